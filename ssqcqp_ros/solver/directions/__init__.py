@@ -1,0 +1,1 @@
+"""The direction subproblem, and one adapter for each way of solving it."""

@@ -1,0 +1,121 @@
+"""The direction from a warm-started dual active-set method, with Clarabel behind it."""
+
+import math
+import time
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.solver.basis import Basis, lift, whiten
+from ssqcqp_ros.solver.directions import pivoting
+from ssqcqp_ros.solver.directions.conic import ClarabelSolver
+from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem
+from ssqcqp_ros.solver.directions.working_set import WorkingSet, whitened_step
+from ssqcqp_ros.solver.sparse import SparseRows, dot
+
+# A row counts as kept within this share of the change that the unconstrained step would make to it.
+ROW_SLACK = 1e-11
+# The check allows each row held to miss equality by this share of |z|, plus the second of |c|.
+STEP_ACCURACY, GRADIENT_ACCURACY = 1e-6, 1e-9
+# Compiled code cannot read the clock, so it returns after about this many multiplications.
+WORK_PER_SLICE = 600_000
+# A solve that needs more pivots than this, for each variable, is taken to be cycling.
+PIVOTS_PER_VARIABLE = 40
+
+
+class DualSolver:
+    """Whitens only the rows that bind, so rows far from their boundary cost almost nothing."""
+
+    def __init__(self) -> None:
+        self.handovers = 0  # subproblems passed on to Clarabel so far
+        self._fallback = ClarabelSolver()
+        self._held = WorkingSet.empty(0, 0)
+
+    def solve(
+        self, subproblem: Subproblem, guess: Direction | None, deadline: float
+    ) -> Direction | None:
+        task = _prepare(subproblem, guess)
+        outcome = self._pivot(task, deadline)
+        if outcome == pivoting.PAUSED:
+            return None
+        if outcome == pivoting.SOLVED and (direction := self._checked(subproblem, task)):
+            return direction
+        self.handovers += 1
+        return self._fallback.solve(subproblem, guess, deadline)
+
+    def _pivot(self, task: pivoting.Task, deadline: float) -> int:
+        block_length = task.gradient.shape[1]
+        if self._held.parts.shape[2] != block_length:
+            self._held = WorkingSet.empty(128, block_length)
+        self._held.size[0] = 0
+        scan = len(task.jacobian.values) + len(task.basis.recurrence.values)
+        outcome = pivoting.PAUSED
+        while outcome == pivoting.PAUSED and time.perf_counter() < deadline:
+            work = scan + int(self._held.size[0]) ** 2 // 4
+            outcome = pivoting.advance(task, self._held, 1 + WORK_PER_SLICE // (1 + work))
+            if outcome == pivoting.FULL:
+                self._held, outcome = self._held.doubled(), pivoting.PAUSED
+        return outcome
+
+    def _checked(self, subproblem: Subproblem, task: pivoting.Task) -> Direction | None:
+        """Return the direction if it meets the optimality conditions.
+
+        Stationarity and the multipliers' signs hold by construction, and the last scan found the
+        other rows kept. What the factor could have got wrong is equality on the rows held.
+        """
+        held, size = self._held, self._held.size[0]
+        rows, norms = held.rows[:size], held.norms[:size]
+        multipliers = np.zeros(len(subproblem.limits))
+        multipliers[rows] = held.multipliers[:size] / norms
+        whitened = whitened_step(held, task.gradient, task.weights)
+        direction = subproblem.direction(whitened, multipliers)
+        gradient = task.gradient.ravel()
+        allowed = STEP_ACCURACY * math.sqrt(direction.squared_length)
+        allowed += GRADIENT_ACCURACY * math.sqrt(dot(gradient, gradient))
+        error = np.abs(subproblem.excess(direction)[rows] / norms).max(initial=0.0)
+        finite = math.isfinite(direction.slope + direction.constraint_change.sum())
+        return direction if finite and error <= allowed else None
+
+
+def _prepare(subproblem: Subproblem, guess: Direction | None) -> pivoting.Task:
+    basis, jacobian, limits = subproblem.basis, subproblem.jacobian, subproblem.limits
+    gradient = whiten(basis, subproblem.gradient)
+    bound = guess.multipliers > 0 if guess else False
+    warm = np.flatnonzero(bound & np.isfinite(limits))
+    warm = warm[np.argsort(-_block_order(basis, jacobian, warm), kind="stable")]
+    return pivoting.Task(
+        basis=basis,
+        jacobian=jacobian,
+        gradient=gradient.reshape(basis.blocks, -1),
+        weights=subproblem.weights,
+        limits=limits,
+        slack=ROW_SLACK * _magnitudes(jacobian, lift(basis, gradient)),
+        queue=np.concatenate([warm, np.zeros(basis.blocks, np.int64)]),
+        counts=np.array([len(warm), len(warm) + PIVOTS_PER_VARIABLE * (len(gradient) + 5)]),
+    )
+
+
+@kernel
+def _block_order(basis: Basis, jacobian: SparseRows, rows: Indices) -> Indices:
+    """Rank rows by block, with those that couple blocks last: the factor then stays sparse."""
+    length = (len(basis.recurrence.starts) - 1) // basis.blocks
+    ranks = np.zeros(len(rows), np.int64)
+    for index, row in enumerate(rows):
+        begin, end = jacobian.starts[row], jacobian.starts[row + 1]
+        if begin < end:
+            first, last = jacobian.columns[begin] // length, jacobian.columns[end - 1] // length
+            ranks[index] = first if first == last else basis.blocks + min(first, last)
+    return ranks
+
+
+@kernel
+def _magnitudes(matrix: SparseRows, vector: Floats) -> Floats:
+    """Return `abs(matrix) @ abs(vector)`."""
+    result = np.zeros(len(matrix.starts) - 1)
+    for row in range(len(result)):
+        entry = np.uint64(matrix.starts[row])
+        while entry < matrix.starts[row + 1]:
+            result[row] += abs(matrix.values[entry] * vector[matrix.columns[entry]])
+            entry += np.uint64(1)
+    return result

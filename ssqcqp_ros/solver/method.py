@@ -1,0 +1,24 @@
+"""The settings of the one solver loop."""
+
+from dataclasses import dataclass, field
+
+from ssqcqp_ros.solver.directions.dual import DualSolver
+from ssqcqp_ros.solver.directions.subproblem import DirectionSolver
+from ssqcqp_ros.solver.metrics import GaussNewton
+from ssqcqp_ros.solver.rows import NearRows, RowRule
+from ssqcqp_ros.solver.state import Metric
+from ssqcqp_ros.solver.weights import SeenCurvature, WeightRule
+
+
+@dataclass(frozen=True)
+class Method:
+    """A variant of SS-QCQP. The defaults are the tuned SS-QCQP-AS."""
+
+    metric: Metric = field(default_factory=GaussNewton)
+    weights: WeightRule = field(default_factory=SeenCurvature)
+    rows: RowRule = field(default_factory=NearRows)
+    directions: DirectionSolver = field(default_factory=DualSolver)
+    alpha: float = 1.0  # the share of its room that a constraint may give up in one step
+    gamma: float = 1e-4  # Armijo's constant
+    tolerance: float = 1e-4  # a direction this short, in the metric, ends the run
+    backoff: float = 1e-8  # directions aim this far inside each row, to stay clear of round-off

@@ -1,0 +1,38 @@
+"""Ways to measure a step."""
+
+from dataclasses import dataclass, replace
+
+from ssqcqp_ros.solver.basis import Basis
+from ssqcqp_ros.solver.problem import Model
+from ssqcqp_ros.solver.state import Step
+
+
+@dataclass(frozen=True)
+class Euclidean:
+    """M = I, as in the paper."""
+
+    def updated(self, last: Step, model: Model) -> "Euclidean":
+        return self
+
+    def basis(self, model: Model) -> Basis:
+        return Basis.euclidean(len(model.point.x))
+
+
+@dataclass(frozen=True)
+class GaussNewton:
+    """M is the problem's Gauss-Newton Hessian plus `damping` times I.
+
+    The damping starts high and decays: long early steps jump into poor local minima.
+    """
+
+    damping: float = 5.0
+    decay: float = 0.8
+    least_damping: float = 1e-3
+
+    def updated(self, last: Step, model: Model) -> "GaussNewton":
+        return replace(self, damping=max(self.damping * self.decay, self.least_damping))
+
+    def basis(self, model: Model) -> Basis:
+        if model.gauss_newton is None:
+            raise ValueError("this problem has no Gauss-Newton Hessian; choose another metric")
+        return model.gauss_newton(self.damping)
