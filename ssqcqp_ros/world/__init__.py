@@ -1,0 +1,1 @@
+"""Plain data and geometry: scenarios, vehicles, shapes and maps."""
