@@ -1,0 +1,1 @@
+"""The unrolled problem: unicycles, costs and constraints, with the inputs as the variables."""

@@ -1,0 +1,40 @@
+"""The cost of being inside a wanted gap: weighted squares of the rows that are above zero."""
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.mpc.unicycle import FIELDS
+from ssqcqp_ros.solver.sparse import SparseRows
+
+
+@lean_kernel
+def intrusion(values: Floats, weights: Floats) -> float:
+    """Return the sum of `weights * max(values, 0)^2`."""
+    total = 0.0
+    for row in range(len(values)):
+        total += weights[row] * max(values[row], 0.0) ** 2
+    return total
+
+
+@lean_kernel
+def add_intrusion_derivatives(
+    values: Floats, weights: Floats, jacobian: SparseRows, gradient: Floats, curvature: Floats
+) -> None:
+    """Add to the flat gradient, and to the curvature shaped (track entries, FIELDS).
+
+    The metric has no room for products between samples. A row that reads n samples is bounded
+    from above by n times its products within each, which is what is added.
+    """
+    starts, columns, slopes = jacobian
+    for row in range(len(values)):
+        if values[row] <= 0 or weights[row] == 0:
+            continue
+        samples = 1
+        for entry in range(starts[row] + 1, starts[row + 1]):
+            samples += int(columns[entry] // FIELDS != columns[entry - 1] // FIELDS)
+        for entry in range(starts[row], starts[row + 1]):
+            pull = 2 * weights[row] * slopes[entry]
+            gradient[columns[entry]] += pull * values[row]
+            for other in range(starts[row], starts[row + 1]):
+                if columns[other] // FIELDS == columns[entry] // FIELDS:
+                    field = columns[other] % FIELDS
+                    curvature[columns[entry], field] += samples * pull * slopes[other]

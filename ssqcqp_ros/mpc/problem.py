@@ -1,0 +1,81 @@
+"""Costs and constraints on a track, as a problem in the inputs alone."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits, clip_inputs
+from ssqcqp_ros.mpc.costs.intrusion import add_intrusion_derivatives, intrusion
+from ssqcqp_ros.mpc.riccati import riccati_basis
+from ssqcqp_ros.mpc.terms import Constraints, Cost
+from ssqcqp_ros.mpc.unicycle import FIELDS, Motion, roll_out, sensitivities
+from ssqcqp_ros.solver.problem import Model, Point
+from ssqcqp_ros.solver.sparse import INDEX, SparseRows
+
+
+class MpcProblem:
+    """The variables are the inputs (vehicles, steps, 2), flattened.
+
+    `origins` is sample 0 of the track. The rows are those of `limits`, then of each family.
+    """
+
+    def __init__(
+        self,
+        motion: Motion,
+        origins: Floats,
+        limits: InputLimits,
+        costs: Sequence[Cost],
+        constraints: Sequence[Constraints],
+    ) -> None:
+        self.motion, self.origins, self.limits, self._costs = motion, origins, limits, costs
+        self._families: list[Constraints] = [*limits.rows(), *constraints]
+        patterns = [family.pattern for family in self._families]
+        widths = np.concatenate([[0], *(pattern.widths for pattern in patterns)])
+        self._starts = np.cumsum(widths).astype(INDEX)
+        self._columns = np.concatenate([pattern.columns for pattern in patterns])
+        self._per_metre = np.concatenate([pattern.per_metre for pattern in patterns])
+        self._allowances = np.zeros(len(self._per_metre))
+        self._penalties = np.zeros(len(self._per_metre))
+        self.curved = np.concatenate([np.full(len(p.widths), p.curved) for p in patterns])
+
+    def relax(self, x: Floats, slack: float, penalty: float) -> None:
+        """Make x feasible: each wanted gap gives way to what x leaves of it, less `slack` metres.
+
+        No iterate is then further inside any gap than that, and `penalty` for each square metre of
+        intrusion drives it back out.
+        """
+        soft = self._per_metre > 0
+        given = self._values(self.track(x))[soft] + slack * self._per_metre[soft]
+        self._allowances[soft] = np.maximum(given, 0.0)
+        self._penalties[soft] = penalty / self._per_metre[soft] ** 2
+
+    def track(self, x: Floats) -> Floats:
+        """Return the track that the inputs lead to."""
+        return roll_out(self.motion, self.origins, x.reshape(self.limits.lower.shape))
+
+    def clip(self, x: Floats) -> Floats:
+        return clip_inputs(self.limits, self.origins, x.reshape(self.limits.lower.shape)).ravel()
+
+    def evaluate(self, x: Floats) -> Point:
+        track = self.track(x)
+        values = self._values(track)
+        cost = sum(term.value(track) for term in self._costs) + intrusion(values, self._penalties)
+        return Point(x, cost, values - self._allowances)
+
+    def linearize(self, point: Point) -> Model:
+        track = self.track(point.x)
+        slopes = np.concatenate([family.slopes(track) for family in self._families])
+        jacobian = SparseRows(self._starts, self._columns, slopes)
+        gradient, curvature = np.zeros(track.shape), np.zeros((*track.shape, FIELDS))
+        for term in self._costs:
+            term.add_derivatives(track, gradient, curvature)
+        values, flat = point.constraints + self._allowances, curvature.reshape(-1, FIELDS)
+        add_intrusion_derivatives(values, self._penalties, jacobian, gradient.ravel(), flat)
+        dynamics = sensitivities(self.motion, track)
+        metric = partial(riccati_basis, self.motion.period, dynamics, curvature)
+        return Model(point, gradient.ravel(), jacobian, metric)
+
+    def _values(self, track: Floats) -> Floats:
+        return np.concatenate([family.values(track) for family in self._families])

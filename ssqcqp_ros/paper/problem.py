@@ -1,0 +1,80 @@
+"""The published four-car problem, built from the planner's own terms."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits
+from ssqcqp_ros.mpc.constraints.linear import LinearRows
+from ssqcqp_ros.mpc.constraints.separation import Separation
+from ssqcqp_ros.mpc.constraints.states import position_bounds
+from ssqcqp_ros.mpc.costs.terminal import Terminal, riccati_weight
+from ssqcqp_ros.mpc.costs.tracking import Tracking
+from ssqcqp_ros.mpc.problem import MpcProblem
+from ssqcqp_ros.mpc.terms import track_columns
+from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, TWIST, YAW, Motion
+
+MOTION = Motion(period=0.03, drift_x=-1.0, arcs=False)
+STARTS = np.array([[-2.0, -2, 0], [-3, -1, 0], [-3, -3, 0], [-1, -3, 0]])
+GOALS = np.array([[2.0, 3, 0], [3, 2, 0], [2, 1, 0], [1, 2, 0]])
+OBSTACLES = np.array([[-1.0, -1, 1], [1, 0, 0.5], [0, 1, 0.5]])  # x, y, radius
+STEADY_INPUT = np.array([1.0, 0.0])
+LOWER_INPUT, UPPER_INPUT = np.array([-5, -1.5 * math.pi]), np.array([12, 1.5 * math.pi])
+STATE_BOUND = np.array([3.7, 3.7, math.pi])
+WEIGHTS = np.array([0.01, 0.01, 1, 1, 1])  # on v, omega, x, y and yaw
+PAIR_DISTANCE = 0.5  # the paper gives no value
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The problem's data; by default as published."""
+
+    starts: Floats = field(default_factory=STARTS.copy)
+    steps: int = 40
+
+    @property
+    def guess(self) -> Floats:
+        """The first iterate: every car holds station."""
+        return np.tile(STEADY_INPUT, len(GOALS) * self.steps)
+
+    def problem(self) -> MpcProblem:
+        """Build the problem: 320 variables and 2320 constraints at 40 steps."""
+        cars, steps = len(GOALS), self.steps
+        limits = InputLimits(
+            lower=np.tile(LOWER_INPUT, (cars, steps, 1)),
+            upper=np.tile(UPPER_INPUT, (cars, steps, 1)),
+            change=np.full((cars, 2), np.inf),
+        )
+        corner = np.tile(STATE_BOUND[:2], (cars, 1))
+        yaws = track_columns(cars, steps)[:, 1:, YAW]
+        constraints = [
+            position_bounds(-corner, corner, steps),
+            LinearRows.between(yaws, -STATE_BOUND[2], STATE_BOUND[2]),
+        ]
+        origins = np.hstack([np.tile(STEADY_INPUT, (cars, 1)), self.starts])
+        return MpcProblem(MOTION, origins, limits, self._costs(), [*constraints, self._distances()])
+
+    def _costs(self) -> list[Tracking | Terminal]:
+        reference = np.empty((len(GOALS), self.steps + 1, FIELDS))
+        reference[..., TWIST], reference[..., POSE] = STEADY_INPUT, GOALS[:, None]
+        weights = np.tile(WEIGHTS, (len(GOALS), self.steps + 1, 1))
+        weights[:, -1, POSE] = 0.0
+        final = np.tile(TERMINAL_WEIGHT, (len(GOALS), 1, 1))
+        return [Tracking(reference, weights), Terminal(GOALS, final)]
+
+    def _distances(self) -> Separation:
+        cars = len(GOALS)
+        links = [(car, cars + index) for car in range(cars) for index in range(len(OBSTACLES))]
+        links += itertools.combinations(range(cars), 2)
+        by_other = np.concatenate([np.full(cars, PAIR_DISTANCE), OBSTACLES[:, 2]])
+        rows = np.empty((len(links), self.steps, 4), np.int64)
+        rows[..., :2] = np.array(links)[:, None]
+        rows[..., 2:] = np.arange(1, self.steps + 1)[:, None]
+        paths = np.repeat(OBSTACLES[:, None, :2], self.steps + 1, axis=1)
+        return Separation(cars, rows.reshape(-1, 4), by_other[rows[..., 1].ravel()], paths)
+
+
+TERMINAL_WEIGHT = riccati_weight(MOTION, speed=1.0, yaw=0.0, weights=WEIGHTS)
