@@ -1,0 +1,141 @@
+"""The fleet's routes over time: following them, and noticing when they need to be redone."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.course import Course
+from ssqcqp_ros.guidance.gates import retimed
+from ssqcqp_ros.guidance.pilot import follow
+from ssqcqp_ros.guidance.route import Route
+from ssqcqp_ros.guidance.shaping import leg_clearances
+from ssqcqp_ros.guidance.timetable import Timetable
+from ssqcqp_ros.mpc.unicycle import YAW
+
+# Ticks between looks at whether the routes are still open and followed.
+_REVIEW_TICKS = 4
+# A vehicle that has neither advanced nor turned for this long, and is not waiting, is stuck.
+_STALL_TIME = 2.5
+# Seconds until a goal that could not be reached is tried again. It doubles up to the second.
+_FIRST_RETRY, _LONGEST_RETRY = 1.0, 4.0
+
+
+class Guide:
+    """Keeps a route for every vehicle that has a goal."""
+
+    def __init__(self, vehicles: int) -> None:
+        self.routes: dict[int, Route] = {}
+        self.faults: dict[int, str] = {}  # why a goal cannot be reached
+        self.progress = np.zeros(vehicles)  # along each route
+        self.stops = np.zeros(vehicles)  # how far along it each vehicle may go for now
+        self.waits_for = np.full(vehicles, -1)  # who must pass before it may go further
+        self.course = Course.of(vehicles, {}, {})
+        self._gates: dict[int, Floats] = {}
+        self._goals = np.full((vehicles, 2), np.nan)  # those that the routes were asked for
+        self._marks = np.zeros((vehicles, 3))  # time, progress and yaw when it last got anywhere
+        self._retries: dict[int, tuple[float, float]] = {}  # when, and after how long a pause
+        self._round: tuple[Timetable, Iterator[None]] | None = None
+        self._rounds = 0
+        self._next_review = -math.inf
+
+    def update(self, brief: Brief, more: Callable[[], bool]) -> None:
+        """Follow the vehicles, and work on new routes for as long as `more` grants slices."""
+        self._drop_outdated(brief)
+        self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
+        if self._round is None and (vehicles := self._in_need(brief)):
+            self._begin(brief, vehicles)
+        while self._round is not None and more():
+            timetable, work = self._round
+            if next(work, True):
+                self._adopt(timetable, brief)
+
+    def ending(self, tolerance: float) -> Mask:
+        """Return which vehicles have nothing left of their routes but the last approach."""
+        routed = self.course.spans[:, 0] < self.course.spans[:, 1]
+        return routed & (self.waits_for < 0) & (self.stops - self.progress <= 2 * tolerance)
+
+    def _drop_outdated(self, brief: Brief) -> None:
+        changed = ~(self._goals == brief.goals[:, :2]).all(axis=1)
+        if outdated := [vehicle for vehicle in self.routes if changed[vehicle]]:
+            for vehicle in outdated:
+                del self.routes[vehicle], self._gates[vehicle]
+                self.faults.pop(vehicle, None)
+                self._retries.pop(vehicle, None)
+            self.course = Course.of(len(changed), self.routes, self._gates)
+
+    def _in_need(self, brief: Brief) -> list[int]:
+        """Return the vehicles that have no route, or one that no longer serves."""
+        needy = set(np.flatnonzero(brief.has_goal).tolist()) - set(self.routes)
+        if brief.time >= self._next_review:
+            self._next_review = brief.time + (_REVIEW_TICKS - 0.5) * brief.fleet.motion.period
+            needy |= {vehicle for vehicle, (when, _) in self._retries.items() if brief.time >= when}
+            for vehicle in self.routes:
+                if self._is_stuck(brief, vehicle):
+                    distances = np.hypot(*(brief.positions - brief.positions[vehicle]).T)
+                    close = distances < 2 * (brief.radii + brief.radii[vehicle]) + brief.margin
+                    needy.update(np.flatnonzero(close & brief.has_goal).tolist())
+                elif self._has_strayed(brief, vehicle) or self._is_obstructed(brief, vehicle):
+                    needy.add(vehicle)
+        return sorted(needy)
+
+    def _is_stuck(self, brief: Brief, vehicle: int) -> bool:
+        since, progress, yaw = self._marks[vehicle]
+        here, body = self.progress[vehicle], brief.scenario.vehicles[vehicle]
+        waiting = self.waits_for[vehicle] >= 0 and here >= self.stops[vehicle]
+        advanced = here - progress > min(0.25 * body.radius, 0.1 * body.max_speed)
+        turned = abs(math.remainder(brief.origins[vehicle, YAW] - yaw, math.tau)) > 0.5
+        settled = brief.placed[vehicle] or (vehicle in self.faults and here >= self.stops[vehicle])
+        if waiting or advanced or settled:
+            self._marks[vehicle] = brief.time, here, brief.origins[vehicle, YAW]
+        patience = _STALL_TIME + math.sqrt(body.radius / body.accelerations[0])
+        patience += turned * math.pi / body.max_yaw_rate
+        return not (waiting or advanced or settled) and brief.time - since > patience
+
+    def _has_strayed(self, brief: Brief, vehicle: int) -> bool:
+        point = self.routes[vehicle].points_at(self.progress[vehicle : vehicle + 1])[0]
+        allowed = 2 * brief.fleet.radii[vehicle] + brief.fleet.strides[vehicle]
+        return not brief.placed[vehicle] and math.dist(point, brief.positions[vehicle]) > allowed
+
+    def _is_obstructed(self, brief: Brief, vehicle: int) -> bool:
+        route, needed = self.routes[vehicle], brief.fleet.radii[vehicle] + brief.margin
+        if brief.placed[vehicle]:
+            return False
+        first = route.leg_at(self.progress[vehicle])
+        now = leg_clearances(brief.obstacles, route.points[first:], needed)
+        then = np.minimum(route.clearances[first:], needed)
+        return bool((now < then - brief.margin / 2 - 0.01).any())
+
+    def _begin(self, brief: Brief, vehicles: list[int]) -> None:
+        kept = retimed(self.routes, self._gates, self.progress)
+        progress = self.progress.copy()
+        for vehicle in np.flatnonzero(brief.placed).tolist():
+            if vehicle in kept:
+                kept[vehicle], progress[vehicle] = Route.staying(brief.positions[vehicle]), 0.0
+        timetable = Timetable(brief, kept, progress, self._rounds)
+        self._round, self._rounds = (timetable, timetable.run(vehicles)), self._rounds + 1
+
+    def _adopt(self, timetable: Timetable, brief: Brief) -> None:
+        for vehicle, route in timetable.routes.items():
+            if vehicle in timetable.asked:
+                self.progress[vehicle] = 0.0
+                self._marks[vehicle] = brief.time, 0.0, brief.origins[vehicle, YAW]
+                self._goals[vehicle] = timetable.brief.goals[vehicle, :2]
+                self._note_fault(vehicle, timetable.faults.get(vehicle), brief.time)
+                self.routes[vehicle] = route
+            elif vehicle in self.routes and route.points is self.routes[vehicle].points:
+                self.routes[vehicle] = route
+        self._gates = {vehicle: timetable.gates[vehicle] for vehicle in self.routes}
+        self._round = None
+        self.course = Course.of(len(self.progress), self.routes, self._gates)
+        self._drop_outdated(brief)
+        self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
+
+    def _note_fault(self, vehicle: int, fault: str | None, now: float) -> None:
+        self.faults.pop(vehicle, None)
+        _, pause = self._retries.pop(vehicle, (now, _FIRST_RETRY / 2))
+        if fault is not None:
+            pause = min(2 * pause, _LONGEST_RETRY)
+            self.faults[vehicle], self._retries[vehicle] = fault, (now + pause, pause)

@@ -1,0 +1,201 @@
+"""The reference tracks: what a plain path follower would do over the horizon.
+
+It knows the routes, the gates and the input limits, but no obstacle. It turns before it drives,
+which local descent cannot discover from rest, so goals behind or beside a vehicle need no special
+case.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.course import Course, advance, at
+from ssqcqp_ros.guidance.shaping import BRAKING_SHARE, LOOKAHEAD_TIME
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits, allowed
+from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.mpc.unicycle import FIELDS, OMEGA, YAW, V, X, Y, move
+from ssqcqp_ros.world.geometry import length, wrap
+
+# Feedback gains, in 1/s: damped enough for a base that lags by a few tenths of a second.
+_TURN_GAIN, _APPROACH_GAIN = 2.8, 2.0
+# Speed falls to zero as the heading error grows to this angle.
+_DRIVING_CONE = 1.0
+# Reversing is for the last few radii before a stop: most robots see poorly behind them.
+_REVERSING_RANGE = 4.0
+
+
+class Orders(NamedTuple):
+    """What each vehicle is to do besides following its route."""
+
+    headings: Floats  # to take at the end; NaN for any
+    placed: Mask  # it is near enough to the end, and only turns
+    capture: float  # the distance at which it becomes so
+    detours: Floats  # (vehicles, 2): a point to make for in place of the route, or NaN
+
+
+@kernel
+def follow(
+    course: Course, fleet: Fleet, origins: Floats, progress: Floats
+) -> tuple[Floats, Indices]:
+    """Update each routed vehicle's progress. Return its next stop, and for whom it waits there."""
+    stops, others = np.zeros(len(origins)), np.full(len(origins), -1)
+    for vehicle in range(len(origins)):
+        if course.spans[vehicle, 0] < course.spans[vehicle, 1]:
+            x, y = origins[vehicle, X], origins[vehicle, Y]
+            stops[vehicle], others[vehicle] = advance(course, vehicle, x, y, fleet, progress)
+    return stops, others
+
+
+@kernel
+def drive(
+    course: Course,
+    fleet: Fleet,
+    limits: InputLimits,
+    origins: Floats,
+    progress: Floats,
+    orders: Orders,
+) -> Floats:
+    """Return tracks that obey the model and the limits. Without a route, a vehicle stops."""
+    vehicles, steps, _ = limits.lower.shape
+    track, progress, placed = (
+        np.empty((vehicles, steps + 1, FIELDS)),
+        progress.copy(),
+        orders.placed.copy(),
+    )
+    for vehicle in range(vehicles):
+        for field in range(FIELDS):
+            track[vehicle, 0, field] = origins[vehicle, field]
+    for step in range(steps):
+        for vehicle in range(vehicles):
+            sample, v, omega = track[vehicle, step], 0.0, 0.0
+            if not math.isnan(orders.detours[vehicle, 0]):
+                dx, dy = (
+                    orders.detours[vehicle, 0] - sample[X],
+                    orders.detours[vehicle, 1] - sample[Y],
+                )
+                if length(dx, dy) > 0.1 * fleet.radii[vehicle]:
+                    v, omega = _steer(
+                        fleet, vehicle, sample, dx, dy, length(dx, dy), math.inf, math.nan
+                    )
+            elif course.spans[vehicle, 0] < course.spans[vehicle, 1]:
+                v, omega = _along_route(course, fleet, vehicle, sample, progress, orders, placed)
+            v = allowed(limits, vehicle, step, V, v, sample[V])
+            omega = allowed(limits, vehicle, step, OMEGA, omega, sample[OMEGA])
+            move(fleet.motion, sample, v, omega, track[vehicle, step + 1])
+    return track
+
+
+@lean_kernel
+def _along_route(
+    course: Course,
+    fleet: Fleet,
+    vehicle: int,
+    sample: Floats,
+    progress: Floats,
+    orders: Orders,
+    placed: Mask,
+) -> tuple[float, float]:
+    stop, other = advance(course, vehicle, sample[X], sample[Y], fleet, progress)
+    here, heading = progress[vehicle], orders.headings[vehicle]
+    ahead, speed = at(course, course.pace, vehicle, here)
+    if other >= 0 and here >= stop:
+        # Waiting at a gate, it turns to where it will go.
+        x, y = at(course, course.points, vehicle, here + ahead)
+        error = wrap(math.atan2(y - sample[Y], x - sample[X]) - sample[YAW])
+        return 0.0, _turn(fleet, vehicle, error) if abs(error) > 0.3 else 0.0
+    aim = min(here + ahead, stop)
+    x, y = at(course, course.points, vehicle, aim)
+    dx, dy = x - sample[X], y - sample[Y]
+    if other < 0 and aim >= stop and (placed[vehicle] or length(dx, dy) < orders.capture):
+        placed[vehicle] = True
+        return 0.0, 0.0 if math.isnan(heading) else _turn(
+            fleet, vehicle, wrap(heading - sample[YAW])
+        )
+    to_go = length(dx, dy) + stop - aim
+    return _steer(fleet, vehicle, sample, dx, dy, to_go, speed, heading if other < 0 else math.nan)
+
+
+@lean_kernel
+def _steer(
+    fleet: Fleet,
+    vehicle: int,
+    sample: Floats,
+    dx: float,
+    dy: float,
+    to_go: float,
+    speed: float,
+    heading: float,
+) -> tuple[float, float]:
+    """Return the twist toward an aim at (dx, dy), with `to_go` metres left to a stop."""
+    bearing, period = math.atan2(dy, dx), fleet.motion.period
+    sign, top = 1.0, fleet.upper[vehicle, V]
+    if to_go < _REVERSING_RANGE * fleet.radii[vehicle] and fleet.lower[vehicle, V] < 0:
+        turn_rate, reverse = fleet.upper[vehicle, OMEGA], -fleet.lower[vehicle, V]
+        backward = to_go / reverse + _turning(sample[YAW], bearing + math.pi, heading) / turn_rate
+        if backward < to_go / top + _turning(sample[YAW], bearing, heading) / turn_rate:
+            sign, top, bearing = -1.0, reverse, bearing + math.pi
+    error = wrap(bearing - sample[YAW])
+    speed = min(speed, top, _arrival_rate(to_go, _APPROACH_GAIN, fleet.change[vehicle, V], period))
+    speed *= max(1 - (error / _DRIVING_CONE) ** 2, 0.0)
+    # The aim must stay outside the turning circle, or the vehicle would orbit it.
+    reach = max(length(dx, dy), speed * LOOKAHEAD_TIME / 2)
+    speed = min(speed, fleet.upper[vehicle, OMEGA] * reach / (2 * abs(math.sin(error)) + 1e-9))
+    return sign * speed, _turn(fleet, vehicle, error)
+
+
+@kernel
+def _turning(yaw: float, bearing: float, heading: float) -> float:
+    """Return the angle turned from a yaw to a bearing, and on to a heading if there is one."""
+    return abs(wrap(bearing - yaw)) + (0.0 if math.isnan(heading) else abs(wrap(heading - bearing)))
+
+
+@lean_kernel
+def _turn(fleet: Fleet, vehicle: int, error: float) -> float:
+    rate = _arrival_rate(abs(error), _TURN_GAIN, fleet.change[vehicle, OMEGA], fleet.motion.period)
+    return math.copysign(rate, error)
+
+
+@kernel
+def _arrival_rate(gap: float, gain: float, change: float, period: float) -> float:
+    """Return how fast to close a gap: in proportion when near, and no faster than can be stopped."""
+    gain = min(gain, 0.7 / period)
+    braking = BRAKING_SHARE * change / period
+    if gap * gain**2 <= braking:
+        return gain * gap
+    return math.sqrt(2 * braking * gap - (braking / gain) ** 2)
+
+
+@kernel
+def glide(
+    course: Course,
+    fleet: Fleet,
+    steps: int,
+    origins: Floats,
+    progress: Floats,
+    orders: Orders,
+    rests: Floats,
+) -> Floats:
+    """Return references for a drifting world: points that slide along the routes.
+
+    Against a drift a vehicle is always under way, so the MPC can steer it to any nearby point and
+    needs no follower. `rests` is each vehicle's (v, omega, x, y, yaw) when holding station.
+    """
+    track, progress = np.empty((len(origins), steps + 1, FIELDS)), progress.copy()
+    drift, period = length(fleet.motion.drift_x, fleet.motion.drift_y), fleet.motion.period
+    for step in range(steps + 1):
+        for vehicle in range(len(origins)):
+            sample = track[vehicle, step]
+            for field in range(FIELDS):
+                sample[field] = rests[vehicle, field]
+            if not math.isnan(orders.detours[vehicle, 0]):
+                sample[X], sample[Y] = orders.detours[vehicle, 0], orders.detours[vehicle, 1]
+            elif course.spans[vehicle, 0] < course.spans[vehicle, 1]:
+                sample[X], sample[Y] = at(course, course.points, vehicle, progress[vehicle])
+                stop, _ = advance(course, vehicle, sample[X], sample[Y], fleet, progress)
+                progress[vehicle] = min(
+                    progress[vehicle] + (fleet.upper[vehicle, V] - drift) * period, stop
+                )
+    return track

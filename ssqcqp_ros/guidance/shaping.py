@@ -1,0 +1,129 @@
+"""From the search's zigzag to a route that can be driven."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.buckets import Buckets, clearance
+from ssqcqp_ros.guidance.route import Route
+from ssqcqp_ros.guidance.search import Found
+from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear, room_at, taken_times
+from ssqcqp_ros.world.geometry import length, segment_distance
+
+# The pilot aims at the point that it would reach in this time. Shorter would weave under lag.
+LOOKAHEAD_TIME = 0.7
+# Plan to brake with this share of the limit, which leaves the rest for corrections.
+BRAKING_SHARE = 0.8
+
+_PASSES = 2
+# Aiming ahead cuts corners. The line of sight may leave the route by this many cells at most,
+# and by the second number at least, however tight the place.
+_MOST_CUT, _LEAST_CUT = 0.5, 0.1
+
+
+def shape(trip: Trip, found: Found, max_speed: float, max_accel: float) -> Route:
+    """Smooth a path within the room and the times that it was found for, and set its pace."""
+    points = found.points.copy()
+    _smooth(trip, points, found.times)
+    clearances = leg_clearances(trip.obstacles, points, trip.needed + trip.comfort)
+    cuts = np.clip(clearances - trip.needed, _LEAST_CUT * trip.cell, _MOST_CUT * trip.cell)
+    pace = _pace(points, cuts, 0.5 * trip.cell, max_speed, BRAKING_SHARE * max_accel)
+    return Route(points, found.times, clearances, pace)
+
+
+@kernel
+def leg_clearances(obstacles: Buckets, points: Floats, most: float) -> Floats:
+    """Return each leg's distance from the obstacles, up to `most`."""
+    result = np.empty(len(points) - 1)
+    for leg in range(len(result)):
+        a, b = points[leg], points[leg + 1]
+        result[leg] = clearance(obstacles, a[0], a[1], b[0], b[1], most)
+    return result
+
+
+@kernel
+def _smooth(trip: Trip, points: Floats, times: Floats) -> None:
+    """Pull the path taut: straighten long stretches first, then ever shorter ones."""
+    spans, straight = np.empty((len(trip.traffic.rows), 2)), np.empty_like(points)
+    stretch = len(points) - 1
+    while stretch >= 2:
+        for _ in range(_PASSES):
+            for first in range(0, len(points) - 2, max(stretch // 3, 1)):
+                last = min(first + stretch, len(points) - 1)
+                if _straighten(trip, points[first : last + 1], straight) and _fits(
+                    trip, points[first : last + 1], straight, times[first : last + 1], spans
+                ):
+                    for index in range(1, last - first):
+                        points[first + index, 0], points[first + index, 1] = (
+                            straight[index, 0],
+                            straight[index, 1],
+                        )
+        stretch = stretch * 2 // 3
+
+
+@lean_kernel
+def _straighten(trip: Trip, points: Floats, straight: Floats) -> bool:
+    """Spread as many points over the chord. False if the stretch is as good as straight already."""
+    ax, ay, bx, by = points[0, 0], points[0, 1], points[-1, 0], points[-1, 1]
+    furthest = 0.0
+    for index in range(len(points)):
+        share = index / (len(points) - 1)
+        straight[index, 0], straight[index, 1] = ax + share * (bx - ax), ay + share * (by - ay)
+        furthest = max(
+            furthest, segment_distance(points[index, 0], points[index, 1], ax, ay, bx, by)
+        )
+    return furthest > 0.02 * trip.cell
+
+
+@lean_kernel
+def _fits(trip: Trip, points: Floats, straight: Floats, times: Floats, spans: Floats) -> bool:
+    """Whether each moved point keeps its room, or enough, and is free while it is needed."""
+    for index in range(1, len(points) - 1):
+        x, y = straight[index, 0], straight[index, 1]
+        room = room_at(trip, x, y)
+        if room < trip.needed + trip.comfort and room < room_at(
+            trip, points[index, 0], points[index, 1]
+        ):
+            return False
+        for span in range(taken_times(trip, x, y, spans)[0]):
+            if spans[span, 1] > times[index - 1, 1] and spans[span, 0] < times[index + 1, 0]:
+                return False
+    for leg in range(len(points) - 1):
+        a, b = straight[leg], straight[leg + 1]
+        if not leg_is_clear(trip, a[0], a[1], b[0], b[1], 0.0):
+            return False
+    return True
+
+
+@kernel
+def _pace(points: Floats, cuts: Floats, least: float, max_speed: float, braking: float) -> Floats:
+    pace = np.empty((len(points), 2))
+    furthest = max(max_speed * LOOKAHEAD_TIME, least)
+    for index in range(len(points) - 1, -1, -1):
+        ahead = max(_line_of_sight(points, cuts, index, furthest), least)
+        speed = min(max_speed, 1.5 * ahead / LOOKAHEAD_TIME)
+        if index + 1 < len(points) and math.isfinite(braking):
+            leg = length(
+                points[index + 1, 0] - points[index, 0], points[index + 1, 1] - points[index, 1]
+            )
+            speed = min(speed, math.sqrt(pace[index + 1, 1] ** 2 + 2 * braking * leg))
+        pace[index, 0], pace[index, 1] = ahead, speed
+    return pace
+
+
+@lean_kernel
+def _line_of_sight(points: Floats, cuts: Floats, index: int, furthest: float) -> float:
+    """Return how far ahead of a point one can aim without cutting a corner too much."""
+    ahead, ax, ay = 0.0, points[index, 0], points[index, 1]
+    for end in range(index + 1, len(points)):
+        bx, by = points[end, 0], points[end, 1]
+        for between in range(index + 1, end):
+            cut = segment_distance(points[between, 0], points[between, 1], ax, ay, bx, by)
+            if cut > min(cuts[between - 1], cuts[between]):
+                return ahead
+        ahead += length(bx - points[end - 1, 0], by - points[end - 1, 1])
+        if ahead >= furthest:
+            break
+    return furthest

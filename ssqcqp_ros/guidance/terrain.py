@@ -1,0 +1,96 @@
+"""What a route search asks of a place: how much room there is, and when it is taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.guidance.buckets import Buckets, clearance, gather
+from ssqcqp_ros.guidance.route import FROM, OWNER, PASSED, RADIUS, SOFT, UNTIL
+from ssqcqp_ros.world.geometry import length, segment_distance
+
+# A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
+_WIDENING = 0.25
+
+
+class Trip(NamedTuple):
+    """One vehicle's search. All numbers are floats, so that there is one compiled version."""
+
+    start_x: float
+    start_y: float
+    start_yaw: float  # NaN: turning at the start is free
+    goal_x: float
+    goal_y: float
+    speed: float
+    turn_rate: float
+    cell: float  # the lattice's spacing
+    needed: float  # from the centre to any obstacle: radius and margin
+    comfort: float  # any less than this much more is dearer
+    spacing: float  # from the centre to the edge of a booking
+    start_room: float  # the clearance at the start
+    goal_room: float
+    box: Floats  # (2, 2): the corners between which the centre stays
+    end_gaps: Floats  # (owners, 2): from the start to each owner's start, and goal to goal
+    obstacles: Buckets
+    traffic: Buckets
+
+
+@lean_kernel
+def _widened(trip: Trip, x: float, y: float) -> tuple[float, float]:
+    from_start = length(x - trip.start_x, y - trip.start_y) - 1.5 * trip.cell
+    from_goal = length(x - trip.goal_x, y - trip.goal_y) - 1.5 * trip.cell
+    return _WIDENING * max(from_start, 0.0), _WIDENING * max(from_goal, 0.0)
+
+
+@lean_kernel
+def room_needed(trip: Trip, x: float, y: float) -> float:
+    """Return the least clearance that a route may have at a point."""
+    from_start, from_goal = _widened(trip, x, y)
+    return min(trip.needed, trip.start_room + from_start, trip.goal_room + from_goal) - 1e-9
+
+
+@lean_kernel
+def room_at(trip: Trip, x: float, y: float) -> float:
+    """Return a point's clearance, as far as it matters; minus infinity outside the box."""
+    if not (trip.box[0, 0] <= x <= trip.box[1, 0] and trip.box[0, 1] <= y <= trip.box[1, 1]):
+        return -np.inf
+    return clearance(trip.obstacles, x, y, x, y, trip.needed + trip.comfort + trip.cell)
+
+
+@lean_kernel
+def leg_is_clear(trip: Trip, ax: float, ay: float, bx: float, by: float, room: float) -> bool:
+    """Whether a leg is clear, given the lesser `room` of its two ends."""
+    if room > 0 and room**2 - ((bx - ax) ** 2 + (by - ay) ** 2) / 4 >= trip.needed**2:
+        return True
+    needed = min(room_needed(trip, ax, ay), room_needed(trip, bx, by))
+    return clearance(trip.obstacles, ax, ay, bx, by, trip.needed) >= needed
+
+
+@lean_kernel
+def taken_times(trip: Trip, x: float, y: float, spans: Floats) -> tuple[int, bool]:
+    """Write the times at which a point is booked into `spans`, sorted by their beginning.
+
+    Returns how many there are, and whether a soft booking covers the point.
+    """
+    rows, count, soft = trip.traffic.rows, 0, False
+    from_start, from_goal = _widened(trip, x, y)
+    for row in trip.traffic.found[: gather(trip.traffic, x, y, x, y, trip.spacing)]:
+        owner = int(rows[row, OWNER])
+        wanted = min(
+            trip.spacing + rows[row, RADIUS],
+            trip.end_gaps[owner, 0] + from_start,
+            trip.end_gaps[owner, 1] + from_goal,
+        )
+        if segment_distance(x, y, rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]) >= wanted:
+            continue
+        if rows[row, PASSED] == SOFT:
+            soft = True
+            continue
+        place = count
+        while place > 0 and spans[place - 1, 0] > rows[row, FROM]:
+            spans[place, 0], spans[place, 1] = spans[place - 1, 0], spans[place - 1, 1]
+            place -= 1
+        spans[place, 0], spans[place, 1] = rows[row, FROM], rows[row, UNTIL]
+        count += 1
+    return count, soft

@@ -1,0 +1,212 @@
+"""Prioritised planning: vehicles book routes one at a time, each round those booked before it.
+
+A vehicle that finds no way cancels the bookings that are in its way, books first, and lets those
+vehicles book again. That is how one comes to wait, to back off, or to leave its goal for another.
+"""
+
+import math
+from collections import Counter, deque
+from collections.abc import Generator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.buckets import Buckets
+from ssqcqp_ros.guidance.gates import find_gates
+from ssqcqp_ros.guidance.route import BOOKING, RADIUS, Route, stay
+from ssqcqp_ros.guidance.search import Failure, Found, search
+from ssqcqp_ros.guidance.shaping import shape
+from ssqcqp_ros.guidance.terrain import Trip
+from ssqcqp_ros.guidance.trips import (
+    LARGE_SEARCH,
+    SMALL_SEARCH,
+    find_way,
+    goal_fault,
+    lone_trip,
+    search_box,
+)
+
+# After this many failures in one round, a vehicle stays where it is until a later round.
+_MOST_FAILURES = 8
+# Room between two routes on top of the margin, as shares of the radius, for errors in following
+# them. It shrinks with each failure.
+_PADS = (0.4, 0.4, 0.2, 0.1)
+_GATE_PAD = 0.15
+# A vehicle looks for a way round others this many of its radii to each side of its lone route.
+_DETOUR = 12
+
+
+class Timetable:
+    """One round of booking. `run` yields after each slice of work."""
+
+    def __init__(self, brief: Brief, kept: dict[int, Route], progress: Floats, seed: int) -> None:
+        self.routes = dict(kept)
+        self.progress = progress.copy()
+        self.gates: dict[int, Floats] = {}
+        self.asked: set[int] = set()  # the vehicles that this round searched for
+        self.faults: dict[int, str] = {}  # why they cannot reach their goals, for those that cannot
+        self.brief = brief
+        self._random = np.random.default_rng(seed)
+        self._failures: Counter[int] = Counter()
+        self._ways: dict[int, Found] = {}
+        self._ends = np.where(brief.has_goal[:, None], brief.goals[:, :2], brief.positions)
+        self._claims = np.where(brief.has_goal[:, None], np.nan, brief.positions)
+        self._bookings: dict[int, Floats] = {}
+        self._boxes = np.full((len(progress), 2, 2), np.nan)
+
+    def run(self, vehicles: list[int]) -> Generator[None, None, None]:
+        """Book routes for the given vehicles, then find everybody's gates."""
+        brief = self.brief
+        for vehicle in vehicles:
+            self.routes.pop(vehicle, None)
+        for vehicle, route in self.routes.items():
+            self._book(vehicle, route)
+        to_go = np.hypot(*(self._ends - brief.positions).T) / brief.fleet.upper[:, 0]
+        # Short trips first keeps the sum of the arrival times low. Later rounds try other orders.
+        order = to_go * self._random.uniform(0.8, 1.25, len(to_go))
+        queue = deque(sorted(vehicles, key=lambda vehicle: order[vehicle]))
+        for vehicle in queue:
+            self._cancel(vehicle)
+        while queue:
+            queue.extendleft(reversed((yield from self._serve(queue.popleft()))))
+            yield
+        self.gates = {vehicle: np.zeros((0, 3)) for vehicle in self.routes}
+        # Under a drift, waiting means turning into it and back. Passing is left to the MPC there.
+        for vehicle, route in ({} if brief.fleet.drifts else self.routes).items():
+            radius = float(brief.fleet.radii[vehicle])
+            spacing = (1 + _GATE_PAD) * radius + brief.margin
+            traffic = self._traffic(vehicle, self._boxes[vehicle], spacing)
+            self.gates[vehicle] = find_gates(
+                route, vehicle, self.progress[vehicle], spacing, traffic
+            )
+            if len(traffic.rows):
+                yield
+
+    def _serve(self, vehicle: int) -> Generator[None, None, list[int]]:
+        """Try to book for one vehicle. Return those who must book next, in order."""
+        self.asked.add(vehicle)
+        if vehicle not in self._ways:
+            yield from self._find_way(vehicle)
+        way, body = self._ways[vehicle], self.brief.scenario.vehicles[vehicle]
+        trip = self._among_others(vehicle, way)
+        found = yield from search(trip, min(3 * SMALL_SEARCH + 10 * way.nodes, LARGE_SEARCH))
+        if isinstance(found, Found):
+            self._book(vehicle, shape(trip, found, body.max_speed, body.accelerations[0]))
+            return []
+
+        self._failures[vehicle] += 1
+        blockers = self._blockers(vehicle, way, trip.spacing)
+        if self._failures[vehicle] > _MOST_FAILURES:
+            names = ", ".join(self.brief.scenario.vehicles[other].name for other in blockers[:3])
+            self.faults.setdefault(vehicle, f"it finds no way past {names or 'the other vehicles'}")
+            self._ends[vehicle] = self.brief.positions[vehicle]
+            self._book(vehicle, Route.staying(self._ends[vehicle]))
+            blockers = self._near(vehicle, self._ends[vehicle][None], trip.spacing, ends_only=False)
+        blockers = [other for other in blockers if self._failures[other] <= _MOST_FAILURES]
+        for other in blockers:
+            self._cancel(other)
+        if vehicle in self.routes:
+            return blockers
+        self._cancel(vehicle)
+        return [vehicle, *self._random.permutation(blockers).tolist()]
+
+    def _find_way(self, vehicle: int) -> Generator[None, None, None]:
+        """Find the route that a vehicle would take alone. With none, its goal is where it is."""
+        fault = goal_fault(self.brief, vehicle, self._claims)
+        if fault is None:
+            way = yield from find_way(lone_trip(self.brief, vehicle, self._ends[vehicle]))
+            if isinstance(way, Found):
+                self._ways[vehicle], self._claims[vehicle] = way, self._ends[vehicle]
+                return
+            fault = "there is no route to its goal"
+            if way is Failure.GAVE_UP:
+                fault = "the search for a route to its goal gave up; try a nearer goal first"
+        self.faults[vehicle] = fault
+        self._ends[vehicle] = self.brief.positions[vehicle]
+        here = Route.staying(self._ends[vehicle])
+        self._ways[vehicle] = Found(here.points, here.times, 0)
+
+    def _among_others(self, vehicle: int, way: Found) -> Trip:
+        brief, failures = self.brief, self._failures[vehicle]
+        trip = lone_trip(brief, vehicle, self._ends[vehicle])
+        radius = float(brief.fleet.radii[vehicle])
+        spacing = trip.needed + _PADS[min(failures, len(_PADS) - 1)] * radius
+        box = search_box(brief, way.points, _DETOUR * radius * (1 + failures))
+        # Two starts or two goals may be closer than the spacing. Those yet to book are given a
+        # little more room than they will ask for.
+        ends = (brief.positions - brief.positions[vehicle], self._ends - self._ends[vehicle])
+        shares = np.full((len(self._ends), 1), 0.99)
+        shares[list(self.routes)] = 0.95
+        # The search that found the lone route may have needed a coarser lattice.
+        legs = np.hypot(*np.diff(way.points, axis=0).T)
+        return trip._replace(
+            cell=max(trip.cell, float(np.median(legs)) / 2.5),
+            spacing=spacing,
+            box=box,
+            end_gaps=shares * np.column_stack([np.hypot(*end.T) for end in ends]),
+            traffic=self._traffic(vehicle, box, spacing),
+        )
+
+    def _traffic(self, vehicle: int, box: Floats, reach: float) -> Buckets:
+        """Return the other vehicles' bookings that are within reach of a box."""
+        lower, upper = box[0] - reach, box[1] + reach
+        near = ((self._boxes[:, 0] <= upper) & (self._boxes[:, 1] >= lower)).all(axis=1)
+        rows = [
+            self._bookings[other] for other in np.flatnonzero(near).tolist() if other != vehicle
+        ]
+        return Buckets.of(np.concatenate([np.zeros((0, BOOKING)), *rows]), self.brief.bucket_size)
+
+    def _blockers(self, vehicle: int, way: Found, spacing: float) -> list[int]:
+        """Those who start or end on the vehicle's way or pass its start; failing that, all near."""
+        if self._failures[vehicle] <= 2:
+            standing = self._near(vehicle, way.points, spacing, ends_only=True)
+            passing = self._near(vehicle, way.points[:1], spacing, ends_only=False)
+            if standing or passing:
+                return sorted({*standing, *passing})
+        return self._near(vehicle, way.points, spacing * self._failures[vehicle], ends_only=False)
+
+    def _near(self, vehicle: int, points: Floats, spacing: float, ends_only: bool) -> list[int]:
+        tree, found = KDTree(points), []
+        for other, route in self.routes.items():
+            ahead = route.points[route.leg_at(self.progress[other]) :]
+            reach = spacing + 1.5 * self.brief.radii[other]
+            distances = tree.query(
+                ahead[[0, -1]] if ends_only else ahead, distance_upper_bound=reach
+            )
+            if other != vehicle and np.isfinite(distances[0]).any():
+                found.append(other)
+        return found
+
+    def _book(self, vehicle: int, route: Route) -> None:
+        self.routes[vehicle] = route
+        if vehicle not in self.asked:
+            self._ends[vehicle] = self._claims[vehicle] = route.points[-1]
+        self._hold(
+            vehicle, route.bookings(vehicle, self.brief.radii[vehicle], self.progress[vehicle])
+        )
+
+    def _cancel(self, vehicle: int) -> None:
+        """Leave a vehicle without a route, but with time to get out of the way."""
+        brief = self.brief
+        self.routes.pop(vehicle, None)
+        self.progress[vehicle] = 0.0
+        if vehicle not in self._ways:
+            self._ends[vehicle] = brief.goals[vehicle, :2]
+        radius, (speed, turn_rate) = brief.radii[vehicle], brief.fleet.upper[vehicle]
+        patience = (math.pi / 2 / turn_rate + 2 * radius / speed) * (1 + self._failures[vehicle])
+        spots = [
+            stay(brief.positions[vehicle], radius, vehicle, patience),
+            stay(brief.positions[vehicle], radius, vehicle, math.inf, soft=True),
+            stay(self._ends[vehicle], radius, vehicle, math.inf, soft=True),
+        ]
+        self._hold(vehicle, np.concatenate(spots))
+
+    def _hold(self, vehicle: int, rows: Floats) -> None:
+        self._bookings[vehicle] = rows
+        points = rows[:, :RADIUS].reshape(-1, 2)
+        self._boxes[vehicle] = (
+            points.min(axis=0) - rows[0, RADIUS],
+            points.max(axis=0) + rows[0, RADIUS],
+        )
