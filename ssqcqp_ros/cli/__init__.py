@@ -1,0 +1,1 @@
+"""Commands of the `ssqcqp` program, one file each."""

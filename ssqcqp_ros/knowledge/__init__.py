@@ -1,0 +1,1 @@
+"""What the planner has been told, and what follows from it about the present."""

@@ -1,0 +1,238 @@
+"""Observations in, situations out."""
+
+import math
+from typing import cast
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.knowledge import observations as seen
+from ssqcqp_ros.knowledge.notices import Notices
+from ssqcqp_ros.knowledge.reckoning import Reckoning, is_sound
+from ssqcqp_ros.knowledge.scans import ScanMemory
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.knowledge.tracking import ObstacleTracker
+from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, POSITION, TWIST
+from ssqcqp_ros.world.floor import Floor
+from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
+from ssqcqp_ros.world.occupancy import OccupancyMap
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.vehicle import Scanner
+
+# The clock has jumped if it goes back, or forward by more than this and ten periods.
+_LEAP = 5.0
+# A vehicle of which nothing is known is put this far away, where it meets nobody.
+_NOWHERE = 1e9
+
+
+class Knowledge:
+    """All that the planner has been told."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.notices, self.epoch = scenario, Notices(), 0
+        self.vehicles = [Reckoning(vehicle, self.notices) for vehicle in scenario.vehicles]
+        self._index = {name: index for index, name in enumerate(scenario.names)}
+        self._goals = [vehicle.goal for vehicle in scenario.vehicles]
+        self._scans: dict[int, ScanMemory] = {}
+        self._tracker = ObstacleTracker()
+        self._map: OccupancyMap | None = None
+        self._floor = Floor()
+        self._world_heard = self._stopped = False
+        self._clock: float | None = None
+
+    def observe(self, observation: seen.Observation, now: float) -> None:
+        self.watch_clock(now)
+        if not self._in_world_frame(observation, now):
+            return
+        match observation:
+            case seen.Odometry():
+                self.vehicles[self._find(observation.vehicle)].on_odometry(
+                    observation, now, self.scenario
+                )
+            case seen.Localisation():
+                self.vehicles[self._find(observation.vehicle)].on_localisation(observation, now)
+            case seen.Goal():
+                self._on_goal(observation, now)
+            case seen.Obstacles():
+                self._on_obstacles(observation, now)
+            case seen.MapUpdate():
+                if self._map is None or not self._map.same_as(observation.map):
+                    self._map = observation.map
+                self._world_heard = True
+            case seen.Scan():
+                self._on_scan(observation, now)
+            case seen.Halt():
+                self._stopped = observation.stopped
+            case seen.Reconfigure():
+                self._on_reconfigure(observation.scenario)
+            case seen.Unusable():
+                self.notices.warn(observation.reason, now)
+
+    def watch_clock(self, now: float) -> None:
+        """Start afresh if the clock has jumped. Goals and obstacles are kept."""
+        leap = max(_LEAP, 10 * self.scenario.planner.period)
+        if self._clock is not None and not -1e-3 <= now - self._clock <= leap:
+            self.epoch += 1
+            self._scans.clear()
+            self._tracker.restart_clock(now)
+            for vehicle in self.vehicles:
+                vehicle.restart_clock(now)
+            if self._clock > 0:
+                self.notices.warn("the clock jumped; plans and velocity estimates are reset", now)
+        self._clock = now
+
+    def hold(self, index: int, now: float, ahead: float = 0.0) -> str | None:
+        """Say why a vehicle must not be driving `ahead` seconds from now, if no news comes."""
+        settings, vehicle = self.scenario.planner, self.vehicles[index]
+        scanner, scans = self.scenario.vehicles[index].scan, self._scans.get(index)
+        if self._stopped:
+            return "stopped on request; call the resume service to go on"
+        if vehicle.heard is None:
+            return f"waiting for odometry on {vehicle.name}/odom"
+        if _is_stale(now - vehicle.heard, settings.odom_timeout, ahead):
+            return f"its odometry is stale: none for over {settings.odom_timeout:g} s"
+        if scanner and (scans is None or scans.heard is None):
+            return f"waiting for a scan on {vehicle.name}/scan"
+        if scanner and scans and _is_stale(now - cast(float, scans.heard), scanner.timeout, ahead):
+            return f"its scan is stale: none for over {scanner.timeout:g} s"
+        if settings.world_from == "topics" and not self._world_heard:
+            return "waiting for the first obstacles or map message (world_from is topics)"
+        if self._tracker.too_many:
+            return f"there are more than {MAX_OBSTACLES} obstacle markers; delete some, or send DELETEALL"
+        return None
+
+    def situation(self, now: float) -> Situation:
+        """Predict the world for the command that will be sent one period from now."""
+        scenario, period = self.scenario, self.scenario.planner.period
+        acts = now + period + scenario.planner.command_delay
+        holds = [self.hold(index, now, period) for index in range(len(self.vehicles))]
+        origins, located, doubts = self._predict(now, acts)
+        shapes, movers = self._tracker.snapshot(now, acts + max(v.lag for v in self.vehicles))
+        occupancy = self._map
+        if scenario.planner.world_from == "file":
+            known = [o for o in scenario.world.obstacles if o.mapped and not o.moves]
+            shapes += [obstacle.shape_at(0.0) for obstacle in known]
+            occupancy = occupancy or scenario.world.occupancy
+        shapes = list(dict.fromkeys(shapes))
+        if (tuple(shapes), occupancy) != (self._floor.shapes, self._floor.occupancy):
+            self._floor = Floor(shapes, occupancy)
+        for index, reason in self._misplaced(origins[:, POSITION]).items():
+            holds[index] = holds[index] or reason
+        points = [np.zeros((0, 2)), *(scans.points(now) for scans in self._scans.values())]
+        return Situation(
+            time=now + period,
+            epoch=self.epoch,
+            scenario=scenario,
+            origins=origins,
+            located=located,
+            doubts=doubts,
+            goals=tuple(self._goals),
+            holds=tuple(holds),
+            floor=self._floor,
+            movers=movers,
+            points=np.concatenate(points),
+        )
+
+    def _predict(self, now: float, time: float) -> tuple[Floats, Mask, Floats]:
+        count, settings = len(self.vehicles), self.scenario.planner
+        origins, located, doubts = np.zeros((count, FIELDS)), np.ones(count, bool), np.zeros(count)
+        for index, (vehicle, body) in enumerate(
+            zip(self.vehicles, self.scenario.vehicles, strict=True)
+        ):
+            origins[index, TWIST] = vehicle.twist
+            if not vehicle.seen:
+                located[index] = body.start is not None
+                origins[index, POSE] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
+                continue
+            origins[index, POSE], driven = vehicle.predict(time, self.scenario)
+            if vehicle.heard is None or _is_stale(
+                now - vehicle.heard, settings.odom_timeout, settings.period
+            ):
+                # It may have obeyed its commands since it was last heard, or none, or some.
+                doubts[index] = driven if not self.scenario.world.drift_speed else body.radius
+        return origins, located, doubts
+
+    def _misplaced(self, positions: Floats) -> dict[int, str]:
+        """Find vehicles whose poses cannot be right."""
+        reasons = dict.fromkeys(
+            np.flatnonzero(self._floor.encloses(positions)).tolist(),
+            "its centre is inside an obstacle; check its localisation and the obstacles",
+        )
+        radii = [vehicle.radius for vehicle in self.scenario.vehicles]
+        for pair in KDTree(positions).query_pairs(max(radii)):
+            if math.dist(*positions[list(pair)]) < min(radii[index] for index in pair):
+                for one, other in (pair, pair[::-1]):
+                    reasons[one] = (
+                        f"it and {self.vehicles[other].name} report the same place; "
+                        "set odom_origin for each, or publish a localiser's pose"
+                    )
+        return reasons
+
+    def _on_goal(self, goal: seen.Goal, now: float) -> None:
+        if len(goal.pose) in (2, 3) and is_sound(goal.pose):
+            self._goals[self._find(goal.vehicle)] = tuple(map(float, goal.pose))
+        else:
+            self.notices.warn(f"{goal.vehicle}: a goal that is not a finite pose is ignored", now)
+
+    def _on_obstacles(self, obstacles: seen.Obstacles, now: float) -> None:
+        changes = [change for change in obstacles.changes if self._in_world_frame(change, now)]
+        self._world_heard |= bool(changes) or not obstacles.changes
+        last = {c.key: place for place, c in enumerate(changes) if isinstance(c, seen.Sighting)}
+        for place, change in enumerate(changes):
+            if isinstance(change, seen.Sighting):
+                self._tracker.on_sighting(change, now)
+            elif isinstance(change, seen.Unusable):
+                self.notices.warn(change.reason, now)
+            elif change.id is None:
+                self._tracker.on_removal(change, {key for key in last if last[key] > place})
+            elif last.get((change.namespace, change.id), -1) < place:
+                self._tracker.on_removal(change, set())
+
+    def _on_scan(self, scan: seen.Scan, now: float) -> None:
+        index = self._find(scan.vehicle)
+        if (pose := self.vehicles[index].pose_at(scan.stamp)) is None or not len(scan.ranges):
+            return
+        reach = scan.ranges[np.isfinite(scan.ranges)].max(initial=0.0) + 1.0
+        bodies = [self._tracker.snapshot(now, now)[1].discs]
+        for vehicle, body in zip(self.vehicles, self.scenario.vehicles, strict=True):
+            place = vehicle.pose_at(scan.stamp)
+            if place and math.dist(place[:2], pose[:2]) < reach + body.radius:
+                bodies.append(np.array([[*place[:2], body.radius]]))
+        scanner = self.scenario.vehicles[index].scan or Scanner()
+        memory = self._scans.setdefault(index, ScanMemory())
+        memory.on_scan(scan, scanner, pose, np.concatenate(bodies), now)
+
+    def _on_reconfigure(self, scenario: Scenario) -> None:
+        if scenario.names != self.scenario.names:
+            raise InputError("the vehicles cannot change while running; start a new planner")
+        for index, (old, new) in enumerate(
+            zip(self.scenario.vehicles, scenario.vehicles, strict=True)
+        ):
+            if new.goal != old.goal:
+                self._goals[index] = new.goal
+        self.scenario = scenario
+
+    def _in_world_frame(self, observation: object, now: float) -> bool:
+        frame, world = getattr(observation, "frame", "").lstrip("/"), self.scenario.planner.frame
+        if frame in ("", world.lstrip("/")):
+            return True
+        what = {seen.Goal: "goal", seen.Localisation: "pose", seen.MapUpdate: "map"}
+        whose = f"{observation.vehicle}: " if hasattr(observation, "vehicle") else ""
+        self.notices.warn(
+            f"{whose}a {what.get(type(observation), 'marker')} in frame {frame[:80]!r} is ignored; "
+            f"publish it in {world!r}, or set the frame parameter",
+            now,
+        )
+        return False
+
+    def _find(self, name: str) -> int:
+        if name not in self._index:
+            raise InputError(f"there is no vehicle {name!r}; use one of the scenario's names")
+        return self._index[name]
+
+
+def _is_stale(age: float, timeout: float, ahead: float) -> bool:
+    # Looking ahead, a source that reports every period must not look stale.
+    return age + ahead > timeout + 1e-9 and age > 1.5 * ahead

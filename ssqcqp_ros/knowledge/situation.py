@@ -1,0 +1,28 @@
+"""The snapshot that one plan is made from."""
+
+from dataclasses import dataclass
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.world.floor import Floor
+from ssqcqp_ros.world.movers import Movers
+from ssqcqp_ros.world.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """The world as predicted for the moment at which the next command will act.
+
+    Nothing in it changes afterwards, so it can be planned from on another thread.
+    """
+
+    time: float  # when that command is to be sent
+    epoch: int  # counts the jumps of the clock
+    scenario: Scenario
+    origins: Floats  # sample 0 of each track: the last command, and the predicted pose
+    located: Mask  # false where nothing is known of the pose
+    doubts: Floats  # how far from its pose a silent vehicle may be
+    goals: tuple[tuple[float, ...] | None, ...]
+    holds: tuple[str | None, ...]  # why a vehicle must not drive
+    floor: Floor
+    movers: Movers
+    points: Floats  # (n, 2): what scans have seen

@@ -1,0 +1,1 @@
+"""One tick: from a situation to a checked plan, and from the plan to commands."""

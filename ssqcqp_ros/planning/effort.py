@@ -1,0 +1,73 @@
+"""How much work one tick may do."""
+
+import math
+import time
+from typing import NamedTuple
+
+from ssqcqp_ros.planning.plan import Work
+from ssqcqp_ros.world.settings import PlannerSettings
+
+_GUIDANCE_SHARE = 0.5  # of the budget, at most
+# Guidance gets this many slices even with no budget, or nothing would ever move.
+_LEAST_SLICES = 4
+# With a fixed iteration count: slices for each second of the period. About a third of real time.
+_SLICES_PER_SECOND = 800
+# Past this, time is better left to other processes: the next tick starts from the result anyway.
+_MOST_ITERATIONS, _SPARE_ITERATIONS = 12, 3
+
+
+class Limits(NamedTuple):
+    """When one solve must stop."""
+
+    iterations: int
+    turn_ends: float = math.inf  # no further iteration begins after this, but the first always does
+    deadline: float = math.inf  # whatever is under way is dropped
+
+
+class Effort:
+    """Hands out work by the clock, by a fixed count, or as in an earlier tick; and keeps count."""
+
+    def __init__(self, settings: PlannerSettings, repeat: Work | None = None) -> None:
+        self.began = time.perf_counter()
+        self._settings, self._repeat = settings, repeat
+        self._slices = 0
+        self._iterations: list[int] = []
+
+    @property
+    def work(self) -> Work:
+        return Work(self._slices, tuple(self._iterations))
+
+    def take_slice(self) -> bool:
+        """Grant one slice of guidance, or refuse it."""
+        settings = self._settings
+        if self._repeat is not None:
+            granted = self._slices < self._repeat.slices
+        elif settings.iterations is not None:
+            granted = self._slices < max(_SLICES_PER_SECOND * settings.period, _LEAST_SLICES)
+        else:
+            deadline = self.began + _GUIDANCE_SHARE * settings.seconds_per_tick
+            granted = self._slices < _LEAST_SLICES or time.perf_counter() < deadline
+        self._slices += granted
+        return granted
+
+    def limits(self, share: float | None) -> Limits:
+        """Return the limits of the next solve.
+
+        A solve that is needed has a share of the time that is left; one that is merely welcome
+        has None, and stops after a few iterations.
+        """
+        if self._repeat is not None:
+            remaining = self._repeat.iterations[len(self._iterations) :]
+            return Limits(remaining[0] if remaining else 0)
+        if self._settings.iterations is not None:
+            return Limits(self._settings.iterations)
+        now, deadline = time.perf_counter(), self.began + self._settings.seconds_per_tick
+        if now >= deadline:
+            return Limits(0)
+        if share is None:
+            return Limits(_SPARE_ITERATIONS, deadline, deadline)
+        return Limits(_MOST_ITERATIONS, now + share * (deadline - now), deadline)
+
+    def count(self, iterations: int) -> None:
+        """Note what a solve did. Every call of `limits` is followed by one of this."""
+        self._iterations.append(iterations)

@@ -1,0 +1,122 @@
+"""Tracks that need no solver: the last plan, braking along it, and the hardest stop.
+
+All obey the model and the input limits by construction. Whether they are clear is for `Scene` to
+say.
+"""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits, allowed
+from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.mpc.unicycle import FIELDS, OMEGA, YAW, V, X, Y, move
+from ssqcqp_ros.world.geometry import length, wrap
+
+_FEEDBACK = 2.5  # 1/s, toward the last plan
+_HOLDING_GAIN = 10.0  # 1/s, on the heading that holds station
+_CRAWL = 0.1  # m/s; below this, steering for a sideways error fades out
+
+
+@lean_kernel
+def station(fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float]:
+    """Return the speed and the heading, nearest to `yaw`, at which a vehicle stays where it is."""
+    drift = length(fleet.motion.drift_x, fleet.motion.drift_y)
+    if drift == 0:
+        return 0.0, yaw
+    error = wrap(math.atan2(-fleet.motion.drift_y, -fleet.motion.drift_x) - yaw)
+    if abs(error) > math.pi / 2 and fleet.lower[vehicle, V] < -drift:
+        return -drift, yaw + wrap(error + math.pi)
+    return drift, yaw + error
+
+
+@lean_kernel
+def resting_twist(fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float]:
+    """Return the twist that stops: zero, or one that turns into the drift and matches it."""
+    speed, heading = station(fleet, vehicle, yaw)
+    error, period = heading - yaw, fleet.motion.period
+    if error == 0:
+        return speed, 0.0
+    stoppable = math.sqrt(fleet.change[vehicle, OMEGA] / period * abs(error))
+    rate = min(abs(error) * min(_HOLDING_GAIN, 1 / period), stoppable)
+    return speed * math.cos(error), math.copysign(rate, error)
+
+
+@kernel
+def carry_on(fleet: Fleet, limits: InputLimits, origins: Floats, remainder: Floats) -> Floats:
+    """Follow what remains of the last tracks with feedback, then stop as hard as the limits allow.
+
+    From an undisturbed state this is the last plan, shifted. With nothing remaining it is the
+    hardest stop.
+    """
+    track = _begin(limits, origins)
+    gain = min(_FEEDBACK, 0.5 / fleet.motion.period)
+    for vehicle in range(len(origins)):
+        for step in range(track.shape[1] - 1):
+            sample = track[vehicle, step]
+            if step + 1 < remainder.shape[1]:
+                v, omega = _tracking(
+                    sample, remainder[vehicle, step], remainder[vehicle, step + 1], gain
+                )
+            else:
+                v, omega = resting_twist(fleet, vehicle, sample[YAW])
+            _take(fleet, limits, track, vehicle, step, v, omega)
+    return track
+
+
+@kernel
+def brake_along(fleet: Fleet, limits: InputLimits, tracks: Floats) -> Floats:
+    """Stop as soon as the limits allow, on the tracks' own paths, by slowing their clock."""
+    track = _begin(limits, np.ascontiguousarray(tracks[:, 0]))
+    for vehicle in range(len(tracks)):
+        elapsed, rate = 0.0, 1.0
+        for step in range(track.shape[1] - 1):
+            planned, slowest = tracks[vehicle, int(elapsed) + 1], 0.0
+            for field in (V, OMEGA):
+                least = abs(track[vehicle, step, field]) - fleet.change[vehicle, field]
+                if least > 0 and planned[field] != 0:
+                    slowest = max(slowest, least / abs(planned[field]))
+            rate = min(slowest, 1.0) if rate > 0 else 0.0
+            _take(fleet, limits, track, vehicle, step, rate * planned[V], rate * planned[OMEGA])
+            elapsed += rate
+    return track
+
+
+@lean_kernel
+def _tracking(sample: Floats, before: Floats, after: Floats, gain: float) -> tuple[float, float]:
+    dx, dy = before[X] - sample[X], before[Y] - sample[Y]
+    cos, sin, v = math.cos(sample[YAW]), math.sin(sample[YAW]), after[V]
+    if v == 0 and after[OMEGA] == 0:
+        return 0.0, 0.0
+    sideways = math.atan((cos * dy - sin * dx) * gain / 3 * v / (v * v + _CRAWL**2))
+    return (
+        v + gain * (cos * dx + sin * dy) * min(abs(v) / _CRAWL, 1.0),
+        after[OMEGA] + gain * (wrap(before[YAW] - sample[YAW]) + sideways),
+    )
+
+
+@kernel
+def _begin(limits: InputLimits, origins: Floats) -> Floats:
+    track = np.empty((len(origins), limits.lower.shape[1] + 1, FIELDS))
+    for vehicle in range(len(origins)):
+        for field in range(FIELDS):
+            track[vehicle, 0, field] = origins[vehicle, field]
+    return track
+
+
+@lean_kernel
+def _take(
+    fleet: Fleet,
+    limits: InputLimits,
+    track: Floats,
+    vehicle: int,
+    step: int,
+    v: float,
+    omega: float,
+) -> None:
+    sample = track[vehicle, step]
+    v = allowed(limits, vehicle, step, V, v, sample[V])
+    omega = allowed(limits, vehicle, step, OMEGA, omega, sample[OMEGA])
+    move(fleet.motion, sample, v, omega, track[vehicle, step + 1])

@@ -1,0 +1,148 @@
+"""The check of a plan: exact distances along its chords, less the most that an arc can bulge.
+
+It shares no code with the MPC's constraints.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.mpc.unicycle import X, Y
+from ssqcqp_ros.world.geometry import capsule_distance, length, segment_distance
+
+# The columns of a verdict. Each is in metres, and zero where all is well.
+CONTACT = 0  # how far into a body, or for one that touches already, how much further
+ENCROACHMENT = 1  # how far into the wanted gap, or for one that starts inside, how much further
+INTRUSION = 2  # how far into the wanted gap
+# What a vehicle comes closest to, if not to another body.
+OBSTACLE, BOUNDS = -1, -2
+
+
+class Links(NamedTuple):
+    """What each vehicle can reach within the horizon. Its rows begin at `starts[vehicle]`."""
+
+    starts: Indices
+    others: Indices  # a body, or a row of `Surroundings.capsules`
+    touching: Floats  # the distance from the centre at which there is contact
+    wanted: Floats  # the gap to keep on top of that
+
+
+class Surroundings(NamedTuple):
+    """Everything to keep clear of. Bodies are the vehicles, then discs on given paths."""
+
+    bodies: Links
+    paths: Floats  # (discs, samples, 2)
+    growth: Floats  # (discs, samples): more wanted gap, for doubt about the path
+    fixed: Links
+    capsules: Floats
+    bounds: Floats  # (vehicles, 2 corners, 2): for the centres
+    wanted_bounds: Floats  # the same, drawn in by the wanted gap
+
+
+@kernel
+def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floats, Indices]:
+    """Return a verdict for each of some vehicles, and what each encroaches on most."""
+    verdicts, culprits = np.zeros((len(vehicles), 3)), np.full(len(vehicles), OBSTACLE)
+    bodies, fixed = around.bodies, around.fixed
+    for index, vehicle in enumerate(vehicles):
+        track, verdict = tracks[vehicle], verdicts[index]
+        for link in range(fixed.starts[vehicle], fixed.starts[vehicle + 1]):
+            touching, wanted = fixed.touching[link], fixed.wanted[link]
+            now, least = _capsule_distances(
+                track, around.capsules[fixed.others[link]], touching + wanted
+            )
+            _note(
+                verdict,
+                now - touching,
+                least - touching,
+                now - touching - wanted,
+                least - touching - wanted,
+            )
+        for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
+            touching, wanted = bodies.touching[link], bodies.wanted[link]
+            now, least, sure_now, sure = _body_distances(around, tracks, track, bodies.others[link])
+            if _note(
+                verdict,
+                now - touching,
+                least - touching,
+                sure_now - touching - wanted,
+                sure - touching - wanted,
+            ):
+                culprits[index] = bodies.others[link]
+        for axis in range(2):
+            low, high, now = np.inf, -np.inf, track[0, X + axis]
+            for sample in track:
+                low, high = min(low, sample[X + axis]), max(high, sample[X + axis])
+            for corner, (sign, least) in enumerate(((1.0, low), (-1.0, high))):
+                hard, soft = (
+                    around.bounds[vehicle, corner, axis],
+                    around.wanted_bounds[vehicle, corner, axis],
+                )
+                if _note(
+                    verdict,
+                    sign * (now - hard),
+                    sign * (least - hard),
+                    sign * (now - soft),
+                    sign * (least - soft),
+                ):
+                    culprits[index] = BOUNDS
+        if not np.isfinite(track.sum()):
+            verdict[:] = np.inf
+    return verdicts, culprits
+
+
+@lean_kernel
+def _note(verdict: Floats, now: float, least: float, spare_now: float, least_spare: float) -> bool:
+    """Take in a gap and what it has to spare, now and at worst. True if it is the worst yet."""
+    contact, encroachment = min(now, 0.0) - least, min(spare_now, 0.0) - least_spare
+    worst = contact > verdict[CONTACT] or (
+        verdict[CONTACT] == 0 and encroachment > verdict[ENCROACHMENT]
+    )
+    verdict[CONTACT] = max(verdict[CONTACT], contact)
+    verdict[ENCROACHMENT] = max(verdict[ENCROACHMENT], encroachment)
+    verdict[INTRUSION] = max(verdict[INTRUSION], -least_spare)
+    return bool(worst)
+
+
+@lean_kernel
+def _capsule_distances(track: Floats, capsule: Floats, enough: float) -> tuple[float, float]:
+    """Return the distance at the start, and the least along the track if that is below `enough`."""
+    now = capsule_distance(track[0, X], track[0, Y], track[0, X], track[0, Y], capsule)
+    least, at_least = now, now
+    for step in range(len(track) - 1):
+        ax, ay, bx, by = track[step, X], track[step, Y], track[step + 1, X], track[step + 1, Y]
+        stride = abs(bx - ax) + abs(by - ay)
+        at_least -= stride
+        if at_least < enough and stride > 0:
+            at_least = capsule_distance(ax, ay, bx, by, capsule)
+            least = min(least, at_least)
+    return now, least
+
+
+@lean_kernel
+def _body_distances(
+    around: Surroundings, tracks: Floats, track: Floats, other: int
+) -> tuple[float, float, float, float]:
+    """Return the distance at the start and its least, then both again less the growth."""
+    ax = ay = now = sure_now = 0.0
+    least = sure = np.inf
+    for sample in range(len(track)):
+        if other < len(tracks):
+            x, y, growth = tracks[other, sample, X], tracks[other, sample, Y], 0.0
+        else:
+            disc = other - len(tracks)
+            x, y, growth = (
+                around.paths[disc, sample, 0],
+                around.paths[disc, sample, 1],
+                around.growth[disc, sample],
+            )
+        bx, by = track[sample, X] - x, track[sample, Y] - y
+        if sample == 0:
+            distance = now = length(bx, by)
+            sure_now = now - growth
+        else:
+            distance = segment_distance(0.0, 0.0, ax, ay, bx, by)
+        least, sure, ax, ay = min(least, distance), min(sure, distance - growth), bx, by
+    return now, least, sure_now, sure

@@ -1,0 +1,173 @@
+"""From goals to reference tracks: missions, routes, dodging and the pilot, in that order."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.dodging import detour
+from ssqcqp_ros.guidance.guide import Guide
+from ssqcqp_ros.guidance.pilot import Orders, drive, glide
+from ssqcqp_ros.guidance.route import Route
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits
+from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.mpc.unicycle import POSE, POSITION, TWIST, YAW, V
+from ssqcqp_ros.planning.effort import Effort
+from ssqcqp_ros.planning.fallbacks import station
+from ssqcqp_ros.planning.mission import CAPTURE, Mission
+from ssqcqp_ros.planning.plan import Report, Status
+
+
+class Navigator:
+    """Decides where every vehicle should head. Nothing here bears on safety."""
+
+    def __init__(self, vehicles: int) -> None:
+        self.missions = [Mission() for _ in range(vehicles)]
+        self.guide = Guide(vehicles)
+        self._detours = np.full((vehicles, 2), np.nan)
+        self._unholdable: set[int] = set()
+
+    def update(self, situation: Situation, fleet: Fleet, effort: Effort) -> Brief:
+        """Take in a new situation, and return what guidance was told of it."""
+        self._update_missions(situation, fleet)
+        brief = self._brief(situation, fleet)
+        self.guide.update(brief, effort.take_slice)
+        self._dodge(situation, brief)
+        return brief
+
+    def forget_routes(self) -> None:
+        """Start guidance afresh, as after a jump of the clock."""
+        self.guide = Guide(len(self.missions))
+
+    def driving(self, situation: Situation) -> Mask:
+        """Return which vehicles follow a reference. The others stop, or stay stopped."""
+        guide, driving = self.guide, ~np.isnan(self._detours[:, 0])
+        for vehicle in guide.routes:
+            settled = (
+                vehicle in guide.faults and guide.progress[vehicle] >= guide.routes[vehicle].length
+            )
+            driving[vehicle] |= not (self.missions[vehicle].arrived or settled)
+        return driving & np.array([hold is None for hold in situation.holds])
+
+    def references(self, brief: Brief, limits: InputLimits, last_yaws: Floats) -> Floats:
+        """Return a reference track for every vehicle. `last_yaws` is how the last plan ended."""
+        guide, fleet = self.guide, brief.fleet
+        headings = brief.goals[:, 2].copy()
+        headings[list(guide.faults)] = np.nan
+        capture = 0.75 * CAPTURE * brief.scenario.planner.goal_tolerance
+        placed = np.array([mission.placed for mission in self.missions])
+        orders = Orders(headings, placed, capture, self._detours)
+        if not fleet.drifts:
+            return drive(guide.course, fleet, limits, brief.origins, guide.progress, orders)
+        rests = brief.origins.copy()
+        rests[:, TWIST] = 0.0
+        turns = np.nan_to_num((headings - last_yaws + math.pi) % math.tau - math.pi)
+        for vehicle, yaw in enumerate((last_yaws + turns).tolist()):
+            rests[vehicle, [V, YAW]] = station(fleet, vehicle, yaw)
+        return glide(
+            guide.course, fleet, brief.scenario.steps, brief.origins, guide.progress, orders, rests
+        )
+
+    def report(self, situation: Situation, vehicle: int) -> Report:
+        """Say what a vehicle is doing, if nothing forces it to brake."""
+        guide, mission = self.guide, self.missions[vehicle]
+        if not math.isnan(self._detours[vehicle, 0]):
+            return Report(Status.DRIVING, "giving way to a moving obstacle")
+        if mission.goal is None or (mission.borrowed and mission.arrived):
+            return Report(Status.IDLE, "it has no goal")
+        if mission.arrived and vehicle in self._unholdable:
+            return Report(Status.BLOCKED, "its goal's heading cannot be held against the drift")
+        if mission.arrived:
+            return Report(Status.ARRIVED)
+        if vehicle in guide.faults:
+            return Report(Status.BLOCKED, guide.faults[vehicle])
+        if vehicle not in guide.routes:
+            return Report(Status.WAITING, "for a route")
+        if (other := guide.waits_for[vehicle]) >= 0 and guide.progress[vehicle] >= guide.stops[
+            vehicle
+        ]:
+            return Report(Status.WAITING, f"for {situation.scenario.vehicles[other].name} to pass")
+        return Report(Status.DRIVING)
+
+    def routes_ahead(self) -> dict[int, Floats]:
+        """Return what is left of each route."""
+        progress = self.guide.progress
+        return {
+            vehicle: route.points[route.leg_at(progress[vehicle]) + 1 :]
+            for vehicle, route in self.guide.routes.items()
+        }
+
+    def _update_missions(self, situation: Situation, fleet: Fleet) -> None:
+        settings = situation.scenario.planner
+        ending = self.guide.ending(settings.goal_tolerance)
+        for vehicle, mission in enumerate(self.missions):
+            goal, origin = situation.goals[vehicle], situation.origins[vehicle]
+            mission.aim(self._holdable(fleet, vehicle, goal, settings.yaw_tolerance))
+            if situation.holds[vehicle] is not None:
+                continue
+            standing = not fleet.drifts and not origin[TWIST].any()
+            routed = vehicle in self.guide.routes
+            may_arrive = (ending[vehicle] or not routed) and math.isnan(self._detours[vehicle, 0])
+            if fleet.drifts and not mission.arrived:
+                # It has not arrived until it can stay: on station in heading and in speed.
+                speed, heading = station(fleet, vehicle, origin[YAW])
+                may_arrive &= abs(heading - origin[YAW]) < 0.1
+                may_arrive &= abs(speed - origin[V]) <= fleet.change[vehicle, V]
+            mission.update(origin[POSE], standing, may_arrive, settings)
+            mission.finish_errand()
+
+    def _holdable(
+        self, fleet: Fleet, vehicle: int, goal: tuple[float, ...] | None, tolerance: float
+    ) -> tuple[float, ...] | None:
+        """Under a drift, replace a goal's heading by the nearest one that holds station."""
+        self._unholdable.discard(vehicle)
+        if not fleet.drifts or goal is None or len(goal) == 2:
+            return goal
+        heading = station(fleet, vehicle, goal[2])[1]
+        if abs(heading - goal[2]) > tolerance:
+            self._unholdable.add(vehicle)
+        return (*goal[:2], heading)
+
+    def _brief(self, situation: Situation, fleet: Fleet) -> Brief:
+        goals = np.full((len(self.missions), 3), np.nan)
+        for vehicle, mission in enumerate(self.missions):
+            if mission.goal is not None and situation.holds[vehicle] is None:
+                goals[vehicle, : len(mission.goal)] = mission.goal
+        return Brief(
+            time=situation.time,
+            scenario=situation.scenario,
+            fleet=fleet,
+            origins=situation.origins,
+            radii=fleet.radii + situation.doubts,
+            goals=goals,
+            placed=np.array([mission.placed for mission in self.missions]),
+            floor=situation.floor,
+            points=situation.points,
+        )
+
+    def _dodge(self, situation: Situation, brief: Brief) -> None:
+        self._detours[:] = np.nan
+        if not len(situation.movers.discs):
+            return
+        guide = self.guide
+        for vehicle, mission in enumerate(self.missions):
+            if situation.holds[vehicle] is not None:
+                continue
+            route = guide.routes.get(vehicle) or Route.staying(situation.origins[vehicle, POSITION])
+            point = detour(
+                brief,
+                vehicle,
+                route,
+                guide.progress[vehicle],
+                guide.stops[vehicle],
+                situation.movers,
+            )
+            if point is None or (
+                (mission.goal is None or mission.arrived)
+                and (point == brief.positions[vehicle]).all()
+            ):
+                continue
+            self._detours[vehicle] = point
+            mission.step_aside(situation.origins[vehicle, POSE])

@@ -1,0 +1,72 @@
+"""What the planner gives back."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.situation import Situation
+
+
+class Status(str, Enum):
+    """What a vehicle is doing."""
+
+    DRIVING = "driving"
+    WAITING = "waiting"  # for a route, or for another vehicle to pass
+    ARRIVED = "arrived"
+    IDLE = "idle"  # it has no goal
+    BLOCKED = "blocked"  # its goal cannot be reached for now
+    BRAKING = "braking"  # it must not drive, or no checked plan was found
+
+
+class Report(NamedTuple):
+    """A status and its reason, in words."""
+
+    status: Status
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Command:
+    """The twist that a vehicle is to hold for one period."""
+
+    vehicle: str
+    v: float
+    omega: float
+    status: Status
+    reason: str
+
+
+class Work(NamedTuple):
+    """What was done in a tick. The same work gives the same plan, whatever the clock says."""
+
+    slices: int = 0  # of guidance
+    iterations: tuple[int, ...] = ()  # of each solve
+
+
+@dataclass
+class SolverReport:
+    """Totals over the solves of one tick."""
+
+    status: str = "Nothing was solved."
+    cost: float = 0.0
+    max_constraint: float | None = None
+    handovers: int = 0  # from the dual solver to Clarabel, since the planner began
+    failures: dict[int, str] = field(default_factory=dict)  # by vehicle
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A checked track for every vehicle. Its first twist is the command for `situation.time`."""
+
+    situation: Situation
+    tracks: Floats
+    reports: tuple[Report, ...]
+    routes: dict[int, Floats]  # what is left of each, as points
+    solver: SolverReport
+    work: Work
+    seconds: float
+
+    def step_at(self, time: float) -> int:
+        """Return which of the plan's commands is due at a time."""
+        return round((time - self.situation.time) / self.situation.scenario.planner.period)

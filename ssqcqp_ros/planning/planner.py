@@ -1,0 +1,113 @@
+"""The planner: one object with no clock, no thread and no ROS."""
+
+from dataclasses import dataclass
+
+from ssqcqp_ros.knowledge.knowledge import Knowledge
+from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.mpc.unicycle import TWIST
+from ssqcqp_ros.planning.fallbacks import resting_twist
+from ssqcqp_ros.planning.plan import Command, Plan, Report, Status, Work
+from ssqcqp_ros.planning.replanner import Replanner
+from ssqcqp_ros.world.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Tick:
+    """The commands to send now, and the plan for the next ones."""
+
+    commands: tuple[Command, ...]
+    plan: Plan
+    warnings: tuple[str, ...]  # those that are new
+
+
+class Planner:
+    """Observations go in through `observe`, and `tick` is called once every period.
+
+    The commands of a tick come from the plan made during the tick before, for the state predicted
+    then. So they never wait for the solver. To solve on another thread, call the four parts of
+    `tick` yourself: only `plan` is slow, and it shares nothing with the other three.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.knowledge = Knowledge(scenario)
+        self.replanner = Replanner(len(scenario.vehicles))
+        self.adopted: Plan | None = None
+        self._fleet = Fleet.of(scenario)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.knowledge.scenario
+
+    def observe(self, observation: Observation, now: float) -> None:
+        """Take in something that arrived at `now`."""
+        self.knowledge.observe(observation, now)
+        if isinstance(observation, Reconfigure):
+            self._fleet = Fleet.of(self.scenario)
+
+    def tick(self, now: float) -> Tick:
+        """Give this period's commands, and plan the next period's."""
+        commands = self.command(now)
+        plan = self.plan(self.situation(now), self.adopted)
+        self.adopt(plan)
+        return Tick(commands, plan, self.knowledge.notices.take_fresh())
+
+    def command(self, now: float) -> tuple[Command, ...]:
+        """Return the commands that are due, which are taken to be sent."""
+        self.knowledge.watch_clock(now)
+        commands = []
+        for index, vehicle in enumerate(self.knowledge.vehicles):
+            twist, report = self._due(index, now)
+            v, omega = (self._within_limits(index, field, twist[field]) for field in range(2))
+            vehicle.on_command(v, omega, now, self.scenario)
+            commands.append(Command(vehicle.name, v, omega, *report))
+        return tuple(commands)
+
+    def situation(self, now: float) -> Situation:
+        """Return the snapshot from which to plan the next period's commands."""
+        return self.knowledge.situation(now)
+
+    def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
+        """Make a plan to follow `last`, within the budget or with exactly the work to `repeat`."""
+        return self.replanner.plan(situation, last, repeat)
+
+    def adopt(self, plan: Plan) -> None:
+        """Follow a plan from now on. Do not adopt one whose first command is overdue."""
+        self.adopted = plan
+
+    def _due(self, index: int, now: float) -> tuple[tuple[float, float], Report]:
+        plan, hold = self.adopted, self.knowledge.hold(index, now)
+        if plan is None or plan.situation.epoch != self.knowledge.epoch:
+            return self._stop(index, now), Report(Status.BRAKING, hold or "there is no plan yet")
+        step, report = max(plan.step_at(now), 0), plan.reports[index]
+        if hold is not None and plan.situation.holds[index] is None:
+            return self._stop(index, now), Report(Status.BRAKING, hold)
+        if step >= plan.tracks.shape[1] - 1:
+            return self._stop(index, now), Report(Status.BRAKING, "its last plan has run out")
+        if step > 0 and report.status is Status.DRIVING:
+            report = Report(Status.DRIVING, "the solver is late; on its last checked plan")
+        v, omega = plan.tracks[index, step + 1, TWIST].tolist()
+        return (v, omega), report if hold is None else Report(Status.BRAKING, hold)
+
+    def _stop(self, index: int, now: float) -> tuple[float, float]:
+        """Return the twist of the hardest stop that keeps to the present curve."""
+        vehicle = self.knowledge.vehicles[index]
+        if self._fleet.drifts and vehicle.seen:
+            pose, _ = vehicle.predict(now + self.scenario.planner.command_delay, self.scenario)
+            return resting_twist(self._fleet, index, pose[2])
+        changes = zip(vehicle.twist, self._fleet.change[index].tolist(), strict=True)
+        share = max(
+            (1 - change / abs(value) for value, change in changes if abs(value) > change),
+            default=0.0,
+        )
+        return share * vehicle.twist[0], share * vehicle.twist[1]
+
+    def _within_limits(self, index: int, field: int, value: float) -> float:
+        """Plans keep the limits already; this holds them when they have changed since."""
+        fleet, last = self._fleet, self.knowledge.vehicles[index].twist[field]
+        value = min(max(value, fleet.lower[index, field]), fleet.upper[index, field])
+        value = min(
+            max(value, last - fleet.change[index, field]), last + fleet.change[index, field]
+        )
+        return float(value) + 0.0  # no negative zero

@@ -1,0 +1,143 @@
+"""From a situation to a checked plan."""
+
+import time
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits
+from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.mpc.unicycle import FIELDS, TWIST, YAW, V
+from ssqcqp_ros.planning.effort import Effort
+from ssqcqp_ros.planning.fallbacks import brake_along, carry_on, station
+from ssqcqp_ros.planning.formulation import hastened
+from ssqcqp_ros.planning.gaps import CONTACT, ENCROACHMENT, INTRUSION
+from ssqcqp_ros.planning.improver import ROUND_OFF, Improver
+from ssqcqp_ros.planning.navigator import Navigator
+from ssqcqp_ros.planning.plan import Plan, Report, Status, Work
+from ssqcqp_ros.planning.scene import Scene
+
+# A track may lose this much of the wanted gap, in metres, and still count as keeping it.
+_NEGLIGIBLE = 5e-4
+# A plan that would lose this share of the margin gives way to braking, if that loses less.
+_RISKY_SHARE = 0.5
+
+
+class Replanner:
+    """Keeps routes and arrivals from one plan to the next. It serves one thread at a time."""
+
+    def __init__(self, vehicles: int) -> None:
+        self.navigator, self.improver = Navigator(vehicles), Improver(vehicles)
+        self._epoch = 0
+
+    def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
+        """Make a plan in which every track is clear, or is a stop that says why."""
+        effort = Effort(situation.scenario.planner, repeat)
+        fleet, origins = Fleet.of(situation.scenario), situation.origins
+        if situation.epoch != self._epoch:
+            self._epoch = situation.epoch
+            self.navigator.forget_routes()
+
+        brief = self.navigator.update(situation, fleet, effort)
+        driving = self.navigator.driving(situation)
+        scene = Scene(
+            situation, fleet, np.where(brief.has_goal[:, None], brief.goals[:, :2], brief.positions)
+        )
+        remainder = _remainder(last, situation)
+        last_yaws = origins[:, YAW] + _turn_ahead(remainder)
+        limits = _limits(fleet, origins, last_yaws, situation.scenario.steps)
+        references = self.navigator.references(brief, limits, last_yaws)
+
+        stops = carry_on(fleet, limits, origins, np.zeros((len(origins), 0, FIELDS)))
+        shifted = carry_on(fleet, limits, origins, remainder)
+        braking = stops if fleet.drifts else brake_along(fleet, limits, shifted)
+        tracks = np.where(driving[:, None, None], shifted, braking)
+        needy = driving.copy()
+        if not fleet.drifts:
+            needy, references = (
+                _adopt_clear(scene, tracks, references, driving),
+                hastened(references, fleet),
+            )
+        _prefer(scene, tracks, braking, driving, CONTACT, ROUND_OFF)
+
+        solver = self.improver.improve(scene, limits, references, tracks, driving, needy, effort)
+
+        risk = max(_RISKY_SHARE * situation.scenario.planner.margin, _NEGLIGIBLE)
+        slowed = _prefer(scene, tracks, braking, driving, ENCROACHMENT, risk)
+        reports = [self.navigator.report(situation, vehicle) for vehicle in range(len(origins))]
+        for vehicle, failure in solver.failures.items():
+            reports[vehicle] = Report(
+                reports[vehicle].status, f"on its last checked plan: {failure}"
+            )
+        for vehicle, reason in (slowed | _last_check(scene, tracks, stops)).items():
+            reports[vehicle] = Report(Status.BRAKING, reason)
+        for vehicle, hold in enumerate(situation.holds):
+            if hold is not None:
+                reports[vehicle] = Report(Status.BRAKING, hold)
+        routes, seconds = self.navigator.routes_ahead(), time.perf_counter() - effort.began
+        return Plan(situation, tracks, tuple(reports), routes, solver, effort.work, seconds)
+
+
+def _remainder(last: Plan | None, situation: Situation) -> Floats:
+    """Return what will be left of the last plan's tracks when the new one begins."""
+    if last is None or last.situation.epoch != situation.epoch:
+        return np.zeros((len(situation.origins), 0, FIELDS))
+    return last.tracks[:, max(last.step_at(situation.time), 0) :].copy()
+
+
+def _turn_ahead(remainder: Floats) -> Floats | float:
+    return remainder[:, -1, YAW] - remainder[:, 0, YAW] if remainder.shape[1] else 0.0
+
+
+def _limits(fleet: Fleet, origins: Floats, last_yaws: Floats, steps: int) -> InputLimits:
+    rests = np.zeros((len(origins), 2))
+    if fleet.drifts:
+        rests[:, V] = [station(fleet, vehicle, yaw)[0] for vehicle, yaw in enumerate(last_yaws)]
+    return InputLimits.ending_at(
+        rests, origins[:, TWIST], fleet.lower, fleet.upper, fleet.change, steps
+    )
+
+
+def _adopt_clear(scene: Scene, tracks: Floats, references: Floats, driving: Mask) -> Mask:
+    """Take each pilot track that keeps its gaps as the warm start. Return who needs solving."""
+    adopted, others = driving.copy(), tracks.copy()
+    while True:
+        tracks[:] = np.where(adopted[:, None, None], references, others)
+        verdicts = scene.judge(tracks)
+        clear = (verdicts[:, ENCROACHMENT] <= _NEGLIGIBLE) & (verdicts[:, CONTACT] <= ROUND_OFF)
+        if clear[adopted].all():
+            return driving & ~(adopted & (verdicts[:, INTRUSION] <= _NEGLIGIBLE))
+        adopted &= clear
+
+
+def _prefer(
+    scene: Scene, tracks: Floats, braking: Floats, among: Mask, measure: int, allowed: float
+) -> dict[int, str]:
+    """Brake each vehicle that is worse off than allowed, if that helps. Return the reasons."""
+    reasons, candidates = {}, np.flatnonzero(among)
+    for vehicle in candidates[scene.judge(tracks, candidates)[:, measure] > allowed].tolist():
+        one, track = np.array([vehicle]), tracks[vehicle].copy()
+        before, culprit = scene.judge(tracks, one)[0], scene.culprit(tracks, vehicle)
+        tracks[vehicle] = braking[vehicle]
+        after = scene.judge(tracks, one)[0]
+        no_worse = after[CONTACT] <= max(before[CONTACT], ROUND_OFF)
+        if before[measure] > allowed and after[measure] < before[measure] and no_worse:
+            reasons[vehicle] = f"its plan came too near {culprit}"
+        else:
+            tracks[vehicle] = track
+    return reasons
+
+
+def _last_check(scene: Scene, tracks: Floats, stops: Floats) -> dict[int, str]:
+    """Replace every track that is not clear by the hardest stop, which may spoil others in turn."""
+    reasons: dict[int, str] = {}
+    while True:
+        unclear = ~(scene.judge(tracks)[:, CONTACT] <= ROUND_OFF)
+        fresh = [vehicle for vehicle in np.flatnonzero(unclear).tolist() if vehicle not in reasons]
+        if not fresh:
+            return reasons
+        reasons |= {
+            v: f"no plan was found that keeps clear of {scene.culprit(tracks, v)}" for v in fresh
+        }
+        tracks[fresh] = stops[fresh]

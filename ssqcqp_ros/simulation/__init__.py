@@ -1,0 +1,1 @@
+"""Simulated bodies and sensors, and the closed loop without ROS."""

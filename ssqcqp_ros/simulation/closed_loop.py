@@ -1,0 +1,63 @@
+"""The planner and the simulated world in one process."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ssqcqp_ros.knowledge.observations import MapUpdate, Observation
+from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.simulation.run import Outcome, Run
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A finished run."""
+
+    outcome: Outcome
+    trace: Trace
+    commands: tuple[Command, ...]  # the last ones, with their reasons
+    tick_seconds: list[float]
+
+
+class ClosedLoop:
+    """Steps a planner and a run together, one period at a time."""
+
+    def __init__(self, scenario: Scenario, planner: Planner | None = None) -> None:
+        self.run, self.planner = Run(scenario), planner or Planner(scenario)
+        self.commands: tuple[Command, ...] = ()
+        self.tick_seconds: list[float] = []
+        # Whatever this returns false for never reaches the planner.
+        self.delivers: Callable[[Observation], bool] = lambda _: True
+
+    def step(self) -> None:
+        """Sense, command and move for one period."""
+        run, ticks = self.run, len(self.tick_seconds)
+        for observation in filter(self.delivers, self._observations(first=ticks == 0)):
+            self.planner.observe(observation, run.time)
+        began = time.perf_counter()
+        self.commands = self.planner.tick(run.time).commands
+        self.tick_seconds.append(time.perf_counter() - began)
+        for index, command in enumerate(self.commands):
+            run.bodies.command(index, command.v, command.omega, run.time)
+        run.advance_to((ticks + 1) * run.scenario.planner.period)
+
+    def complete(self, on_step: Callable[[Run], None] = lambda _: None) -> Simulation:
+        """Step until the run is over."""
+        while not self.run.over:
+            self.step()
+            on_step(self.run)
+        outcome = self.run.finish()
+        assert self.run.trace is not None
+        return Simulation(outcome, self.run.trace, self.commands, self.tick_seconds)
+
+    def _observations(self, first: bool) -> list[Observation]:
+        run, scenario = self.run, self.run.scenario
+        whole_world = first and scenario.planner.world_from == "topics"
+        observations: list[Observation] = [*run.sensors.odometry(run.time)]
+        observations.append(run.sensors.obstacles(run.time, run.time, fixed_too=whole_world))
+        if whole_world and scenario.world.occupancy:
+            observations.append(MapUpdate(scenario.world.occupancy))
+        return [*observations, *run.sensors.scans(run.time, run.time)]

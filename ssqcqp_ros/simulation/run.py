@@ -1,0 +1,127 @@
+"""One run of the simulated world: stepping it, judging it and keeping its trace."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Mask
+from ssqcqp_ros.simulation.bodies import Bodies
+from ssqcqp_ros.simulation.contacts import FAR, ContactCheck, Gap
+from ssqcqp_ros.simulation.sensors import Sensors
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+
+# A lagging twist is held in steps of at most this long.
+_LAG_STEP = 0.025
+# Arcs are checked as polylines that stray from them by at most this many metres.
+_SAGITTA = 5e-5
+# At rest: below this in m/s and rad/s for a few periods; on station: the second, under a drift.
+_AT_REST, _ON_STATION, _RESTING_PERIODS = 1e-3, 0.05, 3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run went, by the true poses."""
+
+    duration: float
+    arrivals: dict[str, float | None]  # when each vehicle reached its goal for good
+    min_gap: float | None  # None if nothing came within a metre of anything
+    contact: str | None  # the first
+
+    @property
+    def success(self) -> bool:
+        return self.contact is None and None not in self.arrivals.values()
+
+
+class Run:
+    """A vehicle without a goal is judged as if its start were one."""
+
+    def __init__(self, scenario: Scenario, traced: bool = True) -> None:
+        self.scenario, self.time = scenario, 0.0
+        self.bodies = Bodies(scenario)
+        self.sensors = Sensors(scenario, self.bodies)
+        self.trace = Trace(scenario.names) if traced else None
+        self.contact: str | None = None
+        self._check, self._least = ContactCheck(scenario), Gap()
+        self._goals = np.full((len(scenario.vehicles), 3), np.nan)
+        for index, vehicle in enumerate(scenario.vehicles):
+            self.set_goal(index, vehicle.goal or tuple(self.bodies.poses[index, :2]))
+        self._arrivals = np.where(self._at_goal(), 0.0, np.nan)
+        self._rested = 0.0
+
+    @property
+    def arrived(self) -> int:
+        """How many vehicles are at their goals."""
+        return int(np.isfinite(self._arrivals).sum())
+
+    @property
+    def over(self) -> bool:
+        """Whether every vehicle has arrived and is at rest, or the time is up."""
+        rest = (
+            _RESTING_PERIODS * self.scenario.planner.period + self.scenario.simulation.command_delay
+        )
+        return self._rested >= rest - 1e-9 or self.time >= self.scenario.simulation.duration - 1e-9
+
+    def set_goal(self, vehicle: int, goal: tuple[float, ...]) -> None:
+        self._goals[vehicle] = (*goal, math.nan)[:3]
+
+    def advance_to(self, time: float) -> None:
+        """Move the bodies, in steps that end wherever a twist changes."""
+        while self.time < time - 1e-9:
+            left = min(time, self.bodies.next_change(self.time)) - self.time
+            if time - self.time - left < 1e-6:
+                left = time - self.time
+            self._step(
+                left / math.ceil(left / _LAG_STEP - 1e-6) if self.scenario.simulation.lag else left
+            )
+
+    def finish(self) -> Outcome:
+        """End the trace with the final state, and say how the run went."""
+        if self.trace is not None:
+            self.trace.add(self.time, self.bodies.poses, self.bodies.twists)
+        times = [None if math.isnan(time) else round(time, 6) for time in self._arrivals.tolist()]
+        return Outcome(
+            duration=round(self.time, 6),
+            arrivals=dict(zip(self.scenario.names, times, strict=True)),
+            min_gap=self._least.metres if self._least.metres < FAR else None,
+            contact=self.contact,
+        )
+
+    def _step(self, duration: float) -> None:
+        bodies = self.bodies
+        bodies.respond(self.time, duration)
+        if self.trace is not None:
+            self.trace.add(self.time, bodies.poses, bodies.twists)
+        bulge = np.abs(bodies.twists.prod(axis=1)).max() * duration**2 / 8
+        offsets = np.linspace(0, duration, 2 + min(int(math.sqrt(bulge / _SAGITTA)), 100))
+        poses = bodies.poses_after(offsets)
+        gap = self._check.least_gap(poses[..., :2], self.time + offsets)
+        if gap.touches and self.contact is None:
+            self.contact = (
+                f"{self.scenario.names[gap.vehicle]} touched {gap.other} at {self.time:.2f} s"
+            )
+        self._least = min(self._least, gap)
+        bodies.poses = poses[:, -1]
+        bodies.poses[:, 2] -= math.tau * np.round(bodies.poses[:, 2] / math.tau)
+        self.time += duration
+        self._arrivals = np.where(self._at_goal(), np.fmin(self._arrivals, self.time), np.nan)
+        resting = self.arrived == len(poses) and self._at_rest()
+        self._rested = self._rested + duration if resting else 0.0
+
+    def _at_goal(self) -> Mask:
+        """No planner can place a vehicle better than it is measured, so noise widens the goal."""
+        planner, noise = self.scenario.planner, self.scenario.simulation
+        errors = self.bodies.poses - self._goals
+        away = np.hypot(*errors[:, :2].T) > planner.goal_tolerance + 3 * noise.position_noise
+        turn = np.abs((errors[:, 2] + math.pi) % math.tau - math.pi)
+        return np.asarray(~away & ~(turn > planner.yaw_tolerance + 3 * noise.yaw_noise))
+
+    def _at_rest(self) -> bool:
+        if not self.scenario.world.drift_speed:
+            return bool(np.abs(self.bodies.twists).max() < _AT_REST)
+        jitter = 3 * self.scenario.simulation.yaw_noise * self.scenario.world.drift_speed
+        return bool(
+            self.bodies.ground_speeds().max()
+            < _ON_STATION * min(self.scenario.world.drift_speed, 1) + jitter
+        )

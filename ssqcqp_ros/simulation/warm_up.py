@@ -1,0 +1,45 @@
+"""Compiling, or loading from the cache, all that a tick can call, before any command is due."""
+
+import gc
+from functools import cache
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ssqcqp_ros.knowledge.observations import Goal
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.world.scenario import Scenario
+
+# Between them, these two reach every kernel.
+_WORLD: dict[str, Any] = {
+    "bounds": {"x": [-5, 5], "y": [-5, 5]},
+    "obstacles": [
+        {"type": "circle", "center": [0, 0.42], "radius": 0.2},
+        {"type": "box", "center": [0.6, -0.3], "size": [0.2, 0.4]},
+        {"type": "circle", "center": [3, 0], "radius": 0.2, "velocity": [-0.5, 0]},
+    ],
+}
+_VEHICLES = [
+    {"name": "one", "start": [0, 0, 0], "goal": [2, 0, 0], "scan": {"beams": 16}},
+    {"name": "two", "start": [1.5, 0.5, 3], "goal": [-1, 0], "max_accel": 1},
+]
+
+
+@cache
+def warm_up() -> None:
+    """Rehearse a few ticks. The first time after an install this takes about half a minute."""
+    # The matrices are small: more threads only add jitter.
+    threadpool_limits(1)
+    for drift, solver in ((0.0, "dual"), (-0.1, "clarabel")):
+        settings = {"iterations": 2, "direction_solver": solver}
+        world = _WORLD | {"drift": [drift, 0]}
+        loop = ClosedLoop(
+            Scenario.model_validate({"world": world, "vehicles": _VEHICLES, "planner": settings})
+        )
+        for _ in range(8):
+            loop.step()
+        loop.planner.observe(Goal("two", (-2.0, 1.0)), loop.run.time)
+        loop.step()
+    # A full collection over the compiler's objects would take longer than a period.
+    gc.collect()
+    gc.freeze()
