@@ -30,7 +30,7 @@ class Guide:
         self.routes: dict[int, Route] = {}
         self.faults: dict[int, str] = {}  # why a goal cannot be reached
         self.progress = np.zeros(vehicles)  # along each route
-        self.stops = np.zeros(vehicles)  # how far along it each vehicle may go for now
+        self.stops: Floats = np.zeros(vehicles)  # how far along it each vehicle may go for now
         self.waits_for = np.full(vehicles, -1)  # who must pass before it may go further
         self.course = Course.of(vehicles, {}, {})
         self._gates: dict[int, Floats] = {}

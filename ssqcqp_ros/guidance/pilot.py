@@ -160,7 +160,7 @@ def _turn(fleet: Fleet, vehicle: int, error: float) -> float:
 
 @kernel
 def _arrival_rate(gap: float, gain: float, change: float, period: float) -> float:
-    """Return how fast to close a gap: in proportion when near, and no faster than can be stopped."""
+    """Return how fast to close a gap: in proportion when near, and slowly enough to stop."""
     gain = min(gain, 0.7 / period)
     braking = BRAKING_SHARE * change / period
     if gap * gain**2 <= braking:

@@ -100,7 +100,7 @@ class Knowledge:
         if settings.world_from == "topics" and not self._world_heard:
             return "waiting for the first obstacles or map message (world_from is topics)"
         if self._tracker.too_many:
-            return f"there are more than {MAX_OBSTACLES} obstacle markers; delete some, or send DELETEALL"
+            return f"there are over {MAX_OBSTACLES} obstacle markers; delete some, or DELETEALL"
         return None
 
     def situation(self, now: float) -> Situation:

@@ -19,6 +19,7 @@ class Odometry:
     stamp: float
     pose: Pose
     velocity: tuple[float, float] = (0.0, 0.0)  # forward and sideways; shows how the body lags
+    yaw_rate: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ class Scan:
     stamp: float
     angles: Floats
     ranges: Floats
+    reach: float
 
 
 @dataclass(frozen=True)

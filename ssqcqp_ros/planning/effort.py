@@ -7,7 +7,6 @@ from typing import NamedTuple
 from ssqcqp_ros.planning.plan import Work
 from ssqcqp_ros.world.settings import PlannerSettings
 
-_GUIDANCE_SHARE = 0.5  # of the budget, at most
 # Guidance gets this many slices even with no budget, or nothing would ever move.
 _LEAST_SLICES = 4
 # With a fixed iteration count: slices for each second of the period. About a third of real time.
@@ -37,15 +36,15 @@ class Effort:
     def work(self) -> Work:
         return Work(self._slices, tuple(self._iterations))
 
-    def take_slice(self) -> bool:
-        """Grant one slice of guidance, or refuse it."""
+    def take_slice(self, share: float) -> bool:
+        """Grant one slice of guidance, or refuse it once that has had its share of the budget."""
         settings = self._settings
         if self._repeat is not None:
             granted = self._slices < self._repeat.slices
         elif settings.iterations is not None:
             granted = self._slices < max(_SLICES_PER_SECOND * settings.period, _LEAST_SLICES)
         else:
-            deadline = self.began + _GUIDANCE_SHARE * settings.seconds_per_tick
+            deadline = self.began + share * settings.seconds_per_tick
             granted = self._slices < _LEAST_SLICES or time.perf_counter() < deadline
         self._slices += granted
         return granted

@@ -33,7 +33,9 @@ class Navigator:
         """Take in a new situation, and return what guidance was told of it."""
         self._update_missions(situation, fleet)
         brief = self._brief(situation, fleet)
-        self.guide.update(brief, effort.take_slice)
+        # Until there is a route, the solver has nothing to do with its half of the budget.
+        share = 0.5 if self.guide.routes else 1.0
+        self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
         return brief
 

@@ -36,6 +36,11 @@ class Command:
     status: Status
     reason: str
 
+    @property
+    def summary(self) -> str:
+        """The status and its reason, in one line."""
+        return f"{self.status.value}: {self.reason}" if self.reason else self.status.value
+
 
 class Work(NamedTuple):
     """What was done in a tick. The same work gives the same plan, whatever the clock says."""

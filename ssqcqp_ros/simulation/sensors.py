@@ -27,10 +27,14 @@ class Sensors:
         poses = bodies.poses + spread * self._random.standard_normal(bodies.poses.shape)
         return [
             Odometry(
-                vehicle.name, stamp, compose(invert(vehicle.odom_origin), (x, y, yaw)), (v, 0.0)
+                vehicle.name,
+                stamp,
+                compose(invert(vehicle.odom_origin), (x, y, yaw)),
+                (v, 0.0),
+                omega,
             )
-            for vehicle, (x, y, yaw), v in zip(
-                self._scenario.vehicles, poses.tolist(), bodies.twists[:, 0].tolist(), strict=True
+            for vehicle, (x, y, yaw), (v, omega) in zip(
+                self._scenario.vehicles, poses.tolist(), bodies.twists.tolist(), strict=True
             )
         ]
 
@@ -59,5 +63,5 @@ class Sensors:
             angles = np.linspace(-math.pi, math.pi, scanner.beams, endpoint=False)
             rays = yaw - angles if scanner.upside_down else yaw + angles
             ranges = cast_rays(x, y, rays, scanner.range, np.concatenate(things))
-            scans.append(Scan(vehicle.name, stamp, angles, ranges))
+            scans.append(Scan(vehicle.name, stamp, angles, ranges, scanner.range))
         return scans

@@ -44,6 +44,8 @@ class Section(BaseModel):
         return {key: value for key, value in data.items() if value is not None}
 
 
+# Pydantic puts the type of an obstacle into the path of its keys.
+_TAGS = ("circle", "box", "polygon")
 _FIXES = {
     "missing": "is missing; add it",
     "float_parsing": "{input} is not a number; write one such as 0.5, with a point and no unit",
@@ -76,7 +78,11 @@ def validate(model: type[Model], data: Any, source: str) -> Model:
         return model.model_validate(data)
     except ValidationError as errors:
         first = errors.errors()[0]
-        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"])
+        key = "".join(
+            f"[{part}]" if isinstance(part, int) else f".{part}"
+            for part in first["loc"]
+            if part not in _TAGS
+        )
         raise InputError(": ".join(filter(None, [source, key.lstrip("."), _fix(first)]))) from None
 
 

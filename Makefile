@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(shell find ssqcqp_ros -name '*.py')
+# PyPI's rclpy must not be installed over a sourced ROS, which already has one.
+COMMA := ,
+EXTRAS := $(if $(ROS_DISTRO),,ros$(COMMA))test,lint
+
+.PHONY: demo test lint install
+
+demo: install
+	$(BIN)/ssqcqp demo $(ARGS)
+
+test: install
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/compiled
+
+.venv/installed: setup.py
+	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
+	touch .venv/COLCON_IGNORE
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	touch $@
+
+# Numba's cache does not notice a change in a function that a cached one calls.
+.venv/compiled: .venv/installed $(SOURCES)
+	find ssqcqp_ros -name '*.nb[ic]' -delete
+	@echo "Compiling the solver; this takes about half a minute."
+	$(BIN)/ssqcqp compile
+	touch $@

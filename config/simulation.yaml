@@ -1,0 +1,10 @@
+# The wildcards keep these settings in force in any namespace.
+/**/planner:
+  ros__parameters:
+    use_sim_time: true
+    world_from: topics
+    lockstep: true
+/**/simulator:
+  ros__parameters:
+    lockstep: true
+    watchable: true

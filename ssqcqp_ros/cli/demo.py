@@ -1,0 +1,118 @@
+"""`ssqcqp demo`."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from ssqcqp_ros.cli import summary
+from ssqcqp_ros.cli.output import output_folder
+from ssqcqp_ros.errors import RunError
+from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
+from ssqcqp_ros.nodes.ros import ros_context
+from ssqcqp_ros.nodes.simulator import RESULT_FILES
+from ssqcqp_ros.nodes.viewer import ViewerNode
+from ssqcqp_ros.plots.live import LiveView, has_display
+from ssqcqp_ros.simulation.contacts import check_starts
+from ssqcqp_ros.simulation.run import Outcome
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.scenario_file import load_scenario
+
+# Seconds after which nodes that say nothing are given up. It allows for compiling with no cache.
+_SILENCE = 180.0
+_REFRESH = 0.05
+
+
+def demo(
+    source: str,
+    settings: Sequence[str],
+    out: Path | None,
+    *,
+    plots: bool,
+    record: bool,
+    force: bool,
+    as_json: bool,
+) -> bool:
+    """Run a scenario through the real nodes, and return whether it was a success."""
+    scenario, name = load_scenario(source, settings), Path(source).stem
+    check_starts(scenario, source)
+    files = summary.output_files(plots, record)
+    folder = output_folder(out, name, files, force)
+
+    with summary.progress(len(scenario.vehicles)) as show, tempfile.TemporaryDirectory() as scratch:
+        view = LiveView(scenario) if plots and has_display() else None
+        viewer = _run_nodes(scenario, Path(scratch), view, show)
+        trace, outcome = (Path(scratch, file) for file in RESULT_FILES)
+        result = Outcome(**json.loads(outcome.read_text()))
+        shutil.copyfile(trace, folder / summary.TRACE)
+        if plots:
+            show(len(scenario.vehicles), "drawing")
+            summary.draw(scenario, Trace.read(trace), name, folder)
+
+    paths = [folder / file for file in files]
+    summary.show(summary.summarise(result, viewer.statuses, viewer.tick_seconds, paths), as_json)
+    return result.success
+
+
+def _run_nodes(
+    scenario: Scenario, scratch: Path, view: LiveView | None, show: Callable[[float, str], object]
+) -> ViewerNode:
+    file = scratch / "scenario.yaml"
+    file.write_text(scenario.model_dump_json())
+    shared = {"scenario": str(file), "lockstep": True}
+    pace = {"watchable": True} if view else {"real_time_factor": 0}
+    nodes = {
+        "planner": shared | {"use_sim_time": True, "world_from": "topics"},
+        "simulator": shared | pace | {"out": str(scratch), "lockstep_timeout": 20},
+    }
+    with private_domain(), ExitStack() as stack:
+        os.environ["ROS_LOG_DIR"] = str(scratch)
+        lifetime = stack.enter_context(ros_context([]))
+        viewer = ViewerNode(view.on_markers if view else None)
+        stack.callback(viewer.destroy_node)
+        lifetime.executor.add_node(viewer)
+        processes = {
+            name: stack.enter_context(
+                node_process(
+                    ["-m", "ssqcqp_ros", name, *ros_arguments(parameters)], scratch / f"{name}.log"
+                )
+            )
+            for name, parameters in nodes.items()
+        }
+        heard, elapsed = time.monotonic(), 0.0
+        while not _has_ended(processes, scratch):
+            lifetime.spin_for(_REFRESH)
+            if viewer.elapsed != elapsed:
+                heard, elapsed = time.monotonic(), viewer.elapsed
+            if time.monotonic() - heard > _SILENCE:
+                raise RunError(
+                    "the nodes do not hear each other; check that UDP on loopback is allowed"
+                )
+            arrived = sum(status == "arrived" for status, _ in viewer.statuses.values())
+            show(
+                arrived,
+                f"{elapsed:.1f} s, {arrived} of {len(scenario.vehicles)} arrived"
+                if elapsed
+                else "starting the nodes",
+            )
+            if view:
+                view.refresh()
+    return viewer
+
+
+def _has_ended(processes: dict[str, "subprocess.Popen[bytes]"], scratch: Path) -> bool:
+    for name, process in processes.items():
+        if process.poll() is None:
+            continue
+        if name == "simulator" and (scratch / RESULT_FILES[-1]).exists():
+            return True
+        raise RunError(
+            f"the {name} node ended early:\n{(scratch / f'{name}.log').read_text()[-2000:]}"
+        )
+    return False

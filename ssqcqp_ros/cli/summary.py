@@ -1,0 +1,103 @@
+"""Progress while a run goes on, and its results at the end."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from ssqcqp_ros.simulation.run import Outcome
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.world.scenario import Scenario
+
+TRACE, PLOT, ANIMATION, RECORDING = "trace.csv", "run.png", "run.gif", "recording"
+# A longer table lists only the vehicles that did not arrive.
+_LONGEST_TABLE = 12
+
+
+def console(stderr: bool = False) -> Console:
+    """Return a console that prints text as it is."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+@contextmanager
+def progress(total: float) -> Iterator[Callable[[float, str], None]]:
+    """Warm up, and then show a bar. Gives a function of how much is done, and a caption."""
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    terminal = console(stderr=True)
+    with Progress(
+        *columns,
+        console=terminal,
+        transient=True,
+        refresh_per_second=4,
+        disable=not terminal.is_terminal,
+    ) as bar:
+        task = bar.add_task("warming up (half a minute after an install)", total=total)
+        warm_up()
+        yield lambda done, caption: bar.update(task, completed=done, description=caption)
+
+
+def output_files(plots: bool, record: bool) -> list[str]:
+    return [TRACE, *([PLOT, ANIMATION] if plots else []), *([RECORDING] if record else [])]
+
+
+def draw(scenario: Scenario, trace: Trace, name: str, folder: Path) -> None:
+    from ssqcqp_ros.plots.animation import animate_run
+    from ssqcqp_ros.plots.run_plot import plot_run
+
+    plot_run(scenario, trace, name, folder / PLOT)
+    animate_run(scenario, trace, folder / ANIMATION)
+
+
+def summarise(
+    outcome: Outcome,
+    statuses: Mapping[str, tuple[str, str]],
+    tick_seconds: Sequence[float],
+    files: Sequence[Path],
+) -> dict[str, Any]:
+    """Return the object that `--json` prints."""
+    ticks = np.percentile(tick_seconds or [0.0], [50, 99, 100]) * 1e3
+    return {
+        "success": outcome.success,
+        "duration": outcome.duration,
+        "min_gap": outcome.min_gap,
+        "contact": outcome.contact,
+        "tick_ms": dict(zip(("p50", "p99", "max"), ticks.round(2).tolist(), strict=True)),
+        "vehicles": {
+            name: {"arrived": time is not None, "arrival_time": time}
+            | dict(zip(("status", "reason"), statuses.get(name, ("unknown", "")), strict=True))
+            for name, time in outcome.arrivals.items()
+        },
+        "files": [str(file) for file in files],
+    }
+
+
+def show(summary: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(summary))
+        return
+    vehicles, ticks, out = summary["vehicles"], summary["tick_ms"], console()
+    table = Table("vehicle", "arrived at", "status", box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, vehicle in vehicles.items():
+        if len(vehicles) <= _LONGEST_TABLE or not vehicle["arrived"]:
+            time = f"{vehicle['arrival_time']:.2f} s" if vehicle["arrived"] else "never"
+            table.add_row(
+                name, time, ": ".join(filter(None, [vehicle["status"], vehicle["reason"]]))
+            )
+    if table.row_count:
+        out.print(table)
+    arrived = sum(vehicle["arrived"] for vehicle in vehicles.values())
+    gap = "over 1 m" if summary["min_gap"] is None else f"{summary['min_gap']:.3f} m"
+    out.print(f"{arrived} of {len(vehicles)} arrived in a run of {summary['duration']:.2f} s")
+    out.print(f"{summary['contact'] or 'no contact'}; least gap {gap}")
+    out.print(
+        f"tick: p50 {ticks['p50']:.1f} ms, p99 {ticks['p99']:.1f} ms, max {ticks['max']:.1f} ms"
+    )
+    out.print(f"wrote {', '.join(summary['files'])}")

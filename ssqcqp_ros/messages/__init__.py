@@ -1,0 +1,1 @@
+"""ROS messages to and from plain data, for rclpy's classes and rosbags' alike."""

@@ -1,0 +1,67 @@
+"""The small messages that larger ones are made of, and the commands."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.topics import Outgoing
+
+# Builds a message from its type's name and some of its fields. The others keep their defaults.
+Make = Callable[..., Any]
+
+
+class Encoder:
+    """Builds messages in one frame, with rclpy's classes or with rosbags'."""
+
+    def __init__(self, make: Make, frame: str) -> None:
+        self.make, self.frame = make, frame
+
+    def stamp(self, seconds: float, kind: str = "Time") -> Any:
+        whole = math.floor(seconds)
+        carry, nanosec = divmod(round((seconds - whole) * 1e9), 10**9)
+        return self.make(f"builtin_interfaces/msg/{kind}", sec=whole + carry, nanosec=nanosec)
+
+    def header(self, seconds: float, frame: str | None = None) -> Any:
+        return self.make(
+            "std_msgs/msg/Header", stamp=self.stamp(seconds), frame_id=frame or self.frame
+        )
+
+    def point(self, x: float, y: float, z: float = 0.0) -> Any:
+        return self.make("geometry_msgs/msg/Point", x=float(x), y=float(y), z=z)
+
+    def points(self, points: Floats) -> list[Any]:
+        return [self.point(x, y) for x, y in points.tolist()]
+
+    def vector(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> Any:
+        return self.make("geometry_msgs/msg/Vector3", x=float(x), y=float(y), z=float(z))
+
+    def pose(self, pose: Sequence[float], z: float = 0.0) -> Any:
+        half = pose[2] / 2 if len(pose) > 2 else 0.0
+        turn = self.make(
+            "geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=math.sin(half), w=math.cos(half)
+        )
+        return self.make(
+            "geometry_msgs/msg/Pose", position=self.point(pose[0], pose[1], z), orientation=turn
+        )
+
+    def twist(self, v: float, omega: float) -> Any:
+        return self.make(topics.TWIST, linear=self.vector(x=v), angular=self.vector(z=omega))
+
+    def command(self, vehicle: str, v: float, omega: float, now: float, stamped: bool) -> Outgoing:
+        topic, twist = f"{vehicle}/cmd_vel", self.twist(v, omega)
+        if not stamped:
+            return Outgoing(topic, topics.TWIST, twist)
+        header = self.header(now, f"{vehicle}/base_link")
+        return Outgoing(
+            topic, topics.TWIST_STAMPED, self.make(topics.TWIST_STAMPED, header=header, twist=twist)
+        )
+
+    def path(self, poses: Floats, begins: float, period: float) -> Any:
+        """Return poses (n, 3), each stamped with when it is to be reached."""
+        stamped = [
+            self.make(topics.GOAL, header=self.header(begins + step * period), pose=self.pose(pose))
+            for step, pose in enumerate(poses.tolist())
+        ]
+        return self.make(topics.PATH, header=self.header(begins), poses=stamped)

@@ -1,0 +1,158 @@
+"""A plan as RViz markers."""
+
+import colorsys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.messages.marker_codes import Action, Kind
+from ssqcqp_ros.mpc.unicycle import POSE, POSITION
+from ssqcqp_ros.planning.plan import Command, Plan, Status
+from ssqcqp_ros.world.floor import Floor
+from ssqcqp_ros.world.shapes import Circle, Shape
+
+Color = tuple[float, float, float]
+
+GREY, AMBER, RED = (0.5, 0.5, 0.53), (0.9, 0.6, 0.1), (0.85, 0.15, 0.15)
+_HEIGHT = 0.1
+# A map's outline is large and rarely changes, so it is sent once in this many messages.
+_MAP_EVERY = 30
+_MOST_POINTS = 150  # of a route or a scan
+
+
+def vehicle_color(index: int) -> Color:
+    """Return a colour far from those of the neighbouring indices."""
+    return colorsys.hsv_to_rgb((0.58 + index * 0.382) % 1, 0.75, 0.8)
+
+
+def marker(
+    encoder: Encoder,
+    key: tuple[str, int],
+    kind: int,
+    scale: Sequence[float],
+    color: Color,
+    *,
+    alpha: float = 1.0,
+    pose: Sequence[float] = (0.0, 0.0),
+    z: float = 0.0,
+    stamp: float = 0.0,
+    **fields: Any,
+) -> Any:
+    """Return one marker. A stamp of zero means the latest transform."""
+    red, green, blue = color
+    return encoder.make(
+        "visualization_msgs/msg/Marker",
+        header=encoder.header(stamp),
+        ns=key[0],
+        id=key[1],
+        type=kind,
+        pose=encoder.pose(pose, z),
+        scale=encoder.vector(*scale),
+        color=encoder.make("std_msgs/msg/ColorRGBA", r=red, g=green, b=blue, a=alpha),
+        **fields,
+    )
+
+
+def shape_marker(
+    encoder: Encoder, key: tuple[str, int], shape: Shape, color: Color = GREY, stamp: float = 0.0
+) -> Any:
+    """Return a shape as a CYLINDER or a closed LINE_STRIP."""
+    if isinstance(shape, Circle):
+        scale = 2 * shape.radius, 2 * shape.radius, _HEIGHT
+        return marker(encoder, key, Kind.CYLINDER, scale, color, pose=shape.center, stamp=stamp)
+    points = encoder.points(np.array([*shape.corners, shape.corners[0]]))
+    return marker(encoder, key, Kind.LINE_STRIP, [0.04], color, points=points, stamp=stamp)
+
+
+class Painter:
+    """Draws each plan, and deletes what the one before had and this one has not."""
+
+    def __init__(self, encoder: Encoder) -> None:
+        self._encoder = encoder
+        self._shown: set[tuple[str, int]] = set()
+        self._floor: Floor | None = None
+        self._fixed: list[Any] = []
+        self._map_age = 0
+
+    def paint(self, plan: Plan, commands: Sequence[Command]) -> Any:
+        markers = list(self._world(plan))
+        for index in np.flatnonzero(plan.situation.located).tolist():
+            markers += self._vehicle(plan, index, commands[index])
+        shown = {(item.ns, item.id) for item in markers}
+        for key in sorted(self._shown - shown - {("map", 0)}):
+            markers.append(marker(self._encoder, key, 0, [], GREY, action=Action.DELETE))
+        self._shown = shown
+        return self._encoder.make(topics.MARKERS, markers=markers)
+
+    def _world(self, plan: Plan) -> Iterator[Any]:
+        encoder, situation, floor = self._encoder, plan.situation, plan.situation.floor
+        if floor is not self._floor:
+            self._map_age *= self._floor is not None and floor.occupancy is self._floor.occupancy
+            self._fixed = [
+                shape_marker(encoder, ("obstacles", i), s) for i, s in enumerate(floor.shapes)
+            ]
+            self._floor = floor
+        yield from self._fixed
+        if floor.occupancy and self._map_age % _MAP_EVERY == 0:
+            ends = encoder.points(floor.occupancy.walls.reshape(-1, 2))
+            yield marker(encoder, ("map", 0), Kind.LINE_LIST, [0.03], GREY, points=ends)
+        self._map_age += 1
+        for index, (x, y, radius) in enumerate(situation.movers.discs.tolist()):
+            yield shape_marker(encoder, ("moving obstacles", index), Circle((x, y), radius), AMBER)
+        if len(situation.points):
+            points = encoder.points(_thinned(situation.points, 4 * _MOST_POINTS))
+            yield marker(encoder, ("scans", 0), Kind.POINTS, [0.03, 0.03], RED, points=points)
+        corners = situation.scenario.world.bounds.corners
+        if np.isfinite(corners).all():
+            box = corners[[[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], [0, 1]]
+            yield self._line(("bounds", 0), box, 0.015, GREY, 0.6)
+
+    def _vehicle(self, plan: Plan, index: int, command: Command) -> Iterator[Any]:
+        encoder, color = self._encoder, vehicle_color(index)
+        radius, goal = plan.situation.scenario.vehicles[index].radius, plan.situation.goals[index]
+        pose, size = plan.tracks[index, 0, POSE].tolist(), (2 * radius, 2 * radius, _HEIGHT)
+        arrow = radius, radius / 5, radius / 5
+        yield marker(encoder, ("bodies", index), Kind.CYLINDER, size, color, pose=pose)
+        yield marker(
+            encoder, ("headings", index), Kind.ARROW, arrow, (1.0, 1.0, 1.0), pose=pose, z=_HEIGHT
+        )
+        yield self._line(("plans", index), plan.tracks[index, :, POSITION], radius / 4, color, 0.9)
+        if len(route := plan.routes.get(index, np.zeros((0, 2)))) > 1:
+            yield self._line(
+                ("routes", index), _thinned(route, _MOST_POINTS), radius / 10, color, 0.4
+            )
+        if goal is not None:
+            flat = (*size[:2], _HEIGHT / 10)
+            yield marker(
+                encoder, ("goals", index), Kind.CYLINDER, flat, color, alpha=0.25, pose=goal
+            )
+        waiting = f" {command.reason}" if command.status is Status.WAITING else ""
+        tone = RED if command.status in (Status.BRAKING, Status.BLOCKED) else color
+        text, above = (
+            f"{command.vehicle}: {command.status.value}{waiting}",
+            (pose[0], pose[1] + 1.8 * radius),
+        )
+        yield marker(
+            encoder,
+            ("status", index),
+            Kind.TEXT,
+            (0, 0, radius),
+            tone,
+            pose=above,
+            z=0.3,
+            text=text,
+        )
+
+    def _line(
+        self, key: tuple[str, int], points: Floats, width: float, color: Color, alpha: float
+    ) -> Any:
+        line = self._encoder.points(points)
+        return marker(self._encoder, key, Kind.LINE_STRIP, [width], color, alpha=alpha, points=line)
+
+
+def _thinned(points: Floats, most: int) -> Floats:
+    return points[np.linspace(0, len(points) - 1, min(len(points), most)).round().astype(int)]

@@ -1,0 +1,70 @@
+"""What the simulator senses, as the messages that a real robot would send."""
+
+import numpy as np
+
+from ssqcqp_ros.knowledge import observations as seen
+from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.messages.markers import shape_marker
+from ssqcqp_ros.messages.topics import Outgoing
+
+
+def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
+    """Return the message that `decode` turns back into this observation."""
+    match observation:
+        case seen.Odometry():
+            return _odometry(encoder, observation)
+        case seen.Scan():
+            return _scan(encoder, observation)
+        case seen.MapUpdate():
+            return _grid(encoder, observation)
+        case seen.Obstacles(changes):
+            sightings = [change for change in changes if isinstance(change, seen.Sighting)]
+            markers = [shape_marker(encoder, s.key, s.shape, stamp=s.stamp) for s in sightings]
+            return Outgoing(
+                "obstacles", topics.MARKERS, encoder.make(topics.MARKERS, markers=markers)
+            )
+    raise TypeError(f"the simulator does not sense {type(observation).__name__}")
+
+
+def _odometry(encoder: Encoder, odometry: seen.Odometry) -> Outgoing:
+    name, twist = odometry.vehicle, encoder.twist(odometry.velocity[0], odometry.yaw_rate)
+    message = encoder.make(
+        topics.ODOMETRY,
+        header=encoder.header(odometry.stamp, f"{name}/odom"),
+        child_frame_id=f"{name}/base_link",
+        pose=encoder.make("geometry_msgs/msg/PoseWithCovariance", pose=encoder.pose(odometry.pose)),
+        twist=encoder.make("geometry_msgs/msg/TwistWithCovariance", twist=twist),
+    )
+    return Outgoing(f"{name}/odom", topics.ODOMETRY, message)
+
+
+def _scan(encoder: Encoder, scan: seen.Scan) -> Outgoing:
+    message = encoder.make(
+        topics.SCAN,
+        header=encoder.header(scan.stamp, f"{scan.vehicle}/laser"),
+        angle_min=float(scan.angles[0]),
+        angle_max=float(scan.angles[-1]),
+        angle_increment=float(scan.angles[1] - scan.angles[0]),
+        range_max=scan.reach,
+        ranges=scan.ranges.astype(np.float32),
+    )
+    return Outgoing(f"{scan.vehicle}/scan", topics.SCAN, message)
+
+
+def _grid(encoder: Encoder, update: seen.MapUpdate) -> Outgoing:
+    grid = update.map
+    height, width = grid.closed.shape
+    info = encoder.make(
+        "nav_msgs/msg/MapMetaData",
+        resolution=grid.resolution,
+        width=width,
+        height=height,
+        origin=encoder.pose(grid.origin),
+    )
+    data = np.where(grid.closed, 100, 0).astype(np.int8).ravel()
+    return Outgoing(
+        "map",
+        topics.GRID,
+        encoder.make(topics.GRID, header=encoder.header(0.0), info=info, data=data),
+    )

@@ -1,0 +1,95 @@
+"""Everything that the planner node publishes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.diagnostics import diagnostics
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.messages.markers import Painter
+from ssqcqp_ros.messages.topics import Outgoing
+from ssqcqp_ros.mpc.unicycle import POSE
+from ssqcqp_ros.nodes.ros import RELIABLE, make, message_class
+from ssqcqp_ros.planning.plan import Command, Plan
+from ssqcqp_ros.world.settings import PlannerSettings
+
+# Seconds to wait, at the end, for the last commands to be acknowledged.
+_FLUSH = 0.3
+
+
+class Outputs:
+    """Plans and markers are built only while somebody listens."""
+
+    def __init__(self, node: Node, vehicles: Sequence[str], settings: PlannerSettings) -> None:
+        self.encoder = Encoder(make, settings.frame)
+        self.on_sent: Callable[[Outgoing], None] = lambda _: None
+        self._node, self._vehicles, self._stamped = node, vehicles, settings.stamped
+        self._painter = Painter(self.encoder)
+        self._twist_type = topics.TWIST_STAMPED if settings.stamped else topics.TWIST
+        kinds = {"markers": topics.MARKERS, "/diagnostics": topics.DIAGNOSTICS}
+        for vehicle in vehicles:
+            kinds |= {f"{vehicle}/cmd_vel": self._twist_type, f"{vehicle}/plan": topics.PATH}
+        self._publishers: dict[str, Any] = {
+            topic: node.create_publisher(message_class(kind), topic, RELIABLE)
+            for topic, kind in kinds.items()
+        }
+
+    def commands(self, commands: Sequence[Command], now: float) -> None:
+        for command in commands:
+            self._send(
+                self.encoder.command(command.vehicle, command.v, command.omega, now, self._stamped)
+            )
+
+    def stop(self, now: float) -> None:
+        """Send every vehicle a zero twist, and give it time to leave."""
+        for vehicle in self._vehicles:
+            self._send(self.encoder.command(vehicle, 0.0, 0.0, now, self._stamped))
+        for vehicle in self._vehicles:
+            if not self._publishers[f"{vehicle}/cmd_vel"].wait_for_all_acked(
+                Duration(seconds=_FLUSH)
+            ):
+                break
+
+    def plan(self, plan: Plan, commands: Sequence[Command]) -> None:
+        settings = plan.situation.scenario.planner
+        begins = plan.situation.time + settings.command_delay
+        for index, vehicle in enumerate(self._vehicles):
+            if plan.situation.located[index] and self._is_heard(f"{vehicle}/plan"):
+                path = self.encoder.path(plan.tracks[index, :, POSE], begins, settings.period)
+                self._send(Outgoing(f"{vehicle}/plan", topics.PATH, path))
+        if self._is_heard("markers"):
+            self._send(Outgoing("markers", topics.MARKERS, self._painter.paint(plan, commands)))
+
+    def status(
+        self,
+        now: float,
+        commands: Sequence[Command],
+        plan: Plan | None,
+        warnings: Sequence[str],
+        late: int,
+    ) -> None:
+        name = self._node.get_fully_qualified_name().lstrip("/")
+        message = diagnostics(self.encoder, name, now, commands, plan, warnings, late)
+        self._send(Outgoing("/diagnostics", topics.DIAGNOSTICS, message))
+
+    def mismatches(self) -> list[str]:
+        """Return a warning for each base that listens for the other type of twist."""
+        types = dict(self._node.get_topic_names_and_types())
+        names = (self._publishers[f"{vehicle}/cmd_vel"].topic_name for vehicle in self._vehicles)
+        return [
+            f"{name} is also used as {kind}, which will not hear this planner; "
+            f"set stamped to {str(not self._stamped).lower()}"
+            for name in names
+            for kind in types.get(name, [])
+            if kind != self._twist_type
+        ]
+
+    def _is_heard(self, topic: str) -> bool:
+        return bool(self._publishers[topic].get_subscription_count())
+
+    def _send(self, outgoing: Outgoing) -> None:
+        self._publishers[outgoing.topic].publish(outgoing.message)
+        self.on_sent(outgoing)

@@ -1,0 +1,125 @@
+"""The planner node."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from pydantic import Field
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ssqcqp_ros.knowledge.observations import Halt, Observation, Reconfigure, Unusable
+from ssqcqp_ros.messages.topics import Input, inputs
+from ssqcqp_ros.nodes.outputs import Outputs
+from ssqcqp_ros.nodes.parameters import ScenarioParameters, declare_options
+from ssqcqp_ros.nodes.ros import ros_context, subscribe
+from ssqcqp_ros.planning.pipeline import Pipeline
+from ssqcqp_ros.planning.plan import Command, Report, Status
+from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.world.schema import Section
+
+_FIXED_SETTINGS = ("period", "frame", "stamped")
+_GRAPH_CHECK_PERIOD = 2.0  # seconds
+
+
+class Options(Section):
+    scenario: str = Field("", description="A scenario file, or the name of a shipped scenario.")
+    lockstep: bool = Field(
+        False, description="Wait for every plan. Only for a simulator in lockstep."
+    )
+
+
+class PlannerNode(Node):
+    """Wires topics, parameters and services to a `Planner`."""
+
+    def __init__(self) -> None:
+        super().__init__("planner")
+        options = declare_options(self, Options)
+        parameters = ScenarioParameters(self, options.scenario)
+        parameters.mirror(parameters.scenario.planner, "planner", fixed=_FIXED_SETTINGS)
+        for index, vehicle in enumerate(parameters.scenario.vehicles):
+            parameters.mirror(vehicle, f"vehicles.{index}", prefix=f"vehicles.{vehicle.name}.")
+        scenario = parameters.settle()
+        self.get_logger().info("warming up; after an install this takes about half a minute")
+        warm_up()
+
+        self.planner = Planner(scenario)
+        self._pipeline = Pipeline(self.planner, patient=options.lockstep)
+        self._outputs = Outputs(self, scenario.names, scenario.planner)
+        self._logged: dict[str, Report] = {}
+        for source in inputs(scenario.names):
+            subscribe(
+                self, source.topic, source.type, source.delivery, partial(self._on_message, source)
+            )
+        parameters.watch(lambda changed: self._observe(Reconfigure(changed)))
+        self.create_service(Trigger, "~/stop", partial(self._on_halt, Halt(True)))
+        self.create_service(Trigger, "~/resume", partial(self._on_halt, Halt(False)))
+        self.create_timer(scenario.planner.period, self._on_tick)
+        self.create_timer(_GRAPH_CHECK_PERIOD, self._check_graph)
+        self.get_logger().info(f"planning for {len(scenario.vehicles)} vehicles")
+
+    def close(self) -> None:
+        """Stop every vehicle."""
+        self._outputs.stop(self._now())
+        self._pipeline.close()
+
+    def _on_tick(self) -> None:
+        now, knowledge = self._now(), self.planner.knowledge
+        commands, _ = self._pipeline.command(now)
+        # Under a drift a zero twist is no stop, and without a pose no better one is known.
+        known = [c for c, v in zip(commands, knowledge.vehicles, strict=True) if v.seen]
+        self._outputs.commands(known if self.planner.scenario.world.drift_speed else commands, now)
+        self._pipeline.replan(now)
+
+        plan, warnings = self.planner.adopted, knowledge.notices.standing(now)
+        self._outputs.status(now, commands, plan, warnings, self._pipeline.late_plans)
+        if plan is not None:
+            self._outputs.plan(plan, commands)
+        self._log(commands)
+
+    def _on_message(self, source: Input, message: Any) -> None:
+        self._observe(source.decode(message))
+
+    def _on_halt(self, halt: Halt, _: Any, response: Any) -> Any:
+        self._observe(halt)
+        response.success, response.message = True, "stopping" if halt.stopped else "resuming"
+        return response
+
+    def _check_graph(self) -> None:
+        for warning in self._outputs.mismatches():
+            self._observe(Unusable(warning))
+
+    def _observe(self, observation: Observation) -> None:
+        self.planner.observe(observation, self._now())
+
+    def _log(self, commands: Sequence[Command]) -> None:
+        for warning in self.planner.knowledge.notices.take_fresh():
+            self.get_logger().warning(warning)
+        for command in commands:
+            report = Report(command.status, command.reason)
+            if command.status in (Status.DRIVING, Status.WAITING):
+                self._logged.pop(command.vehicle, None)
+            elif self._logged.get(command.vehicle) != report:
+                self._logged[command.vehicle] = report
+                self.get_logger().info(f"{command.vehicle} {command.summary}")
+
+    def _now(self) -> float:
+        return self.get_clock().now().nanoseconds * 1e-9
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run the node. However it ends, the last command to each vehicle is a zero twist."""
+    # The timer must not wait long for the planning thread to let go of the interpreter.
+    sys.setswitchinterval(5e-4)
+    with ros_context(arguments) as lifetime:
+        node = PlannerNode()
+        try:
+            lifetime.catch_signals()
+            lifetime.executor.add_node(node)
+            lifetime.spin_until(lambda: False)
+        finally:
+            node.close()
+            node.destroy_node()
+    return 0

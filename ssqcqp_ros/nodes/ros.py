@@ -1,0 +1,118 @@
+"""What all nodes share: message classes, quality of service, and an orderly life and death."""
+
+import array
+import importlib
+import signal
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+import rclpy
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.messages.topics import Delivery
+
+RELIABLE = QoSProfile(depth=10)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+# No one subscription both matches every publisher and gets all that each can offer.
+_BEST_EFFORT, _BACKLOG = ReliabilityPolicy.BEST_EFFORT, 50
+_PROFILES = {
+    Delivery.STREAM: [QoSProfile(depth=1, reliability=_BEST_EFFORT)],
+    Delivery.EVENT: [
+        QoSProfile(depth=_BACKLOG),
+        QoSProfile(depth=_BACKLOG, reliability=_BEST_EFFORT),
+    ],
+}
+_PROFILES[Delivery.STATE] = [
+    QoSProfile(depth=_BACKLOG, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+    *_PROFILES[Delivery.EVENT],
+]
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@cache
+def message_class(name: str) -> Any:
+    """Return the class of a type such as `nav_msgs/msg/Path`."""
+    module, _, kind = name.replace("/", ".").rpartition(".")
+    return getattr(importlib.import_module(module), kind)
+
+
+def make(kind: str, /, **fields: Any) -> Any:
+    """Build a message with rclpy's classes."""
+    if "level" in fields:
+        fields["level"] = bytes([fields["level"]])
+    for key in ("ranges", "data"):
+        if isinstance(value := fields.get(key), np.ndarray):
+            fields[key] = array.array(value.dtype.char, value.tobytes())
+    return message_class(kind)(**fields)
+
+
+def subscribe(
+    node: Node, topic: str, kind: str, delivery: Delivery, callback: Callable[[Any], None]
+) -> None:
+    """Receive each message once, whatever quality of service its publisher offers."""
+    recent: deque[tuple[int, int | None]] = deque(maxlen=4 * _BACKLOG)
+
+    def once(message: Any, info: Mapping[str, Any]) -> None:
+        identity = info["source_timestamp"], info.get("publication_sequence_number")
+        if delivery is Delivery.STREAM or not info["source_timestamp"] or identity not in recent:
+            recent.append(identity)
+            callback(message)
+
+    for profile in _PROFILES[delivery]:
+        # A publisher that misses one of these subscriptions is no cause for a warning.
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        node.create_subscription(message_class(kind), topic, once, profile, event_callbacks=quiet)
+
+
+class Lifetime:
+    """Spins nodes until a signal asks the process to end."""
+
+    def __init__(self) -> None:
+        self.executor = SingleThreadedExecutor()
+        self.ending = False
+
+    def spin_until(self, done: Callable[[], bool], patience: float = 0.05) -> None:
+        """Serve callbacks until `done`, which is looked at every `patience` seconds or sooner."""
+        while not (self.ending or done()):
+            self.executor.spin_once(timeout_sec=patience)
+
+    def spin_for(self, seconds: float) -> None:
+        """Serve callbacks for a time; with none to spare, serve one that is ready."""
+        due = time.monotonic() + seconds
+        self.executor.spin_once(timeout_sec=0)
+        while not self.ending and (left := due - time.monotonic()) > 0:
+            self.executor.spin_once(timeout_sec=min(left, 0.05))
+
+    def catch_signals(self) -> None:
+        """From now on a signal ends the spinning, and the node can still publish afterwards."""
+        for number in _STOP_SIGNALS:
+            signal.signal(number, self._on_signal)
+
+    def _on_signal(self, *_: object) -> None:
+        self.ending = True
+
+
+@contextmanager
+def ros_context(arguments: Sequence[str]) -> Iterator[Lifetime]:
+    """Start rclpy without its own signal handler, which would close the context before a stop."""
+    try:
+        rclpy.init(args=["ssqcqp", *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except Exception as error:  # rclpy's parsing errors share no base class
+        raise InputError(
+            f"--ros-args: {error}; write them as `--ros-args -p name:=value`"
+        ) from None
+    try:
+        yield Lifetime()
+    finally:
+        rclpy.try_shutdown()

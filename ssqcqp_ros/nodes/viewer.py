@@ -1,0 +1,36 @@
+"""A node that watches a run through its topics, as RViz would."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from ssqcqp_ros.messages import decode, topics
+from ssqcqp_ros.nodes.ros import RELIABLE, message_class
+
+
+class ViewerNode(Node):
+    """Keeps the latest status of each vehicle and the time of each plan, and passes on markers."""
+
+    def __init__(self, on_markers: Callable[[Any], None] | None) -> None:
+        super().__init__("viewer")
+        self.statuses: dict[str, tuple[str, str]] = {}  # status and reason
+        self.tick_seconds: list[float] = []
+        self.elapsed = 0.0  # since the first report
+        self._first: float | None = None
+        self.create_subscription(
+            message_class(topics.DIAGNOSTICS), "/diagnostics", self._on_diagnostics, 100
+        )
+        if on_markers is not None:
+            self.create_subscription(message_class(topics.MARKERS), "markers", on_markers, RELIABLE)
+
+    def _on_diagnostics(self, message: Any) -> None:
+        now = decode.seconds(message.header.stamp)
+        self._first = now if self._first is None else self._first
+        self.elapsed = now - self._first
+        for status in message.status:
+            values = {pair.key: pair.value for pair in status.values}
+            if "status" in values:
+                self.statuses[status.hardware_id] = values["status"], values["reason"]
+            elif "time_ms" in values:
+                self.tick_seconds.append(float(values["time_ms"]) / 1e3)

@@ -1,0 +1,72 @@
+"""A run as an animated GIF."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ssqcqp_ros.messages.markers import AMBER, vehicle_color
+from ssqcqp_ros.plots.floor_plan import draw_floor, shape_patch
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+
+_MOST_FRAMES = 120
+_FRAME_MS, _LAST_FRAME_MS = 80, 1500
+
+
+def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
+    states = np.array(trace.states)
+    figure = Figure(figsize=(5.4, 5.4), dpi=90, layout="constrained")
+    canvas, axes = FigureCanvasAgg(figure), figure.subplots()
+    draw_floor(axes, scenario, states[..., :2].reshape(-1, 2))
+    figure.set_figheight(float(np.clip(4.8 * axes.get_data_ratio() + 0.7, 2.5, 7)))
+    clock = axes.set_title(" ", loc="left")
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+
+    colors = [vehicle_color(index) for index in range(states.shape[1])]
+    radii = np.array([vehicle.radius for vehicle in scenario.vehicles])
+    trails = LineCollection([], colors=colors, linewidths=1.3, alpha=0.6)
+    bodies = EllipseCollection(
+        2 * radii,
+        2 * radii,
+        0 * radii,
+        units="xy",
+        facecolors=colors,
+        offset_transform=axes.transData,
+    )
+    noses = LineCollection([], colors="white", linewidths=1.3)
+    for collection in (trails, bodies, noses):
+        axes.add_collection(collection, autolim=False)
+
+    frames = []
+    rows = np.linspace(0, len(states) - 1, min(len(states), _MOST_FRAMES)).round().astype(int)
+    for row in rows:
+        centres, yaws, now = states[row, :, :2], states[row, :, 2], trace.times[row]
+        tips = centres + radii[:, None] * np.column_stack([np.cos(yaws), np.sin(yaws)])
+        trails.set_segments(list(states[: row + 1, :, :2].swapaxes(0, 1)))
+        bodies.set_offsets(centres)
+        noses.set_segments(list(np.stack([centres, tips], axis=1)))
+        clock.set_text(f"{now:.2f} s")
+        movers = [
+            axes.add_patch(shape_patch(o.shape_at(now), AMBER))
+            for o in scenario.world.obstacles
+            if o.moves
+        ]
+        canvas.restore_region(background)
+        for artist in (trails, *movers, bodies, noses, clock):
+            axes.draw_artist(artist)
+        for mover in movers:
+            mover.remove()
+        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
+
+    # One palette for all frames, so that only what moves is stored.
+    palette = Image.fromarray(
+        np.vstack([frames[0], frames[len(frames) // 2], frames[-1]])
+    ).quantize(128)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
+    first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)

@@ -1,0 +1,40 @@
+"""A run in one picture: the paths, and the twists over time."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ssqcqp_ros.messages.markers import AMBER, vehicle_color
+from ssqcqp_ros.plots.floor_plan import draw_floor, shape_patch
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.shapes import Circle
+
+_LONGEST_LEGEND = 10
+
+
+def plot_run(scenario: Scenario, trace: Trace, title: str, path: Path) -> None:
+    states = np.array(trace.states)
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    axes = figure.subplot_mosaic([["floor", "v"], ["floor", "omega"]], width_ratios=[1.3, 1])
+    draw_floor(axes["floor"], scenario, states[..., :2].reshape(-1, 2))
+    for obstacle in scenario.world.obstacles:
+        if obstacle.moves:
+            first, last = obstacle.shape_at(0.0), obstacle.shape_at(trace.times[-1])
+            axes["floor"].add_patch(shape_patch(first, AMBER))
+            axes["floor"].plot(
+                *np.transpose([first.center, last.center]), "--", color=AMBER, linewidth=1
+            )
+    for index, vehicle in enumerate(scenario.vehicles):
+        (x, y, _, v, omega), color = states[:, index].T, vehicle_color(index)
+        axes["floor"].plot(x, y, "-o", markevery=[0], markersize=4, color=color, linewidth=1.4)
+        axes["floor"].add_patch(shape_patch(Circle((x[-1], y[-1]), vehicle.radius), color))
+        axes["v"].step(trace.times, v, where="post", color=color, linewidth=1)
+        axes["omega"].step(trace.times, omega, where="post", color=color, linewidth=1)
+    axes["floor"].set_title(title, parse_math=False)
+    axes["v"].set(ylabel="speed (m/s)")
+    axes["omega"].set(xlabel="time (s)", ylabel="turn rate (rad/s)")
+    if len(scenario.vehicles) <= _LONGEST_LEGEND:
+        figure.legend(axes["v"].lines, scenario.names, loc="outside right upper", frameon=False)
+    figure.savefig(path, dpi=90)
