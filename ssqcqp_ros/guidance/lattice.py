@@ -66,7 +66,7 @@ def add_nodes(
 ) -> int:
     """Make a node for each free interval at a point. With none, one place still marks the cell."""
     nodes, links, first = lattice.nodes, lattice.links, lattice.used[0]
-    node = first
+    node, nodes[first, COST] = first, np.inf
     if room >= room_needed(trip, x, y):
         count, soft = taken_times(trip, x, y, lattice.spans)
         cramped = min(max(1 - (room - trip.needed) / trip.comfort, 0.0), 1.0)

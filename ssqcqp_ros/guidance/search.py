@@ -68,11 +68,14 @@ class _Frontier(NamedTuple):
     nodes: Indices
     size: Indices  # (1,)
 
+    @classmethod
+    def empty(cls, room: int) -> "_Frontier":
+        return cls(np.empty(room), np.empty(room, np.int32), np.zeros(1, np.int64))
+
 
 def search(trip: Trip, room: int) -> Generator[None, None, Found | Failure]:
     """Look for a route that ends by staying at the goal for ever, making at most `room` nodes."""
-    lattice = Lattice.empty(room, trip)
-    frontier = _Frontier(np.empty(3 * room), np.empty(3 * room, np.int32), np.zeros(1, np.int64))
+    lattice, frontier = Lattice.empty(room, trip), _Frontier.empty(3 * room)
     goal = _begin(trip, lattice, frontier)
     while (outcome := _advance(trip, lattice, frontier, goal, EXPANSIONS_PER_SLICE)) == _PAUSED:
         yield
@@ -82,6 +85,17 @@ def search(trip: Trip, room: int) -> Generator[None, None, Found | Failure]:
     departures = np.append(path[1:, DEPARTURE], np.inf)
     times = np.column_stack([path[:, ARRIVAL], departures])
     return Found(path[:, [PX, PY]].copy(order="C"), times, int(lattice.used[0]))
+
+
+def explore(trip: Trip, room: int) -> Generator[None, None, Floats]:
+    """Return the nodes that can be reached from a trip's start, spreading out until `room` ends."""
+    trip = trip._replace(goal_x=trip.start_x, goal_y=trip.start_y, goal_room=trip.start_room)
+    lattice, frontier = Lattice.empty(room, trip), _Frontier.empty(3 * room)
+    goal = _begin(trip, lattice, frontier)
+    while _advance(trip, lattice, frontier, goal, EXPANSIONS_PER_SLICE) in (_PAUSED, _FOUND):
+        yield
+    nodes = lattice.nodes[: lattice.used[0]]
+    return nodes[np.isfinite(nodes[:, COST])]
 
 
 @lean_kernel

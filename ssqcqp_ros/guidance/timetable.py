@@ -7,6 +7,7 @@ vehicles book again. That is how one comes to wait, to back off, or to leave its
 import math
 from collections import Counter, deque
 from collections.abc import Generator
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,6 +16,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.buckets import Buckets
 from ssqcqp_ros.guidance.gates import find_gates
+from ssqcqp_ros.guidance.lay_by import via_lay_by
 from ssqcqp_ros.guidance.route import BOOKING, RADIUS, Route, stay
 from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.shaping import shape
@@ -30,6 +32,8 @@ from ssqcqp_ros.guidance.trips import (
 
 # After this many failures in one round, a vehicle stays where it is until a later round.
 _MOST_FAILURES = 8
+# From this many on, it first draws out to open ground.
+_LAY_BY_AFTER = 3
 # Room between two routes on top of the margin, as shares of the radius, for errors in following
 # them. It shrinks with each failure.
 _PADS = (0.4, 0.4, 0.2, 0.1)
@@ -50,6 +54,7 @@ class Timetable:
         self.brief = brief
         self._random = np.random.default_rng(seed)
         self._failures: Counter[int] = Counter()
+        self._just_failed: int | None = None
         self._ways: dict[int, Found] = {}
         self._ends = np.where(brief.has_goal[:, None], brief.goals[:, :2], brief.positions)
         self._claims = np.where(brief.has_goal[:, None], np.nan, brief.positions)
@@ -91,10 +96,21 @@ class Timetable:
             yield from self._find_way(vehicle)
         way, body = self._ways[vehicle], self.brief.scenario.vehicles[vehicle]
         trip = self._among_others(vehicle, way)
-        found = yield from search(trip, min(3 * SMALL_SEARCH + 10 * way.nodes, LARGE_SEARCH))
-        if isinstance(found, Found):
-            self._book(vehicle, shape(trip, found, body.max_speed, body.accelerations[0]))
+        shaped = partial(shape, max_speed=body.max_speed, max_accel=body.accelerations[0])
+        route = None
+        if self._failures[vehicle] >= _LAY_BY_AFTER and self._just_failed == vehicle:
+            route = yield from via_lay_by(trip, shaped, self._random)
+        if route is None:
+            found = yield from search(trip, min(3 * SMALL_SEARCH + 10 * way.nodes, LARGE_SEARCH))
+            route = shaped(trip, found) if isinstance(found, Found) else None
+        self._just_failed = None if route else vehicle
+        if route:
+            self._book(vehicle, route)
             return []
+        return self._make_way(vehicle, way, trip)
+
+    def _make_way(self, vehicle: int, way: Found, trip: Trip) -> list[int]:
+        """After a failure, cancel what is in a vehicle's way. Return who must book again."""
 
         self._failures[vehicle] += 1
         blockers = self._blockers(vehicle, way, trip.spacing)
@@ -120,7 +136,7 @@ class Timetable:
             if isinstance(way, Found):
                 self._ways[vehicle], self._claims[vehicle] = way, self._ends[vehicle]
                 return
-            fault = "there is no route to its goal"
+            fault = "there is no route to its goal that keeps the margin"
             if way is Failure.GAVE_UP:
                 fault = "the search for a route to its goal gave up; try a nearer goal first"
         self.faults[vehicle] = fault

@@ -32,7 +32,7 @@ class Scene:
         bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
         inward = (ends[:, None] - bounds) * [[1], [-1]]
         wanted = np.where(
-            inward < -fleet.bulges[:, None, None], self._margin, inward.clip(0, self._margin)
+            inward < -2 * fleet.bulges[:, None, None], self._margin, inward.clip(0, self._margin)
         )
         self.around = Surroundings(
             bodies=self._link_bodies(times[-1]),
@@ -74,7 +74,11 @@ class Scene:
         others = np.concatenate(near)
         at_ends = _distances(self._ends, owners, capsules, others) - self.fleet.radii[owners]
         return capsules, self._links(
-            owners, others, self._extents[owners], at_ends - self.fleet.bulges[owners], at_ends >= 0
+            owners,
+            others,
+            self._extents[owners],
+            at_ends - self.fleet.bulges[owners],
+            at_ends >= -1e-9,
         )
 
     def _link_bodies(self, duration: float) -> Links:
@@ -97,7 +101,7 @@ class Scene:
             extents[owners] + extents[others],
         )
         certain = np.pad(doubts, (0, len(movers.discs)))[others] == 0
-        possible = certain & (apart >= radii[owners] + radii[others])
+        possible = certain & (apart >= radii[owners] + radii[others] - 1e-9)
         return self._links(owners, others, touching, apart - touching, possible)
 
     def _links(

@@ -47,8 +47,15 @@ class Floor:
         return np.split(found[order], np.searchsorted(owners[order], np.arange(1, len(points))))
 
     def encloses(self, points: Floats) -> Mask:
-        """Return whether each point is inside a polygon or in a closed cell of the map."""
+        """Return whether each point is inside an obstacle or in a closed cell of the map."""
         inside = self.occupancy.contains(points) if self.occupancy else np.zeros(len(points), bool)
+        if len(self.circles):
+            owners, circles = self._index.query(shapely.points(points))
+            owners, circles = (
+                owners[circles < len(self.circles)],
+                self.circles[circles[circles < len(self.circles)]],
+            )
+            inside[owners[np.hypot(*(points[owners] - circles[:, :2]).T) < circles[:, 2]]] = True
         if self._polygons:
             inside[self._areas.query(shapely.points(points), predicate="within")[0]] = True
         return inside

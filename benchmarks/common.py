@@ -1,0 +1,66 @@
+"""What the benchmarks share: where results go, tables, and judging a trace."""
+
+import argparse
+import csv
+import platform
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from rich import box
+from rich.table import Table
+
+from ssqcqp_ros.cli.output import output_folder
+from ssqcqp_ros.cli.summary import console
+from ssqcqp_ros.simulation.run import Outcome
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("--out", type=Path, help="default: a new folder in runs/")
+    return result
+
+
+def results_folder(out: Path | None, name: str) -> Path:
+    folder = output_folder(out, name, [f"{name}.csv"], force=False)
+    names = [
+        line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line
+    ]
+    processor = names[0].partition(": ")[2] if names else platform.machine()
+    console().print(f"{processor}, Python {platform.python_version()}; writing to {folder}")
+    return folder
+
+
+def report(path: Path, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print a table, and save it as CSV."""
+    table, terminal = Table(*columns, box=box.MARKDOWN), console()
+    for row in rows:
+        table.add_row(*(f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row))
+    terminal.width = max(terminal.width, 200)
+    terminal.print(table)
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([columns, *rows])
+
+
+def breaks_a_limit(scenario: Scenario, trace: Trace) -> bool:
+    """Whether any body exceeded a limit on its twist, or on the twist's change."""
+    twists = np.array(trace.states)[..., 3:]
+    lower = [(body.min_speed, -body.max_yaw_rate) for body in scenario.vehicles]
+    upper = [(body.max_speed, body.max_yaw_rate) for body in scenario.vehicles]
+    change = np.array([body.accelerations for body in scenario.vehicles]) * scenario.planner.period
+    excesses = lower - twists, twists - upper, np.abs(np.diff(twists, axis=0)) - change
+    return max(excess.max() for excess in excesses) > 1e-6
+
+
+def stretch(scenario: Scenario, outcome: Outcome) -> float:
+    """Return the arrival times over the straight-line times, summed over those who arrived."""
+    taken = least = 0.0
+    for body in scenario.vehicles:
+        if body.start and body.goal and (time := outcome.arrivals[body.name]) is not None:
+            taken += time
+            least += np.hypot(*np.subtract(body.goal[:2], body.start[:2])) / body.max_speed
+    return float(taken / least) if least else np.nan

@@ -1,0 +1,84 @@
+import math
+
+import numpy as np
+import pytest
+
+from ssqcqp_ros.simulation.run import Run
+from ssqcqp_ros.simulation.trace import Trace
+
+from support.fleets import PI, box, circle, fleet
+
+
+def drive(scenario, twists, until):
+    run = Run(scenario)
+    for tick in range(round(until / scenario.planner.period)):
+        for index, twist in enumerate(twists):
+            run.bodies.command(index, *twist, run.time)
+        run.advance_to((tick + 1) * scenario.planner.period)
+    return run
+
+
+def test_a_held_twist_drives_an_exact_circle_plus_the_drift():
+    run = drive(fleet(([0, 0, 0], None), world={"drift": [0.1, 0]}), [(1.0, PI / 2)], 1.0)
+    assert run.bodies.poses[0] == pytest.approx([2 / PI + 0.1, 2 / PI, PI / 2])
+
+
+def test_commands_act_after_their_delay():
+    run = drive(fleet(([0, 0, 0], None), simulation={"command_delay": 0.25}), [(1.0, 0.0)], 1.0)
+    assert run.bodies.poses[0, 0] == pytest.approx(0.75)
+
+
+def test_a_lagging_body_approaches_its_command_exponentially():
+    run = drive(fleet(([0, 0, 0], None), simulation={"lag": 0.3}), [(1.0, 0.0)], 0.3)
+    assert run.bodies.twists[0, 0] == pytest.approx(1 - math.exp(-1))
+
+
+def test_a_command_lapses():
+    run = drive(fleet(([0, 0, 0], None)), [(1.0, 0.0)], 0.1)
+    for tick in range(2, 20):
+        run.advance_to(0.1 * tick)
+    assert run.bodies.twists[0, 0] == 0 and 0.59 < run.bodies.poses[0, 0] < 0.71
+
+
+def test_noise_is_seeded_and_has_the_stated_spread():
+    def samples(seed):
+        run = Run(
+            fleet(
+                ([0, 0, 0], None),
+                simulation={"seed": seed, "position_noise": 0.01, "yaw_noise": 0.05},
+            )
+        )
+        return np.array([run.sensors.odometry(0.0)[0].pose for _ in range(1000)])
+
+    assert np.array_equal(samples(1), samples(1)) and not np.array_equal(samples(1), samples(2))
+    assert samples(1).std(axis=0) == pytest.approx([0.01, 0.01, 0.05], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("world", "others", "touched"),
+    [
+        ({"obstacles": [circle(1, 0.29, 0.1)]}, [], "obstacle 0"),
+        ({"obstacles": [box(1, 0, 0.01, 1)]}, [], "obstacle 0"),
+        ({"obstacles": [circle(1, -1, 0.1, velocity=[0, 20])]}, [], "obstacle 0"),
+        ({}, [([1, 0.39, 0], None)], "r1"),
+        ({"obstacles": [circle(1, 0.31, 0.1)]}, [], None),
+    ],
+)
+def test_contact_between_two_samples_is_seen(world, others, touched):
+    run = drive(fleet(([0, 0, 0], None), *others, world=world), [(20.0, 0.0)], 0.1)
+    assert run.contact == (touched and f"r0 touched {touched} at 0.00 s")
+
+
+def test_a_scan_measures_walls_circles_and_other_vehicles():
+    world = {"obstacles": [box(2, 0, 1, 1), circle(0, 3, 1)]}
+    run = Run(fleet(([0, 0, 0], None, {"scan": {"beams": 4}}), ([-1, 0, 0], None), world=world))
+    assert run.sensors.scans(0.0, 0.0)[0].ranges == pytest.approx([0.8, math.inf, 1.5, 2.0])
+
+
+def test_a_trace_reads_back_as_written(tmp_path):
+    run = drive(fleet(([0, 0, 0], None), ([0, 3, 1], None)), [(0.3, 0.2), (0.1, -1)], 1.0)
+    run.finish()
+    run.trace.write(tmp_path / "trace.csv")
+    trace = Trace.read(tmp_path / "trace.csv")
+    assert (trace.names, trace.times[-1]) == (["r0", "r1"], 1.0)
+    assert np.array(trace.states) == pytest.approx(np.array(run.trace.states), abs=1e-7)

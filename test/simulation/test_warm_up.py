@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+# In a process of its own, since other tests call kernels with other types.
+SCRIPT = """
+import sys
+import numba
+from ssqcqp_ros import load_scenario, warm_up
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+
+def versions():
+    modules = [module for name, module in sys.modules.items() if name.startswith("ssqcqp_ros")]
+    kinds = numba.core.dispatcher.Dispatcher
+    return {(f.__module__, f.__name__, len(f.signatures))
+            for module in modules for f in vars(module).values() if isinstance(f, kinds)}
+
+warm_up()
+before = versions()
+for name in ("four_cars", "doorway", "warehouse"):
+    for solver in ("dual", "clarabel"):
+        settings = ["planner.iterations=1", f"planner.direction_solver={solver}"]
+        ClosedLoop(load_scenario(name, [*settings, "simulation.duration=1.5"])).complete()
+print(sorted(versions() - before), "rclpy" in sys.modules)
+"""
+
+
+def test_no_tick_compiles_anything_or_imports_ros():
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.strip() == "[] False"

@@ -1,0 +1,100 @@
+"""Short ways to write scenarios, and to judge runs without the product's geometry."""
+
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.world.scenario import Scenario
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+SMOOTH = {"max_accel": 1.0, "max_yaw_accel": 3.0}
+PI = math.pi
+
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="the public data in ../shared is absent"
+)
+
+
+def circle(x, y, radius, **more):
+    return {"type": "circle", "center": [x, y], "radius": radius, **more}
+
+
+def box(x, y, width, height, **more):
+    return {"type": "box", "center": [x, y], "size": [width, height], **more}
+
+
+def fleet_data(*trips, world=None, body=None, simulation=None, **planner):
+    """Each trip is (start, goal), or (start, goal, further keys). Vehicles are r0, r1 and so on."""
+    vehicles = [
+        {"name": f"r{index}", "start": start, "goal": goal, **(more[0] if more else {})}
+        for index, (start, goal, *more) in enumerate(trips)
+    ]
+    return {
+        "world": world,
+        "vehicle_defaults": body,
+        "vehicles": vehicles,
+        "planner": {"iterations": 2} | planner,
+        "simulation": simulation,
+    }
+
+
+def fleet(*trips, **keys):
+    return Scenario.model_validate(fleet_data(*trips, **keys))
+
+
+def ring(count, radius):
+    angles = np.arange(count) * math.tau / count
+    points = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return [
+        ([*point.tolist(), float(angle) + PI], (-point).tolist())
+        for point, angle in zip(points, angles, strict=True)
+    ]
+
+
+def step_until(loop, time):
+    """Run to a time, and return the commands of each tick."""
+    commands = []
+    while loop.run.time < time - 1e-9:
+        loop.step()
+        commands.append(loop.commands)
+    return commands
+
+
+def assert_within_limits(scenario, trace):
+    for body, twists in zip(
+        scenario.vehicles, np.array(trace.states).swapaxes(0, 1)[..., 3:], strict=True
+    ):
+        assert np.isfinite(twists).all()
+        assert body.min_speed <= twists[:, 0].min() and twists[:, 0].max() <= body.max_speed
+        assert np.abs(twists[:, 1]).max() <= body.max_yaw_rate
+        changes = np.abs(np.diff(twists, axis=0, prepend=0)).max(axis=0)
+        assert (changes <= np.array(body.accelerations) * scenario.planner.period + 1e-9).all()
+
+
+def assert_succeeds(scenario_or_loop):
+    """Run to the end; all must arrive, with no contact and within their limits."""
+    loop = (
+        scenario_or_loop
+        if isinstance(scenario_or_loop, ClosedLoop)
+        else ClosedLoop(scenario_or_loop)
+    )
+    result = loop.complete()
+    assert result.outcome.success, (result.outcome, result.commands)
+    assert_within_limits(loop.run.scenario, result.trace)
+    return result
+
+
+def ssqcqp(*arguments, cwd=None):
+    """Run the command-line program in a process of its own."""
+    command = [sys.executable, "-m", "ssqcqp_ros", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=240)
+
+
+def referee(*arguments):
+    command = [sys.executable, "-B", str(SHARED / "referee.py"), *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=240)
