@@ -39,6 +39,14 @@ class Basis(NamedTuple):
         recurrence = SparseRows.of(-gains[:, None] * np.tril(lower, -1))
         return cls(recurrence, np.arange(len(metric), dtype=INDEX), gains, 1)
 
+    def unweighted(self) -> "Basis":
+        """The basis of M = I with the same lifting: without feedback into u, z is u itself."""
+        starts, _, values = self.recurrence
+        tied = np.ones(len(starts) - 1)
+        tied[self.free] = 0.0
+        recurrence = self.recurrence._replace(values=values * tied.repeat(np.diff(starts)))
+        return self._replace(recurrence=recurrence, gains=np.ones(len(self.free)))
+
 
 @kernel
 def lift(basis: Basis, whitened: Floats) -> Floats:

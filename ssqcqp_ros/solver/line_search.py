@@ -19,11 +19,21 @@ class Search(NamedTuple):
 
 
 def backtrack(
-    problem: Problem, start: Point, direction: Direction, gamma: float, deadline: float
+    problem: Problem,
+    start: Point,
+    direction: Direction,
+    gamma: float,
+    deadline: float,
+    clip: bool = True,
 ) -> Search | None:
     """Halve the step until it is feasible and passes Armijo's test; None if it never does."""
+
+    def attempt(length: float) -> Point:
+        x = start.x + length * direction.step
+        return problem.evaluate(problem.clip(x) if clip else x)
+
     length = 1.0
-    trial = full = problem.evaluate(problem.clip(start.x + direction.step))
+    trial = full = attempt(length)
     for _ in range(MAX_HALVINGS):
         wanted = start.cost + gamma * length * direction.slope
         if trial.feasible and trial.cost <= wanted and trial.cost < start.cost:
@@ -31,5 +41,5 @@ def backtrack(
         if time.perf_counter() > deadline:
             break
         length /= 2
-        trial = problem.evaluate(problem.clip(start.x + length * direction.step))
+        trial = attempt(length)
     return None

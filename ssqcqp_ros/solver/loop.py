@@ -11,7 +11,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem
 from ssqcqp_ros.solver.line_search import backtrack
 from ssqcqp_ros.solver.method import Method
-from ssqcqp_ros.solver.problem import Point, Problem
+from ssqcqp_ros.solver.problem import Model, Point, Problem
 from ssqcqp_ros.solver.state import State, Step
 from ssqcqp_ros.solver.status import Status
 
@@ -34,21 +34,26 @@ class Stop:
     direction: Direction | None = None
 
 
+def pose(problem: Problem, model: Model, state: State, method: Method, room: Floats) -> Subproblem:
+    """Choose the rows and their weights. Each row may rise by its `room`."""
+    rows = method.rows.choose(state.point, state.last)
+    return Subproblem(
+        basis=state.metric.basis(model),
+        gradient=model.gradient,
+        jacobian=model.jacobian,
+        weights=method.weights.choose(model, problem.curved, state.last),
+        limits=np.where(rows.watched, room, np.inf),
+        chosen=rows.chosen,
+    )
+
+
 def step(problem: Problem, state: State, method: Method, deadline: float) -> State | Stop:
     """Take one feasible, descending step."""
     point, last = state.point, state.last
     model = problem.linearize(point)
     metric = state.metric.updated(last, model) if last else state.metric
-    rows = method.rows.choose(point, last)
     room = np.maximum(-method.alpha * point.constraints - method.backoff, 0.0)
-    subproblem = Subproblem(
-        basis=metric.basis(model),
-        gradient=model.gradient,
-        jacobian=model.jacobian,
-        weights=method.weights.choose(model, problem.curved, last),
-        limits=np.where(rows.watched, room, np.inf),
-        chosen=rows.chosen,
-    )
+    subproblem = pose(problem, model, State(point, metric, state.iteration, last), method, room)
 
     direction = method.directions.solve(subproblem, last.direction if last else None, deadline)
     if direction is None:
@@ -56,7 +61,7 @@ def step(problem: Problem, state: State, method: Method, deadline: float) -> Sta
     if direction.squared_length <= method.tolerance**2:
         return Stop(Status.CONVERGED, direction)
 
-    search = backtrack(problem, point, direction, method.gamma, deadline)
+    search = backtrack(problem, point, direction, method.gamma, deadline, method.clip)
     if search is None:
         return Stop(_unless_late(Status.STALLED, deadline), direction)
     record = Step(model, subproblem, direction, search.full, search.length)

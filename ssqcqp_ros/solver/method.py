@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.solver.directions.dual import DualSolver
 from ssqcqp_ros.solver.directions.subproblem import DirectionSolver
 from ssqcqp_ros.solver.metrics import GaussNewton
@@ -21,4 +22,6 @@ class Method:
     alpha: float = 1.0  # the share of its room that a constraint may give up in one step
     gamma: float = 1e-4  # Armijo's constant
     tolerance: float = 1e-4  # a direction this short, in the metric, ends the run
-    backoff: float = 1e-8  # directions aim this far inside each row, to stay clear of round-off
+    # Directions aim this far inside each row, to stay clear of round-off.
+    backoff: float | Floats = 1e-8
+    clip: bool = True  # trials are moved inside the simple bounds; the paper only backtracks

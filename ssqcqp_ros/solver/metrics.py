@@ -1,5 +1,6 @@
 """Ways to measure a step."""
 
+import math
 from dataclasses import dataclass, replace
 
 from ssqcqp_ros.solver.basis import Basis
@@ -9,13 +10,16 @@ from ssqcqp_ros.solver.state import Step
 
 @dataclass(frozen=True)
 class Euclidean:
-    """M = I, as in the paper."""
+    """M is `scale` times I. The paper's is I."""
+
+    scale: float = 1.0
 
     def updated(self, last: Step, model: Model) -> "Euclidean":
         return self
 
     def basis(self, model: Model) -> Basis:
-        return Basis.euclidean(len(model.point.x))
+        basis = model.euclidean_basis()
+        return basis._replace(gains=basis.gains / math.sqrt(self.scale))
 
 
 @dataclass(frozen=True)

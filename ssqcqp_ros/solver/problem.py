@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.solver.basis import Basis
+from ssqcqp_ros.solver.basis import Basis, lift
 from ssqcqp_ros.solver.sparse import SparseRows
 
 
@@ -39,6 +40,25 @@ class Model:
     jacobian: SparseRows
     # Given mu, the basis of the Gauss-Newton Hessian plus mu I. A lifted problem must have one.
     gauss_newton: Callable[[float], Basis] | None = None
+
+    def euclidean_basis(self) -> Basis:
+        """Return the basis of M = I, whether the problem is lifted or not."""
+        if self.gauss_newton is None:
+            return Basis.euclidean(len(self.point.x))
+        return self.gauss_newton(1.0).unweighted()
+
+    @cached_property
+    def dense_jacobian(self) -> Floats:
+        """The derivatives of g with respect to x itself, as (constraints, variables)."""
+        basis = self.euclidean_basis()
+        lifting = np.column_stack([lift(basis, axis) for axis in np.eye(len(basis.free))])
+        return self.jacobian.to_scipy(len(self.gradient)) @ lifting
+
+    def lagrangian_gradient(self, multipliers: Floats) -> Floats:
+        """Return the gradient of `f + multipliers'g` with respect to the lifted step."""
+        starts, columns, values = self.jacobian
+        terms = values * multipliers.repeat(np.diff(starts))
+        return self.gradient + np.bincount(columns, terms, len(self.gradient))
 
 
 class Problem(Protocol):

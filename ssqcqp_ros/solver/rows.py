@@ -25,6 +25,33 @@ class RowRule(Protocol):
 
 
 @dataclass(frozen=True)
+class AllRows:
+    """Every constraint, as in Algorithm 1."""
+
+    def choose(self, point: Point, last: Step | None) -> Rows:
+        every = np.ones(len(point.constraints), dtype=bool)
+        return Rows(every, every)
+
+
+@dataclass(frozen=True)
+class ActiveRows:
+    """Algorithm 2's set: rows within `delta` of their boundary, and the largest `percent` of all.
+
+    Rows that tie at that percentile are all taken. Only the line search guards the rest.
+    """
+
+    delta: float = 0.5
+    percent: float = 5.0
+
+    def choose(self, point: Point, last: Step | None) -> Rows:
+        values = point.constraints
+        chosen = values >= -self.delta
+        if self.percent > 0 and len(values):
+            chosen |= values >= np.percentile(values, 100 - self.percent)
+        return Rows(chosen, chosen)
+
+
+@dataclass(frozen=True)
 class NearRows:
     """Rows near their boundary or approached by the last direction; the rest are watched.
 

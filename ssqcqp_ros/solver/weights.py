@@ -18,10 +18,34 @@ class WeightRule(Protocol):
 
 
 @dataclass(frozen=True)
+class FixedWeights:
+    """One weight for all rows, or one for each. At zero the subproblem is a QP."""
+
+    weights: float | Floats
+
+    def choose(self, model: Model, curved: Mask, last: Step | None) -> Floats:
+        return np.full(len(curved), self.weights, dtype=float)
+
+
+@dataclass(frozen=True)
+class NonDecreasing:
+    """The paper's rule: half the largest rate at which each gradient has changed so far."""
+
+    initial: float = 1e-3
+
+    def choose(self, model: Model, curved: Mask, last: Step | None) -> Floats:
+        if last is None:
+            return np.full(len(curved), self.initial)
+        change = model.dense_jacobian - last.model.dense_jacobian
+        distance = np.linalg.norm(model.point.x - last.model.point.x)
+        return np.maximum(last.subproblem.weights, np.linalg.norm(change, axis=1) / (2 * distance))
+
+
+@dataclass(frozen=True)
 class SeenCurvature:
     """Weights that follow the curvature met on the last full step, and so can fall again."""
 
-    initial: float = 1e-3
+    initial: float | Floats = 1e-3
     safety: float = 1.5  # the next step curves a little differently
     decay: float = 0.5  # falling slowly keeps a weight from swinging between two values
 

@@ -11,7 +11,7 @@ from ssqcqp_ros.solver.basis import Basis, lift, whiten
 from ssqcqp_ros.solver.directions import pivoting
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem
-from ssqcqp_ros.solver.directions.working_set import WorkingSet, whitened_step
+from ssqcqp_ros.solver.directions.working_set import WorkingSet, tighten, whitened_step
 from ssqcqp_ros.solver.sparse import SparseRows, dot
 
 # A row counts as kept within this share of the change that the unconstrained step would make to it.
@@ -22,12 +22,17 @@ STEP_ACCURACY, GRADIENT_ACCURACY = 1e-6, 1e-9
 WORK_PER_SLICE = 600_000
 # A solve that needs more pivots than this, for each variable, is taken to be cycling.
 PIVOTS_PER_VARIABLE = 40
+# The factor's ridge lets rows give a little, which shows where z is much shorter than c. Solving
+# again with the rows tightened by that much takes it back.
+REFINEMENTS = 1
 
 
 class DualSolver:
     """Whitens only the rows that bind, so rows far from their boundary cost almost nothing."""
 
-    def __init__(self) -> None:
+    def __init__(self, accuracy: float = 1e-7) -> None:
+        """A direction is refined if a row held misses equality by this share of |z|."""
+        self._accuracy = accuracy
         self.handovers = 0  # subproblems passed on to Clarabel so far
         self._fallback = ClarabelSolver()
         self._held = WorkingSet.empty(0, 0)
@@ -36,19 +41,32 @@ class DualSolver:
         self, subproblem: Subproblem, guess: Direction | None, deadline: float
     ) -> Direction | None:
         task = _prepare(subproblem, guess)
-        outcome = self._pivot(task, deadline)
-        if outcome == pivoting.PAUSED:
-            return None
-        if outcome == pivoting.SOLVED and (direction := self._checked(subproblem, task)):
+        self._clear(task)
+        direction = None
+        for _ in range(1 + REFINEMENTS):
+            outcome = self._pivot(task, deadline)
+            if outcome == pivoting.PAUSED:
+                return None
+            if outcome != pivoting.SOLVED:
+                break
+            found, errors = self._read(subproblem, task)
+            error = np.abs(errors).max(initial=0.0)
+            direction = found if _passes(found, error, task) else direction
+            if not error > self._accuracy * math.sqrt(found.squared_length):
+                break
+            tighten(self._held, errors)
+        if direction is not None:
             return direction
         self.handovers += 1
         return self._fallback.solve(subproblem, guess, deadline)
 
-    def _pivot(self, task: pivoting.Task, deadline: float) -> int:
+    def _clear(self, task: pivoting.Task) -> None:
         block_length = task.gradient.shape[1]
         if self._held.parts.shape[2] != block_length:
             self._held = WorkingSet.empty(128, block_length)
         self._held.size[0] = 0
+
+    def _pivot(self, task: pivoting.Task, deadline: float) -> int:
         scan = len(task.jacobian.values) + len(task.basis.recurrence.values)
         outcome = pivoting.PAUSED
         while outcome == pivoting.PAUSED and time.perf_counter() < deadline:
@@ -58,24 +76,28 @@ class DualSolver:
                 self._held, outcome = self._held.doubled(), pivoting.PAUSED
         return outcome
 
-    def _checked(self, subproblem: Subproblem, task: pivoting.Task) -> Direction | None:
-        """Return the direction if it meets the optimality conditions.
-
-        Stationarity and the multipliers' signs hold by construction, and the last scan found the
-        other rows kept. What the factor could have got wrong is equality on the rows held.
-        """
+    def _read(self, subproblem: Subproblem, task: pivoting.Task) -> tuple[Direction, Floats]:
+        """Return the direction, and by how much it breaks each row held, scaled as that is."""
         held, size = self._held, self._held.size[0]
         rows, norms = held.rows[:size], held.norms[:size]
         multipliers = np.zeros(len(subproblem.limits))
         multipliers[rows] = held.multipliers[:size] / norms
         whitened = whitened_step(held, task.gradient, task.weights)
         direction = subproblem.direction(whitened, multipliers)
-        gradient = task.gradient.ravel()
-        allowed = STEP_ACCURACY * math.sqrt(direction.squared_length)
-        allowed += GRADIENT_ACCURACY * math.sqrt(dot(gradient, gradient))
-        error = np.abs(subproblem.excess(direction)[rows] / norms).max(initial=0.0)
-        finite = math.isfinite(direction.slope + direction.constraint_change.sum())
-        return direction if finite and error <= allowed else None
+        return direction, subproblem.excess(direction)[rows] / norms
+
+
+def _passes(direction: Direction, error: float, task: pivoting.Task) -> bool:
+    """Whether a direction meets the optimality conditions.
+
+    Stationarity and the multipliers' signs hold by construction, and the last scan found the other
+    rows kept. What the factor could have got wrong is equality on the rows held: the `error`.
+    """
+    gradient = task.gradient.ravel()
+    allowed = STEP_ACCURACY * math.sqrt(direction.squared_length)
+    allowed += GRADIENT_ACCURACY * math.sqrt(dot(gradient, gradient))
+    finite = math.isfinite(direction.slope + direction.constraint_change.sum())
+    return finite and bool(error <= allowed)
 
 
 def _prepare(subproblem: Subproblem, guess: Direction | None) -> pivoting.Task:

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
@@ -169,6 +170,16 @@ def _move_up(held: WorkingSet, place: int) -> None:
         if held.blocks[place, part] != NO_BLOCK:
             for index in range(held.parts.shape[2]):
                 held.parts[place, part, index] = held.parts[place + 1, part, index]
+
+
+def tighten(held: WorkingSet, amounts: Floats) -> None:
+    """Lower the limit b of each row held."""
+    size = len(amounts)
+    stored = np.arange(size) >= held.skyline[:size, None]
+    factor = np.where(stored, held.factor[:size, :size], 0.0)
+    held.solved[1, :size] -= scipy.linalg.solve_triangular(
+        factor, amounts, lower=True, check_finite=False
+    )
 
 
 @lean_kernel
