@@ -30,6 +30,6 @@ install: .venv/compiled
 # Numba's cache does not notice a change in a function that a cached one calls.
 .venv/compiled: .venv/installed $(SOURCES)
 	find ssqcqp_ros -name '*.nb[ic]' -delete
-	@echo "Compiling the solver; this takes about half a minute."
+	@echo "Compiling the solver; this takes up to a minute."
 	$(BIN)/ssqcqp compile
 	touch $@

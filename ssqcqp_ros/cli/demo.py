@@ -11,7 +11,6 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ssqcqp_ros.cli import summary
-from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.errors import RunError
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
 from ssqcqp_ros.nodes.ros import ros_context
@@ -21,12 +20,13 @@ from ssqcqp_ros.plots.live import LiveView, has_display
 from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.trace import Trace
-from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario
 
 # Seconds after which nodes that say nothing are given up. It allows for compiling with no cache.
 _SILENCE = 180.0
 _REFRESH = 0.05
+
+Nodes = dict[str, dict[str, object]]  # the parameters of each
 
 
 def demo(
@@ -43,11 +43,14 @@ def demo(
     scenario, name = load_scenario(source, settings), Path(source).stem
     check_starts(scenario, source)
     files = summary.output_files(plots, record)
-    folder = output_folder(out, name, files, force)
+    folder = summary.run_folder(out, name, files, force)
 
     with summary.progress(len(scenario.vehicles)) as show, tempfile.TemporaryDirectory() as scratch:
         view = LiveView(scenario) if plots and has_display() else None
-        viewer = _run_nodes(scenario, Path(scratch), view, show)
+        nodes = _parameters(source, settings, Path(scratch), watched=view is not None)
+        if record:
+            nodes["planner"]["record"] = str(folder / summary.RECORDING)
+        viewer = _run_nodes(nodes, len(scenario.vehicles), Path(scratch), view, show)
         trace, outcome = (Path(scratch, file) for file in RESULT_FILES)
         result = Outcome(**json.loads(outcome.read_text()))
         shutil.copyfile(trace, folder / summary.TRACE)
@@ -60,17 +63,22 @@ def demo(
     return result.success
 
 
-def _run_nodes(
-    scenario: Scenario, scratch: Path, view: LiveView | None, show: Callable[[float, str], object]
-) -> ViewerNode:
-    file = scratch / "scenario.yaml"
-    file.write_text(scenario.model_dump_json())
-    shared = {"scenario": str(file), "lockstep": True}
-    pace = {"watchable": True} if view else {"real_time_factor": 0}
-    nodes = {
-        "planner": shared | {"use_sim_time": True, "world_from": "topics"},
-        "simulator": shared | pace | {"out": str(scratch), "lockstep_timeout": 20},
+def _parameters(source: str, settings: Sequence[str], scratch: Path, watched: bool) -> Nodes:
+    shared = {"scenario": source, "lockstep": True, **({"set": list(settings)} if settings else {})}
+    pace = {"watchable": True} if watched else {"real_time_factor": 0}
+    return {
+        "planner": {**shared, "use_sim_time": True, "world_from": "topics"},
+        "simulator": {**shared, **pace, "out": str(scratch), "lockstep_timeout": 20},
     }
+
+
+def _run_nodes(
+    nodes: Nodes,
+    vehicles: int,
+    scratch: Path,
+    view: LiveView | None,
+    show: Callable[[float, str], object],
+) -> ViewerNode:
     with private_domain(), ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = str(scratch)
         lifetime = stack.enter_context(ros_context([]))
@@ -97,7 +105,7 @@ def _run_nodes(
             arrived = sum(status == "arrived" for status, _ in viewer.statuses.values())
             show(
                 arrived,
-                f"{elapsed:.1f} s, {arrived} of {len(scenario.vehicles)} arrived"
+                f"{elapsed:.1f} s, {arrived} of {vehicles} arrived"
                 if elapsed
                 else "starting the nodes",
             )

@@ -1,13 +1,14 @@
 """`ssqcqp simulate`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from ssqcqp_ros.cli import summary
-from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.contacts import check_starts
-from ssqcqp_ros.world.scenario_file import load_scenario
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.scenario_file import load_scenario, written_scenario
 
 
 def simulate(
@@ -24,13 +25,13 @@ def simulate(
     scenario, name = load_scenario(source, settings), Path(source).stem
     check_starts(scenario, source)
     files, count = summary.output_files(plots, record), len(scenario.vehicles)
-    folder = output_folder(out, name, files, force)
+    folder = summary.run_folder(out, name, files, force)
 
     with summary.progress(count) as show:
-        loop = ClosedLoop(scenario)
-        result = loop.complete(
-            lambda run: show(run.arrived, f"{run.time:.1f} s, {run.arrived} of {count} arrived")
-        )
+        with _loop(source, scenario, folder, record) as loop:
+            result = loop.complete(
+                lambda run: show(run.arrived, f"{run.time:.1f} s, {run.arrived} of {count} arrived")
+            )
         result.trace.write(folder / summary.TRACE)
         if plots:
             show(count, "drawing")
@@ -42,3 +43,19 @@ def simulate(
     paths = [folder / file for file in files]
     summary.show(summary.summarise(result.outcome, statuses, result.tick_seconds, paths), as_json)
     return result.outcome.success
+
+
+@contextmanager
+def _loop(source: str, scenario: Scenario, folder: Path, record: bool) -> Iterator[ClosedLoop]:
+    if not record:
+        yield ClosedLoop(scenario)
+        return
+    from ssqcqp_ros.bags.recorded_loop import RecordedLoop
+
+    loop = RecordedLoop(folder / summary.RECORDING, written_scenario(source, scenario), scenario)
+    try:
+        yield loop
+    finally:
+        loop.recorder.close()
+        if loop.recorder.failure:
+            summary.console(stderr=True).print(f"warning: {loop.recorder.failure}")

@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from ssqcqp_ros.cli.output import output_folder
+from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.simulation.warm_up import warm_up
@@ -28,7 +30,7 @@ def console(stderr: bool = False) -> Console:
 
 
 @contextmanager
-def progress(total: float) -> Iterator[Callable[[float, str], None]]:
+def progress(total: float | None) -> Iterator[Callable[[float, str], None]]:
     """Warm up, and then show a bar. Gives a function of how much is done, and a caption."""
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     terminal = console(stderr=True)
@@ -39,13 +41,21 @@ def progress(total: float) -> Iterator[Callable[[float, str], None]]:
         refresh_per_second=4,
         disable=not terminal.is_terminal,
     ) as bar:
-        task = bar.add_task("warming up (half a minute after an install)", total=total)
+        task = bar.add_task("warming up (up to a minute after an install)", total=total)
         warm_up()
         yield lambda done, caption: bar.update(task, completed=done, description=caption)
 
 
 def output_files(plots: bool, record: bool) -> list[str]:
     return [TRACE, *([PLOT, ANIMATION] if plots else []), *([RECORDING] if record else [])]
+
+
+def run_folder(out: Path | None, name: str, files: Sequence[str], force: bool) -> Path:
+    if out is not None and RECORDING in files and (out / RECORDING).exists():
+        raise InputError(
+            f"--out: {out / RECORDING} exists, and a bag is never overwritten; name another folder"
+        )
+    return output_folder(out, name, files, force)
 
 
 def draw(scenario: Scenario, trace: Trace, name: str, folder: Path) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.topics import Outgoing
+from ssqcqp_ros.mpc.unicycle import POSE
+from ssqcqp_ros.planning.plan import Plan
 
 # Builds a message from its type's name and some of its fields. The others keep their defaults.
 Make = Callable[..., Any]
@@ -58,10 +60,16 @@ class Encoder:
             topic, topics.TWIST_STAMPED, self.make(topics.TWIST_STAMPED, header=header, twist=twist)
         )
 
-    def path(self, poses: Floats, begins: float, period: float) -> Any:
-        """Return poses (n, 3), each stamped with when it is to be reached."""
-        stamped = [
+    def plan(self, plan: Plan, index: int) -> Outgoing:
+        """Return a vehicle's plan, each pose stamped with when it is to be reached."""
+        scenario = plan.situation.scenario
+        begins, period = (
+            plan.situation.time + scenario.planner.command_delay,
+            scenario.planner.period,
+        )
+        poses = [
             self.make(topics.GOAL, header=self.header(begins + step * period), pose=self.pose(pose))
-            for step, pose in enumerate(poses.tolist())
+            for step, pose in enumerate(plan.tracks[index, :, POSE].tolist())
         ]
-        return self.make(topics.PATH, header=self.header(begins), poses=stamped)
+        path = self.make(topics.PATH, header=self.header(begins), poses=poses)
+        return Outgoing(f"{scenario.vehicles[index].name}/plan", topics.PATH, path)

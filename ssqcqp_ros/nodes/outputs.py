@@ -11,7 +11,6 @@ from ssqcqp_ros.messages.diagnostics import diagnostics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.markers import Painter
 from ssqcqp_ros.messages.topics import Outgoing
-from ssqcqp_ros.mpc.unicycle import POSE
 from ssqcqp_ros.nodes.ros import RELIABLE, make, message_class
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.world.settings import PlannerSettings
@@ -54,12 +53,9 @@ class Outputs:
                 break
 
     def plan(self, plan: Plan, commands: Sequence[Command]) -> None:
-        settings = plan.situation.scenario.planner
-        begins = plan.situation.time + settings.command_delay
         for index, vehicle in enumerate(self._vehicles):
             if plan.situation.located[index] and self._is_heard(f"{vehicle}/plan"):
-                path = self.encoder.path(plan.tracks[index, :, POSE], begins, settings.period)
-                self._send(Outgoing(f"{vehicle}/plan", topics.PATH, path))
+                self._send(self.encoder.plan(plan, index))
         if self._is_heard("markers"):
             self._send(Outgoing("markers", topics.MARKERS, self._painter.paint(plan, commands)))
 

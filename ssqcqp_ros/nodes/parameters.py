@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario, with_changes
-from ssqcqp_ros.world.schema import validate
+from ssqcqp_ros.world.schema import Section, validate
 
 Options = TypeVar("Options", bound=BaseModel)
 
@@ -20,6 +20,13 @@ def declare(node: Node, name: str, value: Any, description: str, fixed: bool) ->
     """Declare a parameter and return its value. Any type passes here, so `1` serves for `1.0`."""
     descriptor = ParameterDescriptor(description=description, read_only=fixed, dynamic_typing=True)
     return node.declare_parameter(name, value, descriptor).value
+
+
+class ScenarioOptions(Section):
+    """The parameters that say where a node's scenario comes from."""
+
+    scenario: str = Field("", description="A scenario file, or the name of a shipped scenario.")
+    set: list[str] | None = Field(None, description="Overrides of any key, as for --set.")
 
 
 def declare_options(node: Node, model: type[Options]) -> Options:
@@ -34,10 +41,10 @@ def declare_options(node: Node, model: type[Options]) -> Options:
 class ScenarioParameters:
     """A scenario whose keys are parameters. A parameter that is set wins over the file."""
 
-    def __init__(self, node: Node, source: str) -> None:
+    def __init__(self, node: Node, source: str, settings: Sequence[str]) -> None:
         if not source:
             raise InputError("parameters: scenario: is missing; add `--ros-args -p scenario:=FILE`")
-        self.scenario = load_scenario(source)
+        self.scenario = load_scenario(source, settings)
         self._node = node
         self._keys: dict[str, str] = {}
         self._overrides: dict[str, Any] = {}

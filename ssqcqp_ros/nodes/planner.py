@@ -3,32 +3,37 @@
 import sys
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
-from ssqcqp_ros.knowledge.observations import Halt, Observation, Reconfigure, Unusable
+from ssqcqp_ros.knowledge.observations import Halt, Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, inputs
 from ssqcqp_ros.nodes.outputs import Outputs
-from ssqcqp_ros.nodes.parameters import ScenarioParameters, declare_options
+from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
 from ssqcqp_ros.nodes.ros import ros_context, subscribe
 from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.plan import Command, Report, Status
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.warm_up import warm_up
-from ssqcqp_ros.world.schema import Section
+from ssqcqp_ros.world.scenario_file import written_scenario
+
+if TYPE_CHECKING:
+    from ssqcqp_ros.bags.recorder import Recorder
 
 _FIXED_SETTINGS = ("period", "frame", "stamped")
 _GRAPH_CHECK_PERIOD = 2.0  # seconds
 
 
-class Options(Section):
-    scenario: str = Field("", description="A scenario file, or the name of a shipped scenario.")
+class Options(ScenarioOptions):
     lockstep: bool = Field(
         False, description="Wait for every plan. Only for a simulator in lockstep."
     )
+    record: str = Field("", description="A folder, not there yet, to record a replayable bag into.")
 
 
 class PlannerNode(Node):
@@ -37,18 +42,19 @@ class PlannerNode(Node):
     def __init__(self) -> None:
         super().__init__("planner")
         options = declare_options(self, Options)
-        parameters = ScenarioParameters(self, options.scenario)
+        parameters = ScenarioParameters(self, options.scenario, options.set or [])
         parameters.mirror(parameters.scenario.planner, "planner", fixed=_FIXED_SETTINGS)
         for index, vehicle in enumerate(parameters.scenario.vehicles):
             parameters.mirror(vehicle, f"vehicles.{index}", prefix=f"vehicles.{vehicle.name}.")
         scenario = parameters.settle()
-        self.get_logger().info("warming up; after an install this takes about half a minute")
+        self.get_logger().info("warming up; after an install this takes a minute at most")
         warm_up()
 
         self.planner = Planner(scenario)
         self._pipeline = Pipeline(self.planner, patient=options.lockstep)
         self._outputs = Outputs(self, scenario.names, scenario.planner)
         self._logged: dict[str, Report] = {}
+        self._recorder = self._start_recording(options) if options.record else None
         for source in inputs(scenario.names):
             subscribe(
                 self, source.topic, source.type, source.delivery, partial(self._on_message, source)
@@ -64,10 +70,31 @@ class PlannerNode(Node):
         """Stop every vehicle."""
         self._outputs.stop(self._now())
         self._pipeline.close()
+        if self._recorder:
+            self._recorder.close()
+
+    def _start_recording(self, options: Options) -> "Recorder":
+        from ssqcqp_ros.bags.recorder import Recorder
+
+        scenario = self.planner.scenario
+        recorder = Recorder(
+            Path(options.record).expanduser(),
+            written_scenario(options.scenario, scenario),
+            scenario,
+            self._now(),
+            namespace=self.get_namespace(),
+            serialize=lambda _, message: serialize_message(message),
+        )
+        self._outputs.on_sent = lambda outgoing: recorder.on_output(outgoing, self._now())
+        return recorder
 
     def _on_tick(self) -> None:
         now, knowledge = self._now(), self.planner.knowledge
-        commands, _ = self._pipeline.command(now)
+        commands, handoff = self._pipeline.command(now)
+        if self._recorder:
+            self._recorder.on_tick(handoff, now)
+            if self._recorder.failure:
+                knowledge.notices.warn(self._recorder.failure, now)
         # Under a drift a zero twist is no stop, and without a pose no better one is known.
         known = [c for c, v in zip(commands, knowledge.vehicles, strict=True) if v.seen]
         self._outputs.commands(known if self.planner.scenario.world.drift_speed else commands, now)
@@ -80,7 +107,10 @@ class PlannerNode(Node):
         self._log(commands)
 
     def _on_message(self, source: Input, message: Any) -> None:
-        self._observe(source.decode(message))
+        now = self._now()
+        if self._recorder:
+            self._recorder.on_input(source, message, now)
+        self.planner.observe(source.decode(message), now)
 
     def _on_halt(self, halt: Halt, _: Any, response: Any) -> Any:
         self._observe(halt)
@@ -89,10 +119,13 @@ class PlannerNode(Node):
 
     def _check_graph(self) -> None:
         for warning in self._outputs.mismatches():
-            self._observe(Unusable(warning))
+            self.planner.knowledge.notices.warn(warning, self._now())
 
     def _observe(self, observation: Observation) -> None:
-        self.planner.observe(observation, self._now())
+        now = self._now()
+        if self._recorder:
+            self._recorder.on_event(observation, now)
+        self.planner.observe(observation, now)
 
     def _log(self, commands: Sequence[Command]) -> None:
         for warning in self.planner.knowledge.notices.take_fresh():

@@ -51,7 +51,7 @@ def make(kind: str, /, **fields: Any) -> Any:
     """Build a message with rclpy's classes."""
     if "level" in fields:
         fields["level"] = bytes([fields["level"]])
-    for key in ("ranges", "data"):
+    for key in ("ranges", "intensities", "data"):
         if isinstance(value := fields.get(key), np.ndarray):
             fields[key] = array.array(value.dtype.char, value.tobytes())
     return message_class(kind)(**fields)

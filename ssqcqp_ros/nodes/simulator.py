@@ -17,11 +17,11 @@ from ssqcqp_ros.knowledge.observations import MapUpdate, Observation
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.nodes.parameters import ScenarioParameters, declare_options
+from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
 from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, Lifetime, make, message_class, ros_context
 from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.run import Run
-from ssqcqp_ros.world.schema import Number, Section
+from ssqcqp_ros.world.schema import Number
 
 RESULT_FILES = ("trace.csv", "outcome.json")
 
@@ -32,8 +32,7 @@ _QUIET = 0.3
 _OBSTACLES_EVERY = 10  # periods, if none of them moves
 
 
-class Options(Section):
-    scenario: str = Field("", description="A scenario file, or the name of a shipped scenario.")
+class Options(ScenarioOptions):
     real_time_factor: Number = Field(
         1.0,
         ge=0,
@@ -55,7 +54,7 @@ class SimulatorNode(Node):
     def __init__(self, lifetime: Lifetime) -> None:
         super().__init__("simulator")
         self.options, self._lifetime = declare_options(self, Options), lifetime
-        parameters = ScenarioParameters(self, self.options.scenario)
+        parameters = ScenarioParameters(self, self.options.scenario, self.options.set or [])
         written = parameters.scenario
         parameters.mirror(
             written.simulation, "simulation", fixed=type(written.simulation).model_fields
@@ -139,7 +138,7 @@ class SimulatorNode(Node):
         stamp, sensors, world = self._steps * self._step, self.run.sensors, self.scenario.world
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
-            for observation in [*sensors.odometry(stamp), *sensors.scans(self.run.time, stamp)]:
+            for observation in sensors.readings(self.run.time, stamp):
                 self._publish(observation)
             moving = self.run.time > 0 and any(obstacle.moves for obstacle in world.obstacles)
             # An empty list would tell a planner that it knows the world before the map has come.

@@ -24,7 +24,10 @@ class Limits(NamedTuple):
 
 
 class Effort:
-    """Hands out work by the clock, by a fixed count, or as in an earlier tick; and keeps count."""
+    """Hands out work by the clock, by a fixed count, or as in an earlier tick; and keeps count.
+
+    With other settings than that tick had, work that it did not ask for gets a fixed count.
+    """
 
     def __init__(self, settings: PlannerSettings, repeat: Work | None = None) -> None:
         self.began = time.perf_counter()
@@ -39,9 +42,9 @@ class Effort:
     def take_slice(self, share: float) -> bool:
         """Grant one slice of guidance, or refuse it once that has had its share of the budget."""
         settings = self._settings
-        if self._repeat is not None:
+        if self._repeat is not None and self._repeat.slices:
             granted = self._slices < self._repeat.slices
-        elif settings.iterations is not None:
+        elif self._repeat is not None or settings.iterations is not None:
             granted = self._slices < max(_SLICES_PER_SECOND * settings.period, _LEAST_SLICES)
         else:
             deadline = self.began + share * settings.seconds_per_tick
@@ -57,7 +60,7 @@ class Effort:
         """
         if self._repeat is not None:
             remaining = self._repeat.iterations[len(self._iterations) :]
-            return Limits(remaining[0] if remaining else 0)
+            return Limits(remaining[0] if remaining else _SPARE_ITERATIONS)
         if self._settings.iterations is not None:
             return Limits(self._settings.iterations)
         now, deadline = time.perf_counter(), self.began + self._settings.seconds_per_tick

@@ -59,12 +59,17 @@ def formulate(
     if fleet.drifts:
         constraints.append(final_heading(reference[:, -1, YAW], _FINAL_HEADING, steps))
     own_limits = InputLimits(*(array[group] for array in limits))
-    costs = _costs(fleet, group, reference)
+    costs = _costs(fleet, group, reference, scene.situation.scenario.planner.input_weight)
     return MpcProblem(fleet.motion, own[:, 0].copy(), own_limits, costs, constraints)
 
 
-def _costs(fleet: Fleet, group: Indices, reference: Floats) -> list[Tracking | Terminal]:
-    rims, carry = fleet.radii[group] ** 2, (_INPUT_PERIODS * fleet.motion.period) ** 2
+def _costs(
+    fleet: Fleet, group: Indices, reference: Floats, input_weight: float
+) -> list[Tracking | Terminal]:
+    rims, carry = (
+        fleet.radii[group] ** 2,
+        input_weight * (_INPUT_PERIODS * fleet.motion.period) ** 2,
+    )
     ones = np.ones(len(group))
     stage = np.column_stack([carry * ones, carry * rims, ones, ones, rims])
     if fleet.drifts:

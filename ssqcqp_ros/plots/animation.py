@@ -65,7 +65,7 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
 
     # One palette for all frames, so that only what moves is stored.
     palette = Image.fromarray(
-        np.vstack([frames[0], frames[len(frames) // 2], frames[-1]])
+        np.vstack([np.array(frames[n]) for n in (0, len(frames) // 2, -1)])
     ).quantize(128)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]

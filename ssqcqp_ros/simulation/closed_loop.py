@@ -25,8 +25,8 @@ class Simulation:
 class ClosedLoop:
     """Steps a planner and a run together, one period at a time."""
 
-    def __init__(self, scenario: Scenario, planner: Planner | None = None) -> None:
-        self.run, self.planner = Run(scenario), planner or Planner(scenario)
+    def __init__(self, scenario: Scenario) -> None:
+        self.run, self.planner = Run(scenario), Planner(scenario)
         self.commands: tuple[Command, ...] = ()
         self.tick_seconds: list[float] = []
         # Whatever this returns false for never reaches the planner.
@@ -36,13 +36,20 @@ class ClosedLoop:
         """Sense, command and move for one period."""
         run, ticks = self.run, len(self.tick_seconds)
         for observation in filter(self.delivers, self._observations(first=ticks == 0)):
-            self.planner.observe(observation, run.time)
-        began = time.perf_counter()
-        self.commands = self.planner.tick(run.time).commands
-        self.tick_seconds.append(time.perf_counter() - began)
+            self.observe(observation)
+        self.commands = self.tick()
         for index, command in enumerate(self.commands):
             run.bodies.command(index, command.v, command.omega, run.time)
         run.advance_to((ticks + 1) * run.scenario.planner.period)
+
+    def observe(self, observation: Observation) -> None:
+        self.planner.observe(observation, self.run.time)
+
+    def tick(self) -> tuple[Command, ...]:
+        began = time.perf_counter()
+        commands = self.planner.tick(self.run.time).commands
+        self.tick_seconds.append(time.perf_counter() - began)
+        return commands
 
     def complete(self, on_step: Callable[[Run], None] = lambda _: None) -> Simulation:
         """Step until the run is over."""
@@ -56,8 +63,7 @@ class ClosedLoop:
     def _observations(self, first: bool) -> list[Observation]:
         run, scenario = self.run, self.run.scenario
         whole_world = first and scenario.planner.world_from == "topics"
-        observations: list[Observation] = [*run.sensors.odometry(run.time)]
-        observations.append(run.sensors.obstacles(run.time, run.time, fixed_too=whole_world))
+        observations: list[Observation] = [run.sensors.obstacles(run.time, run.time, whole_world)]
         if whole_world and scenario.world.occupancy:
             observations.append(MapUpdate(scenario.world.occupancy))
-        return [*observations, *run.sensors.scans(run.time, run.time)]
+        return [*observations, *run.sensors.readings(run.time, run.time)]

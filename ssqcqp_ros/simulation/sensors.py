@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ssqcqp_ros.knowledge.observations import Obstacles, Odometry, Scan, Sighting
+from ssqcqp_ros.knowledge.observations import Observation, Obstacles, Odometry, Scan, Sighting
 from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.lidar import cast_rays
 from ssqcqp_ros.world.floor import Floor, disc_capsules
@@ -20,6 +20,10 @@ class Sensors:
         self._random = np.random.default_rng(scenario.simulation.seed)
         fixed = (item.shape_at(0.0) for item in scenario.world.obstacles if not item.moves)
         self._floor = Floor(fixed, scenario.world.occupancy)
+
+    def readings(self, time: float, stamp: float) -> list[Observation]:
+        """Return what the vehicles' own sensors give at a time of the run."""
+        return [*self.odometry(stamp), *self.scans(time, stamp)]
 
     def odometry(self, stamp: float) -> list[Odometry]:
         settings, bodies = self._scenario.simulation, self._bodies

@@ -27,7 +27,7 @@ _VEHICLES = [
 
 @cache
 def warm_up() -> None:
-    """Rehearse a few ticks. The first time after an install this takes about half a minute."""
+    """Rehearse a few ticks. The first time after an install this takes up to a minute."""
     # The matrices are small: more threads only add jitter.
     threadpool_limits(1)
     for drift, solver in ((0.0, "dual"), (-0.1, "clarabel")):

@@ -1,6 +1,6 @@
 """Finding and reading scenario files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,12 +44,52 @@ def load_scenario(name: str | Path, settings: Sequence[str] = ()) -> Scenario:
     return scenario
 
 
+def written_scenario(name: str | Path, changed: Scenario) -> Scenario:
+    """Return a file's own content; or `changed`, if the file is valid only with its settings."""
+    try:
+        return load_scenario(name)
+    except InputError:
+        return changed
+
+
 def with_changes(scenario: Scenario, changes: Mapping[str, Any], source: str) -> Scenario:
     """Return a scenario with dotted keys, such as `vehicles.car1.radius`, set to new values."""
-    data = scenario.model_dump(exclude={"world"}) | {"world": scenario.world}
+    data = scenario.model_dump(exclude={"world"})
+    # An untouched world keeps the map that it has read.
+    touched = any(key.startswith("world") for key in changes)
+    data["world"] = scenario.world.model_dump() if touched else scenario.world
     for key, value in changes.items():
         data = _assign(data, key.split("."), value)
     return validate(Scenario, data, source)
+
+
+def with_settings(scenario: Scenario, settings: Sequence[str]) -> Scenario:
+    """Return a scenario with settings such as `planner.margin=0.1` applied to what it holds."""
+    data = scenario.model_dump()
+    for setting in settings:
+        data = _with_setting(data, setting)
+        # The vehicles have taken their defaults already.
+        if setting.strip().startswith("vehicle_defaults."):
+            for index in range(len(scenario.vehicles)):
+                data = _with_setting(
+                    data, setting.replace("vehicle_defaults", f"vehicles.{index}", 1)
+                )
+    return validate(Scenario, data, "--set") if settings else scenario
+
+
+def differences(old: Scenario, new: Scenario) -> dict[str, Any]:
+    """Return the changes that turn one scenario into another."""
+    return dict(_differences(old.model_dump(mode="json"), new.model_dump(mode="json"), ()))
+
+
+def _differences(old: Any, new: Any, keys: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+    if keys == ("vehicles",) and len(old) == len(new):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in new:
+            yield from _differences(old[key], new[key], (*keys, str(key)))
+    elif old != new:
+        yield ".".join(keys), new
 
 
 def _beside(path: Path, name: str) -> Path:

@@ -31,6 +31,9 @@ class PlannerSettings(Section):
         "dual", description="What solves the direction subproblem: dual or clarabel."
     )
     margin: Number = Field(0.05, ge=0, le=10, description="Wanted gap between bodies, in metres.")
+    input_weight: Number = Field(
+        1.0, ge=0.01, le=100, description="Above one, gentler commands; below, closer tracking."
+    )
     goal_tolerance: Number = Field(
         0.05, gt=0, le=100, description="Distance from the goal that counts as there, in metres."
     )

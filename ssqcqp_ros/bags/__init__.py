@@ -1,0 +1,1 @@
+"""Recording runs and replaying bags, with no ROS installed."""

@@ -1,0 +1,58 @@
+"""`commands.csv`, and comparing two of them."""
+
+import csv
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ssqcqp_ros.errors import InputError
+
+NAME = "commands.csv"
+_SAME_TIME = 1e-4  # seconds
+
+
+class Row(NamedTuple):
+    time: float
+    vehicle: str
+    v: float
+    omega: float
+    status: str
+
+
+def read_commands(path: Path) -> Iterator[Row]:
+    """Yield the rows, also of a file that an editor or a spreadsheet has saved again."""
+    try:
+        with path.open("rb") as raw:
+            wide = raw.read(2) in (b"\xff\xfe", b"\xfe\xff")
+        with path.open(newline="", encoding="utf-16" if wide else "utf-8-sig") as file:
+            head = file.readline()
+            delimiter = max(",;\t", key=head.count)
+            reader = csv.reader(itertools.chain([head], file), delimiter=delimiter)
+            if tuple(name.strip() for name in next(reader, [])) != Row._fields:
+                raise ValueError(f"its columns are not {','.join(Row._fields)}")
+            for cells in ([cell.strip() for cell in cells] for cells in reader):
+                if any(cells):
+                    time, vehicle, v, omega, status = cells
+                    time, v, omega = (cell.replace(",", ".") for cell in (time, v, omega))
+                    yield Row(float(time), vehicle, float(v), float(omega), status)
+    except (OSError, ValueError, csv.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"--expect: cannot read {path} ({cause}); name the --out of an earlier replay"
+        ) from None
+
+
+def first_difference(expected: Path, found: Path, tolerance: float) -> str | None:
+    """Describe the first row in which two files differ, if there is one."""
+    pairs = itertools.zip_longest(read_commands(expected), read_commands(found))
+    for line, (old, new) in enumerate(pairs, 2):
+        if old is None or new is None:
+            return f"line {line}: only {'this replay' if new else 'the expected one'} goes on here"
+        for name in Row._fields:
+            was, now = getattr(old, name), getattr(new, name)
+            allowed = _SAME_TIME if name == "time" else tolerance
+            if not (was == now if isinstance(was, str) else abs(was - now) <= allowed):
+                place = f"line {line}, {old.vehicle} at {old.time:.3f} s"
+                return f"{place}: {name} is {now}, and was {was}"
+    return None

@@ -1,0 +1,83 @@
+"""What a replay's report shows, kept within a fixed size however long the bag."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.bags.replay import Moment
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.planning.plan import Status
+from ssqcqp_ros.world.floor import disc_capsules
+from ssqcqp_ros.world.geometry import capsule_distance
+
+# The columns of a sample.
+X, Y, CLEARANCE, STATUS, V, OMEGA, RECORDED_V, RECORDED_OMEGA = range(8)
+FAR = 2.0  # metres; more clearance is shown as this much
+
+_MOST_SAMPLES = 2000
+
+
+class History:
+    """Totals cover every tick. Samples are thinned by half whenever there are too many."""
+
+    def __init__(self, vehicles: int) -> None:
+        self.times: list[float] = []
+        self.samples: list[Floats] = []
+        self.ticks, self.duration = 0, 0.0
+        self.statuses: list[Counter[str]] = [Counter() for _ in range(vehicles)]
+        self.least_clearance = np.full(vehicles, np.nan)
+        self.largest_difference = math.nan  # between a command and the recorded one
+        self.situation: Situation | None = None  # the last
+        self._stride, self._last = 1, 0.0
+
+    def add(self, moment: Moment, recorded: Mapping[int, tuple[float, float]]) -> None:
+        sample = np.full((len(moment.commands), 8), np.nan)
+        for index, command in enumerate(moment.commands):
+            sample[index, STATUS:RECORDED_V] = (
+                list(Status).index(command.status),
+                command.v,
+                command.omega,
+            )
+            sample[index, RECORDED_V:] = recorded.get(index, math.nan)
+            self.statuses[index][command.status.value] += 1
+        if moment.plan is not None:
+            self.situation = situation = moment.plan.situation
+            places = np.column_stack([situation.origins[:, POSITION], _clearances(situation)])
+            sample[situation.located, :STATUS] = places[situation.located]
+        self.least_clearance = np.fmin(self.least_clearance, sample[:, CLEARANCE])
+        differences = np.abs(sample[:, V:RECORDED_V] - sample[:, RECORDED_V:])
+        self.largest_difference = float(
+            np.fmax.reduce(differences, axis=None, initial=self.largest_difference)
+        )
+
+        self.duration += max(moment.time - self._last, 0.0) if self.ticks else 0.0
+        if self.ticks % self._stride == 0:
+            self.times.append(self.duration)
+            self.samples.append(sample)
+        if len(self.samples) > _MOST_SAMPLES:
+            self.times, self.samples, self._stride = (
+                self.times[::2],
+                self.samples[::2],
+                2 * self._stride,
+            )
+        self.ticks, self._last = self.ticks + 1, moment.time
+
+
+def _clearances(situation: Situation) -> Floats:
+    """Return the gap from each vehicle's rim to the nearest thing that the planner knew of."""
+    positions = situation.origins[:, POSITION]
+    radii = np.array([vehicle.radius for vehicle in situation.scenario.vehicles])
+    gaps = KDTree(situation.points).query(positions)[0]
+    discs = np.concatenate([np.column_stack([positions, radii]), situation.movers.discs])
+    for index, rows in enumerate(situation.floor.near(positions, radii + FAR)):
+        x, y = positions[index].tolist()
+        others = np.delete(discs, index, axis=0)
+        others = others[np.hypot(*(others[:, :2] - (x, y)).T) < others[:, 2] + radii[index] + FAR]
+        for capsule in np.concatenate([situation.floor.capsules[rows], disc_capsules(others)]):
+            gaps[index] = min(gaps[index], capsule_distance(x, y, x, y, capsule))
+    return np.minimum(gaps - radii, FAR)

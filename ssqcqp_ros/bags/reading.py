@@ -1,0 +1,122 @@
+"""Reading ROS 1 and ROS 2 bags, a message at a time."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rosbags import rosbag1, rosbag2
+from rosbags.interfaces import Connection, MessageDefinitionFormat
+from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from ssqcqp_ros.bags.salvage import SalvageReader, is_cut_short
+from ssqcqp_ros.bags.store import standard_types
+from ssqcqp_ros.errors import InputError
+
+
+class Entry(NamedTuple):
+    """A message, with its topic and when it was recorded."""
+
+    topic: str
+    time: float
+    message: Any
+
+
+class Bag:
+    """A bag's parts, in order. Only the types of the topics that are read need to be known."""
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        self._stores: dict[str, Typestore] = {}
+        with self._errors():
+            self._parts = self._open_parts()
+            for part in self._parts:
+                part.open()
+                stack.callback(part.close)
+        connections = [c for part in self._parts for c in part.connections if c.msgcount]
+        self.topics: dict[str, str] = {c.topic: c.msgtype for c in connections}
+
+    def read(self, topics: Collection[str]) -> Iterator[Entry]:
+        """Yield the messages of some topics."""
+        with self._errors():
+            for part in self._parts:
+                if not (connections := [c for c in part.connections if c.topic in topics]):
+                    continue
+                for connection, time, data in part.messages(connections):
+                    store = self._store(connection)
+                    decode = (
+                        store.deserialize_ros1
+                        if isinstance(part, rosbag1.Reader)
+                        else store.deserialize_cdr
+                    )
+                    yield Entry(connection.topic, time / 1e9, decode(data, connection.msgtype))
+
+    def _open_parts(self) -> list[Any]:
+        path = self.path
+        if not path.exists():
+            raise InputError(
+                f"{path}: no such bag; give a rosbag2 folder, or a .mcap, .db3 or .bag file"
+            )
+        folder = path.parent if path.name == "metadata.yaml" else path
+        files = sorted(folder.iterdir(), key=_numbered) if folder.is_dir() else [path]
+        files = [file for file in files if file.suffix in (".mcap", ".db3", ".bag")]
+        cut = [file for file in files if is_cut_short(file)]
+        self.notes += [
+            f"{file.name} is cut short; it is read as far as it is whole" for file in cut
+        ]
+        if (folder / "metadata.yaml").exists() and not cut:
+            return [rosbag2.Reader(folder)]
+        if not files:
+            raise InputError(
+                f"{path}: this is no bag; give a rosbag2 folder, or a .mcap, .db3 or .bag file"
+            )
+        readers = {".bag": rosbag1.Reader, ".mcap": rosbag2.Reader, ".db3": rosbag2.Reader}
+        return [
+            SalvageReader(file) if file in cut else readers[file.suffix](file) for file in files
+        ]
+
+    def _store(self, connection: Connection) -> Typestore:
+        """Return the bag's own definition of a type, or failing that the standard one."""
+        kind, definition = connection.msgtype, connection.msgdef
+        if definition.format == MessageDefinitionFormat.NONE or not definition.data:
+            return standard_types()
+        if kind not in self._stores:
+            store = self._stores[kind] = get_typestore(Stores.EMPTY)
+            if definition.format == MessageDefinitionFormat.MSG:
+                store.register(get_types_from_msg(definition.data, kind))
+            else:
+                texts = filter(str.strip, re.split(r"={80}\nIDL: .*\n", definition.data))
+                store.register(
+                    {name: t for text in texts for name, t in get_types_from_idl(text).items()}
+                )
+        return self._stores[kind]
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        # Damage surfaces in SQLite, zstd, lz4, struct and YAML, each with errors of its own.
+        except Exception as error:
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise InputError(
+                f"{self.path}: the bag is damaged ({cause}); try `ros2 bag reindex`, "
+                "`rosbag reindex` or `mcap recover`"
+            ) from None
+
+
+@contextmanager
+def open_bag(path: Path) -> Iterator[Bag]:
+    with ExitStack() as stack:
+        yield Bag(path, stack)
+
+
+def _numbered(path: Path) -> list[tuple[int, str]]:
+    """Sort part 10 after part 9."""
+    return [
+        (int(word), "") if word.isdigit() else (-1, word) for word in re.split(r"(\d+)", path.name)
+    ]

@@ -1,0 +1,40 @@
+"""A simulation that is recorded as the planner node would record it."""
+
+from pathlib import Path
+
+from ssqcqp_ros.bags import store
+from ssqcqp_ros.bags.recorder import Recorder
+from ssqcqp_ros.knowledge.observations import Observation
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.messages.sensed import sensed
+from ssqcqp_ros.messages.topics import inputs
+from ssqcqp_ros.planning.pipeline import Handoff
+from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.world.scenario import Scenario
+
+
+class RecordedLoop(ClosedLoop):
+    """Observations reach the planner through their bytes, so a replay meets the same round-off."""
+
+    def __init__(self, path: Path, written: Scenario, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.recorder = Recorder(path, written, scenario, 0.0, patient=True)
+        self._encoder = Encoder(store.make, scenario.planner.frame)
+        self._inputs = {source.topic: source for source in inputs(scenario.names)}
+
+    def observe(self, observation: Observation) -> None:
+        topic, kind, message = sensed(self._encoder, observation)
+        message = store.standard_types().deserialize_cdr(store.serialize(kind, message), kind)
+        self.recorder.on_input(self._inputs[topic], message, self.run.time)
+        super().observe(self._inputs[topic].decode(message))
+
+    def tick(self) -> tuple[Command, ...]:
+        now, last = self.run.time, self.planner.adopted
+        self.recorder.on_tick(Handoff(last.work, True) if last else Handoff(), now)
+        commands, stamped = super().tick(), self.run.scenario.planner.stamped
+        for command in commands:
+            self.recorder.on_output(
+                self._encoder.command(command.vehicle, command.v, command.omega, now, stamped), now
+            )
+        return commands

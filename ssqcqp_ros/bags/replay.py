@@ -1,0 +1,173 @@
+"""Feeding a bag to a `Planner`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ssqcqp_ros.bags.reading import Bag, Entry
+from ssqcqp_ros.bags.recorder import FORMAT, LOG_TOPIC
+from ssqcqp_ros.bags.wiring import wire
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.knowledge.observations import Halt, Reconfigure
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.messages import decode
+from ssqcqp_ros.planning.plan import Command, Plan, Work
+from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.scenario_file import load_scenario, with_changes, with_settings
+from ssqcqp_ros.world.schema import validate
+
+# For each solve, unless the scenario has a count of its own or the recording has the work.
+ITERATIONS = 3
+# After this many seconds without a message, the clock leaps to the next one.
+_LONGEST_SILENCE = 30.0
+
+
+class Moment(NamedTuple):
+    """One tick of a replay."""
+
+    time: float
+    commands: tuple[Command, ...]
+    plan: Plan | None  # the one that they come from
+
+
+class Replay:
+    """A recording of ours repeats its own ticks and work. Any other bag is ticked every period."""
+
+    def __init__(
+        self, bag: Bag, source: str | Path | None, settings: Sequence[str], remaps: Sequence[str]
+    ) -> None:
+        self.bag, header = bag, _header(bag)
+        scenario = _scenario(bag, header, source)
+        self.scenario = with_settings(scenario, settings)
+        self.exact = header is not None and not remaps and self.scenario.names == _names(header)
+        self._repeats_work = self.scenario.planner.iterations == scenario.planner.iterations
+        if not self.exact and self.scenario.planner.iterations is None:
+            self.scenario = with_changes(
+                self.scenario, {"planner.iterations": ITERATIONS}, "replay"
+            )
+        self.wiring = wire(
+            bag, self.scenario, remaps, header["prefix"] if header else "/", strict=not self.exact
+        )
+        self.planner = Planner(self.scenario)
+        self.recorded: dict[int, tuple[float, float]] = {}  # the bag's own latest twists
+
+    def moments(self) -> Iterator[Moment]:
+        return self._as_logged() if self.exact else self._every_period()
+
+    def _entries(self, *more: str) -> Iterator[Entry]:
+        for entry in self.bag.read({*self.wiring.inputs, *self.wiring.commands, *more}):
+            if entry.topic in self.wiring.commands:
+                vehicle = self.wiring.commands[entry.topic]
+                # Ours hold one twist for each tick. A second is the stop at the node's end.
+                if not (self.exact and vehicle in self.recorded):
+                    self.recorded[vehicle] = decode.twist(entry.message)
+            else:
+                yield entry
+
+    def _observe(self, entry: Entry, now: float) -> None:
+        self.planner.observe(self.wiring.inputs[entry.topic].decode(entry.message), now)
+
+    def _every_period(self) -> Iterator[Moment]:
+        begins, ticks, heard = 0.0, 0, None
+        for entry in self._entries():
+            begins, heard = (entry.time, entry.time) if heard is None else (begins, heard)
+            while (now := begins + ticks * self.scenario.planner.period) < entry.time:
+                if now - heard > _LONGEST_SILENCE:
+                    begins, ticks = entry.time, 0
+                    break
+                plan, ticks = self.planner.adopted, ticks + 1
+                yield Moment(now, self.planner.tick(now).commands, plan)
+            heard = max(heard, entry.time)
+            self._observe(entry, heard)
+
+    def _as_logged(self) -> Iterator[Moment]:
+        """A moment is given out at the next entry of the log, once its twists are read."""
+        planner, pending, moment = self.planner, None, None
+        waiting: list[Entry] = []
+        for entry in self._entries(LOG_TOPIC):
+            if entry.topic != LOG_TOPIC:
+                waiting.append(entry)
+                continue
+            if moment is not None:
+                yield moment
+            record, moment = _parse(self.bag, entry), None
+            if len(record["seen"]) != len(waiting):
+                raise InputError(
+                    f"{self.bag.path}: messages that its log names are missing; "
+                    f"to replay what is left, take {LOG_TOPIC} out of the bag too"
+                )
+            for message, now in zip(waiting, record["seen"], strict=True):
+                self._observe(message, now)
+            waiting, now = [], record["time"]
+            if "stopped" in record:
+                planner.observe(Halt(record["stopped"]), now)
+            elif "changes" in record:
+                planner.observe(
+                    Reconfigure(
+                        with_changes(planner.scenario, record["changes"], str(self.bag.path))
+                    ),
+                    now,
+                )
+            elif "work" in record:
+                self.recorded = {}
+                pending = self._hand_off(pending, record)
+                moment = Moment(now, planner.command(now), planner.adopted)
+                pending = pending or planner.situation(now)
+        if moment is not None:
+            yield moment
+
+    def _hand_off(self, pending: Situation | None, record: dict[str, Any]) -> Situation | None:
+        """Do what the planning thread had finished by this tick. Return what it still works on."""
+        if pending is None or record["work"] is None:
+            return pending
+        slices, iterations = record["work"]
+        work = Work(slices, tuple(iterations)) if self._repeats_work else None
+        plan = self.planner.plan(pending, self.planner.adopted, work)
+        if record["adopted"]:
+            self.planner.adopt(plan)
+        return None
+
+
+def _header(bag: Bag) -> dict[str, Any] | None:
+    """Return the first entry of the log, if the bag is a recording of ours from its beginning."""
+    first = next(bag.read([LOG_TOPIC]), None)
+    header = None if first is None else _parse(bag, first)
+    if header is None or "format" not in header:
+        return None
+    if header["format"] > FORMAT:
+        raise InputError(
+            f"{bag.path}: its format is {header['format']}, and this release reads {FORMAT}; "
+            "upgrade ssqcqp_ros"
+        )
+    return header
+
+
+def _names(header: dict[str, Any]) -> list[str]:
+    return [vehicle["name"] for vehicle in header["scenario"]["vehicles"]]
+
+
+def _scenario(bag: Bag, header: dict[str, Any] | None, source: str | Path | None) -> Scenario:
+    """Return the file with the overrides that the recorded run had, or the recorded scenario."""
+    if source is None:
+        if header is None:
+            raise InputError(
+                f"{bag.path}: this bag does not describe its fleet; add --scenario FILE"
+            )
+        return validate(Scenario, header["scenario"], str(bag.path))
+    scenario = load_scenario(source)
+    if header is None or scenario.names != _names(header):
+        return scenario
+    return with_changes(scenario, header["overrides"], str(bag.path))
+
+
+def _parse(bag: Bag, entry: Entry) -> dict[str, Any]:
+    try:
+        record = json.loads(entry.message.data)
+        record["time"], record["seen"]
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{bag.path}: the bag is damaged: {LOG_TOPIC} does not hold a log"
+        ) from None
+    return dict(record)

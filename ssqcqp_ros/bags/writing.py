@@ -1,0 +1,53 @@
+"""Writing a standard rosbag2 bag with MCAP storage."""
+
+from pathlib import Path
+from typing import Any, cast
+
+from rosbags.interfaces import Connection
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+from ssqcqp_ros.bags.store import standard_types
+from ssqcqp_ros.errors import InputError
+
+
+def refuse_existing(path: Path) -> None:
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} exists, and is never overwritten; name another place")
+
+
+class BagWriter:
+    """Each message gets a later time than the last, so that readers keep their order."""
+
+    def __init__(self, path: Path) -> None:
+        refuse_existing(path)
+        # Version 8 is the newest that Jazzy's rosbag2 opens.
+        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+        try:
+            self._writer.open()
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be written ({error.strerror}); name another place"
+            ) from None
+        self._connections: dict[str, Connection] = {}
+        self._last = self._latest = self._shift = 0
+
+    def write(self, topic: str, kind: str, data: bytes, now: float) -> None:
+        if topic not in self._connections:
+            self._connections[topic] = self._writer.add_connection(
+                topic, kind, typestore=standard_types()
+            )
+        time = round(now * 1e9)
+        # When the clock jumps back, the bag's time goes on from where it was.
+        self._shift += max(self._latest - time, 0)
+        self._latest, self._last = time, max(time + self._shift, self._last + 1)
+        self._writer.write(self._connections[topic], self._last, data)
+
+    def flush(self) -> None:
+        """Put what has been written on the disk, where it outlives a crash."""
+        storage = cast(Any, self._writer.storage)
+        if storage.chunk.msgs:
+            storage.close_chunk()
+        storage.bio.flush()
+
+    def close(self) -> None:
+        self._writer.close()

@@ -1,0 +1,174 @@
+"""The `ssqcqp` program. Each command imports what it needs when it runs, so help is quick."""
+
+import importlib.util
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ssqcqp_ros import __version__
+from ssqcqp_ros.cli import paper
+from ssqcqp_ros.cli.options import Force, Json, NoPlots, Out, Record, ScenarioName, Settings
+from ssqcqp_ros.errors import InputError, RunError
+
+FAILED, BAD_INPUT = 1, 2
+_PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+app = typer.Typer(
+    help=f"ssqcqp_ros {__version__}: a fleet planner whose every solver iterate is a safe plan.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.add_typer(paper.app, name="paper")
+
+
+@app.command()
+def demo(
+    scenario: ScenarioName = "four_cars",
+    out: Out = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    no_plots: NoPlots = False,
+    record: Record = False,
+    force: Force = False,
+) -> None:
+    """Run the planner and simulator nodes over DDS, on this host only."""
+    require_ros()
+    from ssqcqp_ros.cli.demo import demo
+
+    success = demo(
+        scenario,
+        settings or [],
+        out,
+        plots=not no_plots,
+        record=record,
+        force=force,
+        as_json=as_json,
+    )
+    raise typer.Exit(0 if success else FAILED)
+
+
+@app.command()
+def simulate(
+    scenario: ScenarioName,
+    out: Out = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    no_plots: NoPlots = False,
+    record: Record = False,
+    force: Force = False,
+) -> None:
+    """Run the same planner and physics in one process, without ROS."""
+    from ssqcqp_ros.cli.simulate import simulate
+
+    success = simulate(
+        scenario,
+        settings or [],
+        out,
+        plots=not no_plots,
+        record=record,
+        force=force,
+        as_json=as_json,
+    )
+    raise typer.Exit(0 if success else FAILED)
+
+
+@app.command()
+def replay(
+    bag: Annotated[Path, typer.Argument(help="A rosbag2 folder, or a .mcap, .db3 or .bag file.")],
+    scenario: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The fleet. Our own recordings carry theirs.")
+    ] = None,
+    out: Out = None,
+    remap: Annotated[
+        list[str] | None, typer.Option(metavar="FROM:=TO", help="Such as /odom:=robot1/odom.")
+    ] = None,
+    expect: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Exit 1 if this earlier replay differs.")
+    ] = None,
+    tolerance: Annotated[float, typer.Option(help="For --expect, in m/s and rad/s.")] = 1e-6,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Play onto live topics instead.")
+    ] = False,
+    rate: Annotated[float, typer.Option(min=1e-3, max=1e3, help="Speed of --publish.")] = 1.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Repeat --publish until stopped.")] = False,
+    settings: Settings = None,
+    as_json: Json = False,
+    no_plots: NoPlots = False,
+) -> None:
+    """Feed a bag to the planner."""
+    if publish and (expect or out):
+        raise InputError("--publish plans nothing and writes nothing; leave out --expect and --out")
+    if not publish and (loop or rate != 1):
+        raise InputError("--rate and --loop are for --publish; add it, or leave them out")
+    if publish:
+        require_ros()
+        from ssqcqp_ros.nodes import player
+
+        player.publish(bag, scenario, settings or [], remap or [], rate, loop)
+        return
+    from ssqcqp_ros.cli.replay import replay
+
+    same = replay(
+        bag,
+        scenario,
+        settings or [],
+        remap or [],
+        out,
+        expect=expect,
+        tolerance=tolerance,
+        plots=not no_plots,
+        as_json=as_json,
+    )
+    raise typer.Exit(0 if same else FAILED)
+
+
+@app.command(context_settings=_PASS_THROUGH)
+def planner(context: typer.Context) -> None:
+    """Run the planner node: --ros-args -p scenario:=FILE."""
+    require_ros()
+    from ssqcqp_ros.nodes.planner import main
+
+    raise typer.Exit(main(context.args))
+
+
+@app.command(context_settings=_PASS_THROUGH)
+def simulator(context: typer.Context) -> None:
+    """Run the simulator node: --ros-args -p scenario:=FILE."""
+    require_ros()
+    from ssqcqp_ros.nodes.simulator import main
+
+    raise typer.Exit(main(context.args))
+
+
+@app.command("compile")
+def compile_kernels() -> None:
+    """Compile and cache the solver now, so that the first run starts at once."""
+    from ssqcqp_ros.simulation.warm_up import warm_up
+
+    warm_up()
+
+
+def require_ros() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            "this command needs ROS 2; source your ROS installation, or get rclpy with "
+            'pip install ".[ros]" in the project folder. `ssqcqp simulate` runs without it'
+        )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # Before NumPy is loaded: an idle pool of BLAS threads would spin beside the planner.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # So that a terminated command unwinds, and ends the processes that it started.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(arguments, prog_name="ssqcqp")
+    except (InputError, RunError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

@@ -1,0 +1,172 @@
+"""`ssqcqp replay`."""
+
+import csv
+import json
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from ssqcqp_ros.bags import commands_file, store
+from ssqcqp_ros.bags.history import History
+from ssqcqp_ros.bags.reading import open_bag
+from ssqcqp_ros.bags.replay import Moment, Replay
+from ssqcqp_ros.bags.writing import BagWriter, refuse_existing
+from ssqcqp_ros.cli.output import output_folder
+from ssqcqp_ros.cli.summary import console, progress
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.messages.markers import Painter
+from ssqcqp_ros.messages.topics import Outgoing
+from ssqcqp_ros.plots import replay_report
+
+_BAG = "bag"
+_MOST_WARNINGS = 20
+
+
+def replay(
+    path: Path,
+    source: str | None,
+    settings: Sequence[str],
+    remaps: Sequence[str],
+    out: Path | None,
+    *,
+    expect: Path | None,
+    tolerance: float,
+    plots: bool,
+    as_json: bool,
+) -> bool:
+    """Replay a bag, and return whether it gave the expected commands."""
+    if not 0 <= tolerance < math.inf:
+        raise InputError(
+            f"--tolerance: {tolerance} makes no sense; use a small number such as 1e-6"
+        )
+    if expect is not None:
+        next(commands_file.read_commands(expect / commands_file.NAME), None)
+    with open_bag(path) as bag:
+        player = Replay(bag, source, settings, remaps)
+        files = [
+            commands_file.NAME,
+            _BAG,
+            replay_report.PAGE,
+            *([replay_report.PICTURE] if plots else []),
+        ]
+        for file in files if out else []:
+            refuse_existing(Path(out or "", file))
+        folder = output_folder(out, f"replay-{path.stem}", files, force=False)
+        with progress(None) as show:
+            began = time.perf_counter()
+            history, warnings = _play(
+                player, folder, lambda seconds: show(0, f"{seconds:.0f} s of the bag")
+            )
+            seconds = time.perf_counter() - began
+
+    summary = _summarise(player, history, [*bag.notes, *warnings])
+    if plots:
+        replay_report.plot_replay(player.scenario, history, folder)
+    replay_report.write_page(summary, folder, plots)
+    summary |= {
+        "real_time_factor": round(history.duration / seconds, 1),
+        "files": [str(folder / f) for f in files],
+    }
+    if expect is not None:
+        both = (place / commands_file.NAME for place in (expect, folder))
+        summary["difference"] = commands_file.first_difference(next(both), next(both), tolerance)
+    _show(summary, as_json)
+    return summary.get("difference") is None
+
+
+def _play(
+    player: Replay, folder: Path, on_time: Callable[[float], None]
+) -> tuple[History, list[str]]:
+    history, warnings = History(len(player.scenario.vehicles)), dict[str, None]()
+    encoder = Encoder(store.make, player.scenario.planner.frame)
+    painter = Painter(encoder)
+    with (
+        (folder / commands_file.NAME).open("w", newline="") as file,
+        closing(BagWriter(folder / _BAG)) as bag,
+    ):
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(commands_file.Row._fields)
+        for moment in player.moments():
+            table.writerows(
+                (round(moment.time, 6), c.vehicle, c.v, c.omega, c.status.value)
+                for c in moment.commands
+            )
+            for topic, kind, message in _messages(
+                moment, encoder, painter, player.scenario.planner.stamped
+            ):
+                bag.write(f"/{topic}", kind, store.serialize(kind, message), moment.time)
+            history.add(moment, player.recorded)
+            if len(warnings) < _MOST_WARNINGS:
+                warnings |= dict.fromkeys(player.planner.knowledge.notices.standing(moment.time))
+            on_time(history.duration)
+    if not history.ticks:
+        raise InputError(
+            f"{player.bag.path}: it holds less than one period of the planner's topics; record "
+            "for longer"
+        )
+    return history, list(warnings)
+
+
+def _messages(moment: Moment, encoder: Encoder, painter: Painter, stamped: bool) -> list[Outgoing]:
+    messages = [
+        encoder.command(c.vehicle, c.v, c.omega, moment.time, stamped) for c in moment.commands
+    ]
+    if plan := moment.plan:
+        messages += [
+            encoder.plan(plan, index) for index in plan.situation.located.nonzero()[0].tolist()
+        ]
+        messages.append(Outgoing("markers", topics.MARKERS, painter.paint(plan, moment.commands)))
+    return messages
+
+
+def _summarise(player: Replay, history: History, warnings: list[str]) -> dict[str, Any]:
+    clearances = [
+        None if math.isnan(gap) else round(gap, 3) for gap in history.least_clearance.tolist()
+    ]
+    difference = history.largest_difference
+    return {
+        "bag": player.bag.path.name,
+        "exact": player.exact,
+        "ticks": history.ticks,
+        "duration": round(history.duration, 6),
+        "max_difference_from_recorded": difference if math.isfinite(difference) else None,
+        "vehicles": {
+            name: {"least_clearance": clearance, "ticks": dict(statuses)}
+            for name, clearance, statuses in zip(
+                player.scenario.names, clearances, history.statuses, strict=True
+            )
+        },
+        "warnings": warnings,
+    }
+
+
+def _show(summary: dict[str, Any], as_json: bool) -> None:
+    for warning in summary["warnings"]:
+        console(stderr=True).print(f"warning: {warning}")
+    if as_json:
+        print(json.dumps(summary))
+        return
+    out = console()
+    out.print(
+        f"{summary['ticks']} ticks over {summary['duration']:.1f} s, at "
+        f"{summary['real_time_factor']:g} times real time"
+    )
+    for name, totals in summary["vehicles"].items():
+        out.print(
+            f"{name}: "
+            + ", ".join(f"{count} {status}" for status, count in totals["ticks"].items())
+        )
+    if (difference := summary["max_difference_from_recorded"]) is not None:
+        out.print(f"largest difference from the recorded commands: {difference:.3g}")
+    out.print(f"wrote {', '.join(summary['files'])}")
+    if "difference" in summary:
+        out.print(
+            f"differs from what was expected: {summary['difference']}"
+            if summary["difference"]
+            else "as expected"
+        )
