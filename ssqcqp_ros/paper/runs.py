@@ -59,7 +59,7 @@ def run_method(
     iterations: int | None = None,
     progress: Callable[[], None] = lambda: None,
 ) -> Run:
-    """Solve with one of `METHODS`. The clock also counts building the problem, and any restoration."""
+    """Solve with one of `METHODS`. The clock counts building the problem and restoration too."""
     history: list[Iterate] = []
 
     def record(state: State) -> None:

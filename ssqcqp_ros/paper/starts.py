@@ -54,7 +54,10 @@ def _faults(starts: Floats) -> Iterator[str]:
                 yield f"pose {number} has {name} = {value:g}; keep it within +-{bound:.4g}"
         for x, y, radius in OBSTACLES:
             if math.dist(pose[:2], (x, y)) < radius:
-                yield f"pose {number} is in the obstacle at ({x:g}, {y:g}); keep it {radius:g} m from there"
+                yield (
+                    f"pose {number} is in the obstacle at ({x:g}, {y:g}); "
+                    f"keep it {radius:g} m from there"
+                )
     for one, other in itertools.combinations(range(len(starts)), 2):
         if math.dist(starts[one, :2], starts[other, :2]) < PAIR_DISTANCE:
             yield f"poses {one + 1} and {other + 1} overlap; keep them {PAIR_DISTANCE} m apart"
