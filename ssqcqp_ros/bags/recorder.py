@@ -38,11 +38,15 @@ class Recorder:
         scenario: Scenario,
         now: float,
         *,
+        vehicle: str = "",
         namespace: str = "",
         serialize: Callable[[str, Any], bytes] = store.serialize,
         patient: bool = False,
     ) -> None:
-        """`written` is the scenario as in its file. A patient recorder does wait for the disk."""
+        """`written` is the scenario as in its file, and `vehicle` that of an onboard planner.
+
+        A patient recorder does wait for the disk.
+        """
         self.failure: str | None = None
         self._path, self._writer = path, BagWriter(path)
         self._scenario, self._prefix = scenario, namespace.rstrip("/") + "/"
@@ -56,6 +60,7 @@ class Recorder:
             format=FORMAT,
             release=__version__,
             prefix=self._prefix,
+            vehicle=vehicle,
             scenario=scenario.model_dump(mode="json"),
             overrides=differences(written, scenario),
         )

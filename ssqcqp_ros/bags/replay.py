@@ -12,6 +12,7 @@ from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import Halt, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.messages import decode
+from ssqcqp_ros.onboard.planner import OnboardPlanner
 from ssqcqp_ros.planning.plan import Command, Plan, Work
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.world.scenario import Scenario
@@ -40,17 +41,17 @@ class Replay:
     ) -> None:
         self.bag, header = bag, _header(bag)
         scenario = _scenario(bag, header, source)
-        self.scenario = with_settings(scenario, settings)
-        self.exact = header is not None and not remaps and self.scenario.names == _names(header)
-        self._repeats_work = self.scenario.planner.iterations == scenario.planner.iterations
-        if not self.exact and self.scenario.planner.iterations is None:
-            self.scenario = with_changes(
-                self.scenario, {"planner.iterations": ITERATIONS}, "replay"
-            )
-        self.wiring = wire(
-            bag, self.scenario, remaps, header["prefix"] if header else "/", strict=not self.exact
-        )
-        self.planner = Planner(self.scenario)
+        fleet = with_settings(scenario, settings)
+        self.exact = header is not None and not remaps and fleet.names == _names(header)
+        self._repeats_work = fleet.planner.iterations == scenario.planner.iterations
+        if not self.exact and fleet.planner.iterations is None:
+            fleet = with_changes(fleet, {"planner.iterations": ITERATIONS}, "replay")
+        prefix, vehicle = (header["prefix"], header["vehicle"]) if header else ("/", "")
+        if fleet.planner.onboard and not vehicle:
+            bag.notes.append("planner.onboard is ignored, since no onboard planner made this bag")
+        self.planner = OnboardPlanner(fleet, vehicle) if vehicle else Planner(fleet)
+        self.scenario, self._fleet = self.planner.scenario, fleet
+        self.wiring = wire(bag, self.scenario, remaps, prefix, not self.exact, bool(vehicle))
         self.recorded: dict[int, tuple[float, float]] = {}  # the bag's own latest twists
 
     def moments(self) -> Iterator[Moment]:
@@ -104,12 +105,8 @@ class Replay:
             if "stopped" in record:
                 planner.observe(Halt(record["stopped"]), now)
             elif "changes" in record:
-                planner.observe(
-                    Reconfigure(
-                        with_changes(planner.scenario, record["changes"], str(self.bag.path))
-                    ),
-                    now,
-                )
+                self._fleet = with_changes(self._fleet, record["changes"], str(self.bag.path))
+                planner.observe(Reconfigure(self._fleet), now)
             elif "work" in record:
                 self.recorded = {}
                 pending = self._hand_off(pending, record)

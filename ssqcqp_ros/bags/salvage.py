@@ -72,7 +72,13 @@ class SalvageReader:
                 if code == 0 or length > size - file.tell():
                     return
                 stream = io.BytesIO(head + file.read(length) + _END)
-                yield from StreamReader(stream, skip_magic=True, validate_crcs=True).records
+                try:
+                    records = [*StreamReader(stream, skip_magic=True, validate_crcs=True).records]
+                except Exception:  # each decompressor has errors of its own
+                    if any(any(block) for block in iter(lambda: file.read(1 << 16), b"")):
+                        raise
+                    return
+                yield from records
 
 
 # An empty footer and the closing mark, so that each record reads as a whole file.

@@ -20,10 +20,10 @@ class Wiring(NamedTuple):
 
 
 def wire(
-    bag: Bag, scenario: Scenario, remaps: Sequence[str], prefix: str = "/", strict: bool = True
+    bag: Bag, scenario: Scenario, remaps: Sequence[str], prefix: str, strict: bool, onboard: bool
 ) -> Wiring:
     """Match topics by name. If `strict`, those that a vehicle needs to drive must be there."""
-    known = {source.topic: source for source in inputs(scenario.names)}
+    known = {source.topic: source for source in inputs(scenario.names, onboard)}
     twists = {f"{name}/cmd_vel": index for index, name in enumerate(scenario.names)}
     chosen = dict(_remap(bag, remap, [*known, *twists]) for remap in remaps)
     names = {topic: ("/" + topic.lstrip("/")).removeprefix(prefix) for topic in bag.topics}

@@ -16,6 +16,7 @@ from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_argumen
 from ssqcqp_ros.nodes.ros import ros_context
 from ssqcqp_ros.nodes.simulator import RESULT_FILES
 from ssqcqp_ros.nodes.viewer import ViewerNode
+from ssqcqp_ros.onboard.planner import check_fleet
 from ssqcqp_ros.plots.live import LiveView, has_display
 from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.run import Outcome
@@ -42,14 +43,21 @@ def demo(
     """Run a scenario through the real nodes, and return whether it was a success."""
     scenario, name = load_scenario(source, settings), Path(source).stem
     check_starts(scenario, source)
+    if onboard := scenario.planner.onboard:
+        check_fleet(scenario, source)
     files = summary.output_files(plots, record)
     folder = summary.run_folder(out, name, files, force)
 
-    with summary.progress(len(scenario.vehicles)) as show, tempfile.TemporaryDirectory() as scratch:
+    with (
+        summary.progress(len(scenario.vehicles), onboard) as show,
+        tempfile.TemporaryDirectory() as scratch,
+    ):
         view = LiveView(scenario) if plots and has_display() else None
         nodes = _parameters(source, settings, Path(scratch), watched=view is not None)
         if record:
             nodes["planner"]["record"] = str(folder / summary.RECORDING)
+        if onboard:
+            nodes |= _one_for_each(nodes.pop("planner"), scenario.names)
         viewer = _run_nodes(nodes, len(scenario.vehicles), Path(scratch), view, show)
         trace, outcome = (Path(scratch, file) for file in RESULT_FILES)
         result = Outcome(**json.loads(outcome.read_text()))
@@ -72,6 +80,18 @@ def _parameters(source: str, settings: Sequence[str], scratch: Path, watched: bo
     }
 
 
+def _one_for_each(planner: dict[str, object], vehicles: Sequence[str]) -> Nodes:
+    nodes = {f"planner_{name}": planner | {"vehicle": name} for name in vehicles}
+    for own in nodes.values() if "record" in planner else ():
+        own["record"] = f"{own['record']}/{own['vehicle']}"
+    return nodes
+
+
+def _command(name: str, parameters: dict[str, object]) -> list[str]:
+    program = name.partition("_")[0]
+    return ["-m", "ssqcqp_ros", program, *ros_arguments(parameters), "-r", f"__node:={name}"]
+
+
 def _run_nodes(
     nodes: Nodes,
     vehicles: int,
@@ -87,9 +107,7 @@ def _run_nodes(
         lifetime.executor.add_node(viewer)
         processes = {
             name: stack.enter_context(
-                node_process(
-                    ["-m", "ssqcqp_ros", name, *ros_arguments(parameters)], scratch / f"{name}.log"
-                )
+                node_process(_command(name, parameters), scratch / f"{name}.log")
             )
             for name, parameters in nodes.items()
         }

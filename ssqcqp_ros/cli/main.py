@@ -151,7 +151,7 @@ def compile_kernels() -> None:
     """Compile and cache the solver now, so that the first run starts at once."""
     from ssqcqp_ros.simulation.warm_up import warm_up
 
-    warm_up()
+    warm_up(onboard=True)
 
 
 def require_ros() -> None:

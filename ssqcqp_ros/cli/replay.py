@@ -57,7 +57,7 @@ def replay(
         for file in files if out else []:
             refuse_existing(Path(out or "", file))
         folder = output_folder(out, f"replay-{path.stem}", files, force=False)
-        with progress(None) as show:
+        with progress(None, onboard=player.scenario.planner.onboard) as show:
             began = time.perf_counter()
             history, warnings = _play(
                 player, folder, lambda seconds: show(0, f"{seconds:.0f} s of the bag")

@@ -5,8 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ssqcqp_ros.cli import summary
-from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.onboard.planner import check_fleet
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
 from ssqcqp_ros.simulation.contacts import check_starts
+from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario, written_scenario
 
@@ -24,10 +27,14 @@ def simulate(
     """Run a scenario in this process, and return whether it was a success."""
     scenario, name = load_scenario(source, settings), Path(source).stem
     check_starts(scenario, source)
+    if scenario.planner.onboard:
+        check_fleet(scenario, source)
+        if record:
+            raise InputError("--record: only nodes record an onboard fleet; use `demo --record`")
     files, count = summary.output_files(plots, record), len(scenario.vehicles)
     folder = summary.run_folder(out, name, files, force)
 
-    with summary.progress(count) as show:
+    with summary.progress(count, scenario.planner.onboard) as show:
         with _loop(source, scenario, folder, record) as loop:
             result = loop.complete(
                 lambda run: show(run.arrived, f"{run.time:.1f} s, {run.arrived} of {count} arrived")
@@ -46,9 +53,9 @@ def simulate(
 
 
 @contextmanager
-def _loop(source: str, scenario: Scenario, folder: Path, record: bool) -> Iterator[ClosedLoop]:
+def _loop(source: str, scenario: Scenario, folder: Path, record: bool) -> Iterator[Loop]:
     if not record:
-        yield ClosedLoop(scenario)
+        yield OnboardLoop(scenario) if scenario.planner.onboard else ClosedLoop(scenario)
         return
     from ssqcqp_ros.bags.recorded_loop import RecordedLoop
 

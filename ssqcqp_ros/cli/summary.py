@@ -30,7 +30,7 @@ def console(stderr: bool = False) -> Console:
 
 
 @contextmanager
-def progress(total: float | None) -> Iterator[Callable[[float, str], None]]:
+def progress(total: float | None, onboard: bool) -> Iterator[Callable[[float, str], None]]:
     """Warm up, and then show a bar. Gives a function of how much is done, and a caption."""
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     terminal = console(stderr=True)
@@ -42,7 +42,7 @@ def progress(total: float | None) -> Iterator[Callable[[float, str], None]]:
         disable=not terminal.is_terminal,
     ) as bar:
         task = bar.add_task("warming up (up to a minute after an install)", total=total)
-        warm_up()
+        warm_up(onboard)
         yield lambda done, caption: bar.update(task, completed=done, description=caption)
 
 

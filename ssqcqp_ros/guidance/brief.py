@@ -26,6 +26,7 @@ class Brief:
     placed: Mask  # it has reached its goal's position, if not yet its heading
     floor: Floor
     points: Floats  # (n, 2): what scans have seen
+    standing: Floats  # capsules: vehicles that have planners of their own and are going nowhere
 
     @property
     def positions(self) -> Floats:
@@ -49,5 +50,6 @@ class Brief:
         standing = np.column_stack([self.positions, self.radii])[~self.has_goal]
         discs = np.concatenate([standing, np.pad(self.points, ((0, 0), (0, 1)))])
         return Buckets.of(
-            np.concatenate([self.floor.capsules, disc_capsules(discs)]), self.bucket_size
+            np.concatenate([self.floor.capsules, self.standing, disc_capsules(discs)]),
+            self.bucket_size,
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.shaping import leg_clearances
 from ssqcqp_ros.guidance.timetable import Timetable
 from ssqcqp_ros.mpc.unicycle import YAW
+from ssqcqp_ros.world.scenario import Scenario
 
 # Ticks between looks at whether the routes are still open and followed.
 _REVIEW_TICKS = 4
@@ -21,6 +23,19 @@ _REVIEW_TICKS = 4
 _STALL_TIME = 2.5
 # Seconds until a goal that could not be reached is tried again. It doubles up to the second.
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 4.0
+
+
+class Round(Protocol):
+    """One round of booking. `Timetable` describes the fields."""
+
+    brief: Brief
+    routes: dict[int, Route]
+    gates: dict[int, Floats]
+    asked: set[int]
+    faults: dict[int, str]
+
+    def run(self, vehicles: list[int]) -> Iterator[None]:
+        """Book for some vehicles, and yield after each slice of work."""
 
 
 class Guide:
@@ -37,7 +52,7 @@ class Guide:
         self._goals = np.full((vehicles, 2), np.nan)  # those that the routes were asked for
         self._marks = np.zeros((vehicles, 3))  # time, progress and yaw when it last got anywhere
         self._retries: dict[int, tuple[float, float]] = {}  # when, and after how long a pause
-        self._round: tuple[Timetable, Iterator[None]] | None = None
+        self._round: tuple[Round, Iterator[None]] | None = None
         self._rounds = 0
         self._next_review = -math.inf
 
@@ -46,7 +61,8 @@ class Guide:
         self._drop_outdated(brief)
         self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
         if self._round is None and (vehicles := self._in_need(brief)):
-            self._begin(brief, vehicles)
+            timetable = self._new_round(brief)
+            self._round, self._rounds = (timetable, timetable.run(vehicles)), self._rounds + 1
         while self._round is not None and more():
             timetable, work = self._round
             if next(work, True):
@@ -56,6 +72,10 @@ class Guide:
         """Return which vehicles have nothing left of their routes but the last approach."""
         routed = self.course.spans[:, 0] < self.course.spans[:, 1]
         return routed & (self.waits_for < 0) & (self.stops - self.progress <= 2 * tolerance)
+
+    def awaited(self, vehicle: int, scenario: Scenario) -> str:
+        """Name the one for whom a vehicle waits at its next stop."""
+        return scenario.vehicles[self.waits_for[vehicle]].name
 
     def _drop_outdated(self, brief: Brief) -> None:
         changed = ~(self._goals == brief.goals[:, :2]).all(axis=1)
@@ -108,16 +128,15 @@ class Guide:
         then = np.minimum(route.clearances[first:], needed)
         return bool((now < then - brief.margin / 2 - 0.01).any())
 
-    def _begin(self, brief: Brief, vehicles: list[int]) -> None:
+    def _new_round(self, brief: Brief) -> Round:
         kept = retimed(self.routes, self._gates, self.progress)
         progress = self.progress.copy()
         for vehicle in np.flatnonzero(brief.placed).tolist():
             if vehicle in kept:
                 kept[vehicle], progress[vehicle] = Route.staying(brief.positions[vehicle]), 0.0
-        timetable = Timetable(brief, kept, progress, self._rounds)
-        self._round, self._rounds = (timetable, timetable.run(vehicles)), self._rounds + 1
+        return Timetable(brief, kept, progress, self._rounds)
 
-    def _adopt(self, timetable: Timetable, brief: Brief) -> None:
+    def _adopt(self, timetable: Round, brief: Brief) -> None:
         for vehicle, route in timetable.routes.items():
             if vehicle in timetable.asked:
                 self.progress[vehicle] = 0.0

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge import observations as seen
+from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.reckoning import Reckoning, is_sound
 from ssqcqp_ros.knowledge.scans import ScanMemory
@@ -37,6 +38,7 @@ class Knowledge:
         self._goals = [vehicle.goal for vehicle in scenario.vehicles]
         self._scans: dict[int, ScanMemory] = {}
         self._tracker = ObstacleTracker()
+        self._commitments: dict[str, tuple[Commitment, float]] = {}
         self._map: OccupancyMap | None = None
         self._floor = Floor()
         self._world_heard = self._stopped = False
@@ -47,6 +49,8 @@ class Knowledge:
         if not self._in_world_frame(observation, now):
             return
         match observation:
+            case seen.Broadcast():
+                self._on_broadcast(observation, now)
             case seen.Odometry():
                 self.vehicles[self._find(observation.vehicle)].on_odometry(
                     observation, now, self.scenario
@@ -133,6 +137,7 @@ class Knowledge:
             floor=self._floor,
             movers=movers,
             points=np.concatenate(points),
+            commitments=dict(self._commitments),
         )
 
     def _predict(self, now: float, time: float) -> tuple[Floats, Mask, Floats]:
@@ -200,9 +205,24 @@ class Knowledge:
             place = vehicle.pose_at(scan.stamp)
             if place and math.dist(place[:2], pose[:2]) < reach + body.radius:
                 bodies.append(np.array([[*place[:2], body.radius]]))
+        for head in (message.head for message, _ in self._commitments.values()):
+            if math.dist((head.x, head.y), pose[:2]) < reach + head.radius:
+                bodies.append(np.array([[head.x, head.y, head.radius]]))
         scanner = self.scenario.vehicles[index].scan or Scanner()
         memory = self._scans.setdefault(index, ScanMemory())
         memory.on_scan(scan, scanner, pose, np.concatenate(bodies), now)
+
+    def _on_broadcast(self, broadcast: seen.Broadcast, now: float) -> None:
+        try:
+            message = Commitment(broadcast.data)
+        except ValueError as error:
+            self.notices.warn(f"a commitment is ignored: {error}", now)
+            return
+        last = self._commitments.get(message.name)
+        if message.name not in self._index and (
+            last is None or last[0].head.sequence < message.head.sequence
+        ):
+            self._commitments[message.name] = message, now
 
     def _on_reconfigure(self, scenario: Scenario) -> None:
         if scenario.names != self.scenario.names:

@@ -87,6 +87,13 @@ class Scan:
 
 
 @dataclass(frozen=True)
+class Broadcast:
+    """The bytes of an onboard planner's `Commitment`."""
+
+    data: bytes
+
+
+@dataclass(frozen=True)
 class Halt:
     """Stop every vehicle, or with `stopped` false let them go on."""
 
@@ -108,5 +115,14 @@ class Unusable:
 
 
 Observation: TypeAlias = (
-    Odometry | Localisation | Goal | Obstacles | MapUpdate | Scan | Halt | Reconfigure | Unusable
+    Odometry
+    | Localisation
+    | Goal
+    | Obstacles
+    | MapUpdate
+    | Scan
+    | Broadcast
+    | Halt
+    | Reconfigure
+    | Unusable
 )

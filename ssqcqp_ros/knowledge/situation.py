@@ -1,8 +1,12 @@
 """The snapshot that one plan is made from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.movers import Movers
 from ssqcqp_ros.world.scenario import Scenario
@@ -26,3 +30,8 @@ class Situation:
     floor: Floor
     movers: Movers
     points: Floats  # (n, 2): what scans have seen
+    # For an onboard planner: each other vehicle's newest message, and when it came;
+    commitments: Mapping[str, tuple[Commitment, float]] = field(default_factory=dict)
+    # the capsules of the claims within reach; and those of the vehicles that are going nowhere.
+    claims: Floats = field(default_factory=lambda: np.zeros((0, 5)))
+    standing: Floats = field(default_factory=lambda: np.zeros((0, 5)))

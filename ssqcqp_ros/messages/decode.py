@@ -58,6 +58,10 @@ def goal(vehicle: str, message: Any) -> seen.Goal:
     )
 
 
+def broadcast(message: Any) -> seen.Broadcast:
+    return seen.Broadcast(bytes(message.data))
+
+
 def twist(message: Any) -> tuple[float, float]:
     """Return (v, omega) of a Twist or a TwistStamped."""
     plain = getattr(message, "twist", message)

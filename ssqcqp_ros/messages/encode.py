@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.topics import Outgoing
@@ -59,6 +61,10 @@ class Encoder:
         return Outgoing(
             topic, topics.TWIST_STAMPED, self.make(topics.TWIST_STAMPED, header=header, twist=twist)
         )
+
+    def commitment(self, data: bytes) -> Outgoing:
+        message = self.make(topics.BYTES, data=np.frombuffer(data, np.uint8))
+        return Outgoing(topics.COMMITMENTS, topics.BYTES, message)
 
     def plan(self, plan: Plan, index: int) -> Outgoing:
         """Return a vehicle's plan, each pose stamped with when it is to be reached."""

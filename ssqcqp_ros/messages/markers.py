@@ -71,8 +71,9 @@ def shape_marker(
 class Painter:
     """Draws each plan, and deletes what the one before had and this one has not."""
 
-    def __init__(self, encoder: Encoder) -> None:
-        self._encoder = encoder
+    def __init__(self, encoder: Encoder, first_id: int = 0) -> None:
+        """Planners that share the topic give different ids to their vehicles."""
+        self._encoder, self._first_id = encoder, first_id
         self._shown: set[tuple[str, int]] = set()
         self._floor: Floor | None = None
         self._fixed: list[Any] = []
@@ -112,23 +113,24 @@ class Painter:
             yield self._line(("bounds", 0), box, 0.015, GREY, 0.6)
 
     def _vehicle(self, plan: Plan, index: int, command: Command) -> Iterator[Any]:
-        encoder, color = self._encoder, vehicle_color(index)
+        encoder, number = self._encoder, self._first_id + index
+        color = vehicle_color(number)
         radius, goal = plan.situation.scenario.vehicles[index].radius, plan.situation.goals[index]
         pose, size = plan.tracks[index, 0, POSE].tolist(), (2 * radius, 2 * radius, _HEIGHT)
         arrow = radius, radius / 5, radius / 5
-        yield marker(encoder, ("bodies", index), Kind.CYLINDER, size, color, pose=pose)
+        yield marker(encoder, ("bodies", number), Kind.CYLINDER, size, color, pose=pose)
         yield marker(
-            encoder, ("headings", index), Kind.ARROW, arrow, (1.0, 1.0, 1.0), pose=pose, z=_HEIGHT
+            encoder, ("headings", number), Kind.ARROW, arrow, (1.0, 1.0, 1.0), pose=pose, z=_HEIGHT
         )
-        yield self._line(("plans", index), plan.tracks[index, :, POSITION], radius / 4, color, 0.9)
+        yield self._line(("plans", number), plan.tracks[index, :, POSITION], radius / 4, color, 0.9)
         if len(route := plan.routes.get(index, np.zeros((0, 2)))) > 1:
             yield self._line(
-                ("routes", index), _thinned(route, _MOST_POINTS), radius / 10, color, 0.4
+                ("routes", number), _thinned(route, _MOST_POINTS), radius / 10, color, 0.4
             )
         if goal is not None:
             flat = (*size[:2], _HEIGHT / 10)
             yield marker(
-                encoder, ("goals", index), Kind.CYLINDER, flat, color, alpha=0.25, pose=goal
+                encoder, ("goals", number), Kind.CYLINDER, flat, color, alpha=0.25, pose=goal
             )
         waiting = f" {command.reason}" if command.status is Status.WAITING else ""
         tone = RED if command.status in (Status.BRAKING, Status.BLOCKED) else color
@@ -138,7 +140,7 @@ class Painter:
         )
         yield marker(
             encoder,
-            ("status", index),
+            ("status", number),
             Kind.TEXT,
             (0, 0, radius),
             tone,

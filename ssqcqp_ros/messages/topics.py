@@ -13,13 +13,15 @@ MARKERS, GRID = "visualization_msgs/msg/MarkerArray", "nav_msgs/msg/OccupancyGri
 SCAN, PATH = "sensor_msgs/msg/LaserScan", "nav_msgs/msg/Path"
 TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 DIAGNOSTICS, CLOCK = "diagnostic_msgs/msg/DiagnosticArray", "rosgraph_msgs/msg/Clock"
-LOCALISATION = "geometry_msgs/msg/PoseWithCovarianceStamped"
+LOCALISATION, BYTES = "geometry_msgs/msg/PoseWithCovarianceStamped", "std_msgs/msg/UInt8MultiArray"
+COMMITMENTS = "commitments"  # the topic that onboard planners share
 
 
 class Delivery(Enum):
     """What losing a message would mean."""
 
     STREAM = auto()  # nothing: the next one replaces it
+    STREAMS = auto()  # the same, but many senders share the topic
     EVENT = auto()  # it is sent once
     STATE = auto()  # it is sent once, and maybe before this node began
 
@@ -33,7 +35,7 @@ class Input(NamedTuple):
     decode: Callable[[Any], Observation]
 
 
-def inputs(vehicles: Sequence[str]) -> list[Input]:
+def inputs(vehicles: Sequence[str], onboard: bool = False) -> list[Input]:
     """Return every input of a planner for these vehicles."""
     own = (
         ("odom", ODOMETRY, Delivery.STREAM, decode.odometry),
@@ -44,6 +46,7 @@ def inputs(vehicles: Sequence[str]) -> list[Input]:
     return [
         Input("obstacles", MARKERS, Delivery.STATE, decode.obstacles),
         Input("map", GRID, Delivery.STATE, decode.grid),
+        *([Input(COMMITMENTS, BYTES, Delivery.STREAMS, decode.broadcast)] if onboard else []),
         *(
             Input(f"{vehicle}/{name}", kind, delivery, partial(decoder, vehicle))
             for vehicle in vehicles

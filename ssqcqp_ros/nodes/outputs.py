@@ -11,7 +11,7 @@ from ssqcqp_ros.messages.diagnostics import diagnostics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.markers import Painter
 from ssqcqp_ros.messages.topics import Outgoing
-from ssqcqp_ros.nodes.ros import RELIABLE, make, message_class
+from ssqcqp_ros.nodes.ros import RELIABLE, UNRELIABLE, make, message_class
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.world.settings import PlannerSettings
 
@@ -22,11 +22,14 @@ _FLUSH = 0.3
 class Outputs:
     """Plans and markers are built only while somebody listens."""
 
-    def __init__(self, node: Node, vehicles: Sequence[str], settings: PlannerSettings) -> None:
+    def __init__(
+        self, node: Node, vehicles: Sequence[str], settings: PlannerSettings, place: int | None
+    ) -> None:
+        """An onboard planner gives its vehicle's `place` in the fleet."""
         self.encoder = Encoder(make, settings.frame)
         self.on_sent: Callable[[Outgoing], None] = lambda _: None
         self._node, self._vehicles, self._stamped = node, vehicles, settings.stamped
-        self._painter = Painter(self.encoder)
+        self._painter = Painter(self.encoder, first_id=place or 0)
         self._twist_type = topics.TWIST_STAMPED if settings.stamped else topics.TWIST
         kinds = {"markers": topics.MARKERS, "/diagnostics": topics.DIAGNOSTICS}
         for vehicle in vehicles:
@@ -35,6 +38,10 @@ class Outputs:
             topic: node.create_publisher(message_class(kind), topic, RELIABLE)
             for topic, kind in kinds.items()
         }
+        if place is not None:
+            self._publishers[topics.COMMITMENTS] = node.create_publisher(
+                message_class(topics.BYTES), topics.COMMITMENTS, UNRELIABLE
+            )
 
     def commands(self, commands: Sequence[Command], now: float) -> None:
         for command in commands:
@@ -53,6 +60,10 @@ class Outputs:
                 break
 
     def plan(self, plan: Plan, commands: Sequence[Command]) -> None:
+        if plan.commitment is not None:
+            # The planner hears this topic too, so a recording has the message as an input.
+            topic, _, message = self.encoder.commitment(plan.commitment)
+            self._publishers[topic].publish(message)
         for index, vehicle in enumerate(self._vehicles):
             if plan.situation.located[index] and self._is_heard(f"{vehicle}/plan"):
                 self._send(self.encoder.plan(plan, index))

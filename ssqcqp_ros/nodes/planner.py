@@ -11,21 +11,24 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
+from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import Halt, Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, inputs
 from ssqcqp_ros.nodes.outputs import Outputs
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
 from ssqcqp_ros.nodes.ros import ros_context, subscribe
+from ssqcqp_ros.onboard.planner import OnboardPlanner
 from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.plan import Command, Report, Status
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
 
 if TYPE_CHECKING:
     from ssqcqp_ros.bags.recorder import Recorder
 
-_FIXED_SETTINGS = ("period", "frame", "stamped")
+_FIXED_SETTINGS = ("period", "frame", "stamped", "onboard")
 _GRAPH_CHECK_PERIOD = 2.0  # seconds
 
 
@@ -33,6 +36,7 @@ class Options(ScenarioOptions):
     lockstep: bool = Field(
         False, description="Wait for every plan. Only for a simulator in lockstep."
     )
+    vehicle: str = Field("", description="Plan for this vehicle alone, as one of an onboard fleet.")
     record: str = Field("", description="A folder, not there yet, to record a replayable bag into.")
 
 
@@ -47,15 +51,17 @@ class PlannerNode(Node):
         for index, vehicle in enumerate(parameters.scenario.vehicles):
             parameters.mirror(vehicle, f"vehicles.{index}", prefix=f"vehicles.{vehicle.name}.")
         scenario = parameters.settle()
+        self.planner = _planner_for(scenario, options.vehicle)
         self.get_logger().info("warming up; after an install this takes a minute at most")
-        warm_up()
+        warm_up(onboard=bool(options.vehicle))
 
-        self.planner = Planner(scenario)
+        names = self.planner.scenario.names
+        place = scenario.names.index(options.vehicle) if options.vehicle else None
         self._pipeline = Pipeline(self.planner, patient=options.lockstep)
-        self._outputs = Outputs(self, scenario.names, scenario.planner)
+        self._outputs = Outputs(self, names, scenario.planner, place)
         self._logged: dict[str, Report] = {}
-        self._recorder = self._start_recording(options) if options.record else None
-        for source in inputs(scenario.names):
+        self._recorder = self._start_recording(options, scenario) if options.record else None
+        for source in inputs(names, onboard=place is not None):
             subscribe(
                 self, source.topic, source.type, source.delivery, partial(self._on_message, source)
             )
@@ -64,7 +70,7 @@ class PlannerNode(Node):
         self.create_service(Trigger, "~/resume", partial(self._on_halt, Halt(False)))
         self.create_timer(scenario.planner.period, self._on_tick)
         self.create_timer(_GRAPH_CHECK_PERIOD, self._check_graph)
-        self.get_logger().info(f"planning for {len(scenario.vehicles)} vehicles")
+        self.get_logger().info(f"planning for {options.vehicle or f'{len(names)} vehicles'}")
 
     def close(self) -> None:
         """Stop every vehicle."""
@@ -73,15 +79,15 @@ class PlannerNode(Node):
         if self._recorder:
             self._recorder.close()
 
-    def _start_recording(self, options: Options) -> "Recorder":
+    def _start_recording(self, options: Options, scenario: Scenario) -> "Recorder":
         from ssqcqp_ros.bags.recorder import Recorder
 
-        scenario = self.planner.scenario
         recorder = Recorder(
             Path(options.record).expanduser(),
             written_scenario(options.scenario, scenario),
             scenario,
             self._now(),
+            vehicle=options.vehicle,
             namespace=self.get_namespace(),
             serialize=lambda _, message: serialize_message(message),
         )
@@ -140,6 +146,15 @@ class PlannerNode(Node):
 
     def _now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9
+
+
+def _planner_for(scenario: Scenario, vehicle: str) -> Planner:
+    if scenario.planner.onboard and not vehicle:
+        raise InputError(
+            "parameters: vehicle: is missing, and planner.onboard is set; add `-p vehicle:=NAME`, "
+            "or use onboard.launch.py"
+        )
+    return OnboardPlanner(scenario, vehicle) if vehicle else Planner(scenario)
 
 
 def main(arguments: Sequence[str]) -> int:

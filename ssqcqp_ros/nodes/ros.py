@@ -20,14 +20,17 @@ from rclpy.signals import SignalHandlerOptions
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.messages.topics import Delivery
+from ssqcqp_ros.world.scenario import MAX_VEHICLES
 
 RELIABLE = QoSProfile(depth=10)
+UNRELIABLE = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # No one subscription both matches every publisher and gets all that each can offer.
 _BEST_EFFORT, _BACKLOG = ReliabilityPolicy.BEST_EFFORT, 50
 _PROFILES = {
-    Delivery.STREAM: [QoSProfile(depth=1, reliability=_BEST_EFFORT)],
+    Delivery.STREAM: [UNRELIABLE],
+    Delivery.STREAMS: [QoSProfile(depth=2 * MAX_VEHICLES, reliability=_BEST_EFFORT)],
     Delivery.EVENT: [
         QoSProfile(depth=_BACKLOG),
         QoSProfile(depth=_BACKLOG, reliability=_BEST_EFFORT),
@@ -61,15 +64,16 @@ def subscribe(
     node: Node, topic: str, kind: str, delivery: Delivery, callback: Callable[[Any], None]
 ) -> None:
     """Receive each message once, whatever quality of service its publisher offers."""
+    profiles = _PROFILES[delivery]
     recent: deque[tuple[int, int | None]] = deque(maxlen=4 * _BACKLOG)
 
     def once(message: Any, info: Mapping[str, Any]) -> None:
         identity = info["source_timestamp"], info.get("publication_sequence_number")
-        if delivery is Delivery.STREAM or not info["source_timestamp"] or identity not in recent:
+        if len(profiles) == 1 or not info["source_timestamp"] or identity not in recent:
             recent.append(identity)
             callback(message)
 
-    for profile in _PROFILES[delivery]:
+    for profile in profiles:
         # A publisher that misses one of these subscriptions is no cause for a warning.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         node.create_subscription(message_class(kind), topic, once, profile, event_callbacks=quiet)

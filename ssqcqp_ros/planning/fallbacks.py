@@ -67,8 +67,8 @@ def carry_on(fleet: Fleet, limits: InputLimits, origins: Floats, remainder: Floa
 
 
 @kernel
-def brake_along(fleet: Fleet, limits: InputLimits, tracks: Floats) -> Floats:
-    """Stop as soon as the limits allow, on the tracks' own paths, by slowing their clock."""
+def brake_along(fleet: Fleet, limits: InputLimits, tracks: Floats, kept: int) -> Floats:
+    """After `kept` steps, stop as soon as the limits allow, on the same path: slow its clock."""
     track = _begin(limits, np.ascontiguousarray(tracks[:, 0]))
     for vehicle in range(len(tracks)):
         elapsed, rate = 0.0, 1.0
@@ -78,7 +78,8 @@ def brake_along(fleet: Fleet, limits: InputLimits, tracks: Floats) -> Floats:
                 least = abs(track[vehicle, step, field]) - fleet.change[vehicle, field]
                 if least > 0 and planned[field] != 0:
                     slowest = max(slowest, least / abs(planned[field]))
-            rate = min(slowest, 1.0) if rate > 0 else 0.0
+            if step >= kept and rate > 0:
+                rate = min(slowest, 1.0)
             _take(fleet, limits, track, vehicle, step, rate * planned[V], rate * planned[OMEGA])
             elapsed += rate
     return track

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.mpc.constraints.inputs import InputLimits
 from ssqcqp_ros.mpc.constraints.separation import Separation
@@ -94,6 +94,10 @@ def _station_weight(motion: Motion, speed: float, yaw: float, weights: tuple[flo
     return riccati_weight(motion, speed, yaw, np.array(weights))
 
 
+def _is_circle(capsules: Floats) -> Mask:
+    return (capsules[:, 4] > 0) & (capsules[:, :2] == capsules[:, 2:4]).all(axis=1)
+
+
 def _links_of(links: Links, group: Indices) -> tuple[Indices, Indices]:
     """Return the links of a group, and for each its owner's place in the group."""
     rows = [np.arange(links.starts[vehicle], links.starts[vehicle + 1]) for vehicle in group]
@@ -111,7 +115,7 @@ def _separation(scene: Scene, tracks: Floats, group: Indices) -> Separation:
     held, discs = outside[outside < len(tracks)], outside[outside >= len(tracks)] - len(tracks)
 
     rings, ring_owners = _links_of(fixed, group)
-    circular = around.capsules[fixed.others[rings], 4] > 0
+    circular = _is_circle(around.capsules[fixed.others[rings]])
     rings, ring_owners = rings[circular], ring_owners[circular]
     circles = around.capsules[fixed.others[rings]]
 
@@ -182,9 +186,11 @@ def _walls(scene: Scene, own: Floats, group: Indices) -> list[Constraints]:
     families: list[Constraints] = []
     for place, vehicle in enumerate(group.tolist()):
         links = np.arange(fixed.starts[vehicle], fixed.starts[vehicle + 1])
-        links = links[capsules[fixed.others[links], 4] == 0]
+        links = links[~_is_circle(capsules[fixed.others[links]])]
         if len(links):
             leeway = float(scene.fleet.radii[vehicle] + 2 * scene.fleet.strides[vehicle])
-            distances = fixed.touching[links] + fixed.wanted[links]
+            distances = (
+                fixed.touching[links] + fixed.wanted[links] + capsules[fixed.others[links], 4]
+            )
             families.append(wall_rows(own, place, capsules[fixed.others[links]], distances, leeway))
     return families

@@ -1,6 +1,7 @@
 """From goals to reference tracks: missions, routes, dodging and the pilot, in that order."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,9 +24,9 @@ from ssqcqp_ros.planning.plan import Report, Status
 class Navigator:
     """Decides where every vehicle should head. Nothing here bears on safety."""
 
-    def __init__(self, vehicles: int) -> None:
+    def __init__(self, vehicles: int, new_guide: Callable[[], Guide]) -> None:
         self.missions = [Mission() for _ in range(vehicles)]
-        self.guide = Guide(vehicles)
+        self.guide, self._new_guide = new_guide(), new_guide
         self._detours = np.full((vehicles, 2), np.nan)
         self._unholdable: set[int] = set()
 
@@ -41,7 +42,7 @@ class Navigator:
 
     def forget_routes(self) -> None:
         """Start guidance afresh, as after a jump of the clock."""
-        self.guide = Guide(len(self.missions))
+        self.guide = self._new_guide()
 
     def driving(self, situation: Situation) -> Mask:
         """Return which vehicles follow a reference. The others stop, or stay stopped."""
@@ -87,10 +88,10 @@ class Navigator:
             return Report(Status.BLOCKED, guide.faults[vehicle])
         if vehicle not in guide.routes:
             return Report(Status.WAITING, "for a route")
-        if (other := guide.waits_for[vehicle]) >= 0 and guide.progress[vehicle] >= guide.stops[
-            vehicle
-        ]:
-            return Report(Status.WAITING, f"for {situation.scenario.vehicles[other].name} to pass")
+        if guide.waits_for[vehicle] >= 0 and guide.progress[vehicle] >= guide.stops[vehicle]:
+            return Report(
+                Status.WAITING, f"for {guide.awaited(vehicle, situation.scenario)} to pass"
+            )
         return Report(Status.DRIVING)
 
     def routes_ahead(self) -> dict[int, Floats]:
@@ -147,6 +148,7 @@ class Navigator:
             placed=np.array([mission.placed for mission in self.missions]),
             floor=situation.floor,
             points=situation.points,
+            standing=situation.standing,
         )
 
     def _dodge(self, situation: Situation, brief: Brief) -> None:

@@ -71,6 +71,7 @@ class Plan:
     solver: SolverReport
     work: Work
     seconds: float
+    commitment: bytes | None = None  # for an onboard planner to broadcast
 
     def step_at(self, time: float) -> int:
         """Return which of the plan's commands is due at a time."""

@@ -1,10 +1,12 @@
 """From a situation to a checked plan."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.guidance.guide import Guide
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.constraints.inputs import InputLimits
 from ssqcqp_ros.mpc.fleet import Fleet
@@ -27,8 +29,9 @@ _RISKY_SHARE = 0.5
 class Replanner:
     """Keeps routes and arrivals from one plan to the next. It serves one thread at a time."""
 
-    def __init__(self, vehicles: int) -> None:
-        self.navigator, self.improver = Navigator(vehicles), Improver(vehicles)
+    def __init__(self, vehicles: int, new_guide: Callable[[], Guide] | None = None) -> None:
+        self.navigator = Navigator(vehicles, new_guide or (lambda: Guide(vehicles)))
+        self.improver = Improver(vehicles)
         self._epoch = 0
 
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
@@ -51,7 +54,7 @@ class Replanner:
 
         stops = carry_on(fleet, limits, origins, np.zeros((len(origins), 0, FIELDS)))
         shifted = carry_on(fleet, limits, origins, remainder)
-        braking = stops if fleet.drifts else brake_along(fleet, limits, shifted)
+        braking = stops if fleet.drifts else brake_along(fleet, limits, shifted, 0)
         tracks = np.where(driving[:, None, None], shifted, braking)
         needy = driving.copy()
         if not fleet.drifts:
@@ -65,6 +68,7 @@ class Replanner:
 
         risk = max(_RISKY_SHARE * situation.scenario.planner.margin, _NEGLIGIBLE)
         slowed = _prefer(scene, tracks, braking, driving, ENCROACHMENT, risk)
+        self._confine(situation, fleet, limits, tracks, shifted)
         reports = [self.navigator.report(situation, vehicle) for vehicle in range(len(origins))]
         for vehicle, failure in solver.failures.items():
             reports[vehicle] = Report(
@@ -77,6 +81,16 @@ class Replanner:
                 reports[vehicle] = Report(Status.BRAKING, hold)
         routes, seconds = self.navigator.routes_ahead(), time.perf_counter() - effort.began
         return Plan(situation, tracks, tuple(reports), routes, solver, effort.work, seconds)
+
+    def _confine(
+        self,
+        situation: Situation,
+        fleet: Fleet,
+        limits: InputLimits,
+        tracks: Floats,
+        shifted: Floats,
+    ) -> None:
+        """Cut tracks short before the last check. A planner for the whole fleet has no need to."""
 
 
 def _remainder(last: Plan | None, situation: Situation) -> Floats:

@@ -70,6 +70,9 @@ class Scene:
                 for known, rows in zip(near, seen, strict=True)
             ]
             capsules = np.concatenate([capsules, disc_capsules(np.pad(points, ((0, 0), (0, 1))))])
+        if len(claims := self.situation.claims):
+            near = [np.concatenate([rows, len(capsules) + np.arange(len(claims))]) for rows in near]
+            capsules = np.concatenate([capsules, claims])
         owners = np.repeat(np.arange(len(near)), [len(rows) for rows in near])
         others = np.concatenate(near)
         at_ends = _distances(self._ends, owners, capsules, others) - self.fleet.radii[owners]

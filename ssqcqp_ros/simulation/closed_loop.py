@@ -1,6 +1,7 @@
 """The planner and the simulated world in one process."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,11 +23,11 @@ class Simulation:
     tick_seconds: list[float]
 
 
-class ClosedLoop:
-    """Steps a planner and a run together, one period at a time."""
+class Loop(ABC):
+    """Steps a run and whatever plans for it together, one period at a time."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.run, self.planner = Run(scenario), Planner(scenario)
+        self.run, self._ticks = Run(scenario), 0
         self.commands: tuple[Command, ...] = ()
         self.tick_seconds: list[float] = []
         # Whatever this returns false for never reaches the planner.
@@ -34,22 +35,21 @@ class ClosedLoop:
 
     def step(self) -> None:
         """Sense, command and move for one period."""
-        run, ticks = self.run, len(self.tick_seconds)
-        for observation in filter(self.delivers, self._observations(first=ticks == 0)):
+        run, self._ticks = self.run, self._ticks + 1
+        for observation in filter(self.delivers, self._observations(first=self._ticks == 1)):
             self.observe(observation)
         self.commands = self.tick()
         for index, command in enumerate(self.commands):
             run.bodies.command(index, command.v, command.omega, run.time)
-        run.advance_to((ticks + 1) * run.scenario.planner.period)
+        run.advance_to(self._ticks * run.scenario.planner.period)
 
+    @abstractmethod
     def observe(self, observation: Observation) -> None:
-        self.planner.observe(observation, self.run.time)
+        """Pass on what the world's sensors give."""
 
+    @abstractmethod
     def tick(self) -> tuple[Command, ...]:
-        began = time.perf_counter()
-        commands = self.planner.tick(self.run.time).commands
-        self.tick_seconds.append(time.perf_counter() - began)
-        return commands
+        """Return every vehicle's command, and add to `tick_seconds`."""
 
     def complete(self, on_step: Callable[[Run], None] = lambda _: None) -> Simulation:
         """Step until the run is over."""
@@ -67,3 +67,20 @@ class ClosedLoop:
         if whole_world and scenario.world.occupancy:
             observations.append(MapUpdate(scenario.world.occupancy))
         return [*observations, *run.sensors.readings(run.time, run.time)]
+
+
+class ClosedLoop(Loop):
+    """One planner for the whole fleet."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.planner = Planner(scenario)
+
+    def observe(self, observation: Observation) -> None:
+        self.planner.observe(observation, self.run.time)
+
+    def tick(self) -> tuple[Command, ...]:
+        began = time.perf_counter()
+        commands = self.planner.tick(self.run.time).commands
+        self.tick_seconds.append(time.perf_counter() - began)
+        return commands

@@ -7,7 +7,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ssqcqp_ros.knowledge.observations import Goal
+from ssqcqp_ros.onboard.planner import LISTENING
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.world.scenario import Scenario
 
 # Between them, these two reach every kernel.
@@ -25,11 +27,20 @@ _VEHICLES = [
 ]
 
 
-@cache
-def warm_up() -> None:
+def warm_up(onboard: bool = False) -> None:
     """Rehearse a few ticks. The first time after an install this takes up to a minute."""
     # The matrices are small: more threads only add jitter.
     threadpool_limits(1)
+    _rehearse()
+    if onboard:
+        _rehearse_onboard()
+    # A full collection over the compiler's objects would take longer than a period.
+    gc.collect()
+    gc.freeze()
+
+
+@cache
+def _rehearse() -> None:
     for drift, solver in ((0.0, "dual"), (-0.1, "clarabel")):
         settings = {"iterations": 2, "direction_solver": solver}
         world = _WORLD | {"drift": [drift, 0]}
@@ -40,6 +51,10 @@ def warm_up() -> None:
             loop.step()
         loop.planner.observe(Goal("two", (-2.0, 1.0)), loop.run.time)
         loop.step()
-    # A full collection over the compiler's objects would take longer than a period.
-    gc.collect()
-    gc.freeze()
+
+
+@cache
+def _rehearse_onboard() -> None:
+    loop = OnboardLoop(Scenario.model_validate({"world": _WORLD, "vehicles": _VEHICLES}))
+    while loop.run.time < LISTENING + 0.5:
+        loop.step()

@@ -53,6 +53,7 @@ class PlannerSettings(Section):
     command_delay: Number = Field(
         0.0, ge=0, le=5, description="Seconds from sending a command until the base acts on it."
     )
+    onboard: bool = Field(False, description="One planner for each vehicle, with no coordinator.")
 
     @property
     def seconds_per_tick(self) -> float:
@@ -76,6 +77,12 @@ class SimulationSettings(Section):
     )
     lag: Number = Field(
         0.0, ge=0, le=10, description="Time constant of a body's response, in seconds."
+    )
+    link_delay: Number = Field(
+        0.0, ge=0, le=60, description="Mean seconds between onboard planners; each varies by half."
+    )
+    link_loss: Number = Field(
+        0.0, ge=0, le=1, description="Share of the messages between onboard planners that is lost."
     )
     command_timeout: Number = Field(
         0.5,

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
 from ssqcqp_ros.world.scenario import Scenario
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
@@ -78,11 +78,7 @@ def assert_within_limits(scenario, trace):
 
 def assert_succeeds(scenario_or_loop):
     """Run to the end; all must arrive, with no contact and within their limits."""
-    loop = (
-        scenario_or_loop
-        if isinstance(scenario_or_loop, ClosedLoop)
-        else ClosedLoop(scenario_or_loop)
-    )
+    loop = scenario_or_loop if isinstance(scenario_or_loop, Loop) else ClosedLoop(scenario_or_loop)
     result = loop.complete()
     assert result.outcome.success, (result.outcome, result.commands)
     assert_within_limits(loop.run.scenario, result.trace)

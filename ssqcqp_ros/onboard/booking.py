@@ -1,0 +1,132 @@
+"""Booking one vehicle's route round the routes that its neighbours have published."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.buckets import Buckets
+from ssqcqp_ros.guidance.lay_by import via_lay_by
+from ssqcqp_ros.guidance.route import BOOKING, Route, stay
+from ssqcqp_ros.guidance.search import Found, search
+from ssqcqp_ros.guidance.shaping import shape
+from ssqcqp_ros.guidance.terrain import Trip
+from ssqcqp_ros.guidance.trips import SMALL_SEARCH, find_way, goal_fault, lone_trip, search_box
+from ssqcqp_ros.onboard.neighbours import Neighbour
+from ssqcqp_ros.onboard.territory import leeway
+
+# Room between two routes on top of margin and leeway, as shares of the radius, by failures so far.
+_PADS = (0.5, 0.5, 0.35, 0.2)
+_LAY_BY_AFTER = 2  # failures
+_DETOUR = 14  # radii to each side of the lone route
+
+
+class Booking:
+    """A round of `Guide` for an onboard planner.
+
+    It tries to fit in among all settled routes, then among those of higher rank only. If that fails
+    too, or it is to `insist`, it outbids everybody, and those in its way must book again.
+    """
+
+    def __init__(
+        self,
+        brief: Brief,
+        others: Sequence[Neighbour],
+        rank: tuple[float, str],
+        failures: int,
+        insist: bool,
+        seed: int,
+    ) -> None:
+        self.brief, self.rank, self.failures = brief, rank, failures
+        self._insist = insist
+        self.routes: dict[int, Route] = {}
+        self.gates = {0: np.zeros((0, 3))}
+        self.asked, self.faults = {0}, dict[int, str]()
+        self._standing = [other for other in others if not len(other.route)]
+        self._others = [other for other in others if len(other.route)]
+        self._random = np.random.default_rng(seed)
+        # Beginning no later than any neighbour's schedule puts all their bookings in the future.
+        on_the_way = (other.head.schedule for other in self._others if len(other.route) > 2)
+        self._begins = min([brief.time, *on_the_way])
+
+    def run(self, vehicles: list[int]) -> Generator[None, None, None]:
+        brief, here = self.brief, self.brief.positions[0]
+        goal, way = brief.goals[0, :2], None
+        fault = self._taken(goal) or goal_fault(brief, 0, np.full((1, 2), np.nan))
+        if fault is None:
+            way = yield from find_way(lone_trip(brief, 0, goal))
+            fault = (
+                None
+                if isinstance(way, Found)
+                else "there is no route to its goal that keeps the margin"
+            )
+        if fault is not None:
+            self.faults[0], goal = fault, here
+        points = way.points if isinstance(way, Found) else here[None]
+
+        polite = [other.head.settled or other.rank > self.rank for other in self._others]
+        senior = [other.rank > self.rank for other in self._others]
+        route = None if self._insist else (yield from self._search(goal, points, polite))
+        if route is None and senior != polite and not self._insist:
+            route = yield from self._search(goal, points, senior)
+        if route is None:
+            self.failures += 1
+            self.rank = max([0.0, *(other.head.bid for other in self._others)]) + 1, self.rank[1]
+            route = yield from self._search(
+                goal, points, [False] * len(senior), lay_by=self.failures >= _LAY_BY_AFTER
+            )
+        if route is None:
+            self.faults.setdefault(0, "it finds no way past the other vehicles")
+            route = Route.staying(here)
+        self.routes[0] = replace(route, times=route.times + self._begins)
+
+    def _taken(self, goal: Floats) -> str | None:
+        radius, here = self.brief.fleet.radii[0], self.brief.positions[0]
+        for other in [*self._standing, *self._others]:
+            own = math.dist(here, goal), self.rank[1]
+            nearer = (math.dist(other.position, other.end), other.name) < own
+            if nearer and math.dist(other.end, goal) < radius + other.head.radius:
+                return f"its goal is taken by {other.name}"
+        return None
+
+    def _search(
+        self, goal: Floats, way: Floats, respected: list[bool], lay_by: bool = False
+    ) -> Generator[None, None, Route | None]:
+        trip, body = self._trip(goal, way, respected), self.brief.scenario.vehicles[0]
+        shaped = partial(shape, max_speed=body.max_speed, max_accel=body.accelerations[0])
+        if (
+            lay_by
+            and self._random.random() < 0.7
+            and (route := (yield from via_lay_by(trip, shaped, self._random)))
+        ):
+            return route
+        found = yield from search(trip, 4 * SMALL_SEARCH)
+        return shaped(trip, found) if isinstance(found, Found) else None
+
+    def _trip(self, goal: Floats, way: Floats, respected: list[bool]) -> Trip:
+        brief, here = self.brief, self.brief.positions[0]
+        trip, radius = lone_trip(brief, 0, goal), float(brief.fleet.radii[0])
+        rows, gaps = [np.zeros((0, BOOKING))], []
+        for owner, (other, firm) in enumerate(zip(self._others, respected, strict=True)):
+            end, size = other.route[-1, :2], other.head.radius
+            gaps.append(
+                np.array([math.dist(here, other.position), math.dist(goal, end)])
+                * (0.95 if firm else 0.99)
+            )
+            if firm:
+                rows.append(other.bookings(owner, self._begins))
+                continue
+            patience = (math.pi / 2 / trip.turn_rate + 2 * size / trip.speed) * (1 + self.failures)
+            rows.append(stay(other.position, size, owner, patience))
+            rows += [stay(spot, size, owner, math.inf, soft=True) for spot in (other.position, end)]
+        pad = _PADS[min(self.failures, len(_PADS) - 1)] * radius + leeway(radius, brief.margin)
+        return trip._replace(
+            spacing=trip.needed + pad,
+            box=search_box(brief, way, _DETOUR * radius * (1 + self.failures)),
+            end_gaps=np.reshape(gaps, (-1, 2)),
+            traffic=Buckets.of(np.concatenate(rows), brief.bucket_size),
+        )

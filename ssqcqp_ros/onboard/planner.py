@@ -1,0 +1,210 @@
+"""The planner of one vehicle among others that plan for themselves."""
+
+import math
+import time
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.knowledge.commitment import Commitment, Head
+from ssqcqp_ros.knowledge.lag import LONGEST_LAG
+from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits
+from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.onboard.ledger import Ledger
+from ssqcqp_ros.onboard.neighbours import Neighbour, at_start, neighbours
+from ssqcqp_ros.onboard.right_of_way import RightOfWay
+from ssqcqp_ros.onboard.territory import Territory, gap_to
+from ssqcqp_ros.planning.fallbacks import brake_along
+from ssqcqp_ros.planning.plan import Plan, Report, Status, Work
+from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.planning.replanner import Replanner
+from ssqcqp_ros.world.scenario import Scenario
+
+# Seconds to listen before asking for any floor, so that vehicles not in the scenario are heard.
+LISTENING = 1.0
+
+
+class OnboardPlanner(Planner):
+    """Commands one vehicle of a scenario. Each plan carries a commitment, to be broadcast."""
+
+    def __init__(self, fleet: Scenario, name: str) -> None:
+        if name not in fleet.names:
+            raise InputError(
+                f"vehicle: {name!r} is not in the scenario; "
+                f"use one of {', '.join(fleet.names[:20])}"
+            )
+        check_fleet(fleet, "scenario")
+        super().__init__(_alone(fleet, name))
+        self.replanner = _OnboardReplanner(fleet, name)
+
+    def observe(self, observation: Observation, now: float) -> None:
+        if isinstance(observation, Reconfigure):
+            observation = Reconfigure(_alone(observation.scenario, self.scenario.names[0]))
+        super().observe(observation, now)
+
+    def situation(self, now: float) -> Situation:
+        # After a restart the vehicle is no longer at its start, so only odometry places it.
+        return replace(super().situation(now), located=np.array([self.knowledge.vehicles[0].seen]))
+
+
+def check_fleet(fleet: Scenario, source: str) -> None:
+    if fleet.world.drift_speed:
+        raise InputError(
+            f"{source}: world.drift: onboard planning needs vehicles that can rest; "
+            "remove the drift, or plan centrally"
+        )
+
+
+def _alone(fleet: Scenario, name: str) -> Scenario:
+    vehicle = fleet.vehicles[fleet.names.index(name)]
+    return Scenario(
+        world=fleet.world,
+        vehicles=(vehicle,),
+        planner=fleet.planner.model_copy(update={"onboard": True}),
+    )
+
+
+class _OnboardReplanner(Replanner):
+    """Plans clear of the others' claims, and follows that plan only as far as its own is held."""
+
+    def __init__(self, fleet: Scenario, name: str) -> None:
+        super().__init__(1, lambda: RightOfWay(name))
+        self._name, self._ledger, self._territory = name, Ledger(name, fleet.names), Territory()
+        self._unheard = [v for v in fleet.vehicles if v.name != name and v.start]
+        self._listened, self._waiting = 0.0, False
+        self._foreign = np.zeros((0, 5))
+        self._trail: deque[Floats] = deque()
+
+    def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
+        began, settings = time.perf_counter(), situation.scenario.planner
+        body, guide = situation.scenario.vehicles[0], self._guide
+        self._listened += settings.period
+        self._ledger.update(
+            {name: message for name, (message, _) in situation.commitments.items()}, situation.time
+        )
+        reach = body.top_speed * settings.period * situation.scenario.steps + 2 * (
+            body.radius + settings.margin
+        )
+        guide.others = neighbours(situation, reach)
+        self._unheard = [v for v in self._unheard if v.name not in situation.commitments]
+        if self._listened >= LISTENING:
+            guide.others += [at_start(vehicle, settings.margin) for vehicle in self._unheard]
+        here = situation.origins[0, POSITION]
+        close = [
+            other
+            for other in guide.others
+            if math.dist(other.position, here) < reach + other.head.extent
+        ]
+        self._foreign = _claims(close)
+
+        fleet = Fleet.of(situation.scenario)
+        extent = float(fleet.radii[0] + fleet.bulges[0])
+        self._territory.resize(extent, settings.margin, gap_to(here, extent, self._foreign))
+        senior = [other.rank > guide.rank or not len(other.route) for other in close]
+        self._territory.settle(
+            self._ledger.is_known,
+            self._foreign,
+            np.repeat(senior, [len(o.claim) for o in close]).astype(bool),
+        )
+
+        # A claim has half the margin in it already.
+        half = [0, 0, 0, 0, settings.margin / 2]
+        standing = _claims([other for other in guide.others if not len(other.route)])
+        situation = replace(
+            situation, claims=_thinner(self._foreign, half), standing=_thinner(standing, half)
+        )
+        plan = super().plan(situation, last, repeat)
+        return replace(
+            plan,
+            reports=(self._report(plan.reports[0]),),
+            commitment=self._commitment(situation) if situation.located[0] else None,
+            seconds=time.perf_counter() - began,
+        )
+
+    def _confine(
+        self,
+        situation: Situation,
+        fleet: Fleet,
+        limits: InputLimits,
+        tracks: Floats,
+        shifted: Floats,
+    ) -> None:
+        """Ask for the floor along the track, and end the track where the held floor ends."""
+        territory, settings = self._territory, situation.scenario.planner
+        wanted, steps = tracks[0, :, POSITION].copy(), tracks.shape[1] - 1
+        held = territory.steps_held(wanted)
+        self._waiting = held == 0
+        if held < steps:
+            stops = (brake_along(fleet, limits, tracks, kept) for kept in range(held, -1, -1))
+            inside = (
+                track for track in stops if territory.steps_held(track[0, :, POSITION]) == steps
+            )
+            tracks[:] = next(inside, brake_along(fleet, limits, shifted, 0))
+
+        # The body trails the state planned from, and a dropped plan leaves the last in force.
+        self._trail.append(wanted[0])
+        while (len(self._trail) - 3) * settings.period > settings.command_delay + LONGEST_LAG:
+            self._trail.popleft()
+        if not situation.doubts[0]:
+            territory.release(
+                [
+                    np.array([*self._trail, wanted[0]]),
+                    wanted,
+                    tracks[0, :, POSITION],
+                    shifted[0, :, POSITION],
+                ]
+            )
+        if self._listened >= LISTENING:
+            territory.ask(wanted, self._foreign, self._ledger.sequence)
+
+    @property
+    def _guide(self) -> RightOfWay:
+        assert isinstance(self.navigator.guide, RightOfWay)
+        return self.navigator.guide
+
+    def _report(self, report: Report) -> Report:
+        if report.status is not Status.DRIVING or not self._waiting:
+            return report
+        return Report(
+            Status.WAITING,
+            f"for a receipt from {', '.join(self._ledger.lagging[:3]) or 'the others'}",
+        )
+
+    def _commitment(self, situation: Situation) -> bytes:
+        guide, here, radius = (
+            self._guide,
+            situation.origins[0, POSITION],
+            situation.scenario.vehicles[0].radius,
+        )
+        claim = self._territory.claim(here, float(situation.doubts[0]))
+        ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
+        route, progress, schedule = guide.published()
+        x, y = here.tolist()
+        extent = float((ends + claim[:, 4]).max())
+        head = Head(
+            self._ledger.sequence,
+            x,
+            y,
+            *(guide.goal or (x, y)),
+            radius,
+            extent,
+            progress,
+            schedule,
+            guide.rank[0],
+            guide.settled,
+        )
+        return Commitment.of(self._name, head, self._ledger.receipts(), claim, route).data
+
+
+def _claims(others: list[Neighbour]) -> Floats:
+    return np.concatenate([np.zeros((0, 5)), *(other.claim for other in others)])
+
+
+def _thinner(capsules: Floats, by: list[float]) -> Floats:
+    return np.maximum(capsules - by, [-np.inf] * 4 + [0.0])

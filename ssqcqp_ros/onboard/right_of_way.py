@@ -1,0 +1,175 @@
+"""Who goes first, with no coordinator.
+
+Each vehicle publishes a timed route and a bid. Where two routes clash, the lower bid books again.
+Where they only cross, the published times give the order, and both read the same times.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.buckets import Buckets, gather
+from ssqcqp_ros.guidance.course import Course
+from ssqcqp_ros.guidance.gates import find_gates
+from ssqcqp_ros.guidance.guide import Guide, Round
+from ssqcqp_ros.guidance.pilot import follow
+from ssqcqp_ros.guidance.route import (
+    AT,
+    BOOKING,
+    FROM,
+    OTHER,
+    OWNER,
+    PASSED,
+    PAST,
+    RADIUS,
+    UNTIL,
+    Route,
+)
+from ssqcqp_ros.knowledge.commitment import name_key
+from ssqcqp_ros.onboard.booking import Booking
+from ssqcqp_ros.onboard.neighbours import Neighbour, bookings
+from ssqcqp_ros.onboard.territory import leeway
+from ssqcqp_ros.world.geometry import capsule_distance
+from ssqcqp_ros.world.scenario import Scenario
+
+_GATE_PAD = 0.15  # of the radius
+# A vehicle stays this many radii short of a clash, which leaves the other room to give way.
+_STANDOFF = 8.0
+_REBOOKING = 0.25  # seconds between two attempts to give way
+# Seconds of waiting in a standstill before outbidding; and how many times that, if others move.
+_JAM, _LONG_JAM = 3.0, 5
+
+
+class RightOfWay(Guide):
+    """The guide of one vehicle, whose gates come from its neighbours' routes."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(1)
+        self.others: list[Neighbour] = []
+        self.rank, self.settled = (0.0, name), False
+        self._failures, self._outranked, self._awaited = 0, False, ""
+        self.goal: tuple[float, float] | None = None
+        self._here, self._insist = np.zeros(2), False
+        self._booked = self._quiet_since = self._awaited_since = -math.inf
+        self._seen_at: dict[str, float] = {}  # each neighbour's progress
+
+    def update(self, brief: Brief, more: Callable[[], bool]) -> None:
+        (x, y, _), self._here = brief.goals[0].tolist(), brief.positions[0]
+        if brief.has_goal[0] and (x, y) != self.goal:
+            # As in the central timetable, short trips come first.
+            self.rank = -math.dist((x, y), self._here) / brief.fleet.upper[0, 0], self.rank[1]
+            self._failures = 0
+        self.goal, self.settled = (x, y) if brief.has_goal[0] else None, False
+        super().update(brief, more)
+        if 0 in self.routes:
+            self._gates[0] = self._next_gate(brief)
+            self.course = Course.of(1, self.routes, self._gates)
+            self.stops, self.waits_for = follow(
+                self.course, brief.fleet, brief.origins, self.progress
+            )
+
+    def awaited(self, vehicle: int, scenario: Scenario) -> str:
+        return self._awaited
+
+    def published(self) -> tuple[Floats, float, float]:
+        """Return the rest of the route as a `Commitment` holds it, its progress and schedule."""
+        if self.goal is None:
+            return np.zeros((0, 4)), 0.0, 0.0
+        route = self.routes.get(0) or Route.staying(self._here)
+        first = route.leg_at(self.progress[0])
+        schedule = float(route.times[first, 0])
+        rows = np.hstack([route.points[first:], route.times[first:] - schedule])
+        # Progress is what the gates ask about, so the first point moves along with it.
+        rows[0, :2] = route.points_at(self.progress[:1])[0]
+        return rows, float(self.progress[0]), schedule
+
+    def _in_need(self, brief: Brief) -> list[int]:
+        outranked, self._outranked = self._outranked, False
+        self._insist = self._is_jammed(brief)
+        due = self._insist or (outranked and brief.time >= self._booked + _REBOOKING)
+        return super()._in_need(brief) or ([0] if due and brief.has_goal[0] else [])
+
+    def _is_jammed(self, brief: Brief) -> bool:
+        """Whether it has waited long in a standstill, or very long for one that does not move."""
+        marks = {other.name: round(other.head.progress, 2) for other in self.others}
+        moved = {name for name, mark in marks.items() if self._seen_at.get(name) != mark}
+        self._seen_at = marks
+        waiting = self.waits_for[0] >= 0 and self.progress[0] >= self.stops[0]
+        if not waiting or self._awaited in moved:
+            self._awaited_since = brief.time
+        if not waiting or moved:
+            self._quiet_since = brief.time
+        # Each has its own patience, so that one alone breaks a ring of waiting vehicles.
+        patience = _JAM * (1 + name_key(f"{self.rank[1]} {self._rounds}") % 100 / 100)
+        quiet, awaiting = brief.time - self._quiet_since, brief.time - self._awaited_since
+        return quiet > patience or awaiting > _LONG_JAM * patience
+
+    def _new_round(self, brief: Brief) -> Round:
+        seed = (name_key(self.rank[1]) + self._rounds) % 2**32
+        return Booking(brief, self.others, self.rank, self._failures, self._insist, seed)
+
+    def _adopt(self, timetable: Round, brief: Brief) -> None:
+        assert isinstance(timetable, Booking)
+        self.rank, self._failures = timetable.rank, timetable.failures
+        self._booked = self._quiet_since = self._awaited_since = brief.time
+        super()._adopt(timetable, brief)
+
+    def _next_gate(self, brief: Brief) -> Floats:
+        """Return the first place at which to wait, as a gate that never opens by itself."""
+        route, progress, radius = (
+            self.routes[0],
+            float(self.progress[0]),
+            float(brief.fleet.radii[0]),
+        )
+        others = [other for other in self.others if len(other.route)]
+        rows = [other.bookings(owner, 0.0) for owner, other in enumerate(others, 1)]
+        traffic = Buckets.of(np.concatenate([np.zeros((0, BOOKING)), *rows]), brief.bucket_size)
+        apart = radius + brief.margin + leeway(radius, brief.margin)
+
+        stop = math.inf
+        for at, owner, past in find_gates(route, 0, progress, apart + _GATE_PAD * radius, traffic)[
+            :, [AT, OTHER, PAST]
+        ]:
+            if others[int(owner) - 1].head.progress < past - 1e-3:
+                stop, self._awaited = at, others[int(owner) - 1].name
+                break
+
+        ahead, _, schedule = self.published()
+        own = bookings(ahead, radius, 0, schedule)
+        own[:, PASSED] += progress
+        # Routes may begin or end closer together than they are to pass.
+        ends = [
+            (other.route[0, :2] - ahead[0, :2], other.route[-1, :2] - route.points[-1])
+            for other in others
+        ]
+        closest = 0.88 * np.linalg.norm(np.reshape(ends, (-1, 2, 2)), axis=2).min(axis=1)
+        clashes = _clashes(own, traffic, apart, closest)
+        self.settled = bool(np.isinf(clashes).all())
+        for other, clash in zip(others, clashes.tolist(), strict=True):
+            self._outranked |= clash < math.inf and other.rank > self.rank and self._round is None
+            if clash - _STANDOFF * radius < stop:
+                stop, self._awaited = clash - _STANDOFF * radius, other.name
+        return np.array(
+            [[max(stop, progress), 0, math.inf]] if stop < math.inf else np.zeros((0, 3))
+        )
+
+
+@kernel
+def _clashes(own: Floats, traffic: Buckets, apart: float, closest: Floats) -> Floats:
+    """Return, for each owner from 1 on, how far along the own route it first clashes."""
+    rows, clashes = traffic.rows, np.full(len(closest), np.inf)
+    for booking in own:
+        ax, ay, bx, by = booking[0], booking[1], booking[2], booking[3]
+        for row in traffic.found[: gather(traffic, ax, ay, bx, by, apart)]:
+            other = int(rows[row, OWNER]) - 1
+            together = (
+                rows[row, FROM] < booking[UNTIL] - 1e-3 and booking[FROM] < rows[row, UNTIL] - 1e-3
+            )
+            wanted = min(apart, closest[other] - rows[row, RADIUS])
+            if together and capsule_distance(ax, ay, bx, by, rows[row]) < wanted:
+                clashes[other] = min(clashes[other], booking[PASSED])
+    return clashes

@@ -1,0 +1,27 @@
+import pytest
+
+from support.commands import run, saved
+from support.fleets import PI, circle, fleet_data
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def recorded(tmp_path_factory):
+    """A folder with `scenario.yaml`, and the `recording` of a run bounded by wall time."""
+    folder = tmp_path_factory.mktemp("recorded")
+    data = fleet_data(
+        ([0, 0, 0], [2, 0], {"scan": {"beams": 60}}),
+        ([2, 0, PI], [0, 0]),
+        world={"obstacles": [circle(1, 1.5, 0.3, velocity=[0, 0.1])]},
+        simulation={"position_noise": 0.005, "duration": 4},
+        iterations=None,
+        budget=0.003,
+    )
+    run(
+        "simulate", saved(folder / "scenario.yaml", data), "--out", folder, "--record", "--no-plots"
+    )
+    return folder

@@ -1,0 +1,113 @@
+"""The planner and the simulator as processes, together."""
+
+import json
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+
+from ssqcqp_ros.messages import decode, topics
+from ssqcqp_ros.nodes.ros import make
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario_file import find_scenario
+
+from support.fleets import SHARED, box, fleet_data, referee, ssqcqp
+from support.graph import encoder
+
+
+def demo(tmp_path, data, *more):
+    (tmp_path / "scenario.yaml").write_text(yaml.safe_dump(data))
+    done = ssqcqp(
+        "demo", tmp_path / "scenario.yaml", "--out", tmp_path, "--json", "--no-plots", *more
+    )
+    assert done.returncode == 0, done
+    return json.loads(done.stdout), np.array(Trace.read(tmp_path / "trace.csv").states)
+
+
+def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tmp_path):
+    done = ssqcqp("demo", "--record", "--json", cwd=tmp_path)
+    assert done.returncode == 0, done
+    run = tmp_path / "runs" / "four_cars-1"
+    assert all(car["arrived"] for car in json.loads(done.stdout)["vehicles"].values())
+    assert Image.open(run / "run.gif").n_frames > 10 and (run / "run.png").exists()
+    if SHARED.is_dir():
+        assert referee(find_scenario("four_cars"), "--trace", run / "trace.csv").returncode == 0
+
+    replayed = ssqcqp("replay", run / "recording", "--json", "--no-plots", cwd=tmp_path)
+    summary = json.loads(replayed.stdout)
+    assert summary["exact"] and summary["ticks"] > 40
+    assert summary["max_difference_from_recorded"] <= 1e-9
+
+
+def test_a_robot_avoids_an_obstacle_that_it_knows_only_from_its_scan(tmp_path):
+    trip = [0, 0, 0], [3, 0], {"scan": {"pose": [0.1, 0, 0.5]}}
+    world = {"obstacles": [box(1.5, 0, 0.2, 1.2, mapped=False)]}
+    summary, states = demo(tmp_path, fleet_data(trip, world=world))
+    assert summary["min_gap"] > 0.02 and np.abs(states[:, 0, 1]).max() > 0.8
+
+
+def test_a_robot_drives_round_a_wall_that_it_knows_from_the_map_topic(tmp_path):
+    cells = np.full((40, 50), 254, np.uint8)
+    cells[12:28, 24:26] = 0
+    Image.fromarray(cells).save(tmp_path / "floor.pgm")
+    floor = {"image": "floor.pgm", "resolution": 0.1, "origin": [-1, -2, 0], "negate": 0}
+    (tmp_path / "floor.yaml").write_text(
+        yaml.safe_dump(floor | {"occupied_thresh": 0.65, "free_thresh": 0.2})
+    )
+    summary, states = demo(
+        tmp_path, fleet_data(([0, 0, 0], [3, 0]), world={"map": "floor.yaml"}, stamped=True)
+    )
+    assert summary["min_gap"] > 0.02 and np.abs(states[:, 0, 1]).max() > 1
+
+
+def test_the_nodes_stay_up_and_take_a_new_goal(graph):
+    scenario = graph.scenario(fleet_data(([0, 0, 0], [0.5, 0])))
+    poses = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: decode.planar(odom.pose.pose))
+    goals = graph.publisher("r0/goal_pose", topics.GOAL)
+    graph.start("simulator", scenario=scenario, lockstep=True, real_time_factor=0)
+    graph.start("planner", scenario=scenario, lockstep=True, use_sim_time=True)
+    graph.wait_for_status("r0", "arrived")
+    graph.wait(lambda: goals.get_subscription_count() == 3)
+    goals.publish(make(topics.GOAL, header=encoder.header(0), pose=encoder.pose([0, 1, 2])))
+    graph.wait(lambda: poses[-1] == pytest.approx((0, 1, 2), abs=0.1))
+
+
+def test_the_simulator_lets_a_command_lapse_and_reports_contact(graph):
+    world = {"obstacles": [box(0.4, 0, 0.2, 1)]}
+    scenario = graph.scenario(
+        fleet_data(([0, 0, 0], [-1, 0]), world=world, simulation={"duration": 2})
+    )
+    commands = graph.publisher("r0/cmd_vel", topics.TWIST)
+    clock = graph.listen("/clock", topics.CLOCK)
+    simulator = graph.start(
+        "simulator", scenario=scenario, real_time_factor=4, out=str(graph.folder)
+    )
+    graph.wait(lambda: commands.get_subscription_count() and len(clock) > 20)
+    commands.publish(encoder.twist(0.5, 0))
+    graph.wait(lambda: simulator.poll() is not None)
+    assert simulator.returncode == 1 and "r0 touched" in simulator.log.read_text()
+    final = Trace.read(graph.folder / "trace.csv").states[-1][0]
+    assert final == pytest.approx([0.3, 0, 0, 0, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("file", ["four_cars.launch.py", "onboard.launch.py"])
+def test_the_launch_file_brings_every_vehicle_home(graph, file):
+    pytest.importorskip("launch_ros", reason="launch_ros comes with a ROS 2 installation only")
+    prefix = subprocess.run(["ros2", "pkg", "prefix", "ssqcqp_ros"], capture_output=True)
+    if prefix.returncode:
+        pytest.skip("run colcon build, and source its install/setup.bash")
+    launch = subprocess.Popen(
+        ["ros2", "launch", "ssqcqp_ros", file, "rviz:=false"],
+        stdin=subprocess.DEVNULL,
+        stdout=(log := graph.folder / "process.log").open("w"),
+        stderr=subprocess.STDOUT,
+    )
+    try:
+        graph.wait(lambda: "all vehicles have arrived" in log.read_text())
+    finally:
+        launch.send_signal(signal.SIGINT)
+        launch.wait(30)
+    assert "touched" not in log.read_text()

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+import shapely
+
+from ssqcqp_ros.knowledge.commitment import Commitment
+from ssqcqp_ros.knowledge.observations import Broadcast, Odometry
+from ssqcqp_ros.onboard.planner import OnboardPlanner
+from ssqcqp_ros.onboard.right_of_way import RightOfWay
+from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
+
+from support.fleets import PI, SMOOTH, assert_succeeds, box, fleet, ring, step_until
+
+HEAD_ON = ([-1.5, 0, 0], [1.5, 0]), ([1.5, 0, PI], [-1.5, 0])
+DOOR = {
+    "bounds": {"x": [-3, 3], "y": [-2, 2]},
+    "obstacles": [box(0, 1.4, 0.2, 2), box(0, -1.4, 0.2, 2)],
+}
+BAD_LINK = {"link_delay": 0.2, "link_loss": 0.3}
+
+
+def onboard(*trips, **keys):
+    return OnboardLoop(fleet(*trips, onboard=True, **keys))
+
+
+@pytest.mark.parametrize("link", [{}, BAD_LINK], ids=["good link", "bad link"])
+@pytest.mark.parametrize(
+    ("trips", "world"),
+    [(HEAD_ON, None), (ring(4, 1.5), None), (HEAD_ON, DOOR)],
+    ids=["head-on", "crossing", "doorway"],
+)
+def test_meetings_resolve(trips, world, link):
+    assert_succeeds(onboard(*trips, world=world, body=SMOOTH, simulation=link))
+
+
+def test_a_parked_vehicle_leaves_a_doorway_and_comes_back():
+    assert_succeeds(onboard(HEAD_ON[0], ([0, 0, 0], [0, 0]), world=DOOR))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_safety_rests_on_the_claims_alone(seed, monkeypatch):
+    """With no right of way all drive at the middle at once, over a link that loses half."""
+    monkeypatch.setattr(RightOfWay, "_next_gate", lambda *_: np.zeros((0, 3)))
+    link = {"link_delay": 0.3, "link_loss": 0.5, "seed": seed, "duration": 14}
+    loop = onboard(*ring(4, 1.0), body=SMOOTH, simulation=link)
+    outcome = loop.complete().outcome
+    assert outcome.contact is None and 0.04 < outcome.min_gap < 0.35
+
+
+@pytest.mark.parametrize("cut", [1.4, 2.5, 4.0])
+def test_with_the_link_cut_each_comes_to_rest_inside_its_last_claim(cut):
+    loop = onboard(*ring(4, 2.5), body=SMOOTH)
+    step_until(loop, cut)
+    loop.link.loss = 1.0
+    claims = [Commitment(planner.adopted.commitment).claim for planner in loop.planners.values()]
+    step_until(loop, cut + 6)
+    assert loop.run.contact is None and not loop.run.bodies.twists.any()
+    assert all(command.status.value in ("waiting", "blocked") for command in loop.commands)
+    for claim, pose in zip(claims, loop.run.bodies.poses, strict=True):
+        floor = shapely.union_all([shapely.LineString([c[:2], c[2:4]]).buffer(c[4]) for c in claim])
+        assert floor.contains(shapely.Point(pose[:2]).buffer(0.2))
+    loop.link.loss = 0.0
+    assert_succeeds(loop)
+
+
+def test_a_majority_drives_on_round_one_that_has_left():
+    loop = onboard(HEAD_ON[0], ([0, 3, 0], [2, 3]), ([0, -0.6, PI / 2], [0, 2]))
+    step_until(loop, 2.0)
+    send = loop.link.send
+    loop.link.send = lambda sender, *rest: sender == 2 or send(sender, *rest)
+    step_until(loop, 25)
+    assert [command.status.value for command in loop.commands] == ["arrived", "arrived", "waiting"]
+    assert "for a receipt" in loop.commands[2].reason and loop.run.contact is None
+
+
+def test_a_restarted_planner_claims_nothing_until_it_knows_where_it_is():
+    loop = onboard(*HEAD_ON)
+    step_until(loop, 3.5)
+    loop.planners["r0"] = OnboardPlanner(loop.run.scenario, "r0")
+    loop.delivers = lambda seen: not (isinstance(seen, Odometry) and seen.vehicle == "r0")
+    step_until(loop, 5)
+    assert loop.planners["r0"].adopted.commitment is None
+    loop.delivers = lambda _: True
+    assert_succeeds(loop)
+
+
+def test_a_vehicle_that_the_others_scenario_lacks_can_join():
+    loop = onboard(*HEAD_ON)
+    loop.planners["r0"] = OnboardPlanner(fleet(HEAD_ON[0]), "r0")
+    assert_succeeds(loop)
+
+
+def test_of_two_with_the_same_goal_the_farther_says_that_it_is_taken():
+    loop = onboard(([-1, 0, 0], [0, 0]), ([2, 0, PI], [0, 0]))
+    near, far = step_until(loop, 8)[-1]
+    assert (near.summary, far.summary) == ("arrived", "blocked: its goal is taken by r0")
+
+
+def test_bytes_that_are_no_commitment_are_ignored_with_a_warning():
+    loop = onboard(*HEAD_ON)
+    step_until(loop, 2)
+    planner, good = loop.planners["r0"], loop.planners["r1"].adopted.commitment
+    for data in (b"", good[:-1], b"\x02" + good[1:]):
+        planner.observe(Broadcast(data), loop.run.time)
+    assert len(planner.knowledge.notices.take_fresh()) == 2
+    assert_succeeds(loop)
