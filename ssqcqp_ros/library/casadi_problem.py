@@ -48,8 +48,8 @@ def solve_casadi(
 
     rows = problem.get("g", [])
     rows = casadi.vertcat(*rows) if isinstance(rows, list | tuple) else rows
-    cost = _function("'f'", kind(problem["f"]), symbols, parameters)
-    constraints = _function("'g'", kind(rows), symbols, parameters)
+    cost = _function("'f'", problem["f"], symbols, parameters)
+    constraints = _function("'g'", rows, symbols, parameters)
     if ubg is None:
         ubg = np.inf if np.isfinite(_flat(lbg)).any() else 0.0
     inequality = Inequality(constraints, _flat(lbg), _flat(ubg))
@@ -58,8 +58,8 @@ def solve_casadi(
 
 
 def _function(name: str, expression: Any, symbols: list[Any], parameters: Floats) -> Function:
-    column = casadi.vec(expression)
     try:
+        column = casadi.vec(type(symbols[0])(expression))
         values = casadi.Function("values", symbols, [column])
     except (RuntimeError, NotImplementedError) as error:
         raise InputError(

@@ -97,10 +97,9 @@ def _inequality(name: str, constraint: object, size: int) -> Inequality:
 
 
 def _bounds(bounds: Any, size: int) -> Range:
+    pairs: Any = () if bounds is None else bounds
     if isinstance(bounds, Bounds):
         pairs = zip(*np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub)), strict=True)
-    else:
-        pairs = () if bounds is None else bounds
     try:
         limits = [(_limit(low, -np.inf), _limit(high, np.inf)) for low, high in pairs]
     except (TypeError, ValueError):

@@ -44,7 +44,7 @@ class Booking:
         self.brief, self.rank, self.failures = brief, rank, failures
         self._insist = insist
         self.routes: dict[int, Route] = {}
-        self.gates = {0: np.zeros((0, 3))}
+        self.gates: dict[int, Floats] = {0: np.zeros((0, 3))}
         self.asked, self.faults = {0}, dict[int, str]()
         self._standing = [other for other in others if not len(other.route)]
         self._others = [other for other in others if len(other.route)]
@@ -110,7 +110,8 @@ class Booking:
     def _trip(self, goal: Floats, way: Floats, respected: list[bool]) -> Trip:
         brief, here = self.brief, self.brief.positions[0]
         trip, radius = lone_trip(brief, 0, goal), float(brief.fleet.radii[0])
-        rows, gaps = [np.zeros((0, BOOKING))], []
+        rows: list[Floats] = [np.zeros((0, BOOKING))]
+        gaps = []
         for owner, (other, firm) in enumerate(zip(self._others, respected, strict=True)):
             end, size = other.route[-1, :2], other.head.radius
             gaps.append(

@@ -78,7 +78,7 @@ class _OnboardReplanner(Replanner):
         self._name, self._ledger, self._territory = name, Ledger(name, fleet.names), Territory()
         self._unheard = [v for v in fleet.vehicles if v.name != name and v.start]
         self._listened, self._waiting = 0.0, False
-        self._foreign = np.zeros((0, 5))
+        self._foreign = _claims([])
         self._trail: deque[Floats] = deque()
 
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
@@ -177,21 +177,20 @@ class _OnboardReplanner(Replanner):
         )
 
     def _commitment(self, situation: Situation) -> bytes:
-        guide, here, radius = (
-            self._guide,
-            situation.origins[0, POSITION],
-            situation.scenario.vehicles[0].radius,
-        )
+        guide, here = self._guide, situation.origins[0, POSITION]
+        radius = situation.scenario.vehicles[0].radius
         claim = self._territory.claim(here, float(situation.doubts[0]))
         ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
         route, progress, schedule = guide.published()
         x, y = here.tolist()
+        goal_x, goal_y = guide.goal or (x, y)
         extent = float((ends + claim[:, 4]).max())
         head = Head(
             self._ledger.sequence,
             x,
             y,
-            *(guide.goal or (x, y)),
+            goal_x,
+            goal_y,
             radius,
             extent,
             progress,

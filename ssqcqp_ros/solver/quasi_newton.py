@@ -53,7 +53,7 @@ class Spectral:
 
     def updated(self, last: Step, model: Model) -> "Spectral":
         step, change = _secant(last, model)
-        ratio = (step @ change) / (step @ (self.diagonal * step))
+        ratio = float((step @ change) / (step @ (self.diagonal * step)))
         if not np.isfinite(ratio):
             return self
         return replace(self, diagonal=self.diagonal * max(ratio, _LEAST_SHARE))
@@ -67,5 +67,5 @@ def _secant(last: Step, model: Model) -> tuple[Floats, Floats]:
     multipliers = last.direction.multipliers
     change = model.lagrangian_gradient(multipliers) - last.model.lagrangian_gradient(multipliers)
     # The weights of binding rows already multiply the metric by this, so it learns only its share.
-    stiffening = min(1 + 2 * multipliers @ last.subproblem.weights, _MOST_STIFFENING)
+    stiffening = min(1 + 2 * float(multipliers @ last.subproblem.weights), _MOST_STIFFENING)
     return model.point.x - last.model.point.x, change / stiffening

@@ -59,6 +59,7 @@ def test_the_last_command_is_a_stop(graph, ending):
 
 def test_commands_go_on_while_a_solve_hangs_and_the_late_plan_is_dropped(graph):
     _, twists = driving(graph)
+    graph.wait(lambda: "solver" in graph.diagnostics)
     late = int(graph.diagnostics["solver"]["late_plans"])
     (graph.folder / "flag").touch()
     graph.wait_for_status("r0", "the solver is late")

@@ -38,14 +38,11 @@ def tight_step(subproblem):
 
 
 def assert_same_step(step, expected):
-    assert np.linalg.norm(step - expected) <= 1e-5 * np.linalg.norm(expected)
+    # Where the rows leave only the zero step, both are round-off and have no relative error.
+    assert np.linalg.norm(step - expected) <= max(1e-5 * np.linalg.norm(expected), 1e-13)
 
 
-@every_solver
-@pytest.mark.parametrize("seed", range(5))
-def test_the_answer_meets_the_optimality_conditions(make, seed):
-    subproblem = random_subproblem(seed, "linear" if make is OsqpSolver else "plain", blocks=2)
-    direction = solved(make(), subproblem)
+def assert_optimal(subproblem, direction, stationarity_error, row_error):
     lifting = lifting_matrix(subproblem.basis)
     z = np.linalg.solve(lifting[subproblem.basis.free], direction.step)
     rows, c = subproblem.jacobian.to_scipy(len(lifting)) @ lifting, subproblem.gradient @ lifting
@@ -53,11 +50,18 @@ def test_the_answer_meets_the_optimality_conditions(make, seed):
     multipliers, scale = direction.multipliers, np.linalg.norm(c)
 
     stationarity = z * (1 + 2 * multipliers @ subproblem.weights) + c + multipliers @ rows
-    assert np.abs(stationarity).max() < 1e-3 * scale
-    assert excess.max() < 1e-6 * scale and multipliers.min() >= 0
-    assert np.abs(multipliers * excess).max() < 1e-6 * scale**2
+    assert np.abs(stationarity).max() < stationarity_error * scale
+    assert excess.max() < row_error * scale and multipliers.min() >= 0
+    assert np.abs(multipliers * excess).max() < row_error * scale**2
     assert direction.slope <= -direction.squared_length * (1 - 1e-6)
     np.testing.assert_allclose([direction.slope, direction.squared_length], [c @ z, z @ z])
+
+
+@every_solver
+@pytest.mark.parametrize("seed", range(5))
+def test_the_answer_meets_the_optimality_conditions(make, seed):
+    subproblem = random_subproblem(seed, "linear" if make is OsqpSolver else "plain", blocks=2)
+    assert_optimal(subproblem, solved(make(), subproblem), 1e-3, 1e-6)
 
 
 @every_solver
@@ -95,12 +99,22 @@ def test_osqp_refuses_weights():
 
 
 @pytest.mark.parametrize("blocks", [1, 4])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "balls"])
 def test_dual_agrees_with_tightly_solved_clarabel(kind, blocks):
     solver = DualSolver()
     for seed in range(15):
         subproblem = random_subproblem(seed, kind, blocks)
         assert_same_step(solved(solver, subproblem).step, tight_step(subproblem))
+    assert solver.handovers == 0
+
+
+@pytest.mark.parametrize("blocks", [1, 4])
+def test_dual_is_optimal_on_rows_without_a_gradient(blocks):
+    # Clarabel is no reference here: it stops short, at a higher objective than the dual solver's.
+    solver = DualSolver()
+    for seed in range(15):
+        subproblem = random_subproblem(seed, "balls", blocks)
+        assert_optimal(subproblem, solved(solver, subproblem), 1e-9, 1e-9)
     assert solver.handovers == 0
 
 
@@ -137,12 +151,8 @@ def test_the_deadline_stops_dual_between_pivots_without_a_handover(monkeypatch):
 
 
 def test_a_failed_check_hands_over_and_is_counted(monkeypatch):
-    solver, subproblem, right = (
-        DualSolver(),
-        euclidean([-1, -1], [1, 0], [0.25]),
-        dual.whitened_step,
-    )
-    monkeypatch.setattr(dual, "whitened_step", lambda *arguments: right(*arguments) + 0.1)
+    solver, subproblem = DualSolver(), euclidean([-1, -1], [1, 0], [0.25])
+    monkeypatch.setattr(dual, "whitened_step", lambda *_: np.array([0.35, 1.0]))
     for count in (1, 2):
         np.testing.assert_allclose(solved(solver, subproblem).step, [0.25, 1], atol=1e-4)
         assert solver.handovers == count

@@ -7,7 +7,7 @@ from ssqcqp_ros.solver.directions.subproblem import Subproblem
 from ssqcqp_ros.solver.problem import Model, Point
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
-KINDS = "plain", "linear", "degenerate", "duplicate", "dependent", "zero", "scaled"
+KINDS = "plain", "linear", "degenerate", "duplicate", "dependent", "zero", "scaled", "balls"
 
 
 class Wavy:
@@ -96,6 +96,8 @@ def random_subproblem(seed, kind, blocks=1, span=2):
         for array in (jacobian, weights, limits):
             array[-half:] = mix @ array[:half]
     if kind == "zero":
+        jacobian[:half] = weights[:half] = limits[:half] = 0.0
+    if kind == "balls":
         jacobian[:half] = 0.0
         limits[:half] *= (weights[:half] > 0) * 20
     if kind == "scaled":

@@ -29,7 +29,9 @@ class ClarabelSolver:
         self, subproblem: Subproblem, guess: Direction | None, deadline: float
     ) -> Direction | None:
         program = _ConeProgram(subproblem, guess)
-        rows = subproblem.chosen & np.isfinite(subproblem.limits)
+        # A row that reads 0 <= 0 would leave an interior-point method no interior.
+        binding = (np.diff(subproblem.jacobian.starts) > 0) | (subproblem.weights > 0)
+        rows = subproblem.chosen & np.isfinite(subproblem.limits) & binding
         while program.finite and (seconds := deadline - time.perf_counter()) > 0:
             direction = program.solve(rows, self._settings(seconds))
             if direction is None or not (subproblem.excess(direction)[~rows] > 0).any():

@@ -21,7 +21,7 @@ from ssqcqp_ros.solver.directions.working_set import (
     stage,
     whitened_step,
 )
-from ssqcqp_ros.solver.sparse import SparseRows, dot, multiply
+from ssqcqp_ros.solver.sparse import SparseRows, add_scaled, dot, multiply
 
 SOLVED, PAUSED, FULL, FAILED = range(4)
 
@@ -99,6 +99,9 @@ def _ascent(held: WorkingSet, squared_gradient: float) -> tuple[Floats, float]:
         s = (1 + 2 * xy - tilt / sigma) / (2 * xx)
     for place in range(size):
         change[place] = -p[place] - sigma * (y[place] - s * x[place])
+    if xx * s > 1:
+        # Dependent rows make x so long that `y - s x` cancels. Restore sigma = 1 + 2 w'lambda.
+        add_scaled(change, ((sigma - 1) / 2 - dot(x, change)) / xx, x)
     back_substitute(held, change)
     for place in range(size):
         change[place] -= held.multipliers[place]
