@@ -76,7 +76,13 @@ def _parameters(source: str, settings: Sequence[str], scratch: Path, watched: bo
     pace = {"watchable": True} if watched else {"real_time_factor": 0}
     return {
         "planner": {**shared, "use_sim_time": True, "world_from": "topics"},
-        "simulator": {**shared, **pace, "out": str(scratch), "lockstep_timeout": 20},
+        "simulator": {
+            **shared,
+            **pace,
+            "out": str(scratch),
+            "paused": True,
+            "lockstep_timeout": 20,
+        },
     }
 
 
@@ -102,7 +108,7 @@ def _run_nodes(
     with private_domain(), ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = str(scratch)
         lifetime = stack.enter_context(ros_context([]))
-        viewer = ViewerNode(view.on_markers if view else None)
+        viewer = ViewerNode(vehicles, view.on_markers if view else None)
         stack.callback(viewer.destroy_node)
         lifetime.executor.add_node(viewer)
         processes = {

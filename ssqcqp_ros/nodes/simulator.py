@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import Field
 from rclpy.node import Node
+from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import MapUpdate, Observation
@@ -45,6 +46,7 @@ class Options(ScenarioOptions):
     lockstep_timeout: Number = Field(
         2.0, gt=0, description="The longest such wait, in real seconds."
     )
+    paused: bool = Field(False, description="Send no readings until ~/start is called.")
     out: str = Field("", description="A folder: end with the run, and write its trace there.")
 
 
@@ -74,7 +76,8 @@ class SimulatorNode(Node):
             1 if self.options.lockstep else math.ceil(scenario.planner.period / _CLOCK_STEP)
         )
         self._step = scenario.planner.period / self._steps_per_period
-        self._steps = 0
+        self._steps, self._paused = 0, self.options.paused
+        self.create_service(Trigger, "~/start", self._on_start)
         twist = message_class(topics.TWIST_STAMPED if scenario.planner.stamped else topics.TWIST)
         for index, name in enumerate(scenario.names):
             self.create_subscription(
@@ -118,7 +121,7 @@ class SimulatorNode(Node):
     def _await_planner(self) -> None:
         """Run the clock but hold the bodies until every vehicle has had a command."""
         self.get_logger().info("waiting for a command for every vehicle")
-        while not (self._lifetime.ending or self._all_commanded()):
+        while not self._lifetime.ending and (self._paused or not self._all_commanded()):
             self._tick()
             self._lifetime.spin_for(self._step)
         # From here on, each command must be the answer to the latest tick.
@@ -139,7 +142,7 @@ class SimulatorNode(Node):
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
             for observation in sensors.readings(self.run.time, stamp):
-                self._publish(observation)
+                self._send(sensed(self._encoder, observation), muted=self._is_muted())
             moving = self.run.time > 0 and any(obstacle.moves for obstacle in world.obstacles)
             # An empty list would tell a planner that it knows the world before the map has come.
             if (moving or periods % _OBSTACLES_EVERY == 0) and (world.obstacles or not world.map):
@@ -153,13 +156,26 @@ class SimulatorNode(Node):
     def _publish(self, observation: Observation) -> None:
         self._send(sensed(self._encoder, observation))
 
-    def _send(self, outgoing: topics.Outgoing) -> None:
+    def _is_muted(self) -> bool:
+        """After a pause, the planner must not begin to speed up before it can be heard."""
+        unheard = self.run.time == 0 and not self._all_commanded()
+        # Under a drift it sends nothing until it has a pose.
+        waits = self.options.paused and unheard and not self.scenario.world.drift_speed
+        return self._paused or waits
+
+    def _send(self, outgoing: topics.Outgoing, muted: bool = False) -> None:
+        """A muted message still makes its topic known."""
         if outgoing.topic not in self._senders:
             profile = LATCHED if outgoing.type in (topics.MARKERS, topics.GRID) else RELIABLE
             self._senders[outgoing.topic] = self.create_publisher(
                 message_class(outgoing.type), outgoing.topic, profile
             )
-        self._senders[outgoing.topic].publish(outgoing.message)
+        if not muted:
+            self._senders[outgoing.topic].publish(outgoing.message)
+
+    def _on_start(self, _: Any, response: Any) -> Any:
+        self._paused, response.success = False, True
+        return response
 
     def _on_command(self, index: int, message: Any) -> None:
         self._commands[index], self._heard = decode.twist(message), time.monotonic()

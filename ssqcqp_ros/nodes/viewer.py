@@ -4,20 +4,26 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
+from std_srvs.srv import Trigger
 
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.nodes.ros import RELIABLE, message_class
 
 
 class ViewerNode(Node):
-    """Keeps the latest status of each vehicle and the time of each plan, and passes on markers."""
+    """Keeps the latest status of each vehicle and the time of each plan, and passes on markers.
 
-    def __init__(self, on_markers: Callable[[Any], None] | None) -> None:
+    Discovery can take longer than a whole run. So it starts a paused simulator only once it has
+    heard of all the `vehicles`.
+    """
+
+    def __init__(self, vehicles: int, on_markers: Callable[[Any], None] | None = None) -> None:
         super().__init__("viewer")
         self.statuses: dict[str, tuple[str, str]] = {}  # status and reason
         self.tick_seconds: list[float] = []
-        self.elapsed = 0.0  # since the first report
+        self.elapsed = 0.0  # since the simulator was started
         self._first: float | None = None
+        self._vehicles, self._starter = vehicles, self.create_client(Trigger, "simulator/start")
         self.create_subscription(
             message_class(topics.DIAGNOSTICS), "/diagnostics", self._on_diagnostics, 100
         )
@@ -26,11 +32,14 @@ class ViewerNode(Node):
 
     def _on_diagnostics(self, message: Any) -> None:
         now = decode.seconds(message.header.stamp)
-        self._first = now if self._first is None else self._first
-        self.elapsed = now - self._first
+        ready = len(self.statuses) == self._vehicles
+        if self._first is None and ready and self._starter.service_is_ready():
+            self._first = now
+            self._starter.call_async(Trigger.Request())
+        self.elapsed = 0.0 if self._first is None else now - self._first
         for status in message.status:
             values = {pair.key: pair.value for pair in status.values}
             if "status" in values:
                 self.statuses[status.hardware_id] = values["status"], values["reason"]
-            elif "time_ms" in values:
+            elif "time_ms" in values and self._first is not None:
                 self.tick_seconds.append(float(values["time_ms"]) / 1e3)

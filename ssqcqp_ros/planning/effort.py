@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ssqcqp_ros.planning.plan import Work
 from ssqcqp_ros.world.settings import PlannerSettings
 
-# Guidance gets this many slices even with no budget, or nothing would ever move.
-_LEAST_SLICES = 4
+# Even with no budget guidance gets one slice and these seconds, or nothing would ever move.
+_LEAST_GUIDANCE = 0.0015
 # With a fixed iteration count: slices for each second of the period. About a third of real time.
 _SLICES_PER_SECOND = 800
 # Past this, time is better left to other processes: the next tick starts from the result anyway.
@@ -45,10 +45,10 @@ class Effort:
         if self._repeat is not None and self._repeat.slices:
             granted = self._slices < self._repeat.slices
         elif self._repeat is not None or settings.iterations is not None:
-            granted = self._slices < max(_SLICES_PER_SECOND * settings.period, _LEAST_SLICES)
+            granted = self._slices < _SLICES_PER_SECOND * settings.period
         else:
-            deadline = self.began + share * settings.seconds_per_tick
-            granted = self._slices < _LEAST_SLICES or time.perf_counter() < deadline
+            deadline = self.began + max(share * settings.seconds_per_tick, _LEAST_GUIDANCE)
+            granted = self._slices == 0 or time.perf_counter() < deadline
         self._slices += granted
         return granted
 
