@@ -40,6 +40,7 @@ _PROFILES[Delivery.STATE] = [
     QoSProfile(depth=_BACKLOG, durability=DurabilityPolicy.TRANSIENT_LOCAL),
     *_PROFILES[Delivery.EVENT],
 ]
+_SHORT_WAIT = 0.002  # seconds
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -94,9 +95,9 @@ class Lifetime:
     def spin_for(self, seconds: float) -> None:
         """Serve callbacks for a time; with none to spare, serve one that is ready."""
         due = time.monotonic() + seconds
-        self.executor.spin_once(timeout_sec=0)
-        while not self.ending and (left := due - time.monotonic()) > 0:
-            self.executor.spin_once(timeout_sec=min(left, 0.05))
+        # A timeout that changes makes rclpy start its round anew, which starves the last topics.
+        self.executor.spin_once(timeout_sec=_SHORT_WAIT if seconds > 0 else 0)
+        self.spin_until(lambda: time.monotonic() >= due, _SHORT_WAIT)
 
     def catch_signals(self) -> None:
         """From now on a signal ends the spinning, and the node can still publish afterwards."""

@@ -102,9 +102,12 @@ class SimulatorNode(Node):
             run.advance_to((self._steps + 1 - began) * self._step)
             self._tick()
             due = max(due + self._step / factor, time.monotonic() - self._step)
-            lifetime.spin_for(due - time.monotonic())
             if self.options.lockstep:
+                lifetime.spin_for(due - time.monotonic())
                 self._await_commands()
+            else:
+                # When it cannot keep up, the clock falls behind and the commands are still read.
+                lifetime.spin_for(max(due - time.monotonic(), self._step / factor / 4))
             news = self._report(news)
 
     def write_results(self) -> bool:

@@ -8,7 +8,9 @@ from ssqcqp_ros.planning.plan import Work
 from ssqcqp_ros.world.settings import PlannerSettings
 
 # Even with no budget guidance gets one slice and these seconds, or nothing would ever move.
-_LEAST_GUIDANCE = 0.0015
+_LEAST_GUIDANCE = 0.001
+# Seconds that a slice and the last check can take, and so by which guidance ends early.
+_AFTER_GUIDANCE = 0.002
 # With a fixed iteration count: slices for each second of the period. About a third of real time.
 _SLICES_PER_SECOND = 800
 # Past this, time is better left to other processes: the next tick starts from the result anyway.
@@ -47,8 +49,9 @@ class Effort:
         elif self._repeat is not None or settings.iterations is not None:
             granted = self._slices < _SLICES_PER_SECOND * settings.period
         else:
-            deadline = self.began + max(share * settings.seconds_per_tick, _LEAST_GUIDANCE)
-            granted = self._slices == 0 or time.perf_counter() < deadline
+            budget = settings.seconds_per_tick
+            seconds = max(min(share * budget, budget - _AFTER_GUIDANCE), _LEAST_GUIDANCE)
+            granted = self._slices == 0 or time.perf_counter() < self.began + seconds
         self._slices += granted
         return granted
 

@@ -34,8 +34,8 @@ class Navigator:
         """Take in a new situation, and return what guidance was told of it."""
         self._update_missions(situation, fleet)
         brief = self._brief(situation, fleet)
-        # Until there is a route the solver has nothing to do. The rest is for the last check.
-        share = 0.5 if self.guide.routes else 0.8
+        # Until there is a route, the solver has nothing to do with its half of the budget.
+        share = 0.5 if self.guide.routes else 1.0
         self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
         return brief
