@@ -3,12 +3,18 @@
 import argparse
 import csv
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from rich import box
 from rich.table import Table
+from threadpoolctl import threadpool_limits
 
 from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.summary import console
@@ -17,6 +23,7 @@ from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+SCENARIOS = SHARED / "scenarios"
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -26,6 +33,8 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def results_folder(out: Path | None, name: str) -> Path:
+    """Also holds BLAS to one thread, for every side of a comparison."""
+    threadpool_limits(1)
     folder = output_folder(out, name, [f"{name}.csv"], force=False)
     names = [
         line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line
@@ -44,6 +53,29 @@ def report(path: Path, columns: Sequence[str], rows: Sequence[Sequence[object]])
     terminal.print(table)
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([columns, *rows])
+
+
+def in_own_process(function: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_megabytes() -> float:
+    """Return this process's peak memory. `getrusage` would count its parent's too."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    """Return a figure with a row of plots."""
+    figure = Figure(figsize=(1 + 4.2 * count, 3.6), layout="constrained")
+    axes = list(figure.subplots(1, count, squeeze=False)[0])
+    for one in axes:
+        one.grid(alpha=0.3)
+    return figure, axes
+
+
+def milliseconds(seconds: Sequence[float], *percentiles: float) -> list[float]:
+    return (1e3 * np.percentile(seconds, percentiles)).tolist()
 
 
 def breaks_a_limit(scenario: Scenario, trace: Trace) -> bool:

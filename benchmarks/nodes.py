@@ -1,0 +1,161 @@
+"""The real nodes over DDS on this host: four cars, a loaded machine, an hour, and large fleets."""
+
+import json
+import math
+import os
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
+from ssqcqp_ros.nodes.ros import make, message_class, ros_context
+from ssqcqp_ros.nodes.viewer import ViewerNode
+
+from common import milliseconds, parser, report, results_folder
+from fleets import even_fleet
+
+PERIOD = 0.1
+FLEETS = (10, 25, 50, 75, 100, 150, 200)
+_PATIENCE = 120.0  # real seconds
+
+
+class Graph:
+    """A planner, a simulator, and a probe that notes when each command to one vehicle was sent."""
+
+    def __init__(self, stack, folder, scenario, planner, simulator):
+        self.folder, self._stack = folder, stack
+        self._lifetime = stack.enter_context(ros_context([]))
+        count = len(scenario["vehicles"]) if isinstance(scenario, dict) else 4
+        self.probe, self.sent = ViewerNode(count), []
+        stack.callback(self.probe.destroy_node)
+        self._lifetime.executor.add_node(self.probe)
+        self.probe.create_subscription(
+            message_class(topics.TWIST),
+            "r0/cmd_vel",
+            lambda _, info: self.sent.append(info["source_timestamp"] / 1e9),
+            1000,
+        )
+        if isinstance(scenario, dict):
+            (folder / "fleet.yaml").write_text(json.dumps(scenario))
+            scenario = str(folder / "fleet.yaml")
+        self.planner, self.simulator = (
+            self.python("-m", "ssqcqp_ros", name, *ros_arguments({"scenario": scenario, **own}))
+            for name, own in (("planner", planner), ("simulator", simulator | {"paused": True}))
+        )
+
+    def python(self, *arguments):
+        process = self._stack.enter_context(node_process(list(arguments), self.folder / "log"))
+        return psutil.Process(process.pid)
+
+    def wait(self, done):
+        deadline = time.monotonic() + _PATIENCE
+        self._lifetime.spin_until(lambda: done() or time.monotonic() > deadline)
+        if not done():
+            sys.exit(f"the nodes did not finish:\n{(self.folder / 'log').read_text()[-2000:]}")
+
+    def wait_for_arrival(self):
+        statuses = self.probe.statuses
+        self.wait(lambda: statuses and all(status == "arrived" for status, _ in statuses.values()))
+
+    def gaps(self, seconds):
+        """Return the times between commands, once the fleet is under way."""
+        self.wait(lambda: any(status == "driving" for status, _ in self.probe.statuses.values()))
+        first, began = len(self.sent), time.monotonic()
+        self.wait(lambda: time.monotonic() > began + seconds)
+        return np.diff(self.sent[first:])
+
+
+@contextmanager
+def graph(scenario, lockstep):
+    """In lockstep the clock runs as fast as it can. Otherwise the planner is on wall time."""
+    planner = {"lockstep": True, "use_sim_time": True} if lockstep else {}
+    simulator = {"lockstep": True, "real_time_factor": 0} if lockstep else {}
+    with private_domain(), tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        os.environ["ROS_LOG_DIR"] = folder
+        yield Graph(stack, Path(folder), scenario, planner, simulator)
+
+
+def megabytes(process):
+    return process.memory_info().rss / 2**20
+
+
+def four_cars():
+    ticks, memory = [], []
+    for _ in range(10):
+        with graph("four_cars", lockstep=True) as nodes:
+            nodes.wait_for_arrival()
+            ticks += nodes.probe.tick_seconds
+            memory.append([megabytes(nodes.planner), megabytes(nodes.simulator)])
+    columns = ["ticks", "p50 ms", "p99 ms", "max ms", "planner MB", "simulator MB"]
+    return columns, [[len(ticks), *milliseconds(ticks, 50, 99, 100), *np.max(memory, axis=0)]]
+
+
+def loaded():
+    with graph(even_fleet(10), lockstep=False) as nodes:
+        nodes.wait(lambda: nodes.sent)
+        for _ in range(os.cpu_count()):
+            nodes.python("-c", "while True: pass")
+        nodes.probe.create_timer(8.0, _goal_changer(nodes, 10))
+        gaps = nodes.gaps(60.0)
+    return ["gaps", "p50 ms", "p99 ms", "max ms"], [[len(gaps), *milliseconds(gaps, 50, 99, 100)]]
+
+
+def hour():
+    rows = []
+    with graph(even_fleet(4), lockstep=True) as nodes:
+        change = _goal_changer(nodes, 4)
+        for seconds in range(10, 3601, 10):
+            nodes.wait(lambda seconds=seconds: nodes.probe.elapsed >= seconds)
+            change()
+            if seconds == 60 or seconds % 600 == 0:
+                rows.append([seconds // 60, megabytes(nodes.planner), megabytes(nodes.simulator)])
+    return ["minute", "planner MB", "simulator MB"], rows
+
+
+def largest():
+    """A fleet is held if 99% of the gaps are under 1.5 periods, and of the plans under one."""
+    rows = []
+    for count in FLEETS:
+        with graph(even_fleet(count), lockstep=False) as nodes:
+            gaps = nodes.gaps(20.0)
+            (gap,), (plan,) = (milliseconds(x, 99) for x in (gaps, nodes.probe.tick_seconds[-200:]))
+            held = gap < 1.5e3 * PERIOD and plan < 1e3 * PERIOD
+            rows.append([count, 1 / gaps.mean(), gap, plan, megabytes(nodes.planner), held])
+        if not held:
+            break
+    return ["vehicles", "Hz", "gap p99 ms", "plan p99 ms", "planner MB", "held"], rows
+
+
+def _goal_changer(nodes, count):
+    """Return a function that deals the goals out anew."""
+    random, encoder = np.random.default_rng(0), Encoder(make, "map")
+    goals = [vehicle["goal"] for vehicle in even_fleet(count)["vehicles"]]
+    kind = message_class(topics.GOAL)
+    senders = [nodes.probe.create_publisher(kind, f"r{i}/goal_pose", 1) for i in range(count)]
+
+    def change():
+        for sender, goal in zip(senders, random.permutation(goals).tolist(), strict=True):
+            pose = encoder.pose([*goal, random.uniform(-math.pi, math.pi)])
+            sender.publish(make(topics.GOAL, header=encoder.header(0), pose=pose))
+
+    return change
+
+
+def main():
+    parts = {part.__name__: part for part in (four_cars, loaded, hour, largest)}
+    arguments = parser(__doc__)
+    arguments.add_argument("part", choices=parts)
+    options = arguments.parse_args()
+    folder = results_folder(options.out, options.part)
+    report(folder / f"{options.part}.csv", *parts[options.part]())
+
+
+if __name__ == "__main__":
+    main()
