@@ -25,7 +25,7 @@ setup(
     install_requires=[
         "casadi>=3.6.7",
         "clarabel>=0.11",
-        "matplotlib>=3.6",
+        "matplotlib>=3.7",
         "mcap>=1.2",
         "numba>=0.60",
         "numpy>=1.26",
@@ -36,7 +36,7 @@ setup(
         "rich>=13",
         "rosbags>=0.11",
         "scipy>=1.12",
-        "shapely>=2.0",
+        "shapely>=2.1",
         "threadpoolctl>=3.1",
         "typer>=0.16",
     ],

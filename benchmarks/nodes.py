@@ -22,7 +22,7 @@ from common import milliseconds, parser, report, results_folder
 from fleets import even_fleet
 
 PERIOD = 0.1
-FLEETS = (10, 25, 50, 75, 100, 150, 200)
+FLEETS = (25, 50, 75, 100, 125, 150, 200)
 _PATIENCE = 120.0  # real seconds
 
 
@@ -120,17 +120,28 @@ def hour():
 
 
 def largest():
-    """A fleet is held if 99% of the gaps are under 1.5 periods, and of the plans under one."""
     rows = []
     for count in FLEETS:
-        with graph(even_fleet(count), lockstep=False) as nodes:
-            gaps = nodes.gaps(20.0)
-            (gap,), (plan,) = (milliseconds(x, 99) for x in (gaps, nodes.probe.tick_seconds[-200:]))
-            held = gap < 1.5e3 * PERIOD and plan < 1e3 * PERIOD
-            rows.append([count, 1 / gaps.mean(), gap, plan, megabytes(nodes.planner), held])
-        if not held:
+        rows.append(_fleet_in_real_time(count))
+        if not rows[-1][-1]:
             break
-    return ["vehicles", "Hz", "gap p99 ms", "plan p99 ms", "planner MB", "held"], rows
+    columns = ["vehicles", "odometry Hz", "gap p99 ms", "plan p99 ms", "braking or late %"]
+    return [*columns, "planner MB", "held"], rows
+
+
+def _fleet_in_real_time(count):
+    """A fleet is held if it is fed at the full rate, and commands and plans are on time."""
+    with graph(even_fleet(count), lockstep=False) as nodes:
+        probe, heard, reports = nodes.probe, [], []
+        odometry = message_class(topics.ODOMETRY)
+        probe.create_subscription(odometry, "r0/odom", lambda _: heard.append(time.monotonic()), 99)
+        nodes.gaps(0.0)
+        probe.create_timer(PERIOD, lambda: reports.extend(probe.statuses.values()))
+        gaps, rate = nodes.gaps(15.0), 1 / np.diff(heard).mean()
+        (gap,), (plan,) = milliseconds(gaps, 99), milliseconds(probe.tick_seconds, 99)
+        troubled = 100 * np.mean([status == "braking" or "late" in why for status, why in reports])
+        held = rate > 0.95 / PERIOD and gap < 1.5e3 * PERIOD and troubled < 1
+        return [count, rate, gap, plan, troubled, megabytes(nodes.planner), held]
 
 
 def _goal_changer(nodes, count):

@@ -23,8 +23,11 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_floor(axes, scenario, states[..., :2].reshape(-1, 2))
     figure.set_figheight(float(np.clip(4.8 * axes.get_data_ratio() + 0.7, 2.5, 7)))
-    clock = axes.set_title(" ", loc="left")
+    # The layout must leave room for the clock, which is not part of the background.
+    clock = axes.set_title("0.00 s", loc="left")
+    clock.set_alpha(0.0)
     canvas.draw()
+    clock.set_alpha(1.0)
     background = canvas.copy_from_bbox(figure.bbox)
 
     colors = [vehicle_color(index) for index in range(states.shape[1])]

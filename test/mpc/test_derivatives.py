@@ -34,7 +34,7 @@ def random_problem(seed, arcs, relaxed):
     root = random.normal(size=(VEHICLES, 3, 3))
     costs = [
         Tracking(random.normal(size=track.shape), random.random(track.shape)),
-        Terminal(random.normal(size=(VEHICLES, 3)), root @ root.mT),
+        Terminal(random.normal(size=(VEHICLES, 3)), root @ root.swapaxes(-1, -2)),
     ]
     rows = np.array(
         [

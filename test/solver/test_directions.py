@@ -16,7 +16,7 @@ from ssqcqp_ros.solver.directions.quadratic import OsqpSolver
 from ssqcqp_ros.solver.directions.subproblem import Subproblem
 from ssqcqp_ros.solver.sparse import SparseRows
 
-from support.problems import KINDS, lifting_matrix, random_subproblem
+from support.problems import KINDS, lifting_matrix, random_subproblem, tight_step
 
 every_solver = pytest.mark.parametrize("make", [DualSolver, ClarabelSolver, OsqpSolver])
 
@@ -29,12 +29,6 @@ def euclidean(gradient, jacobian, limits, weight=0.0):
     rows, count = SparseRows.of(np.reshape(jacobian, (-1, len(gradient)))), len(limits)
     parts = np.full(count, weight), np.array(limits, dtype=float), np.ones(count, dtype=bool)
     return Subproblem(Basis.euclidean(len(gradient)), np.array(gradient, dtype=float), rows, *parts)
-
-
-def tight_step(subproblem):
-    """Clarabel's step, from a second solve in units of the first one's length."""
-    clarabel = ClarabelSolver(tolerance=1e-12)
-    return solved(clarabel, subproblem, solved(clarabel, subproblem)).step
 
 
 def assert_same_step(step, expected):

@@ -10,7 +10,7 @@ from ssqcqp_ros.solver.directions import conic, dual, pivoting, working_set
 from ssqcqp_ros.solver.directions.working_set import RIDGE, WorkingSet
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
-from support.problems import lifting_matrix, random_subproblem
+from support.problems import lifting_matrix, random_subproblem, tight_step
 
 BLOCKS = 3
 
@@ -152,7 +152,7 @@ def test_advancing_one_pivot_at_a_time_ends_at_the_same_step(case):
         pass
     z = working_set.whitened_step(case.held, case.task.gradient, case.task.weights)
     assert outcome == pivoting.SOLVED
-    expected = conic.ClarabelSolver(1e-12).solve(case.subproblem, None, math.inf).step
+    expected = tight_step(case.subproblem)
     np.testing.assert_allclose((case.lifting @ z)[case.basis.free], expected, atol=1e-5)
 
 

@@ -1,8 +1,12 @@
 """Seeded random problems and subproblems for the solver's tests, and plain references."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ssqcqp_ros.solver.basis import Basis
+from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.directions.subproblem import Subproblem
 from ssqcqp_ros.solver.problem import Model, Point
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
@@ -106,3 +110,17 @@ def random_subproblem(seed, kind, blocks=1, span=2):
     gradient = random.normal(size=jacobian.shape[1]) * 10 ** random.uniform(-1, 1.5)
     chosen = np.ones(count, dtype=bool)
     return Subproblem(basis, gradient, SparseRows.of(jacobian), weights, limits, chosen)
+
+
+def tight_step(subproblem):
+    """Clarabel's best step over several scalings: in any one, round-off may stop it early."""
+    clarabel = ClarabelSolver(tolerance=1e-12)
+    rough = clarabel.solve(subproblem, None, math.inf)
+
+    def merit(found):
+        broken = np.maximum(subproblem.excess(found), 0)
+        return found.slope + found.squared_length / 2 + 2 * found.multipliers @ broken
+
+    lengths = rough.squared_length * np.geomspace(1, 0.01, 5)
+    guesses = (replace(rough, squared_length=length) for length in lengths)
+    return min((clarabel.solve(subproblem, guess, math.inf) for guess in guesses), key=merit).step
