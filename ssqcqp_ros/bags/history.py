@@ -60,11 +60,9 @@ class History:
             self.times.append(self.duration)
             self.samples.append(sample)
         if len(self.samples) > _MOST_SAMPLES:
-            self.times, self.samples, self._stride = (
-                self.times[::2],
-                self.samples[::2],
-                2 * self._stride,
-            )
+            self.times = self.times[::2]
+            self.samples = self.samples[::2]
+            self._stride = 2 * self._stride
         self.ticks, self._last = self.ticks + 1, moment.time
 
 

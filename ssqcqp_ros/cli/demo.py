@@ -10,18 +10,16 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from ssqcqp_ros.cli import summary
+from ssqcqp_ros.cli import run_files, summary
+from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.errors import RunError
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
 from ssqcqp_ros.nodes.ros import ros_context
 from ssqcqp_ros.nodes.simulator import RESULT_FILES
 from ssqcqp_ros.nodes.viewer import ViewerNode
-from ssqcqp_ros.onboard.planner import check_fleet
 from ssqcqp_ros.plots.live import LiveView, has_display
-from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.trace import Trace
-from ssqcqp_ros.world.scenario_file import load_scenario
 
 # Seconds after which nodes that say nothing are given up. It allows for compiling with no cache.
 _SILENCE = 180.0
@@ -30,49 +28,39 @@ _REFRESH = 0.05
 Nodes = dict[str, dict[str, object]]  # the parameters of each
 
 
-def demo(
-    source: str,
-    settings: Sequence[str],
-    out: Path | None,
-    *,
-    plots: bool,
-    record: bool,
-    force: bool,
-    as_json: bool,
-) -> bool:
+def demo(request: RunRequest) -> bool:
     """Run a scenario through the real nodes, and return whether it was a success."""
-    scenario, name = load_scenario(source, settings), Path(source).stem
-    check_starts(scenario, source)
-    if onboard := scenario.planner.onboard:
-        check_fleet(scenario, source)
-    files = summary.output_files(plots, record)
-    folder = summary.run_folder(out, name, files, force)
+    scenario = run_files.runnable_scenario(request)
+    folder, count = run_files.run_folder(request), len(scenario.vehicles)
 
     with (
-        summary.progress(len(scenario.vehicles), onboard) as show,
+        summary.progress(count, scenario.planner.onboard) as show,
         tempfile.TemporaryDirectory() as scratch,
     ):
-        view = LiveView(scenario) if plots and has_display() else None
-        nodes = _parameters(source, settings, Path(scratch), watched=view is not None)
-        if record:
-            nodes["planner"]["record"] = str(folder / summary.RECORDING)
-        if onboard:
+        view = LiveView(scenario) if request.plots and has_display() else None
+        nodes = _parameters(request, Path(scratch), watched=view is not None)
+        if request.record:
+            nodes["planner"]["record"] = str(folder / run_files.RECORDING)
+        if scenario.planner.onboard:
             nodes |= _one_for_each(nodes.pop("planner"), scenario.names)
-        viewer = _run_nodes(nodes, len(scenario.vehicles), Path(scratch), view, show)
+        viewer = _run_nodes(nodes, count, Path(scratch), view, show)
         trace, outcome = (Path(scratch, file) for file in RESULT_FILES)
         result = Outcome(**json.loads(outcome.read_text()))
-        shutil.copyfile(trace, folder / summary.TRACE)
-        if plots:
-            show(len(scenario.vehicles), "drawing")
-            summary.draw(scenario, Trace.read(trace), name, folder)
+        shutil.copyfile(trace, folder / run_files.TRACE)
+        if request.plots:
+            show(count, "drawing")
+            run_files.draw(scenario, Trace.read(trace), request.name, folder)
 
-    paths = [folder / file for file in files]
-    summary.show(summary.summarise(result, viewer.statuses, viewer.tick_seconds, paths), as_json)
+    paths = [folder / file for file in run_files.output_files(request)]
+    summary.show(
+        summary.summarise(result, viewer.statuses, viewer.tick_seconds, paths), request.as_json
+    )
     return result.success
 
 
-def _parameters(source: str, settings: Sequence[str], scratch: Path, watched: bool) -> Nodes:
-    shared = {"scenario": source, "lockstep": True, **({"set": list(settings)} if settings else {})}
+def _parameters(request: RunRequest, scratch: Path, watched: bool) -> Nodes:
+    overrides = {"set": list(request.settings)} if request.settings else {}
+    shared = {"scenario": request.source, "lockstep": True, **overrides}
     pace = {"watchable": True} if watched else {"real_time_factor": 0}
     return {
         "planner": {**shared, "use_sim_time": True, "world_from": "topics"},

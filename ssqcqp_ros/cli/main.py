@@ -12,6 +12,7 @@ import typer
 from ssqcqp_ros import __version__
 from ssqcqp_ros.cli import paper
 from ssqcqp_ros.cli.options import Force, Json, NoPlots, Out, Record, ScenarioName, Settings
+from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.errors import InputError, RunError
 
 FAILED, BAD_INPUT = 1, 2
@@ -41,16 +42,8 @@ def demo(
     require_ros()
     from ssqcqp_ros.cli.demo import demo
 
-    success = demo(
-        scenario,
-        settings or [],
-        out,
-        plots=not no_plots,
-        record=record,
-        force=force,
-        as_json=as_json,
-    )
-    raise typer.Exit(0 if success else FAILED)
+    request = RunRequest(scenario, settings or [], out, as_json, not no_plots, record, force)
+    raise typer.Exit(0 if demo(request) else FAILED)
 
 
 @app.command()
@@ -66,16 +59,8 @@ def simulate(
     """Run the same planner and physics in one process, without ROS."""
     from ssqcqp_ros.cli.simulate import simulate
 
-    success = simulate(
-        scenario,
-        settings or [],
-        out,
-        plots=not no_plots,
-        record=record,
-        force=force,
-        as_json=as_json,
-    )
-    raise typer.Exit(0 if success else FAILED)
+    request = RunRequest(scenario, settings or [], out, as_json, not no_plots, record, force)
+    raise typer.Exit(0 if simulate(request) else FAILED)
 
 
 @app.command()

@@ -12,14 +12,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from ssqcqp_ros.cli.output import output_folder
-from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.simulation.run import Outcome
-from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.simulation.warm_up import warm_up
-from ssqcqp_ros.world.scenario import Scenario
 
-TRACE, PLOT, ANIMATION, RECORDING = "trace.csv", "run.png", "run.gif", "recording"
 # A longer table lists only the vehicles that did not arrive.
 _LONGEST_TABLE = 12
 
@@ -44,26 +39,6 @@ def progress(total: float | None, onboard: bool) -> Iterator[Callable[[float, st
         task = bar.add_task("warming up (up to a minute after an install)", total=total)
         warm_up(onboard)
         yield lambda done, caption: bar.update(task, completed=done, description=caption)
-
-
-def output_files(plots: bool, record: bool) -> list[str]:
-    return [TRACE, *([PLOT, ANIMATION] if plots else []), *([RECORDING] if record else [])]
-
-
-def run_folder(out: Path | None, name: str, files: Sequence[str], force: bool) -> Path:
-    if out is not None and RECORDING in files and (out / RECORDING).exists():
-        raise InputError(
-            f"--out: {out / RECORDING} exists, and a bag is never overwritten; name another folder"
-        )
-    return output_folder(out, name, files, force)
-
-
-def draw(scenario: Scenario, trace: Trace, name: str, folder: Path) -> None:
-    from ssqcqp_ros.plots.animation import animate_run
-    from ssqcqp_ros.plots.run_plot import plot_run
-
-    plot_run(scenario, trace, name, folder / PLOT)
-    animate_run(scenario, trace, folder / ANIMATION)
 
 
 def summarise(

@@ -60,11 +60,9 @@ def drive(
 ) -> Floats:
     """Return tracks that obey the model and the limits. Without a route, a vehicle stops."""
     vehicles, steps, _ = limits.lower.shape
-    track, progress, placed = (
-        np.empty((vehicles, steps + 1, FIELDS)),
-        progress.copy(),
-        orders.placed.copy(),
-    )
+    track = np.empty((vehicles, steps + 1, FIELDS))
+    progress = progress.copy()
+    placed = orders.placed.copy()
     for vehicle in range(vehicles):
         for field in range(FIELDS):
             track[vehicle, 0, field] = origins[vehicle, field]
@@ -72,10 +70,8 @@ def drive(
         for vehicle in range(vehicles):
             sample, v, omega = track[vehicle, step], 0.0, 0.0
             if not math.isnan(orders.detours[vehicle, 0]):
-                dx, dy = (
-                    orders.detours[vehicle, 0] - sample[X],
-                    orders.detours[vehicle, 1] - sample[Y],
-                )
+                dx = orders.detours[vehicle, 0] - sample[X]
+                dy = orders.detours[vehicle, 1] - sample[Y]
                 if length(dx, dy) > 0.1 * fleet.radii[vehicle]:
                     v, omega = _steer(
                         fleet, vehicle, sample, dx, dy, length(dx, dy), math.inf, math.nan

@@ -133,10 +133,8 @@ def _advance(trip: Trip, lattice: Lattice, frontier: _Frontier, goal: int, expan
         if length(nodes[node, PX] - trip.goal_x, nodes[node, PY] - trip.goal_y) < 2.5 * trip.cell:
             _relax(trip, lattice, frontier, node, goal, goal)
         for move in range(len(_MOVES)):
-            column, line = (
-                links[node, COLUMN] + _MOVES[move, 0],
-                links[node, LINE] + _MOVES[move, 1],
-            )
+            column = links[node, COLUMN] + _MOVES[move, 0]
+            line = links[node, LINE] + _MOVES[move, 1]
             first = first_node(trip, lattice, column, line)
             for target in range(first, first + links[first, SIBLINGS]):
                 if not nodes[target, DONE]:
@@ -166,12 +164,10 @@ def _relax(
         trip, here[PX], here[PY], there[PX], there[PY], min(here[ROOM], there[ROOM])
     ):
         return
-    there[COST], there[ARRIVAL], there[DEPARTURE], there[HEADING] = (
-        cost,
-        arrival,
-        departure,
-        heading,
-    )
+    there[COST] = cost
+    there[ARRIVAL] = arrival
+    there[DEPARTURE] = departure
+    there[HEADING] = heading
     lattice.links[target, PARENT] = node
     to_go = length(there[PX] - trip.goal_x, there[PY] - trip.goal_y) / trip.speed
     # While the goal is still booked, hurrying gains nothing.

@@ -56,10 +56,8 @@ def _smooth(trip: Trip, points: Floats, times: Floats) -> None:
                     trip, points[first : last + 1], straight, times[first : last + 1], spans
                 ):
                     for index in range(1, last - first):
-                        points[first + index, 0], points[first + index, 1] = (
-                            straight[index, 0],
-                            straight[index, 1],
-                        )
+                        points[first + index, 0] = straight[index, 0]
+                        points[first + index, 1] = straight[index, 1]
         stretch = stretch * 2 // 3
 
 

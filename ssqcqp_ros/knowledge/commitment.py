@@ -82,9 +82,8 @@ class Commitment:
     def route(self) -> Floats:
         """Rows of (x, y, arrival, departure), timed from `head.schedule`. Empty with no goal."""
         count = self._counts[2]
-        offsets = np.frombuffer(self.data, "<f4", 4 * count, len(self.data) - 16 * count).reshape(
-            -1, 4
-        )
+        begins = len(self.data) - 16 * count
+        offsets = np.frombuffer(self.data, "<f4", 4 * count, begins).reshape(-1, 4)
         return offsets + np.array([self.head.x, self.head.y, 0.0, 0.0])
 
     def receipt_for(self, key: int) -> int:

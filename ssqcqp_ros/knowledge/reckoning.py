@@ -124,10 +124,8 @@ class Reckoning:
 
     def _time_of(self, odometry: Odometry, now: float, timeout: float) -> float | None:
         """Return when a pose was true, or None for a straggler that newer data has passed."""
-        was_sound, self._stamps_sound = (
-            self._stamps_sound,
-            -CLOCK_SKEW <= now - odometry.stamp <= timeout,
-        )
+        was_sound = self._stamps_sound
+        self._stamps_sound = -CLOCK_SKEW <= now - odometry.stamp <= timeout
         if self._stamps_sound:
             passed = was_sound and self._fixes and odometry.stamp < self._fixes[-1].time
             return None if passed else odometry.stamp

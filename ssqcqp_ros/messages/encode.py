@@ -69,10 +69,8 @@ class Encoder:
     def plan(self, plan: Plan, index: int) -> Outgoing:
         """Return a vehicle's plan, each pose stamped with when it is to be reached."""
         scenario = plan.situation.scenario
-        begins, period = (
-            plan.situation.time + scenario.planner.command_delay,
-            scenario.planner.period,
-        )
+        begins = plan.situation.time + scenario.planner.command_delay
+        period = scenario.planner.period
         poses = [
             self.make(topics.GOAL, header=self.header(begins + step * period), pose=self.pose(pose))
             for step, pose in enumerate(plan.tracks[index, :, POSE].tolist())

@@ -134,10 +134,8 @@ class Painter:
             )
         waiting = f" {command.reason}" if command.status is Status.WAITING else ""
         tone = RED if command.status in (Status.BRAKING, Status.BLOCKED) else color
-        text, above = (
-            f"{command.vehicle}: {command.status.value}{waiting}",
-            (pose[0], pose[1] + 1.8 * radius),
-        )
+        text = f"{command.vehicle}: {command.status.value}{waiting}"
+        above = (pose[0], pose[1] + 1.8 * radius)
         yield marker(
             encoder,
             ("status", number),

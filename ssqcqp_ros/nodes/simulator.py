@@ -112,10 +112,8 @@ class SimulatorNode(Node):
 
     def write_results(self) -> bool:
         """Write the trace and the outcome. Return whether the run was a success."""
-        outcome, (trace, summary) = (
-            self.run.finish(),
-            (Path(self.options.out, name) for name in RESULT_FILES),
-        )
+        outcome = self.run.finish()
+        (trace, summary) = (Path(self.options.out, name) for name in RESULT_FILES)
         assert self.run.trace is not None
         self.run.trace.write(trace)
         summary.write_text(json.dumps(dataclasses.asdict(outcome)))

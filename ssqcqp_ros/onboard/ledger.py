@@ -51,10 +51,8 @@ class Ledger:
         return all(self._is_majority(self._vouching(witnesses, name)) for name in self.lagging)
 
     def _vouching(self, witnesses: list[str], absent: str) -> list[str]:
-        known, key = (
-            self._latest[absent].head.sequence if absent in self._latest else 0,
-            name_key(absent),
-        )
+        known = self._latest[absent].head.sequence if absent in self._latest else 0
+        key = name_key(absent)
         return [self._name, *(w for w in witnesses if self._latest[w].receipt_for(key) <= known)]
 
     def _is_majority(self, names: list[str]) -> bool:

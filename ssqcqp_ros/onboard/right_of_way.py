@@ -120,20 +120,17 @@ class RightOfWay(Guide):
 
     def _next_gate(self, brief: Brief) -> Floats:
         """Return the first place at which to wait, as a gate that never opens by itself."""
-        route, progress, radius = (
-            self.routes[0],
-            float(self.progress[0]),
-            float(brief.fleet.radii[0]),
-        )
+        route = self.routes[0]
+        progress = float(self.progress[0])
+        radius = float(brief.fleet.radii[0])
         others = [other for other in self.others if len(other.route)]
         rows = [other.bookings(owner, 0.0) for owner, other in enumerate(others, 1)]
         traffic = Buckets.of(np.concatenate([np.zeros((0, BOOKING)), *rows]), brief.bucket_size)
         apart = radius + brief.margin + leeway(radius, brief.margin)
 
         stop = math.inf
-        for at, owner, past in find_gates(route, 0, progress, apart + _GATE_PAD * radius, traffic)[
-            :, [AT, OTHER, PAST]
-        ]:
+        gates = find_gates(route, 0, progress, apart + _GATE_PAD * radius, traffic)
+        for at, owner, past in gates[:, [AT, OTHER, PAST]]:
             if others[int(owner) - 1].head.progress < past - 1e-3:
                 stop, self._awaited = at, others[int(owner) - 1].name
                 break

@@ -43,9 +43,8 @@ class Territory:
         for sequence in np.unique(self._asked[open_requests]).tolist():
             if not is_known(sequence):
                 break
-            self._asked[open_requests[(self._asked[open_requests] == sequence) & ~contested]] = (
-                _HELD
-            )
+            granted = (self._asked[open_requests] == sequence) & ~contested
+            self._asked[open_requests[granted]] = _HELD
         withdrawn = open_requests[_rooms(requests, foreign[yields]) < requests[:, 4] - _ROUNDING]
         self._keep(np.isin(np.arange(len(self._asked)), withdrawn, invert=True))
 
@@ -68,9 +67,8 @@ class Territory:
         free = np.logical_and.accumulate(steps[:, 4] >= least)
         moving = (path[1:] != path[:-1]).any(axis=1)
         spare = -_excesses(path, self.capsules, least)
-        wanted = steps[free & moving & (spare < (steps[:, 4] - least) / 2)][
-            : _MOST_CAPSULES - len(self._asked)
-        ]
+        uncovered = spare < (steps[:, 4] - least) / 2
+        wanted = steps[free & moving & uncovered][: _MOST_CAPSULES - len(self._asked)]
         self.capsules = np.concatenate([self.capsules, wanted])
         self._asked = np.concatenate([self._asked, np.full(len(wanted), sequence)])
 

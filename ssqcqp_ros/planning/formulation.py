@@ -66,10 +66,8 @@ def formulate(
 def _costs(
     fleet: Fleet, group: Indices, reference: Floats, input_weight: float
 ) -> list[Tracking | Terminal]:
-    rims, carry = (
-        fleet.radii[group] ** 2,
-        input_weight * (_INPUT_PERIODS * fleet.motion.period) ** 2,
-    )
+    rims = fleet.radii[group] ** 2
+    carry = input_weight * (_INPUT_PERIODS * fleet.motion.period) ** 2
     ones = np.ones(len(group))
     stage = np.column_stack([carry * ones, carry * rims, ones, ones, rims])
     if fleet.drifts:
@@ -170,12 +168,10 @@ def _reachable_rows(
                 <= distance + reach + (later + 1) * strides[one]
             ):
                 for earlier in (later - 1, later):
-                    rows[count, 0], rows[count, 1], rows[count, 2], rows[count, 3] = (
-                        one,
-                        other,
-                        earlier,
-                        later,
-                    )
+                    rows[count, 0] = one
+                    rows[count, 1] = other
+                    rows[count, 2] = earlier
+                    rows[count, 3] = later
                     distances[count] = distance
                     count += 1
     return rows[:count], distances[:count]

@@ -76,10 +76,8 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
             for sample in track:
                 low, high = min(low, sample[X + axis]), max(high, sample[X + axis])
             for corner, (sign, least) in enumerate(((1.0, low), (-1.0, high))):
-                hard, soft = (
-                    around.bounds[vehicle, corner, axis],
-                    around.wanted_bounds[vehicle, corner, axis],
-                )
+                hard = around.bounds[vehicle, corner, axis]
+                soft = around.wanted_bounds[vehicle, corner, axis]
                 if _note(
                     verdict,
                     sign * (now - hard),
@@ -133,11 +131,9 @@ def _body_distances(
             x, y, growth = tracks[other, sample, X], tracks[other, sample, Y], 0.0
         else:
             disc = other - len(tracks)
-            x, y, growth = (
-                around.paths[disc, sample, 0],
-                around.paths[disc, sample, 1],
-                around.growth[disc, sample],
-            )
+            x = around.paths[disc, sample, 0]
+            y = around.paths[disc, sample, 1]
+            growth = around.growth[disc, sample]
         bx, by = track[sample, X] - x, track[sample, Y] - y
         if sample == 0:
             distance = now = length(bx, by)

@@ -58,10 +58,8 @@ class Replanner:
         tracks = np.where(driving[:, None, None], shifted, braking)
         needy = driving.copy()
         if not fleet.drifts:
-            needy, references = (
-                _adopt_clear(scene, tracks, references, driving),
-                hastened(references, fleet),
-            )
+            needy = _adopt_clear(scene, tracks, references, driving)
+            references = hastened(references, fleet)
         _prefer(scene, tracks, braking, driving, CONTACT, ROUND_OFF)
 
         solver = self.improver.improve(scene, limits, references, tracks, driving, needy, effort)

@@ -46,9 +46,8 @@ class Scene:
 
     def judge(self, tracks: Floats, vehicles: Indices | None = None) -> Floats:
         """Return the verdicts (see `gaps.py`) of some vehicles, by default of all."""
-        return judge(self.around, tracks, np.arange(len(tracks)) if vehicles is None else vehicles)[
-            0
-        ]
+        chosen = np.arange(len(tracks)) if vehicles is None else vehicles
+        return judge(self.around, tracks, chosen)[0]
 
     def culprit(self, tracks: Floats, vehicle: int) -> str:
         """Name what a vehicle's track comes too near."""
@@ -99,10 +98,8 @@ class Scene:
         extents = np.concatenate([self._extents + doubts, movers.discs[:, 2]])
         radii = np.concatenate([self.fleet.radii, movers.discs[:, 2]])
         ends = np.concatenate([self._ends, np.full((len(movers.discs), 2), np.inf)])
-        apart, touching = (
-            np.hypot(*(ends[owners] - ends[others]).T),
-            extents[owners] + extents[others],
-        )
+        apart = np.hypot(*(ends[owners] - ends[others]).T)
+        touching = extents[owners] + extents[others]
         certain = np.pad(doubts, (0, len(movers.discs)))[others] == 0
         possible = certain & (apart >= radii[owners] + radii[others] - 1e-9)
         return self._links(owners, others, touching, apart - touching, possible)

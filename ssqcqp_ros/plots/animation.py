@@ -26,7 +26,8 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
     # The layout must leave room for the clock, which is not part of the background.
     clock = axes.set_title("0.00 s", loc="left")
     clock.set_alpha(0.0)
-    canvas.draw()
+    for _ in range(2):  # with a fixed aspect, the layout settles only at the second pass
+        canvas.draw()
     clock.set_alpha(1.0)
     background = canvas.copy_from_bbox(figure.bbox)
 

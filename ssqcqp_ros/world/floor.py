@@ -51,10 +51,8 @@ class Floor:
         inside = self.occupancy.contains(points) if self.occupancy else np.zeros(len(points), bool)
         if len(self.circles):
             owners, circles = self._index.query(shapely.points(points))
-            owners, circles = (
-                owners[circles < len(self.circles)],
-                self.circles[circles[circles < len(self.circles)]],
-            )
+            owners = owners[circles < len(self.circles)]
+            circles = self.circles[circles[circles < len(self.circles)]]
             inside[owners[np.hypot(*(points[owners] - circles[:, :2]).T) < circles[:, 2]]] = True
         if self._polygons:
             inside[self._areas.query(shapely.points(points), predicate="within")[0]] = True

@@ -35,7 +35,7 @@ class _MapFile(Section):
 
 def read_map(path: Path) -> OccupancyMap:
     """Read a map. Every cell that is not known to be free is closed."""
-    meta = validate(_MapFile, read_yaml(path), str(path))
+    meta = validate(_MapFile, read_yaml(path) or {}, str(path))
     if meta.free_thresh > meta.occupied_thresh:
         raise InputError(f"{path}: free_thresh: it is above occupied_thresh; swap the two")
     image = path.parent / meta.image

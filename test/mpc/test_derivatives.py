@@ -105,11 +105,9 @@ def test_gradient_and_jacobian_agree_with_differences(seed, arcs):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_riccati_basis_whitens_the_gauss_newton_hessian(seed, arcs):
     problem, x, costs = random_problem(seed, arcs, relaxed=False)
-    basis, by_inputs, track = (
-        problem.linearize(problem.evaluate(x)).gauss_newton(0.3),
-        lifting(problem, x),
-        problem.track(x),
-    )
+    basis = problem.linearize(problem.evaluate(x)).gauss_newton(0.3)
+    by_inputs = lifting(problem, x)
+    track = problem.track(x)
 
     def gradient(flat):
         return differences(

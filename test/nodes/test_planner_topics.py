@@ -29,10 +29,8 @@ def circles(*centres):
 
 def test_a_goal_pose_gives_twists_a_stamped_plan_markers_and_diagnostics(graph):
     twists, plans = graph.twists("r0"), graph.listen("r0/plan", topics.PATH)
-    markers, goals = (
-        graph.listen("markers", topics.MARKERS),
-        graph.publisher("r0/goal_pose", topics.GOAL),
-    )
+    markers = graph.listen("markers", topics.MARKERS)
+    goals = graph.publisher("r0/goal_pose", topics.GOAL)
     graph.start("planner", scenario=one_robot(graph, goal=None))
     graph.wait_for_status("r0", "waiting for odometry on r0/odom")
     graph.stand("r0", ORIGIN)

@@ -42,11 +42,9 @@ class Case:
 
     def scaled(self, rows):
         """Return A, b and w as the working set scales them."""
-        a, b, w = (
-            self.jacobian[rows] @ self.lifting,
-            self.subproblem.limits[rows],
-            self.subproblem.weights[rows],
-        )
+        a = self.jacobian[rows] @ self.lifting
+        b = self.subproblem.limits[rows]
+        w = self.subproblem.weights[rows]
         norms = np.sqrt((a**2).sum(axis=1) + 4 * w * b)
         return a / norms[:, None], b / norms, w / norms
 

@@ -77,10 +77,8 @@ def random_subproblem(seed, kind, blocks=1, span=2):
     """A subproblem of one of the KINDS, each of whose rows touches at most `span` blocks."""
     random = np.random.default_rng([seed, KINDS.index(kind), blocks])
     length = int(random.integers(2, 9))
-    basis, count = (
-        random_basis(random, blocks, length),
-        int(random.integers(4, 5 * length * blocks)),
-    )
+    basis = random_basis(random, blocks, length)
+    count = int(random.integers(4, 5 * length * blocks))
     touched = np.array([random.permutation(blocks) < span for _ in range(count)])
     jacobian = random.normal(size=(count, 2 * length * blocks)) * touched.repeat(2 * length, axis=1)
     weights = 10 ** random.uniform(-3, 0, count) * (random.random(count) < 0.6) * (kind != "linear")

@@ -136,10 +136,8 @@ def _with_last_column(matrix: SparseRows, rows: Indices, values: Floats, column:
     for index, row in enumerate(rows):
         place = np.int64(starts[index])
         for entry in range(matrix.starts[row], matrix.starts[row + 1]):
-            result.columns[place], result.values[place] = (
-                matrix.columns[entry],
-                matrix.values[entry],
-            )
+            result.columns[place] = matrix.columns[entry]
+            result.values[place] = matrix.values[entry]
             place += 1
         result.columns[place], result.values[place] = column, values[index]
     return result

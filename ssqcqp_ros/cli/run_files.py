@@ -1,0 +1,45 @@
+"""The files that a run reads and writes."""
+
+from pathlib import Path
+
+from ssqcqp_ros.cli.output import output_folder
+from ssqcqp_ros.cli.request import RunRequest
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.onboard.planner import check_fleet
+from ssqcqp_ros.simulation.contacts import check_starts
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.scenario_file import load_scenario
+
+TRACE, PLOT, ANIMATION, RECORDING = "trace.csv", "run.png", "run.gif", "recording"
+
+
+def runnable_scenario(request: RunRequest) -> Scenario:
+    """Read the scenario, and refuse one that cannot be simulated."""
+    scenario = load_scenario(request.source, request.settings)
+    check_starts(scenario, request.source)
+    if scenario.planner.onboard:
+        check_fleet(scenario, request.source)
+    return scenario
+
+
+def output_files(request: RunRequest) -> list[str]:
+    pictures = [PLOT, ANIMATION] if request.plots else []
+    return [TRACE, *pictures, *([RECORDING] if request.record else [])]
+
+
+def run_folder(request: RunRequest) -> Path:
+    out = request.out
+    if out is not None and request.record and (out / RECORDING).exists():
+        raise InputError(
+            f"--out: {out / RECORDING} exists, and a bag is never overwritten; name another folder"
+        )
+    return output_folder(out, request.name, output_files(request), request.force)
+
+
+def draw(scenario: Scenario, trace: Trace, name: str, folder: Path) -> None:
+    from ssqcqp_ros.plots.animation import animate_run
+    from ssqcqp_ros.plots.run_plot import plot_run
+
+    plot_run(scenario, trace, name, folder / PLOT)
+    animate_run(scenario, trace, folder / ANIMATION)
