@@ -70,7 +70,7 @@ def test_the_nodes_stay_up_and_take_a_new_goal(graph):
     graph.start("simulator", scenario=scenario, lockstep=True, real_time_factor=0)
     graph.start("planner", scenario=scenario, lockstep=True, use_sim_time=True)
     graph.wait_for_status("r0", "arrived")
-    graph.wait(lambda: goals.get_subscription_count() == 3)
+    graph.wait(lambda: poses and goals.get_subscription_count() == 3)
     goals.publish(make(topics.GOAL, header=encoder.header(0), pose=encoder.pose([0, 1, 2])))
     graph.wait(lambda: poses[-1] == pytest.approx((0, 1, 2), abs=0.1))
 

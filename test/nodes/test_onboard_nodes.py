@@ -4,6 +4,7 @@ import json
 import math
 
 import yaml
+from std_srvs.srv import Trigger
 
 from ssqcqp_ros.messages import decode, topics
 
@@ -20,6 +21,7 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
         lockstep=True,
         lockstep_timeout=0.15,
         real_time_factor=0,
+        paused=True,
         out=str(graph.folder),
     )
 
@@ -28,6 +30,9 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
         return graph.start("planner", f"__node:=planner_{name}", lockstep=True, **parameters)
 
     victim, *_ = [start(f"r{index}") for index in range(4)]
+    graph.wait(lambda: {"r0", "r1", "r2", "r3"} <= set(graph.diagnostics))
+    graph.wait(lambda: graph.node.count_publishers("r0/odom"))
+    assert not poses and graph.call("simulator/start", Trigger).success
     graph.wait(lambda: poses and math.dist(poses[-1][:2], trips[0][0][:2]) > 0.6)
     victim.kill()
     graph.wait_for_more(poses, 30)

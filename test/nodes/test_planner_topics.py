@@ -46,6 +46,7 @@ def test_a_goal_pose_gives_twists_a_stamped_plan_markers_and_diagnostics(graph):
     assert np.diff(stamps) == pytest.approx(0.1, abs=1e-5)
     assert plans[-1].header.frame_id == "map" and plans[-1].poses[-1].pose.position.x > 1
     assert {"bodies", "plans", "goals", "status"} <= {marker.ns for marker in markers[-1].markers}
+    graph.wait(lambda: "solver" in graph.diagnostics)
     assert {"iterations", "time_ms", "cost", "max_constraint"} <= set(graph.diagnostics["solver"])
 
 
