@@ -21,6 +21,7 @@ from ssqcqp_ros.onboard.territory import leeway
 
 # Room between two routes on top of margin and leeway, as shares of the radius, by failures so far.
 _PADS = (0.5, 0.5, 0.35, 0.2)
+_SHORT = 0.4  # of the tolerance: a vehicle this near its goal still settles there
 _LAY_BY_AFTER = 2  # failures
 _DETOUR = 14  # radii to each side of the lone route
 
@@ -86,10 +87,12 @@ class Booking:
 
     def _taken(self, goal: Floats) -> str | None:
         radius, here = self.brief.fleet.radii[0], self.brief.positions[0]
+        # The margin to a claim never gives way, so it may keep a vehicle short of its goal.
+        gap = max(self.brief.margin - _SHORT * self.brief.scenario.planner.goal_tolerance, 0.0)
         for other in [*self._standing, *self._others]:
             own = math.dist(here, goal), self.rank[1]
             nearer = (math.dist(other.position, other.end), other.name) < own
-            if nearer and math.dist(other.end, goal) < radius + other.head.radius:
+            if nearer and math.dist(other.end, goal) < radius + other.head.radius + gap:
                 return f"its goal is taken by {other.name}"
         return None
 

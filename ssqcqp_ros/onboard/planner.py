@@ -171,10 +171,9 @@ class _OnboardReplanner(Replanner):
     def _report(self, report: Report) -> Report:
         if report.status is not Status.DRIVING or not self._waiting:
             return report
-        return Report(
-            Status.WAITING,
-            f"for a receipt from {', '.join(self._ledger.lagging[:3]) or 'the others'}",
-        )
+        names = ", ".join(self._ledger.lagging[:3])
+        reason = f"for a receipt from {names}" if names else "for the floor ahead to be granted"
+        return Report(Status.WAITING, reason)
 
     def _commitment(self, situation: Situation) -> bytes:
         guide, here = self._guide, situation.origins[0, POSITION]

@@ -73,8 +73,13 @@ class Territory:
         self._asked = np.concatenate([self._asked, np.full(len(wanted), sequence)])
 
     def release(self, paths: list[Floats]) -> None:
-        """Give up every capsule that no step of these paths rests on."""
+        """Give up every capsule that no step of these paths rests on.
+
+        A vehicle that stays put claims its body alone, or its leeway would close a goal beside it.
+        """
         held, used = self._asked == _HELD, np.zeros(len(self._asked), bool)
+        if np.ptp(np.concatenate(paths), axis=0).max() < _ROUNDING:
+            paths = []
         for among in (np.flatnonzero(held), np.arange(len(held))):
             for path in paths:
                 used[among[_supports(path, self.capsules[among], self._body)]] = True

@@ -75,12 +75,14 @@ class Scene:
         owners = np.repeat(np.arange(len(near)), [len(rows) for rows in near])
         others = np.concatenate(near)
         at_ends = _distances(self._ends, owners, capsules, others) - self.fleet.radii[owners]
+        # The margin to a claim never gives way: floor nearer to it would not be granted.
+        unclaimed = others < len(capsules) - len(claims)
         return capsules, self._links(
             owners,
             others,
             self._extents[owners],
             at_ends - self.fleet.bulges[owners],
-            at_ends >= -1e-9,
+            (at_ends >= -1e-9) & unclaimed,
         )
 
     def _link_bodies(self, duration: float) -> Links:

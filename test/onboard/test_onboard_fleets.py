@@ -95,6 +95,13 @@ def test_of_two_with_the_same_goal_the_farther_says_that_it_is_taken():
     assert (near.summary, far.summary) == ("arrived", "blocked: its goal is taken by r0")
 
 
+@pytest.mark.parametrize("side", [0, 1, 2, 3])
+def test_a_goal_right_beside_a_parked_vehicle_is_reached(side):
+    goal = 0.805 * np.array([np.cos(side), np.sin(side)])
+    trips = ([0, -1.5, PI / 2], [0, 0]), ([-2, -4, 0], goal.tolist())
+    assert_succeeds(onboard(*trips, body=SMOOTH | {"radius": 0.4}, margin=0.01))
+
+
 def test_bytes_that_are_no_commitment_are_ignored_with_a_warning():
     loop = onboard(*HEAD_ON)
     step_until(loop, 2)
