@@ -30,6 +30,7 @@ class Moment(NamedTuple):
 
     time: float
     commands: tuple[Command, ...]
+    sent: list[Command]  # those of them that the node publishes
     plan: Plan | None  # the one that they come from
 
 
@@ -79,7 +80,8 @@ class Replay:
                     begins, ticks = entry.time, 0
                     break
                 plan, ticks = self.planner.adopted, ticks + 1
-                yield Moment(now, self.planner.tick(now).commands, plan)
+                commands = self.planner.tick(now).commands
+                yield Moment(now, commands, self.planner.to_send(commands), plan)
             heard = max(heard, entry.time)
             self._observe(entry, heard)
 
@@ -110,7 +112,8 @@ class Replay:
             elif "work" in record:
                 self.recorded = {}
                 pending = self._hand_off(pending, record)
-                moment = Moment(now, planner.command(now), planner.adopted)
+                commands = planner.command(now)
+                moment = Moment(now, commands, planner.to_send(commands), planner.adopted)
                 pending = pending or planner.situation(now)
         if moment is not None:
             yield moment
@@ -152,7 +155,13 @@ def _scenario(bag: Bag, header: dict[str, Any] | None, source: str | Path | None
             raise InputError(
                 f"{bag.path}: this bag does not describe its fleet; add --scenario FILE"
             )
-        return validate(Scenario, header["scenario"], str(bag.path))
+        recorded = validate(Scenario, header["scenario"], str(bag.path))
+        if recorded.world.map and not recorded.world.map.is_file():
+            raise InputError(
+                f"{bag.path}: it was recorded with the map {recorded.world.map}, which is not "
+                "there; add --scenario FILE with a copy of the scenario and its map"
+            )
+        return recorded
     scenario = load_scenario(source)
     if header is None or scenario.names != _names(header):
         return scenario

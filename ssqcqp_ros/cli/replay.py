@@ -94,7 +94,7 @@ def _play(
         for moment in player.moments():
             table.writerows(
                 (round(moment.time, 6), c.vehicle, c.v, c.omega, c.status.value)
-                for c in moment.commands
+                for c in moment.sent
             )
             for topic, kind, message in _messages(
                 moment, encoder, painter, player.scenario.planner.stamped
@@ -113,9 +113,7 @@ def _play(
 
 
 def _messages(moment: Moment, encoder: Encoder, painter: Painter, stamped: bool) -> list[Outgoing]:
-    messages = [
-        encoder.command(c.vehicle, c.v, c.omega, moment.time, stamped) for c in moment.commands
-    ]
+    messages = [encoder.command(c.vehicle, c.v, c.omega, moment.time, stamped) for c in moment.sent]
     if plan := moment.plan:
         messages += [
             encoder.plan(plan, index) for index in plan.situation.located.nonzero()[0].tolist()

@@ -101,9 +101,7 @@ class PlannerNode(Node):
             self._recorder.on_tick(handoff, now)
             if self._recorder.failure:
                 knowledge.notices.warn(self._recorder.failure, now)
-        # Under a drift a zero twist is no stop, and without a pose no better one is known.
-        known = [c for c, v in zip(commands, knowledge.vehicles, strict=True) if v.seen]
-        self._outputs.commands(known if self.planner.scenario.world.drift_speed else commands, now)
+        self._outputs.commands(self.planner.to_send(commands), now)
         self._pipeline.replan(now)
 
         plan, warnings = self.planner.adopted, knowledge.notices.standing(now)

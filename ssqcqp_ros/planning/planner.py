@@ -1,5 +1,6 @@
 """The planner: one object with no clock, no thread and no ROS."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ssqcqp_ros.knowledge.knowledge import Knowledge
@@ -63,6 +64,11 @@ class Planner:
             vehicle.on_command(v, omega, now, self.scenario)
             commands.append(Command(vehicle.name, v, omega, *report))
         return tuple(commands)
+
+    def to_send(self, commands: Sequence[Command]) -> list[Command]:
+        """Under a drift a zero twist is no stop, so a vehicle with no pose yet is sent nothing."""
+        pairs = zip(commands, self.knowledge.vehicles, strict=True)
+        return [command for command, vehicle in pairs if vehicle.seen or not self._fleet.drifts]
 
     def situation(self, now: float) -> Situation:
         """Return the snapshot from which to plan the next period's commands."""

@@ -100,3 +100,18 @@ def test_a_public_bag_replays_twice_alike_within_limits_and_never_stale(bag, rem
     for row in rows("a"):
         assert -0.25 <= float(row["v"]) <= 0.5 and math.fabs(float(row["omega"])) <= 1.5
     assert len(rows("a")) > 250 and "braking" not in {row["status"] for row in rows("a")[3:]}
+
+
+def test_a_recording_whose_map_has_moved_asks_for_the_scenario(tmp_path):
+    field = tmp_path / "field"
+    field.mkdir()
+    (field / "floor.pgm").write_bytes(b"P5 4 4 255\n" + b"\xfe" * 16)
+    floor = {"image": "floor.pgm", "resolution": 1, "origin": [-2, -2, 0], "negate": 0}
+    saved(field / "floor.yaml", floor | {"occupied_thresh": 0.65, "free_thresh": 0.2})
+    saved(field / "fleet.yaml", fleet_data(([0, 0, 0], [0.5, 0]), world={"map": "floor.yaml"}))
+    run("simulate", field / "fleet.yaml", "--out", field, "--record", "--no-plots")
+    home = field.rename(tmp_path / "home")
+    arguments = "replay", home / "recording", "--no-plots", "--json"
+    assert "--scenario" in refusal(*arguments)
+    summary = run(*arguments, "--scenario", home / "fleet.yaml").json
+    assert summary["exact"] and summary["max_difference_from_recorded"] == 0

@@ -9,6 +9,8 @@ import pytest
 import yaml
 from PIL import Image
 
+from ssqcqp_ros.bags.commands_file import read_commands
+from ssqcqp_ros.bags.reading import open_bag
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.nodes.ros import make
 from ssqcqp_ros.simulation.trace import Trace
@@ -40,6 +42,10 @@ def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tm
     summary = json.loads(replayed.stdout)
     assert summary["exact"] and summary["ticks"] > 40
     assert summary["max_difference_from_recorded"] <= 1e-9
+    with open_bag(run / "recording") as bag:
+        sent = [decode.twist(entry.message) for entry in bag.read(["/car1/cmd_vel"])]
+    rows = read_commands(tmp_path / summary["files"][0])
+    assert [(row.v, row.omega) for row in rows if row.vehicle == "car1"] == sent[:-1]
 
 
 def test_a_robot_avoids_an_obstacle_that_it_knows_only_from_its_scan(tmp_path):
