@@ -9,7 +9,6 @@ import shapely
 
 from ssqcqp_ros.planning.plan import Command, Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
-from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.shapes import Circle
 
 # A unicycle cannot follow ORCA's velocity sideways, so its disc is padded by this share.
@@ -39,7 +38,7 @@ class OrcaLoop(Loop):
         self._orca = pyrvo.RVOSimulator()
         self._orca.set_time_step(scenario.planner.period)
         for body in scenario.vehicles:
-            radius = (1 + PADDING) * body.radius + scenario.planner.margin / 2
+            radius = _padded(body, scenario)
             reach = 2 * (radius + HORIZON * body.max_speed)
             limits = HORIZON, OBSTACLE_HORIZON, radius, body.max_speed
             self._orca.add_agent(body.start[:2], reach, _NEIGHBOURS, *limits)
@@ -101,6 +100,10 @@ class OrcaLoop(Loop):
         return Command(body.name, *self._twists[index].tolist(), Status.DRIVING, "")
 
 
+def _padded(body, scenario):
+    return (1 + PADDING) * body.radius + scenario.planner.margin / 2
+
+
 def _outlines(scenario):
     """Yield obstacles anticlockwise, a map's walls as segments, and the bounds clockwise."""
     world = scenario.world
@@ -110,11 +113,9 @@ def _outlines(scenario):
         else:
             area = shapely.Polygon(shape.corners)
         yield list(shapely.geometry.polygon.orient(area).exterior.coords)[:-1]
-    for ax, ay, bx, by, _ in Floor((), world.occupancy).walls.tolist():
+    for ax, ay, bx, by in world.occupancy.walls.tolist() if world.occupancy else []:
         yield [(ax, ay), (bx, by)]
     if np.isfinite(corners := world.bounds.corners).all():
-        reach = (1 + PADDING) * min(
-            v.radius for v in scenario.vehicles
-        ) + scenario.planner.margin / 2
+        reach = min(_padded(body, scenario) for body in scenario.vehicles)
         box = shapely.box(*corners[0] - reach, *corners[1] + reach, ccw=False)
         yield list(box.exterior.coords)[:-1]

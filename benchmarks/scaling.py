@@ -1,6 +1,7 @@
 """Time and memory of one iteration, against the horizon and against the size of the fleet.
 
-The problem is the paper's. A larger fleet is copies of it side by side, solved as one problem.
+The problem is the paper's, less its state bounds and terminal cost. A larger fleet is copies of it
+side by side, solved as one problem.
 """
 
 import itertools
@@ -14,7 +15,7 @@ from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.paper import problem as paper
-from ssqcqp_ros.solver.directions.conic import ClarabelSolver
+from ssqcqp_ros.planning.improver import ROUGH_CLARABEL
 from ssqcqp_ros.solver.loop import solve
 from ssqcqp_ros.solver.method import Method
 
@@ -65,7 +66,7 @@ def iterations(problem, start, method):
 
 def measure(copies, steps):
     problem, start = tiled(copies, steps)
-    sides = Method(), Method(directions=ClarabelSolver(tolerance=1e-3, refine=False))
+    sides = Method(), Method(directions=ROUGH_CLARABEL)
     runs = [[iterations(problem, start, side)[0] for side in sides] for _ in range(REPEATS)]
     dual, clarabel = (1e3 * np.min(times, axis=0) for times in zip(*runs, strict=True))
     tracemalloc.start()

@@ -1,5 +1,6 @@
 """A timed path for one vehicle, and the room that it books."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -73,3 +74,15 @@ class Route:
 def stay(point: Floats, radius: float, owner: int, until: float, soft: bool = False) -> Floats:
     """Return the booking of one spot, from now on."""
     return np.array([[*point, *point, radius, 0.0, until, owner, SOFT if soft else 0.0]])
+
+
+def making_way(
+    start: Floats, end: Floats, radius: float, owner: int, top: Floats, failures: int
+) -> Floats:
+    """Return the bookings of a vehicle that has no route yet, but time to get out of the way.
+
+    `top` is the speed and the turn rate at which it is expected to.
+    """
+    patience = (math.pi / 2 / top[1] + 2 * radius / top[0]) * (1 + failures)
+    soft = (stay(spot, radius, owner, math.inf, soft=True) for spot in (start, end))
+    return np.concatenate([stay(start, radius, owner, patience), *soft])

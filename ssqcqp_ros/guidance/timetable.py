@@ -4,7 +4,6 @@ A vehicle that finds no way cancels the bookings that are in its way, books firs
 vehicles book again. That is how one comes to wait, to back off, or to leave its goal for another.
 """
 
-import math
 from collections import Counter, deque
 from collections.abc import Generator
 from functools import partial
@@ -17,7 +16,7 @@ from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.buckets import Buckets
 from ssqcqp_ros.guidance.gates import find_gates
 from ssqcqp_ros.guidance.lay_by import via_lay_by
-from ssqcqp_ros.guidance.route import BOOKING, RADIUS, Route, stay
+from ssqcqp_ros.guidance.route import BOOKING, RADIUS, Route, making_way
 from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.shaping import shape
 from ssqcqp_ros.guidance.terrain import Trip
@@ -210,14 +209,9 @@ class Timetable:
         self.progress[vehicle] = 0.0
         if vehicle not in self._ways:
             self._ends[vehicle] = brief.goals[vehicle, :2]
-        radius, (speed, turn_rate) = brief.radii[vehicle], brief.fleet.upper[vehicle]
-        patience = (math.pi / 2 / turn_rate + 2 * radius / speed) * (1 + self._failures[vehicle])
-        spots = [
-            stay(brief.positions[vehicle], radius, vehicle, patience),
-            stay(brief.positions[vehicle], radius, vehicle, math.inf, soft=True),
-            stay(self._ends[vehicle], radius, vehicle, math.inf, soft=True),
-        ]
-        self._hold(vehicle, np.concatenate(spots))
+        ends, top = (brief.positions[vehicle], self._ends[vehicle]), brief.fleet.upper[vehicle]
+        rows = making_way(*ends, brief.radii[vehicle], vehicle, top, self._failures[vehicle])
+        self._hold(vehicle, rows)
 
     def _hold(self, vehicle: int, rows: Floats) -> None:
         self._bookings[vehicle] = rows

@@ -113,7 +113,7 @@ class SimulatorNode(Node):
     def write_results(self) -> bool:
         """Write the trace and the outcome. Return whether the run was a success."""
         outcome = self.run.finish()
-        (trace, summary) = (Path(self.options.out, name) for name in RESULT_FILES)
+        trace, summary = (Path(self.options.out, name) for name in RESULT_FILES)
         assert self.run.trace is not None
         self.run.trace.write(trace)
         summary.write_text(json.dumps(dataclasses.asdict(outcome)))
@@ -142,8 +142,9 @@ class SimulatorNode(Node):
         stamp, sensors, world = self._steps * self._step, self.run.sensors, self.scenario.world
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
+            muted = self._is_muted()
             for observation in sensors.readings(self.run.time, stamp):
-                self._send(sensed(self._encoder, observation), muted=self._is_muted())
+                self._send(sensed(self._encoder, observation), muted)
             moving = self.run.time > 0 and any(obstacle.moves for obstacle in world.obstacles)
             # An empty list would tell a planner that it knows the world before the map has come.
             if (moving or periods % _OBSTACLES_EVERY == 0) and (world.obstacles or not world.map):

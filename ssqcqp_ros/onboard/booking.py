@@ -11,17 +11,17 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.buckets import Buckets
 from ssqcqp_ros.guidance.lay_by import via_lay_by
-from ssqcqp_ros.guidance.route import BOOKING, Route, stay
+from ssqcqp_ros.guidance.route import BOOKING, Route, making_way
 from ssqcqp_ros.guidance.search import Found, search
 from ssqcqp_ros.guidance.shaping import shape
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import SMALL_SEARCH, find_way, goal_fault, lone_trip, search_box
 from ssqcqp_ros.onboard.neighbours import Neighbour
 from ssqcqp_ros.onboard.territory import leeway
+from ssqcqp_ros.planning.mission import CAPTURE
 
 # Room between two routes on top of margin and leeway, as shares of the radius, by failures so far.
 _PADS = (0.5, 0.5, 0.35, 0.2)
-_SHORT = 0.4  # of the tolerance: a vehicle this near its goal still settles there
 _LAY_BY_AFTER = 2  # failures
 _DETOUR = 14  # radii to each side of the lone route
 
@@ -88,7 +88,7 @@ class Booking:
     def _taken(self, goal: Floats) -> str | None:
         radius, here = self.brief.fleet.radii[0], self.brief.positions[0]
         # The margin to a claim never gives way, so it may keep a vehicle short of its goal.
-        gap = max(self.brief.margin - _SHORT * self.brief.scenario.planner.goal_tolerance, 0.0)
+        gap = max(self.brief.margin - CAPTURE * self.brief.scenario.planner.goal_tolerance, 0.0)
         for other in [*self._standing, *self._others]:
             own = math.dist(here, goal), self.rank[1]
             nearer = (math.dist(other.position, other.end), other.name) < own
@@ -123,10 +123,9 @@ class Booking:
             )
             if firm:
                 rows.append(other.bookings(owner, self._begins))
-                continue
-            patience = (math.pi / 2 / trip.turn_rate + 2 * size / trip.speed) * (1 + self.failures)
-            rows.append(stay(other.position, size, owner, patience))
-            rows += [stay(spot, size, owner, math.inf, soft=True) for spot in (other.position, end)]
+            else:
+                top = np.array([trip.speed, trip.turn_rate])
+                rows.append(making_way(other.position, end, size, owner, top, self.failures))
         pad = _PADS[min(self.failures, len(_PADS) - 1)] * radius + leeway(radius, brief.margin)
         return trip._replace(
             spacing=trip.needed + pad,

@@ -114,7 +114,7 @@ class _OnboardReplanner(Replanner):
         )
 
         # A claim has half the margin in it already.
-        half = [0, 0, 0, 0, settings.margin / 2]
+        half = settings.margin / 2
         standing = _claims([other for other in guide.others if not len(other.route)])
         situation = replace(
             situation, claims=_thinner(self._foreign, half), standing=_thinner(standing, half)
@@ -204,5 +204,5 @@ def _claims(others: list[Neighbour]) -> Floats:
     return np.concatenate([np.zeros((0, 5)), *(other.claim for other in others)])
 
 
-def _thinner(capsules: Floats, by: list[float]) -> Floats:
-    return np.maximum(capsules - by, [-np.inf] * 4 + [0.0])
+def _thinner(capsules: Floats, by: float) -> Floats:
+    return np.hstack([capsules[:, :4], np.maximum(capsules[:, 4:] - by, 0.0)])

@@ -25,6 +25,8 @@ from ssqcqp_ros.solver.status import Status
 
 # Contact this shallow, in metres, is round-off.
 ROUND_OFF = 1e-9
+# The line search checks every step, so a rough direction costs no safety.
+ROUGH_CLARABEL = ClarabelSolver(tolerance=1e-3, refine=False)
 # A larger group is split, and each part solved with the others' tracks fixed, so it stays feasible.
 # Clarabel's groups are small, so that a slow machine still finishes an iteration within a tick.
 _LARGEST_GROUP = {"dual": 6, "clarabel": 2}
@@ -44,9 +46,10 @@ class Improver:
 
     def __init__(self, vehicles: int) -> None:
         self._dual = DualSolver()
-        # The line search checks every step, so a rough direction costs no safety.
-        rough = ClarabelSolver(tolerance=1e-3, refine=False)
-        self.directions: dict[str, DirectionSolver] = {"dual": self._dual, "clarabel": rough}
+        self.directions: dict[str, DirectionSolver] = {
+            "dual": self._dual,
+            "clarabel": ROUGH_CLARABEL,
+        }
         self._passed_over = np.zeros(vehicles)  # ticks since each was last given an iteration
 
     def improve(

@@ -6,7 +6,6 @@ import subprocess
 
 import numpy as np
 import pytest
-import yaml
 from PIL import Image
 
 from ssqcqp_ros.bags.commands_file import read_commands
@@ -16,12 +15,13 @@ from ssqcqp_ros.nodes.ros import make
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario_file import find_scenario
 
+from support.commands import saved
 from support.fleets import SHARED, box, fleet_data, referee, ssqcqp
 from support.graph import encoder
 
 
 def demo(tmp_path, data, *more):
-    (tmp_path / "scenario.yaml").write_text(yaml.safe_dump(data))
+    saved(tmp_path / "scenario.yaml", data)
     done = ssqcqp(
         "demo", tmp_path / "scenario.yaml", "--out", tmp_path, "--json", "--no-plots", *more
     )
@@ -60,9 +60,7 @@ def test_a_robot_drives_round_a_wall_that_it_knows_from_the_map_topic(tmp_path):
     cells[12:28, 24:26] = 0
     Image.fromarray(cells).save(tmp_path / "floor.pgm")
     floor = {"image": "floor.pgm", "resolution": 0.1, "origin": [-1, -2, 0], "negate": 0}
-    (tmp_path / "floor.yaml").write_text(
-        yaml.safe_dump(floor | {"occupied_thresh": 0.65, "free_thresh": 0.2})
-    )
+    saved(tmp_path / "floor.yaml", floor | {"occupied_thresh": 0.65, "free_thresh": 0.2})
     summary, states = demo(
         tmp_path, fleet_data(([0, 0, 0], [3, 0]), world={"map": "floor.yaml"}, stamped=True)
     )

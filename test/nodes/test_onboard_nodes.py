@@ -3,11 +3,11 @@
 import json
 import math
 
-import yaml
 from std_srvs.srv import Trigger
 
 from ssqcqp_ros.messages import decode, topics
 
+from support.commands import saved
 from support.fleets import PI, SMOOTH, fleet_data, ring, ssqcqp
 
 
@@ -45,7 +45,7 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
 
 def test_the_demo_starts_one_process_for_each_and_their_recordings_replay_exactly(tmp_path):
     data = fleet_data(([0, 0, 0], [2, 0]), ([2, 0, PI], [0, 0]), onboard=True, iterations=None)
-    (tmp_path / "pair.yaml").write_text(yaml.safe_dump(data))
+    saved(tmp_path / "pair.yaml", data)
     done = ssqcqp("demo", "pair.yaml", "--out", "out", "--record", "--no-plots", cwd=tmp_path)
     assert done.returncode == 0, done
     summary = json.loads(

@@ -6,7 +6,6 @@ import time
 from contextlib import ExitStack, contextmanager
 
 import rclpy.node
-import yaml
 
 from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.messages import decode, topics
@@ -14,6 +13,8 @@ from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
 from ssqcqp_ros.nodes.ros import RELIABLE, make, message_class, ros_context
+
+from support.commands import saved
 
 # Only a failing test waits this long, so it can allow for a very busy machine.
 PATIENCE = 90.0
@@ -33,9 +34,7 @@ class Graph:
         )
 
     def scenario(self, data):
-        path = self.folder / f"scenario{next(self._numbers)}.yaml"
-        path.write_text(yaml.safe_dump(data))
-        return str(path)
+        return str(saved(self.folder / f"scenario{next(self._numbers)}.yaml", data))
 
     def run(self, *arguments):
         """Start Python with some arguments. The process has its output's path as `log`."""
