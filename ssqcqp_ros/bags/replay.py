@@ -47,7 +47,7 @@ class Replay:
         self._repeats_work = fleet.planner.iterations == scenario.planner.iterations
         if not self.exact and fleet.planner.iterations is None:
             fleet = with_changes(fleet, {"planner.iterations": ITERATIONS}, "replay")
-        prefix, vehicle = (header["prefix"], header["vehicle"]) if header else ("/", "")
+        prefix, vehicle = (header["prefix"], header.get("vehicle", "")) if header else ("/", "")
         if fleet.planner.onboard and not vehicle:
             bag.notes.append("planner.onboard is ignored, since no onboard planner made this bag")
         self.planner = OnboardPlanner(fleet, vehicle) if vehicle else Planner(fleet)

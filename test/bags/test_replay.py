@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from mcap.reader import make_reader
 
+from ssqcqp_ros.bags.recorder import Recorder
+
 from support.commands import refusal, run, saved
 from support.fleets import SHARED, fleet_data, needs_shared, ssqcqp
 
@@ -114,4 +116,13 @@ def test_a_recording_whose_map_has_moved_asks_for_the_scenario(tmp_path):
     arguments = "replay", home / "recording", "--no-plots", "--json"
     assert "--scenario" in refusal(*arguments)
     summary = run(*arguments, "--scenario", home / "fleet.yaml").json
+    assert summary["exact"] and summary["max_difference_from_recorded"] == 0
+
+
+def test_a_log_that_names_no_vehicle_is_a_central_planner_s(tmp_path, monkeypatch):
+    log = Recorder._log
+    monkeypatch.setattr(Recorder, "_log", lambda *given, vehicle="", **entry: log(*given, **entry))
+    scenario = saved(tmp_path / "fleet.yaml", fleet_data(([0, 0, 0], [0.5, 0])))
+    run("simulate", scenario, "--out", tmp_path, "--record", "--no-plots")
+    summary = run("replay", tmp_path / "recording", "--no-plots", "--json").json
     assert summary["exact"] and summary["max_difference_from_recorded"] == 0
