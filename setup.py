@@ -8,7 +8,7 @@ PACKAGE = "ssqcqp_ros"
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="A fleet planner for ROS 2 whose every solver iterate is a safe plan",
     license="Apache-2.0",
     python_requires=">=3.10",

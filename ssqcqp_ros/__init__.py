@@ -7,7 +7,7 @@ subpackages are internal.
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported at first use, so that a program pays only for the part it needs.
 _HOMES = {
@@ -16,6 +16,8 @@ _HOMES = {
     "load_scenario": "world.scenario_file",
     "Planner": "planning.planner",
     "Odometry": "knowledge.observations",
+    "Localisation": "knowledge.observations",
+    "LaserScan": "knowledge.observations",
     "Goal": "knowledge.observations",
     "warm_up": "simulation.warm_up",
     "InputError": "errors",

@@ -14,7 +14,7 @@ from typing import Any
 from ssqcqp_ros import __version__
 from ssqcqp_ros.bags import store
 from ssqcqp_ros.bags.writing import BagWriter
-from ssqcqp_ros.knowledge.observations import Halt, Observation, Reconfigure
+from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, Outgoing
 from ssqcqp_ros.planning.pipeline import Handoff
 from ssqcqp_ros.world.scenario import Scenario
@@ -73,6 +73,8 @@ class Recorder:
         """Note something that the planner was told by other means than a topic."""
         if isinstance(observation, Halt):
             self._log(now, stopped=observation.stopped)
+        elif isinstance(observation, ClearObstacles):
+            self._log(now, cleared=observation.vehicle)
         elif isinstance(observation, Reconfigure):
             self._log(now, changes=differences(self._scenario, observation.scenario))
             self._scenario = observation.scenario

@@ -9,7 +9,7 @@ from ssqcqp_ros.bags.reading import Bag, Entry
 from ssqcqp_ros.bags.recorder import FORMAT, LOG_TOPIC
 from ssqcqp_ros.bags.wiring import wire
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge.observations import Halt, Reconfigure
+from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.messages import decode
 from ssqcqp_ros.onboard.planner import OnboardPlanner
@@ -106,6 +106,8 @@ class Replay:
             waiting, now = [], record["time"]
             if "stopped" in record:
                 planner.observe(Halt(record["stopped"]), now)
+            elif "cleared" in record:
+                planner.observe(ClearObstacles(record["cleared"]), now)
             elif "changes" in record:
                 self._fleet = with_changes(self._fleet, record["changes"], str(self.bag.path))
                 planner.observe(Reconfigure(self._fleet), now)

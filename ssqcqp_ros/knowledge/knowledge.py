@@ -1,7 +1,6 @@
 """Observations in, situations out."""
 
 import math
-from typing import cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,8 +10,8 @@ from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.knowledge.notices import Notices
-from ssqcqp_ros.knowledge.reckoning import Reckoning, is_sound
-from ssqcqp_ros.knowledge.scans import ScanMemory
+from ssqcqp_ros.knowledge.reckoning import Reckoning, is_sound, is_stale
+from ssqcqp_ros.knowledge.scans import Sight
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.tracking import ObstacleTracker
 from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, POSITION, TWIST
@@ -20,7 +19,6 @@ from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
 from ssqcqp_ros.world.occupancy import OccupancyMap
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.vehicle import Scanner
 
 # The clock has jumped if it goes back, or forward by more than this and ten periods.
 _LEAP = 5.0
@@ -36,13 +34,15 @@ class Knowledge:
         self.vehicles = [Reckoning(vehicle, self.notices) for vehicle in scenario.vehicles]
         self._index = {name: index for index, name in enumerate(scenario.names)}
         self._goals = [vehicle.goal for vehicle in scenario.vehicles]
-        self._scans: dict[int, ScanMemory] = {}
+        self._sight = Sight(self.vehicles, self.notices)
         self._tracker = ObstacleTracker()
         self._commitments: dict[str, tuple[Commitment, float]] = {}
         self._map: OccupancyMap | None = None
         self._floor = Floor()
         self._world_heard = self._stopped = False
         self._clock: float | None = None
+        # True where the vehicles do not hear the commands, as in a replay of another run.
+        self.open_loop = False
 
     def observe(self, observation: seen.Observation, now: float) -> None:
         self.watch_clock(now)
@@ -65,8 +65,10 @@ class Knowledge:
                 if self._map is None or not self._map.same_as(observation.map):
                     self._map = observation.map
                 self._world_heard = True
-            case seen.Scan():
+            case seen.LaserScan():
                 self._on_scan(observation, now)
+            case seen.ClearObstacles():
+                self._sight.forget(self._find(observation.vehicle))
             case seen.Halt():
                 self._stopped = observation.stopped
             case seen.Reconfigure():
@@ -79,7 +81,7 @@ class Knowledge:
         leap = max(_LEAP, 10 * self.scenario.planner.period)
         if self._clock is not None and not -1e-3 <= now - self._clock <= leap:
             self.epoch += 1
-            self._scans.clear()
+            self._sight.restart_clock(now)
             self._tracker.restart_clock(now)
             for vehicle in self.vehicles:
                 vehicle.restart_clock(now)
@@ -90,17 +92,14 @@ class Knowledge:
     def hold(self, index: int, now: float, ahead: float = 0.0) -> str | None:
         """Say why a vehicle must not be driving `ahead` seconds from now, if no news comes."""
         settings, vehicle = self.scenario.planner, self.vehicles[index]
-        scanner, scans = self.scenario.vehicles[index].scan, self._scans.get(index)
         if self._stopped:
             return "stopped on request; call the resume service to go on"
         if vehicle.heard is None:
             return f"waiting for odometry on {vehicle.name}/odom"
-        if _is_stale(now - vehicle.heard, settings.odom_timeout, ahead):
+        if is_stale(now - vehicle.heard, settings.odom_timeout, ahead):
             return f"its odometry is stale: none for over {settings.odom_timeout:g} s"
-        if scanner and (scans is None or scans.heard is None):
-            return f"waiting for a scan on {vehicle.name}/scan"
-        if scanner and scans and _is_stale(now - cast(float, scans.heard), scanner.timeout, ahead):
-            return f"its scan is stale: none for over {scanner.timeout:g} s"
+        if reason := self._sight.hold(index, self.scenario, now, ahead):
+            return reason
         if settings.world_from == "topics" and not self._world_heard:
             return "waiting for the first obstacles or map message (world_from is topics)"
         if self._tracker.too_many:
@@ -124,7 +123,7 @@ class Knowledge:
             self._floor = Floor(shapes, occupancy)
         for index, reason in self._misplaced(origins[:, POSITION]).items():
             holds[index] = holds[index] or reason
-        points = [np.zeros((0, 2)), *(scans.points(now) for scans in self._scans.values())]
+        view = self._sight.view(scenario, origins, self._floor, now)
         return Situation(
             time=now + period,
             epoch=self.epoch,
@@ -136,7 +135,8 @@ class Knowledge:
             holds=tuple(holds),
             floor=self._floor,
             movers=movers,
-            points=np.concatenate(points),
+            points=view.points,
+            room_behind=view.room_behind,
             commitments=dict(self._commitments),
         )
 
@@ -152,7 +152,7 @@ class Knowledge:
                 origins[index, POSE] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
                 continue
             origins[index, POSE], driven = vehicle.predict(time, self.scenario)
-            if vehicle.heard is None or _is_stale(
+            if vehicle.heard is None or is_stale(
                 now - vehicle.heard, settings.odom_timeout, settings.period
             ):
                 # It may have obeyed its commands since it was last heard, or none, or some.
@@ -195,22 +195,11 @@ class Knowledge:
             elif last.get((change.namespace, change.id), -1) < place:
                 self._tracker.on_removal(change, set())
 
-    def _on_scan(self, scan: seen.Scan, now: float) -> None:
-        index = self._find(scan.vehicle)
-        if (pose := self.vehicles[index].pose_at(scan.stamp)) is None or not len(scan.ranges):
-            return
-        reach = scan.ranges[np.isfinite(scan.ranges)].max(initial=0.0) + 1.0
-        bodies = [self._tracker.snapshot(now, now)[1].discs]
-        for vehicle, body in zip(self.vehicles, self.scenario.vehicles, strict=True):
-            place = vehicle.pose_at(scan.stamp)
-            if place and math.dist(place[:2], pose[:2]) < reach + body.radius:
-                bodies.append(np.array([[*place[:2], body.radius]]))
-        for head in (message.head for message, _ in self._commitments.values()):
-            if math.dist((head.x, head.y), pose[:2]) < reach + head.radius:
-                bodies.append(np.array([[head.x, head.y, head.radius]]))
-        scanner = self.scenario.vehicles[index].scan or Scanner()
-        memory = self._scans.setdefault(index, ScanMemory())
-        memory.on_scan(scan, scanner, pose, np.concatenate(bodies), now)
+    def _on_scan(self, scan: seen.LaserScan, now: float) -> None:
+        heads = [message.head for message, _ in self._commitments.values()]
+        mates = np.reshape([(head.x, head.y, head.radius) for head in heads], (-1, 3))
+        strangers = np.concatenate([self._tracker.snapshot(now, now)[1].discs, mates])
+        self._sight.on_scan(self._find(scan.vehicle), scan, self.scenario, strangers, now)
 
     def _on_broadcast(self, broadcast: seen.Broadcast, now: float) -> None:
         try:
@@ -251,8 +240,3 @@ class Knowledge:
         if name not in self._index:
             raise InputError(f"there is no vehicle {name!r}; use one of the scenario's names")
         return self._index[name]
-
-
-def _is_stale(age: float, timeout: float, ahead: float) -> bool:
-    # Looking ahead, a source that reports every period must not look stale.
-    return age + ahead > timeout + 1e-9 and age > 1.5 * ahead

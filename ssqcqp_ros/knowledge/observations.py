@@ -1,5 +1,6 @@
 """Everything that a `Planner` can be told. Stamps are seconds; a frame of "" is the world's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -76,14 +77,24 @@ class MapUpdate:
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
-    """A laser scan in the scanner's frame. A range that is not finite saw nothing."""
+class LaserScan:
+    """The raw fields of a sensor_msgs/LaserScan. The stamp is that of the first beam."""
 
     vehicle: str
     stamp: float
-    angles: Floats
-    ranges: Floats
-    reach: float
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    ranges: Sequence[float] | Floats
+    time_increment: float = 0.0
+
+
+@dataclass(frozen=True)
+class ClearObstacles:
+    """Forget what a vehicle's sensors have seen."""
+
+    vehicle: str
 
 
 @dataclass(frozen=True)
@@ -120,7 +131,8 @@ Observation: TypeAlias = (
     | Goal
     | Obstacles
     | MapUpdate
-    | Scan
+    | LaserScan
+    | ClearObstacles
     | Broadcast
     | Halt
     | Reconfigure

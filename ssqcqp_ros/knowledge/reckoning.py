@@ -172,3 +172,9 @@ class Reckoning:
 def is_sound(values: tuple[float, ...]) -> bool:
     """Whether every number is finite, and small enough to compute with."""
     return all(abs(value) < _FARTHEST for value in values)
+
+
+def is_stale(age: float, timeout: float, ahead: float) -> bool:
+    """Whether a source, last heard `age` seconds ago, will have timed out `ahead` seconds on."""
+    # Looking ahead, a source that reports every period must not look stale.
+    return age + ahead > timeout + 1e-9 and age > 1.5 * ahead

@@ -30,6 +30,7 @@ class Situation:
     floor: Floor
     movers: Movers
     points: Floats  # (n, 2): what scans have seen
+    room_behind: Floats  # metres that each may reverse over floor that was seen; may be infinite
     # For an onboard planner: each other vehicle's newest message, and when it came;
     commitments: Mapping[str, tuple[Commitment, float]] = field(default_factory=dict)
     # the capsules of the claims within reach; and those of the vehicles that are going nowhere.

@@ -68,16 +68,17 @@ def twist(message: Any) -> tuple[float, float]:
     return plain.linear.x, plain.angular.z
 
 
-def scan(vehicle: str, message: Any) -> seen.Scan | seen.Unusable:
-    """Follows REP 117: NaN is a failed beam, +inf saw nothing, and -inf is too close to measure."""
-    ranges = np.array(message.ranges, dtype=float)
-    if np.isnan(ranges).all() or not is_sound((message.angle_min, message.angle_increment)):
-        return seen.Unusable(f"{vehicle}: a scan with no valid beam is dropped")
-    too_close = np.isneginf(ranges)
-    ranges[(ranges < message.range_min) | (ranges > message.range_max) | (ranges <= 0)] = np.nan
-    ranges[too_close] = message.range_min
-    angles = message.angle_min + message.angle_increment * np.arange(len(ranges))
-    return seen.Scan(vehicle, seconds(message.header.stamp), angles, ranges, message.range_max)
+def scan(vehicle: str, message: Any) -> seen.LaserScan:
+    return seen.LaserScan(
+        vehicle,
+        seconds(message.header.stamp),
+        message.angle_min,
+        message.angle_increment,
+        message.range_min,
+        message.range_max,
+        np.array(message.ranges, dtype=float),
+        message.time_increment,
+    )
 
 
 def grid(message: Any) -> seen.MapUpdate | seen.Unusable:

@@ -14,7 +14,7 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
     match observation:
         case seen.Odometry():
             return _odometry(encoder, observation)
-        case seen.Scan():
+        case seen.LaserScan():
             return _scan(encoder, observation)
         case seen.MapUpdate():
             return _grid(encoder, observation)
@@ -39,15 +39,17 @@ def _odometry(encoder: Encoder, odometry: seen.Odometry) -> Outgoing:
     return Outgoing(f"{name}/odom", topics.ODOMETRY, message)
 
 
-def _scan(encoder: Encoder, scan: seen.Scan) -> Outgoing:
+def _scan(encoder: Encoder, scan: seen.LaserScan) -> Outgoing:
     message = encoder.make(
         topics.SCAN,
         header=encoder.header(scan.stamp, f"{scan.vehicle}/laser"),
-        angle_min=float(scan.angles[0]),
-        angle_max=float(scan.angles[-1]),
-        angle_increment=float(scan.angles[1] - scan.angles[0]),
-        range_max=scan.reach,
-        ranges=scan.ranges.astype(np.float32),
+        angle_min=scan.angle_min,
+        angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        angle_increment=scan.angle_increment,
+        time_increment=scan.time_increment,
+        range_min=scan.range_min,
+        range_max=scan.range_max,
+        ranges=np.asarray(scan.ranges, np.float32),
     )
     return Outgoing(f"{scan.vehicle}/scan", topics.SCAN, message)
 

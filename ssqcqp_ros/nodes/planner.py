@@ -12,7 +12,7 @@ from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge.observations import Halt, Observation, Reconfigure
+from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, inputs
 from ssqcqp_ros.nodes.outputs import Outputs
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
@@ -66,8 +66,10 @@ class PlannerNode(Node):
                 self, source.topic, source.type, source.delivery, partial(self._on_message, source)
             )
         parameters.watch(lambda changed: self._observe(Reconfigure(changed)))
-        self.create_service(Trigger, "~/stop", partial(self._on_halt, Halt(True)))
-        self.create_service(Trigger, "~/resume", partial(self._on_halt, Halt(False)))
+        self._offer("~/stop", Halt(True), "stopping")
+        self._offer("~/resume", Halt(False), "resuming")
+        for name in names:
+            self._offer(f"{name}/clear_obstacles", ClearObstacles(name), "cleared")
         self.create_timer(scenario.planner.period, self._on_tick)
         self.create_timer(_GRAPH_CHECK_PERIOD, self._check_graph)
         self.get_logger().info(f"planning for {options.vehicle or f'{len(names)} vehicles'}")
@@ -116,10 +118,13 @@ class PlannerNode(Node):
             self._recorder.on_input(source, message, now)
         self.planner.observe(source.decode(message), now)
 
-    def _on_halt(self, halt: Halt, _: Any, response: Any) -> Any:
-        self._observe(halt)
-        response.success, response.message = True, "stopping" if halt.stopped else "resuming"
-        return response
+    def _offer(self, service: str, observation: Observation, answer: str) -> None:
+        def serve(_: Any, response: Any) -> Any:
+            self._observe(observation)
+            response.success, response.message = True, answer
+            return response
+
+        self.create_service(Trigger, service, serve)
 
     def _check_graph(self) -> None:
         for warning in self._outputs.mismatches():

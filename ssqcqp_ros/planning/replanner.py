@@ -37,7 +37,7 @@ class Replanner:
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
         effort = Effort(situation.scenario.planner, repeat)
-        fleet, origins = Fleet.of(situation.scenario), situation.origins
+        fleet, origins = _restrained(situation), situation.origins
         if situation.epoch != self._epoch:
             self._epoch = situation.epoch
             self.navigator.forget_routes()
@@ -89,6 +89,16 @@ class Replanner:
         shifted: Floats,
     ) -> None:
         """Cut tracks short before the last check. A planner for the whole fleet has no need to."""
+
+
+def _restrained(situation: Situation) -> Fleet:
+    """Return the fleet with the limits that hold for this plan."""
+    fleet, settings = Fleet.of(situation.scenario), situation.scenario.planner
+    if not fleet.drifts:
+        # Even a whole plan spent in reverse then stays on floor that was seen.
+        seconds = settings.period * situation.scenario.steps
+        fleet.lower[:, V] = np.maximum(fleet.lower[:, V], -situation.room_behind / seconds)
+    return fleet
 
 
 def _remainder(last: Plan | None, situation: Situation) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ssqcqp_ros.knowledge.observations import Observation, Obstacles, Odometry, Scan, Sighting
+from ssqcqp_ros.knowledge.observations import LaserScan, Observation, Obstacles, Odometry, Sighting
 from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.lidar import cast_rays
 from ssqcqp_ros.world.floor import Floor, disc_capsules
@@ -52,7 +52,7 @@ class Sensors:
             )
         )
 
-    def scans(self, time: float, stamp: float) -> list[Scan]:
+    def scans(self, time: float, stamp: float) -> list[LaserScan]:
         vehicles, poses, scans = self._scenario.vehicles, self._bodies.poses, []
         if not any(vehicle.scan for vehicle in vehicles):
             return []
@@ -67,5 +67,6 @@ class Sensors:
             angles = np.linspace(-math.pi, math.pi, scanner.beams, endpoint=False)
             rays = yaw - angles if scanner.upside_down else yaw + angles
             ranges = cast_rays(x, y, rays, scanner.range, np.concatenate(things))
-            scans.append(Scan(vehicle.name, stamp, angles, ranges, scanner.range))
+            step = math.tau / scanner.beams
+            scans.append(LaserScan(vehicle.name, stamp, -math.pi, step, 0.0, scanner.range, ranges))
         return scans

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -10,6 +10,7 @@ from ssqcqp_ros.world.schema import Coordinate, Count, Number, Section
 
 PoseKey = tuple[Coordinate, Coordinate, Coordinate]
 Goal = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
+_Small = Annotated[Number, Field(ge=0, le=100)]
 
 _ROS_NAME = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]{0,99}")
 
@@ -20,6 +21,7 @@ class Scanner(Section):
     pose: PoseKey = (0.0, 0.0, 0.0)  # in the vehicle's frame
     upside_down: bool = False
     timeout: Number = Field(0.5, gt=0, le=60)
+    no_return: Literal["zero", "nan"] | None = None  # what it reports where it sees nothing
     range: Number = Field(6.0, gt=0, le=1000)  # for simulation only
     beams: Count = Field(360, ge=4, le=10_000)  # for simulation only, over the full circle
 
@@ -37,6 +39,8 @@ class Body(Section):
     max_yaw_accel: Number | None = Field(
         None, ge=0.001, le=1e4, description="Change of turn rate, in rad/s^2. Unset: no limit."
     )
+    deadband: tuple[_Small, _Small] = (0.0, 0.0)  # the base ignores a smaller v, or omega
+    localiser: bool = False  # true: its corrections are a condition for driving
     scan: Scanner | None = None
 
     @property

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros.knowledge.knowledge import Knowledge
-from ssqcqp_ros.knowledge.observations import Obstacles, Odometry, Removal, Scan, Sighting
+from ssqcqp_ros.knowledge.observations import LaserScan, Obstacles, Odometry, Removal, Sighting
 from ssqcqp_ros.world.shapes import Circle
 
 from support.fleets import fleet
@@ -56,7 +56,7 @@ def test_scan_points_outlive_the_field_of_view_but_not_a_second_look(knowledge):
     def points(now, yaw, distance):
         knowledge.observe(Odometry("r0", now, (0, 0, yaw)), now)
         ranges = np.array([np.inf, distance, np.nan])
-        knowledge.observe(Scan("r0", now, np.array([-0.5, 0, 0.5]), ranges, 5.0), now)
+        knowledge.observe(LaserScan("r0", now, -0.5, 0.5, 0.0, 5.0, ranges), now)
         return knowledge.situation(now).points.tolist()
 
     assert points(0.0, 0.0, 2.0) == [[2, 0]]

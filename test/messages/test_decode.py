@@ -70,7 +70,7 @@ def test_markers_are_keyed_deleted_and_expire_as_in_rviz():
         assert places(3) == left
 
 
-def test_a_scan_s_special_ranges_follow_rep_117():
+def test_a_scan_keeps_its_raw_values():
     ranges = np.array([1, np.inf, np.nan, -np.inf, 0, 0.05, 9], np.float32)
     message = make(
         topics.SCAN,
@@ -81,13 +81,8 @@ def test_a_scan_s_special_ranges_follow_rep_117():
         ranges=ranges,
     )
     scan = decode.scan("r", message)
-    assert scan.angles == pytest.approx(np.arange(7) / 2 - 1)
-    assert (
-        scan.ranges[[0, 3]].tolist() == [1, 0.1]
-        and not np.isfinite(scan.ranges[[1, 2, 4, 5, 6]]).any()
-    )
-    message.ranges = np.full(3, np.nan, np.float32)
-    assert isinstance(decode.scan("r", message), seen.Unusable)
+    assert (scan.angle_min, scan.angle_increment, scan.range_max) == (-1, 0.5, 5)
+    assert np.array_equal(scan.ranges, ranges, equal_nan=True)
 
 
 def test_a_grid_keeps_its_origin_and_closes_unknown_cells():

@@ -268,6 +268,6 @@ def test_fleet_mates_in_a_scan_are_not_counted_twice():
 
 def test_a_configured_scan_that_goes_stale_stops_its_vehicle():
     loop = ClosedLoop(fleet(([0, 0, 0], [5, 0], {"scan": {"timeout": 0.3}})))
-    loop.delivers = lambda item: not (isinstance(item, seen.Scan) and item.stamp > 1.01)
+    loop.delivers = lambda item: not (isinstance(item, seen.LaserScan) and item.stamp > 1.01)
     (command,) = step_until(loop, 1.5)[-1]
     assert command.v == 0 and "scan is stale" in command.reason
