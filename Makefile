@@ -27,9 +27,7 @@ install: .venv/compiled
 	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
 	touch $@
 
-# Numba's cache does not notice a change in a function that a cached one calls.
 .venv/compiled: .venv/installed $(SOURCES)
-	find ssqcqp_ros -name '*.nb[ic]' -delete
-	@echo "Compiling the solver; this takes up to a minute."
+	@echo "Compiling what has changed; this takes up to a minute."
 	$(BIN)/ssqcqp compile
 	touch $@

@@ -2,9 +2,20 @@
 
 Numba caches beside the source, or in the user's cache folder when the install is read-only. Where
 neither can be written, each process compiles anew.
+
+Numba checks only a function's own file for changes, yet it compiles callees and constants from
+other files into it. So each kernel's name, by which Numba names its cache files, ends in a digest
+of all the sources that can reach it.
 """
 
+import contextlib
+import hashlib
+import re
+import sys
 from collections.abc import Callable
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,6 +32,8 @@ _OPTIONS: dict[str, Any] = {
     # Kernels are never passed around as values, and this wrapper takes time to compile.
     "no_cfunc_wrapper": True,
 }
+# Ten times quicker than parsing. A false match only adds a file to a digest.
+_IMPORT = re.compile(r"^[ \t]*(?:from +(\S+) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -37,7 +50,62 @@ def lean_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, counted: bool) -> Function:
+    digest = _digest(function.__module__)
+    function.__qualname__ += f"_{digest}"
     try:
-        return cast(Function, numba.njit(cache=True, _nrt=counted, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, _nrt=counted, **_OPTIONS)(function)
     except RuntimeError:
         return cast(Function, numba.njit(_nrt=counted, **_OPTIONS)(function))
+    if not numba.config.DISABLE_JIT:
+        _drop_outdated(compiled.stats.cache_path, Path(function.__code__.co_filename).stem, digest)
+    return cast(Function, compiled)
+
+
+@cache
+def _digest(module: str) -> str:
+    """Sum up a module's source, and that of all it imports from its package, at any remove."""
+    texts: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        if (name := waiting.pop()) not in texts:
+            texts[name], imports = _source(name)
+            waiting += imports
+    return hashlib.sha256(b"\0".join(texts[name] for name in sorted(texts))).hexdigest()[:16]
+
+
+@cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """Return a module's text and what it imports from its package. Other names have neither."""
+    top, *parts = module.split(".")
+    for root in getattr(sys.modules.get(top), "__path__", ()):
+        place = Path(root, *parts)
+        for path, package in (
+            (place / "__init__.py", module),
+            (place.with_suffix(".py"), module.rpartition(".")[0]),
+        ):
+            if path.is_file():
+                text = path.read_bytes()
+                names = _imported(text.decode(), package)
+                return text, [name for name in names if name.partition(".")[0] == top]
+    return b"", []
+
+
+def _imported(text: str, package: str) -> list[str]:
+    """Return the full name of everything imported, since any of it may be a module."""
+    found = []
+    for origin, listed in _IMPORT.findall(text):
+        names = re.findall(r"\w[\w.]*", listed)
+        if origin:
+            origin = resolve_name(origin, package)
+            names = [origin, *(f"{origin}.{name}" for name in names)]
+        found += names
+    return found
+
+
+@cache
+def _drop_outdated(folder: str, stem: str, digest: str) -> None:
+    """Delete what was compiled from other versions of one source file."""
+    with contextlib.suppress(OSError):
+        for path in Path(folder).glob(f"{stem}.*.nb[ic]"):
+            if digest not in path.name:
+                path.unlink(missing_ok=True)
