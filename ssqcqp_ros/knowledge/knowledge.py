@@ -115,7 +115,7 @@ class Knowledge:
         shapes, movers = self._tracker.snapshot(now, acts + max(v.lag for v in self.vehicles))
         occupancy = self._map
         if scenario.planner.world_from == "file":
-            known = [o for o in scenario.world.obstacles if o.mapped and not o.moves]
+            known = [o for o in scenario.world.obstacles if o.mapped and o.is_fixed]
             shapes += [obstacle.shape_at(0.0) for obstacle in known]
             occupancy = occupancy or scenario.world.occupancy
         shapes = list(dict.fromkeys(shapes))

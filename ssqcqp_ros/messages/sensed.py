@@ -1,10 +1,13 @@
 """What the simulator senses, as the messages that a real robot would send."""
 
+from typing import Any
+
 import numpy as np
 
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.messages.marker_codes import Action
 from ssqcqp_ros.messages.markers import shape_marker
 from ssqcqp_ros.messages.topics import Outgoing
 
@@ -14,13 +17,14 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
     match observation:
         case seen.Odometry():
             return _odometry(encoder, observation)
+        case seen.Localisation():
+            return _localisation(encoder, observation)
         case seen.LaserScan():
             return _scan(encoder, observation)
         case seen.MapUpdate():
             return _grid(encoder, observation)
         case seen.Obstacles(changes):
-            sightings = [change for change in changes if isinstance(change, seen.Sighting)]
-            markers = [shape_marker(encoder, s.key, s.shape, stamp=s.stamp) for s in sightings]
+            markers = [_marker(encoder, c) for c in changes if not isinstance(c, seen.Unusable)]
             return Outgoing(
                 "obstacles", topics.MARKERS, encoder.make(topics.MARKERS, markers=markers)
             )
@@ -37,6 +41,27 @@ def _odometry(encoder: Encoder, odometry: seen.Odometry) -> Outgoing:
         twist=encoder.make("geometry_msgs/msg/TwistWithCovariance", twist=twist),
     )
     return Outgoing(f"{name}/odom", topics.ODOMETRY, message)
+
+
+def _localisation(encoder: Encoder, fix: seen.Localisation) -> Outgoing:
+    message = encoder.make(
+        topics.LOCALISATION,
+        header=encoder.header(fix.stamp, fix.frame),
+        pose=encoder.make("geometry_msgs/msg/PoseWithCovariance", pose=encoder.pose(fix.pose)),
+    )
+    return Outgoing(f"{fix.vehicle}/pose", topics.LOCALISATION, message)
+
+
+def _marker(encoder: Encoder, change: seen.Sighting | seen.Removal) -> Any:
+    if isinstance(change, seen.Sighting):
+        return shape_marker(encoder, change.key, change.shape, stamp=change.stamp)
+    return encoder.make(
+        "visualization_msgs/msg/Marker",
+        header=encoder.header(0.0),
+        ns=change.namespace,
+        id=change.id or 0,
+        action=Action.DELETE_ALL if change.id is None else Action.DELETE,
+    )
 
 
 def _scan(encoder: Encoder, scan: seen.LaserScan) -> Outgoing:

@@ -1,6 +1,7 @@
-"""Unicycles that do as they are told, late and with a lag if the scenario says so.
+"""Unicycles that do as they are told, but for the delay, lag and faults of the scenario.
 
-They share no code with the planner's model, and enforce no limit: a trace shows what was commanded.
+They share no code with the planner's model, and enforce no limit: the trace of a sound body shows
+what was commanded.
 """
 
 import math
@@ -9,22 +10,39 @@ from collections import deque
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
+from ssqcqp_ros.world.faults import Deadband, Gain, Slip, Stall
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.shapes import Pose, compose, invert
 
 # A lagging twist this close to its command has reached it.
 _SETTLED = 1e-4
+# After a stall a base catches up by its motors' strength: this many times its stated limits, or
+# where it states none, that of a small indoor robot, in m/s^2 and rad/s^2.
+_RESERVE, _USUAL_STRENGTH = 1.5, (2.0, 6.0)
 
 
 class Bodies:
     """Poses (vehicles, 3), and the twists (vehicles, 2) that they hold."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._settings, self._drift = scenario.simulation, np.array(scenario.world.drift)
+    def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
+        vehicles, self._schedule = scenario.vehicles, schedule
+        self._settings, self._drift = scenario.simulation, complex(*scenario.world.drift)
         self._lapse = scenario.planner.period + scenario.simulation.command_timeout
-        self.poses = np.array([vehicle.start for vehicle in scenario.vehicles], dtype=float)
-        self.twists = np.zeros((len(self.poses), 2))
-        self._pending: list[deque[tuple[float, float, float]]] = [deque() for _ in self.poses]
-        self._acting = np.zeros((len(self.poses), 3))  # since when, v and omega
+        self.poses = np.array([vehicle.start for vehicle in vehicles], dtype=float)
+        self.twists: Floats = np.zeros((len(vehicles), 2))
+        self.wheels: Floats = np.zeros((len(vehicles), 2))  # the twists, were there no slip
+        self.odom_origins = [vehicle.odom_origin for vehicle in vehicles]  # where they really lie
+        self._pending: list[deque[tuple[float, float, float]]] = [deque() for _ in vehicles]
+        self._acting = np.zeros((len(vehicles), 3))  # since when, v and omega
+        self._deadbands = np.array([vehicle.deadband for vehicle in vehicles])
+        limits = np.array([vehicle.accelerations for vehicle in vehicles])
+        self._strengths = np.where(np.isfinite(limits), _RESERVE * limits, _USUAL_STRENGTH)
+        self._behind: set[int] = set()  # those that have stalled, and not yet caught up
+        self._memory = max(vehicle.scan.sweep_time if vehicle.scan else 0 for vehicle in vehicles)
+        self._past: deque[tuple[float, Floats, Floats]] = deque()  # each step's time, poses, twists
+        self._past.append((0.0, self.poses.copy(), self.twists))
+        self._reset_odometry(0.0)
 
     def command(self, vehicle: int, v: float, omega: float, now: float) -> None:
         """Receive a command. One that is not finite is a stop."""
@@ -33,30 +51,89 @@ class Bodies:
 
     def next_change(self, now: float) -> float:
         """Return when a command next begins to act; infinity if none is on its way."""
-        due = (time for queue in self._pending for time, _, _ in queue if time > now + 1e-6)
+        due = (time for queue in self._pending for time, _, _ in queue if time > now + INSTANT)
         return min(due, default=math.inf)
+
+    def is_gradual(self, now: float) -> bool:
+        """Whether a twist may change between commands."""
+        return bool(self._settings.lag or self._behind - self._stalled(now))
 
     def respond(self, now: float, duration: float) -> None:
         """Set the twists to hold from now on, for a step of this duration."""
-        for vehicle, queue in enumerate(self._pending):
-            while queue and queue[0][0] <= now + 1e-6:
-                self._acting[vehicle] = queue.popleft()
-        wanted = np.where(now - self._acting[:, :1] > self._lapse, 0.0, self._acting[:, 1:])
-        lag = self._settings.lag
-        behind = (self.twists - wanted) * (math.exp(-duration / lag) if lag else 0.0)
-        self.twists = wanted + np.where(np.abs(behind) < _SETTLED, 0.0, behind)
+        wanted, lag = self._wanted(now), self._settings.lag
+        left = (self.wheels - wanted) * (math.exp(-duration / lag) if lag else 0.0)
+        wheels = wanted + np.where(np.abs(left) < _SETTLED, 0.0, left)
+        for vehicle in list(self._behind):
+            held, most = self.wheels[vehicle], self._strengths[vehicle] * duration
+            if (np.abs(wheels[vehicle] - held) <= most).all():
+                self._behind.remove(vehicle)
+            wheels[vehicle] = wheels[vehicle].clip(held - most, held + most)
+        for vehicle in self._stalled(now):
+            wheels[vehicle] = 0.0
+            self._behind.add(vehicle)
+        self.wheels, self.twists = wheels, wheels.copy()
+        for vehicle, slip in self._schedule.active(Slip, now):
+            self.twists[vehicle] *= np.subtract(1, slip.loss)
+            self.twists[vehicle, 1] += slip.veer * self.twists[vehicle, 0]
 
-    def poses_after(self, durations: Floats) -> Floats:
-        """Return the poses along the present arcs, as (vehicles, durations, 3)."""
-        turns = self.twists[:, 1:] * durations
-        chords = self.twists[:, :1] * durations * np.sinc(turns / math.tau)
-        moves = (
-            chords * np.exp(1j * (self.poses[:, 2:] + turns / 2))
-            + complex(*self._drift) * durations
-        )
-        return np.asarray(self.poses[:, None] + np.stack([moves.real, moves.imag, turns], axis=-1))
+    def move(self, now: float, offsets: Floats) -> Floats:
+        """Hold the twists until the last offset. Return the poses (vehicles, offsets, 3)."""
+        path = self._arcs(self.poses[:, None], self.twists[:, None], offsets)
+        for vehicle in {vehicle for vehicle, _ in self._schedule.active(Slip, now)}:
+            counted = self._arcs(self.poses[vehicle], self.wheels[vehicle], offsets[-1:])[0]
+            reading = compose(invert(self.odom_origins[vehicle]), _pose(counted))
+            self.odom_origins[vehicle] = compose(_pose(path[vehicle, -1]), invert(reading))
+        self._past.append((now, self.poses, self.twists))
+        while len(self._past) > 1 and self._past[1][0] <= now - self._memory:
+            self._past.popleft()
+        self.poses = path[:, -1].copy()
+        self.poses[:, 2] -= math.tau * np.round(self.poses[:, 2] / math.tau)
+        self._reset_odometry(now + offsets[-1])
+        return path
+
+    def poses_at(self, vehicles: int | slice, times: Floats) -> Floats:
+        """Return poses (times, [vehicles,] 3) from no longer ago than a scanner's sweep."""
+        begins = np.array([begin for begin, _, _ in self._past])
+        poses = np.array([poses[vehicles] for _, poses, _ in self._past])
+        twists = np.array([twists[vehicles] for _, _, twists in self._past])
+        times = np.maximum(times, begins[0])
+        steps = np.searchsorted(begins, times, side="right") - 1
+        durations = (times - begins[steps]).reshape(-1, *[1] * (poses.ndim - 2))
+        return self._arcs(poses[steps], twists[steps], durations)
 
     def ground_speeds(self) -> Floats:
         """Return how fast each body moves over the floor."""
-        velocities = self.twists[:, 0] * np.exp(1j * self.poses[:, 2]) + complex(*self._drift)
-        return np.asarray(np.abs(velocities))
+        return np.asarray(np.abs(self.twists[:, 0] * np.exp(1j * self.poses[:, 2]) + self._drift))
+
+    def _wanted(self, now: float) -> Floats:
+        """Return the twists that the bases make of their commands."""
+        for vehicle, queue in enumerate(self._pending):
+            while queue and queue[0][0] <= now + INSTANT:
+                self._acting[vehicle] = queue.popleft()
+        since, told = self._acting[:, :1], self._acting[:, 1:]
+        ignored = (now - since > self._lapse) | (np.abs(told) < self._deadbands)
+        for vehicle, deadband in self._schedule.active(Deadband, now):
+            ignored[vehicle] |= np.abs(told[vehicle]) < deadband.below
+        wanted = np.where(ignored, 0.0, told)
+        for vehicle, gain in self._schedule.active(Gain, now):
+            wanted[vehicle] *= gain.factors
+        return wanted
+
+    def _stalled(self, now: float) -> set[int]:
+        return {vehicle for vehicle, _ in self._schedule.active(Stall, now)}
+
+    def _reset_odometry(self, now: float) -> None:
+        for vehicle, reset in self._schedule.take_resets(now):
+            self.odom_origins[vehicle] = compose(_pose(self.poses[vehicle]), invert(reset.to))
+
+    def _arcs(self, poses: Floats, twists: Floats, durations: Floats) -> Floats:
+        """Return where poses (..., 3) lead when twists (..., 2) are held for durations (...)."""
+        turns = twists[..., 1] * durations
+        chords = twists[..., 0] * durations * np.sinc(turns / math.tau)
+        moves = chords * np.exp(1j * (poses[..., 2] + turns / 2)) + self._drift * durations
+        return np.asarray(poses + np.stack([moves.real, moves.imag, turns], axis=-1))
+
+
+def _pose(row: Floats) -> Pose:
+    x, y, yaw = row.tolist()
+    return x, y, yaw

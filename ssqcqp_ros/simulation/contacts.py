@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.simulation.schedule import check_faults
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Circle, Shape
 
@@ -36,14 +37,12 @@ class ContactCheck:
     def __init__(self, scenario: Scenario) -> None:
         self._names, self._map = scenario.names, scenario.world.occupancy
         self._radii = np.array([vehicle.radius for vehicle in scenario.vehicles])
-        self._moving = []
+        self._changing = []
         cores, paddings, self._labels = [], [], []
         for index, obstacle in enumerate(scenario.world.obstacles):
             core, padding = _core(obstacle.shape_at(0.0))
-            if obstacle.moves:
-                self._moving.append(
-                    (core, padding, np.array(obstacle.velocity), f"obstacle {index}")
-                )
+            if not obstacle.is_fixed:
+                self._changing.append((obstacle, core, padding, f"obstacle {index}"))
             else:
                 cores.append(core)
                 paddings.append(padding)
@@ -54,10 +53,15 @@ class ContactCheck:
         self._labels += ["the map"] * len(walls)
 
     def least_gap(self, paths: Floats, times: Floats) -> Gap:
-        """Return the least gap along the centres' polylines (vehicles, times, 2)."""
+        """Return the least gap along the centres' polylines (vehicles, times, 2).
+
+        No obstacle may come or go between the first time and the last.
+        """
         gaps = [Gap(), self._between_vehicles(paths), self._to_fixed(paths)]
-        for core, padding, velocity, label in self._moving:
-            relative = _lines(paths - times[:, None] * velocity)
+        for obstacle, core, padding, label in self._changing:
+            if not obstacle.is_there((times[0] + times[-1]) / 2):
+                continue
+            relative = _lines(paths - times[:, None] * obstacle.velocity)
             metres = shapely.distance(relative, core) - padding - self._radii
             gaps.append(Gap(float(metres.min()), int(metres.argmin()), label))
         if self._map and (inside := np.flatnonzero(self._map.contains(paths[:, 0]))).size:
@@ -90,6 +94,7 @@ class ContactCheck:
 
 def check_starts(scenario: Scenario, source: str) -> None:
     """Refuse a scenario that cannot be simulated."""
+    check_faults(scenario, source)
     lower, upper = scenario.world.bounds.corners
     for index, vehicle in enumerate(scenario.vehicles):
         key = f"{source}: vehicles[{index}].start"

@@ -1,4 +1,4 @@
-"""Ray casting for simulated scans."""
+"""Simulated scans."""
 
 import math
 
@@ -6,22 +6,126 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.knowledge.observations import LaserScan
+from ssqcqp_ros.simulation.bodies import Bodies
+from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
+from ssqcqp_ros.world.faults import ScanDead
+from ssqcqp_ros.world.floor import Floor, disc_capsules
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.vehicle import FULL_CIRCLE, Scanner
+
+_CODES = {"zero": 0.0, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+
+
+class Lidars:
+    """The fleet's scanners. They see the map, every obstacle that is there, and each other."""
+
+    def __init__(self, scenario: Scenario, bodies: Bodies, schedule: Schedule) -> None:
+        self._vehicles, self._bodies, self._schedule = scenario.vehicles, bodies, schedule
+        self._radii = [vehicle.radius for vehicle in scenario.vehicles]
+        fixed = (item.shape_at(0.0) for item in scenario.world.obstacles if item.is_fixed)
+        self._floor = Floor(fixed, scenario.world.occupancy)
+        self._changing = [
+            (item, _moving(Floor([item.shape_at(0.0)]).capsules, np.array(item.velocity)))
+            for item in scenario.world.obstacles
+            if not item.is_fixed
+        ]
+
+    def scans(self, time: float, stamp: float) -> list[LaserScan]:
+        """Return the sweeps that end at a time of the run."""
+        dead, scans = dict(self._schedule.active(ScanDead, time)), []
+        for index, vehicle in enumerate(self._vehicles):
+            if (scanner := vehicle.scan) is None:
+                continue
+            first, step = _fan(scanner)
+            ranges = self._measure(index, scanner, first + step * np.arange(scanner.beams), time)
+            if index in dead:
+                ranges[:] = _CODES[dead[index].reports]
+            scans.append(
+                LaserScan(
+                    vehicle.name,
+                    stamp - scanner.sweep_time,
+                    first,
+                    step,
+                    scanner.range_min,
+                    scanner.range,
+                    ranges,
+                    scanner.sweep_time / scanner.beams,
+                )
+            )
+        return scans
+
+    def _measure(self, index: int, scanner: Scanner, angles: Floats, time: float) -> Floats:
+        poses, offsets = self._bodies.poses[index, None], np.zeros(1)
+        if scanner.sweep_time:
+            offsets = np.linspace(-scanner.sweep_time, 0, scanner.beams, endpoint=False)
+            poses = self._bodies.poses_at(index, time + offsets)
+        (x, y, yaw), (ahead, left, turn) = poses.T, scanner.pose
+        cos, sin = np.cos(yaw), np.sin(yaw)
+        rays = np.empty((scanner.beams, 4))
+        rays[:, 0], rays[:, 1] = x + cos * ahead - sin * left, y + sin * ahead + cos * left
+        rays[:, 2], rays[:, 3] = yaw + turn + (-angles if scanner.upside_down else angles), offsets
+        reach = scanner.range + np.ptp(rays[:, :2], axis=0).sum(keepdims=True)
+        near = self._floor.capsules[self._floor.near(rays[:1, :2], reach)[0]]
+        others = np.delete(self._fleet(time, scanner.sweep_time), index, axis=0)
+        things = np.concatenate([_moving(near, np.zeros(2)), others, *self._obstacles(time)])
+        return _reported(cast_rays(rays, scanner.range, things), scanner)
+
+    def _fleet(self, time: float, sweep: float) -> Floats:
+        places, velocities = self._bodies.poses[:, :2], np.zeros(2)
+        if sweep:
+            before = self._bodies.poses_at(slice(None), np.array([time - sweep]))[0, :, :2]
+            velocities = (places - before) / sweep
+        return _moving(disc_capsules(np.column_stack([places, self._radii])), velocities)
+
+    def _obstacles(self, time: float) -> list[Floats]:
+        return [
+            rows + time * np.array([*item.velocity, *item.velocity, 0, 0, 0])
+            for item, rows in self._changing
+            if item.is_there(time + INSTANT)
+        ]
+
+
+def _fan(scanner: Scanner) -> tuple[float, float]:
+    """Return the first beam's angle, and the angle between beams."""
+    if scanner.field_of_view >= FULL_CIRCLE:
+        return -math.pi, math.tau / scanner.beams
+    return -scanner.field_of_view / 2, scanner.field_of_view / (scanner.beams - 1)
+
+
+def _moving(capsules: Floats, velocities: Floats) -> Floats:
+    rows = np.empty((len(capsules), 7))
+    rows[:, :5], rows[:, 5:] = capsules, velocities
+    return rows
+
+
+def _reported(ranges: Floats, scanner: Scanner) -> Floats:
+    """Return true ranges as this scanner reports them."""
+    codes = _CODES | {"range_min": scanner.range_min, "range_max": scanner.range}
+    too_near, too_far = ranges < scanner.range_min, np.isinf(ranges)
+    ranges[too_near] = codes[scanner.too_near or scanner.no_return or "-inf"]
+    ranges[too_far] = codes[scanner.too_far or scanner.no_return or "inf"]
+    return ranges
 
 
 @kernel
-def cast_rays(x: float, y: float, angles: Floats, reach: float, capsules: Floats) -> Floats:
-    """Return the distance to the first circle or wall along each ray; infinity beyond the reach."""
-    ranges = np.full(len(angles), np.inf)
-    for beam, angle in enumerate(angles):
-        cos, sin = math.cos(angle), math.sin(angle)
-        for row in range(len(capsules)):
-            ax, ay, radius = capsules[row, 0] - x, capsules[row, 1] - y, capsules[row, 4]
+def cast_rays(rays: Floats, reach: float, things: Floats) -> Floats:
+    """Return the distance to the first circle or wall along each ray; infinity beyond the reach.
+
+    A ray is (x, y, angle, time). A thing is a capsule at time zero, followed by its velocity.
+    """
+    ranges = np.full(len(rays), np.inf)
+    for beam in range(len(rays)):
+        cos, sin, time = math.cos(rays[beam, 2]), math.sin(rays[beam, 2]), rays[beam, 3]
+        for row in range(len(things)):
+            x, y = rays[beam, 0] - time * things[row, 5], rays[beam, 1] - time * things[row, 6]
+            ax, ay, radius = things[row, 0] - x, things[row, 1] - y, things[row, 4]
             along, across, hit = ax * cos + ay * sin, ay * cos - ax * sin, -1.0
             if radius > 0:
                 if abs(across) <= radius:
                     hit = along - math.sqrt(radius**2 - across**2)
             else:
-                bx, by = capsules[row, 2] - x, capsules[row, 3] - y
+                bx, by = things[row, 2] - x, things[row, 3] - y
                 far_across = by * cos - bx * sin
                 if across * far_across <= 0 and across != far_across:
                     hit = along + across / (across - far_across) * (bx * cos + by * sin - along)

@@ -8,11 +8,12 @@ import numpy as np
 from ssqcqp_ros.arrays import Mask
 from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.contacts import FAR, ContactCheck, Gap
+from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.simulation.sensors import Sensors
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 
-# A lagging twist is held in steps of at most this long.
+# A twist that changes gradually is held in steps of at most this long.
 _LAG_STEP = 0.025
 # Arcs are checked as polylines that stray from them by at most this many metres.
 _SAGITTA = 5e-5
@@ -39,8 +40,9 @@ class Run:
 
     def __init__(self, scenario: Scenario, traced: bool = True) -> None:
         self.scenario, self.time = scenario, 0.0
-        self.bodies = Bodies(scenario)
-        self.sensors = Sensors(scenario, self.bodies)
+        self.schedule = Schedule(scenario)
+        self.bodies = Bodies(scenario, self.schedule)
+        self.sensors = Sensors(scenario, self.bodies, self.schedule)
         self.trace = Trace(scenario.names) if traced else None
         self.contact: str | None = None
         self._check, self._least = ContactCheck(scenario), Gap()
@@ -67,14 +69,12 @@ class Run:
         self._goals[vehicle] = (*goal, math.nan)[:3]
 
     def advance_to(self, time: float) -> None:
-        """Move the bodies, in steps that end wherever a twist changes."""
+        """Move the bodies, in steps that end wherever a twist, a fault or the world changes."""
         while self.time < time - 1e-9:
-            left = min(time, self.bodies.next_change(self.time)) - self.time
-            if time - self.time - left < 1e-6:
-                left = time - self.time
-            self._step(
-                left / math.ceil(left / _LAG_STEP - 1e-6) if self.scenario.simulation.lag else left
-            )
+            change = min(self.bodies.next_change(self.time), self.schedule.next_change(self.time))
+            left = (change if change < time - INSTANT else time) - self.time
+            steps = math.ceil(left / _LAG_STEP - 1e-6) if self.bodies.is_gradual(self.time) else 1
+            self._step(left / max(steps, 1))
 
     def finish(self) -> Outcome:
         """End the trace with the final state, and say how the run went."""
@@ -95,15 +95,13 @@ class Run:
             self.trace.add(self.time, bodies.poses, bodies.twists)
         bulge = np.abs(bodies.twists.prod(axis=1)).max() * duration**2 / 8
         offsets = np.linspace(0, duration, 2 + min(int(math.sqrt(bulge / _SAGITTA)), 100))
-        poses = bodies.poses_after(offsets)
+        poses = bodies.move(self.time, offsets)
         gap = self._check.least_gap(poses[..., :2], self.time + offsets)
         if gap.touches and self.contact is None:
             self.contact = (
                 f"{self.scenario.names[gap.vehicle]} touched {gap.other} at {self.time:.2f} s"
             )
         self._least = min(self._least, gap)
-        bodies.poses = poses[:, -1]
-        bodies.poses[:, 2] -= math.tau * np.round(bodies.poses[:, 2] / math.tau)
         self.time += duration
         self._arrivals = np.where(self._at_goal(), np.fmin(self._arrivals, self.time), np.nan)
         resting = self.arrived == len(poses) and self._at_rest()

@@ -4,69 +4,70 @@ import math
 
 import numpy as np
 
-from ssqcqp_ros.knowledge.observations import LaserScan, Observation, Obstacles, Odometry, Sighting
+from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.simulation.bodies import Bodies
-from ssqcqp_ros.simulation.lidar import cast_rays
-from ssqcqp_ros.world.floor import Floor, disc_capsules
+from ssqcqp_ros.simulation.lidar import Lidars
+from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
+from ssqcqp_ros.simulation.transit import Reading, Transit
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import compose, invert
 
+# Seconds between a localiser's poses: about what AMCL gives at walking pace.
+_LOCALISER_PERIOD = 0.5
+
 
 class Sensors:
-    """Odometry with seeded noise, obstacles as markers would give them, and scans."""
+    """Odometry with seeded noise, localisers, scans, and obstacles as markers would give them."""
 
-    def __init__(self, scenario: Scenario, bodies: Bodies) -> None:
+    def __init__(self, scenario: Scenario, bodies: Bodies, schedule: Schedule) -> None:
         self._scenario, self._bodies = scenario, bodies
         self._random = np.random.default_rng(scenario.simulation.seed)
-        fixed = (item.shape_at(0.0) for item in scenario.world.obstacles if not item.moves)
-        self._floor = Floor(fixed, scenario.world.occupancy)
+        self._lidars, self._transit = Lidars(scenario, bodies, schedule), Transit(schedule)
+        self._localised = -math.inf
 
-    def readings(self, time: float, stamp: float) -> list[Observation]:
-        """Return what the vehicles' own sensors give at a time of the run."""
-        return [*self.odometry(stamp), *self.scans(time, stamp)]
+    def readings(self, time: float, stamp: float) -> list[Reading]:
+        """Return what arrives from the vehicles' own sensors at a time of the run."""
+        made: list[Reading] = [*self.odometry(stamp), *self.scans(time, stamp)]
+        if stamp + INSTANT >= self._localised + _LOCALISER_PERIOD:
+            made += self.localisations(stamp)
+            self._localised = stamp
+        return self._transit.carry(made, time, stamp)
 
-    def odometry(self, stamp: float) -> list[Odometry]:
+    def odometry(self, stamp: float) -> list[seen.Odometry]:
         settings, bodies = self._scenario.simulation, self._bodies
         spread = settings.position_noise, settings.position_noise, settings.yaw_noise
         poses = bodies.poses + spread * self._random.standard_normal(bodies.poses.shape)
         return [
-            Odometry(
-                vehicle.name,
-                stamp,
-                compose(invert(vehicle.odom_origin), (x, y, yaw)),
-                (v, 0.0),
-                omega,
-            )
-            for vehicle, (x, y, yaw), (v, omega) in zip(
-                self._scenario.vehicles, poses.tolist(), bodies.twists.tolist(), strict=True
+            seen.Odometry(name, stamp, compose(invert(origin), (x, y, yaw)), (v, 0.0), omega)
+            for name, origin, (x, y, yaw), (v, omega) in zip(
+                self._scenario.names,
+                bodies.odom_origins,
+                poses.tolist(),
+                bodies.wheels.tolist(),
+                strict=True,
             )
         ]
 
-    def obstacles(self, time: float, stamp: float, fixed_too: bool) -> Obstacles:
+    def localisations(self, stamp: float) -> list[seen.Localisation]:
+        """Return the true poses of the vehicles that have a localiser."""
+        vehicles, poses = self._scenario.vehicles, self._bodies.poses.tolist()
+        return [
+            seen.Localisation(vehicle.name, stamp, (x, y, yaw))
+            for vehicle, (x, y, yaw) in zip(vehicles, poses, strict=True)
+            if vehicle.localiser
+        ]
+
+    def scans(self, time: float, stamp: float) -> list[seen.LaserScan]:
+        return self._lidars.scans(time, stamp)
+
+    def obstacles(self, time: float, stamp: float, fixed_too: bool) -> seen.Obstacles:
         """Return the mapped obstacles as they are at a time of the run."""
-        return Obstacles(
+        return seen.Obstacles(
             tuple(
-                Sighting(("obstacles", index), obstacle.shape_at(time), stamp)
+                seen.Sighting(("obstacles", index), obstacle.shape_at(time), stamp)
+                if obstacle.is_there(time + INSTANT)
+                else seen.Removal("obstacles", index)
                 for index, obstacle in enumerate(self._scenario.world.obstacles)
-                if obstacle.mapped and (fixed_too or obstacle.moves)
+                if obstacle.mapped and (fixed_too or not obstacle.is_fixed)
             )
         )
-
-    def scans(self, time: float, stamp: float) -> list[LaserScan]:
-        vehicles, poses, scans = self._scenario.vehicles, self._bodies.poses, []
-        if not any(vehicle.scan for vehicle in vehicles):
-            return []
-        moving = Floor(item.shape_at(time) for item in self._scenario.world.obstacles if item.moves)
-        bodies = disc_capsules(np.column_stack([poses[:, :2], [body.radius for body in vehicles]]))
-        for index, vehicle in enumerate(vehicles):
-            if (scanner := vehicle.scan) is None:
-                continue
-            x, y, yaw = compose(tuple(poses[index].tolist()), scanner.pose)
-            near = self._floor.near(np.array([[x, y]]), np.array([scanner.range]))[0]
-            things = [self._floor.capsules[near], moving.capsules, np.delete(bodies, index, axis=0)]
-            angles = np.linspace(-math.pi, math.pi, scanner.beams, endpoint=False)
-            rays = yaw - angles if scanner.upside_down else yaw + angles
-            ranges = cast_rays(x, y, rays, scanner.range, np.concatenate(things))
-            step = math.tau / scanner.beams
-            scans.append(LaserScan(vehicle.name, stamp, -math.pi, step, 0.0, scanner.range, ranges))
-        return scans

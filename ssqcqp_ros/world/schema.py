@@ -44,8 +44,8 @@ class Section(BaseModel):
         return {key: value for key, value in data.items() if value is not None}
 
 
-# Pydantic puts the type of an obstacle into the path of its keys.
-_TAGS = ("circle", "box", "polygon")
+# Pydantic puts the `type` of an item of these lists into the path of its keys, after its index.
+_TYPED_LISTS = ("obstacles", "faults")
 _FIXES = {
     "missing": "is missing; add it",
     "float_parsing": "{input} is not a number; write one such as 0.5, with a point and no unit",
@@ -66,7 +66,7 @@ _FIXES = {
     "too_long": "has too many items; the limit is {max_length}",
     "model_type": "{input} is not a mapping; write `key: value` entries",
     "model_attributes_type": "{input} is not a mapping; write `key: value` entries",
-    "union_tag_not_found": "has no `type`; add one of circle, box and polygon",
+    "union_tag_not_found": "has no `type`; add one, such as circle or box, or for a fault stall",
     "union_tag_invalid": "type {tag!r} is not known; use one of {expected_tags}",
     "value_error": "{error}",
 }
@@ -80,8 +80,8 @@ def validate(model: type[Model], data: Any, source: str) -> Model:
         first = errors.errors()[0]
         key = "".join(
             f"[{part}]" if isinstance(part, int) else f".{part}"
-            for part in first["loc"]
-            if part not in _TAGS
+            for place, part in enumerate(first["loc"])
+            if place < 2 or first["loc"][place - 2] not in _TYPED_LISTS
         )
         raise InputError(": ".join(filter(None, [source, key.lstrip("."), _fix(first)]))) from None
 

@@ -1,9 +1,10 @@
-"""The `planner` and `simulation` sections of a scenario. Each key is also a ROS parameter."""
+"""The `planner` and `simulation` sections of a scenario. Described keys are ROS parameters."""
 
 from typing import Literal
 
 from pydantic import Field
 
+from ssqcqp_ros.world.faults import MAX_FAULTS, Fault
 from ssqcqp_ros.world.schema import Count, Number, Section
 
 MAX_HORIZON = 500
@@ -90,3 +91,4 @@ class SimulationSettings(Section):
         le=60,
         description="Seconds past its period after which a command lapses to zero.",
     )
+    faults: tuple[Fault, ...] = Field((), max_length=MAX_FAULTS)

@@ -4,13 +4,16 @@ import math
 import re
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ssqcqp_ros.world.schema import Coordinate, Count, Number, Section
 
 PoseKey = tuple[Coordinate, Coordinate, Coordinate]
 Goal = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
 _Small = Annotated[Number, Field(ge=0, le=100)]
+
+# A field of view from this up is a full turn, however its digits were rounded.
+FULL_CIRCLE = 6.28
 
 _ROS_NAME = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]{0,99}")
 
@@ -22,8 +25,22 @@ class Scanner(Section):
     upside_down: bool = False
     timeout: Number = Field(0.5, gt=0, le=60)
     no_return: Literal["zero", "nan"] | None = None  # what it reports where it sees nothing
-    range: Number = Field(6.0, gt=0, le=1000)  # for simulation only
-    beams: Count = Field(360, ge=4, le=10_000)  # for simulation only, over the full circle
+
+    # The rest is for simulation only: a real scan says these things itself.
+    range: Number = Field(6.0, gt=0, le=1000)
+    range_min: Number = Field(0.0, ge=0, le=1000)
+    beams: Count = Field(360, ge=4, le=10_000)
+    field_of_view: Number = Field(math.tau, gt=0, le=6.3)  # centred on the scanner's x axis
+    sweep_time: Number = Field(0.0, ge=0, le=2)
+    # What a beam reports out of range. Unset: `no_return`, or else the infinities of REP 117.
+    too_near: Literal["-inf", "zero", "nan", "range_min"] | None = None
+    too_far: Literal["inf", "zero", "nan", "range_max"] | None = None
+
+    @model_validator(mode="after")
+    def _sees_something(self) -> "Scanner":
+        if self.range_min >= self.range:
+            raise ValueError(f"range_min leaves nothing to see; use less than {self.range:g}")
+        return self
 
 
 class Body(Section):
