@@ -15,6 +15,11 @@ _AFTER_GUIDANCE = 0.002
 _SLICES_PER_SECOND = 800
 # Past this, time is better left to other processes: the next tick starts from the result anyway.
 _MOST_ITERATIONS, _SPARE_ITERATIONS = 12, 3
+# Where the clock waits, the default budget stretches until it has held this much. An ordinary
+# machine does more unstretched, and with this little a fleet is hardly slower.
+_ASSURED_ITERATIONS, _ASSURED_SLICES_PER_SECOND = 2, 400
+# It stretches to these real seconds at most, which is less than the simulator node waits.
+_LONGEST_STRETCH = 1.5
 
 
 class Limits(NamedTuple):
@@ -29,29 +34,44 @@ class Effort:
     """Hands out work by the clock, by a fixed count, or as in an earlier tick; and keeps count.
 
     With other settings than that tick had, work that it did not ask for gets a fixed count.
+
+    If the `clock_waits` for the plan, as a simulated one can, real time is no reason to go without
+    one. The default budget then lasts as much longer as the machine is slow or busy.
     """
 
-    def __init__(self, settings: PlannerSettings, repeat: Work | None = None) -> None:
+    def __init__(
+        self, settings: PlannerSettings, repeat: Work | None = None, clock_waits: bool = False
+    ) -> None:
         self.began = time.perf_counter()
         self._settings, self._repeat = settings, repeat
         self._slices = 0
         self._iterations: list[int] = []
+        stretches = clock_waits and settings.budget is None
+        self._stretch_ends = self.began + _LONGEST_STRETCH if stretches else -math.inf
 
     @property
     def work(self) -> Work:
         return Work(self._slices, tuple(self._iterations))
+
+    @property
+    def timed(self) -> bool:
+        """Whether work is handed out by the clock."""
+        return self._repeat is None and self._settings.iterations is None
 
     def take_slice(self, share: float) -> bool:
         """Grant one slice of guidance, or refuse it once that has had its share of the budget."""
         settings = self._settings
         if self._repeat is not None and self._repeat.slices:
             granted = self._slices < self._repeat.slices
-        elif self._repeat is not None or settings.iterations is not None:
+        elif not self.timed:
             granted = self._slices < _SLICES_PER_SECOND * settings.period
         else:
             budget = settings.seconds_per_tick
             seconds = max(min(share * budget, budget - _AFTER_GUIDANCE), _LEAST_GUIDANCE)
-            granted = self._slices == 0 or time.perf_counter() < self.began + seconds
+            ends = self.began + seconds
+            if self._slices < _ASSURED_SLICES_PER_SECOND * settings.period:
+                ends = max(ends, self._stretch_ends)
+            granted = self._slices == 0 or time.perf_counter() < ends
         self._slices += granted
         return granted
 
@@ -66,12 +86,14 @@ class Effort:
             return Limits(remaining[0] if remaining else _SPARE_ITERATIONS)
         if self._settings.iterations is not None:
             return Limits(self._settings.iterations)
-        now, deadline = time.perf_counter(), self.began + self._settings.seconds_per_tick
+        now, due = time.perf_counter(), self.began + self._settings.seconds_per_tick
+        assured = share is not None and sum(self._iterations) < _ASSURED_ITERATIONS
+        deadline = max(due, self._stretch_ends) if assured else due
         if now >= deadline:
             return Limits(0)
         if share is None:
             return Limits(_SPARE_ITERATIONS, deadline, deadline)
-        return Limits(_MOST_ITERATIONS, now + share * (deadline - now), deadline)
+        return Limits(_MOST_ITERATIONS, now + share * (due - now), deadline)
 
     def count(self, iterations: int) -> None:
         """Note what a solve did. Every call of `limits` is followed by one of this."""

@@ -28,10 +28,14 @@ ROUND_OFF = 1e-9
 # The line search checks every step, so a rough direction costs no safety.
 ROUGH_CLARABEL = ClarabelSolver(tolerance=1e-3, refine=False)
 # A larger group is split, and each part solved with the others' tracks fixed, so it stays feasible.
-# Clarabel's groups are small, so that a slow machine still finishes an iteration within a tick.
-_LARGEST_GROUP = {"dual": 6, "clarabel": 2}
+# Clarabel takes a good part of a budget for one iteration on one vehicle, and a pair takes over
+# twice that. An iteration that the deadline cuts off is lost whole, so it gets them one by one.
+_LARGEST_GROUP = {"dual": 6, "clarabel": 1}
 # A vehicle that has had no iteration for this many ticks is solved alone, which is quicker still.
 _PATIENCE = 2
+
+# These end a solve with an iteration that ran its course, and found no step to take.
+_NO_STEP = (Status.CONVERGED, Status.STALLED)
 
 # A warm start that lies on a row's boundary is given this much room, in metres, to move along it.
 _SLACK = 2e-4
@@ -82,8 +86,14 @@ class Improver:
             result = self._solve(
                 scene, formulate(scene, limits, references, tracks, group), tracks, group, allowed
             )
-            effort.count(result.iterations)
+            # Were such an iteration not counted, its group would stay first in line for good.
+            iterations = result.iterations + (result.status in _NO_STEP)
+            effort.count(iterations)
+            if iterations:
+                self._passed_over[group] = 0
             _add_to(report, result, group)
+        served = any(effort.work.iterations) or report.failures
+        report.starved = effort.timed and bool(needy.any()) and not served
         report.handovers = self._dual.handovers
         return report
 
@@ -110,7 +120,6 @@ class Improver:
             callback=lambda state: state.iteration > 0 and time.perf_counter() > allowed.turn_ends,
         )
         if result.iterations:
-            self._passed_over[group] = 0
             tracks[group] = problem.track(result.point.x)
             if not (scene.judge(tracks, group)[:, CONTACT] <= np.maximum(contact, ROUND_OFF)).all():
                 tracks[group] = before

@@ -35,6 +35,7 @@ class Pipeline:
                 self.planner.adopt(plan)
             else:
                 self.late_plans += 1
+                self.planner.shortage.note(plan, late=True)
         return self.planner.command(now), handoff
 
     def replan(self, now: float) -> None:

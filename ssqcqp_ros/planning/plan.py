@@ -58,6 +58,7 @@ class SolverReport:
     max_constraint: float | None = None
     handovers: int = 0  # from the dual solver to Clarabel, since the planner began
     failures: dict[int, str] = field(default_factory=dict)  # by vehicle
+    starved: bool = False  # some track needed solving, and no iteration fitted in the budget
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from ssqcqp_ros.mpc.unicycle import TWIST
 from ssqcqp_ros.planning.fallbacks import resting_twist
 from ssqcqp_ros.planning.plan import Command, Plan, Report, Status, Work
 from ssqcqp_ros.planning.replanner import Replanner
+from ssqcqp_ros.planning.shortage import Shortage
 from ssqcqp_ros.world.scenario import Scenario
 
 
@@ -34,6 +35,7 @@ class Planner:
     def __init__(self, scenario: Scenario) -> None:
         self.knowledge = Knowledge(scenario)
         self.replanner = Replanner(len(scenario.vehicles))
+        self.shortage = Shortage(self.knowledge.notices)
         self.adopted: Plan | None = None
         self._fleet = Fleet.of(scenario)
 
@@ -81,6 +83,7 @@ class Planner:
     def adopt(self, plan: Plan) -> None:
         """Follow a plan from now on. Do not adopt one whose first command is overdue."""
         self.adopted = plan
+        self.shortage.note(plan)
 
     def _due(self, index: int, now: float) -> tuple[tuple[float, float], Report]:
         plan, hold = self.adopted, self.knowledge.hold(index, now)

@@ -32,11 +32,12 @@ class Replanner:
     def __init__(self, vehicles: int, new_guide: Callable[[], Guide] | None = None) -> None:
         self.navigator = Navigator(vehicles, new_guide or (lambda: Guide(vehicles)))
         self.improver = Improver(vehicles)
+        self.clock_waits = False  # true only where time stands still until a plan is made
         self._epoch = 0
 
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
-        effort = Effort(situation.scenario.planner, repeat)
+        effort = Effort(situation.scenario.planner, repeat, self.clock_waits)
         fleet, origins = _restrained(situation), situation.origins
         if situation.epoch != self._epoch:
             self._epoch = situation.epoch

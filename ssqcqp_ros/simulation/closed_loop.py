@@ -21,6 +21,7 @@ class Simulation:
     trace: Trace
     commands: tuple[Command, ...]  # the last ones, with their reasons
     tick_seconds: list[float]
+    warnings: tuple[str, ...]
 
 
 class Loop(ABC):
@@ -30,6 +31,7 @@ class Loop(ABC):
         self.run, self._ticks = Run(scenario), 0
         self.commands: tuple[Command, ...] = ()
         self.tick_seconds: list[float] = []
+        self.warnings: list[str] = []
         # Whatever this returns false for never reaches the planner.
         self.delivers: Callable[[Observation], bool] = lambda _: True
 
@@ -58,7 +60,8 @@ class Loop(ABC):
             on_step(self.run)
         outcome = self.run.finish()
         assert self.run.trace is not None
-        return Simulation(outcome, self.run.trace, self.commands, self.tick_seconds)
+        warnings = tuple(dict.fromkeys(self.warnings))
+        return Simulation(outcome, self.run.trace, self.commands, self.tick_seconds, warnings)
 
     def _observations(self, first: bool) -> list[Observation]:
         run, scenario = self.run, self.run.scenario
@@ -75,12 +78,14 @@ class ClosedLoop(Loop):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.planner = Planner(scenario)
+        self.planner.replanner.clock_waits = True
 
     def observe(self, observation: Observation) -> None:
         self.planner.observe(observation, self.run.time)
 
     def tick(self) -> tuple[Command, ...]:
         began = time.perf_counter()
-        commands = self.planner.tick(self.run.time).commands
+        tick = self.planner.tick(self.run.time)
         self.tick_seconds.append(time.perf_counter() - began)
-        return commands
+        self.warnings += tick.warnings
+        return tick.commands
