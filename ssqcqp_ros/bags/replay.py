@@ -51,7 +51,7 @@ class Replay:
         if fleet.planner.onboard and not vehicle:
             bag.notes.append("planner.onboard is ignored, since no onboard planner made this bag")
         self.planner = OnboardPlanner(fleet, vehicle) if vehicle else Planner(fleet)
-        self.scenario, self._fleet = self.planner.scenario, fleet
+        self.scenario, self.fleet = self.planner.scenario, fleet
         self.wiring = wire(bag, self.scenario, remaps, prefix, not self.exact, bool(vehicle))
         self.recorded: dict[int, tuple[float, float]] = {}  # the bag's own latest twists
 
@@ -109,8 +109,8 @@ class Replay:
             elif "cleared" in record:
                 planner.observe(ClearObstacles(record["cleared"]), now)
             elif "changes" in record:
-                self._fleet = with_changes(self._fleet, record["changes"], str(self.bag.path))
-                planner.observe(Reconfigure(self._fleet), now)
+                self.fleet = with_changes(self.fleet, record["changes"], str(self.bag.path))
+                planner.observe(Reconfigure(self.fleet), now)
             elif "work" in record:
                 self.recorded = {}
                 pending = self._hand_off(pending, record)

@@ -82,7 +82,7 @@ def replay(
 def _play(
     player: Replay, folder: Path, on_time: Callable[[float], None]
 ) -> tuple[History, list[str]]:
-    history, warnings = History(len(player.scenario.vehicles)), dict[str, None]()
+    history, warnings = History(len(player.scenario.vehicles)), dict.fromkeys(player.fleet.warnings)
     encoder = Encoder(store.make, player.scenario.planner.frame)
     painter = Painter(encoder)
     with (

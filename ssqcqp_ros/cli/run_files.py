@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.request import RunRequest
+from ssqcqp_ros.cli.summary import console
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.onboard.planner import check_fleet
 from ssqcqp_ros.simulation.contacts import check_starts
@@ -17,6 +18,8 @@ TRACE, PLOT, ANIMATION, RECORDING = "trace.csv", "run.png", "run.gif", "recordin
 def runnable_scenario(request: RunRequest) -> Scenario:
     """Read the scenario, and refuse one that cannot be simulated."""
     scenario = load_scenario(request.source, request.settings)
+    for warning in scenario.warnings:
+        console(stderr=True).print(f"warning: {warning}")
     check_starts(scenario, request.source)
     if scenario.planner.onboard:
         check_fleet(scenario, request.source)

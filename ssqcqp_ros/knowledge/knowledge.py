@@ -43,6 +43,8 @@ class Knowledge:
         self._clock: float | None = None
         # True where the vehicles do not hear the commands, as in a replay of another run.
         self.open_loop = False
+        for warning in scenario.warnings:
+            self.notices.warn(warning, 0.0)
 
     def observe(self, observation: seen.Observation, now: float) -> None:
         self.watch_clock(now)

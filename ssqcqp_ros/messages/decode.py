@@ -15,8 +15,6 @@ from ssqcqp_ros.world.obstacle import MAX_CORNERS
 from ssqcqp_ros.world.occupancy import MAX_CELLS, OccupancyMap
 from ssqcqp_ros.world.shapes import Circle, Polygon, Pose, Shape
 
-# A grid cell is free up to this occupancy, in percent: map_server's usual threshold.
-_FREE = 25
 _CUBE = np.array([[x, y, z] for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)])
 
 
@@ -93,10 +91,10 @@ def grid(message: Any) -> seen.MapUpdate | seen.Unusable:
         and is_sound(origin)
     ):
         return seen.Unusable("a map whose size, resolution or origin makes no sense is ignored")
-    closed = ((cells < 0) | (cells > _FREE)).reshape(info.height, info.width)
     # The message holds a float32; its shortest decimal is what was meant.
     resolution = float(str(np.float32(info.resolution)))
-    return seen.MapUpdate(OccupancyMap(closed, resolution, origin), message.header.frame_id)
+    occupancy = OccupancyMap.of(cells.reshape(info.height, info.width), resolution, origin)
+    return seen.MapUpdate(occupancy, message.header.frame_id)
 
 
 def obstacles(message: Any) -> seen.Obstacles:

@@ -1,6 +1,7 @@
 """A fleet, its world and its settings: the content of a scenario file."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -9,7 +10,8 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.world.map_file import read_map
+from ssqcqp_ros.world.doubts import doubts_of_values
+from ssqcqp_ros.world.map_file import Grey, MapReading, read_map
 from ssqcqp_ros.world.obstacle import MAX_OBSTACLES, Obstacle, Speed
 from ssqcqp_ros.world.occupancy import OccupancyMap
 from ssqcqp_ros.world.schema import Coordinate, Count, Section
@@ -21,6 +23,7 @@ FORMAT_VERSION: Literal[1] = 1
 MAX_VEHICLES = 1000
 
 _USUAL_HORIZON, _LONGEST_DEFAULT_HORIZON = 30, 100
+_OPTIONAL = [key for key, field in Body.model_fields.items() if field.default is None]
 
 
 class Bounds(Section):
@@ -49,6 +52,7 @@ class World(Section):
     bounds: Bounds = Bounds()
     drift: tuple[Speed, Speed] = (0.0, 0.0)
     map: Path | None = None
+    map_grey: Grey = "unknown"
     obstacles: tuple[Obstacle, ...] = Field((), max_length=MAX_OBSTACLES)
 
     @property
@@ -56,9 +60,17 @@ class World(Section):
         return math.hypot(*self.drift)
 
     @cached_property
-    def occupancy(self) -> OccupancyMap | None:
+    def reading(self) -> MapReading | None:
         """The map, read from its file at first use."""
-        return read_map(self.map) if self.map else None
+        return read_map(self.map, self.map_grey) if self.map else None
+
+    @property
+    def occupancy(self) -> OccupancyMap | None:
+        return self.reading.occupancy if self.reading else None
+
+    def has_map_of(self, other: "World") -> bool:
+        """Whether both name the same file, to be read in the same way."""
+        return (self.map, self.map_grey) == (other.map, other.map_grey)
 
 
 class Scenario(Section):
@@ -84,6 +96,29 @@ class Scenario(Section):
         needed = math.ceil(1.5 * stop / self.planner.period)
         return min(max(_USUAL_HORIZON, needed), _LONGEST_DEFAULT_HORIZON)
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What is valid, but may not be what was meant."""
+        of_map = self.world.reading.warnings if self.world.reading else ()
+        return (
+            *self.text_warnings,
+            *doubts_of_values(self.vehicles, self.world.obstacles),
+            *of_map,
+        )
+
+    @cached_property
+    def text_warnings(self) -> tuple[str, ...]:
+        """Those of the warnings that only the file's text shows."""
+        return ()
+
+    def with_text_warnings(self, warnings: Iterable[str]) -> "Scenario":
+        return self.with_cached(text_warnings=tuple(warnings))
+
+    def with_map(self, reading: MapReading | None) -> "Scenario":
+        """Return the same scenario with its map read already, so that the file is not needed."""
+        copy = self.with_text_warnings(self.text_warnings)
+        return copy.model_copy(update={"world": self.world.with_cached(reading=reading)})
+
     @field_validator("version")
     @classmethod
     def _readable(cls, version: int) -> int:
@@ -97,10 +132,14 @@ class Scenario(Section):
         if not isinstance(data, dict):
             return data
         defaults, vehicles = data.get("vehicle_defaults"), data.get("vehicles")
-        if not (isinstance(defaults, dict) and isinstance(vehicles, list | tuple)):
+        if not isinstance(vehicles, list | tuple):
             return data
-        filled = [defaults | item if isinstance(item, dict) else item for item in vehicles]
-        return data | {"vehicles": filled}
+        defaults = _over({}, defaults)
+        shared = defaults if isinstance(defaults, dict) else {}
+        return data | {
+            "vehicle_defaults": defaults,
+            "vehicles": [_over(shared, item) for item in vehicles],
+        }
 
     @model_validator(mode="after")
     def _consistent(self) -> "Scenario":
@@ -116,5 +155,22 @@ class Scenario(Section):
                     f"vehicles[{index}].max_speed: {vehicle.name} cannot hold station against "
                     f"world.drift; use more than {self.world.drift_speed:g}"
                 )
+            for key, band in zip(("max_speed", "max_yaw_rate"), vehicle.deadband, strict=True):
+                if band >= getattr(vehicle, key):
+                    raise ValueError(
+                        f"vehicles[{index}].deadband: {band:g} is not below the {key} of "
+                        f"{vehicle.name}, so its base would ignore the commands; "
+                        f"lower it, or raise {key}"
+                    )
             seen.add(vehicle.name)
         return self
+
+
+def _over(defaults: dict[str, Any], body: Any) -> Any:
+    """Return a body's keys laid over the defaults. `none` switches off one that may be absent."""
+    if not isinstance(body, dict):
+        return body
+    keys = defaults | body
+    if isinstance(defaults.get("scan"), dict) and isinstance(body.get("scan"), dict):
+        keys["scan"] = defaults["scan"] | body["scan"]
+    return keys | {key: None for key in _OPTIONAL if keys.get(key) in ("none", "None")}

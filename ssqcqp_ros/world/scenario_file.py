@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.world.doubts import doubts_of_text
+from ssqcqp_ros.world.paths import locate
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.schema import validate
 from ssqcqp_ros.world.yaml_text import parse_yaml, read_yaml
@@ -16,10 +18,10 @@ def find_scenario(name: str | Path) -> Path:
     """Return the path of a file, or of the shipped scenario with that name."""
     shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
     try:
-        path = Path(name).expanduser()
+        path = locate(str(name), Path())
         if path.is_file() or (path.exists() and str(name) not in shipped):
             return path
-    except (OSError, RuntimeError) as error:
+    except OSError as error:
         raise InputError(f"{name}: cannot be read ({error}); check the path") from None
     if (stem := str(name).removesuffix(".yaml")) in shipped:
         return shipped[stem]
@@ -30,18 +32,17 @@ def load_scenario(name: str | Path, settings: Sequence[str] = ()) -> Scenario:
     """Read a scenario file or a shipped scenario. Each setting reads like `planner.margin=0.1`."""
     path = find_scenario(name)
     data = read_yaml(path)
-    if not isinstance(data, dict):
-        raise InputError(f"{path}: vehicles: is missing; begin the file with `vehicles:`")
+    if mistake := _other_kind_of_file(data):
+        raise InputError(f"{path}: {mistake}")
     for setting in settings:
         data = _with_setting(data, setting)
-    if isinstance(world := data.get("world"), dict) and isinstance(world.get("map"), str):
-        data = data | {"world": world | {"map": _beside(path, world["map"])}}
-    scenario = validate(Scenario, data, f"{path} with --set" if settings else str(path))
+    source = f"{path} with --set" if settings else str(path)
+    scenario = validate(Scenario, _with_map_located(data, path.parent, source), source)
     try:
-        _ = scenario.world.occupancy
+        _ = scenario.world.reading
     except InputError as error:
         raise InputError(f"{path}: world.map: {error}") from None
-    return scenario
+    return scenario.with_text_warnings(doubts_of_text(data))
 
 
 def written_scenario(name: str | Path, changed: Scenario) -> Scenario:
@@ -55,12 +56,12 @@ def written_scenario(name: str | Path, changed: Scenario) -> Scenario:
 def with_changes(scenario: Scenario, changes: Mapping[str, Any], source: str) -> Scenario:
     """Return a scenario with dotted keys, such as `vehicles.car1.radius`, set to new values."""
     data = scenario.model_dump(exclude={"world"})
-    # An untouched world keeps the map that it has read.
+    # Checking thousands of obstacles again would hold up a running node.
     touched = any(key.startswith("world") for key in changes)
     data["world"] = scenario.world.model_dump() if touched else scenario.world
     for key, value in changes.items():
         data = _assign(data, key.split("."), value)
-    return validate(Scenario, data, source)
+    return _successor(scenario, data, source)
 
 
 def with_settings(scenario: Scenario, settings: Sequence[str]) -> Scenario:
@@ -74,7 +75,7 @@ def with_settings(scenario: Scenario, settings: Sequence[str]) -> Scenario:
                 data = _with_setting(
                     data, setting.replace("vehicle_defaults", f"vehicles.{index}", 1)
                 )
-    return validate(Scenario, data, "--set") if settings else scenario
+    return _successor(scenario, data, "--set") if settings else scenario
 
 
 def differences(old: Scenario, new: Scenario) -> dict[str, Any]:
@@ -92,8 +93,46 @@ def _differences(old: Any, new: Any, keys: tuple[str, ...]) -> Iterator[tuple[st
         yield ".".join(keys), new
 
 
-def _beside(path: Path, name: str) -> Path:
-    return (path.parent / name.replace("\\", "/")).absolute()
+def _other_kind_of_file(data: Any) -> str | None:
+    """Say what to do, if some YAML is plainly no scenario."""
+    if not isinstance(data, dict):
+        return "vehicles: is missing; begin the file with `vehicles:`"
+    if "vehicles" not in data and (parameters := _ros_parameters(data)) is not None:
+        named = parameters.get("scenario") if isinstance(parameters, dict) else None
+        return (
+            "this is a ROS parameter file, which a node takes with `--ros-args --params-file`; "
+            f"give {named or 'a scenario file, which begins with `vehicles:`'}"
+        )
+    if {"image", "resolution"} <= data.keys():
+        return "this is a map; give a scenario file that names it as world.map"
+    return None
+
+
+def _ros_parameters(data: Any) -> Any:
+    """Return the first node's parameters, under however many namespaces."""
+    if not isinstance(data, dict):
+        return None
+    if "ros__parameters" in data:
+        return data["ros__parameters"] or {}
+    return next((found for found in map(_ros_parameters, data.values()) if found is not None), None)
+
+
+def _with_map_located(data: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:
+    if not (isinstance(world := data.get("world"), dict) and isinstance(world.get("map"), str)):
+        return data
+    try:
+        return data | {"world": world | {"map": locate(world["map"], folder).absolute()}}
+    except InputError as error:
+        raise InputError(f"{source}: world.map: {error}") from None
+
+
+def _successor(old: Scenario, data: dict[str, Any], source: str) -> Scenario:
+    """Return a changed scenario that keeps the warnings, and the map if that is the same."""
+    new = validate(Scenario, _with_map_located(data, Path(), source), source)
+    new = new.with_text_warnings(old.text_warnings)
+    if new.world is not old.world and new.world.has_map_of(old.world):
+        return new.with_map(old.world.reading)
+    return new
 
 
 def _with_setting(data: dict[str, Any], setting: str) -> Any:
@@ -112,7 +151,10 @@ def _assign(data: Any, keys: Sequence[str], value: Any) -> Any:
         return value
     key, rest = keys[0], keys[1:]
     if data is None or isinstance(data, dict):
-        return (data or {}) | {key: _assign((data or {}).get(key), rest, value)}
+        old = (data or {}).get(key)
+        new = _assign(old, rest, value)
+        merges = key == "scan" and isinstance(old, dict) and isinstance(new, dict)
+        return (data or {}) | {key: old | new if merges else new}
     if isinstance(data, list | tuple):
         for index, item in enumerate(data):
             if key == str(index) or (isinstance(item, dict) and key == item.get("name")):

@@ -2,12 +2,13 @@
 
 import difflib
 import reprlib
-from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeVar, cast, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.world.foreign_keys import OUR_KEYS
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -36,12 +37,41 @@ class Section(BaseModel):
             return data
         for key in data:
             if key not in cls.model_fields:
-                close = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1)
-                fix = (
-                    f"did you mean {close[0]!r}?" if close else f"use {', '.join(cls.model_fields)}"
-                )
-                raise ValueError(f"unknown key {reprlib.repr(key)}; {fix}")
+                raise _UnknownKey(str(key), list(cls.model_fields))
         return {key: value for key, value in data.items() if value is not None}
+
+    def with_cached(self: Model, **values: Any) -> Model:
+        """Return a copy whose cached properties are these. They are not dumped or compared."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        copy = self.model_construct(self.model_fields_set, **fields)
+        vars(copy).update(values)
+        return copy
+
+
+class _UnknownKey(ValueError):
+    def __init__(self, key: str, known: list[str]) -> None:
+        super().__init__(f"unknown key {reprlib.repr(key)}")
+        self.key, self.known = key, known
+
+    def advice(self, document: type[BaseModel]) -> str:
+        """Name the key that was meant, in this section or another."""
+        word = self.key.lower()
+        meant = word if word in self.known else OUR_KEYS.get(word, word)
+        if meant in self.known:
+            return f"did you mean {meant!r}?"
+        if place := next((at for at in _places(document) if at[-1] == meant), None):
+            return f"did you mean {'.'.join(place)}?"
+        close = difflib.get_close_matches(word, self.known, n=1)
+        return f"did you mean {close[0]!r}?" if close else f"use {', '.join(self.known)}"
+
+
+def _places(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+    """Yield the path of every key of a model and of its sections."""
+    yield from ((name,) for name in model.model_fields)
+    for name, field in model.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if hasattr(kind, "model_fields"):
+                yield from ((name, *rest) for rest in _places(cast(type[BaseModel], kind)))
 
 
 # Pydantic puts the `type` of an item of these lists into the path of its keys, after its index.
@@ -83,11 +113,19 @@ def validate(model: type[Model], data: Any, source: str) -> Model:
             for place, part in enumerate(first["loc"])
             if place < 2 or first["loc"][place - 2] not in _TYPED_LISTS
         )
-        raise InputError(": ".join(filter(None, [source, key.lstrip("."), _fix(first)]))) from None
+        parts = source, key.lstrip("."), _fix(first, model)
+        raise InputError(": ".join(filter(None, parts))) from None
 
 
-def _fix(error: Mapping[str, Any]) -> str:
+def _fix(error: Mapping[str, Any], document: type[BaseModel]) -> str:
     kind = error["type"]
+    if isinstance(cause := error.get("ctx", {}).get("error"), _UnknownKey):
+        return f"{cause}; {cause.advice(document)}"
+    if kind == "tuple_type" and isinstance(given := error["input"], dict):
+        if {"x", "position"} & given.keys():
+            return "is a mapping; write a list: [x, y, yaw] for a pose, or [x, y] for a point"
+        if error["loc"] == ("vehicles",):
+            return "is a mapping; write a list, with `- name: ...` for each vehicle"
     if kind == "float_parsing" and error["input"].lower().lstrip("+-") in (".inf", ".nan"):
         kind = "finite_number"
     if kind not in _FIXES:

@@ -81,6 +81,19 @@ def test_a_name_that_yaml_would_take_for_a_flag_stays_a_name(load):
     ("old", "new", "words"),
     [
         ("margin", "margn", "planner: unknown key 'margn'; did you mean 'margin'"),
+        ("radius: 0.1", "max_vel_x: 1", "unknown key 'max_vel_x'; did you mean 'max_speed'"),
+        ("radius: 0.25", "acc_lim_theta: 1", "did you mean 'max_yaw_accel'"),
+        ("radius: 0.1", "xy_goal_tolerance: 1", "did you mean planner.goal_tolerance"),
+        ("margin", "robot_radius", "did you mean vehicle_defaults.radius"),
+        ("# Two robots", "map: floor.yaml", "did you mean world.map"),
+        ("[2, 2, 0]", "{x: 2, y: 2, theta: 0}", "start: is a mapping; write a list: [x, y, yaw]"),
+        ("[2, 0]", "{position: {x: 2, y: 0}}", "goal: is a mapping; write a list: [x, y, yaw]"),
+        ("radius: 0.1", "deadband: [0.5, 0]", "[1].deadband: 0.5 is not below the max_speed"),
+        ("radius: 0.25", "deadband: [0, 2]", "[0].deadband: 2 is not below the max_yaw_rate"),
+        ("# Two robots", "world: {map: 'https://a/b.yaml'}", "only file:// and package://"),
+        (CLEAN, "/**: {ros__parameters: {scenario: site.yaml}}", "--params-file`; give site.yaml"),
+        (CLEAN, "a: {b: {ros__parameters: {c: 1}}}", "this is a ROS parameter file"),
+        (CLEAN, "vehicles: {one: {radius: 1}}", "with `- name: ...` for each vehicle"),
         ("0.01", "wide", "planner.margin: 'wide' is not a number"),
         ("0.01", "0,01", "with a point"),
         ("0.01", ".nan", "planner.margin: '.nan' is not finite"),
@@ -188,7 +201,7 @@ def test_an_unknown_name_lists_the_shipped_scenarios():
 
 @pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.yaml")), ids=lambda path: path.stem)
 def test_shipped_scenarios_are_found_by_name(path):
-    assert load_scenario(path.stem) == load_scenario(path)
+    assert load_scenario(path.stem) == load_scenario(path) and not load_scenario(path).warnings
 
 
 def _public_scenarios():
@@ -204,4 +217,4 @@ _KEYS_TO_COME = re.compile(r"\b(goals|dwell|drive|footprint|zones|gives_way):")
 
 @pytest.mark.parametrize("path", list(_public_scenarios()))
 def test_every_public_scenario_loads(path):
-    assert load_scenario(path).vehicles
+    assert all("grey 205" in warning for warning in load_scenario(path).warnings)

@@ -1,0 +1,128 @@
+"""What in a scenario is valid, but may not be what its writer meant."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from ssqcqp_ros.world.obstacle import BoxObstacle, Obstacle
+from ssqcqp_ros.world.vehicle import Body, Scanner, Vehicle
+
+# Headings are written within a turn, if rounded up; and no base spins three times a second.
+_FULL_TURN, _FASTEST_SPIN = 6.3, 20.0
+_MOST_NAMED = 3
+
+
+def doubts_of_text(data: dict[str, Any]) -> list[str]:
+    """Return warnings for a valid file's content, before its defaults are filled in."""
+    defaults = data.get("vehicle_defaults") or {}
+    bodies = {f"vehicles[{index}]": body for index, body in enumerate(data["vehicles"])}
+    blanks = [
+        key
+        for place, body in ({"vehicle_defaults": defaults} | bodies).items()
+        for key in _blanks(place, body)
+    ]
+    if (data.get("world") or {}).get("map", "") is None:
+        blanks.append("world.map: is blank, so there is no map; name one, or remove the key")
+    merges = (text for place, body in bodies.items() for text in _merge(place, body, defaults))
+    return [*_first_few(blanks), *_first_few(merges)]
+
+
+def doubts_of_values(vehicles: Sequence[Vehicle], obstacles: Sequence[Obstacle]) -> list[str]:
+    """Return warnings for numbers that are unlikely."""
+    rates = {f"vehicles[{index}].max_yaw_rate": v.max_yaw_rate for index, v in enumerate(vehicles)}
+    reverses = (
+        f"vehicles[{index}].min_speed: {vehicle.min_speed:g} is inside its deadband, so the base "
+        "ignores every reverse; use 0, or a faster reverse"
+        for index, vehicle in enumerate(vehicles)
+        if 0 < -vehicle.min_speed < vehicle.deadband[0]
+    )
+    return [
+        *doubts_of_angles(dict(_headings(vehicles, obstacles))),
+        *doubts_of_angles(rates, _FASTEST_SPIN),
+        *_first_few(reverses),
+    ]
+
+
+def doubts_of_angles(angles: Mapping[str, float], most: float = _FULL_TURN) -> list[str]:
+    """Return warnings for those keys whose angles are too large to be meant as radians."""
+    return _first_few(
+        f"{key}: {angle:g} looks like degrees, but is read as radians; "
+        f"for {angle:g} degrees write {math.radians(angle):.4g}"
+        for key, angle in angles.items()
+        if abs(angle) > most
+    )
+
+
+def _blanks(place: str, body: dict[str, Any]) -> Iterator[str]:
+    for key, field in Body.model_fields.items():
+        if body.get(key, "") is not None:
+            continue
+        if key == "scan":
+            result = "there is no scanner; write `scan: {}` for one, or `scan: none`"
+        elif field.default is None:
+            result = f"there is no limit; give one, remove the key, or write `{key}: none`"
+        else:
+            result = f"it is {_written(field.default)}; give a value, or remove the key"
+        yield f"{place}.{key}: is blank, so {result}"
+    for key, value in _scan_keys(body).items():
+        if value is None and (usual := Scanner.model_fields[key].default) is not None:
+            yield (
+                f"{place}.scan.{key}: is blank, so it is {_written(usual)}; "
+                "give a value, or remove the key"
+            )
+
+
+def _merge(place: str, body: dict[str, Any], defaults: dict[str, Any]) -> Iterator[str]:
+    """Release 0.1 let a vehicle's `scan` replace the default one whole."""
+    if not isinstance(body.get("scan"), dict):
+        return
+    shared, plain = Scanner.model_validate(_scan_keys(defaults)), Scanner()
+    taken = [
+        key
+        for key in Scanner.model_fields
+        if key not in body["scan"] and getattr(shared, key) != getattr(plain, key)
+    ]
+    if taken:
+        before = ", ".join(f"{key}: {_written(getattr(plain, key))}" for key in taken)
+        yield (
+            f"{place}.scan: takes {', '.join(taken)} from vehicle_defaults.scan, unlike in release "
+            f"0.1; repeat that here to confirm it, or keep the old reading with `{before}`"
+        )
+
+
+def _scan_keys(body: dict[str, Any]) -> dict[str, Any]:
+    return body["scan"] if isinstance(body.get("scan"), dict) else {}
+
+
+def _headings(
+    vehicles: Sequence[Vehicle], obstacles: Sequence[Obstacle]
+) -> Iterator[tuple[str, float]]:
+    for index, vehicle in enumerate(vehicles):
+        poses = {
+            "start": vehicle.start,
+            "goal": vehicle.goal,
+            "odom_origin": vehicle.odom_origin,
+            "scan.pose": vehicle.scan.pose if vehicle.scan else None,
+        }
+        for key, pose in poses.items():
+            if pose and len(pose) == 3:
+                yield f"vehicles[{index}].{key}", pose[2]
+    for index, obstacle in enumerate(obstacles):
+        if isinstance(obstacle, BoxObstacle):
+            yield f"world.obstacles[{index}].yaw", obstacle.yaw
+
+
+def _written(value: object) -> str:
+    return str(list(value) if isinstance(value, tuple) else value).lower().replace("none", "null")
+
+
+def _first_few(warnings: Iterable[str]) -> list[str]:
+    """A mistake that a large fleet repeats must not drown the other warnings."""
+    found = list(warnings)
+    if more := found[_MOST_NAMED:]:
+        keys = [text.partition(":")[0] for text in more]
+        # One example of each key, so that none goes unnamed.
+        examples = {key.rpartition("]")[2]: key for key in reversed(keys)}
+        named = ", ".join(reversed(examples.values()))
+        found[_MOST_NAMED:] = [f"{len(more)} more of the same kind, such as {named}"]
+    return found

@@ -1,0 +1,29 @@
+"""What Nav2, its controllers and other tools call the things that a scenario has keys for."""
+
+_OTHER_NAMES = {
+    "max_speed": "max_vel_x vx_max max_speed_xy desired_linear_vel max_linear_vel max_velocity "
+    "max_vel_trans max_linear_velocity max_linear_speed max_vel v_linear_max v_max",
+    "min_speed": "min_vel_x vx_min max_vel_x_backwards min_velocity allow_reversing",
+    "max_yaw_rate": "max_vel_theta wz_max max_angular_vel max_rotational_vel max_angular_velocity "
+    "max_angular_speed rotate_to_heading_angular_vel v_angular_max",
+    "max_accel": "acc_lim_x decel_lim_x ax_max ax_min max_decel max_linear_accel max_acceleration",
+    "max_yaw_accel": "acc_lim_theta decel_lim_theta az_max max_angular_accel rotational_acc_lim",
+    "radius": "robot_radius footprint",
+    "deadband": "deadband_velocity min_speed_xy min_speed_theta",
+    "scan": "lidar laser scanner observation_sources",
+    "localiser": "localizer amcl",
+    "start": "initial_pose",
+    "goal": "goal_pose target",
+    "vehicles": "robots agents fleet",
+    "map": "yaml_filename map_file",
+    "center": "centre position",
+    "yaw": "theta heading angle",
+    "margin": "inflation_radius footprint_padding min_obstacle_dist",
+    "goal_tolerance": "xy_goal_tolerance",
+    "yaw_tolerance": "yaw_goal_tolerance",
+    "period": "controller_frequency model_dt dt",
+    "horizon": "time_steps",
+    "frame": "global_frame global_frame_id frame_id",
+    "stamped": "enable_stamped_cmd_vel use_stamped_vel",
+}
+OUR_KEYS = {other: ours for ours, others in _OTHER_NAMES.items() for other in others.split()}
