@@ -1,5 +1,6 @@
 """SS-QCQP as a custom method of `scipy.optimize.minimize`."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -66,9 +67,25 @@ def ssqcqp(
 def _function(name: str, values: object, jacobian: object, args: Any = ()) -> Function:
     if not callable(values):
         raise InputError(f"the 'fun' of {name} is {values!r}; it must be a function")
-    extra = args if isinstance(args, tuple | list) else (args,)
+    extra = _extra_arguments(values, args)
     derivative = (lambda x: jacobian(x, *extra)) if callable(jacobian) else None
     return Function(name, lambda x: values(x, *extra), derivative)
+
+
+def _extra_arguments(function: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """Unpack any iterable as SciPy does, unless it is an array that fits only whole."""
+    if not np.iterable(args):
+        return (args,)
+    unpacked = tuple(args)
+    if isinstance(args, tuple | list):
+        return unpacked
+    try:
+        inspect.signature(function).bind(None, *unpacked)
+    except TypeError:
+        return (args,)
+    except ValueError:  # a built-in that states no signature
+        pass
+    return unpacked
 
 
 def _inequality(name: str, constraint: object, size: int) -> Inequality:

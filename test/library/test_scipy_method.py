@@ -284,3 +284,17 @@ def test_unknown_options_warn_and_disp_prints(capsys):
 def test_bad_input_is_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         solve(**{"fun": distance, "x0": [0, 0]} | arguments)
+
+
+@pytest.mark.parametrize("args", [np.array([1.0, 2.0]), [1, 2], range(1, 3)])
+def test_a_constraint_s_args_are_unpacked_as_scipy_unpacks_them(args):
+    line = {"type": "ineq", "fun": lambda x, a, b: a - b * x[0], "jac": lambda x, a, b: [-b]}
+    problem = {"fun": lambda x: (x[0] - 3) ** 2, "x0": [0], "constraints": line | {"args": args}}
+    ours, theirs = (minimize(**problem, method=method).x for method in (ssqcqp, "SLSQP"))
+    assert ours == pytest.approx(theirs, abs=1e-5)
+
+
+def test_an_array_of_args_that_fits_only_whole_is_passed_whole():
+    line = {"type": "ineq", "fun": lambda x, a: a[0] - a[1] * x[0], "args": np.array([1.0, 2.0])}
+    result = minimize(lambda x: (x[0] - 3) ** 2, [0], method=ssqcqp, constraints=line)
+    assert result.x == pytest.approx([0.5], abs=1e-5)
