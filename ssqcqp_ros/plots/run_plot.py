@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ssqcqp_ros.messages.markers import AMBER, vehicle_color
 from ssqcqp_ros.plots.floor_plan import draw_floor, shape_patch
+from ssqcqp_ros.plots.lettering import drawable
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Circle
@@ -32,7 +33,8 @@ def plot_run(scenario: Scenario, trace: Trace, title: str, path: Path) -> None:
         axes["floor"].add_patch(shape_patch(Circle((x[-1], y[-1]), vehicle.radius), color))
         axes["v"].step(trace.times, v, where="post", color=color, linewidth=1)
         axes["omega"].step(trace.times, omega, where="post", color=color, linewidth=1)
-    axes["floor"].set_title(title, parse_math=False)
+    title, families = drawable(title)
+    axes["floor"].set_title(title, parse_math=False, fontfamily=families)
     axes["v"].set(ylabel="speed (m/s)")
     axes["omega"].set(xlabel="time (s)", ylabel="turn rate (rad/s)")
     if len(scenario.vehicles) <= _LONGEST_LEGEND:
