@@ -185,8 +185,10 @@ class Knowledge:
 
     def _on_obstacles(self, obstacles: seen.Obstacles, now: float) -> None:
         changes = [change for change in obstacles.changes if self._in_world_frame(change, now)]
-        self._world_heard |= bool(changes) or not obstacles.changes
         last = {c.key: place for place, c in enumerate(changes) if isinstance(c, seen.Sighting)}
+        # A message whose obstacles are all ignored does not show that the floor is clear.
+        understood = sum(not isinstance(change, seen.Unusable) for change in changes)
+        self._world_heard |= bool(last) or understood == len(obstacles.changes)
         for place, change in enumerate(changes):
             if isinstance(change, seen.Sighting):
                 self._tracker.on_sighting(change, now)

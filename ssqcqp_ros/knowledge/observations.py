@@ -51,6 +51,7 @@ class Sighting:
     stamp: float = 0.0  # zero: now
     lifetime: float = 0.0  # zero: for ever
     frame: str = ""
+    others: tuple[Shape, ...] = ()  # the further items of a marker that is a list
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """Obstacles from markers: which exist, and how they move."""
 
+import itertools
 import math
 from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Key, Removal, Sighting
@@ -62,26 +64,43 @@ class _Track:
             self.velocity, self.doubt = velocity, _VEERING * speed + 2 * error
 
 
+def _continues(tracks: list[_Track], shapes: list[Shape]) -> bool:
+    """Whether a marker's items are those of last time, in the same order.
+
+    A list has no ids, so each item must be nearest to the one that had its place. Otherwise voxels
+    that come and go would seem to move.
+    """
+    if len(tracks) != len(shapes) or len(shapes) == 1:
+        return len(tracks) == len(shapes)
+    before = KDTree([track.shape.center for track in tracks])
+    return np.array_equal(before.query([shape.center for shape in shapes])[1], range(len(shapes)))
+
+
 class ObstacleTracker:
     """The obstacles that markers have named, keyed as RViz keys them."""
 
     def __init__(self) -> None:
-        self._tracks: dict[Key, _Track] = {}
+        self._tracks: dict[Key, list[_Track]] = {}  # one for each item of a marker
+        self._count = 0
         self._overflowed = False
 
     @property
     def too_many(self) -> bool:
         """Whether there are more than the limit, or some were lost for lack of room."""
-        return self._overflowed or len(self._tracks) > MAX_OBSTACLES
+        return self._overflowed or self._count > MAX_OBSTACLES
 
     def on_sighting(self, sighting: Sighting, now: float) -> None:
-        if sighting.key not in self._tracks and len(self._tracks) >= 4 * MAX_OBSTACLES:
+        shapes, old = [sighting.shape, *sighting.others], self._tracks.get(sighting.key, [])
+        if self._count + len(shapes) - len(old) > 4 * MAX_OBSTACLES:
             self._overflowed = True
             return
-        track = self._tracks.setdefault(sighting.key, _Track(sighting.shape, 0.0, now))
-        track.lifetime, track.heard = sighting.lifetime, now
         sound = sighting.stamp > 0 and -CLOCK_SKEW <= now - sighting.stamp <= _FIT_WINDOW
-        track.sight(sighting.stamp if sound else now, sighting.shape)
+        tracks = old if _continues(old, shapes) else [_Track(shape, 0.0, now) for shape in shapes]
+        for track, shape in zip(tracks, shapes, strict=True):
+            track.lifetime, track.heard = sighting.lifetime, now
+            track.sight(sighting.stamp if sound else now, shape)
+        self._tracks[sighting.key] = tracks
+        self._count += len(tracks) - len(old)
 
     def on_removal(self, removal: Removal, spared: set[Key]) -> None:
         """Remove obstacles, but for those that the same message names again.
@@ -94,22 +113,20 @@ class ObstacleTracker:
             doomed = {key for key in self._tracks if removal.namespace in ("", key[0])}
             self._overflowed &= bool(removal.namespace)
         for key in doomed - spared:
-            self._tracks.pop(key, None)
+            self._drop(key)
 
     def restart_clock(self, now: float) -> None:
-        for track in self._tracks.values():
+        for track in itertools.chain(*self._tracks.values()):
             track.sightings.clear()
             track.heard, track.velocity = now, None
 
     def snapshot(self, now: float, time: float) -> tuple[list[Shape], Movers]:
         """Drop what has expired by `now`. Return what stands still, and the movers at `time`."""
-        self._tracks = {
-            key: track
-            for key, track in self._tracks.items()
-            if not 0 < track.lifetime < now - track.heard
-        }
+        for key, tracks in list(self._tracks.items()):
+            if 0 < tracks[0].lifetime < now - tracks[0].heard:
+                self._drop(key)
         fixed, rows = [], [np.zeros((0, 7))]
-        for track in self._tracks.values():
+        for track in itertools.chain(*self._tracks.values()):
             if track.velocity is None or now - track.heard > _LONGEST_GAP:
                 fixed.append(track.shape)
                 continue
@@ -119,3 +136,6 @@ class ObstacleTracker:
             rows.append(np.hstack([discs, np.tile(motion, (len(discs), 1))]))
         table = np.concatenate(rows)
         return fixed, Movers(table[:, :3], table[:, 3:5], table[:, 5:])
+
+    def _drop(self, key: Key) -> None:
+        self._count -= len(self._tracks.pop(key, ()))

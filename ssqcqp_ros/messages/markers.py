@@ -140,7 +140,7 @@ class Painter:
             encoder,
             ("status", number),
             Kind.TEXT,
-            (0, 0, radius),
+            (radius / 2, 0, radius),  # RViz takes x for the width of a space
             tone,
             pose=above,
             z=0.3,

@@ -48,8 +48,8 @@ class Polygon:
 
     @property
     def center(self) -> Vector:
-        x, y = np.mean(self.corners, axis=0).tolist()
-        return x, y
+        xs, ys = zip(*self.corners, strict=True)
+        return sum(xs) / len(xs), sum(ys) / len(ys)
 
     def moved(self, dx: float, dy: float) -> "Polygon":
         return Polygon(tuple((x + dx, y + dy) for x, y in self.corners))

@@ -39,7 +39,9 @@ def test_markers_keep_their_true_shape():
 @pytest.mark.parametrize(
     ("kind", "fields", "words"),
     [
-        (Kind.POINTS, {}, "use CYLINDER"),
+        (Kind.MESH_RESOURCE, {}, "MESH_RESOURCE, cannot be read; use CYLINDER"),
+        (Kind.POINTS, {"points": encoder.points(L_SHAPE + math.nan)}, "not finite"),
+        (Kind.LINE_LIST, {"points": encoder.points(L_SHAPE)}, "no multiple of 2"),
         (Kind.CUBE, {"pose": (math.nan, 0)}, "not finite"),
         (Kind.SPHERE, {"scale": (0, 0, 0)}, "scale is zero"),
         (Kind.LINE_STRIP, {"points": encoder.points(L_SHAPE[:-1])}, "end where it begins"),
@@ -93,6 +95,7 @@ def test_a_grid_keeps_its_origin_and_closes_unknown_cells():
     message.data[1] = -1
     found = decode.grid(message).map
     assert found.closed.tolist() == [[True, True, False], [False, False, True]]
+    assert found.unknown.tolist() == [[False, True, False], [False, False, False]]
     assert (found.resolution, *found.origin) == pytest.approx((0.05, 1, 2, 0.5), abs=1e-12)
     message.info.width = 4
     assert isinstance(decode.grid(message), seen.Unusable)
