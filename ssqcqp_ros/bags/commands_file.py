@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,8 @@ from typing import NamedTuple
 from ssqcqp_ros.errors import InputError
 
 NAME = "commands.csv"
+VERSION = "version.txt"  # beside it: the release that gave the commands
+_FIRST_RELEASE = "0.1.0"  # which wrote no such file
 _SAME_TIME = 1e-4  # seconds
 
 
@@ -41,6 +44,16 @@ def read_commands(path: Path) -> Iterator[Row]:
         raise InputError(
             f"--expect: cannot read {path} ({cause}); name the --out of an earlier replay"
         ) from None
+
+
+def read_version(folder: Path) -> str:
+    """Return the release that made a replay's folder."""
+    try:
+        with (folder / VERSION).open("rb") as file:
+            # Whatever encoding an editor has saved it in, these are the characters that count.
+            return re.sub(rb"[^\w.+-]", b"", file.read(200)).decode() or "an unknown release"
+    except FileNotFoundError:
+        return _FIRST_RELEASE
 
 
 def first_difference(expected: Path, found: Path, tolerance: float) -> str | None:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +12,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.bags.replay import Moment
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.unicycle import POSITION
-from ssqcqp_ros.planning.plan import Status
+from ssqcqp_ros.planning.plan import Command, Status
 from ssqcqp_ros.world.floor import disc_capsules
 from ssqcqp_ros.world.geometry import capsule_distance
 
@@ -20,6 +21,18 @@ X, Y, CLEARANCE, STATUS, V, OMEGA, RECORDED_V, RECORDED_OMEGA = range(8)
 FAR = 2.0  # metres; more clearance is shown as this much
 
 _MOST_SAMPLES = 2000
+_MOST_REASONS = 20  # for each vehicle; further ones are counted together
+_HALTS = (Status.BRAKING, Status.BLOCKED)
+
+
+@dataclass
+class Halts:
+    """The ticks at which a vehicle was held up for one reason."""
+
+    status: str
+    reason: str
+    first: float  # seconds into the replay
+    ticks: int = 0
 
 
 class History:
@@ -30,12 +43,14 @@ class History:
         self.samples: list[Floats] = []
         self.ticks, self.duration = 0, 0.0
         self.statuses: list[Counter[str]] = [Counter() for _ in range(vehicles)]
+        self.halts: list[dict[tuple[str, str], Halts]] = [{} for _ in range(vehicles)]
         self.least_clearance = np.full(vehicles, np.nan)
         self.largest_difference = math.nan  # between a command and the recorded one
         self.situation: Situation | None = None  # the last
         self._stride, self._last = 1, 0.0
 
     def add(self, moment: Moment, recorded: Mapping[int, tuple[float, float]]) -> None:
+        self.duration += max(moment.time - self._last, 0.0) if self.ticks else 0.0
         sample = np.full((len(moment.commands), 8), np.nan)
         for index, command in enumerate(moment.commands):
             sample[index, STATUS:RECORDED_V] = (
@@ -45,6 +60,8 @@ class History:
             )
             sample[index, RECORDED_V:] = recorded.get(index, math.nan)
             self.statuses[index][command.status.value] += 1
+            if command.status in _HALTS:
+                self._count_halt(self.halts[index], command)
         if moment.plan is not None:
             self.situation = situation = moment.plan.situation
             places = np.column_stack([situation.origins[:, POSITION], _clearances(situation)])
@@ -55,7 +72,6 @@ class History:
             np.fmax.reduce(differences, axis=None, initial=self.largest_difference)
         )
 
-        self.duration += max(moment.time - self._last, 0.0) if self.ticks else 0.0
         if self.ticks % self._stride == 0:
             self.times.append(self.duration)
             self.samples.append(sample)
@@ -64,6 +80,12 @@ class History:
             self.samples = self.samples[::2]
             self._stride = 2 * self._stride
         self.ticks, self._last = self.ticks + 1, moment.time
+
+    def _count_halt(self, halts: dict[tuple[str, str], Halts], command: Command) -> None:
+        key = command.status.value, command.reason
+        if key not in halts and len(halts) >= _MOST_REASONS:
+            key = command.status.value, "for other reasons"
+        halts.setdefault(key, Halts(*key, round(self.duration, 6))).ticks += 1
 
 
 def _clearances(situation: Situation) -> Floats:

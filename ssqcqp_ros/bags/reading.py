@@ -11,9 +11,12 @@ from rosbags.interfaces import Connection, MessageDefinitionFormat
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from ssqcqp_ros.bags.compressed import plain_file, plain_message, plain_name
 from ssqcqp_ros.bags.salvage import SalvageReader, is_cut_short
 from ssqcqp_ros.bags.store import standard_types
 from ssqcqp_ros.errors import InputError
+
+_READERS = {".bag": rosbag1.Reader, ".mcap": rosbag2.Reader, ".db3": rosbag2.Reader}
 
 
 class Entry(NamedTuple):
@@ -32,7 +35,7 @@ class Bag:
         self.notes: list[str] = []
         self._stores: dict[str, Typestore] = {}
         with self._errors():
-            self._parts = self._open_parts()
+            self._parts = self._open_parts(stack)
             for part in self._parts:
                 part.open()
                 stack.callback(part.close)
@@ -47,14 +50,13 @@ class Bag:
                     continue
                 for connection, time, data in part.messages(connections):
                     store = self._store(connection)
-                    decode = (
-                        store.deserialize_ros1
-                        if isinstance(part, rosbag1.Reader)
-                        else store.deserialize_cdr
-                    )
-                    yield Entry(connection.topic, time / 1e9, decode(data, connection.msgtype))
+                    if isinstance(part, rosbag1.Reader):
+                        message = store.deserialize_ros1(data, connection.msgtype)
+                    else:
+                        message = store.deserialize_cdr(plain_message(data), connection.msgtype)
+                    yield Entry(connection.topic, time / 1e9, message)
 
-    def _open_parts(self) -> list[Any]:
+    def _open_parts(self, stack: ExitStack) -> list[Any]:
         path = self.path
         if not path.exists():
             raise InputError(
@@ -62,21 +64,24 @@ class Bag:
             )
         folder = path.parent if path.name == "metadata.yaml" else path
         files = sorted(folder.iterdir(), key=_numbered) if folder.is_dir() else [path]
-        files = [file for file in files if file.suffix in (".mcap", ".db3", ".bag")]
-        cut = [file for file in files if is_cut_short(file)]
-        self.notes += [
-            f"{file.name} is cut short; it is read as far as it is whole" for file in cut
-        ]
-        if (folder / "metadata.yaml").exists() and not cut:
+        files = [file for file in files if plain_name(file).suffix in _READERS]
+        if (folder / "metadata.yaml").exists() and not any(map(is_cut_short, files)):
             return [rosbag2.Reader(folder)]
         if not files:
             raise InputError(
                 f"{path}: this is no bag; give a rosbag2 folder, or a .mcap, .db3 or .bag file"
             )
-        readers = {".bag": rosbag1.Reader, ".mcap": rosbag2.Reader, ".db3": rosbag2.Reader}
-        return [
-            SalvageReader(file) if file in cut else readers[file.suffix](file) for file in files
+        # `ros2 bag play` leaves a decompressed copy beside each part.
+        files = [
+            file for file in files if file == plain_name(file) or plain_name(file) not in files
         ]
+        return [self._reader(plain_file(file, stack)) for file in files]
+
+    def _reader(self, file: Path) -> Any:
+        if not is_cut_short(file):
+            return _READERS[file.suffix](file)
+        self.notes.append(f"{file.name} is cut short; it is read as far as it is whole")
+        return SalvageReader(file)
 
     def _store(self, connection: Connection) -> Typestore:
         """Return the bag's own definition of a type, or failing that the standard one."""

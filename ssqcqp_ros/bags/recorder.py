@@ -1,7 +1,7 @@
 """Recording what a planner took in and sent, so that the run can be repeated exactly.
 
-Beside the messages goes a log, as JSON on one more topic. It gives the settings, the planner's time
-for each message, and the work done in each tick; docs/replay.md describes it.
+Beside the messages goes a log, as JSON on one more topic. It gives the settings, the map, the
+planner's time for each message, and the work done in each tick; docs/replay.md describes it.
 """
 
 import json
@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros import __version__
-from ssqcqp_ros.bags import store
+from ssqcqp_ros.bags import packed_map, store
 from ssqcqp_ros.bags.writing import BagWriter
 from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Observation, Reconfigure
-from ssqcqp_ros.messages.topics import Input, Outgoing
+from ssqcqp_ros.messages.topics import Delivery, Input, Outgoing
 from ssqcqp_ros.planning.pipeline import Handoff
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import differences
 
-FORMAT = 1
+FORMAT = 2
 LOG_TOPIC, LOG_TYPE = "/ssqcqp/log", "std_msgs/msg/String"
 
 # Messages that may wait for the disk. Past this the recording ends, since a gap would spoil it.
@@ -52,6 +52,7 @@ class Recorder:
         self._scenario, self._prefix = scenario, namespace.rstrip("/") + "/"
         self._serialize, self._patient = serialize, patient
         self._seen: list[float] = []
+        self._latched: set[str] = set()
         self._queue: queue.Queue[tuple[Outgoing, float] | None] = queue.Queue(_BACKLOG)
         self._thread = threading.Thread(target=self._write_all, name="recording", daemon=True)
         self._thread.start()
@@ -63,10 +64,13 @@ class Recorder:
             vehicle=vehicle,
             scenario=scenario.model_dump(mode="json"),
             overrides=differences(written, scenario),
+            map=packed_map.pack(grid) if (grid := scenario.world.occupancy) else None,
         )
 
     def on_input(self, source: Input, message: Any, now: float) -> None:
         self._seen.append(now)
+        if source.delivery is Delivery.STATE:
+            self._latched.add(source.topic)
         self.on_output(Outgoing(source.topic, source.type, message), now)
 
     def on_event(self, observation: Observation, now: float) -> None:
@@ -103,9 +107,8 @@ class Recorder:
         try:
             for (topic, kind, message), now in items:
                 data = (store.serialize if topic == LOG_TOPIC else self._serialize)(kind, message)
-                self._writer.write(
-                    topic if topic.startswith("/") else self._prefix + topic, kind, data, now
-                )
+                name = topic if topic.startswith("/") else self._prefix + topic
+                self._writer.write(name, kind, data, now, latched=topic in self._latched)
                 if abs(now - flushed) > _FLUSH_PERIOD:
                     self._writer.flush()
                     flushed = now

@@ -1,12 +1,12 @@
 """Feeding a bag to a `Planner`."""
 
-import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ssqcqp_ros.bags import log
 from ssqcqp_ros.bags.reading import Bag, Entry
-from ssqcqp_ros.bags.recorder import FORMAT, LOG_TOPIC
+from ssqcqp_ros.bags.recorder import LOG_TOPIC
 from ssqcqp_ros.bags.wiring import wire
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Reconfigure
@@ -15,14 +15,14 @@ from ssqcqp_ros.messages import decode
 from ssqcqp_ros.onboard.planner import OnboardPlanner
 from ssqcqp_ros.planning.plan import Command, Plan, Work
 from ssqcqp_ros.planning.planner import Planner
-from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.scenario_file import load_scenario, with_changes, with_settings
-from ssqcqp_ros.world.schema import validate
+from ssqcqp_ros.world.scenario_file import with_changes, with_settings
 
 # For each solve, unless the scenario has a count of its own or the recording has the work.
 ITERATIONS = 3
 # After this many seconds without a message, the clock leaps to the next one.
 _LONGEST_SILENCE = 30.0
+# In m/s and rad/s: another processor's round-off does not make it another run.
+_SAME_TWIST = 1e-6
 
 
 class Moment(NamedTuple):
@@ -40,10 +40,10 @@ class Replay:
     def __init__(
         self, bag: Bag, source: str | Path | None, settings: Sequence[str], remaps: Sequence[str]
     ) -> None:
-        self.bag, header = bag, _header(bag)
-        scenario = _scenario(bag, header, source)
+        self.bag, header = bag, log.read_header(bag)
+        scenario = log.scenario_of(bag, header, source)
         fleet = with_settings(scenario, settings)
-        self.exact = header is not None and not remaps and fleet.names == _names(header)
+        self.exact = header is not None and not remaps and fleet.names == log.names(header)
         self._repeats_work = fleet.planner.iterations == scenario.planner.iterations
         if not self.exact and fleet.planner.iterations is None:
             fleet = with_changes(fleet, {"planner.iterations": ITERATIONS}, "replay")
@@ -54,6 +54,9 @@ class Replay:
         self.scenario, self.fleet = self.planner.scenario, fleet
         self.wiring = wire(bag, self.scenario, remaps, prefix, not self.exact, bool(vehicle))
         self.recorded: dict[int, tuple[float, float]] = {}  # the bag's own latest twists
+        self.release: str | None = header.get("release") if header else None  # that recorded it
+        self.parted: float | None = None  # when an exact replay first gave other commands
+        self.planner.knowledge.open_loop = not self.exact
 
     def moments(self) -> Iterator[Moment]:
         return self._as_logged() if self.exact else self._every_period()
@@ -94,8 +97,8 @@ class Replay:
                 waiting.append(entry)
                 continue
             if moment is not None:
-                yield moment
-            record, moment = _parse(self.bag, entry), None
+                yield self._compared(moment)
+            record, moment = log.parse(self.bag, entry), None
             if len(record["seen"]) != len(waiting):
                 raise InputError(
                     f"{self.bag.path}: messages that its log names are missing; "
@@ -118,7 +121,15 @@ class Replay:
                 moment = Moment(now, commands, planner.to_send(commands), planner.adopted)
                 pending = pending or planner.situation(now)
         if moment is not None:
-            yield moment
+            yield self._compared(moment)
+
+    def _compared(self, moment: Moment) -> Moment:
+        """Once a command is not the recorded one, the vehicles no longer answer to this planner."""
+        for index, (v, omega) in self.recorded.items() if self.parted is None else ():
+            command = moment.commands[index]
+            if max(abs(command.v - v), abs(command.omega - omega)) > _SAME_TWIST:
+                self.parted, self.planner.knowledge.open_loop = moment.time, True
+        return moment
 
     def _hand_off(self, pending: Situation | None, record: dict[str, Any]) -> Situation | None:
         """Do what the planning thread had finished by this tick. Return what it still works on."""
@@ -130,52 +141,3 @@ class Replay:
         if record["adopted"]:
             self.planner.adopt(plan)
         return None
-
-
-def _header(bag: Bag) -> dict[str, Any] | None:
-    """Return the first entry of the log, if the bag is a recording of ours from its beginning."""
-    first = next(bag.read([LOG_TOPIC]), None)
-    header = None if first is None else _parse(bag, first)
-    if header is None or "format" not in header:
-        return None
-    if header["format"] > FORMAT:
-        raise InputError(
-            f"{bag.path}: its format is {header['format']}, and this release reads {FORMAT}; "
-            "upgrade ssqcqp_ros"
-        )
-    return header
-
-
-def _names(header: dict[str, Any]) -> list[str]:
-    return [vehicle["name"] for vehicle in header["scenario"]["vehicles"]]
-
-
-def _scenario(bag: Bag, header: dict[str, Any] | None, source: str | Path | None) -> Scenario:
-    """Return the file with the overrides that the recorded run had, or the recorded scenario."""
-    if source is None:
-        if header is None:
-            raise InputError(
-                f"{bag.path}: this bag does not describe its fleet; add --scenario FILE"
-            )
-        recorded = validate(Scenario, header["scenario"], str(bag.path))
-        if recorded.world.map and not recorded.world.map.is_file():
-            raise InputError(
-                f"{bag.path}: it was recorded with the map {recorded.world.map}, which is not "
-                "there; add --scenario FILE with a copy of the scenario and its map"
-            )
-        return recorded
-    scenario = load_scenario(source)
-    if header is None or scenario.names != _names(header):
-        return scenario
-    return with_changes(scenario, header["overrides"], str(bag.path))
-
-
-def _parse(bag: Bag, entry: Entry) -> dict[str, Any]:
-    try:
-        record = json.loads(entry.message.data)
-        record["time"], record["seen"]
-    except (AttributeError, KeyError, TypeError, ValueError):
-        raise InputError(
-            f"{bag.path}: the bag is damaged: {LOG_TOPIC} does not hold a log"
-        ) from None
-    return dict(record)

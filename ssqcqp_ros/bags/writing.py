@@ -3,11 +3,27 @@
 from pathlib import Path
 from typing import Any, cast
 
-from rosbags.interfaces import Connection
+from rosbags import interfaces
+from rosbags.interfaces import Connection, QosDurability
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ssqcqp_ros.bags.store import standard_types
 from ssqcqp_ros.errors import InputError
+
+_UNLIMITED = interfaces.QosTime(9_223_372_036, 854_775_807)  # rmw's infinite duration
+# What `ros2 bag play` is to offer. Reliable, since every subscriber matches that.
+_PLAIN = interfaces.Qos(
+    history=interfaces.QosHistory.KEEP_LAST,
+    depth=10,
+    reliability=interfaces.QosReliability.RELIABLE,
+    durability=QosDurability.VOLATILE,
+    deadline=_UNLIMITED,
+    lifespan=_UNLIMITED,
+    liveliness=interfaces.QosLiveliness.AUTOMATIC,
+    liveliness_lease_duration=_UNLIMITED,
+    avoid_ros_namespace_conventions=False,
+)
+_LATCHED = _PLAIN._replace(durability=QosDurability.TRANSIENT_LOCAL)
 
 
 def refuse_existing(path: Path) -> None:
@@ -31,10 +47,13 @@ class BagWriter:
         self._connections: dict[str, Connection] = {}
         self._last = self._latest = self._shift = 0
 
-    def write(self, topic: str, kind: str, data: bytes, now: float) -> None:
+    def write(self, topic: str, kind: str, data: bytes, now: float, latched: bool = False) -> None:
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
-                topic, kind, typestore=standard_types()
+                topic,
+                kind,
+                typestore=standard_types(),
+                offered_qos_profiles=[_LATCHED if latched else _PLAIN],
             )
         time = round(now * 1e9)
         # When the clock jumps back, the bag's time goes on from where it was.

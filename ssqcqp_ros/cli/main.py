@@ -65,7 +65,9 @@ def simulate(
 
 @app.command()
 def replay(
-    bag: Annotated[Path, typer.Argument(help="A rosbag2 folder, or a .mcap, .db3 or .bag file.")],
+    bag: Annotated[
+        Path, typer.Argument(help="A rosbag2 folder, or a .mcap, .db3, .zstd or .bag file.")
+    ],
     scenario: Annotated[
         str | None, typer.Option(metavar="FILE", help="The fleet. Our own recordings carry theirs.")
     ] = None,

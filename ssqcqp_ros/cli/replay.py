@@ -6,9 +6,11 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ssqcqp_ros import __version__
 from ssqcqp_ros.bags import commands_file, store
 from ssqcqp_ros.bags.history import History
 from ssqcqp_ros.bags.reading import open_bag
@@ -50,6 +52,7 @@ def replay(
         player = Replay(bag, source, settings, remaps)
         files = [
             commands_file.NAME,
+            commands_file.VERSION,
             _BAG,
             replay_report.PAGE,
             *([replay_report.PICTURE] if plots else []),
@@ -57,6 +60,7 @@ def replay(
         for file in files if out else []:
             refuse_existing(Path(out or "", file))
         folder = output_folder(out, f"replay-{path.stem}", files, force=False)
+        (folder / commands_file.VERSION).write_text(f"{__version__}\n")
         with progress(None, onboard=player.scenario.planner.onboard) as show:
             began = time.perf_counter()
             history, warnings = _play(
@@ -65,6 +69,8 @@ def replay(
             seconds = time.perf_counter() - began
 
     summary = _summarise(player, history, [*bag.notes, *warnings])
+    if expect is not None:
+        summary["difference"] = _difference(expect, folder, tolerance)
     if plots:
         replay_report.plot_replay(player.scenario, history, folder)
     replay_report.write_page(summary, folder, plots)
@@ -72,11 +78,17 @@ def replay(
         "real_time_factor": round(history.duration / seconds, 1),
         "files": [str(folder / f) for f in files],
     }
-    if expect is not None:
-        both = (place / commands_file.NAME for place in (expect, folder))
-        summary["difference"] = commands_file.first_difference(next(both), next(both), tolerance)
     _show(summary, as_json)
     return summary.get("difference") is None
+
+
+def _difference(expect: Path, folder: Path, tolerance: float) -> str | None:
+    found = commands_file.first_difference(
+        expect / commands_file.NAME, folder / commands_file.NAME, tolerance
+    )
+    if found and (version := commands_file.read_version(expect)) != __version__:
+        return f"{found}; the expected commands are from {version}, and these from {__version__}"
+    return found
 
 
 def _play(
@@ -130,13 +142,20 @@ def _summarise(player: Replay, history: History, warnings: list[str]) -> dict[st
     return {
         "bag": player.bag.path.name,
         "exact": player.exact,
+        "version": __version__,
+        "recorded_version": player.release,
+        "differs_from": player.parted,
         "ticks": history.ticks,
         "duration": round(history.duration, 6),
         "max_difference_from_recorded": difference if math.isfinite(difference) else None,
         "vehicles": {
-            name: {"least_clearance": clearance, "ticks": dict(statuses)}
-            for name, clearance, statuses in zip(
-                player.scenario.names, clearances, history.statuses, strict=True
+            name: {
+                "least_clearance": clearance,
+                "ticks": dict(statuses),
+                "reasons": [asdict(halt) for halt in halts.values()],
+            }
+            for name, clearance, statuses, halts in zip(
+                player.scenario.names, clearances, history.statuses, history.halts, strict=True
             )
         },
         "warnings": warnings,
@@ -159,8 +178,12 @@ def _show(summary: dict[str, Any], as_json: bool) -> None:
             f"{name}: "
             + ", ".join(f"{count} {status}" for status, count in totals["ticks"].items())
         )
+        for halt in totals["reasons"]:
+            out.print(f"  {replay_report.describe_halt(halt)}")
     if (difference := summary["max_difference_from_recorded"]) is not None:
         out.print(f"largest difference from the recorded commands: {difference:.3g}")
+    if parting := replay_report.describe_parting(summary):
+        out.print(parting)
     out.print(f"wrote {', '.join(summary['files'])}")
     if "difference" in summary:
         out.print(

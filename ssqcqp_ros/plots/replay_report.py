@@ -72,6 +72,22 @@ def plot_replay(scenario: Scenario, history: History, folder: Path) -> None:
     figure.savefig(folder / PICTURE, dpi=90)
 
 
+def describe_halt(halt: Mapping[str, Any]) -> str:
+    ticks = f"{halt['ticks']} tick{'s' * (halt['ticks'] != 1)}"
+    return f"{halt['status']} for {ticks}, first at {halt['first']:.1f} s: {halt['reason']}"
+
+
+def describe_parting(summary: Mapping[str, Any]) -> str | None:
+    """Say when a recording stopped replaying to its own commands, and under which releases."""
+    if summary["differs_from"] is None:
+        return None
+    text = f"the commands differ from the recorded ones from time {summary['differs_from']:.3f} on"
+    recorded, replayed = summary["recorded_version"], summary["version"]
+    if recorded == replayed:
+        return text
+    return f"{text}; it was recorded by {recorded} and replayed by {replayed}"
+
+
 def write_page(summary: Mapping[str, Any], folder: Path, with_picture: bool) -> None:
     def cells(tag: str, *values: object) -> str:
         return (
@@ -80,12 +96,20 @@ def write_page(summary: Mapping[str, Any], folder: Path, with_picture: bool) -> 
             + "</tr>"
         )
 
+    notes = [*summary["warnings"], describe_parting(summary)]
+    if summary.get("difference"):
+        notes.append(f"differs from what was expected: {summary['difference']}")
+    halts = [
+        f"<li>{html.escape(f'{name}: {describe_halt(halt)}')}</li>"
+        for name, totals in summary["vehicles"].items()
+        for halt in totals["reasons"]
+    ]
     lines = [
         '<!doctype html><meta charset="utf-8"><title>Replay</title>',
         "<style>body{font-family:sans-serif} td,th{padding:2px 12px;text-align:left}</style>",
         f"<h1>Replay of {html.escape(summary['bag'])}</h1>",
         f"<p>{summary['ticks']} ticks over {summary['duration']:.1f} s.</p>",
-        *(f"<p>{html.escape(note)}</p>" for note in summary["warnings"]),
+        *(f"<p>{html.escape(note)}</p>" for note in notes if note),
         "<table>",
         cells("th", "vehicle", "least clearance (m)", *(status.value for status in Status)),
         *(
@@ -98,6 +122,7 @@ def write_page(summary: Mapping[str, Any], folder: Path, with_picture: bool) -> 
             for name, totals in summary["vehicles"].items()
         ),
         "</table>",
+        *(["<h2>Why vehicles stopped</h2><ul>", *halts, "</ul>"] if halts else []),
         f'<img src="{PICTURE}" alt="Paths, clearance, status and commands">'
         if with_picture
         else "",

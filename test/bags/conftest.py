@@ -1,7 +1,7 @@
 import pytest
 
 from support.commands import run, saved
-from support.fleets import PI, circle, fleet_data
+from support.fleets import PI, SMOOTH, circle, fleet_data
 
 
 @pytest.fixture(autouse=True)
@@ -11,7 +11,10 @@ def _elsewhere(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def recorded(tmp_path_factory):
-    """A folder with `scenario.yaml`, and the `recording` of a run bounded by wall time."""
+    """A folder with `scenario.yaml`, and the `recording` of a run bounded by wall time.
+
+    How much work it holds depends on the machine, so no test may count on any.
+    """
     folder = tmp_path_factory.mktemp("recorded")
     data = fleet_data(
         ([0, 0, 0], [2, 0], {"scan": {"beams": 60}}),
@@ -25,3 +28,12 @@ def recorded(tmp_path_factory):
         "simulate", saved(folder / "scenario.yaml", data), "--out", folder, "--record", "--no-plots"
     )
     return folder
+
+
+@pytest.fixture(scope="session")
+def counted(tmp_path_factory):
+    """The recording of a run with a fixed count of iterations, which is the same everywhere."""
+    folder = tmp_path_factory.mktemp("counted")
+    data = fleet_data(([0, 0, 0], [2, 1]), body=SMOOTH, simulation={"duration": 2})
+    run("simulate", saved(folder / "s.yaml", data), "--out", folder, "--record", "--no-plots")
+    return folder / "recording"

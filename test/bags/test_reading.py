@@ -105,6 +105,9 @@ KINDS = {
     "compressed file": lambda path: ros2_bag(path, SQLITE, FILE),
     "compressed mcap file": lambda path: ros2_bag(path, MCAP, FILE),
     "compressed messages": lambda path: ros2_bag(path, SQLITE, MESSAGE),
+    "bare mcap.zstd": lambda path: next(ros2_bag(path, MCAP, FILE).glob("*.mcap.zstd")),
+    "db3.zstd, no metadata": lambda path: without_metadata(ros2_bag(path, SQLITE, FILE)),
+    "bare, compressed messages": lambda path: next(ros2_bag(path, SQLITE, MESSAGE).glob("*.db3")),
     "compressed chunks": chunked,
     "split": split,
     "split, no metadata": lambda path: without_metadata(split(path)),
@@ -146,7 +149,9 @@ def test_a_bag_cut_short_replays_as_far_as_it_is_whole_and_says_so(padding, tmp_
     assert done.status == 0 and "cut short" in done.err
 
 
-@pytest.mark.parametrize("name", ["a.mcap", "a.db3", "a.bag", "a.txt", "metadata.yaml"])
+@pytest.mark.parametrize(
+    "name", ["a.mcap", "a.db3", "a.bag", "a.mcap.zstd", "a.txt", "metadata.yaml"]
+)
 def test_any_other_damage_gets_a_clear_error(name, tmp_path, replay):
     (tmp_path / name).write_bytes(bytes(range(256)) * 20)
     assert ("no bag" if name == "a.txt" else "damaged") in refusal(*replay, name)

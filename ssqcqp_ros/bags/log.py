@@ -1,0 +1,86 @@
+"""Reading the log that a `Recorder` wrote."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ssqcqp_ros.bags import packed_map
+from ssqcqp_ros.bags.reading import Bag, Entry
+from ssqcqp_ros.bags.recorder import FORMAT, LOG_TOPIC
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.world.map_file import MapReading
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.scenario_file import load_scenario, with_changes
+from ssqcqp_ros.world.schema import validate
+
+
+def read_header(bag: Bag) -> dict[str, Any] | None:
+    """Return the first entry of the log, if the bag is a recording of ours from its beginning."""
+    first = next(bag.read([LOG_TOPIC]), None)
+    header = None if first is None else parse(bag, first)
+    if header is None or "format" not in header:
+        return None
+    if header["format"] > FORMAT:
+        raise InputError(
+            f"{bag.path}: its format is {header['format']}, and this release reads {FORMAT}; "
+            "upgrade ssqcqp_ros"
+        )
+    return header
+
+
+def names(header: dict[str, Any]) -> list[str]:
+    return [vehicle["name"] for vehicle in header["scenario"]["vehicles"]]
+
+
+def scenario_of(bag: Bag, header: dict[str, Any] | None, source: str | Path | None) -> Scenario:
+    """Return the file with the overrides that the recorded run had, or the recorded scenario."""
+    if source is None:
+        if header is None:
+            raise InputError(
+                f"{bag.path}: this bag does not describe its fleet; add --scenario FILE"
+            )
+        return _recorded_scenario(bag, header)
+    scenario = load_scenario(source)
+    if header is None or scenario.names != names(header):
+        return scenario
+    scenario = with_changes(scenario, header["overrides"], str(bag.path))
+    # A map that was given with --set is no part of the file.
+    return (
+        _with_packed_map(bag, header, scenario) if "world.map" in header["overrides"] else scenario
+    )
+
+
+def _recorded_scenario(bag: Bag, header: dict[str, Any]) -> Scenario:
+    data = header["scenario"]
+    if header["format"] == 1:
+        # It holds only the path of its map, which was then read by its thresholds alone.
+        data = data | {"world": {"map_grey": "threshold"} | data["world"]}
+    scenario = validate(Scenario, data, str(bag.path))
+    if scenario.world.map and not header.get("map") and not scenario.world.map.is_file():
+        raise InputError(
+            f"{bag.path}: it was recorded with the map {scenario.world.map}, which is not "
+            "there; add --scenario FILE with a copy of the scenario and its map"
+        )
+    return _with_packed_map(bag, header, scenario)
+
+
+def _with_packed_map(bag: Bag, header: dict[str, Any], scenario: Scenario) -> Scenario:
+    if not header.get("map"):
+        return scenario
+    try:
+        return scenario.with_map(MapReading(packed_map.unpack(header["map"])))
+    except ValueError:
+        raise InputError(
+            f"{bag.path}: the bag is damaged: its map cannot be read; add --scenario FILE"
+        ) from None
+
+
+def parse(bag: Bag, entry: Entry) -> dict[str, Any]:
+    try:
+        record = json.loads(entry.message.data)
+        record["time"], record["seen"]
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{bag.path}: the bag is damaged: {LOG_TOPIC} does not hold a log"
+        ) from None
+    return dict(record)

@@ -1,0 +1,54 @@
+"""Files that earlier releases read or wrote. The samples are never written again."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from ssqcqp_ros import __version__, load_scenario
+from ssqcqp_ros.bags.commands_file import read_commands
+from ssqcqp_ros.knowledge.commitment import Commitment, name_key
+from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.world.scenario import Scenario
+
+from support.commands import run
+
+FIRST = Path(__file__).parent / "0.1.0"
+ITS_RECORDING = Path(__file__).parents[1] / "bags" / "format_1"
+
+
+def head(path):
+    return path.read_text().splitlines()[0]
+
+
+def test_a_scenario_file_means_what_it_meant():
+    scenario = load_scenario(FIRST / "fleet.yaml")
+    as_then_read = Scenario.model_validate(json.loads((FIRST / "fleet.json").read_text()))
+    assert scenario == as_then_read and not scenario.warnings
+
+
+def test_a_trace_is_still_read_and_written_alike(tmp_path):
+    run("simulate", FIRST / "fleet.yaml", "--out", tmp_path, "--no-plots")
+    old, new = (Trace.read(folder / "trace.csv") for folder in (FIRST, tmp_path))
+    assert head(tmp_path / "trace.csv") == head(FIRST / "trace.csv")
+    assert (old.names, old.times) == (new.names, new.times)
+    assert old.states[0][:, :3].tolist() == new.states[0][:, :3].tolist()
+
+
+def test_expected_commands_still_compare_and_a_difference_names_both_versions(tmp_path):
+    slower = "--set", "vehicles.r0.max_speed=0.1", "--no-plots"
+    done = run("replay", ITS_RECORDING, "--expect", FIRST, "--out", tmp_path, *slower)
+    assert head(tmp_path / "commands.csv") == head(FIRST / "commands.csv")
+    old, new = ([*read_commands(folder / "commands.csv")] for folder in (FIRST, tmp_path))
+    assert [row[:2] for row in old] == [row[:2] for row in new] and done.status == 1
+    for text in (done.out, (tmp_path / "report.html").read_text()):
+        assert f"expected commands are from 0.1.0, and these from {__version__}" in text
+        assert f"recorded by 0.1.0 and replayed by {__version__}" in text
+
+
+def test_a_commitment_is_still_understood():
+    message = Commitment((FIRST / "commitment.bin").read_bytes())
+    assert (message.name, message.head.radius, message.head.settled) == ("one", 0.2, True)
+    assert message.receipt_for(name_key("two")) == 1300001
+    assert message.claim[0] == pytest.approx([-0.942, 0, -0.942, 0, 0.231], abs=1e-3)
+    assert message.route[-1, :3] == pytest.approx([2, 0, 5.555], abs=1e-3)
