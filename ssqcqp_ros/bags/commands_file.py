@@ -32,18 +32,29 @@ def read_commands(path: Path) -> Iterator[Row]:
             head = file.readline()
             delimiter = max(",;\t", key=head.count)
             reader = csv.reader(itertools.chain([head], file), delimiter=delimiter)
-            if tuple(name.strip() for name in next(reader, [])) != Row._fields:
-                raise ValueError(f"its columns are not {','.join(Row._fields)}")
-            for cells in ([cell.strip() for cell in cells] for cells in reader):
-                if any(cells):
-                    time, vehicle, v, omega, status = cells
-                    time, v, omega = (cell.replace(",", ".") for cell in (time, v, omega))
-                    yield Row(float(time), vehicle, float(v), float(omega), status)
+            names = [name.strip().lower() for name in next(reader, [])]
+            if any(names.count(name) != 1 for name in Row._fields):
+                raise ValueError(f"its first line must name each of {','.join(Row._fields)} once")
+            for cells in reader:
+                if any(map(str.strip, cells)):
+                    yield _row(
+                        dict(zip(names, map(str.strip, cells), strict=False)), reader.line_num
+                    )
     except (OSError, ValueError, csv.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(
             f"--expect: cannot read {path} ({cause}); name the --out of an earlier replay"
         ) from None
+
+
+def _row(cells: dict[str, str], line: int) -> Row:
+    try:
+        time, v, omega = (float(cells[name].replace(",", ".")) for name in ("time", "v", "omega"))
+        return Row(time, cells["vehicle"], v, omega, cells["status"])
+    except KeyError as error:
+        raise ValueError(f"line {line} has no {error}") from None
+    except ValueError as error:
+        raise ValueError(f"line {line}: {error}") from None
 
 
 def read_version(folder: Path) -> str:

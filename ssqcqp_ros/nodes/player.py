@@ -112,8 +112,9 @@ def publish(
 ) -> None:
     """Play a bag in the DDS domain of the environment, until its end or a signal."""
     with open_bag(path) as bag, ros_context([]) as lifetime:
-        node = PlayerNode(bag, Replay(bag, source, settings, remaps).wiring, lifetime)
-        for note in bag.notes:
+        replay = Replay(bag, source, settings, remaps)
+        node = PlayerNode(bag, replay.wiring, lifetime)
+        for note in (*bag.notes, *replay.fleet.warnings):
             node.get_logger().warning(note)
         try:
             lifetime.catch_signals()

@@ -21,7 +21,7 @@ from ssqcqp_ros.world.yaml_text import read_yaml
 Grey = Literal["unknown", "threshold"]
 
 # map_saver draws unseen cells in 205, yet long wrote a free_thresh by which that shade is free.
-_UNSEEN = 1 - 205 / 255
+_UNSEEN, _HALF_SHADE = 1 - 205 / 255, 0.5 / 255
 _IMAGES = (".pgm", ".pbm", ".ppm", ".pnm", ".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".gif")
 
 
@@ -79,7 +79,7 @@ def read_map(path: Path, grey: Grey = "unknown") -> MapReading:
 
     notes = []
     if meta.mode == "trinary" and grey == "unknown":
-        unseen = free & (np.abs(occupancy - _UNSEEN) < 0.5 / 255)
+        unseen = free & (occupancy > _UNSEEN - _HALF_SHADE) & (occupancy < _UNSEEN + _HALF_SHADE)
         free, unknown = free & ~unseen, unknown | unseen
         if unseen.any():
             notes.append(
