@@ -1,4 +1,4 @@
-"""What the benchmarks share: where results go, tables, and judging a trace."""
+"""What the benchmarks share: where results go, tables, and judging a run."""
 
 import argparse
 import csv
@@ -16,10 +16,10 @@ from rich import box
 from rich.table import Table
 from threadpoolctl import threadpool_limits
 
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.summary import console
 from ssqcqp_ros.simulation.run import Outcome
-from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -78,14 +78,13 @@ def milliseconds(seconds: Sequence[float], *percentiles: float) -> list[float]:
     return (1e3 * np.percentile(seconds, percentiles)).tolist()
 
 
-def breaks_a_limit(scenario: Scenario, trace: Trace) -> bool:
-    """Whether any body exceeded a limit on its twist, or on the twist's change."""
-    twists = np.array(trace.states)[..., 3:]
+def breaks_a_limit(scenario: Scenario, twists: Floats) -> bool:
+    """Whether commands (ticks, vehicles, 2) exceed a limit on a twist, or on its change."""
     lower = [(body.min_speed, -body.max_yaw_rate) for body in scenario.vehicles]
     upper = [(body.max_speed, body.max_yaw_rate) for body in scenario.vehicles]
     change = np.array([body.accelerations for body in scenario.vehicles]) * scenario.planner.period
-    excesses = lower - twists, twists - upper, np.abs(np.diff(twists, axis=0)) - change
-    return max(excess.max() for excess in excesses) > 1e-6
+    excesses = lower - twists, twists - upper, np.abs(np.diff(twists, axis=0, prepend=0)) - change
+    return not all((excess <= 1e-6).all() for excess in excesses)
 
 
 def stretch(scenario: Scenario, outcome: Outcome) -> float:

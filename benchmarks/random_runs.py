@@ -1,25 +1,60 @@
-"""Seeded random fleets under noise, delay, odometry dropouts, solver failures and tight budgets.
+"""Seeded random fleets whose bases, sensors and solver fail, under noise, delay and tight budgets.
 
-Exits 1 on any contact or broken limit, or if under 98% of the runs with the default budget arrive.
+Exits 1 on any contact, crash or broken limit, or if under 95% of the runs whose faults end arrive.
 """
 
 import dataclasses
 import math
+import os
 import sys
+import time
+import traceback
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from multiprocessing import get_context
+from typing import NamedTuple
 
 import numpy as np
+import yaml
+from random_faults import draw_case
 from rich.progress import track
 
-from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.simulation.contacts import FAR
+from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.simulation.warm_up import warm_up
-from ssqcqp_ros.world.scenario import Scenario
 
 from common import breaks_a_limit, parser, report, results_folder
 
-BUDGETS = (None, 0.0, None, 0.002, None, 0.01)  # seconds; None is the default
-MARGIN = 0.1
+MUST_ARRIVE = 0.95
+# Seconds for which a whole fleet may stand, after the last change, before its run is ended: if it
+# should arrive, and so may be waiting to look again, and if not.
+LONG_WAIT, SHORT_WAIT = 45.0, 4.0
+STANDING = 1e-3  # m/s and rad/s
+COLUMNS = (
+    "runs with",
+    "runs",
+    "should arrive",
+    "of those, arrived",
+    "contacts",
+    "broken limits",
+    "crashes",
+    "least gap (m)",
+    "CPU a run (s)",
+)
+
+
+class Result(NamedTuple):
+    seed: int
+    groups: list[str]  # the rows of the report that it counts in
+    should_arrive: bool
+    arrived: bool = False
+    contact: bool = False
+    broken: bool = False
+    crashed: bool = False
+    gap: float = FAR
+    seconds: float = 0.0
+    failure: str = ""  # in words
 
 
 class FailingDirections:
@@ -37,118 +72,151 @@ class FailingDirections:
         return None if step is None else dataclasses.replace(direction, step=step)
 
 
-def random_scenario(random, seed):
-    count = int(random.integers(2, 9))
-    half = 1.6 + 0.3 * count
-    circles = np.column_stack([random.uniform(-half, half, (6, 2)), random.uniform(0.15, 0.6, 6)])
-    circles = circles[: random.integers(1, 7)]
-    radii = random.uniform(0.12, 0.32, count)
-
-    def places():
-        discs = circles.tolist()
-        for radius in radii:
-            while True:
-                point = random.uniform(-half, half, 2)
-                if all(math.dist(point, d[:2]) > radius + d[2] + 1.2 * MARGIN for d in discs):
-                    break
-            discs.append([*point, radius])
-            yield [*point, random.uniform(-math.pi, math.pi)]
-
-    vehicles = [
-        {
-            "name": f"robot{index}",
-            "start": start,
-            "goal": goal[: random.integers(2, 4)],
-            "radius": radius,
-            "min_speed": random.choice([0.0, -0.25]),
-            "max_speed": random.uniform(0.3, 1.0),
-            "max_yaw_rate": random.uniform(1.0, 2.5),
-            "max_accel": random.uniform(0.5, 2.0),
-            "max_yaw_accel": random.uniform(2.0, 5.0),
-        }
-        for index, (start, goal, radius) in enumerate(zip(places(), places(), radii, strict=True))
-    ]
-    delay = random.choice([0.0, 0.05, 0.1, 0.2])
-    return Scenario.model_validate(
-        {
-            "world": {
-                "obstacles": [
-                    {"type": "circle", "center": c[:2], "radius": c[2]} for c in circles.tolist()
-                ]
-            },
-            "vehicles": vehicles,
-            "planner": {
-                "margin": MARGIN,
-                "command_delay": delay,
-                "budget": BUDGETS[seed % len(BUDGETS)],
-            },
-            "simulation": {
-                "duration": 120,
-                "seed": seed,
-                "position_noise": random.uniform(0, 0.015),
-                "yaw_noise": random.uniform(0, 0.03),
-                "command_delay": delay,
-                "lag": random.choice([0.0, 0.1, 0.2]),
-            },
-        }
-    )
-
-
-def troubled_loop(seed):
-    random = np.random.default_rng(seed)
-    scenario = random_scenario(random, seed)
-    loop = ClosedLoop(scenario)
-    dropouts = [
-        (random.choice(scenario.names), random.uniform(1, 12), random.uniform(0.2, 3))
-        for _ in range(random.integers(4))
-    ]
-    loop.delivers = lambda seen: (
-        not isinstance(seen, Odometry)
-        or not any(
-            seen.vehicle == name and 0 <= seen.stamp - begin < length
-            for name, begin, length in dropouts
-        )
-    )
-    directions = loop.planner.replanner.improver.directions
-    directions["dual"] = FailingDirections(directions["dual"], random.choice([0, 0.1, 0.5]), random)
+def troubled_loop(case):
+    scenario, onboard = case.scenario, case.scenario.planner.onboard
+    loop = OnboardLoop(scenario) if onboard else ClosedLoop(scenario)
+    random = np.random.default_rng([scenario.simulation.seed, 2])
+    for planner in loop.planners.values() if onboard else [loop.planner]:
+        directions = planner.replanner.improver.directions
+        directions["dual"] = FailingDirections(directions["dual"], case.solver_failures, random)
     return loop
 
 
-def main():
-    arguments = parser(__doc__)
-    arguments.add_argument("--runs", type=int, default=500)
-    arguments.add_argument("--first-seed", type=int, default=0)
-    options = arguments.parse_args()
-    folder = results_folder(options.out, "random_runs")
-    warm_up()
-    results = defaultdict(list)
-    for seed in track(range(options.first_seed, options.first_seed + options.runs)):
-        loop = troubled_loop(seed)
-        scenario, run = loop.run.scenario, loop.complete()
-        outcome, broken = run.outcome, breaks_a_limit(scenario, run.trace)
-        arrived = None not in outcome.arrivals.values()
-        results[scenario.planner.budget].append(
-            (arrived, bool(outcome.contact), broken, outcome.min_gap or 1.0)
-        )
-        if broken or not outcome.success:
-            reasons = {
-                command.summary for command in run.commands if not outcome.arrivals[command.vehicle]
-            }
-            print(f"seed {seed}: {outcome.contact or reasons or 'a limit was broken'}")
+def drive(loop, case, verbose):
+    """Step until nothing more can happen. Return the commands, (ticks, vehicles, 2)."""
+    run, twists, said, moved = loop.run, [], {}, case.last_change
+    patience = LONG_WAIT if case.should_arrive else SHORT_WAIT
+    while not (run.over or run.contact or run.time > moved + patience):
+        now, poses = run.time, run.bodies.poses.copy()
+        loop.step()
+        twists.append([(command.v, command.omega) for command in loop.commands])
+        if np.abs(run.bodies.twists).max() > STANDING:
+            moved = max(moved, run.time)
+        for command, (x, y, yaw) in zip(loop.commands, poses, strict=True):
+            if verbose and (said.get(command.vehicle) != command.summary or run.contact):
+                said[command.vehicle] = command.summary
+                print(
+                    f"{now:6.1f} s {command.vehicle} at ({x:5.2f}, {y:5.2f}, {yaw:5.2f}) "
+                    f"told ({command.v:5.2f}, {command.omega:5.2f}) {command.summary}"
+                )
+    return np.array(twists)
 
-    rows = [
-        [
-            "default" if budget is None else f"{budget * 1e3:g} ms",
-            len(runs),
-            *np.sum(runs, axis=0)[:3].astype(int).tolist(),
-            min(run[3] for run in runs),
-        ]
-        for budget, runs in results.items()
+
+def judge(seed, verbose=False):
+    case, began = draw_case(seed), time.process_time()
+    settings = case.scenario.planner
+    groups = ["onboard" if settings.onboard else "central", f"floor: {case.layout}"]
+    groups += [f"fault: {kind}" for kind in case.kinds]
+    groups += ["wall-time budget"] * (settings.iterations is None)
+    result = Result(seed, groups, case.should_arrive)
+    if verbose:
+        describe(seed, case)
+    try:
+        loop = troubled_loop(case)
+        broken = breaks_a_limit(case.scenario, drive(loop, case, verbose))
+    except Exception:  # one crash must not cost the rest of the sweep
+        return result._replace(crashed=True, failure=traceback.format_exc())
+    outcome = loop.run.finish()
+    away = [command for command in loop.commands if outcome.arrivals[command.vehicle] is None]
+    reasons = "; ".join(f"{command.vehicle} {command.summary}" for command in away)
+    failure = outcome.contact or ("a limit was broken" if broken else "")
+    if away and case.should_arrive:
+        failure = failure or f"not there after {outcome.duration:.0f} s: {reasons}"
+    return result._replace(
+        arrived=outcome.success,
+        contact=bool(outcome.contact),
+        broken=broken,
+        gap=FAR if outcome.min_gap is None else outcome.min_gap,
+        seconds=time.process_time() - began,
+        failure=failure,
+    )
+
+
+def describe(seed, case):
+    data = case.scenario.model_dump(mode="json", exclude_defaults=True)
+    faults = data["simulation"].pop("faults", [])
+    unmapped = [thing for thing in data["world"].get("obstacles", []) if "mapped" in thing]
+    print(f"\nseed {seed}: {case.layout}; should arrive: {case.should_arrive}")
+    print(f"  {case.solver_failures:.0%} of the solver's directions fail")
+    for item in (data["planner"], data["simulation"], *data["vehicles"], *unmapped, *faults):
+        print(
+            " ", yaml.safe_dump(item, default_flow_style=True, sort_keys=False, width=999), end=""
+        )
+
+
+def dump(seed):
+    case = draw_case(seed)
+    data = case.scenario.model_dump(mode="json", exclude_defaults=True)
+    print(f"# Seed {seed}. The sweep also spoils {case.solver_failures:.0%} of the solver's steps.")
+    print(yaml.safe_dump(data, default_flow_style=None, sort_keys=False, width=100), end="")
+
+
+def judge_all(seeds, jobs, verbose):
+    """Yield the results as they come."""
+    warm_up(onboard=True)  # here first, so that the kernels are compiled only once
+    if verbose or jobs == 1:
+        yield from (judge(seed, verbose) for seed in seeds)
+        return
+    pool = ProcessPoolExecutor(jobs, get_context("spawn"), warm_up, (True,))
+    try:
+        for future in as_completed([pool.submit(judge, seed) for seed in seeds]):
+            yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def row(name, results):
+    due = [result for result in results if result.should_arrive]
+    return [
+        name,
+        len(results),
+        len(due),
+        sum(result.arrived for result in due),
+        sum(result.contact for result in results),
+        sum(result.broken for result in results),
+        sum(result.crashed for result in results),
+        min(result.gap for result in results),
+        float(np.mean([result.seconds for result in results])),
     ]
-    columns = ["budget", "runs", "all arrived", "contacts", "broken limits", "least gap (m)"]
-    report(folder / "random_runs.csv", columns, rows)
-    safe = not any(row[3] or row[4] for row in rows)
-    return 0 if safe and np.mean([run[0] for run in results[None]]) >= 0.98 else 1
+
+
+def options():
+    arguments = parser(__doc__)
+    arguments.add_argument("--runs", type=int, default=2000)
+    arguments.add_argument("--first-seed", type=int, default=0)
+    arguments.add_argument("--seeds", type=int, nargs="+", help="run just these")
+    arguments.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)))
+    arguments.add_argument("--verbose", action="store_true", help="tell each run's story")
+    arguments.add_argument("--dump", type=int, metavar="SEED", help="print its scenario file")
+    chosen = arguments.parse_args()
+    if min(chosen.runs, chosen.jobs) < 1:
+        arguments.error("--runs and --jobs must be at least 1")
+    if min(chosen.first_seed, chosen.dump or 0, *chosen.seeds or []) < 0:
+        arguments.error("a seed cannot be negative")
+    return chosen
+
+
+def main():
+    chosen = options()
+    if chosen.dump is not None:
+        dump(chosen.dump)
+        return 0
+    folder = results_folder(chosen.out, "random_runs")
+    seeds = chosen.seeds or range(chosen.first_seed, chosen.first_seed + chosen.runs)
+    coming = judge_all(seeds, min(chosen.jobs, len(seeds)), chosen.verbose)
+    results, groups = [], defaultdict(list)
+    for result in track(coming, total=len(seeds), disable=chosen.verbose):
+        results.append(result)
+        for group in result.groups:
+            groups[group].append(result)
+        if result.failure:
+            print(f"seed {result.seed} ({', '.join(result.groups)}): {result.failure}", flush=True)
+    names = sorted(groups, key=lambda name: (":" in name, name))
+    rows = [row("all", results), *(row(name, groups[name]) for name in names)]
+    report(folder / "random_runs.csv", COLUMNS, rows)
+    due = [result.arrived for result in results if result.should_arrive]
+    unsafe = any(result.contact or result.broken or result.crashed for result in results)
+    return int(unsafe or sum(due) < MUST_ARRIVE * len(due))
 
 
 if __name__ == "__main__":
