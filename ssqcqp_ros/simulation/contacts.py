@@ -92,6 +92,31 @@ class ContactCheck:
         return Gap(float(metres[worst]), int(one[worst]), self._names[other[worst]])
 
 
+class ContactWatch:
+    """Keeps a run's least gap. It measures only where the motion could have made a new least."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.least, self._check = Gap(), ContactCheck(scenario)
+        obstacles = scenario.world.obstacles
+        self._fastest = max((math.hypot(*obstacle.velocity) for obstacle in obstacles), default=0.0)
+        self._timed = [obstacle for obstacle in obstacles if obstacle.when]
+        # At the last measurement: the gap, the time, the centres, and which obstacles were there.
+        self._gap, self._time = -math.inf, 0.0
+        self._centres, self._there = np.zeros((len(scenario.vehicles), 1, 2)), list[bool]()
+
+    def follow(self, paths: Floats, times: Floats) -> None:
+        """Take in the next stretch of motion, given as for `ContactCheck.least_gap`."""
+        there = [obstacle.is_there((times[0] + times[-1]) / 2) for obstacle in self._timed]
+        moved = math.sqrt(np.square(paths - self._centres).sum(axis=2).max())
+        closed = moved + max(moved, self._fastest * (times[-1] - self._time))
+        if there == self._there and self._gap - closed >= self.least.metres:
+            return
+        gap = self._check.least_gap(paths, times)
+        self.least = min(self.least, gap)
+        self._gap, self._time = gap.metres, times[-1]
+        self._centres, self._there = paths[:, -1:], there
+
+
 def check_starts(scenario: Scenario, source: str) -> None:
     """Refuse a scenario that cannot be simulated."""
     check_faults(scenario, source)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Mask
 from ssqcqp_ros.simulation.bodies import Bodies
-from ssqcqp_ros.simulation.contacts import FAR, ContactCheck, Gap
+from ssqcqp_ros.simulation.contacts import FAR, ContactWatch
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.simulation.sensors import Sensors
 from ssqcqp_ros.simulation.trace import Trace
@@ -45,7 +45,7 @@ class Run:
         self.sensors = Sensors(scenario, self.bodies, self.schedule)
         self.trace = Trace(scenario.names) if traced else None
         self.contact: str | None = None
-        self._check, self._least = ContactCheck(scenario), Gap()
+        self._watch = ContactWatch(scenario)
         self._goals = np.full((len(scenario.vehicles), 3), np.nan)
         for index, vehicle in enumerate(scenario.vehicles):
             self.set_goal(index, vehicle.goal or tuple(self.bodies.poses[index, :2]))
@@ -84,7 +84,7 @@ class Run:
         return Outcome(
             duration=round(self.time, 6),
             arrivals=dict(zip(self.scenario.names, times, strict=True)),
-            min_gap=self._least.metres if self._least.metres < FAR else None,
+            min_gap=self._watch.least.metres if self._watch.least.metres < FAR else None,
             contact=self.contact,
         )
 
@@ -96,12 +96,11 @@ class Run:
         bulge = np.abs(bodies.twists.prod(axis=1)).max() * duration**2 / 8
         offsets = np.linspace(0, duration, 2 + min(int(math.sqrt(bulge / _SAGITTA)), 100))
         poses = bodies.move(self.time, offsets)
-        gap = self._check.least_gap(poses[..., :2], self.time + offsets)
-        if gap.touches and self.contact is None:
+        self._watch.follow(poses[..., :2], self.time + offsets)
+        if (gap := self._watch.least).touches and self.contact is None:
             self.contact = (
                 f"{self.scenario.names[gap.vehicle]} touched {gap.other} at {self.time:.2f} s"
             )
-        self._least = min(self._least, gap)
         self.time += duration
         self._arrivals = np.where(self._at_goal(), np.fmin(self._arrivals, self.time), np.nan)
         resting = self.arrived == len(poses) and self._at_rest()

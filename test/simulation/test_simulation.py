@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from ssqcqp_ros.simulation.contacts import ContactCheck, ContactWatch, Gap
 from ssqcqp_ros.simulation.run import Run
 from ssqcqp_ros.simulation.trace import Trace
 
@@ -67,6 +68,22 @@ def test_noise_is_seeded_and_has_the_stated_spread():
 def test_contact_between_two_samples_is_seen(world, others, touched):
     run = drive(fleet(([0, 0, 0], None), *others, world=world), [(20.0, 0.0)], 0.1)
     assert run.contact == (touched and f"r0 touched {touched} at 0.00 s")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_skipping_measurements_never_changes_the_least_gap(seed):
+    random = np.random.default_rng(seed)
+    mover, visitor = circle(-4, 0, 0.2, velocity=[2, 0]), circle(0, -1, 0.3, when=[[2, 3]])
+    world = {"obstacles": [box(0, 2, 3, 0.1), visitor, *[mover] * (seed % 2)]}
+    scenario = fleet(*[([0, 0, 0], None)] * 3, world=world)
+    check, watch, least = ContactCheck(scenario), ContactWatch(scenario), Gap()
+    velocities = random.normal(0, 0.1, (3, 101, 2)).cumsum(axis=1)
+    paths = random.uniform(-2, 2, (3, 1, 2)) + 0.04 * velocities.cumsum(axis=1)
+    for step in range(100):
+        stretch = paths[:, step : step + 2], 0.04 * np.array([step, step + 1])
+        watch.follow(*stretch)
+        least = min(least, check.least_gap(*stretch))
+        assert watch.least == least
 
 
 def test_a_scan_measures_walls_circles_and_other_vehicles():
