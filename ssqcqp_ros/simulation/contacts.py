@@ -102,7 +102,8 @@ class ContactWatch:
         self._timed = [obstacle for obstacle in obstacles if obstacle.when]
         # At the last measurement: the gap, the time, the centres, and which obstacles were there.
         self._gap, self._time = -math.inf, 0.0
-        self._centres, self._there = np.zeros((len(scenario.vehicles), 1, 2)), list[bool]()
+        self._centres: Floats = np.zeros((len(scenario.vehicles), 1, 2))
+        self._there: list[bool] = []
 
     def follow(self, paths: Floats, times: Floats) -> None:
         """Take in the next stretch of motion, given as for `ContactCheck.least_gap`."""

@@ -15,6 +15,8 @@ from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.vehicle import FULL_CIRCLE, Scanner
 
 _CODES = {"zero": 0.0, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+# Casting at this many circles and walls is quicker than looking up which are in reach.
+_FEW = 32
 
 
 class Lidars:
@@ -65,8 +67,10 @@ class Lidars:
         rays = np.empty((scanner.beams, 4))
         rays[:, 0], rays[:, 1] = x + cos * ahead - sin * left, y + sin * ahead + cos * left
         rays[:, 2], rays[:, 3] = yaw + turn + (-angles if scanner.upside_down else angles), offsets
-        reach = scanner.range + np.ptp(rays[:, :2], axis=0).sum(keepdims=True)
-        near = self._floor.capsules[self._floor.near(rays[:1, :2], reach)[0]]
+        near = self._floor.capsules
+        if len(near) > _FEW:
+            reach = scanner.range + np.ptp(rays[:, :2], axis=0).sum(keepdims=True)
+            near = near[self._floor.near(rays[:1, :2], reach)[0]]
         others = np.delete(self._fleet(time, scanner.sweep_time), index, axis=0)
         things = np.concatenate([_moving(near, np.zeros(2)), others, *self._obstacles(time)])
         return _reported(cast_rays(rays, scanner.range, things), scanner)

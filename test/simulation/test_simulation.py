@@ -86,8 +86,9 @@ def test_skipping_measurements_never_changes_the_least_gap(seed):
         assert watch.least == least
 
 
-def test_a_scan_measures_walls_circles_and_other_vehicles():
-    world = {"obstacles": [box(2, 0, 1, 1), circle(0, 3, 1)]}
+@pytest.mark.parametrize("far_off", [0, 100])
+def test_a_scan_measures_walls_circles_and_other_vehicles(far_off):
+    world = {"obstacles": [box(2, 0, 1, 1), circle(0, 3, 1), *[circle(0, -9, 1)] * far_off]}
     run = Run(fleet(([0, 0, 0], None, {"scan": {"beams": 4}}), ([-1, 0, 0], None), world=world))
     assert run.sensors.scans(0.0, 0.0)[0].ranges == pytest.approx([0.8, math.inf, 1.5, 2.0])
 
