@@ -7,4 +7,5 @@
 /**/simulator:
   ros__parameters:
     lockstep: true
+    lockstep_timeout: 20.0  # a busy machine must not lose a command
     watchable: true

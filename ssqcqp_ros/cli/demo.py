@@ -52,9 +52,9 @@ def demo(request: RunRequest) -> bool:
             run_files.draw(scenario, Trace.read(trace), request.name, folder)
 
     paths = [folder / file for file in run_files.output_files(request)]
-    summary.show(
-        summary.summarise(result, viewer.statuses, viewer.tick_seconds, paths), request.as_json
-    )
+    ticks, period = viewer.tick_seconds, scenario.planner.period
+    report = summary.summarise(result, viewer.statuses, ticks, period, viewer.warnings, paths)
+    summary.show(report, request.as_json)
     return result.success
 
 

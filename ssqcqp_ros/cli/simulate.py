@@ -34,9 +34,9 @@ def simulate(request: RunRequest) -> bool:
         command.vehicle: (command.status.value, command.reason) for command in result.commands
     }
     paths = [folder / file for file in run_files.output_files(request)]
-    summary.show(
-        summary.summarise(result.outcome, statuses, result.tick_seconds, paths), request.as_json
-    )
+    ticks, period = result.tick_seconds, scenario.planner.period
+    report = summary.summarise(result.outcome, statuses, ticks, period, result.warnings, paths)
+    summary.show(report, request.as_json)
     return result.outcome.success
 
 

@@ -1,7 +1,7 @@
 """Progress while a run goes on, and its results at the end."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ from ssqcqp_ros.simulation.warm_up import warm_up
 
 # A longer table lists only the vehicles that did not arrive.
 _LONGEST_TABLE = 12
+# A clock that was slowed by less than this factor only met a hiccup.
+_NOTABLY_SLOWED = 1.1
 
 
 def console(stderr: bool = False) -> Console:
@@ -45,16 +47,21 @@ def summarise(
     outcome: Outcome,
     statuses: Mapping[str, tuple[str, str]],
     tick_seconds: Sequence[float],
+    period: float,
+    warnings: Iterable[str],
     files: Sequence[Path],
 ) -> dict[str, Any]:
     """Return the object that `--json` prints."""
-    ticks = np.percentile(tick_seconds or [0.0], [50, 99, 100]) * 1e3
+    seconds = tick_seconds or [0.0]
+    ticks = np.percentile(seconds, [50, 99, 100]) * 1e3
     return {
         "success": outcome.success,
         "duration": outcome.duration,
         "min_gap": outcome.min_gap,
         "contact": outcome.contact,
         "tick_ms": dict(zip(("p50", "p99", "max"), ticks.round(2).tolist(), strict=True)),
+        "slowdown": round(float(np.maximum(seconds, period).mean() / period), 2),
+        "warnings": list(warnings),
         "vehicles": {
             name: {"arrived": time is not None, "arrival_time": time}
             | dict(zip(("status", "reason"), statuses.get(name, ("unknown", "")), strict=True))
@@ -64,7 +71,18 @@ def summarise(
     }
 
 
+def _notes(summary: dict[str, Any]) -> Iterator[str]:
+    yield from (f"warning: {warning}" for warning in summary["warnings"])
+    if summary["slowdown"] >= _NOTABLY_SLOWED:
+        yield (
+            "note: on this machine plans took longer than a period, "
+            f"so the simulated clock was slowed {summary['slowdown']:.1f} times to wait for them"
+        )
+
+
 def show(summary: dict[str, Any], as_json: bool) -> None:
+    for note in _notes(summary):
+        console(stderr=True).print(note)
     if as_json:
         print(json.dumps(summary))
         return

@@ -1,7 +1,7 @@
 """The planner node."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,12 +14,13 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, inputs
+from ssqcqp_ros.nodes.inbox import Inbox, Message
 from ssqcqp_ros.nodes.outputs import Outputs
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
 from ssqcqp_ros.nodes.ros import ros_context, subscribe
 from ssqcqp_ros.onboard.planner import OnboardPlanner
 from ssqcqp_ros.planning.pipeline import Pipeline
-from ssqcqp_ros.planning.plan import Command, Report, Status
+from ssqcqp_ros.planning.plan import Command, Plan, Report, Status
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.warm_up import warm_up
 from ssqcqp_ros.world.scenario import Scenario
@@ -60,7 +61,15 @@ class PlannerNode(Node):
         self._pipeline = Pipeline(self.planner, patient=options.lockstep)
         self._outputs = Outputs(self, names, scenario.planner, place)
         self._logged: dict[str, Report] = {}
-        self._recorder = self._start_recording(options, scenario) if options.record else None
+        simulated = self.get_clock().ros_time_is_active
+        self.planner.replanner.clock_waits = options.lockstep and simulated
+        self._inbox, self._slowed = Inbox(self._take, simulated), False
+        self._recorder: Recorder | None = None
+        self._begin_recording = (
+            self._prepare_recording(options, scenario) if options.record else None
+        )
+        if not simulated:
+            self._begin(self._now())
         for source in inputs(names, onboard=place is not None):
             subscribe(
                 self, source.topic, source.type, source.delivery, partial(self._on_message, source)
@@ -81,23 +90,34 @@ class PlannerNode(Node):
         if self._recorder:
             self._recorder.close()
 
-    def _start_recording(self, options: Options, scenario: Scenario) -> "Recorder":
+    def _prepare_recording(
+        self, options: Options, scenario: Scenario
+    ) -> Callable[[float], "Recorder"]:
+        """Refuse a folder that is taken, and return what begins the recording at a time."""
         from ssqcqp_ros.bags.recorder import Recorder
+        from ssqcqp_ros.bags.writing import refuse_existing
 
-        recorder = Recorder(
-            Path(options.record).expanduser(),
+        refuse_existing(path := Path(options.record).expanduser())
+        return partial(
+            Recorder,
+            path,
             written_scenario(options.scenario, scenario),
             scenario,
-            self._now(),
             vehicle=options.vehicle,
             namespace=self.get_namespace(),
             serialize=lambda _, message: serialize_message(message),
         )
-        self._outputs.on_sent = lambda outgoing: recorder.on_output(outgoing, self._now())
-        return recorder
+
+    def _begin(self, now: float) -> None:
+        """Begin the recording, if one is still to begin. A simulated clock must have come first."""
+        if self._begin_recording and not self._recorder:
+            self._recorder = recorder = self._begin_recording(now)
+            self._outputs.on_sent = lambda outgoing: recorder.on_output(outgoing, self._now())
 
     def _on_tick(self) -> None:
         now, knowledge = self._now(), self.planner.knowledge
+        self._begin(now)
+        self._inbox.on_tick(now)
         commands, handoff = self._pipeline.command(now)
         if self._recorder:
             self._recorder.on_tick(handoff, now)
@@ -110,13 +130,24 @@ class PlannerNode(Node):
         self._outputs.status(now, commands, plan, warnings, self._pipeline.late_plans)
         if plan is not None:
             self._outputs.plan(plan, commands)
+            self._log_slowness(plan)
         self._log(commands)
 
     def _on_message(self, source: Input, message: Any) -> None:
-        now = self._now()
-        if self._recorder:
-            self._recorder.on_input(source, message, now)
-        self.planner.observe(source.decode(message), now)
+        self._inbox.put(Message(source, message), self._now())
+
+    def _observe(self, observation: Observation) -> None:
+        self._inbox.put(observation, self._now())
+
+    def _take(self, item: Message | Observation, now: float) -> None:
+        self._begin(now)
+        if isinstance(item, Message):
+            if self._recorder:
+                self._recorder.on_input(item.source, item.content, now)
+            item = item.source.decode(item.content)
+        elif self._recorder:
+            self._recorder.on_event(item, now)
+        self.planner.observe(item, now)
 
     def _offer(self, service: str, observation: Observation, answer: str) -> None:
         def serve(_: Any, response: Any) -> Any:
@@ -130,12 +161,6 @@ class PlannerNode(Node):
         for warning in self._outputs.mismatches():
             self.planner.knowledge.notices.warn(warning, self._now())
 
-    def _observe(self, observation: Observation) -> None:
-        now = self._now()
-        if self._recorder:
-            self._recorder.on_event(observation, now)
-        self.planner.observe(observation, now)
-
     def _log(self, commands: Sequence[Command]) -> None:
         for warning in self.planner.knowledge.notices.take_fresh():
             self.get_logger().warning(warning)
@@ -146,6 +171,15 @@ class PlannerNode(Node):
             elif self._logged.get(command.vehicle) != report:
                 self._logged[command.vehicle] = report
                 self.get_logger().info(f"{command.vehicle} {command.summary}")
+
+    def _log_slowness(self, plan: Plan) -> None:
+        period = self.planner.scenario.planner.period
+        if self.planner.replanner.clock_waits and plan.seconds > period and not self._slowed:
+            self._slowed = True
+            self.get_logger().info(
+                f"a plan took {plan.seconds * 1e3:.0f} ms, and the period is {period * 1e3:g} ms: "
+                "the simulated clock is slowed to suit this machine"
+            )
 
     def _now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9

@@ -14,12 +14,11 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge.observations import MapUpdate, Observation
+from ssqcqp_ros.knowledge.observations import MapUpdate
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.messages.encode import Encoder
-from ssqcqp_ros.messages.sensed import sensed
+from ssqcqp_ros.nodes.links import Links
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
-from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, Lifetime, make, message_class, ros_context
+from ssqcqp_ros.nodes.ros import RELIABLE, Lifetime, message_class, ros_context
 from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.run import Run
 from ssqcqp_ros.world.schema import Number
@@ -30,6 +29,8 @@ _CLOCK_STEP = 0.01  # seconds between clock messages, when not in lockstep
 _WATCHABLE = 12.0  # radii for each second: the fastest that the eye follows
 # Seconds without a command after which none is taken to be on its way.
 _QUIET = 0.3
+# Seconds without an answer after which a message of the clock is taken to be lost.
+_LOST = 1.0
 _OBSTACLES_EVERY = 10  # periods, if none of them moves
 
 
@@ -68,27 +69,20 @@ class SimulatorNode(Node):
         self._check_options()
 
         self.run = Run(scenario, traced=bool(self.options.out))
-        self._encoder = Encoder(make, scenario.planner.frame)
-        self._senders: dict[str, Any] = {}
-        self._commands: dict[int, tuple[float, float]] = {}  # those not yet given to the bodies
-        self._heard = 0.0  # when the last one came, in real time
+        self._links = Links(self, scenario)
         self._steps_per_period = (
             1 if self.options.lockstep else math.ceil(scenario.planner.period / _CLOCK_STEP)
         )
         self._step = scenario.planner.period / self._steps_per_period
         self._steps, self._paused = 0, self.options.paused
         self.create_service(Trigger, "~/start", self._on_start)
-        twist = message_class(topics.TWIST_STAMPED if scenario.planner.stamped else topics.TWIST)
         for index, name in enumerate(scenario.names):
-            self.create_subscription(
-                twist, f"{name}/cmd_vel", partial(self._on_command, index), RELIABLE
-            )
             goal = message_class(topics.GOAL)
             self.create_subscription(
                 goal, f"{name}/goal_pose", partial(self._on_goal, index), RELIABLE
             )
         if scenario.world.occupancy:
-            self._publish(MapUpdate(scenario.world.occupancy))
+            self._links.send(MapUpdate(scenario.world.occupancy))
 
     def simulate(self) -> None:
         """Run until a signal, or with `out`, until the run is over."""
@@ -96,15 +90,15 @@ class SimulatorNode(Node):
         self._await_planner()
         began, due, news = self._steps, time.monotonic(), ""
         while not (lifetime.ending or (self.options.out and run.over)):
-            for index, (v, omega) in self._commands.items():
+            for index, (v, omega) in self._links.commands.items():
                 run.bodies.command(index, v, omega, run.time)
-            self._commands.clear()
+            self._links.commands.clear()
             run.advance_to((self._steps + 1 - began) * self._step)
             self._tick()
             due = max(due + self._step / factor, time.monotonic() - self._step)
             if self.options.lockstep:
                 lifetime.spin_for(due - time.monotonic())
-                self._await_commands()
+                self._await_commands(self.options.lockstep_timeout)
             else:
                 # When it cannot keep up, the clock falls behind and the commands are still read.
                 lifetime.spin_for(max(due - time.monotonic(), self._step / factor / 4))
@@ -120,73 +114,63 @@ class SimulatorNode(Node):
         return outcome.success
 
     def _await_planner(self) -> None:
-        """Run the clock but hold the bodies until every vehicle has had a command."""
-        self.get_logger().info("waiting for a command for every vehicle")
-        while not self._lifetime.ending and (self._paused or not self._all_commanded()):
-            self._tick()
-            self._lifetime.spin_for(self._step)
+        """Run the clock, and hold the bodies at their starts until there is a planner to obey.
+
+        A planner must not drive bodies that are held. So it gets no readings until DDS has linked
+        every vehicle, and from then on the first command to move ends the wait.
+        """
+        lifetime, links, options = self._lifetime, self._links, self.options
+        self.get_logger().info("waiting for a planner for every vehicle")
+        while not lifetime.ending and (self._paused or not links.connected):
+            # With no planner in sight, the readings are there for anybody to look at.
+            self._tick(muted=self._paused or options.lockstep or links.any_commander)
+            lifetime.spin_for(self._step)
         # From here on, each command must be the answer to the latest tick.
-        if self.options.lockstep:
-            deadline = time.monotonic() + self.options.lockstep_timeout
-            self._lifetime.spin_until(
-                lambda: time.monotonic() > min(self._heard + _QUIET, deadline)
+        if options.lockstep:
+            deadline = time.monotonic() + options.lockstep_timeout
+            lifetime.spin_until(lambda: time.monotonic() > min(links.active + _QUIET, deadline))
+        while not (
+            lifetime.ending or links.all_commanded or any(map(any, links.commands.values()))
+        ):
+            self._tick()
+            if options.lockstep:
+                self._await_commands(min(_LOST, options.lockstep_timeout))
+            else:
+                lifetime.spin_for(self._step)
+
+    def _await_commands(self, seconds: float) -> None:
+        """Wait for the answers to the last tick. A planner that missed the clock gets it again."""
+        lifetime, links, deadline = self._lifetime, self._links, time.monotonic() + seconds
+        while True:
+            lifetime.spin_until(
+                lambda: (
+                    links.all_commanded or time.monotonic() > min(links.active + _LOST, deadline)
+                )
             )
+            if lifetime.ending or links.all_commanded or time.monotonic() > deadline:
+                return
+            links.send_clock(self._steps * self._step)
 
-    def _await_commands(self) -> None:
-        deadline = time.monotonic() + self.options.lockstep_timeout
-        self._lifetime.spin_until(lambda: self._all_commanded() or time.monotonic() > deadline)
-
-    def _tick(self) -> None:
+    def _tick(self, muted: bool = False) -> None:
         """Publish the sensors, and then the clock on which the planner acts."""
         self._steps += 1
         stamp, sensors, world = self._steps * self._step, self.run.sensors, self.scenario.world
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
-            muted = self._is_muted()
-            for observation in sensors.readings(self.run.time, stamp):
-                self._send(sensed(self._encoder, observation), muted)
-            moving = self.run.time > 0 and any(obstacle.moves for obstacle in world.obstacles)
+            for observation in () if muted else sensors.readings(self.run.time, stamp):
+                self._links.send(observation)
+            changing = self.run.time > 0 and not all(item.is_fixed for item in world.obstacles)
             # An empty list would tell a planner that it knows the world before the map has come.
-            if (moving or periods % _OBSTACLES_EVERY == 0) and (world.obstacles or not world.map):
-                self._publish(sensors.obstacles(self.run.time, stamp, fixed_too=True))
-        self._send(
-            topics.Outgoing(
-                "/clock", topics.CLOCK, make(topics.CLOCK, clock=self._encoder.stamp(stamp))
-            )
-        )
-
-    def _publish(self, observation: Observation) -> None:
-        self._send(sensed(self._encoder, observation))
-
-    def _is_muted(self) -> bool:
-        """After a pause, the planner must not begin to speed up before it can be heard."""
-        unheard = self.run.time == 0 and not self._all_commanded()
-        # Under a drift it sends nothing until it has a pose.
-        waits = self.options.paused and unheard and not self.scenario.world.drift_speed
-        return self._paused or waits
-
-    def _send(self, outgoing: topics.Outgoing, muted: bool = False) -> None:
-        """A muted message still makes its topic known."""
-        if outgoing.topic not in self._senders:
-            profile = LATCHED if outgoing.type in (topics.MARKERS, topics.GRID) else RELIABLE
-            self._senders[outgoing.topic] = self.create_publisher(
-                message_class(outgoing.type), outgoing.topic, profile
-            )
-        if not muted:
-            self._senders[outgoing.topic].publish(outgoing.message)
+            if (changing or periods % _OBSTACLES_EVERY == 0) and (world.obstacles or not world.map):
+                self._links.send(sensors.obstacles(self.run.time, stamp, fixed_too=True))
+        self._links.send_clock(stamp)
 
     def _on_start(self, _: Any, response: Any) -> Any:
         self._paused, response.success = False, True
         return response
 
-    def _on_command(self, index: int, message: Any) -> None:
-        self._commands[index], self._heard = decode.twist(message), time.monotonic()
-
     def _on_goal(self, index: int, message: Any) -> None:
         self.run.set_goal(index, decode.goal("", message).pose)
-
-    def _all_commanded(self) -> bool:
-        return len(self._commands) == len(self.scenario.vehicles)
 
     def _report(self, last: str) -> str:
         run = self.run

@@ -13,14 +13,15 @@ from ssqcqp_ros.nodes.ros import RELIABLE, message_class
 class ViewerNode(Node):
     """Keeps the latest status of each vehicle and the time of each plan, and passes on markers.
 
-    Discovery can take longer than a whole run. So it starts a paused simulator only once it has
-    heard of all the `vehicles`.
+    The simulator waits for planners, not for onlookers, and discovery can take longer than a whole
+    run. So this starts a paused simulator, once it has heard of all the `vehicles`.
     """
 
     def __init__(self, vehicles: int, on_markers: Callable[[Any], None] | None = None) -> None:
         super().__init__("viewer")
         self.statuses: dict[str, tuple[str, str]] = {}  # status and reason
         self.tick_seconds: list[float] = []
+        self.warnings: dict[str, None] = {}  # each once, in order
         self.elapsed = 0.0  # since the simulator was started
         self._first: float | None = None
         self._vehicles, self._starter = vehicles, self.create_client(Trigger, "simulator/start")
@@ -43,3 +44,5 @@ class ViewerNode(Node):
                 self.statuses[status.hardware_id] = values["status"], values["reason"]
             elif "time_ms" in values and self._first is not None:
                 self.tick_seconds.append(float(values["time_ms"]) / 1e3)
+            else:
+                self.warnings |= {v: None for key, v in values.items() if key.startswith("warning")}

@@ -3,6 +3,8 @@ import importlib.util
 import pytest
 from PIL import Image
 
+from ssqcqp_ros.cli import summary
+from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.world.scenario_file import SHIPPED
 
 from support.commands import refusal, run, saved
@@ -38,6 +40,21 @@ def test_an_unreachable_goal_is_status_1_with_its_reason(tmp_path):
     )
     assert done.status == 1 and set(done.json["tick_ms"]) == {"p50", "p99", "max"}
     assert "inside an obstacle" in done.json["vehicles"]["r0"]["reason"]
+
+
+def test_a_solver_without_time_is_reported_beside_one_json_object():
+    settings = "--set=planner.budget=0", "--set=simulation.duration=4"
+    done = run("simulate", "four_cars", "--json", "--no-plots", *settings)
+    (warning,) = done.json["warnings"]
+    assert "raise planner.budget" in warning and f"warning: {warning}" in done.err
+
+
+@pytest.mark.parametrize(("ticks", "slowdown"), [([0.02, 0.1], 1.0), ([0.02, 0.5], 3.0)])
+def test_a_run_says_so_if_its_clock_had_to_wait_for_the_plans(ticks, slowdown, capsys):
+    report = summary.summarise(Outcome(1.0, {"r0": 0.5}, None, None), {}, ticks, 0.1, [], [])
+    summary.show(report, as_json=False)
+    assert report["slowdown"] == slowdown
+    assert ("slowed 3.0 times" in capsys.readouterr().err) == (slowdown > 1)
 
 
 def test_a_fixed_count_of_iterations_repeats_to_the_byte(tmp_path):

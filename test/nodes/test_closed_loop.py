@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,9 +16,11 @@ from ssqcqp_ros.nodes.ros import make
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario_file import find_scenario
 
+from support.bases import encoder
 from support.commands import saved
 from support.fleets import SHARED, box, fleet_data, referee, ssqcqp
-from support.graph import encoder
+
+CONFIG = Path(__file__).parents[2] / "config"
 
 
 def demo(tmp_path, data, *more):
@@ -33,7 +36,9 @@ def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tm
     done = ssqcqp("demo", "--record", "--json", cwd=tmp_path)
     assert done.returncode == 0, done
     run = tmp_path / "runs" / "four_cars-1"
-    assert all(car["arrived"] for car in json.loads(done.stdout)["vehicles"].values())
+    report = json.loads(done.stdout)
+    assert all(car["arrival_time"] <= 2.5 for car in report["vehicles"].values())
+    assert not report["warnings"] and (report["slowdown"] >= 1.1) == ("slowed" in done.stderr)
     assert Image.open(run / "run.gif").n_frames > 10 and (run / "run.png").exists()
     if SHARED.is_dir():
         assert referee(find_scenario("four_cars"), "--trace", run / "trace.csv").returncode == 0
@@ -71,12 +76,36 @@ def test_the_nodes_stay_up_and_take_a_new_goal(graph):
     scenario = graph.scenario(fleet_data(([0, 0, 0], [0.5, 0])))
     poses = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: decode.planar(odom.pose.pose))
     goals = graph.publisher("r0/goal_pose", topics.GOAL)
-    graph.start("simulator", scenario=scenario, lockstep=True, real_time_factor=0)
-    graph.start("planner", scenario=scenario, lockstep=True, use_sim_time=True)
+    graph.start(
+        "simulator", scenario=scenario, lockstep=True, lockstep_timeout=60, real_time_factor=0
+    )
+    graph.planner(scenario=scenario, use_sim_time=True)
     graph.wait_for_status("r0", "arrived")
     graph.wait(lambda: poses and goals.get_subscription_count() == 3)
     goals.publish(make(topics.GOAL, header=encoder.header(0), pose=encoder.pose([0, 1, 2])))
     graph.wait(lambda: poses[-1] == pytest.approx((0, 1, 2), abs=0.1))
+
+
+@pytest.mark.parametrize("drift", [0.0, -0.2])
+def test_as_launched_the_simulator_gives_no_reading_while_it_would_hold_the_bodies(graph, drift):
+    data = fleet_data(([0, 0, 0], [5, 0]), ([0, 2, 0], [5, 2]), world={"drift": [drift, 0]})
+    clock = graph.listen("/clock", topics.CLOCK)
+    places = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: odom.pose.pose.position.x)
+    commands = graph.publisher("r0/cmd_vel", topics.TWIST)
+    graph.run(
+        "-m", "ssqcqp_ros", "simulator", "--ros-args", "--params-file", CONFIG / "simulation.yaml",
+        "-p", f"scenario:={graph.scenario(data)}", "-p", "lockstep_timeout:=0.2",
+    )  # fmt: skip
+    graph.wait(lambda: commands.get_subscription_count() and graph.node.count_publishers("r0/odom"))
+    graph.wait_for_more(clock, 5)
+    assert not places
+
+    graph.listen("r1/odom", topics.ODOMETRY)
+    graph.publisher("r1/cmd_vel", topics.TWIST)
+    graph.wait_for_more(places, 2)
+    assert set(places) == {0}
+    commands.publish(encoder.twist(0.5, 0))
+    graph.wait(lambda: max(places) > 0.05)
 
 
 def test_the_simulator_lets_a_command_lapse_and_reports_contact(graph):

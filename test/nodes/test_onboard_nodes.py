@@ -7,35 +7,53 @@ from std_srvs.srv import Trigger
 
 from ssqcqp_ros.messages import decode, topics
 
+from support.bases import encoder
 from support.commands import saved
 from support.fleets import PI, SMOOTH, fleet_data, ring, ssqcqp
+
+# The process dies without a word, in the tick in which it has commanded its first 0.6 m.
+DEATH = """
+import os
+from ssqcqp_ros.planning.planner import Planner
+command, speeds = Planner.command, []
+def mortal(planner, now):
+    commands = command(planner, now)
+    speeds.append(commands[0].v)
+    if sum(speeds) * planner.scenario.planner.period > 0.6:
+        os._exit(1)
+    return commands
+Planner.command = mortal
+"""
 
 
 def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(graph):
     trips = ring(4, 1.5)
     scenario = graph.scenario(fleet_data(*trips, body=SMOOTH, simulation={"duration": 1000}))
     poses = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: decode.planar(odom.pose.pose))
+    twists, radio = graph.twists("r0"), graph.publisher("r0/cmd_vel", topics.TWIST)
     simulator = graph.start(
         "simulator",
         scenario=scenario,
         lockstep=True,
-        lockstep_timeout=0.15,
+        lockstep_timeout=30,
         real_time_factor=0,
         paused=True,
         out=str(graph.folder),
     )
 
-    def start(name):
+    def start(name, prelude=""):
         parameters = {"scenario": scenario, "vehicle": name, "use_sim_time": True}
-        return graph.start("planner", f"__node:=planner_{name}", lockstep=True, **parameters)
+        return graph.planner(f"__node:=planner_{name}", prelude=prelude, **parameters)
 
-    victim, *_ = [start(f"r{index}") for index in range(4)]
+    victim, *_ = start("r0", DEATH), start("r1"), start("r2"), start("r3")
     graph.wait(lambda: {"r0", "r1", "r2", "r3"} <= set(graph.diagnostics))
     graph.wait(lambda: graph.node.count_publishers("r0/odom"))
     assert not poses and graph.call("simulator/start", Trigger).success
-    graph.wait(lambda: poses and math.dist(poses[-1][:2], trips[0][0][:2]) > 0.6)
-    victim.kill()
-    graph.wait_for_more(poses, 30)
+    graph.wait(lambda: victim.poll() is not None)
+    # The clock waits for every vehicle, so the test answers as a base's own timeout would.
+    for twist in 5 * [twists[-1]] + 25 * [(0.0, 0.0)]:
+        radio.publish(encoder.twist(*twist))
+        graph.wait_for_more(poses, 1)
     assert poses[-1] == poses[-5] and math.dist(poses[-1][:2], trips[0][1]) > 1
     start("r0")
     graph.wait(lambda: simulator.poll() is not None)

@@ -11,29 +11,36 @@ from std_srvs.srv import Trigger
 from support.fleets import fleet_data
 
 CONFIG = Path(__file__).parents[2] / "config"
-# While the file exists, planning hangs; if it holds text, planning raises.
+# While the file exists, planning hangs; if it holds text, planning raises. Else plans are on time.
 SABOTAGE = """
 import pathlib, time
+from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.planner import Planner
-plan, flag = Planner.plan, pathlib.Path({flag!r})
+plan, command, flag = Planner.plan, Pipeline.command, pathlib.Path({flag!r})
 def sabotaged(*arguments):
     while flag.exists():
         assert not flag.read_text(), "sabotage"
         time.sleep(0.01)
     return plan(*arguments)
-Planner.plan = sabotaged
+def unhurried(pipeline, now):
+    while pipeline._job and not pipeline._job.done():
+        if flag.exists() and not flag.read_text():
+            break
+        time.sleep(0.001)
+    return command(pipeline, now)
+Planner.plan, Pipeline.command = sabotaged, unhurried
 """
 
 
-def driving(graph, *remaps, vehicle="r0", **parameters):
+def driving(graph):
     """Start a planner, and return it and its twists once they are at top speed."""
-    twists = graph.twists(vehicle)
-    graph.stand(vehicle, [0, 0, 0])
-    scenario = graph.scenario(fleet_data(([0, 0, 0], [5, 0]), odom_timeout=5))
+    graph.step_the_clock()
+    base = graph.base("r0", [0, 0, 0])
+    scenario = graph.scenario(fleet_data(([0, 0, 0], [20, 0])))
     prelude = SABOTAGE.format(flag=str(graph.folder / "flag"))
-    planner = graph.start("planner", *remaps, scenario=scenario, prelude=prelude, **parameters)
-    graph.wait(lambda: twists and twists[-1][0] > 0.49)
-    return planner, twists
+    planner = graph.planner(scenario=scenario, prelude=prelude, lockstep=False)
+    graph.wait(lambda: base.speed > 0.49 and graph.clock.answered)
+    return planner, base.twists
 
 
 def set_parameter(graph, name, value):
@@ -45,10 +52,13 @@ def set_parameter(graph, name, value):
 def test_the_last_command_is_a_stop(graph, ending):
     planner, twists = driving(graph)
     if ending == "exception":
-        (graph.folder / "flag").write_text("raise")
+        (graph.folder / "order").write_text("raise")
+        (graph.folder / "order").rename(graph.folder / "flag")
     else:
         planner.send_signal(ending)
-    graph.wait(lambda: planner.poll() is not None and twists[-1] == (0, 0))
+    graph.wait(
+        lambda: planner.poll() is not None and twists[-1] == (0, 0), still=ending != "exception"
+    )
     assert twists[-2][0] > 0.4
     assert (
         (planner.returncode != 0)
@@ -136,5 +146,6 @@ def test_in_a_namespace_the_shipped_settings_apply_and_an_integer_serves_for_a_f
 )
 def test_a_bad_start_ends_with_one_message(graph, parameters, words):
     planner = graph.start("planner", **parameters)
-    assert planner.wait(90) == 2
+    graph.wait(lambda: planner.poll() is not None)
+    assert planner.returncode == 2
     assert words in planner.log.read_text() and "Traceback" not in planner.log.read_text()

@@ -1,24 +1,25 @@
 """The planner node's topics, with the test in the robots' place."""
 
-import itertools
-
 import numpy as np
 import pytest
+from std_srvs.srv import Trigger
 
+from ssqcqp_ros.knowledge.observations import LaserScan, Odometry
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.marker_codes import Action
 from ssqcqp_ros.messages.markers import shape_marker
+from ssqcqp_ros.messages.sensed import sensed
 from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, UNRELIABLE, make
 from ssqcqp_ros.world.shapes import Circle
 
+from support.bases import encoder
 from support.fleets import fleet_data
-from support.graph import encoder
 
-ORIGIN, GOAL = [0, 0, 0], [3, 0]
+ORIGIN, GOAL = [0, 0, 0], [12, 0]
 
 
 def one_robot(graph, goal=GOAL, **planner):
-    return graph.scenario(fleet_data((ORIGIN, goal), **{"odom_timeout": 5} | planner))
+    return graph.scenario(fleet_data((ORIGIN, goal), **planner))
 
 
 def circles(*centres):
@@ -28,14 +29,16 @@ def circles(*centres):
 
 
 def test_a_goal_pose_gives_twists_a_stamped_plan_markers_and_diagnostics(graph):
-    twists, plans = graph.twists("r0"), graph.listen("r0/plan", topics.PATH)
+    graph.step_the_clock()
+    base, plans = graph.base("r0", ORIGIN), graph.listen("r0/plan", topics.PATH)
+    base.silent, twists = True, base.twists
     markers = graph.listen("markers", topics.MARKERS)
     goals = graph.publisher("r0/goal_pose", topics.GOAL)
-    graph.start("planner", scenario=one_robot(graph, goal=None))
+    graph.planner(scenario=one_robot(graph, goal=None))
     graph.wait_for_status("r0", "waiting for odometry on r0/odom")
-    graph.stand("r0", ORIGIN)
+    base.silent = False
     graph.wait_for_status("r0", "idle")
-    graph.wait(lambda: twists and goals.get_subscription_count() == 2)
+    graph.wait(lambda: plans and markers and goals.get_subscription_count() == 2)
     assert set(twists) == {(0, 0)}
 
     goals.publish(make(topics.GOAL, header=encoder.header(0), pose=encoder.pose(GOAL)))
@@ -51,14 +54,15 @@ def test_a_goal_pose_gives_twists_a_stamped_plan_markers_and_diagnostics(graph):
 
 
 def test_best_effort_odometry_is_heard_and_its_loss_stops_the_vehicle(graph):
-    twists, odometry = graph.twists("r0"), graph.stand("r0", ORIGIN, UNRELIABLE)
-    graph.start("planner", scenario=one_robot(graph, odom_timeout=0.5))
-    graph.wait(lambda: twists and twists[-1][0] > 0)
-    odometry.cancel()
+    graph.step_the_clock()
+    base = graph.base("r0", ORIGIN, UNRELIABLE)
+    graph.planner(scenario=one_robot(graph))
+    graph.wait(lambda: base.speed > 0)
+    base.silent = True
     graph.wait_for_status("r0", "stale")
-    graph.wait(lambda: twists[-1] == (0, 0))
-    odometry.reset()
-    graph.wait(lambda: twists[-1][0] > 0)
+    graph.wait(lambda: base.twists[-1] == (0, 0))
+    base.silent = False
+    graph.wait(lambda: base.speed > 0)
 
 
 @pytest.mark.parametrize(
@@ -69,8 +73,8 @@ def test_obstacles_are_heard_from_any_publisher(graph, profile):
     obstacles.publish(circles(GOAL))
     if profile is not LATCHED:
         graph.every(0.1, lambda: obstacles.publish(circles(GOAL)))
-    graph.stand("r0", ORIGIN)
-    graph.start("planner", scenario=one_robot(graph), world_from="topics")
+    graph.base("r0", ORIGIN)
+    graph.planner(scenario=one_robot(graph, odom_timeout=60), world_from="topics")
     graph.wait_for_status("r0", "blocked: its goal is inside an obstacle")
 
 
@@ -83,9 +87,10 @@ def test_the_obstacle_count_can_go_from_three_to_none_and_up_to_two_hundred(grap
             m.ns == "obstacles" and m.action == Action.ADD for m in message.markers
         ),
     )
-    twists = graph.twists("r0")
-    graph.stand("r0", ORIGIN)
-    planner = graph.start("planner", scenario=one_robot(graph), direction_solver="clarabel")
+    graph.step_the_clock()
+    twists = graph.base("r0", ORIGIN).twists
+    planner = graph.planner(scenario=one_robot(graph), direction_solver="clarabel")
+    graph.wait(obstacles.get_subscription_count, still=True)
     places = [(x / 4, y) for x in range(-50, 50) for y in (-0.7, 0.7)]
     for centres in (places[100:103], [], places[100:103], places):
         obstacles.publish(circles(*centres))
@@ -95,46 +100,51 @@ def test_the_obstacle_count_can_go_from_three_to_none_and_up_to_two_hundred(grap
     assert planner.poll() is None
 
 
+def test_clear_obstacles_makes_a_vehicle_forget_what_its_scanner_saw(graph):
+    clock = graph.step_the_clock()
+    base, scans = graph.base("r0", ORIGIN), graph.publisher("r0/scan", topics.SCAN)
+    points = graph.listen(
+        "markers",
+        topics.MARKERS,
+        lambda message: sum(len(m.points) for m in message.markers if m.ns == "scans"),
+    )
+    graph.planner(scenario=graph.scenario(fleet_data((ORIGIN, None, {"scan": {"timeout": 60}}))))
+    graph.wait_for_status("r0", "scan")
+    graph.wait(lambda: points and scans.get_subscription_count())
+    wall = LaserScan("r0", clock.now, -0.2, 0.02, 0.05, 8.0, np.full(21, 1.0))
+    scans.publish(sensed(encoder, wall).message)
+    graph.wait(lambda: points[-1])
+    graph.wait_for_more(base.twists, 3)
+    assert points[-1] and graph.call("r0/clear_obstacles", Trigger).success
+    graph.wait_for_more(points, 4)
+    assert not points[-1]
+
+
 def test_stamped_twists_carry_the_node_s_time_and_a_plain_subscriber_draws_a_warning(graph):
-    twists = graph.listen("r0/cmd_vel", topics.TWIST_STAMPED)
-    graph.stand("r0", ORIGIN, clock=lambda: 5.0)
-    graph.stand("r1", [0, 2, 0])
-    graph.twists("r1")
-    scenario = graph.scenario(fleet_data((ORIGIN, GOAL), ([0, 2, 0], None), odom_timeout=5))
-    planner = graph.start("planner", scenario=scenario, stamped=True)
-    graph.wait(lambda: twists and twists[-1].twist.linear.x > 0)
-    assert decode.seconds(twists[-1].header.stamp) > 1e9
+    base = graph.base("r0", ORIGIN, offset=-1e9, kind=topics.TWIST_STAMPED)
+    graph.base("r1", [0, 2, 0])
+    scenario = graph.scenario(fleet_data((ORIGIN, GOAL), ([0, 2, 0], None), odom_timeout=60))
+    planner = graph.planner(scenario=scenario, stamped=True)
+    graph.wait(lambda: base.speed > 0)
+    assert decode.seconds(base.messages[-1].header.stamp) > 1e9
     graph.wait(lambda: "set stamped to false" in planner.log.read_text())
     assert planner.log.read_text().count("r0: odometry stamps are far from this node's clock") == 1
     assert "/r0/cmd_vel is also used" not in planner.log.read_text()
 
 
-def test_it_follows_a_simulated_clock_that_pauses_jumps_back_and_leaps(graph):
-    clock, now = graph.publisher("/clock", topics.CLOCK), [100.0]
+def test_it_follows_a_simulated_clock_that_jumps_back_and_leaps(graph):
+    clock, base = graph.step_the_clock(), graph.base("r0", ORIGIN, kind=topics.TWIST_STAMPED)
+    planner = graph.planner(scenario=one_robot(graph), stamped=True)
 
-    def advance():
-        now[0] += 0.05
-        clock.publish(make(topics.CLOCK, clock=encoder.stamp(now[0])))
+    def drives_after(time):
+        stamp = decode.seconds(base.messages[-1].header.stamp) if base.messages else 0.0
+        return clock.answered and base.speed > 0 and time + 0.5 < stamp <= clock.now + 1e-6
 
-    ticking, twists = graph.every(0.02, advance), graph.listen("r0/cmd_vel", topics.TWIST_STAMPED)
-    graph.stand("r0", ORIGIN, clock=lambda: now[0])
-    planner = graph.start("planner", scenario=one_robot(graph), use_sim_time=True, stamped=True)
-
-    def drives_from(time):
-        stamps = (decode.seconds(t.header.stamp) for t in twists[-1:] if t.twist.linear.x > 0)
-        return any(
-            time + 0.5 < stamp < time + 4000 and abs(stamp - now[0]) < 50 for stamp in stamps
-        )
-
-    graph.wait(lambda: drives_from(100))
+    graph.wait(lambda: drives_after(100))
     for landing in (10.0, 5000.0):
-        ticking.cancel()
-        late, paused = now[0], itertools.count()
-        graph.wait(lambda paused=paused: next(paused) > 20)
-        now[0] = landing
-        ticking.reset()
-        straggler = graph.stand("r0", [9, 9, 0], clock=lambda late=late: late)
-        straggler.callback()
-        straggler.cancel()
-        graph.wait(lambda landing=landing: drives_from(landing))
+        late = clock.now
+        clock.jump_to(landing)
+        graph.wait_for_more(base.twists, 1)
+        base.send(Odometry("r0", late, base.pose, (0.0, 0.0), 0.0))
+        graph.wait(lambda landing=landing: drives_after(landing))
     assert "the clock jumped" in planner.log.read_text()

@@ -7,18 +7,15 @@ from contextlib import ExitStack, contextmanager
 
 import rclpy.node
 
-from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.messages.encode import Encoder
-from ssqcqp_ros.messages.sensed import sensed
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
-from ssqcqp_ros.nodes.ros import RELIABLE, make, message_class, ros_context
+from ssqcqp_ros.nodes.ros import RELIABLE, message_class, ros_context
 
+from support.bases import Base, SteppedClock
 from support.commands import saved
 
 # Only a failing test waits this long, so it can allow for a very busy machine.
-PATIENCE = 90.0
-encoder = Encoder(make, "map")
+PATIENCE = 180.0
 
 
 class Graph:
@@ -28,6 +25,7 @@ class Graph:
         self.node = rclpy.node.Node("probe")
         stack.callback(self.node.destroy_node)
         self._lifetime.executor.add_node(self.node)
+        self.clock = None
         self.diagnostics = {}  # the newest values of each status, by the last part of its name
         self.node.create_subscription(
             message_class(topics.DIAGNOSTICS), "/diagnostics", self._on_diagnostics, 100
@@ -49,9 +47,23 @@ class Graph:
         remaps = [word for remap in remaps for word in ("-r", remap)]
         return self.run("-c", code, program, *ros_arguments(parameters), *remaps)
 
-    def wait(self, condition):
+    def planner(self, *remaps, **parameters):
+        """Start a planner node that waits for its plans, on the stepped clock if there is one."""
+        timing = {"use_sim_time": self.clock is not None, "lockstep": True}
+        return self.start("planner", *remaps, **timing | parameters)
+
+    def step_the_clock(self):
+        """From now on time passes only in `wait`, and no faster than the planner answers."""
+        self.clock = SteppedClock(self)
+        return self.clock
+
+    def wait(self, condition, still=False):
+        """Serve the probe until a condition holds. If `still`, no simulated time passes."""
         deadline = time.monotonic() + PATIENCE
-        self._lifetime.spin_until(lambda: condition() or time.monotonic() > deadline, 0.02)
+        while not condition() and time.monotonic() <= deadline:
+            if self.clock and not still:
+                self.clock.step()
+            self._lifetime.executor.spin_once(timeout_sec=0.02)
         logs = {log.name: log.read_text()[-1500:] for log in self.folder.glob("process*.log")}
         assert time.monotonic() <= deadline, (self.diagnostics, logs)
 
@@ -78,21 +90,24 @@ class Graph:
     def every(self, period, action):
         return self.node.create_timer(period, action)
 
-    def stand(self, vehicle, pose, profile=RELIABLE, clock=time.time):
-        """Report a pose that never changes. Returns the timer, which can be cancelled."""
-        sender = self.publisher(f"{vehicle}/odom", topics.ODOMETRY, profile)
-        return self.every(
-            0.04,
-            lambda: sender.publish(
-                sensed(encoder, Odometry("r", clock(), pose, (0, 0), 0)).message
-            ),
-        )
+    def base(self, vehicle, pose, profile=RELIABLE, offset=0.0, kind=topics.TWIST):
+        """Play a robot. Its own clock is `offset` seconds from the graph's."""
+
+        def clock():
+            return (self.clock.now if self.clock else time.time()) + offset
+
+        base = Base(self, vehicle, pose, profile, clock, kind)
+        if self.clock:
+            self.clock.bases.append(base)
+        else:
+            self.every(0.04, base.report)
+        return base
 
     def call(self, service, kind, **fields):
         client = self.node.create_client(kind, service)
-        self.wait(client.service_is_ready)
+        self.wait(client.service_is_ready, still=True)
         future = client.call_async(kind.Request(**fields))
-        self.wait(future.done)
+        self.wait(future.done, still=True)
         return future.result()
 
     def _on_diagnostics(self, message):
