@@ -10,9 +10,9 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.buckets import clearance
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.mpc.unicycle import YAW, V
+from ssqcqp_ros.world.buckets import clearance
 from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.movers import Movers
 

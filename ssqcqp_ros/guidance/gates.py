@@ -11,8 +11,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.guidance.buckets import Buckets, gather
 from ssqcqp_ros.guidance.route import AT, OTHER, OWNER, PASSED, PAST, UNTIL, Route
+from ssqcqp_ros.world.buckets import Buckets, gather
 from ssqcqp_ros.world.geometry import capsule_distance
 
 

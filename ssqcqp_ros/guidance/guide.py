@@ -73,6 +73,12 @@ class Guide:
         routed = self.course.spans[:, 0] < self.course.spans[:, 1]
         return routed & (self.waits_for < 0) & (self.stops - self.progress <= 2 * tolerance)
 
+    def aim(self, vehicle: int) -> Floats:
+        """Return the point of its route for which a vehicle steers."""
+        route, here = self.routes[vehicle], self.progress[vehicle]
+        ahead = np.interp(here, route.distances, route.pace[:, 0])
+        return np.asarray(route.points_at(np.array([min(here + ahead, self.stops[vehicle])]))[0])
+
     def awaited(self, vehicle: int, scenario: Scenario) -> str:
         """Name the one for whom a vehicle waits at its next stop."""
         return scenario.vehicles[self.waits_for[vehicle]].name

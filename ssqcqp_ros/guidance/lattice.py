@@ -11,8 +11,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.guidance.buckets import cell_hash
 from ssqcqp_ros.guidance.terrain import Trip, room_at, room_needed, taken_times
+from ssqcqp_ros.world.buckets import cell_hash
 from ssqcqp_ros.world.geometry import length
 
 # The columns of a node. TOLL is the extra cost of a second spent there.

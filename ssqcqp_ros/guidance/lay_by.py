@@ -10,12 +10,12 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from ssqcqp_ros.guidance.buckets import Buckets
 from ssqcqp_ros.guidance.lattice import CLOSES, COST, PX, PY, ROOM
 from ssqcqp_ros.guidance.route import FROM, UNTIL, Route
 from ssqcqp_ros.guidance.search import Found, explore, search
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import SMALL_SEARCH
+from ssqcqp_ros.world.buckets import Buckets
 
 # Open ground has this many times the clearance that one vehicle needs: room for another to pass.
 _OPEN = 3.0

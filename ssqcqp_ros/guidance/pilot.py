@@ -24,7 +24,7 @@ _TURN_GAIN, _APPROACH_GAIN = 2.8, 2.0
 # Speed falls to zero as the heading error grows to this angle.
 _DRIVING_CONE = 1.0
 # Reversing is for the last few radii before a stop: most robots see poorly behind them.
-_REVERSING_RANGE = 4.0
+REVERSING_RANGE = 4.0
 
 
 class Orders(NamedTuple):
@@ -34,6 +34,7 @@ class Orders(NamedTuple):
     placed: Mask  # it is near enough to the end, and only turns
     capture: float  # the distance at which it becomes so
     detours: Floats  # (vehicles, 2): a point to make for in place of the route, or NaN
+    looks: Floats  # a heading to stop and turn to in place of either, or NaN
 
 
 @kernel
@@ -69,7 +70,9 @@ def drive(
     for step in range(steps):
         for vehicle in range(vehicles):
             sample, v, omega = track[vehicle, step], 0.0, 0.0
-            if not math.isnan(orders.detours[vehicle, 0]):
+            if not math.isnan(orders.looks[vehicle]):
+                omega = _turn(fleet, vehicle, wrap(orders.looks[vehicle] - sample[YAW]))
+            elif not math.isnan(orders.detours[vehicle, 0]):
                 dx = orders.detours[vehicle, 0] - sample[X]
                 dy = orders.detours[vehicle, 1] - sample[Y]
                 if length(dx, dy) > 0.1 * fleet.radii[vehicle]:
@@ -128,7 +131,7 @@ def _steer(
     """Return the twist toward an aim at (dx, dy), with `to_go` metres left to a stop."""
     bearing, period = math.atan2(dy, dx), fleet.motion.period
     sign, top = 1.0, fleet.upper[vehicle, V]
-    if to_go < _REVERSING_RANGE * fleet.radii[vehicle] and fleet.lower[vehicle, V] < 0:
+    if to_go < REVERSING_RANGE * fleet.radii[vehicle] and fleet.lower[vehicle, V] < 0:
         turn_rate, reverse = fleet.upper[vehicle, OMEGA], -fleet.lower[vehicle, V]
         backward = to_go / reverse + _turning(sample[YAW], bearing + math.pi, heading) / turn_rate
         if backward < to_go / top + _turning(sample[YAW], bearing, heading) / turn_rate:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.guidance.buckets import Buckets, clearance
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.search import Found
 from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear, room_at, taken_times
+from ssqcqp_ros.world.buckets import Buckets, clearance
 from ssqcqp_ros.world.geometry import length, segment_distance
 
 # The pilot aims at the point that it would reach in this time. Shorter would weave under lag.

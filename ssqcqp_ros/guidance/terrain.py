@@ -6,8 +6,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.guidance.buckets import Buckets, clearance, gather
 from ssqcqp_ros.guidance.route import FROM, OWNER, PASSED, RADIUS, SOFT, UNTIL
+from ssqcqp_ros.world.buckets import Buckets, clearance, gather
 from ssqcqp_ros.world.geometry import length, segment_distance
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.

@@ -13,7 +13,6 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.buckets import Buckets
 from ssqcqp_ros.guidance.gates import find_gates
 from ssqcqp_ros.guidance.lay_by import via_lay_by
 from ssqcqp_ros.guidance.route import BOOKING, RADIUS, Route, making_way
@@ -22,12 +21,14 @@ from ssqcqp_ros.guidance.shaping import shape
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import (
     LARGE_SEARCH,
+    NO_ROUTE,
     SMALL_SEARCH,
     find_way,
     goal_fault,
     lone_trip,
     search_box,
 )
+from ssqcqp_ros.world.buckets import Buckets
 
 # After this many failures in one round, a vehicle stays where it is until a later round.
 _MOST_FAILURES = 8
@@ -135,7 +136,7 @@ class Timetable:
             if isinstance(way, Found):
                 self._ways[vehicle], self._claims[vehicle] = way, self._ends[vehicle]
                 return
-            fault = "there is no route to its goal that keeps the margin"
+            fault = NO_ROUTE
             if way is Failure.GAVE_UP:
                 fault = "the search for a route to its goal gave up; try a nearer goal first"
         self.faults[vehicle] = fault

@@ -7,14 +7,18 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.buckets import Buckets, clearance
 from ssqcqp_ros.guidance.route import BOOKING
 from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.mpc.unicycle import YAW
+from ssqcqp_ros.world.buckets import Buckets, clearance
 from ssqcqp_ros.world.floor import capsule_boxes
 
 SMALL_SEARCH, LARGE_SEARCH = 30_000, 600_000  # nodes
+
+NO_ROUTE = "there is no route to its goal that keeps the margin"
+GOAL_COVERED = "its goal is inside an obstacle, or too near one for its body"
+OBSTRUCTIONS = NO_ROUTE, GOAL_COVERED  # the faults that end when an obstacle goes
 
 _CELL_SHARE = 0.5  # of the radius
 _MOST_CELLS = 1500  # between start and goal; longer trips get a coarser lattice
@@ -101,5 +105,5 @@ def goal_fault(brief: Brief, vehicle: int, claims: Floats) -> str | None:
         clearance(brief.obstacles, x, y, x, y, radius) < radius
         or brief.floor.encloses(goal[None])[0]
     ):
-        return "its goal is inside an obstacle, or too near one for its body"
+        return GOAL_COVERED
     return None

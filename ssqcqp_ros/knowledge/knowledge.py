@@ -125,7 +125,6 @@ class Knowledge:
             self._floor = Floor(shapes, occupancy)
         for index, reason in self._misplaced(origins[:, POSITION]).items():
             holds[index] = holds[index] or reason
-        view = self._sight.view(scenario, origins, self._floor, now)
         return Situation(
             time=now + period,
             epoch=self.epoch,
@@ -137,8 +136,7 @@ class Knowledge:
             holds=tuple(holds),
             floor=self._floor,
             movers=movers,
-            points=view.points,
-            room_behind=view.room_behind,
+            view=self._sight.view(scenario, origins, self._floor, now),
             commitments=dict(self._commitments),
         )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.commitment import Commitment
+from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.movers import Movers
 from ssqcqp_ros.world.scenario import Scenario
@@ -29,10 +30,14 @@ class Situation:
     holds: tuple[str | None, ...]  # why a vehicle must not drive
     floor: Floor
     movers: Movers
-    points: Floats  # (n, 2): what scans have seen
-    room_behind: Floats  # metres that each may reverse over floor that was seen; may be infinite
+    view: View  # what scans have seen
     # For an onboard planner: each other vehicle's newest message, and when it came;
     commitments: Mapping[str, tuple[Commitment, float]] = field(default_factory=dict)
     # the capsules of the claims within reach; and those of the vehicles that are going nowhere.
     claims: Floats = field(default_factory=lambda: np.zeros((0, 5)))
     standing: Floats = field(default_factory=lambda: np.zeros((0, 5)))
+
+    @property
+    def points(self) -> Floats:
+        """The places (n, 2) that scans have shown to be occupied."""
+        return self.view.points

@@ -9,7 +9,6 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.buckets import Buckets
 from ssqcqp_ros.guidance.lay_by import via_lay_by
 from ssqcqp_ros.guidance.route import BOOKING, Route, making_way
 from ssqcqp_ros.guidance.search import Found, search
@@ -19,6 +18,7 @@ from ssqcqp_ros.guidance.trips import SMALL_SEARCH, find_way, goal_fault, lone_t
 from ssqcqp_ros.onboard.neighbours import Neighbour
 from ssqcqp_ros.onboard.territory import leeway
 from ssqcqp_ros.planning.mission import CAPTURE
+from ssqcqp_ros.world.buckets import Buckets
 
 # Room between two routes on top of margin and leeway, as shares of the radius, by failures so far.
 _PADS = (0.5, 0.5, 0.35, 0.2)

@@ -12,7 +12,6 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.buckets import Buckets, gather
 from ssqcqp_ros.guidance.course import Course
 from ssqcqp_ros.guidance.gates import find_gates
 from ssqcqp_ros.guidance.guide import Guide, Round
@@ -33,6 +32,7 @@ from ssqcqp_ros.knowledge.commitment import name_key
 from ssqcqp_ros.onboard.booking import Booking
 from ssqcqp_ros.onboard.neighbours import Neighbour, bookings
 from ssqcqp_ros.onboard.territory import leeway
+from ssqcqp_ros.world.buckets import Buckets, gather
 from ssqcqp_ros.world.geometry import capsule_distance
 from ssqcqp_ros.world.scenario import Scenario
 

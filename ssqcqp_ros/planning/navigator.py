@@ -9,7 +9,7 @@ from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.dodging import detour
 from ssqcqp_ros.guidance.guide import Guide
-from ssqcqp_ros.guidance.pilot import Orders, drive, glide
+from ssqcqp_ros.guidance.pilot import REVERSING_RANGE, Orders, drive, glide
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.constraints.inputs import InputLimits
@@ -17,6 +17,7 @@ from ssqcqp_ros.mpc.fleet import Fleet
 from ssqcqp_ros.mpc.unicycle import POSE, POSITION, TWIST, YAW, V
 from ssqcqp_ros.planning.effort import Effort
 from ssqcqp_ros.planning.fallbacks import station
+from ssqcqp_ros.planning.lookout import Lookout
 from ssqcqp_ros.planning.mission import CAPTURE, Mission
 from ssqcqp_ros.planning.plan import Report, Status
 
@@ -28,6 +29,8 @@ class Navigator:
         self.missions = [Mission() for _ in range(vehicles)]
         self.guide, self._new_guide = new_guide(), new_guide
         self._detours = np.full((vehicles, 2), np.nan)
+        self._lookout = Lookout(vehicles)
+        self._forward_only = np.zeros(vehicles, bool)
         self._unholdable: set[int] = set()
 
     def update(self, situation: Situation, fleet: Fleet, effort: Effort) -> Brief:
@@ -38,15 +41,16 @@ class Navigator:
         share = 0.5 if self.guide.routes else 1.0
         self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
+        self._look(situation, fleet)
         return brief
 
     def forget_routes(self) -> None:
         """Start guidance afresh, as after a jump of the clock."""
-        self.guide = self._new_guide()
+        self.guide, self._lookout = self._new_guide(), Lookout(len(self.missions))
 
     def driving(self, situation: Situation) -> Mask:
         """Return which vehicles follow a reference. The others stop, or stay stopped."""
-        guide, driving = self.guide, ~np.isnan(self._detours[:, 0])
+        guide, driving = self.guide, ~np.isnan(self._detours[:, 0]) | self._lookout.busy
         for vehicle in guide.routes:
             settled = (
                 vehicle in guide.faults and guide.progress[vehicle] >= guide.routes[vehicle].length
@@ -61,8 +65,13 @@ class Navigator:
         headings[list(guide.faults)] = np.nan
         capture = 0.75 * CAPTURE * brief.scenario.planner.goal_tolerance
         placed = np.array([mission.placed for mission in self.missions])
-        orders = Orders(headings, placed, capture, self._detours)
+        moves = self._lookout.moves
+        detours = np.where(np.isnan(self._detours), moves[:, :2], self._detours)
+        orders = Orders(headings, placed, capture, detours, moves[:, 2].copy())
         if not fleet.drifts:
+            lower = fleet.lower.copy()
+            lower[self._forward_only, V] = 0.0
+            fleet = fleet._replace(lower=lower)
             return drive(guide.course, fleet, limits, brief.origins, guide.progress, orders)
         rests = brief.origins.copy()
         rests[:, TWIST] = 0.0
@@ -85,7 +94,10 @@ class Navigator:
         if mission.arrived:
             return Report(Status.ARRIVED)
         if vehicle in guide.faults:
-            return Report(Status.BLOCKED, guide.faults[vehicle])
+            advice = self._lookout.advice(vehicle, situation)
+            return Report(Status.BLOCKED, guide.faults[vehicle] + advice)
+        if not math.isnan(self._lookout.moves[vehicle, 2]):
+            return Report(Status.DRIVING, "turning to look at floor that it has not seen")
         if vehicle not in guide.routes:
             return Report(Status.WAITING, "for a route")
         if guide.waits_for[vehicle] >= 0 and guide.progress[vehicle] >= guide.stops[vehicle]:
@@ -138,6 +150,7 @@ class Navigator:
         for vehicle, mission in enumerate(self.missions):
             if mission.goal is not None and situation.holds[vehicle] is None:
                 goals[vehicle, : len(mission.goal)] = mission.goal
+        seen = situation.points[~situation.view.on_walls]
         return Brief(
             time=situation.time,
             scenario=situation.scenario,
@@ -147,9 +160,22 @@ class Navigator:
             goals=goals,
             placed=np.array([mission.placed for mission in self.missions]),
             floor=situation.floor,
-            points=situation.points,
+            points=np.concatenate([seen, self._lookout.shunned(situation.time)]),
             standing=situation.standing,
         )
+
+    def _look(self, situation: Situation, fleet: Fleet) -> None:
+        if fleet.drifts or not situation.view.outlooks:
+            return
+        free = np.isnan(self._detours[:, 0]) & [
+            hold is None and not mission.placed
+            for hold, mission in zip(situation.holds, self.missions, strict=True)
+        ]
+        self._lookout.update(situation, self.guide, free)
+        for vehicle, outlook in situation.view.outlooks.items():
+            # One that turned its back to a goal would lose sight of the way, and turn again.
+            sees = outlook.all_round and outlook.behind > REVERSING_RANGE * fleet.radii[vehicle]
+            self._forward_only[vehicle] = not sees
 
     def _dodge(self, situation: Situation, brief: Brief) -> None:
         self._detours[:] = np.nan

@@ -18,6 +18,7 @@ from ssqcqp_ros.planning.gaps import CONTACT, ENCROACHMENT, INTRUSION
 from ssqcqp_ros.planning.improver import ROUND_OFF, Improver
 from ssqcqp_ros.planning.navigator import Navigator
 from ssqcqp_ros.planning.plan import Plan, Report, Status, Work
+from ssqcqp_ros.planning.restraint import within_sight
 from ssqcqp_ros.planning.scene import Scene
 
 # A track may lose this much of the wanted gap, in metres, and still count as keeping it.
@@ -38,7 +39,7 @@ class Replanner:
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
         effort = Effort(situation.scenario.planner, repeat, self.clock_waits)
-        fleet, origins = _restrained(situation), situation.origins
+        fleet, origins = Fleet.of(situation.scenario), situation.origins
         if situation.epoch != self._epoch:
             self._epoch = situation.epoch
             self.navigator.forget_routes()
@@ -51,6 +52,7 @@ class Replanner:
         remainder = _remainder(last, situation)
         last_yaws = origins[:, YAW] + _turn_ahead(remainder)
         limits = _limits(fleet, origins, last_yaws, situation.scenario.steps)
+        limits = within_sight(limits, situation, fleet)
         references = self.navigator.references(brief, limits, last_yaws)
 
         stops = carry_on(fleet, limits, origins, np.zeros((len(origins), 0, FIELDS)))
@@ -90,16 +92,6 @@ class Replanner:
         shifted: Floats,
     ) -> None:
         """Cut tracks short before the last check. A planner for the whole fleet has no need to."""
-
-
-def _restrained(situation: Situation) -> Fleet:
-    """Return the fleet with the limits that hold for this plan."""
-    fleet, settings = Fleet.of(situation.scenario), situation.scenario.planner
-    if not fleet.drifts:
-        # Even a whole plan spent in reverse then stays on floor that was seen.
-        seconds = settings.period * situation.scenario.steps
-        fleet.lower[:, V] = np.maximum(fleet.lower[:, V], -situation.room_behind / seconds)
-    return fleet
 
 
 def _remainder(last: Plan | None, situation: Situation) -> Floats:

@@ -22,7 +22,7 @@ _WORLD: dict[str, Any] = {
     ],
 }
 _VEHICLES = [
-    {"name": "one", "start": [0, 0, 0], "goal": [2, 0, 0], "scan": {"beams": 16}},
+    {"name": "one", "start": [0, 0, 0], "goal": [2, 0, 0], "scan": {"beams": 16, "range_min": 0.3}},
     {"name": "two", "start": [1.5, 0.5, 3], "goal": [-1, 0], "max_accel": 1},
 ]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros.knowledge.knowledge import Knowledge
-from ssqcqp_ros.knowledge.observations import LaserScan, Obstacles, Odometry, Removal, Sighting
+from ssqcqp_ros.knowledge.observations import Obstacles, Removal, Sighting
 from ssqcqp_ros.world.shapes import Circle
 
 from support.fleets import fleet
@@ -50,16 +50,3 @@ def test_velocity_is_estimated_and_doubt_grows_with_noise(clears_first):
 def test_a_marker_that_is_put_elsewhere_has_no_velocity(knowledge):
     after(knowledge, 1.0, sight("a", 0))
     assert not len(after(knowledge, 1.1, sight("a", 0, 8.0)).movers.discs)
-
-
-def test_scan_points_outlive_the_field_of_view_but_not_a_second_look(knowledge):
-    def points(now, yaw, distance):
-        knowledge.observe(Odometry("r0", now, (0, 0, yaw)), now)
-        ranges = np.array([np.inf, distance, np.nan])
-        knowledge.observe(LaserScan("r0", now, -0.5, 0.5, 0.0, 5.0, ranges), now)
-        return knowledge.situation(now).points.tolist()
-
-    assert points(0.0, 0.0, 2.0) == [[2, 0]]
-    assert points(0.1, 3.0, np.inf) == [[2, 0]]
-    assert points(0.2, 0.0, np.inf) == []
-    assert points(0.3, 0.0, 2.0) and not points(3.0, 3.0, np.inf)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from ssqcqp_ros.guidance.buckets import Buckets, clearance
+from ssqcqp_ros.world.buckets import Buckets, clearance
 
 
 @pytest.mark.parametrize("size", [0.02, 0.5, 20.0])

@@ -1,0 +1,84 @@
+"""One vehicle's scanner: whether it works, and what it can and cannot see."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.beams import FAR, HIT, TOO_NEAR, Fan
+from ssqcqp_ros.knowledge.glances import Glances
+from ssqcqp_ros.knowledge.outlook import Outlook
+from ssqcqp_ros.world.geometry import wrap
+from ssqcqp_ros.world.vehicle import Vehicle
+
+# Floor counts as seen for at least this many seconds. A slow vehicle gets longer.
+_SEEN_FOR = 10.0
+# Below this share of hits, a scanner's silent beams are too many to pass for open floor.
+_FEWEST_HITS = 0.1
+# The way is examined as far as the vehicle needs to stop after this many seconds at top speed.
+_FORESIGHT = 1.0
+# To look at a point, a vehicle turns until that is this many radians inside its view, if it can.
+_WELL_IN_VIEW = (0.3, 0.1, 0.0)
+_TURNS = np.array(sorted(np.radians(np.arange(-177, 181, 3)), key=abs))
+
+
+class Eye:
+    """The state of one scanner."""
+
+    def __init__(self, body: Vehicle) -> None:
+        self.heard: float | None = None  # when the last usable scan came
+        self.fault: str | None = None  # what was wrong with a later one
+        self.fan: Fan | None = None  # the last usable one
+        self._tells_far = False
+        looking_round = math.tau / body.max_yaw_rate + 4 * body.radius / body.max_speed
+        self._lifetime = max(_SEEN_FOR, 2 * looking_round)
+        self.glances = Glances(self._lifetime)
+
+    @property
+    def void_is_far(self) -> bool:
+        """Whether 0 or NaN may be this scanner's word for open floor, since it has no other.
+
+        Such a beam then clears nothing, but neither does it bar the way.
+        """
+        if self._tells_far or self.fan is None:
+            return False
+        return bool(np.count_nonzero(self.fan.kinds == HIT) >= _FEWEST_HITS * len(self.fan.kinds))
+
+    @property
+    def blind_radius(self) -> float:
+        return math.hypot(*self.fan.mount) + self.fan.range_min if self.fan else 0.0
+
+    def on_fan(self, fan: Fan, says_no_return: bool, now: float) -> None:
+        self.heard, self.fault, self.fan = now, None, fan
+        self._tells_far = self._tells_far or says_no_return or FAR in fan.kinds
+
+    def forget(self) -> None:
+        self.glances = Glances(self._lifetime)
+
+    def outlook(self, body: Vehicle, pose: Floats, now: float) -> Outlook:
+        assert self.fan is not None
+        speed, radius = body.top_speed, body.radius
+        most = speed * _FORESIGHT + speed**2 / (2 * body.accelerations[0]) + 4 * radius
+        # No turn shows a scanner that stands out of the body what is nearer than itself.
+        own = max(radius, math.hypot(*self.fan.mount))
+        ahead, x, y = self.glances.room(pose, radius, own, most, now)
+        behind = self.glances.room(pose + (0, 0, math.pi), radius, own, most, now)[0]
+        facing = self._facing(pose, x, y) if ahead < radius else math.nan
+        return Outlook(ahead, behind, (x, y), facing, self.fan.closed, self.blind_radius)
+
+    def _facing(self, pose: Floats, x: float, y: float) -> float:
+        """Return the nearest heading at which working beams point at a place."""
+        assert self.fan is not None
+        kinds, angles = self.fan.kinds, self.fan.angles
+        step = (angles[-1] - angles[0]) / max(len(angles) - 1, 1)
+        if step == 0:
+            return math.nan
+        places = complex(x - pose[0], y - pose[1]) * np.exp(-1j * (pose[2] + _TURNS))
+        bearings = np.angle(places - complex(*self.fan.mount)) - angles[0]
+        working = np.append(kinds <= TOO_NEAR, False)
+        for inside in _WELL_IN_VIEW:
+            turns = np.sign(step) * bearings + np.linspace(-inside, inside, 5)[:, None]
+            beams = np.minimum(np.rint(turns % math.tau / abs(step)), len(kinds)).astype(int)
+            if (shown := working[beams].all(axis=0)).any():
+                return wrap(float(pose[2] + _TURNS[shown.argmax()]))
+        return math.nan

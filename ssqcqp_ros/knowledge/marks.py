@@ -1,0 +1,187 @@
+"""The places at which the fleet's sensors have seen something, in a table of fixed size."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.knowledge.beams import TOO_NEAR, Beams
+from ssqcqp_ros.knowledge.clearing import BLIND, CLEARED, RENEWED, STRADDLED, judge, nearest_beam
+from ssqcqp_ros.world.buckets import cell_hash
+from ssqcqp_ros.world.geometry import length
+from ssqcqp_ros.world.shapes import Pose, to_world
+
+# The columns of a mark.
+X, Y = 0, 1
+OWNER = 2  # the vehicle that saw it last, or that has it in its blind zone
+GUESSED = 3  # 1 for the nearest place at which a return that was too near may be
+ON_WALL = 4  # 1 if it is so near a known obstacle that it may be that obstacle
+UNSEEN_FOR = 5  # seconds
+AGE = 6  # the same, but counted slowly while its owner travels
+FADES_IN = 7  # seconds that are left to a doubtful mark; infinite for the others
+COLUMNS = 8
+
+# A new return replaces any mark in its square of this many metres.
+CELL = 0.02
+# Seconds for which a far mark lasts if it was moving, or if beams keep missing it.
+FADING = 3.0
+# A far mark lasts until its owner has stood still for this many seconds,
+_PATIENCE = 60.0
+# and for this many times as long as the trip to it would take. So looking again is the exception.
+_TRIPS = 4.0
+# Seconds for which a guess is left to its owner, who may see what others cannot.
+_OWNERS_SAY = 1.0
+# A full table gives up this share of its marks at once, since choosing them takes a while.
+_EVICTED = 0.1
+
+
+class Marks:
+    """Occupied places. One stays until a beam clears it or, far from every vehicle, it ages."""
+
+    def __init__(self, capacity: int) -> None:
+        self._table, self._count = np.empty((capacity, COLUMNS)), 0
+
+    @property
+    def rows(self) -> Floats:
+        return self._table[: self._count]
+
+    def revise(self, owner: int, beams: Beams, fresh: Floats, bodies: Floats) -> None:
+        """Drop what a scan clears, what its `fresh` marks replace, and what it shows as bodies."""
+        self._count = _revise(self.rows, owner, beams, fresh, bodies)
+
+    def add(self, fresh: Floats, positions: Floats) -> None:
+        """Store marks. For lack of room, those furthest from the vehicles' `positions` go."""
+        if self._count + len(fresh) > len(self._table):
+            fresh, self._count = np.concatenate([self.rows, fresh]), 0
+            order = np.argsort(KDTree(positions).query(fresh[:, :2])[0], kind="stable")
+            fresh = fresh[np.sort(order[: int((1 - _EVICTED) * len(self._table))])]
+        self._table[self._count : self._count + len(fresh)] = fresh
+        self._count += len(fresh)
+
+    def measured_near(self, point: Floats, reach: float) -> Floats:
+        """Return the places within reach of a point at which a range was measured."""
+        rows = self.rows
+        return np.asarray(
+            rows[_within(rows, point[0], point[1], reach) & (rows[:, GUESSED] == 0), :2]
+        )
+
+    def age(self, seconds: float, rates: Floats, zones: Floats, speeds: Floats) -> None:
+        """Let time pass, at each owner's rate. Nothing expires in `zones` (x, y, radius)."""
+        self._count = _age(self.rows, seconds, rates, zones, speeds)
+
+    def shift(self, owner: int, correction: Pose, point: Floats, reach: float) -> None:
+        """Move an owner's marks that are within reach of a point."""
+        rows = self.rows
+        moved = np.flatnonzero(_within(rows, point[0], point[1], reach) & (rows[:, OWNER] == owner))
+        rows[moved, :2] = to_world(correction, rows[moved, :2])
+
+    def forget(self, owner: int) -> None:
+        kept = self.rows[self.rows[:, OWNER] != owner]
+        self._table[: len(kept)], self._count = kept, len(kept)
+
+
+def new_marks(points: Floats, owner: int) -> Floats:
+    """Return measured, lasting marks at some points (n, 2)."""
+    rows = np.zeros((len(points), COLUMNS))
+    rows[:, :2], rows[:, OWNER], rows[:, FADES_IN] = points, owner, math.inf
+    return rows
+
+
+@kernel
+def _revise(rows: Floats, owner: int, beams: Beams, fresh: Floats, bodies: Floats) -> int:
+    taken = _cell_table(fresh)
+    x, y = beams.origins[0, 0], beams.origins[0, 1]
+    reach = max(beams.ranges.max(), beams.range_min) + 1.0
+    count, row = len(rows), 0
+    while row < count:
+        if (rows[row, X] - x) ** 2 + (rows[row, Y] - y) ** 2 < reach**2 and (
+            _is_taken(taken, rows[row, X], rows[row, Y])
+            or _is_disproved(rows[row], owner, beams, bodies)
+        ):
+            count = _remove(rows, row, count)
+        else:
+            row += 1
+    return count
+
+
+@lean_kernel
+def _is_disproved(mark: Floats, owner: int, beams: Beams, bodies: Floats) -> bool:
+    x, y = mark[X], mark[Y]
+    if mark[GUESSED] and mark[OWNER] != owner and mark[UNSEEN_FOR] < _OWNERS_SAY:
+        return False
+    verdict = judge(beams, x, y)
+    if verdict in (RENEWED, CLEARED):
+        return True
+    if mark[GUESSED] and mark[OWNER] == owner:
+        # This scanner tells of what is too near. So its next word on that bearing replaces a guess.
+        beam = nearest_beam(beams, x, y)
+        if beam >= 0 and beams.kinds[beam] <= TOO_NEAR:
+            distance = length(x - beams.origins[beam, 0], y - beams.origins[beam, 1])
+            free = beams.range_min if beams.kinds[beam] == TOO_NEAR else beams.ranges[beam]
+            return bool(distance < free)
+    elif verdict == STRADDLED:
+        mark[FADES_IN] = min(mark[FADES_IN], FADING)
+    elif verdict == BLIND and not mark[GUESSED] and mark[UNSEEN_FOR] >= _OWNERS_SAY:
+        mark[OWNER] = owner
+    if mark[OWNER] == owner:
+        for body in range(len(bodies)):
+            if (x - bodies[body, 0]) ** 2 + (y - bodies[body, 1]) ** 2 < bodies[body, 2] ** 2:
+                return True
+    return False
+
+
+@kernel
+def _cell_table(marks: Floats) -> Floats:
+    """Return a hash table of the cells that hold marks. A collision only delays a replacement."""
+    size = 64
+    while size < 4 * len(marks):
+        size *= 2
+    table = np.full((size, 2), np.nan)
+    for mark in range(len(marks)):
+        column, line = math.floor(marks[mark, X] / CELL), math.floor(marks[mark, Y] / CELL)
+        slot = cell_hash(column, line, size)
+        table[slot, 0], table[slot, 1] = column, line
+    return table
+
+
+@lean_kernel
+def _is_taken(table: Floats, x: float, y: float) -> bool:
+    column, line = math.floor(x / CELL), math.floor(y / CELL)
+    slot = cell_hash(column, line, len(table))
+    return bool(table[slot, 0] == column and table[slot, 1] == line)
+
+
+@lean_kernel
+def _age(rows: Floats, seconds: float, rates: Floats, zones: Floats, speeds: Floats) -> int:
+    count, row = len(rows), 0
+    while row < count:
+        mark, owner = rows[row], int(rows[row, OWNER])
+        mark[UNSEEN_FOR] += seconds
+        mark[AGE] += seconds * rates[owner]
+        mark[FADES_IN] -= seconds
+        trip = length(mark[X] - zones[owner, 0], mark[Y] - zones[owner, 1]) / speeds[owner]
+        expired = mark[FADES_IN] < 0 or mark[AGE] > max(_PATIENCE, _TRIPS * trip)
+        for zone in range(len(zones) if expired else 0):
+            expired &= length(mark[X] - zones[zone, 0], mark[Y] - zones[zone, 1]) > zones[zone, 2]
+        if expired:
+            count = _remove(rows, row, count)
+        else:
+            row += 1
+    return count
+
+
+@lean_kernel
+def _remove(rows: Floats, row: int, count: int) -> int:
+    for column in range(COLUMNS):
+        rows[row, column] = rows[count - 1, column]
+    return count - 1
+
+
+@kernel
+def _within(rows: Floats, x: float, y: float, reach: float) -> Mask:
+    near = np.empty(len(rows), np.bool_)
+    for row in range(len(rows)):
+        near[row] = (rows[row, X] - x) ** 2 + (rows[row, Y] - y) ** 2 < reach**2
+    return near

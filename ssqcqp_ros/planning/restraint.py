@@ -1,0 +1,50 @@
+"""Speed limits that keep a vehicle with a scanner on floor that it has seen."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.constraints.inputs import InputLimits
+from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.mpc.unicycle import V
+
+# Stops are planned at this share of the hardest braking, since the room is known only in steps.
+_BRAKING_SHARE = 0.7
+# Seconds from one look at the room to the next command that heeds it, beyond one period.
+_REACTION = 0.2
+# The solver needs some width between the two limits on the speed, in m/s.
+_SLIVER = 1e-6
+
+
+def within_sight(limits: InputLimits, situation: Situation, fleet: Fleet) -> InputLimits:
+    """Narrow the limits so that every plan stops before the seen floor ends, ahead and behind.
+
+    Under a drift a vehicle cannot stop to look, and nothing is narrowed.
+    """
+    period, steps = fleet.motion.period, limits.lower.shape[1]
+    for vehicle, outlook in ({} if fleet.drifts else situation.view.outlooks).items():
+        change, now = float(fleet.change[vehicle, V]), situation.origins[vehicle, V]
+        for sign, room, bound in (
+            (1, outlook.ahead, limits.upper[vehicle, :, V]),
+            (-1, outlook.behind, limits.lower[vehicle, :, V]),
+        ):
+            if room < math.inf:
+                speeds = _speeds(room, abs(bound).max(), change, period, steps)
+                # One that is too fast already slows as hard as it can.
+                slowing = sign * now - change * (1 - 1e-8) * np.arange(1, steps + 1)
+                allowed = np.maximum(np.maximum(speeds, slowing), _SLIVER * (sign > 0))
+                bound[:] = sign * np.minimum(sign * bound, allowed)
+    return limits
+
+
+def _speeds(room: float, top: float, change: float, period: float, steps: int) -> Floats:
+    """Return the fastest speed of each step with which a vehicle still stops within `room`."""
+    speeds, delay = np.zeros(steps), period + _REACTION
+    slowness = period / (_BRAKING_SHARE * change)  # the inverse of the deceleration
+    for step in range(steps):
+        # This solves v * delay + v**2 * slowness / 2 = room.
+        speeds[step] = min(2 * room / (delay + math.sqrt(delay**2 + 2 * room * slowness)), top)
+        room -= speeds[step] * period
+    return speeds
