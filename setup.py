@@ -39,6 +39,7 @@ setup(
         "shapely>=2.1",
         "threadpoolctl>=3.1",
         "typer>=0.16",
+        "zstandard>=0.22",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],

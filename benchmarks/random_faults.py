@@ -8,11 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from random_floors import LAYOUTS, MARGIN, aisle, bend
 
 from ssqcqp_ros.onboard.planner import LISTENING
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import compose, invert
+
+from random_floors import LAYOUTS, MARGIN, aisle, bend
 
 ONBOARD_EVERY = 4  # seeds
 # Onboard, each vehicle costs as much time as a whole central fleet.

@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 import yaml
-from random_faults import draw_case
 from rich.progress import track
 
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
@@ -25,6 +24,7 @@ from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.simulation.warm_up import warm_up
 
 from common import breaks_a_limit, parser, report, results_folder
+from random_faults import draw_case
 
 MUST_ARRIVE = 0.95
 # Seconds for which a whole fleet may stand, after the last change, before its run is ended: if it

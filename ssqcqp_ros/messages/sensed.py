@@ -89,7 +89,7 @@ def _grid(encoder: Encoder, update: seen.MapUpdate) -> Outgoing:
         height=height,
         origin=encoder.pose(grid.origin),
     )
-    data = np.where(grid.closed, 100, 0).astype(np.int8).ravel()
+    data = grid.cells.ravel()
     return Outgoing(
         "map",
         topics.GRID,
