@@ -8,8 +8,8 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.observations import LaserScan
-from ssqcqp_ros.knowledge.reckoning import is_sound
 from ssqcqp_ros.world.geometry import length, wrap
+from ssqcqp_ros.world.shapes import is_sound
 from ssqcqp_ros.world.vehicle import Scanner
 
 # The kinds of beam. The first two are valid: the floor that they crossed is free.

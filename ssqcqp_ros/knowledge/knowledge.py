@@ -7,10 +7,11 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.knowledge import condition
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.knowledge.notices import Notices
-from ssqcqp_ros.knowledge.reckoning import Reckoning, is_sound, is_stale
+from ssqcqp_ros.knowledge.reckoning import TRAIL, Reckoning
 from ssqcqp_ros.knowledge.scans import Sight
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.tracking import ObstacleTracker
@@ -19,6 +20,7 @@ from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
 from ssqcqp_ros.world.occupancy import OccupancyMap
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.shapes import compose, invert, is_sound
 
 # The clock has jumped if it goes back, or forward by more than this and ten periods.
 _LEAP = 5.0
@@ -31,7 +33,9 @@ class Knowledge:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.notices, self.epoch = scenario, Notices(), 0
-        self.vehicles = [Reckoning(vehicle, self.notices) for vehicle in scenario.vehicles]
+        self.vehicles = [
+            Reckoning(scenario, index, self.notices) for index in range(len(scenario.vehicles))
+        ]
         self._index = {name: index for index, name in enumerate(scenario.names)}
         self._goals = [vehicle.goal for vehicle in scenario.vehicles]
         self._sight = Sight(self.vehicles, self.notices)
@@ -41,10 +45,18 @@ class Knowledge:
         self._floor = Floor()
         self._world_heard = self._stopped = False
         self._clock: float | None = None
-        # True where the vehicles do not hear the commands, as in a replay of another run.
-        self.open_loop = False
         for warning in scenario.warnings:
             self.notices.warn(warning, 0.0)
+
+    @property
+    def open_loop(self) -> bool:
+        """True where the vehicles do not hear the commands, as in a replay of another run."""
+        return self.vehicles[0].open_loop
+
+    @open_loop.setter
+    def open_loop(self, value: bool) -> None:
+        for vehicle in self.vehicles:
+            vehicle.set_open_loop(value)
 
     def observe(self, observation: seen.Observation, now: float) -> None:
         self.watch_clock(now)
@@ -53,12 +65,8 @@ class Knowledge:
         match observation:
             case seen.Broadcast():
                 self._on_broadcast(observation, now)
-            case seen.Odometry():
-                self.vehicles[self._find(observation.vehicle)].on_odometry(
-                    observation, now, self.scenario
-                )
-            case seen.Localisation():
-                self.vehicles[self._find(observation.vehicle)].on_localisation(observation, now)
+            case seen.Odometry() | seen.Localisation():
+                self._on_pose(observation, now)
             case seen.Goal():
                 self._on_goal(observation, now)
             case seen.Obstacles():
@@ -72,7 +80,7 @@ class Knowledge:
             case seen.ClearObstacles():
                 self._sight.forget(self._find(observation.vehicle))
             case seen.Halt():
-                self._stopped = observation.stopped
+                self._on_halt(observation)
             case seen.Reconfigure():
                 self._on_reconfigure(observation.scenario)
             case seen.Unusable():
@@ -96,10 +104,8 @@ class Knowledge:
         settings, vehicle = self.scenario.planner, self.vehicles[index]
         if self._stopped:
             return "stopped on request; call the resume service to go on"
-        if vehicle.heard is None:
-            return f"waiting for odometry on {vehicle.name}/odom"
-        if is_stale(now - vehicle.heard, settings.odom_timeout, ahead):
-            return f"its odometry is stale: none for over {settings.odom_timeout:g} s"
+        if reason := condition.hold(vehicle, settings, now, ahead):
+            return reason
         if reason := self._sight.hold(index, self.scenario, now, ahead):
             return reason
         if settings.world_from == "topics" and not self._world_heard:
@@ -113,8 +119,10 @@ class Knowledge:
         scenario, period = self.scenario, self.scenario.planner.period
         acts = now + period + scenario.planner.command_delay
         holds = [self.hold(index, now, period) for index in range(len(self.vehicles))]
-        origins, located, doubts = self._predict(now, acts)
-        shapes, movers = self._tracker.snapshot(now, acts + max(v.lag for v in self.vehicles))
+        origins, trails, trail_times, located, doubts = self._predict(now, acts)
+        shapes, movers = self._tracker.snapshot(
+            now, acts + max(v.response.lag for v in self.vehicles)
+        )
         occupancy = self._map
         if scenario.planner.world_from == "file":
             known = [o for o in scenario.world.obstacles if o.mapped and o.is_fixed]
@@ -130,34 +138,38 @@ class Knowledge:
             epoch=self.epoch,
             scenario=scenario,
             origins=origins,
+            trails=trails,
+            trail_times=trail_times,
             located=located,
             doubts=doubts,
             goals=tuple(self._goals),
             holds=tuple(holds),
+            conditions=tuple(condition.condition(vehicle, now) for vehicle in self.vehicles),
             floor=self._floor,
             movers=movers,
             view=self._sight.view(scenario, origins, self._floor, now),
             commitments=dict(self._commitments),
         )
 
-    def _predict(self, now: float, time: float) -> tuple[Floats, Mask, Floats]:
+    def _predict(self, now: float, time: float) -> tuple[Floats, Floats, Floats, Mask, Floats]:
+        """Return the fields of a `Situation` that say where the vehicles are."""
         count, settings = len(self.vehicles), self.scenario.planner
-        origins, located, doubts = np.zeros((count, FIELDS)), np.ones(count, bool), np.zeros(count)
-        for index, (vehicle, body) in enumerate(
-            zip(self.vehicles, self.scenario.vehicles, strict=True)
-        ):
-            origins[index, TWIST] = vehicle.twist
+        origins, poses = np.zeros((count, FIELDS)), np.empty((count, TRAIL, 3))
+        seconds, located, doubts = np.zeros(count), np.ones(count, bool), np.zeros(count)
+        for index, vehicle in enumerate(self.vehicles):
+            body, origins[index, TWIST] = vehicle.body, vehicle.twist
             if not vehicle.seen:
                 located[index] = body.start is not None
-                origins[index, POSE] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
+                poses[index] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
                 continue
-            origins[index, POSE], driven = vehicle.predict(time, self.scenario)
-            if vehicle.heard is None or is_stale(
-                now - vehicle.heard, settings.odom_timeout, settings.period
-            ):
+            poses[index], seconds[index], driven = vehicle.trail(time)
+            if condition.is_unheard(vehicle, settings, now, settings.period):
                 # It may have obeyed its commands since it was last heard, or none, or some.
                 doubts[index] = driven if not self.scenario.world.drift_speed else body.radius
-        return origins, located, doubts
+            if vehicle.anchor.jump and vehicle.anchor.is_lost:
+                doubts[index] += vehicle.anchor.jump.doubt
+        origins[:, POSE] = poses[:, -1]
+        return origins, np.ascontiguousarray(poses[..., :2]), seconds, located, doubts
 
     def _misplaced(self, positions: Floats) -> dict[int, str]:
         """Find vehicles whose poses cannot be right."""
@@ -174,6 +186,22 @@ class Knowledge:
                         "set odom_origin for each, or publish a localiser's pose"
                     )
         return reasons
+
+    def _on_pose(self, observation: seen.Odometry | seen.Localisation, now: float) -> None:
+        index = self._find(observation.vehicle)
+        vehicle = self.vehicles[index]
+        frame = vehicle.anchor.frame
+        if isinstance(observation, seen.Odometry):
+            vehicle.on_odometry(observation, now)
+        else:
+            vehicle.on_localisation(observation, now)
+        if vehicle.anchor.frame != frame:
+            self._sight.shift(index, compose(vehicle.anchor.frame, invert(frame)))
+
+    def _on_halt(self, halt: seen.Halt) -> None:
+        self._stopped = halt.stopped
+        for vehicle in () if halt.stopped else self.vehicles:
+            vehicle.response.excuse()
 
     def _on_goal(self, goal: seen.Goal, now: float) -> None:
         if len(goal.pose) in (2, 3) and is_sound(goal.pose):
@@ -224,6 +252,8 @@ class Knowledge:
             if new.goal != old.goal:
                 self._goals[index] = new.goal
         self.scenario = scenario
+        for vehicle in self.vehicles:
+            vehicle.configure(scenario)
 
     def _in_world_frame(self, observation: object, now: float) -> bool:
         frame, world = getattr(observation, "frame", "").lstrip("/"), self.scenario.planner.frame

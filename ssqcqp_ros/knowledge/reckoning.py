@@ -1,4 +1,4 @@
-"""Where one vehicle is: its odometry, carried forward by the commands that it was sent."""
+"""Where one vehicle is: its odometry, carried forward by what its commands are seen to cause."""
 
 import math
 from collections import deque
@@ -7,174 +7,283 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.knowledge.lag import LONGEST_LAG, LagEstimate
+from ssqcqp_ros.knowledge import jumps
+from ssqcqp_ros.knowledge.anchor import Anchor, apart
+from ssqcqp_ros.knowledge.command_log import MEMORY, CommandLog, reckon
+from ssqcqp_ros.knowledge.motion_log import MotionLog
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.observations import Localisation, Odometry
-from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, Motion, move
+from ssqcqp_ros.knowledge.probe import Probe
+from ssqcqp_ros.knowledge.response import LONGEST_LAG, Finding, Response
+from ssqcqp_ros.knowledge.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Pose, compose, invert
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.shapes import Pose, compose, invert, is_sound
 
-# Clocks of two machines differ a little, so a stamp may be this far in the future.
-CLOCK_SKEW = 0.1
-# Seconds of poses to keep, for placing a scan or a localiser's pose at its stamp.
-_MEMORY = 3.0
-_FARTHEST = 1e8
+TRAIL = 5  # poses
+# A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
+_LATE_VERDICTS = 2
 
 
-class Fix(NamedTuple):
-    """A pose in the odometry frame."""
+class Known(NamedTuple):
+    """The newest pose, in the anchor's frame."""
 
     time: float
     pose: Pose
+    strayed: float = 0.0  # the way commanded in carrying it past commands since forgotten
 
 
 class Reckoning:
-    """One vehicle's odometry, frame and commands."""
+    """One vehicle's odometry and commands, and what follows from comparing the two."""
 
-    def __init__(self, vehicle: Vehicle, notices: Notices) -> None:
-        self.name, self._notices = vehicle.name, notices
-        self.frame: Pose = vehicle.odom_origin  # of the odometry, in the world
+    def __init__(self, scenario: Scenario, index: int, notices: Notices) -> None:
+        self._index, self._notices = index, notices
+        self.configure(scenario)
+        self.anchor, self.response = Anchor(self.body.odom_origin), Response()
+        self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
+        self.probe: Probe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived
-        self.twist = (0.0, 0.0)  # the last command
-        self._fixes: deque[Fix] = deque(maxlen=2000)
-        self._reckoned: Fix | None = None  # the last fix, carried past commands since forgotten
-        self._strayed = 0.0  # the distance commanded in doing so
-        self._commands: deque[tuple[float, float, float]] = deque()  # from when, v, omega
-        self._pending: Localisation | None = None
-        self._stamps_sound = False
-        self._lag = LagEstimate()
+        self.demand = (0.0, 0.0)  # the last command, before any lift over a deadband
+        self.open_loop = False  # true if the vehicle does not hear its commands
+        self._known: Known | None = None
+        self._pending: deque[tuple[Localisation, float]] = deque(maxlen=64)  # and when each came
+        self._late_verdicts, self._now = 0, 0.0
+        self._messages = 0  # of odometry, since the clock last jumped
+
+    def configure(self, scenario: Scenario) -> None:
+        self.body, self._settings = scenario.vehicles[self._index], scenario.planner
+        self.name, self._drift = self.body.name, scenario.world.drift
+
+    def set_open_loop(self, value: bool) -> None:
+        """What was learnt of the answer to commands means nothing once they are not heard."""
+        if value and not self.open_loop:
+            self.response, self.probe = Response(), None
+        self.open_loop = value
 
     @property
     def seen(self) -> bool:
-        return self._reckoned is not None
+        """Whether it has had a pose in the world."""
+        return self._known is not None and not (self.body.localiser and not self.anchor.corrected)
+
+    @property
+    def twist(self) -> tuple[float, float]:
+        """The motion that the last command causes."""
+        gains = self.response.gains.tolist()
+        return self.demand[0] * gains[0], self.demand[1] * gains[1]
 
     @property
     def lag(self) -> float:
-        """Seconds by which the body is seen to follow its commands, beyond the known delay."""
-        return self._lag.seconds
+        """Seconds, beyond the known delay, by which the newest pose may trail the commands."""
+        return self.stamps.longest_wait if self.probe else self.response.lag
 
-    def on_odometry(self, odometry: Odometry, now: float, scenario: Scenario) -> None:
+    @property
+    def is_late(self) -> bool:
+        return self.stamps.lateness > self._settings.odom_timeout
+
+    @property
+    def awaits_pairing(self) -> bool:
+        """Whether a localiser's pose from before the first odometry may yet prove good."""
+        return bool(self._pending) and not self.anchor.corrected and not self.anchor.has_settled
+
+    def on_odometry(self, odometry: Odometry, now: float) -> None:
+        self._now = now
         if not is_sound(odometry.pose):
-            self._warn(
-                "odometry with a pose that is not finite or a zero quaternion is dropped", now
-            )
+            self._warn("odometry with a pose that is not finite or a zero quaternion is dropped")
             return
-        time = self._time_of(odometry, now, scenario.planner.odom_timeout)
-        if time is None:
+        foreign = self.stamps.foreign
+        if (time := self.stamps.time_of(odometry.stamp, now, self._settings)) is None:
             return
-        if self._velocity_is_sound(odometry, now, scenario):
-            acting = [v for begin, v, _ in self._commands if begin < time - 1e-6]
-            self._lag.update(time, acting[-1] if acting else 0.0, odometry.velocity[0])
-        # A lagging body is where a prompt one was a moment ago, and has that much left to do.
-        self.heard, self._reckoned, self._strayed = now, Fix(time - self.lag, odometry.pose), 0.0
-        self._fixes.append(Fix(time, odometry.pose))
-        while self._fixes[0].time < time - _MEMORY:
-            self._fixes.popleft()
-        if self._pending is not None:
-            self.on_localisation(self._pending, now)
+        pose = self._continued(odometry.pose, time, now)
+        if self.stamps.foreign != foreign:
+            self._retime(self.response.lag, Probe() if self.stamps.foreign else None)
+        self.heard, self._known, self._messages = now, Known(time, pose), self._messages + 1
+        self.anchor.add(time, pose, self.motion.noticeable, rolling=_rolls(odometry))
+        if self.motion.add(time, pose, self._drift) and not self.open_loop:
+            self._compare(now)
+            self._check_twist(odometry)
+        self._doubt_stamps(now)
+        self._pair_pending()
 
     def on_localisation(self, localisation: Localisation, now: float) -> None:
-        if not is_sound(localisation.pose):
-            self._warn("a localiser's pose that is not finite is dropped", now)
-        elif self._fixes:
-            then = self._odometry_at(localisation.stamp)
-            self.frame, self._pending = compose(localisation.pose, invert(then)), None
+        self._now = now
+        if is_sound(localisation.pose):
+            self._pending.append((localisation, now))
+            self._pair_pending()
         else:
-            self._pending = localisation
+            self._warn("a localiser's pose that is not finite is dropped")
 
-    def on_command(self, v: float, omega: float, now: float, scenario: Scenario) -> None:
-        self.twist = v, omega
-        acts = now + scenario.planner.command_delay
-        while self._commands and self._commands[-1][0] >= acts:
-            self._commands.pop()
-        self._commands.append((acts, v, omega))
-        forget = now - scenario.planner.odom_timeout - CLOCK_SKEW - LONGEST_LAG
-        if self._reckoned is not None and self._reckoned.time < forget:
-            pose, self._strayed = self.predict(forget, scenario)
-            self._reckoned = Fix(forget, compose(invert(self.frame), pose))
-        while len(self._commands) > 1 and self._commands[1][0] <= forget:
-            self._commands.popleft()
+    def on_command(self, v: float, omega: float, now: float) -> None:
+        """Note a twist as it was sent."""
+        self._now, acts = now, now + self._settings.command_delay
+        if self.probe:
+            self.probe.on_command(v, omega, acts)
+        known = self._known
+        if known and known.time - self.lag < acts - MEMORY + 1:
+            poses, driven = self._reckon(np.array([known.time - self.lag, acts - MEMORY + 2]))
+            pose = compose(invert(self.anchor.frame), tuple(poses[-1].tolist()))
+            self._known = Known(acts - MEMORY + 2 + self.lag, pose, driven)
+        self.commands.add(v, omega, acts)
 
-    def predict(self, time: float, scenario: Scenario) -> tuple[Pose, float]:
-        """Return the world pose at a time, and the distance commanded since the last odometry."""
-        assert self._reckoned is not None
-        since, driven = self._reckoned.time, self._strayed
-        sample: Floats = np.zeros(FIELDS)
-        sample[POSE] = compose(self.frame, self._reckoned.pose)
-        ends = [command[0] for command in self._commands][1:] + [math.inf]
-        for (begin, v, omega), end in zip(self._commands, ends, strict=False):
-            if (duration := min(end, time) - max(begin, since)) > 0:
-                move(Motion(duration, *scenario.world.drift, True), sample, v, omega, sample)
-                driven += abs(v) * duration
-        x, y, yaw = sample[POSE].tolist()
-        return (x, y, yaw), driven
+    def trail(self, time: float) -> tuple[Floats, float, float]:
+        """Return world poses from the newest one to where the commands up to a time will lead.
+
+        With them come the seconds and the distance that were commanded in between.
+        """
+        assert self._known is not None
+        since = min(self._known.time - self.lag, time)
+        poses, driven = self._reckon(since + (time - since) * _SHARES)
+        return poses, time - since, driven
 
     def pose_at(self, stamp: float) -> Pose | None:
-        """Return the world pose at a recent stamp; for any other stamp, the newest."""
-        return compose(self.frame, self._odometry_at(stamp)) if self._fixes else None
+        """Return the world pose at a sensor's stamp, or None if it cannot be known."""
+        anchor, known = self.anchor, self._known
+        if known is None or not (self.seen and anchor.fixes) or anchor.is_lost:
+            return None
+        time = self.stamps.readings(stamp, self._now)[0]
+        time = self._now if time < self._now - LONGEST_DELAY else time
+        if self.probe and self.commands.rested(self._now) < self.lag:
+            return None
+        if time <= known.time + 1e-6:
+            fix = anchor.fix_at(time)
+            return fix and compose(anchor.frame, fix.pose)
+        if time > known.time + 2 * self._settings.odom_timeout:
+            return None
+        if self.open_loop or self.response.is_silent:
+            return compose(anchor.frame, anchor.coasted(time))
+        x, y, yaw = self._reckon(np.array([known.time, time]) - self.lag)[0][-1].tolist()
+        return x, y, yaw
 
     def restart_clock(self, now: float) -> None:
-        """Forget every stamp. The last pose stays, since the vehicle is still an obstacle."""
-        self._fixes.clear()
-        self._commands.clear()
-        self.heard = None
-        if self._reckoned is not None:
-            self._reckoned = Fix(now, self._reckoned.pose)
+        """Forget every time. The last pose stays, since the vehicle is still an obstacle."""
+        self._now, self.heard, self._late_verdicts, self._messages = now, None, 0, 0
+        self.commands = CommandLog()
+        self.stamps.restart_clock()
+        self._retime(self.response.lag, None)
+        self._pending = deque(((pose, now) for pose, _ in self._pending), self._pending.maxlen)
+        if self._known is not None:
+            self._known = Known(now, self._known.pose)
 
-    def _time_of(self, odometry: Odometry, now: float, timeout: float) -> float | None:
-        """Return when a pose was true, or None for a straggler that newer data has passed."""
-        was_sound = self._stamps_sound
-        self._stamps_sound = -CLOCK_SKEW <= now - odometry.stamp <= timeout
-        if self._stamps_sound:
-            passed = was_sound and self._fixes and odometry.stamp < self._fixes[-1].time
-            return None if passed else odometry.stamp
-        if was_sound:
-            return None
-        self._warn(
-            "odometry stamps are far from this node's clock, so the time of arrival is used; "
-            "check use_sim_time and clock synchronisation",
-            now,
+    def _reckon(self, times: Floats) -> tuple[Floats, float]:
+        assert self._known is not None
+        pose = np.array(compose(self.anchor.frame, self._known.pose))
+        gains, drift = self.response.gains, np.array(self._drift)
+        poses, driven = reckon(self.commands.rows, gains, drift, pose, times)
+        return poses, driven + self._known.strayed
+
+    def _continued(self, raw: Pose, time: float, now: float) -> Pose:
+        """Return a pose of the odometry with any jump, this one included, taken out."""
+        anchor, known = self.anchor, self._known
+        pose = compose(anchor.splice, raw)
+        # A lone pose after a jump of the clock may be a straggler from before it.
+        if known is None or self.heard is None or self.open_loop or self._messages < 2:
+            return pose
+        seconds, least = max(time - known.time, now - self.heard), self.motion.noticeable
+        (x, y, yaw), (dx, dy) = known.pose, self._drift
+        before = x + dx * seconds, y + dy * seconds, yaw
+        if anchor.jump:
+            unspliced = compose(anchor.jump.splice, raw)
+            if apart(before, unspliced) + least[0] < apart(before, pose):
+                anchor.undo_jump()
+                return unspliced
+        step, since = (before, pose, seconds), known.time - self.lag
+        was = compose(invert(anchor.splice), before)
+        reset = jumps.nears_zero(was, raw, seconds, self.body, least) and jumps.beyond_commands(
+            *step, self.commands.legs(since - LONGEST_LAG, now), least
         )
-        return now
+        if reset or jumps.beyond_limits(*step, self.body, least):
+            poses, driven = self._reckon(np.array([since, since + seconds]))
+            pose = compose(invert(anchor.frame), tuple(poses[-1].tolist()))
+            sure = reset and jumps.can_bridge(before, pose, seconds, self.motion.noise)
+            anchor.bridge(time, raw, pose, driven, sure)
+            self.motion.restart()
+            self._warn("its odometry jumped further than wheels can go, as when a driver restarts")
+        return pose
 
-    def _velocity_is_sound(self, odometry: Odometry, now: float, scenario: Scenario) -> bool:
+    def _compare(self, now: float) -> None:
+        """Learn what there is to learn from a new sample of the motion."""
+        response = self.response
+        if self.probe:
+            if (delay := self.probe.delay(self.commands, self.motion)) is not None:
+                shift, self._late_verdicts = self.stamps.lateness, self._late_verdicts + 1
+                self._retime(self.stamps.settle(delay), None, shift - self.stamps.lateness)
+            return
+        # Under a drift a base that stands still is carried off, and creeping is no help.
+        if not any(self._drift):
+            silent = response.is_silent
+            response.judge(self.motion, self.commands, self.body)
+            if response.is_silent and not silent:
+                self.demand = 0.0, 0.0
+            if response.shows_deadband(now):
+                self._warn(Finding.DEADBAND.value)
+        response.learn(self.motion, self.commands, self.body, self.stamps.lateness)
+        if response.lag < -CLOCK_SKEW / 2:
+            shift = -response.lag
+            self.stamps.distrust(max(self.stamps.lateness - shift, 0.0))
+            self._retime(0.0, None, shift)
+
+    def _doubt_stamps(self, now: float) -> None:
+        """Begin a probe of odometry that stays late, since its clock may only have been set."""
+        stamps = self.stamps
+        if self.probe:
+            self.probe.pace(now, stamps.longest_wait, self.commands, self.motion)
+        if not self.is_late:
+            self._late_verdicts *= self.probe is not None
+        elif self._late_verdicts < _LATE_VERDICTS and not self.probe:
+            cannot_rest = self.open_loop or any(self._drift)
+            if cannot_rest or self.commands.rested(now) > stamps.lateness + LONGEST_LAG:
+                shift = stamps.lateness
+                stamps.distrust()
+                self._retime(self.response.lag, Probe(), shift)
+        if stamps.foreign and not (self.probe and stamps.may_be_late):
+            self._warn(
+                "odometry stamps are far from this node's clock, so the time of arrival is used; "
+                "check use_sim_time and clock synchronisation"
+            )
+
+    def _retime(self, lag: float, probe: Probe | None, shift: float = 0.0) -> None:
+        """Start afresh, now that the odometry's times are read `shift` seconds later."""
+        self.probe = None if self.open_loop or any(self._drift) else probe
+        self.response.retime(lag)
+        self.motion.restart()
+        self.anchor.forget_times(self._now)
+        if self._known is not None:
+            self._known = self._known._replace(time=self._known.time + shift)
+
+    def _pair_pending(self) -> None:
+        """Pair each of the localiser's poses with the odometry of its time, once that has come."""
+        anchor = self.anchor
+        if not anchor.fixes or (self.probe and self.commands.rested(self._now) < self.lag):
+            return
+        while self._pending:
+            localisation, came = self._pending[0]
+            times = self.stamps.readings(localisation.stamp, came)
+            if anchor.must_wait(times[0]):
+                return
+            self._pending.popleft()
+            if not anchor.correct(localisation.pose, times):
+                self._warn(
+                    "a localiser's pose is dropped: it has moved since, and its odometry of that "
+                    "time is not known; check the localiser's stamps"
+                )
+
+    def _check_twist(self, odometry: Odometry) -> None:
         (forward, sideways), yaw = odometry.velocity, odometry.pose[2]
         speed, v = math.hypot(forward, sideways), self.twist[0]
         # In the world frame the velocity lies along the heading; in the body's, along x.
         as_world = math.dist((forward, sideways), (v * math.cos(yaw), v * math.sin(yaw)))
-        suspect = abs(sideways) > 0.5 * speed or (as_world < 0.1 * speed and forward * v < 0)
-        if speed > 0.1 and suspect and not scenario.world.drift_speed:
-            self._lag.distrust()
+        reversed_ = as_world < 0.1 * speed and forward * v < 0
+        if speed > 0.1 and (abs(sideways) > 0.5 * speed or reversed_) and not any(self._drift):
             self._warn(
                 "odometry's twist seems to be in the world frame, not the body's; only its "
-                "pose is used",
-                now,
+                "pose is used"
             )
-        return is_sound(odometry.velocity)
 
-    def _odometry_at(self, stamp: float) -> Pose:
-        later = self._fixes[-1]
-        if self._fixes[0].time <= stamp < later.time:
-            for earlier in reversed(self._fixes):
-                if earlier.time <= stamp:
-                    share = (stamp - earlier.time) / (later.time - earlier.time)
-                    x, y, yaw = compose(invert(earlier.pose), later.pose)
-                    step = share * x, share * y, share * math.remainder(yaw, math.tau)
-                    return compose(earlier.pose, step)
-                later = earlier
-        return self._fixes[-1].pose
-
-    def _warn(self, text: str, now: float) -> None:
-        self._notices.warn(f"{self.name}: {text}", now)
+    def _warn(self, text: str) -> None:
+        self._notices.warn(f"{self.name}: {text}", self._now)
 
 
-def is_sound(values: tuple[float, ...]) -> bool:
-    """Whether every number is finite, and small enough to compute with."""
-    return all(abs(value) < _FARTHEST for value in values)
+_SHARES = np.linspace(0.0, 1.0, TRAIL)
 
 
-def is_stale(age: float, timeout: float, ahead: float) -> bool:
-    """Whether a source, last heard `age` seconds ago, will have timed out `ahead` seconds on."""
-    # Looking ahead, a source that reports every period must not look stale.
-    return age + ahead > timeout + 1e-9 and age > 1.5 * ahead
+def _rolls(odometry: Odometry) -> bool:
+    """Whether the twist says that the vehicle moves. That it does not is never taken on trust."""
+    return math.hypot(*odometry.velocity) > 0.05 or abs(odometry.yaw_rate) > 0.1

@@ -12,7 +12,8 @@ from ssqcqp_ros.knowledge.marks import FADES_IN, FADING, ON_WALL, UNSEEN_FOR, Ma
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.observations import LaserScan
 from ssqcqp_ros.knowledge.outlook import View
-from ssqcqp_ros.knowledge.reckoning import Reckoning, is_stale
+from ssqcqp_ros.knowledge.reckoning import Reckoning
+from ssqcqp_ros.knowledge.stamps import is_stale
 from ssqcqp_ros.mpc.unicycle import POSE, POSITION
 from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor

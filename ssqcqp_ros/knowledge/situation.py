@@ -1,7 +1,9 @@
 """The snapshot that one plan is made from."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,17 @@ from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.movers import Movers
 from ssqcqp_ros.world.scenario import Scenario
+
+
+class Condition(NamedTuple):
+    """How a vehicle that may drive is to be driven."""
+
+    # For v and omega: the share of its limits that the base attains, and the most to ask of it.
+    shares: tuple[float, float] = (1.0, 1.0)
+    caps: tuple[float, float] = (math.inf, math.inf)
+    finding: str = ""  # why it is capped
+    stranded: bool = False  # it is not expected to get anywhere
+    remark: str = ""  # a fault that is no reason to slow down
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +37,13 @@ class Situation:
     epoch: int  # counts the jumps of the clock
     scenario: Scenario
     origins: Floats  # sample 0 of each track: the last command, and the predicted pose
+    trails: Floats  # (vehicles, points, 2): from the newest measured position to that one
+    trail_times: Floats  # the seconds of commands that lie between the two
     located: Mask  # false where nothing is known of the pose
     doubts: Floats  # how far from its pose a silent vehicle may be
     goals: tuple[tuple[float, ...] | None, ...]
     holds: tuple[str | None, ...]  # why a vehicle must not drive
+    conditions: tuple[Condition, ...]
     floor: Floor
     movers: Movers
     view: View  # what scans have seen

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Key, Removal, Sighting
-from ssqcqp_ros.knowledge.reckoning import CLOCK_SKEW
+from ssqcqp_ros.knowledge.stamps import CLOCK_SKEW
 from ssqcqp_ros.world.movers import Movers
 from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
 from ssqcqp_ros.world.shapes import Shape

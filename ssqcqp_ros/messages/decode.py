@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from ssqcqp_ros.knowledge import observations as seen
-from ssqcqp_ros.knowledge.reckoning import is_sound
 from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.messages.shadows import quaternion, shadows
 from ssqcqp_ros.world.occupancy import MAX_CELLS, OccupancyMap
-from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.shapes import Pose, is_sound
 
 
 def seconds(stamp: Any) -> float:

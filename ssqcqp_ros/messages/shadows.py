@@ -9,10 +9,9 @@ import shapely
 from scipy.spatial.transform import Rotation
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.knowledge.reckoning import is_sound
 from ssqcqp_ros.messages.marker_codes import Kind
 from ssqcqp_ros.world.obstacle import MAX_CORNERS, MAX_OBSTACLES
-from ssqcqp_ros.world.shapes import Circle, Polygon, Shape
+from ssqcqp_ros.world.shapes import Circle, Polygon, Shape, is_sound
 
 _CUBE = np.array([[x, y, z] for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)])
 _THINNEST = 1e-3  # metres; what has no thickness is given this much

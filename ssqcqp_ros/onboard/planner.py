@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.commitment import Commitment, Head
-from ssqcqp_ros.knowledge.lag import LONGEST_LAG
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.constraints.inputs import InputLimits
@@ -67,7 +65,7 @@ def _alone(fleet: Scenario, name: str) -> Scenario:
         world=fleet.world,
         vehicles=(vehicle,),
         planner=fleet.planner.model_copy(update={"onboard": True}),
-    )
+    ).with_text_warnings(fleet.text_warnings)
 
 
 class _OnboardReplanner(Replanner):
@@ -79,7 +77,6 @@ class _OnboardReplanner(Replanner):
         self._unheard = [v for v in fleet.vehicles if v.name != name and v.start]
         self._listened, self._waiting = 0.0, False
         self._foreign = _claims([])
-        self._trail: deque[Floats] = deque()
 
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         began, settings = time.perf_counter(), situation.scenario.planner
@@ -136,7 +133,7 @@ class _OnboardReplanner(Replanner):
         shifted: Floats,
     ) -> None:
         """Ask for the floor along the track, and end the track where the held floor ends."""
-        territory, settings = self._territory, situation.scenario.planner
+        territory = self._territory
         wanted, steps = tracks[0, :, POSITION].copy(), tracks.shape[1] - 1
         held = territory.steps_held(wanted)
         self._waiting = held == 0
@@ -147,19 +144,10 @@ class _OnboardReplanner(Replanner):
             )
             tracks[:] = next(inside, brake_along(fleet, limits, shifted, 0))
 
-        # The body trails the state planned from, and a dropped plan leaves the last in force.
-        self._trail.append(wanted[0])
-        while (len(self._trail) - 3) * settings.period > settings.command_delay + LONGEST_LAG:
-            self._trail.popleft()
+        # The body may have stalled on its trail, and a dropped plan leaves the last in force.
         if not situation.doubts[0]:
-            territory.release(
-                [
-                    np.array([*self._trail, wanted[0]]),
-                    wanted,
-                    tracks[0, :, POSITION],
-                    shifted[0, :, POSITION],
-                ]
-            )
+            planned = tracks[0, :, POSITION], shifted[0, :, POSITION]
+            territory.release([situation.trails[0], wanted, *planned])
         if self._listened >= LISTENING:
             territory.ask(wanted, self._foreign, self._ledger.sequence)
 
@@ -178,7 +166,7 @@ class _OnboardReplanner(Replanner):
     def _commitment(self, situation: Situation) -> bytes:
         guide, here = self._guide, situation.origins[0, POSITION]
         radius = situation.scenario.vehicles[0].radius
-        claim = self._territory.claim(here, float(situation.doubts[0]))
+        claim = self._territory.claim(situation.trails[0], float(situation.doubts[0]))
         ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
         route, progress, schedule = guide.published()
         x, y = here.tolist()

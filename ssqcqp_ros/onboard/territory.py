@@ -85,10 +85,10 @@ class Territory:
                 used[among[_supports(path, self.capsules[among], self._body)]] = True
         self._keep(used)
 
-    def claim(self, position: Floats, doubt: float) -> Floats:
-        """Return what to publish: the capsules, and the body wherever it is."""
-        body = np.array([[*position, self._body + self._kept + doubt]])
-        return np.concatenate([disc_capsules(body), self.capsules])
+    def claim(self, trail: Floats, doubt: float) -> Floats:
+        """Return what to publish: the capsules, and the body wherever on its trail it is."""
+        body = [*trail[0], *trail[-1], self._body + self._kept + doubt]
+        return np.concatenate([[body], self.capsules])
 
     def _keep(self, kept: Mask) -> None:
         self.capsules, self._asked = self.capsules[kept], self._asked[kept]

@@ -62,27 +62,44 @@ def carry_on(fleet: Fleet, limits: InputLimits, origins: Floats, remainder: Floa
                 )
             else:
                 v, omega = resting_twist(fleet, vehicle, sample[YAW])
-            _take(fleet, limits, track, vehicle, step, v, omega)
+            _take(fleet, limits, track[vehicle], vehicle, step, v, omega)
     return track
 
 
 @kernel
 def brake_along(fleet: Fleet, limits: InputLimits, tracks: Floats, kept: int) -> Floats:
-    """After `kept` steps, stop as soon as the limits allow, on the same path: slow its clock."""
-    track = _begin(limits, np.ascontiguousarray(tracks[:, 0]))
+    """After `kept` steps, stop as soon as the limits allow, on the same path."""
+    stops = np.empty_like(tracks)
     for vehicle in range(len(tracks)):
-        elapsed, rate = 0.0, 1.0
-        for step in range(track.shape[1] - 1):
-            planned, slowest = tracks[vehicle, int(elapsed) + 1], 0.0
-            for field in (V, OMEGA):
-                least = abs(track[vehicle, step, field]) - fleet.change[vehicle, field]
-                if least > 0 and planned[field] != 0:
-                    slowest = max(slowest, least / abs(planned[field]))
-            if step >= kept and rate > 0:
-                rate = min(slowest, 1.0)
-            _take(fleet, limits, track, vehicle, step, rate * planned[V], rate * planned[OMEGA])
-            elapsed += rate
-    return track
+        stop_along(fleet, limits, vehicle, tracks[vehicle], kept, 1.0, stops[vehicle])
+    return stops
+
+
+@lean_kernel
+def stop_along(
+    fleet: Fleet,
+    limits: InputLimits,
+    vehicle: int,
+    track: Floats,
+    kept: int,
+    share: float,
+    stop: Floats,
+) -> None:
+    """Write into `stop` a track's `kept` steps at a share of their speed, then slow its clock."""
+    for field in range(FIELDS):
+        stop[0, field] = track[0, field]
+    elapsed, rate = 0.0, 1.0
+    for step in range(len(track) - 1):
+        planned, slowest = track[int(elapsed) + 1], 0.0
+        for field in (V, OMEGA):
+            least = abs(stop[step, field]) - fleet.change[vehicle, field]
+            if least > 0 and planned[field] != 0:
+                slowest = max(slowest, least / abs(planned[field]))
+        if step >= kept and rate > 0:
+            rate = min(slowest, 1.0)
+        v = planned[V] * (rate if step >= kept else share)
+        _take(fleet, limits, stop, vehicle, step, v, rate * planned[OMEGA])
+        elapsed += rate
 
 
 @lean_kernel
@@ -117,7 +134,7 @@ def _take(
     v: float,
     omega: float,
 ) -> None:
-    sample = track[vehicle, step]
+    sample = track[step]
     v = allowed(limits, vehicle, step, V, v, sample[V])
     omega = allowed(limits, vehicle, step, OMEGA, omega, sample[OMEGA])
-    move(fleet.motion, sample, v, omega, track[vehicle, step + 1])
+    move(fleet.motion, sample, v, omega, track[step + 1])

@@ -18,6 +18,7 @@ from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.unicycle import POSE, POSITION, YAW, Motion, V
 from ssqcqp_ros.planning.gaps import Links
+from ssqcqp_ros.planning.headway import headway
 from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.world.geometry import length
 
@@ -58,6 +59,8 @@ def formulate(
         constraints.append(position_bounds(corners[:, 0], corners[:, 1], steps))
     if fleet.drifts:
         constraints.append(final_heading(reference[:, -1, YAW], _FINAL_HEADING, steps))
+    else:
+        constraints += headway(scene, tracks, group)
     own_limits = InputLimits(*(array[group] for array in limits))
     costs = _costs(fleet, group, reference, scene.situation.scenario.planner.input_weight)
     return MpcProblem(fleet.motion, own[:, 0].copy(), own_limits, costs, constraints)

@@ -18,6 +18,8 @@ ENCROACHMENT = 1  # how far into the wanted gap, or for one that starts inside, 
 INTRUSION = 2  # how far into the wanted gap
 # What a vehicle comes closest to, if not to another body.
 OBSTACLE, BOUNDS = -1, -2
+# Contact this shallow, in metres, is round-off.
+ROUND_OFF = 1e-9
 
 
 class Links(NamedTuple):

@@ -12,7 +12,7 @@ from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.mpc.unicycle import POSITION, TWIST, V
 from ssqcqp_ros.planning.effort import Effort, Limits
 from ssqcqp_ros.planning.formulation import formulate
-from ssqcqp_ros.planning.gaps import CONTACT
+from ssqcqp_ros.planning.gaps import CONTACT, ROUND_OFF
 from ssqcqp_ros.planning.plan import SolverReport
 from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
@@ -23,8 +23,6 @@ from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.solver.metrics import GaussNewton
 from ssqcqp_ros.solver.status import Status
 
-# Contact this shallow, in metres, is round-off.
-ROUND_OFF = 1e-9
 # The line search checks every step, so a rough direction costs no safety.
 ROUGH_CLARABEL = ClarabelSolver(tolerance=1e-3, refine=False)
 # A larger group is split, and each part solved with the others' tracks fixed, so it stays feasible.

@@ -63,10 +63,11 @@ class SolverReport:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A checked track for every vehicle. Its first twist is the command for `situation.time`."""
+    """A checked track for every vehicle, which begins at `situation.time`."""
 
     situation: Situation
-    tracks: Floats
+    tracks: Floats  # where each means to go, if the others do too
+    guarded: Floats  # what each is commanded until there is a new plan; see `stopping_room.py`
     reports: tuple[Report, ...]
     routes: dict[int, Floats]  # what is left of each, as points
     solver: SolverReport

@@ -12,6 +12,7 @@ from ssqcqp_ros.planning.fallbacks import resting_twist
 from ssqcqp_ros.planning.plan import Command, Plan, Report, Status, Work
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.planning.shortage import Shortage
+from ssqcqp_ros.planning.throttle import Throttle
 from ssqcqp_ros.world.scenario import Scenario
 
 
@@ -38,6 +39,7 @@ class Planner:
         self.shortage = Shortage(self.knowledge.notices)
         self.adopted: Plan | None = None
         self._fleet = Fleet.of(scenario)
+        self._throttles = [Throttle(vehicle) for vehicle in self.knowledge.vehicles]
 
     @property
     def scenario(self) -> Scenario:
@@ -62,8 +64,7 @@ class Planner:
         commands = []
         for index, vehicle in enumerate(self.knowledge.vehicles):
             twist, report = self._due(index, now)
-            v, omega = (self._within_limits(index, field, twist[field]) for field in range(2))
-            vehicle.on_command(v, omega, now, self.scenario)
+            v, omega = self._throttles[index].command(twist, self.scenario.planner.period, now)
             commands.append(Command(vehicle.name, v, omega, *report))
         return tuple(commands)
 
@@ -96,27 +97,18 @@ class Planner:
             return self._stop(index, now), Report(Status.BRAKING, "its last plan has run out")
         if step > 0 and report.status is Status.DRIVING:
             report = Report(Status.DRIVING, "the solver is late; on its last checked plan")
-        v, omega = plan.tracks[index, step + 1, TWIST].tolist()
+        v, omega = plan.guarded[index, step + 1, TWIST].tolist()
         return (v, omega), report if hold is None else Report(Status.BRAKING, hold)
 
     def _stop(self, index: int, now: float) -> tuple[float, float]:
         """Return the twist of the hardest stop that keeps to the present curve."""
         vehicle = self.knowledge.vehicles[index]
         if self._fleet.drifts and vehicle.seen:
-            pose, _ = vehicle.predict(now + self.scenario.planner.command_delay, self.scenario)
-            return resting_twist(self._fleet, index, pose[2])
-        changes = zip(vehicle.twist, self._fleet.change[index].tolist(), strict=True)
+            poses, *_ = vehicle.trail(now + self.scenario.planner.command_delay)
+            return resting_twist(self._fleet, index, float(poses[-1, 2]))
+        changes = zip(vehicle.demand, self._fleet.change[index].tolist(), strict=True)
         share = max(
             (1 - change / abs(value) for value, change in changes if abs(value) > change),
             default=0.0,
         )
         return share * vehicle.twist[0], share * vehicle.twist[1]
-
-    def _within_limits(self, index: int, field: int, value: float) -> float:
-        """Plans keep the limits already; this holds them when they have changed since."""
-        fleet, last = self._fleet, self.knowledge.vehicles[index].twist[field]
-        value = min(max(value, fleet.lower[index, field]), fleet.upper[index, field])
-        value = min(
-            max(value, last - fleet.change[index, field]), last + fleet.change[index, field]
-        )
-        return float(value) + 0.0  # no negative zero

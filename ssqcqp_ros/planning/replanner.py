@@ -14,12 +14,14 @@ from ssqcqp_ros.mpc.unicycle import FIELDS, TWIST, YAW, V
 from ssqcqp_ros.planning.effort import Effort
 from ssqcqp_ros.planning.fallbacks import brake_along, carry_on, station
 from ssqcqp_ros.planning.formulation import hastened
-from ssqcqp_ros.planning.gaps import CONTACT, ENCROACHMENT, INTRUSION
-from ssqcqp_ros.planning.improver import ROUND_OFF, Improver
+from ssqcqp_ros.planning.gaps import CONTACT, ENCROACHMENT, INTRUSION, ROUND_OFF
+from ssqcqp_ros.planning.improver import Improver
 from ssqcqp_ros.planning.navigator import Navigator
-from ssqcqp_ros.planning.plan import Plan, Report, Status, Work
-from ssqcqp_ros.planning.restraint import within_sight
+from ssqcqp_ros.planning.plan import Plan, Work
+from ssqcqp_ros.planning.reports import report
+from ssqcqp_ros.planning.restraint import restrained, within_sight
 from ssqcqp_ros.planning.scene import Scene
+from ssqcqp_ros.planning.stopping_room import keep_stopping_room
 
 # A track may lose this much of the wanted gap, in metres, and still count as keeping it.
 _NEGLIGIBLE = 5e-4
@@ -39,7 +41,7 @@ class Replanner:
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
         effort = Effort(situation.scenario.planner, repeat, self.clock_waits)
-        fleet, origins = Fleet.of(situation.scenario), situation.origins
+        fleet, origins = restrained(situation), situation.origins
         if situation.epoch != self._epoch:
             self._epoch = situation.epoch
             self.navigator.forget_routes()
@@ -49,7 +51,7 @@ class Replanner:
         scene = Scene(
             situation, fleet, np.where(brief.has_goal[:, None], brief.goals[:, :2], brief.positions)
         )
-        remainder = _remainder(last, situation)
+        remainder, followed = _remainders(last, situation)
         last_yaws = origins[:, YAW] + _turn_ahead(remainder)
         limits = _limits(fleet, origins, last_yaws, situation.scenario.steps)
         limits = within_sight(limits, situation, fleet)
@@ -57,7 +59,8 @@ class Replanner:
 
         stops = carry_on(fleet, limits, origins, np.zeros((len(origins), 0, FIELDS)))
         shifted = carry_on(fleet, limits, origins, remainder)
-        braking = stops if fleet.drifts else brake_along(fleet, limits, shifted, 0)
+        onward = carry_on(fleet, limits, origins, followed)
+        braking = stops if fleet.drifts else brake_along(fleet, limits, onward, 0)
         tracks = np.where(driving[:, None, None], shifted, braking)
         needy = driving.copy()
         if not fleet.drifts:
@@ -70,18 +73,24 @@ class Replanner:
         risk = max(_RISKY_SHARE * situation.scenario.planner.margin, _NEGLIGIBLE)
         slowed = _prefer(scene, tracks, braking, driving, ENCROACHMENT, risk)
         self._confine(situation, fleet, limits, tracks, shifted)
-        reports = [self.navigator.report(situation, vehicle) for vehicle in range(len(origins))]
-        for vehicle, failure in solver.failures.items():
-            reports[vehicle] = Report(
-                reports[vehicle].status, f"on its last checked plan: {failure}"
+        slowed |= _last_check(scene, tracks, stops)
+        guarded = keep_stopping_room(scene, limits, tracks, braking)
+
+        reports = tuple(
+            report(
+                situation,
+                vehicle,
+                self.navigator.report(situation, vehicle),
+                guarded,
+                slowed,
+                solver,
             )
-        for vehicle, reason in (slowed | _last_check(scene, tracks, stops)).items():
-            reports[vehicle] = Report(Status.BRAKING, reason)
-        for vehicle, hold in enumerate(situation.holds):
-            if hold is not None:
-                reports[vehicle] = Report(Status.BRAKING, hold)
+            for vehicle in range(len(origins))
+        )
         routes, seconds = self.navigator.routes_ahead(), time.perf_counter() - effort.began
-        return Plan(situation, tracks, tuple(reports), routes, solver, effort.work, seconds)
+        return Plan(
+            situation, tracks, guarded.tracks, reports, routes, solver, effort.work, seconds
+        )
 
     def _confine(
         self,
@@ -94,11 +103,12 @@ class Replanner:
         """Cut tracks short before the last check. A planner for the whole fleet has no need to."""
 
 
-def _remainder(last: Plan | None, situation: Situation) -> Floats:
-    """Return what will be left of the last plan's tracks when the new one begins."""
+def _remainders(last: Plan | None, situation: Situation) -> tuple[Floats, Floats]:
+    """Return what will be left of the last plan's tracks, and of its guarded ones."""
     if last is None or last.situation.epoch != situation.epoch:
-        return np.zeros((len(situation.origins), 0, FIELDS))
-    return last.tracks[:, max(last.step_at(situation.time), 0) :].copy()
+        return (np.zeros((len(situation.origins), 0, FIELDS)),) * 2
+    step = max(last.step_at(situation.time), 0)
+    return last.tracks[:, step:].copy(), last.guarded[:, step:].copy()
 
 
 def _turn_ahead(remainder: Floats) -> Floats | float:

@@ -1,4 +1,4 @@
-"""Speed limits that keep a vehicle with a scanner on floor that it has seen."""
+"""The limits of one plan: what each base is seen to manage, on floor that has been seen."""
 
 import math
 
@@ -16,6 +16,18 @@ _BRAKING_SHARE = 0.7
 _REACTION = 0.2
 # The solver needs some width between the two limits on the speed, in m/s.
 _SLIVER = 1e-6
+
+
+def restrained(situation: Situation) -> Fleet:
+    """Return the fleet with lower limits for each base that is weak, or in doubt."""
+    fleet = Fleet.of(situation.scenario)
+    shares = np.array([condition.shares for condition in situation.conditions])
+    caps = np.array([condition.caps for condition in situation.conditions])
+    return fleet._replace(
+        lower=np.maximum(fleet.lower * shares, -caps),
+        upper=np.minimum(fleet.upper * shares, caps),
+        change=fleet.change * shares,
+    )
 
 
 def within_sight(limits: InputLimits, situation: Situation, fleet: Fleet) -> InputLimits:

@@ -8,7 +8,15 @@ from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.fleet import Fleet
 from ssqcqp_ros.mpc.unicycle import POSITION
-from ssqcqp_ros.planning.gaps import BOUNDS, OBSTACLE, Links, Surroundings, judge
+from ssqcqp_ros.planning.gaps import (
+    BOUNDS,
+    CONTACT,
+    OBSTACLE,
+    ROUND_OFF,
+    Links,
+    Surroundings,
+    judge,
+)
 from ssqcqp_ros.world.floor import disc_capsules
 from ssqcqp_ros.world.geometry import capsule_distance
 
@@ -48,6 +56,12 @@ class Scene:
         """Return the verdicts (see `gaps.py`) of some vehicles, by default of all."""
         chosen = np.arange(len(tracks)) if vehicles is None else vehicles
         return judge(self.around, tracks, chosen)[0]
+
+    def touches_fixed(self, tracks: Floats, vehicles: Indices) -> Mask:
+        """Return whether the tracks of some vehicles run into anything that stands still."""
+        bodies = self.around.bodies
+        alone = self.around._replace(bodies=bodies._replace(starts=np.zeros_like(bodies.starts)))
+        return judge(alone, tracks, vehicles)[0][:, CONTACT] > ROUND_OFF
 
     def culprit(self, tracks: Floats, vehicle: int) -> str:
         """Name what a vehicle's track comes too near."""

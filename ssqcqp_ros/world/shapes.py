@@ -14,6 +14,7 @@ Pose: TypeAlias = tuple[float, float, float]  # x, y, yaw
 
 # A long moving shape is covered by at most this many discs.
 _MOST_DISCS = 8
+_FARTHEST = 1e8
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,11 @@ class Polygon:
 
 
 Shape: TypeAlias = Circle | Polygon
+
+
+def is_sound(values: tuple[float, ...]) -> bool:
+    """Whether every number is finite, and small enough to compute with."""
+    return all(abs(value) < _FARTHEST for value in values)
 
 
 def to_world(frame: Pose, points: Floats) -> Floats:

@@ -50,7 +50,7 @@ def test_a_long_delay_and_an_unknown_lag_cause_no_weaving_or_overshoot():
     )
     states = np.array(assert_succeeds(loop).trace.states)[:, 0]
     assert np.abs(states[states[:, 0] > 2, 4]).max() < 0.05 and states[:, 0].max() < 5.02
-    assert loop.planner.knowledge.vehicles[0].lag == pytest.approx(0.2, abs=0.05)
+    assert loop.planner.knowledge.vehicles[0].response.lag == pytest.approx(0.2, abs=0.05)
 
 
 def test_arrival_latches_under_noise_until_the_vehicle_is_pushed_off():

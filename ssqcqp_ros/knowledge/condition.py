@@ -1,0 +1,80 @@
+"""What the findings about one vehicle's motion mean for driving it."""
+
+from ssqcqp_ros.knowledge.reckoning import Reckoning
+from ssqcqp_ros.knowledge.response import Finding, creep
+from ssqcqp_ros.knowledge.situation import Condition
+from ssqcqp_ros.knowledge.stamps import is_stale
+from ssqcqp_ros.world.settings import PlannerSettings
+
+# A vehicle with a localiser holds after this many metres without a correction. Wheels that slip by
+# a few percent have then used up a usual margin.
+LONGEST_UNCORRECTED = 2.0
+# After this many seconds without an answer, others are routed round a vehicle.
+_STRANDED = 3.0
+_NEWS = 5.0  # seconds for which a status tells of a reset
+_NOTABLE_GAIN = 0.1
+_PROBING = "its odometry's stamps are off, so it creeps to learn whether the data is late"
+
+
+def condition(vehicle: Reckoning, now: float) -> Condition:
+    response, probe = vehicle.response, vehicle.probe
+    v_gain, omega_gain = response.gains.tolist()
+    shares = min(v_gain, 1.0), min(omega_gain, 1.0)
+    if not probe and response.finding is Finding.SOUND:
+        return Condition(shares, remark=_remark(vehicle, now))
+    v, omega = (creep(vehicle.body) * shares).tolist()
+    if probe:
+        finding = Finding.SILENT.value if probe.unanswered else _PROBING
+        return Condition(shares, (v, omega), finding)
+    stranded = response.is_silent and now - response.since > _STRANDED
+    return Condition(shares, (v, omega), response.finding.value, stranded)
+
+
+def _remark(vehicle: Reckoning, now: float) -> str:
+    jump, (v_gain, omega_gain) = vehicle.anchor.jump, vehicle.response.gains.tolist()
+    if jump and now - jump.time < _NEWS:
+        return "its odometry was reset to zero, and is carried on from where it was"
+    if max(abs(v_gain - 1), abs(omega_gain - 1)) > _NOTABLE_GAIN:
+        return (
+            f"its base drives {v_gain:.2f} and turns {omega_gain:.2f} times as fast as it is told, "
+            "which is allowed for"
+        )
+    return ""
+
+
+def is_unheard(vehicle: Reckoning, settings: PlannerSettings, now: float, ahead: float) -> bool:
+    """Whether there will be no fresh odometry `ahead` seconds from now, if no news comes."""
+    if vehicle.heard is None or vehicle.is_late:
+        return True
+    return is_stale(now - vehicle.heard, settings.odom_timeout, ahead)
+
+
+def hold(vehicle: Reckoning, settings: PlannerSettings, now: float, ahead: float) -> str | None:
+    """Say why a vehicle's pose will not be good enough to drive by, `ahead` seconds from now."""
+    name, anchor, probe = vehicle.name, vehicle.anchor, vehicle.probe
+    if vehicle.heard is None:
+        return f"waiting for odometry on {name}/odom"
+    if is_stale(now - vehicle.heard, settings.odom_timeout, ahead):
+        return f"its odometry is stale: none for over {settings.odom_timeout:g} s"
+    if vehicle.is_late:
+        return f"its odometry comes over {settings.odom_timeout:g} s late; check its link"
+    if not vehicle.seen:
+        return f"waiting for the localiser's first pose on {name}/pose"
+    if vehicle.awaits_pairing:
+        return "waiting for odometry to pair with the localiser's pose"
+    if anchor.jump and anchor.is_lost:
+        return (
+            f"its odometry jumped by {anchor.jump.metres:.2f} m and {anchor.jump.radians:.2f} rad; "
+            f"waiting for its true pose on {name}/pose"
+        )
+    if vehicle.body.localiser and anchor.uncorrected > LONGEST_UNCORRECTED:
+        return (
+            f"it has driven over {LONGEST_UNCORRECTED:g} m since the localiser's last pose; "
+            f"waiting for one on {name}/pose"
+        )
+    if vehicle.response.finding is Finding.CONTRARY:
+        return Finding.CONTRARY.value
+    if probe and probe.resting:
+        cause = "its base does not answer" if probe.unanswered else "its odometry's stamps are off"
+        return f"{cause}; waiting to learn whether the odometry is late"
+    return None

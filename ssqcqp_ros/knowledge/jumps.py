@@ -1,0 +1,67 @@
+"""Telling a jump of the odometry from motion."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.motion_log import step_between
+from ssqcqp_ros.world.shapes import Pose, Vector
+from ssqcqp_ros.world.vehicle import Body
+
+# A shove, or a filter's correction, may move a pose by this many metres and radians at once.
+_SHOVE = (0.35, 0.5)
+# Wheels may go this many times as fast as they are told, or are stated to.
+_EXCESS = 1.6
+# An error at a reset stays: these metres and radians come to 3 cm after a trip of 5 m.
+_BRIDGING_ERROR = (0.005, 0.005)
+_UNBROKEN = 0.15  # seconds between two poses, over which the commands tell the motion
+
+
+def beyond_limits(before: Pose, after: Pose, seconds: float, body: Body, least: Vector) -> bool:
+    """Whether no wheel and no shove could have made a step. `least` is what noise can fake."""
+    along, across, turn = step_between(before, after)
+    return bool(
+        math.hypot(along, across) > _SHOVE[0] + least[0] + _EXCESS * body.top_speed * seconds
+        or abs(turn) > _SHOVE[1] + least[1] + _EXCESS * body.max_yaw_rate * seconds
+    )
+
+
+def nears_zero(before: Pose, after: Pose, seconds: float, body: Body, least: Vector) -> bool:
+    """Whether a step went toward the odometry's zero, and ended within reach of it."""
+    was, now = _sizes(before), _sizes(after)
+    reach = _EXCESS * body.top_speed * seconds, _EXCESS * body.max_yaw_rate * seconds
+    if now[0] > least[0] + reach[0] or now[1] > least[1] + reach[1]:
+        return False
+    return bool(was[0] - now[0] > least[0] or was[1] - now[1] > least[1])
+
+
+def beyond_commands(
+    before: Pose, after: Pose, seconds: float, legs: tuple[Floats, Floats], least: Vector
+) -> bool:
+    """Whether no share of the commands (twists, durations) that may have acted explains a step."""
+    twists, durations = legs
+    low, high = (
+        sign * _EXCESS * np.minimum(durations @ part, seconds * part.max(axis=0, initial=0.0))
+        for sign, part in ((-1, np.maximum(-twists, 0)), (1, np.maximum(twists, 0)))
+    )
+    along, across, turn = step_between(before, after)
+    distance, angle = (high - low).tolist()
+    # The more it may have turned, the less is known of the direction in which it went.
+    anywhere = distance * min(angle / 2, 1.0) + least[0]
+    return bool(
+        not low[0] - anywhere <= along <= high[0] + anywhere
+        or abs(across) > anywhere
+        or (angle < math.pi and not low[1] - least[1] <= turn <= high[1] + least[1])
+    )
+
+
+def can_bridge(before: Pose, expected: Pose, seconds: float, noise: Floats) -> bool:
+    """Whether the pose at a reset is known well enough to drive on from it, for good."""
+    along, _, turn = step_between(before, expected)
+    stood = abs(along) < _BRIDGING_ERROR[0] and abs(turn) < _BRIDGING_ERROR[1]
+    return (stood or seconds <= _UNBROKEN) and bool((noise < _BRIDGING_ERROR).all())
+
+
+def _sizes(pose: Pose) -> tuple[float, float]:
+    return math.hypot(pose[0], pose[1]), abs(math.remainder(pose[2], math.tau))

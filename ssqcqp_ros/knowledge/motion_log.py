@@ -1,0 +1,89 @@
+"""The motion that one vehicle's odometry has shown lately, and how noisy it is.
+
+Only poses are read. A twist may be missing, in the wrong frame, or a copy of the command.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.world.shapes import Pose
+
+TIME = 2  # the column after those of the distance and the angle
+# The least motion that tells anything, in metres and radians. Wheels slip and settle by less.
+LEAST = (0.01, 0.03)
+_SPACING = 0.045  # seconds; faster odometry is thinned
+_SAMPLES = 64
+# Noise is taken to be at least this, in metres and radians, until some samples have shown it.
+_FIRST_NOISE, _FIRST_SAMPLES = (0.03, 0.05), 8
+_MEDIAN = 0.6745  # of the size of a normal error, in standard deviations
+
+
+class MotionLog:
+    """Rows of (distance along the heading, angle, time), each summed from an arbitrary zero."""
+
+    def __init__(self) -> None:
+        # The standard deviations of the distance and of the angle between two samples.
+        self.noise: Floats = np.array(_FIRST_NOISE)
+        self._buffer, self._count = np.zeros((_SAMPLES, 3)), 0
+        self._last: tuple[float, Pose] | None = None
+        self._turn_rate = self._change = 0.0
+        self._errors: tuple[deque[float], ...] = tuple(deque(maxlen=_SAMPLES) for _ in LEAST)
+
+    @property
+    def rows(self) -> Floats:
+        return self._buffer[_SAMPLES - self._count :]
+
+    @property
+    def noticeable(self) -> tuple[float, float]:
+        """The least distance and angle that noise does not fake."""
+        distance, angle = self.noise.tolist()
+        return LEAST[0] + 5 * distance, LEAST[1] + 5 * angle
+
+    def motion_since(self, time: float) -> tuple[int, float] | None:
+        """Return the axis and the amount of a noticeable motion since a time, if there was one."""
+        rows = self.rows
+        first = min(int(np.searchsorted(rows[:, TIME], time)), len(rows) - 1)
+        for axis, least in enumerate(self.noticeable):
+            if abs(amount := float(rows[-1, axis] - rows[first, axis])) > least:
+                return axis, amount
+        return None
+
+    def restart(self) -> None:
+        """Begin a new stretch, which is not compared with those before."""
+        self._count, self._last = 0, None
+
+    def add(self, time: float, pose: Pose, drift: tuple[float, float]) -> bool:
+        """Take in a pose. Return whether it made a sample."""
+        distance, angle, _ = self._buffer[-1].tolist()
+        if self._last is not None:
+            then, before = self._last
+            if (elapsed := time - then) < _SPACING:
+                return False
+            carried = before[0] + drift[0] * elapsed, before[1] + drift[1] * elapsed, before[2]
+            along, across, turn = step_between(carried, pose)
+            distance, angle = distance + along, angle + turn
+            # Wheels go neither sideways nor in jerks. This difference has ten times the variance.
+            change = turn / elapsed - self._turn_rate
+            self._note_errors(across, (change - self._change) * elapsed / math.sqrt(10))
+            self._turn_rate, self._change = turn / elapsed, change
+        self._buffer[:-1] = self._buffer[1:]
+        self._buffer[-1] = distance, angle, time
+        self._count, self._last = min(self._count + 1, _SAMPLES), (time, pose)
+        return True
+
+    def _note_errors(self, *errors: float) -> None:
+        for axis, (error, seen) in enumerate(zip(errors, self._errors, strict=True)):
+            seen.append(abs(error))
+            prior = _FIRST_NOISE[axis] * (len(seen) < _FIRST_SAMPLES)
+            self.noise[axis] = max(sorted(seen)[len(seen) // 2] / _MEDIAN, prior)
+
+
+def step_between(before: Pose, after: Pose) -> Pose:
+    """Return the motion from one pose to another: along the mean heading, across it, and turned."""
+    turn = math.remainder(after[2] - before[2], math.tau)
+    cos, sin = math.cos(before[2] + turn / 2), math.sin(before[2] + turn / 2)
+    dx, dy = after[0] - before[0], after[1] - before[1]
+    return cos * dx + sin * dy, cos * dy - sin * dx, turn
