@@ -16,8 +16,8 @@ _SLICES_PER_SECOND = 800
 # Past this, time is better left to other processes: the next tick starts from the result anyway.
 _MOST_ITERATIONS, _SPARE_ITERATIONS = 12, 3
 # Where the clock waits, the default budget stretches until it has held this much. An ordinary
-# machine does more unstretched, and with this little a fleet is hardly slower.
-_ASSURED_ITERATIONS, _ASSURED_SLICES_PER_SECOND = 2, 400
+# machine does as much unstretched, even for a large fleet, whose slices take milliseconds.
+_ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
 # It stretches to these real seconds at most, which is less than the simulator node waits.
 _LONGEST_STRETCH = 1.5
 
@@ -69,7 +69,7 @@ class Effort:
             budget = settings.seconds_per_tick
             seconds = max(min(share * budget, budget - _AFTER_GUIDANCE), _LEAST_GUIDANCE)
             ends = self.began + seconds
-            if self._slices < _ASSURED_SLICES_PER_SECOND * settings.period:
+            if self._slices < _ASSURED_SLICES:
                 ends = max(ends, self._stretch_ends)
             granted = self._slices == 0 or time.perf_counter() < ends
         self._slices += granted
