@@ -16,9 +16,10 @@ from rich import box
 from rich.table import Table
 from threadpoolctl import threadpool_limits
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.summary import console
+from ssqcqp_ros.knowledge.response import creep
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -78,13 +79,24 @@ def milliseconds(seconds: Sequence[float], *percentiles: float) -> list[float]:
     return (1e3 * np.percentile(seconds, percentiles)).tolist()
 
 
-def breaks_a_limit(scenario: Scenario, twists: Floats) -> bool:
-    """Whether commands (ticks, vehicles, 2) exceed a limit on a twist, or on its change."""
-    lower = [(body.min_speed, -body.max_yaw_rate) for body in scenario.vehicles]
-    upper = [(body.max_speed, body.max_yaw_rate) for body in scenario.vehicles]
-    change = np.array([body.accelerations for body in scenario.vehicles]) * scenario.planner.period
-    excesses = lower - twists, twists - upper, np.abs(np.diff(twists, axis=0, prepend=0)) - change
-    return not all((excess <= 1e-6).all() for excess in excesses)
+def breaks_a_limit(scenario: Scenario, twists: Floats, standing: Mask) -> bool:
+    """Whether commands (ticks, vehicles, 2) exceed a limit on a twist, or on its change.
+
+    A base that ignores commands needs two allowances, which no other gets. A command may step over
+    its deadband; and where it is `standing` (ticks, vehicles), the change counts from rest.
+    """
+    bodies, faults = scenario.vehicles, scenario.simulation.faults
+    lower = [(body.min_speed, -body.max_yaw_rate) for body in bodies]
+    upper = [(body.max_speed, body.max_yaw_rate) for body in bodies]
+    deaf = {fault.vehicle for fault in faults if fault.type in ("stall", "deadband")}
+    change = np.array([body.accelerations for body in bodies]) * scenario.planner.period
+    change += [creep(body) if body.name in deaf else body.deadband for body in bodies]
+    steps = np.abs(np.diff(twists, axis=0, prepend=0))
+    from_rest = (standing & [body.name in deaf for body in bodies])[..., None]
+    steps = np.where(from_rest, np.minimum(steps, np.abs(twists)), steps)
+    return not all(
+        (excess <= 1e-6).all() for excess in (lower - twists, twists - upper, steps - change)
+    )
 
 
 def stretch(scenario: Scenario, outcome: Outcome) -> float:

@@ -31,6 +31,7 @@ MUST_ARRIVE = 0.95
 # should arrive, and so may be waiting to look again, and if not.
 LONG_WAIT, SHORT_WAIT = 45.0, 4.0
 STANDING = 1e-3  # m/s and rad/s
+ODOMETRY_AGE = 0.7  # seconds: the planner learns of a stop no later, or it holds the vehicle
 COLUMNS = (
     "runs with",
     "runs",
@@ -83,11 +84,14 @@ def troubled_loop(case):
 
 
 def drive(loop, case, verbose):
-    """Step until nothing more can happen. Return the commands, (ticks, vehicles, 2)."""
+    """Step until nothing more can happen. Return each tick's commands, and who had just stood."""
     run, twists, said, moved = loop.run, [], {}, case.last_change
+    stood, standing = np.zeros(len(run.bodies.poses)), []
     patience = LONG_WAIT if case.should_arrive else SHORT_WAIT
     while not (run.over or run.contact or run.time > moved + patience):
         now, poses = run.time, run.bodies.poses.copy()
+        stood[~run.bodies.twists.any(axis=1)] = now
+        standing.append(now - stood < ODOMETRY_AGE)
         loop.step()
         twists.append([(command.v, command.omega) for command in loop.commands])
         if np.abs(run.bodies.twists).max() > STANDING:
@@ -99,7 +103,7 @@ def drive(loop, case, verbose):
                     f"{now:6.1f} s {command.vehicle} at ({x:5.2f}, {y:5.2f}, {yaw:5.2f}) "
                     f"told ({command.v:5.2f}, {command.omega:5.2f}) {command.summary}"
                 )
-    return np.array(twists)
+    return np.array(twists), np.array(standing)
 
 
 def judge(seed, verbose=False):
@@ -113,7 +117,7 @@ def judge(seed, verbose=False):
         describe(seed, case)
     try:
         loop = troubled_loop(case)
-        broken = breaks_a_limit(case.scenario, drive(loop, case, verbose))
+        broken = breaks_a_limit(case.scenario, *drive(loop, case, verbose))
     except Exception:  # one crash must not cost the rest of the sweep
         return result._replace(crashed=True, failure=traceback.format_exc())
     outcome = loop.run.finish()

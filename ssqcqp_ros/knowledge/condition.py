@@ -9,8 +9,9 @@ from ssqcqp_ros.world.settings import PlannerSettings
 # A vehicle with a localiser holds after this many metres without a correction. Wheels that slip by
 # a few percent have then used up a usual margin.
 LONGEST_UNCORRECTED = 2.0
-# After this many seconds without an answer, others are routed round a vehicle.
-_STRANDED = 3.0
+# After this many seconds without an answer, others are routed round a vehicle. At the second
+# interval it is routed again itself, since the way that it keeps trying may have closed.
+_STRANDED, _REROUTING = 3.0, 30.0
 _NEWS = 5.0  # seconds for which a status tells of a reset
 _NOTABLE_GAIN = 0.1
 _PROBING = "its odometry's stamps are off, so it creeps to learn whether the data is late"
@@ -26,7 +27,7 @@ def condition(vehicle: Reckoning, now: float) -> Condition:
     if probe:
         finding = Finding.SILENT.value if probe.unanswered else _PROBING
         return Condition(shares, (v, omega), finding)
-    stranded = response.is_silent and now - response.since > _STRANDED
+    stranded = response.is_silent and (now - response.since) % _REROUTING > _STRANDED
     return Condition(shares, (v, omega), response.finding.value, stranded)
 
 

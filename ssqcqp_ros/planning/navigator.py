@@ -29,6 +29,7 @@ class Navigator:
         self.missions = [Mission() for _ in range(vehicles)]
         self.guide, self._new_guide = new_guide(), new_guide
         self._detours = np.full((vehicles, 2), np.nan)
+        self._stranded: dict[int, Floats] = {}  # the point that each creeps toward
         self._lookout = Lookout(vehicles)
         self._forward_only = np.zeros(vehicles, bool)
         self._unholdable: set[int] = set()
@@ -36,6 +37,7 @@ class Navigator:
     def update(self, situation: Situation, fleet: Fleet, effort: Effort) -> Brief:
         """Take in a new situation, and return what guidance was told of it."""
         self._update_missions(situation, fleet)
+        self._note_stranded(situation)
         brief = self._brief(situation, fleet)
         # Until there is a route, the solver has nothing to do with its half of the budget.
         share = 0.5 if self.guide.routes else 1.0
@@ -133,6 +135,16 @@ class Navigator:
             mission.update(origin[POSE], standing, may_arrive, settings)
             mission.finish_errand()
 
+    def _note_stranded(self, situation: Situation) -> None:
+        """One that has long stood still is routed round. It keeps trying, to notice a release."""
+        for vehicle, condition in enumerate(situation.conditions):
+            if not condition.stranded:
+                self._stranded.pop(vehicle, None)
+            elif vehicle in self.guide.routes and vehicle not in self._stranded:
+                aim, body = self.guide.aim(vehicle), situation.scenario.vehicles[vehicle]
+                if math.dist(aim, situation.origins[vehicle, POSITION]) > body.radius / 4:
+                    self._stranded[vehicle] = aim
+
     def _holdable(
         self, fleet: Fleet, vehicle: int, goal: tuple[float, ...] | None, tolerance: float
     ) -> tuple[float, ...] | None:
@@ -148,7 +160,8 @@ class Navigator:
     def _brief(self, situation: Situation, fleet: Fleet) -> Brief:
         goals = np.full((len(self.missions), 3), np.nan)
         for vehicle, mission in enumerate(self.missions):
-            if mission.goal is not None and situation.holds[vehicle] is None:
+            stays = situation.holds[vehicle] is not None or vehicle in self._stranded
+            if mission.goal is not None and not stays:
                 goals[vehicle, : len(mission.goal)] = mission.goal
         seen = situation.points[~situation.view.on_walls]
         return Brief(
@@ -179,11 +192,13 @@ class Navigator:
 
     def _dodge(self, situation: Situation, brief: Brief) -> None:
         self._detours[:] = np.nan
+        for vehicle, point in self._stranded.items():
+            self._detours[vehicle] = point
         if not len(situation.movers.discs):
             return
         guide = self.guide
         for vehicle, mission in enumerate(self.missions):
-            if situation.holds[vehicle] is not None:
+            if situation.holds[vehicle] is not None or vehicle in self._stranded:
                 continue
             route = guide.routes.get(vehicle) or Route.staying(situation.origins[vehicle, POSITION])
             point = detour(

@@ -58,7 +58,7 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
         movers = [
             axes.add_patch(shape_patch(o.shape_at(now), AMBER))
             for o in scenario.world.obstacles
-            if o.moves
+            if not o.is_fixed and o.is_there(now)
         ]
         canvas.restore_region(background)
         for artist in (trails, *movers, bodies, noses, clock):

@@ -33,7 +33,7 @@ def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
             transform=placement,
         )
     for obstacle in world.obstacles:
-        if not obstacle.moves:
+        if obstacle.is_fixed:
             axes.add_patch(
                 shape_patch(obstacle.shape_at(0.0), GREY, 0.7 if obstacle.mapped else 0.35)
             )
