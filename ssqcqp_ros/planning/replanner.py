@@ -22,6 +22,7 @@ from ssqcqp_ros.planning.reports import report
 from ssqcqp_ros.planning.restraint import restrained, within_sight
 from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.planning.stopping_room import keep_stopping_room
+from ssqcqp_ros.world.vehicle import Vehicle
 
 # A track may lose this much of the wanted gap, in metres, and still count as keeping it.
 _NEGLIGIBLE = 5e-4
@@ -36,15 +37,17 @@ class Replanner:
         self.navigator = Navigator(vehicles, new_guide or (lambda: Guide(vehicles)))
         self.improver = Improver(vehicles)
         self.clock_waits = False  # true only where time stands still until a plan is made
-        self._epoch = 0
+        self._routed_for: tuple[int, tuple[Vehicle, ...]] | None = None
 
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
         effort = Effort(situation.scenario.planner, repeat, self.clock_waits)
         fleet, origins = restrained(situation), situation.origins
-        if situation.epoch != self._epoch:
-            self._epoch = situation.epoch
+        # A route holds times, and speeds within the limits that it was made for.
+        routed_for = situation.epoch, situation.scenario.vehicles
+        if self._routed_for not in (None, routed_for):
             self.navigator.forget_routes()
+        self._routed_for = routed_for
 
         brief = self.navigator.update(situation, fleet, effort)
         driving = self.navigator.driving(situation)

@@ -12,6 +12,7 @@ class Throttle:
     def __init__(self, vehicle: Reckoning) -> None:
         self._vehicle = vehicle
         self._owed = [0.0, 0.0]  # what a deadband has kept back, summed over the periods
+        self._sent = [0.0, 0.0]
 
     def command(self, wanted: tuple[float, float], period: float, now: float) -> list[float]:
         """Return the v and omega to send, which are taken to be sent."""
@@ -28,7 +29,7 @@ class Throttle:
             demand.append(value)
             least = min(deadbands[axis], high if value > 0 else -low)
             sent.append(self._lifted(axis, value, least) + 0.0)  # no negative zero
-        vehicle.demand = demand[0], demand[1]
+        vehicle.demand, self._sent = (demand[0], demand[1]), sent
         vehicle.on_command(sent[0], sent[1], now)
         return sent
 
@@ -39,6 +40,6 @@ class Throttle:
             return value
         self._owed[axis] += value
         due = self._owed[axis] * math.copysign(1.0, value) >= least / 2
-        pulse = math.copysign(least, value) if due else 0.0
+        pulse = math.copysign(least, value) if due and self._sent[axis] * value >= 0 else 0.0
         self._owed[axis] -= pulse
         return pulse

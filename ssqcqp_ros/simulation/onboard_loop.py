@@ -47,6 +47,8 @@ class OnboardLoop(Loop):
         super().__init__(scenario)
         self.link = Link(scenario)
         self.planners = {name: OnboardPlanner(scenario, name) for name in scenario.names}
+        for planner in self.planners.values():
+            planner.replanner.clock_waits = True
 
     def observe(self, observation: Observation) -> None:
         own = getattr(observation, "vehicle", None)
@@ -62,6 +64,8 @@ class OnboardLoop(Loop):
             arrived, began = self.link.receive(index, now), time.perf_counter()
             for data in arrived:
                 planner.observe(Broadcast(data), now)
-            commands += planner.tick(now).commands
+            tick = planner.tick(now)
+            commands += tick.commands
+            self.warnings += tick.warnings
             self.tick_seconds.append(time.perf_counter() - began)
         return tuple(commands)

@@ -55,6 +55,7 @@ def _rehearse() -> None:
 
 @cache
 def _rehearse_onboard() -> None:
-    loop = OnboardLoop(Scenario.model_validate({"world": _WORLD, "vehicles": _VEHICLES}))
+    data = {"world": _WORLD, "vehicles": _VEHICLES, "planner": {"iterations": 2}}
+    loop = OnboardLoop(Scenario.model_validate(data))
     while loop.run.time < LISTENING + 0.5:
         loop.step()
