@@ -100,6 +100,8 @@ def goal_fault(brief: Brief, vehicle: int, claims: Floats) -> str | None:
     gaps[vehicle] = math.inf
     if (gaps < 0).any():
         return f"its goal is taken by {brief.scenario.vehicles[np.nanargmin(gaps)].name}"
+    if brief.floor.occupancy and brief.floor.occupancy.is_unmapped(goal[None])[0]:
+        return "its goal is at a place that is unmapped; extend the map, or choose a mapped place"
     x, y = goal.tolist()
     if (
         clearance(brief.obstacles, x, y, x, y, radius) < radius

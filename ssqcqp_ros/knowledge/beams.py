@@ -32,7 +32,7 @@ class Fan(NamedTuple):
     """A scan's beams in the vehicle's frame."""
 
     kinds: Indices
-    ranges: Floats  # how far a valid beam went; for one that is too near, to the body's edge
+    ranges: Floats  # how far a valid beam went; for any other, how far to the body's edge
     angles: Floats
     mount: tuple[float, float]
     range_min: float
@@ -95,11 +95,15 @@ def _sort(
     values: Floats, angles: Floats, x: float, y: float, radius: float, near: float, reach: float
 ) -> tuple[Indices, Floats]:
     kinds, ranges = np.full(len(values), VOID), np.zeros(len(values))
+    depth = radius**2 - x * x - y * y
     for beam, value in enumerate(values):
+        cos, sin = math.cos(angles[beam]), math.sin(angles[beam])
+        if depth > 0:
+            along = x * cos + y * sin
+            ranges[beam] = math.sqrt(along**2 + depth) - along
         if value >= reach * (1 - _ROUND_OFF):
             kinds[beam], ranges[beam] = FAR, reach
         elif value > 0 or value == -np.inf:
-            cos, sin = math.cos(angles[beam]), math.sin(angles[beam])
             furthest = value if value > 0 else near
             if length(x + furthest * cos, y + furthest * sin) < radius:
                 kinds[beam] = OWN
@@ -108,9 +112,6 @@ def _sort(
             else:
                 # Some drivers clamp to range_min, so that value is no measurement either.
                 kinds[beam] = TOO_NEAR
-                along, depth = x * cos + y * sin, radius**2 - x * x - y * y
-                if depth > 0:
-                    ranges[beam] = math.sqrt(along**2 + depth) - along
     return kinds, ranges
 
 

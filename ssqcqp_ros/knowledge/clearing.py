@@ -3,7 +3,7 @@
 import math
 
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.knowledge.beams import FAR, HIT, TOO_NEAR, Beams
+from ssqcqp_ros.knowledge.beams import FAR, HIT, VOID, Beams
 from ssqcqp_ros.world.geometry import length
 
 # The verdicts.
@@ -56,27 +56,44 @@ def judge(beams: Beams, x: float, y: float) -> int:
         return UNSEEN
     slack, step = blur(distance), abs(_step(beams))
     width = 1 + int(min(slack / (distance * step), count / 8)) if distance * step > 0 else 0
-    passed = beams.kinds[nearest] <= FAR and distance > beams.range_min + slack
-    through, silent = False, 0
+    if distance < beams.range_min + slack or not _is_exposed(beams, nearest, distance, slack):
+        return UNSEEN
+    passed, through, silent = True, False, 0
     for index in range(nearest - width, nearest + width + 1):
-        if not (beams.closed or 0 <= index < count):
-            passed = False
-            continue
         beam = index % count
-        kind = beams.kinds[beam]
-        silent = 0 if kind <= FAR else silent + 1
-        if silent:
-            # One lost beam is noise. Several may be a dark thing, or one that is too near.
-            passed &= silent < 2 and kind != TOO_NEAR
-            continue
-        along, aside = _offset(beams, beam, x, y)
-        if kind == HIT and length(beams.ranges[beam] - along, aside) <= slack:
-            return RENEWED
-        passed &= beams.ranges[beam] > along > 0
-        through |= abs(aside) <= _THROUGH
+        valid = beams.kinds[beam] <= FAR and (beams.closed or index == beam)
+        silent = 0 if valid else silent + 1
+        # One lost beam is noise. Several may be a dark thing, or one that is too near.
+        passed &= silent < 2
+        if valid:
+            along, aside = _offset(beams, beam, x, y)
+            if beams.kinds[beam] == HIT and length(beams.ranges[beam] - along, aside) <= slack:
+                return RENEWED
+            passed &= beams.ranges[beam] > along > 0
+            through |= abs(aside) <= _THROUGH
     if not passed:
         return UNSEEN
     return CLEARED if through else STRADDLED
+
+
+@lean_kernel
+def _is_exposed(beams: Beams, nearest: int, distance: float, slack: float) -> bool:
+    """Whether a beam and its neighbours all get as far as a place.
+
+    At an edge of the view they do not. Were a mark replaced there, it would slide along with that
+    edge, and what has left the view would be lost.
+    """
+    count = len(beams.kinds)
+    for sense in range(-1, 2):
+        index = nearest + sense
+        if sense and beams.kinds[index % count] == VOID:
+            index += sense
+        beam = index % count
+        if beams.kinds[beam] > FAR or not (beams.closed or index == beam):
+            return False
+        if beams.ranges[beam] < distance + (slack if beams.kinds[beam] == FAR else -slack):
+            return False
+    return True
 
 
 @lean_kernel

@@ -15,6 +15,8 @@ from ssqcqp_ros.world.vehicle import Vehicle
 _SEEN_FOR = 10.0
 # Below this share of hits, a scanner's silent beams are too many to pass for open floor.
 _FEWEST_HITS = 0.1
+# A blind zone that reaches fewer metres than this beyond the body has no room to hide anything.
+_THIN_ZONE = 0.05
 # The way is examined as far as the vehicle needs to stop after this many seconds at top speed.
 _FORESIGHT = 1.0
 # To look at a point, a vehicle turns until that is this many radians inside its view, if it can.
@@ -29,6 +31,7 @@ class Eye:
         self.heard: float | None = None  # when the last usable scan came
         self.fault: str | None = None  # what was wrong with a later one
         self.fan: Fan | None = None  # the last usable one
+        self.has_blind_zone = False  # outside the body
         self._tells_far = False
         looking_round = math.tau / body.max_yaw_rate + 4 * body.radius / body.max_speed
         self._lifetime = max(_SEEN_FOR, 2 * looking_round)
@@ -38,9 +41,10 @@ class Eye:
     def void_is_far(self) -> bool:
         """Whether 0 or NaN may be this scanner's word for open floor, since it has no other.
 
-        Such a beam then clears nothing, but neither does it bar the way.
+        Such a beam then clears nothing, but neither does it bar the way. With a blind zone it
+        does, since it may as well be the word for something too near.
         """
-        if self._tells_far or self.fan is None:
+        if self._tells_far or self.has_blind_zone or self.fan is None:
             return False
         return bool(np.count_nonzero(self.fan.kinds == HIT) >= _FEWEST_HITS * len(self.fan.kinds))
 
@@ -48,9 +52,11 @@ class Eye:
     def blind_radius(self) -> float:
         return math.hypot(*self.fan.mount) + self.fan.range_min if self.fan else 0.0
 
-    def on_fan(self, fan: Fan, says_no_return: bool, now: float) -> None:
+    def on_fan(self, fan: Fan, body: Vehicle, now: float) -> None:
         self.heard, self.fault, self.fan = now, None, fan
-        self._tells_far = self._tells_far or says_no_return or FAR in fan.kinds
+        self.has_blind_zone = self.blind_radius > body.radius + _THIN_ZONE
+        declared = body.scan is not None and body.scan.no_return is not None
+        self._tells_far = self._tells_far or declared or FAR in fan.kinds
 
     def forget(self) -> None:
         self.glances = Glances(self._lifetime)

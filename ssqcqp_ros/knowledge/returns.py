@@ -6,7 +6,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.knowledge.beams import HIT, TOO_NEAR, Beams
+from ssqcqp_ros.knowledge.beams import HIT, TOO_NEAR, VOID, Beams
 from ssqcqp_ros.knowledge.clearing import blur
 from ssqcqp_ros.knowledge.marks import CELL, GUESSED, ON_WALL, new_marks
 from ssqcqp_ros.world.buckets import Buckets, clearance
@@ -38,7 +38,10 @@ def measured(beams: Beams, owner: int, bodies: Floats, walls: Buckets, margin: f
 
 
 def guessed(beams: Beams, owner: int, known: Floats, walls: Buckets) -> Floats:
-    """Return marks for the beams that are too near, where no `known` disc or wall explains them."""
+    """Return marks for the beams that are too near, where no `known` disc or wall explains them.
+
+    A beam that says nothing, but meets a known thing in the blind zone, is relabelled too near.
+    """
     ranges = _guess(beams, known, walls)
     wanted = np.isfinite(ranges)
     marks = new_marks(
@@ -108,8 +111,10 @@ def _guess(beams: Beams, known: Floats, walls: Buckets) -> Floats:
     count = len(beams.kinds)
     explained, ranges = np.full(count, np.inf), np.full(count, np.inf)
     for beam in range(count):
-        if beams.kinds[beam] == TOO_NEAR:
+        if beams.kinds[beam] in (TOO_NEAR, VOID):
             explained[beam] = _first_known(beams, beam, known, walls)
+            if explained[beam] < np.inf:
+                beams.kinds[beam] = TOO_NEAR
     for beam in range(count):
         if beams.kinds[beam] != TOO_NEAR or explained[beam] < np.inf:
             continue

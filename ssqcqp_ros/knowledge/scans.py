@@ -74,7 +74,7 @@ class Sight:
             eye.fault = str(error)
             self._notices.warn(f"{body.name}: a scan is dropped: {error}", now)
             return
-        eye.on_fan(fan, scanner.no_return is not None, now)
+        eye.on_fan(fan, body, now)
         void_is_far = eye.void_is_far
         if void_is_far and np.mean(fan.kinds == VOID) > _MANY_VOID:
             self._notices.warn(f"{body.name}: many beams say nothing; {_NO_RETURN}", now)
@@ -148,15 +148,16 @@ class Sight:
     def _mark(
         self, index: int, beams: Beams, mates: Floats, strangers: Floats, margin: float, now: float
     ) -> None:
+        eye = self._eyes[index]
         if self._walls is None:
             self._walls = Buckets.of(self._floor.capsules, _WALL_BUCKET)
         bodies, scanner = np.concatenate([mates, strangers]), beams.origins[0]
         fresh = returns.measured(beams, index, bodies, self._walls, margin)
-        fresh[self._eyes[index].glances.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
+        fresh[eye.glances.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
         positions = scanner[None] if self._positions is None else self._positions
         self._marks.revise(index, beams, fresh, mates + (0, 0, _SKIN))
         self._marks.add(fresh, positions)
-        if TOO_NEAR in beams.kinds:
+        if TOO_NEAR in beams.kinds or (eye.has_blind_zone and VOID in beams.kinds):
             seen = self._marks.measured_near(scanner, beams.range_min + returns.BODY_SLACK)
             known = np.concatenate([bodies, np.pad(seen, ((0, 0), (0, 1)))])
             self._marks.add(returns.guessed(beams, index, known, self._walls), positions)

@@ -11,7 +11,7 @@ from ssqcqp_ros.guidance.guide import Guide
 from ssqcqp_ros.guidance.trips import OBSTRUCTIONS
 from ssqcqp_ros.knowledge.outlook import Outlook
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.unicycle import POSITION, YAW
+from ssqcqp_ros.mpc.unicycle import POSITION, TWIST, YAW
 from ssqcqp_ros.world.geometry import wrap
 
 # A vehicle looks when the seen floor ahead is shorter than this share of its radius,
@@ -20,6 +20,8 @@ _SHORT_SHARE = 0.25
 _AIMED = 0.3
 # A look is over within this angle of its heading, and backing off within this distance of its end.
 _TURNED, _BACKED_OFF = 0.05, 0.05
+# It has stalled after this many seconds below this share of its top speed and turn rate.
+_STALL_TIME, _STILL_SHARE = 0.5, 0.1
 # After this many looks from one place, the floor that stays unseen is routed round,
 _MOST_LOOKS = 5
 # for this many seconds. It is also the longest pause between two looks at what blocks a vehicle.
@@ -42,6 +44,7 @@ class _Watch:
     place: tuple[float, float] = (math.inf, math.inf)  # from which it last looked ahead
     looks: int = 0  # from there
     shunned: deque[tuple[float, float, float]] = field(default_factory=lambda: deque(maxlen=64))
+    moved: float = math.inf  # when it last did
     next_check: float | None = None
     pause: float = _FIRST_PAUSE
     doubts: bool = False  # it is blocked, and near something that it cannot see
@@ -89,22 +92,33 @@ class Lookout:
                     _check_blockage(watch, situation, vehicle, outlook)
                 else:
                     watch.next_check, watch.pause, watch.doubts = None, _FIRST_PAUSE, False
-                    if _needs_look(situation, guide, vehicle, outlook):
-                        _look_ahead(watch, situation, vehicle, outlook)
+                    _check_way(watch, situation, guide, vehicle, outlook)
             if _advance(watch, situation, vehicle):
                 self.moves[vehicle] = watch.moves[0]
 
 
-def _needs_look(situation: Situation, guide: Guide, vehicle: int, outlook: Outlook) -> bool:
-    """Whether only unseen floor keeps a vehicle from driving on along its route."""
-    radius, origin = situation.scenario.vehicles[vehicle].radius, situation.origins[vehicle]
-    if outlook.ahead >= _SHORT_SHARE * radius or vehicle not in guide.routes:
-        return False
+def _check_way(
+    watch: _Watch, situation: Situation, guide: Guide, vehicle: int, outlook: Outlook
+) -> None:
+    """Turn a vehicle that does not get on along its route: to look, or to face the route."""
+    body, origin = situation.scenario.vehicles[vehicle], situation.origins[vehicle]
+    tops = body.max_speed, body.max_yaw_rate
+    if vehicle not in guide.routes or guide.progress[vehicle] >= guide.stops[vehicle]:
+        watch.moved = situation.time
+        return
+    if any(abs(rate) > _STILL_SHARE * top for rate, top in zip(origin[TWIST], tops, strict=True)):
+        watch.moved = situation.time
+    short = outlook.ahead < _SHORT_SHARE * body.radius
+    stalled = situation.time - watch.moved > _STALL_TIME
+    if not (short or stalled):
+        return
     dx, dy = guide.aim(vehicle) - origin[POSITION]
-    if guide.waits_for[vehicle] >= 0 and guide.progress[vehicle] >= guide.stops[vehicle]:
-        return False
-    aimed = abs(wrap(math.atan2(dy, dx) - origin[YAW])) < _AIMED
-    return aimed and math.hypot(dx, dy) > outlook.ahead
+    error = wrap(math.atan2(dy, dx) - origin[YAW])
+    if short and abs(error) < _AIMED and math.hypot(dx, dy) > outlook.ahead:
+        _look_ahead(watch, situation, vehicle, outlook)
+    elif stalled and abs(error) > _TURNED:
+        # Hard by an obstacle, with no reversing, the solver may find no gain in turning further.
+        watch.moves.append((math.nan, math.nan, origin[YAW] + error))
 
 
 def _look_ahead(watch: _Watch, situation: Situation, vehicle: int, outlook: Outlook) -> None:

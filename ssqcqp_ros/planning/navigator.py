@@ -99,7 +99,7 @@ class Navigator:
             advice = self._lookout.advice(vehicle, situation)
             return Report(Status.BLOCKED, guide.faults[vehicle] + advice)
         if not math.isnan(self._lookout.moves[vehicle, 2]):
-            return Report(Status.DRIVING, "turning to look at floor that it has not seen")
+            return Report(Status.DRIVING, "turning to look where it is to go")
         if vehicle not in guide.routes:
             return Report(Status.WAITING, "for a route")
         if guide.waits_for[vehicle] >= 0 and guide.progress[vehicle] >= guide.stops[vehicle]:
