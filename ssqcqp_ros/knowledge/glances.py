@@ -21,8 +21,8 @@ _BRIDGED = 2
 _COLLAR = 0.025
 # The edge of a moving body is tried at this many points, and in steps of this share of its radius.
 _EDGE_POINTS, _STEP_SHARE = 17, 0.125
-# Something that stands where the floor was free this many seconds ago is on the move.
-_A_MOMENT = 0.5
+# Something that stands where the floor was free about this many seconds ago is on the move.
+_MOMENTS = (0.5, 1.0, 2.0)
 
 
 class Glances:
@@ -55,11 +55,7 @@ class Glances:
 
     def moving(self, points: Floats, now: float) -> Mask:
         """Return which points lie well inside the floor that was free a moment ago."""
-        times = self._heads[:, _TIME]
-        slot = int(np.argmax(np.where(times <= now - _A_MOMENT, times, -math.inf)))
-        if not _A_MOMENT <= now - times[slot] <= 4 * _A_MOMENT:
-            return np.zeros(len(points), bool)
-        return _well_inside(self._heads[slot], self._outlines[slot], points)
+        return _moving(self._heads, self._outlines, points, now)
 
     def shift(self, correction: Pose) -> None:
         used = self._heads[:, _TIME] > -math.inf
@@ -99,14 +95,25 @@ def _sector(head: Floats, x: float, y: float) -> int:
 
 
 @kernel
-def _well_inside(head: Floats, outline: Floats, points: Floats) -> Mask:
-    inside = np.ones(len(points), np.bool_)
-    for point in range(len(points)):
-        x, y = points[point, 0], points[point, 1]
-        distance, sector = length(x - head[_X], y - head[_Y]), _sector(head, x, y)
-        for beside in range(sector - 1, sector + 2):
-            inside[point] &= outline[beside % _SECTORS] > distance + 2 * blur(distance)
-    return inside
+def _moving(heads: Floats, outlines: Floats, points: Floats, now: float) -> Mask:
+    moving = np.zeros(len(points), np.bool_)
+    for moment in _MOMENTS:
+        slot = np.abs(heads[:, _TIME] - (now - moment)).argmin()
+        if abs(heads[slot, _TIME] - (now - moment)) < moment / 2:
+            for point in range(len(points)):
+                x, y = points[point, 0], points[point, 1]
+                moving[point] = moving[point] or _is_well_inside(heads[slot], outlines[slot], x, y)
+    return moving
+
+
+@lean_kernel
+def _is_well_inside(head: Floats, outline: Floats, x: float, y: float) -> bool:
+    distance, sector = length(x - head[_X], y - head[_Y]), _sector(head, x, y)
+    free = np.inf
+    for beside in range(sector - 1, sector + 2):
+        if outline[beside % _SECTORS] >= 0:
+            free = min(free, outline[beside % _SECTORS])
+    return bool(distance + 2 * blur(distance) < free < np.inf)
 
 
 @lean_kernel

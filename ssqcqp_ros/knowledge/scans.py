@@ -6,9 +6,10 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge import returns
-from ssqcqp_ros.knowledge.beams import TOO_NEAR, VOID, Beams, Fan, place, read
+from ssqcqp_ros.knowledge.beams import TOO_NEAR, VOID, Beams, place, read
 from ssqcqp_ros.knowledge.eye import Eye
 from ssqcqp_ros.knowledge.marks import FADES_IN, FADING, ON_WALL, UNSEEN_FOR, Marks
+from ssqcqp_ros.knowledge.mates import Mates
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.observations import LaserScan
 from ssqcqp_ros.knowledge.outlook import View
@@ -54,7 +55,7 @@ class Sight:
         self._corrections: dict[int, Pose] = {}
         self._floor = Floor()
         self._walls: Buckets | None = None
-        self._positions: Floats | None = None  # at the last view
+        self._mates = Mates(vehicles)
         self._viewed: float | None = None
         self._rests = np.full((len(vehicles), 3), math.inf)  # where each has been, and since when
 
@@ -86,7 +87,9 @@ class Sight:
         self._settle(index, scenario)
         track = np.array(poses, dtype=float)
         beams = place(fan, track)
-        mates = self._mates(index, scan.stamp, fan, beams, scenario)
+        reach = max(fan.ranges.max(), fan.range_min)
+        time = scan.stamp + fan.sweep / 2
+        mates = self._mates.around(index, beams.origins[0], reach, time, scenario, now)
         self._mark(index, beams, mates, strangers, scenario.planner.margin, now)
         eye.glances.add(beams, track[len(track) // 2], fan.reach, void_is_far, now)
 
@@ -111,12 +114,12 @@ class Sight:
         """Return the evidence, for vehicles that will be at `origins`."""
         if floor is not self._floor:
             self._floor, self._walls = floor, None
-        if not self._eyes:
-            return View.empty()
         for index in list(self._corrections):
             self._settle(index, scenario)
-        self._positions = origins[:, POSITION].copy()
-        self._age(scenario, self._positions, now)
+        self._mates.positions = origins[:, POSITION].copy()
+        if not self._eyes:
+            return View.empty()
+        self._age(scenario, self._mates.positions, now)
         outlooks = {
             index: eye.outlook(scenario.vehicles[index], origins[index, POSE], now)
             for index, eye in self._eyes.items()
@@ -154,7 +157,7 @@ class Sight:
         bodies, scanner = np.concatenate([mates, strangers]), beams.origins[0]
         fresh = returns.measured(beams, index, bodies, self._walls, margin)
         fresh[eye.glances.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
-        positions = scanner[None] if self._positions is None else self._positions
+        positions = np.nan_to_num(self._mates.positions)
         self._marks.revise(index, beams, fresh, mates + (0, 0, _SKIN))
         self._marks.add(fresh, positions)
         if TOO_NEAR in beams.kinds or (eye.has_blind_zone and VOID in beams.kinds):
@@ -162,35 +165,16 @@ class Sight:
             known = np.concatenate([bodies, np.pad(seen, ((0, 0), (0, 1)))])
             self._marks.add(returns.guessed(beams, index, known, self._walls), positions)
 
-    def _mates(
-        self, index: int, stamp: float, fan: Fan, beams: Beams, scenario: Scenario
-    ) -> Floats:
-        """Return the other vehicles that a scan may show, as (x, y, radius)."""
-        others, last = list(range(len(self._vehicles))), self._positions
-        if last is not None:
-            reach = max(fan.ranges.max(), fan.range_min) + 2 * _NEAR
-            others = np.flatnonzero(np.hypot(*(last - beams.origins[0]).T) < reach).tolist()
-        discs = []
-        for other in others:
-            if other != index:
-                pose = self._vehicles[other].pose_at(stamp + fan.sweep / 2)
-                if pose or last is not None:
-                    x, y = pose[:2] if pose else last[other]  # type: ignore[index]
-                    discs.append((x, y, scenario.vehicles[other].radius))
-        return np.array(discs, dtype=float).reshape(-1, 3)
-
     def _settle(self, index: int, scenario: Scenario) -> None:
         """Apply a vehicle's corrections. Drift moves only near marks: far ones fit the map."""
         if (correction := self._corrections.pop(index, None)) is None:
             return
         self._eyes[index].glances.shift(correction)
-        here, reach = np.zeros(2), math.inf
-        if self._positions is not None:
-            here = self._positions[index].copy()
-            self._positions[index] = compose(correction, (here[0], here[1], 0.0))[:2]
-            turn = abs(math.remainder(correction[2], math.tau))
-            if math.dist(here, self._positions[index]) < _LEAP and turn < _TWIST:
-                reach = self._near(index, scenario) + _NEAR
+        here = np.nan_to_num(self._mates.positions[index])
+        there = self._mates.positions[index] = compose(correction, (here[0], here[1], 0.0))[:2]
+        turn = abs(math.remainder(correction[2], math.tau))
+        drift = self._viewed is not None and math.dist(here, there) < _LEAP and turn < _TWIST
+        reach = self._near(index, scenario) + _NEAR if drift else math.inf
         self._marks.shift(index, correction, here, reach)
 
     def _near(self, index: int, scenario: Scenario) -> float:

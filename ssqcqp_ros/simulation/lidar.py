@@ -90,6 +90,13 @@ class Lidars:
         ]
 
 
+def cast_from(x: float, y: float, angles: Floats, reach: float, capsules: Floats) -> Floats:
+    """Return the true ranges from one point to things that stand still."""
+    rays = np.zeros((len(angles), 4))
+    rays[:, :2], rays[:, 2] = (x, y), angles
+    return cast_rays(rays, reach, _moving(capsules, np.zeros(2)))
+
+
 def _fan(scanner: Scanner) -> tuple[float, float]:
     """Return the first beam's angle, and the angle between beams."""
     if scanner.field_of_view >= FULL_CIRCLE:
