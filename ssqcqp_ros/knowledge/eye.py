@@ -21,6 +21,8 @@ _THIN_ZONE = 0.05
 _FORESIGHT = 1.0
 # To look at a point, a vehicle turns until that is this many radians inside its view, if it can.
 _WELL_IN_VIEW = (0.3, 0.1, 0.0)
+# Radians that a looking vehicle may turn from one scan to the next.
+_TURN_PER_SCAN = 0.2
 _TURNS = np.array(sorted(np.radians(np.arange(-177, 181, 3)), key=abs))
 
 
@@ -65,8 +67,7 @@ class Eye:
         assert self.fan is not None
         speed, radius = body.top_speed, body.radius
         most = speed * _FORESIGHT + speed**2 / (2 * body.accelerations[0]) + 4 * radius
-        # No turn shows a scanner that stands out of the body what is nearer than itself.
-        own = max(radius, math.hypot(*self.fan.mount))
+        own = _least_visible(self.fan)
         ahead, x, y = self.glances.room(pose, radius, own, most, now)
         behind = self.glances.room(pose + (0, 0, math.pi), radius, own, most, now)[0]
         facing = self._facing(pose, x, y) if ahead < radius else math.nan
@@ -88,3 +89,13 @@ class Eye:
             if (shown := working[beams].all(axis=0)).any():
                 return wrap(float(pose[2] + _TURNS[shown.argmax()]))
         return math.nan
+
+
+def _least_visible(fan: Fan) -> float:
+    """Return the least distance from the vehicle's centre at which turning shows all the floor.
+
+    Just outside the circle that a scanner describes, its view is a sliver, which leaves gaps.
+    """
+    half = min(abs(fan.angles[-1] - fan.angles[0]) / 2, math.pi / 2)
+    widening = math.sin(half) / math.sin(half - _TURN_PER_SCAN / 2) if half > _TURN_PER_SCAN else 2
+    return math.hypot(*fan.mount) * widening

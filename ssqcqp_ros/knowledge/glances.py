@@ -47,11 +47,11 @@ class Glances:
     ) -> tuple[float, float, float]:
         """Return how far a disc can go straight on from a pose over floor that is seen or in view.
 
-        Also returns the unseen point that ends the way. Beyond `most` the way is infinite. Floor
+        Also returns an unseen point at its end. Beyond `most` the way is infinite. Floor
         within `own` of the body's centre is taken as seen.
         """
         ring = self._heads, self._outlines, self._newest, now - self._lifetime, self._reach
-        return _room(ring, pose[0], pose[1], pose[2], radius, own + _COLLAR, most)
+        return _room(ring, pose[0], pose[1], pose[2], radius, max(own, radius + _COLLAR), most)
 
     def moving(self, points: Floats, now: float) -> Mask:
         """Return which points lie well inside the floor that was free a moment ago."""
@@ -127,16 +127,18 @@ def _room(
     most: float,
 ) -> tuple[float, float, float]:
     step, cos, sin = _STEP_SHARE * radius, math.cos(yaw), math.sin(yaw)
-    room, unseen_x, unseen_y = np.inf, np.nan, np.nan
+    room, unseen_at, unseen_x, unseen_y = np.inf, np.inf, np.nan, np.nan
     for point in range(_EDGE_POINTS):
-        # From the shoulders inward: of two unseen points, looking at the outer shows both.
+        # From the shoulders inward: of two unseen points, turning to the outer shows both.
         angle = (-1) ** point * math.pi * (0.5 - point // 2 / (_EDGE_POINTS - 1))
         ahead, aside, moved = radius * math.cos(angle), radius * math.sin(angle), 0.0
         while moved < min(room, most):
             along = ahead + moved + step
             px, py = x + along * cos - aside * sin, y + along * sin + aside * cos
             if length(along, aside) > own and not _is_seen(ring, px, py, own):
-                room, unseen_x, unseen_y = moved, px, py
+                room = moved
+                if moved < unseen_at - radius / 2:
+                    unseen_at, unseen_x, unseen_y = moved, px, py
             # Further out, one sector is wider than a step.
             moved += max(step, moved / 8)
     return max(room - _COLLAR, 0.0), unseen_x, unseen_y
