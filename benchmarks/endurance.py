@@ -8,7 +8,6 @@ import time
 from functools import lru_cache
 from pathlib import Path
 
-import common
 import numpy as np
 
 import ssqcqp_ros
@@ -18,6 +17,8 @@ from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.geometry import capsule_distance
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Circle, Polygon
+
+import common
 
 TILE = 3.0  # metres; each tile holds one thing, and its corners are free
 LEG = 4  # tiles from one goal to the next

@@ -8,6 +8,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.beams import FAR, HIT, TOO_NEAR, Fan
 from ssqcqp_ros.knowledge.glances import Glances
 from ssqcqp_ros.knowledge.outlook import Outlook
+from ssqcqp_ros.knowledge.seen_floor import COLLAR, room_straight
 from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.vehicle import Vehicle
 
@@ -67,11 +68,20 @@ class Eye:
         assert self.fan is not None
         speed, radius = body.top_speed, body.radius
         most = speed * _FORESIGHT + speed**2 / (2 * body.accelerations[0]) + 4 * radius
-        own = _least_visible(self.fan)
-        ahead, x, y = self.glances.room(pose, radius, own, most, now)
-        behind = self.glances.room(pose + (0, 0, math.pi), radius, own, most, now)[0]
-        facing = self._facing(pose, x, y) if ahead < radius else math.nan
-        return Outlook(ahead, behind, (x, y), facing, self.fan.closed, self.blind_radius)
+        seen = self.glances.seen(max(_least_visible(self.fan), radius + COLLAR), now)
+        x, y, yaw = pose.tolist()
+        ahead, unseen_x, unseen_y = room_straight(seen, x, y, yaw, radius, most)
+        behind = room_straight(seen, x, y, yaw + math.pi, radius, most)[0]
+        sees_all = self.fan.closed and self.fan.kinds.max() <= TOO_NEAR
+        return Outlook(
+            ahead=ahead,
+            behind=behind,
+            unseen=(unseen_x, unseen_y),
+            facing=self._facing(pose, unseen_x, unseen_y) if ahead < radius else math.nan,
+            all_round=self.fan.closed,
+            blind_radius=self.blind_radius,
+            seen=None if sees_all else seen.copy(),
+        )
 
     def _facing(self, pose: Floats, x: float, y: float) -> float:
         """Return the nearest heading at which working beams point at a place."""

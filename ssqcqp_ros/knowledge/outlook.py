@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.knowledge.seen_floor import SeenFloor
 
 
 class Outlook(NamedTuple):
@@ -17,6 +18,7 @@ class Outlook(NamedTuple):
     facing: float  # the nearest heading from which that point is in view; NaN for none
     all_round: bool  # its scanner looks in every direction
     blind_radius: float  # from its centre: nearer than this, it may be unable to measure
+    seen: SeenFloor | None  # to try a bend against; None if it sees as far every way
 
 
 class View(NamedTuple):

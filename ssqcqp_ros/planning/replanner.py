@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -57,8 +58,9 @@ class Replanner:
         remainder, followed = _remainders(last, situation)
         last_yaws = origins[:, YAW] + _turn_ahead(remainder)
         limits = _limits(fleet, origins, last_yaws, situation.scenario.steps)
-        limits = within_sight(limits, situation, fleet)
-        references = self.navigator.references(brief, limits, last_yaws)
+        pilot = partial(self.navigator.references, brief, last_yaws=last_yaws)
+        limits = within_sight(limits, situation, fleet, pilot)
+        references = pilot(limits)
 
         stops = carry_on(fleet, limits, origins, np.zeros((len(origins), 0, FIELDS)))
         shifted = carry_on(fleet, limits, origins, remainder)

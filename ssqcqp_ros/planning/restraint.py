@@ -1,10 +1,12 @@
 """The limits of one plan: what each base is seen to manage, on floor that has been seen."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.seen_floor import room_along
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.constraints.inputs import InputLimits
 from ssqcqp_ros.mpc.fleet import Fleet
@@ -14,6 +16,9 @@ from ssqcqp_ros.mpc.unicycle import V
 _BRAKING_SHARE = 0.7
 # Seconds from one look at the room to the next command that heeds it, beyond one period.
 _REACTION = 0.2
+# A bend into unseen floor leaves this share of the radius as room. So a vehicle creeps on until
+# that floor is straight ahead, which makes it stop and look.
+_CREEP_SHARE = 0.25
 # The solver needs some width between the two limits on the speed, in m/s.
 _SLIVER = 1e-6
 
@@ -30,16 +35,26 @@ def restrained(situation: Situation) -> Fleet:
     )
 
 
-def within_sight(limits: InputLimits, situation: Situation, fleet: Fleet) -> InputLimits:
+def within_sight(
+    limits: InputLimits, situation: Situation, fleet: Fleet, pilot: Callable[[InputLimits], Floats]
+) -> InputLimits:
     """Narrow the limits so that every plan stops before the seen floor ends, ahead and behind.
 
+    `pilot` gives the tracks that the vehicles would take within some limits.
     Under a drift a vehicle cannot stop to look, and nothing is narrowed.
     """
     period, steps = fleet.motion.period, limits.lower.shape[1]
-    for vehicle, outlook in ({} if fleet.drifts else situation.view.outlooks).items():
+    outlooks = {} if fleet.drifts else situation.view.outlooks
+    wishes = pilot(limits) if any(outlook.seen for outlook in outlooks.values()) else np.zeros(0)
+    limits = limits._replace(lower=limits.lower.copy(), upper=limits.upper.copy())
+    for vehicle, outlook in outlooks.items():
+        ahead, radius = outlook.ahead, float(fleet.radii[vehicle])
+        if outlook.seen:
+            bend = room_along(outlook.seen, wishes[vehicle], radius)
+            ahead = min(ahead, max(bend, _CREEP_SHARE * radius))
         change, now = float(fleet.change[vehicle, V]), situation.origins[vehicle, V]
         for sign, room, bound in (
-            (1, outlook.ahead, limits.upper[vehicle, :, V]),
+            (1, ahead, limits.upper[vehicle, :, V]),
             (-1, outlook.behind, limits.lower[vehicle, :, V]),
         ):
             if room < math.inf:

@@ -21,8 +21,9 @@ _WORLD: dict[str, Any] = {
         {"type": "circle", "center": [3, 0], "radius": 0.2, "velocity": [-0.5, 0]},
     ],
 }
+_SCANNER = {"beams": 16, "range_min": 0.3, "field_of_view": 5}
 _VEHICLES = [
-    {"name": "one", "start": [0, 0, 0], "goal": [2, 0, 0], "scan": {"beams": 16, "range_min": 0.3}},
+    {"name": "one", "start": [0, 0, 0], "goal": [2, 0, 0], "scan": _SCANNER},
     {"name": "two", "start": [1.5, 0.5, 3], "goal": [-1, 0], "max_accel": 1},
 ]
 

@@ -90,3 +90,10 @@ def test_a_goal_in_unknown_cells_is_called_unmapped():
     loop.observe(MapUpdate(OccupancyMap(unknown, 0.2, (-1.0, -1.0, 0.0), unknown)))
     (command,) = step_until(loop, 0.5)[-1]
     assert command.status == "blocked" and "unmapped" in command.reason
+
+
+def test_it_slows_for_a_bend_into_floor_that_a_narrow_view_has_not_shown():
+    corner = box(1.5, 1.3, 5, 2)
+    scan, body = {"field_of_view": 0.9}, {"max_speed": 1.2}
+    scenario = robot([4.3, 2.0], scan, circle(4.3, 0.6, 0.05), mapped=[corner], body=body)
+    assert assert_succeeds(scenario).outcome.min_gap > 0.04
