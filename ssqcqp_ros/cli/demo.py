@@ -54,7 +54,7 @@ def demo(request: RunRequest) -> bool:
     paths = [folder / file for file in run_files.output_files(request)]
     ticks, period = viewer.tick_seconds, scenario.planner.period
     report = summary.summarise(result, viewer.statuses, ticks, period, viewer.warnings, paths)
-    summary.show(report, request.as_json)
+    summary.show(report, request.as_json, scenario.warnings)
     return result.success
 
 

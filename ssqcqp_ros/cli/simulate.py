@@ -36,7 +36,7 @@ def simulate(request: RunRequest) -> bool:
     paths = [folder / file for file in run_files.output_files(request)]
     ticks, period = result.tick_seconds, scenario.planner.period
     report = summary.summarise(result.outcome, statuses, ticks, period, result.warnings, paths)
-    summary.show(report, request.as_json)
+    summary.show(report, request.as_json, scenario.warnings)
     return result.outcome.success
 
 

@@ -1,7 +1,7 @@
 """Progress while a run goes on, and its results at the end."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -71,8 +71,8 @@ def summarise(
     }
 
 
-def _notes(summary: dict[str, Any]) -> Iterator[str]:
-    yield from (f"warning: {warning}" for warning in summary["warnings"])
+def _notes(summary: dict[str, Any], told: Collection[str]) -> Iterator[str]:
+    yield from (f"warning: {warning}" for warning in summary["warnings"] if warning not in told)
     if summary["slowdown"] >= _NOTABLY_SLOWED:
         yield (
             "note: on this machine plans took longer than a period, "
@@ -80,8 +80,9 @@ def _notes(summary: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def show(summary: dict[str, Any], as_json: bool) -> None:
-    for note in _notes(summary):
+def show(summary: dict[str, Any], as_json: bool, told: Collection[str]) -> None:
+    """`told` are the warnings that were printed before the run."""
+    for note in _notes(summary, told):
         console(stderr=True).print(note)
     if as_json:
         print(json.dumps(summary))

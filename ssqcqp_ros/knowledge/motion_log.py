@@ -16,8 +16,9 @@ TIME = 2  # the column after those of the distance and the angle
 LEAST = (0.01, 0.03)
 _SPACING = 0.045  # seconds; faster odometry is thinned
 _SAMPLES = 64
-# Noise is taken to be at least this, in metres and radians, until some samples have shown it.
-_FIRST_NOISE, _FIRST_SAMPLES = (0.03, 0.05), 8
+# Until there are enough samples for a median, noise is taken to be as large as they allow, at
+# these odds, and at most these metres and radians.
+_FIRST_SAMPLES, _ODDS, _FIRST_NOISE = 8, 1000, (0.03, 0.05)
 _MEDIAN = 0.6745  # of the size of a normal error, in standard deviations
 
 
@@ -77,8 +78,10 @@ class MotionLog:
     def _note_errors(self, *errors: float) -> None:
         for axis, (error, seen) in enumerate(zip(errors, self._errors, strict=True)):
             seen.append(abs(error))
-            prior = _FIRST_NOISE[axis] * (len(seen) < _FIRST_SAMPLES)
-            self.noise[axis] = max(sorted(seen)[len(seen) // 2] / _MEDIAN, prior)
+            noise = sorted(seen)[len(seen) // 2] / _MEDIAN
+            if len(seen) < _FIRST_SAMPLES:
+                noise = max(noise, min(max(seen) * _ODDS ** (1 / len(seen)), _FIRST_NOISE[axis]))
+            self.noise[axis] = noise
 
 
 def step_between(before: Pose, after: Pose) -> Pose:
