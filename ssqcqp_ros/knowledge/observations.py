@@ -19,7 +19,7 @@ class Odometry:
     vehicle: str
     stamp: float
     pose: Pose
-    velocity: tuple[float, float] = (0.0, 0.0)  # forward and sideways; shows how the body lags
+    velocity: tuple[float, float] = (0.0, 0.0)  # forward and sideways
     yaw_rate: float = 0.0
 
 
