@@ -9,8 +9,8 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.observations import LaserScan
 from ssqcqp_ros.world.geometry import length, wrap
-from ssqcqp_ros.world.shapes import is_sound
-from ssqcqp_ros.world.vehicle import Scanner
+from ssqcqp_ros.world.sensor import Scanner
+from ssqcqp_ros.world.shapes import ORIGIN, is_sound
 
 # The kinds of beam. The first two are valid: the floor that they crossed is free.
 HIT = 0
@@ -72,7 +72,7 @@ def read(scan: LaserScan, scanner: Scanner, radius: float) -> Fan:
     if not 0 <= scan.range_min < min(scan.range_max, _LONGEST_REACH):
         raise ValueError("its range_min must be at least zero, and below its range_max")
 
-    x, y, yaw = scanner.pose
+    x, y, yaw = scanner.pose or ORIGIN
     angles = scan.angle_min + scan.angle_increment * np.arange(len(values), dtype=float)
     angles = yaw - angles if scanner.upside_down else yaw + angles
     if scanner.no_return is not None:

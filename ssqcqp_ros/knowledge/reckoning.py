@@ -17,7 +17,7 @@ from ssqcqp_ros.knowledge.probe import Probe
 from ssqcqp_ros.knowledge.response import LONGEST_LAG, Finding, Response
 from ssqcqp_ros.knowledge.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Pose, compose, invert, is_sound
+from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert, is_sound
 
 TRAIL = 5  # poses
 # A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
@@ -38,7 +38,7 @@ class Reckoning:
     def __init__(self, scenario: Scenario, index: int, notices: Notices) -> None:
         self._index, self._notices = index, notices
         self.configure(scenario)
-        self.anchor, self.response = Anchor(self.body.odom_origin), Response()
+        self.anchor, self.response = Anchor(self.body.odom_origin or ORIGIN), Response()
         self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
         self.probe: Probe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived

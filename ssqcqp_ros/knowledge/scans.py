@@ -19,8 +19,8 @@ from ssqcqp_ros.mpc.unicycle import POSE, POSITION
 from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.sensor import Scanner
 from ssqcqp_ros.world.shapes import Pose, compose
-from ssqcqp_ros.world.vehicle import Scanner
 
 # The table holds this many marks, and this many more for each vehicle.
 _MOST_MARKS, _MORE_EACH = 12_000, 1_000

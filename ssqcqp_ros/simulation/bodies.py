@@ -13,7 +13,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.world.faults import Deadband, Gain, Slip, Stall
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Pose, compose, invert
+from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert
 
 # A lagging twist this close to its command has reached it.
 _SETTLED = 1e-4
@@ -32,7 +32,7 @@ class Bodies:
         self.poses = np.array([vehicle.start for vehicle in vehicles], dtype=float)
         self.twists: Floats = np.zeros((len(vehicles), 2))
         self.wheels: Floats = np.zeros((len(vehicles), 2))  # the twists, were there no slip
-        self.odom_origins = [vehicle.odom_origin for vehicle in vehicles]  # where they really lie
+        self.odom_origins = [v.odom_origin or ORIGIN for v in vehicles]  # where they really lie
         self._pending: list[deque[tuple[float, float, float]]] = [deque() for _ in vehicles]
         self._acting = np.zeros((len(vehicles), 3))  # since when, v and omega
         self._deadbands = np.array([vehicle.deadband for vehicle in vehicles])

@@ -12,7 +12,8 @@ from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.world.faults import ScanDead
 from ssqcqp_ros.world.floor import Floor, disc_capsules
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.vehicle import FULL_CIRCLE, Scanner
+from ssqcqp_ros.world.sensor import FULL_CIRCLE, Scanner
+from ssqcqp_ros.world.shapes import ORIGIN
 
 _CODES = {"zero": 0.0, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
 # Casting at this many circles and walls is quicker than looking up which are in reach.
@@ -62,7 +63,7 @@ class Lidars:
         if scanner.sweep_time:
             offsets = np.linspace(-scanner.sweep_time, 0, scanner.beams, endpoint=False)
             poses = self._bodies.poses_at(index, time + offsets)
-        (x, y, yaw), (ahead, left, turn) = poses.T, scanner.pose
+        (x, y, yaw), (ahead, left, turn) = poses.T, scanner.pose or ORIGIN
         cos, sin = np.cos(yaw), np.sin(yaw)
         rays = np.empty((scanner.beams, 4))
         rays[:, 0], rays[:, 1] = x + cos * ahead - sin * left, y + sin * ahead + cos * left

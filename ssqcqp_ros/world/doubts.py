@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ssqcqp_ros.world.obstacle import BoxObstacle, Obstacle
-from ssqcqp_ros.world.vehicle import Body, Scanner, Vehicle
+from ssqcqp_ros.world.sensor import Scanner
+from ssqcqp_ros.world.vehicle import Body, Vehicle
 
 # Headings are written within a turn, if rounded up; and no base spins three times a second.
 _FULL_TURN, _FASTEST_SPIN = 6.3, 20.0
 _MOST_NAMED = 3
+_UNMOUNTED = Scanner(pose=(0, 0, 0))  # as it is read without tf
 
 
 def doubts_of_text(data: dict[str, Any]) -> list[str]:
@@ -23,6 +25,11 @@ def doubts_of_text(data: dict[str, Any]) -> list[str]:
     ]
     if (data.get("world") or {}).get("map", "") is None:
         blanks.append("world.map: is blank, so there is no map; name one, or remove the key")
+    blanks += [
+        f"{place}.namespace: is blank, so it is the vehicle's name; for none, write `namespace: ''`"
+        for place, body in bodies.items()
+        if body.get("namespace", "") is None
+    ]
     merges = (text for place, body in bodies.items() for text in _merge(place, body, defaults))
     return [*_first_few(blanks), *_first_few(merges)]
 
@@ -59,13 +66,15 @@ def _blanks(place: str, body: dict[str, Any]) -> Iterator[str]:
             continue
         if key == "scan":
             result = "there is no scanner; write `scan: {}` for one, or `scan: none`"
+        elif key in ("odom_origin", "base_frame"):
+            result = f"there is none; give one, remove the key, or write `{key}: none`"
         elif field.default is None:
             result = f"there is no limit; give one, remove the key, or write `{key}: none`"
         else:
             result = f"it is {_written(field.default)}; give a value, or remove the key"
         yield f"{place}.{key}: is blank, so {result}"
     for key, value in _scan_keys(body).items():
-        if value is None and (usual := Scanner.model_fields[key].default) is not None:
+        if value is None and (usual := getattr(_UNMOUNTED, key)) is not None:
             yield (
                 f"{place}.scan.{key}: is blank, so it is {_written(usual)}; "
                 "give a value, or remove the key"
@@ -76,11 +85,11 @@ def _merge(place: str, body: dict[str, Any], defaults: dict[str, Any]) -> Iterat
     """Release 0.1 let a vehicle's `scan` replace the default one whole."""
     if not isinstance(body.get("scan"), dict):
         return
-    shared, plain = Scanner.model_validate(_scan_keys(defaults)), Scanner()
+    shared, plain = Scanner.model_validate(_scan_keys(defaults)), _UNMOUNTED
     taken = [
         key
         for key in Scanner.model_fields
-        if key not in body["scan"] and getattr(shared, key) != getattr(plain, key)
+        if key not in body["scan"] and getattr(shared, key) not in (None, getattr(plain, key))
     ]
     if taken:
         before = ", ".join(f"{key}: {_written(getattr(plain, key))}" for key in taken)
@@ -103,6 +112,8 @@ def _headings(
             "goal": vehicle.goal,
             "odom_origin": vehicle.odom_origin,
             "scan.pose": vehicle.scan.pose if vehicle.scan else None,
+            **{f"goals[{place}]": goal for place, goal in enumerate(vehicle.goals)},
+            **{f"sensors[{place}].pose": each.pose for place, each in enumerate(vehicle.sensors)},
         }
         for key, pose in poses.items():
             if pose and len(pose) == 3:

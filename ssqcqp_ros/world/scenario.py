@@ -144,11 +144,17 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _consistent(self) -> "Scenario":
         seen: set[str] = set()
+        owners: dict[str, str] = {}
         for index, vehicle in enumerate(self.vehicles):
             if vehicle.name in seen:
                 raise ValueError(
                     f"vehicles[{index}].name: {vehicle.name!r} is a duplicate; "
                     "give each vehicle its own name"
+                )
+            if (owner := owners.setdefault(vehicle.prefix, vehicle.name)) != vehicle.name:
+                raise ValueError(
+                    f"vehicles[{index}].namespace: {vehicle.name} would share its topics with "
+                    f"{owner}; give each vehicle its own namespace"
                 )
             if vehicle.max_speed <= self.world.drift_speed:
                 raise ValueError(
@@ -170,7 +176,8 @@ def _over(defaults: dict[str, Any], body: Any) -> Any:
     """Return a body's keys laid over the defaults. `none` switches off one that may be absent."""
     if not isinstance(body, dict):
         return body
-    keys = defaults | body
+    own_sensors = body.get("sensors") is not None or isinstance(body.get("scan"), dict)
+    keys = defaults | ({"scan": None, "sensors": None} if own_sensors else {}) | body
     if isinstance(defaults.get("scan"), dict) and isinstance(body.get("scan"), dict):
         keys["scan"] = defaults["scan"] | body["scan"]
     return keys | {key: None for key in _OPTIONAL if keys.get(key) in ("none", "None")}

@@ -23,6 +23,7 @@ Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_no_flag)]
 Count = Annotated[int, BeforeValidator(_no_flag)]
 # Wide enough for UTM coordinates, and narrow enough that millimetres survive in a float.
 Coordinate = Annotated[Number, Field(ge=-1e7, le=1e7)]
+PoseKey = tuple[Coordinate, Coordinate, Coordinate]
 
 
 class Section(BaseModel):

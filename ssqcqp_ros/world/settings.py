@@ -51,6 +51,12 @@ class PlannerSettings(Section):
     odom_timeout: Number = Field(
         0.5, gt=0, le=60, description="Seconds without odometry after which a vehicle brakes."
     )
+    tf_timeout: Number = Field(
+        1.5, gt=0, le=1e6, description="Seconds without news after which a transform is stale."
+    )
+    abort_after: Number = Field(
+        10.0, gt=0, le=1e6, description="Seconds of being blocked after which an action aborts."
+    )
     command_delay: Number = Field(
         0.0, ge=0, le=5, description="Seconds from sending a command until the base acts on it."
     )

@@ -11,6 +11,7 @@ from ssqcqp_ros.arrays import Floats
 
 Vector: TypeAlias = tuple[float, float]
 Pose: TypeAlias = tuple[float, float, float]  # x, y, yaw
+ORIGIN: Pose = (0.0, 0.0, 0.0)
 
 # A long moving shape is covered by at most this many discs.
 _MOST_DISCS = 8

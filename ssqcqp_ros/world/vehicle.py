@@ -1,50 +1,25 @@
 """A vehicle of a scenario."""
 
 import math
-import re
-from typing import Annotated, Literal
+from functools import cached_property
+from typing import Annotated
 
 from pydantic import Field, field_validator, model_validator
 
-from ssqcqp_ros.world.schema import Coordinate, Count, Number, Section
+from ssqcqp_ros.world.names import checked_name, checked_path, joined
+from ssqcqp_ros.world.schema import Coordinate, Number, PoseKey, Section
+from ssqcqp_ros.world.sensor import MAX_SENSORS, USUAL_SCANNER, Scanner, Sensor
 
-PoseKey = tuple[Coordinate, Coordinate, Coordinate]
+MAX_GOALS = 10_000
+
 Goal = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
 _Small = Annotated[Number, Field(ge=0, le=100)]
-
-# A field of view from this up is a full turn, however its digits were rounded.
-FULL_CIRCLE = 6.28
-
-_ROS_NAME = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]{0,99}")
-
-
-class Scanner(Section):
-    """A laser scanner on a vehicle. Naming one makes its scans a condition for driving."""
-
-    pose: PoseKey = (0.0, 0.0, 0.0)  # in the vehicle's frame
-    upside_down: bool = False
-    timeout: Number = Field(0.5, gt=0, le=60)
-    no_return: Literal["zero", "nan"] | None = None  # what it reports where it sees nothing
-
-    # The rest is for simulation only: a real scan says these things itself.
-    range: Number = Field(6.0, gt=0, le=1000)
-    range_min: Number = Field(0.0, ge=0, le=1000)
-    beams: Count = Field(360, ge=4, le=10_000)
-    field_of_view: Number = Field(math.tau, gt=0, le=6.3)  # centred on the scanner's x axis
-    sweep_time: Number = Field(0.0, ge=0, le=2)
-    # What a beam reports out of range. Unset: `no_return`, or else the infinities of REP 117.
-    too_near: Literal["-inf", "zero", "nan", "range_min"] | None = None
-    too_far: Literal["inf", "zero", "nan", "range_max"] | None = None
-
-    @model_validator(mode="after")
-    def _sees_something(self) -> "Scanner":
-        if self.range_min >= self.range:
-            raise ValueError(f"range_min leaves nothing to see; use less than {self.range:g}")
-        return self
+# A sensor cannot share these with the planner.
+_OWN_TOPICS = "odom", "pose", "goal_pose", "cmd_vel", "plan", "tf", "tf_static"
 
 
 class Body(Section):
-    """Size and limits: the keys of `vehicle_defaults`."""
+    """Size, limits and sensors: the keys of `vehicle_defaults`."""
 
     radius: Number = Field(0.2, ge=0.001, le=100, description="Radius of the body, in metres.")
     min_speed: Number = Field(-0.25, ge=-100, le=0, description="Fastest reverse, in m/s.")
@@ -58,7 +33,22 @@ class Body(Section):
     )
     deadband: tuple[_Small, _Small] = (0.0, 0.0)  # the base ignores a smaller v, or omega
     localiser: bool = False  # true: its corrections are a condition for driving
-    scan: Scanner | None = None
+    scan: Scanner | None = None  # short for an entry of `sensors` with the topic `scan`
+    sensors: tuple[Sensor, ...] = Field((), max_length=MAX_SENSORS)
+    odom_origin: PoseKey | None = None  # unset: from tf, or else the world's origin
+    base_frame: str | None = Field(None, min_length=1, max_length=200)  # in place of odometry
+    dwell: Number = Field(0.0, ge=0, le=1e6)  # seconds at each goal but the last
+
+    @cached_property
+    def declared(self) -> tuple[Sensor, ...]:
+        """The sensors that it must not drive without."""
+        short = [Sensor(topic=USUAL_SCANNER.topic, **dict(self.scan))] if self.scan else []
+        return *short, *self.sensors
+
+    @cached_property
+    def heeded(self) -> dict[str, Sensor]:
+        """The sensors whose messages are used, by topic."""
+        return {sensor.topic: sensor for sensor in (USUAL_SCANNER, *self.declared)}
 
     @property
     def top_speed(self) -> float:
@@ -70,21 +60,51 @@ class Body(Section):
         """The limits on the change of v and omega; infinite where there is none."""
         return self.max_accel or math.inf, self.max_yaw_accel or math.inf
 
+    @model_validator(mode="after")
+    def _distinct_topics(self) -> "Body":
+        taken = [*_OWN_TOPICS, *[USUAL_SCANNER.topic] * bool(self.scan)]
+        for sensor in self.sensors:
+            if sensor.topic in taken:
+                raise ValueError(f"sensors: the topic {sensor.topic!r} is taken; give each its own")
+            taken.append(sensor.topic)
+        return self
+
 
 class Vehicle(Body):
     """A named body, with its defaults filled in."""
 
     name: str
+    namespace: str | None = None  # unset: its name
     start: PoseKey | None = None
     goal: Goal | None = None
-    odom_origin: PoseKey = (0.0, 0.0, 0.0)
+    goals: tuple[Goal, ...] = Field((), max_length=MAX_GOALS)
+
+    @property
+    def waypoints(self) -> tuple[tuple[float, ...], ...]:
+        """Its goals, however they were written."""
+        return (self.goal,) if self.goal else self.goals
+
+    @property
+    def prefix(self) -> str:
+        """The namespace in force."""
+        return self.name if self.namespace is None else self.namespace
+
+    def topic(self, name: str) -> str:
+        """Return the name of one of its topics, services or actions."""
+        return joined(self.prefix, name)
 
     @field_validator("name")
     @classmethod
     def _ros_name(cls, name: str) -> str:
-        if not _ROS_NAME.fullmatch(name):
-            raise ValueError(
-                f"{name[:40]!r} is not a valid ROS name; use up to 100 letters, digits and single "
-                "underscores, and do not begin with a digit"
-            )
-        return name
+        return checked_name(name)
+
+    @field_validator("namespace")
+    @classmethod
+    def _ros_namespace(cls, namespace: str) -> str:
+        return checked_path(namespace)
+
+    @model_validator(mode="after")
+    def _goal_or_goals(self) -> "Vehicle":
+        if self.goal and self.goals:
+            raise ValueError("it has both goal and goals; keep one of them")
+        return self

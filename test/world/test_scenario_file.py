@@ -212,7 +212,7 @@ def _public_scenarios():
         yield pytest.param(path, marks=missing, id=f"{path.parent.name}/{path.stem}")
 
 
-_KEYS_TO_COME = re.compile(r"\b(goals|dwell|drive|footprint|zones|gives_way):")
+_KEYS_TO_COME = re.compile(r"\b(drive|footprint|zones|gives_way):")
 
 
 @pytest.mark.parametrize("path", list(_public_scenarios()))
