@@ -18,7 +18,10 @@ _HOMES = {
     "Odometry": "knowledge.observations",
     "Localisation": "knowledge.observations",
     "LaserScan": "knowledge.observations",
+    "PointCloud": "knowledge.observations",
     "Goal": "knowledge.observations",
+    "Goals": "knowledge.observations",
+    "Cancel": "knowledge.observations",
     "warm_up": "simulation.warm_up",
     "InputError": "errors",
 }

@@ -38,7 +38,9 @@ class Halts:
 class History:
     """Totals cover every tick. Samples are thinned by half whenever there are too many."""
 
-    def __init__(self, vehicles: int) -> None:
+    def __init__(self, places: Mapping[str, int]) -> None:
+        """`places` numbers every vehicle that is in the fleet at any time."""
+        self._places, vehicles = places, len(places)
         self.times: list[float] = []
         self.samples: list[Floats] = []
         self.ticks, self.duration = 0, 0.0
@@ -49,23 +51,25 @@ class History:
         self.situation: Situation | None = None  # the last
         self._stride, self._last = 1, 0.0
 
-    def add(self, moment: Moment, recorded: Mapping[int, tuple[float, float]]) -> None:
+    def add(self, moment: Moment, recorded: Mapping[str, tuple[float, float]]) -> None:
         self.duration += max(moment.time - self._last, 0.0) if self.ticks else 0.0
-        sample = np.full((len(moment.commands), 8), np.nan)
-        for index, command in enumerate(moment.commands):
+        sample = np.full((len(self._places), 8), np.nan)
+        for command in moment.commands:
+            index = self._places[command.vehicle]
             sample[index, STATUS:RECORDED_V] = (
                 list(Status).index(command.status),
                 command.v,
                 command.omega,
             )
-            sample[index, RECORDED_V:] = recorded.get(index, math.nan)
+            sample[index, RECORDED_V:] = recorded.get(command.vehicle, math.nan)
             self.statuses[index][command.status.value] += 1
             if command.status in _HALTS:
                 self._count_halt(self.halts[index], command)
         if moment.plan is not None:
             self.situation = situation = moment.plan.situation
             places = np.column_stack([situation.origins[:, POSITION], _clearances(situation)])
-            sample[situation.located, :STATUS] = places[situation.located]
+            rows = np.array([self._places[name] for name in situation.scenario.places])
+            sample[rows[situation.located], :STATUS] = places[situation.located]
         self.least_clearance = np.fmin(self.least_clearance, sample[:, CLEARANCE])
         differences = np.abs(sample[:, V:RECORDED_V] - sample[:, RECORDED_V:])
         self.largest_difference = float(

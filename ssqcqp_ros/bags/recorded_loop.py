@@ -20,8 +20,8 @@ class RecordedLoop(ClosedLoop):
     def __init__(self, path: Path, written: Scenario, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.recorder = Recorder(path, written, scenario, 0.0, patient=True)
-        self._encoder = Encoder(store.make, scenario.planner.frame)
-        self._inputs = {source.topic: source for source in inputs(scenario.names)}
+        self._encoder = Encoder(store.make, scenario.planner.frame, scenario.vehicles)
+        self._inputs = {source.topic: source for source in reversed(inputs(scenario.vehicles))}
 
     def observe(self, observation: Observation) -> None:
         topic, kind, message = sensed(self._encoder, observation)

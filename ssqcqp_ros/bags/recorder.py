@@ -12,19 +12,19 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros import __version__
-from ssqcqp_ros.bags import packed_map, store
+from ssqcqp_ros.bags import events, packed_map, store
 from ssqcqp_ros.bags.writing import BagWriter
-from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Observation, Reconfigure
+from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Delivery, Input, Outgoing
 from ssqcqp_ros.planning.pipeline import Handoff
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import differences
 
-FORMAT = 2
+FORMAT = 3
 LOG_TOPIC, LOG_TYPE = "/ssqcqp/log", "std_msgs/msg/String"
 
 # Messages that may wait for the disk. Past this the recording ends, since a gap would spoil it.
-_BACKLOG = 20_000
+_BACKLOG, _BACKLOG_BYTES = 20_000, 500e6
 _FLUSH_PERIOD = 1.0  # seconds of the run that a crash may lose
 
 
@@ -53,6 +53,7 @@ class Recorder:
         self._serialize, self._patient = serialize, patient
         self._seen: list[float] = []
         self._latched: set[str] = set()
+        self._queued = self._written = 0  # bytes of clouds and maps; each has one thread
         self._queue: queue.Queue[tuple[Outgoing, float] | None] = queue.Queue(_BACKLOG)
         self._thread = threading.Thread(target=self._write_all, name="recording", daemon=True)
         self._thread.start()
@@ -75,18 +76,17 @@ class Recorder:
 
     def on_event(self, observation: Observation, now: float) -> None:
         """Note something that the planner was told by other means than a topic."""
-        if isinstance(observation, Halt):
-            self._log(now, stopped=observation.stopped)
-        elif isinstance(observation, ClearObstacles):
-            self._log(now, cleared=observation.vehicle)
-        elif isinstance(observation, Reconfigure):
-            self._log(now, changes=differences(self._scenario, observation.scenario))
+        self._log(now, **events.entry_of(observation, self._scenario))
+        if isinstance(observation, Reconfigure):
             self._scenario = observation.scenario
 
     def on_tick(self, handoff: Handoff, now: float) -> None:
         self._log(now, work=handoff.work, adopted=handoff.adopted)
 
     def on_output(self, outgoing: Outgoing, now: float) -> None:
+        self._queued += _bulk(outgoing.message)
+        if self._queued - self._written > _BACKLOG_BYTES and not (self._patient or self.failure):
+            self._fail("the disk does not keep up")
         if self.failure is None:
             try:
                 self._queue.put((outgoing, now), block=self._patient)
@@ -109,6 +109,7 @@ class Recorder:
                 data = (store.serialize if topic == LOG_TOPIC else self._serialize)(kind, message)
                 name = topic if topic.startswith("/") else self._prefix + topic
                 self._writer.write(name, kind, data, now, latched=topic in self._latched)
+                self._written += _bulk(message)
                 if abs(now - flushed) > _FLUSH_PERIOD:
                     self._writer.flush()
                     flushed = now
@@ -120,3 +121,7 @@ class Recorder:
 
     def _fail(self, cause: str) -> None:
         self.failure = f"recording to {self._path} has stopped: {cause}"
+
+
+def _bulk(message: Any) -> int:
+    return len(getattr(message, "data", ()))

@@ -1,15 +1,16 @@
 """Feeding a bag to a `Planner`."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ssqcqp_ros.bags import log
+from ssqcqp_ros.bags import events, log
 from ssqcqp_ros.bags.reading import Bag, Entry
 from ssqcqp_ros.bags.recorder import LOG_TOPIC
 from ssqcqp_ros.bags.wiring import wire
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Reconfigure
+from ssqcqp_ros.knowledge.observations import Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.messages import decode
 from ssqcqp_ros.onboard.planner import OnboardPlanner
@@ -52,8 +53,12 @@ class Replay:
             bag.notes.append("planner.onboard is ignored, since no onboard planner made this bag")
         self.planner = OnboardPlanner(fleet, vehicle) if vehicle else Planner(fleet)
         self.scenario, self.fleet = self.planner.scenario, fleet
-        self.wiring = wire(bag, self.scenario, remaps, prefix, not self.exact, bool(vehicle))
-        self.recorded: dict[int, tuple[float, float]] = {}  # the bag's own latest twists
+        self._wire = partial(wire, bag, remaps=remaps, prefix=prefix, onboard=bool(vehicle))
+        self.wiring = self._wire(self.scenario, strict=not self.exact)
+        self._topics = {*self.wiring.inputs, *self.wiring.commands}
+        if self.exact:
+            self._foresee(vehicle)
+        self.recorded: dict[str, tuple[float, float]] = {}  # the bag's own latest twists
         self.release: str | None = header.get("release") if header else None  # that recorded it
         self.parted: float | None = None  # when an exact replay first gave other commands
         self.planner.knowledge.open_loop = not self.exact
@@ -61,14 +66,26 @@ class Replay:
     def moments(self) -> Iterator[Moment]:
         return self._as_logged() if self.exact else self._every_period()
 
+    def _foresee(self, own: str) -> None:
+        """Add the vehicles that join later to `scenario`, and their topics to those to read."""
+        fleet, bodies = self.fleet, {body.name: body for body in self.scenario.vehicles}
+        for entry in self.bag.read([LOG_TOPIC]):
+            if '"changes"' in getattr(entry.message, "data", ""):
+                changes = log.parse(self.bag, entry).get("changes", {})
+                fleet = with_changes(fleet, changes, str(self.bag.path))
+                wiring = self._wire(fleet, strict=False)
+                self._topics |= {*wiring.inputs, *wiring.commands}
+                bodies |= {b.name: b for b in fleet.vehicles if not own and b.name not in bodies}
+        self.scenario = self.scenario.with_vehicles(tuple(bodies.values()))
+
     def _entries(self, *more: str) -> Iterator[Entry]:
-        for entry in self.bag.read({*self.wiring.inputs, *self.wiring.commands, *more}):
+        for entry in self.bag.read({*self._topics, *more}):
             if entry.topic in self.wiring.commands:
                 vehicle = self.wiring.commands[entry.topic]
                 # Ours hold one twist for each tick. A second is the stop at the node's end.
                 if not (self.exact and vehicle in self.recorded):
                     self.recorded[vehicle] = decode.twist(entry.message)
-            else:
+            elif entry.topic in self.wiring.inputs or entry.topic in more:
                 yield entry
 
     def _observe(self, entry: Entry, now: float) -> None:
@@ -107,13 +124,11 @@ class Replay:
             for message, now in zip(waiting, record["seen"], strict=True):
                 self._observe(message, now)
             waiting, now = [], record["time"]
-            if "stopped" in record:
-                planner.observe(Halt(record["stopped"]), now)
-            elif "cleared" in record:
-                planner.observe(ClearObstacles(record["cleared"]), now)
-            elif "changes" in record:
-                self.fleet = with_changes(self.fleet, record["changes"], str(self.bag.path))
-                planner.observe(Reconfigure(self.fleet), now)
+            if event := events.event_of(record, self.fleet, str(self.bag.path)):
+                planner.observe(event, now)
+                if isinstance(event, Reconfigure):
+                    self.fleet = event.scenario
+                    self.wiring = self._wire(planner.scenario, strict=False)
             elif "work" in record:
                 self.recorded = {}
                 pending = self._hand_off(pending, record)
@@ -125,8 +140,8 @@ class Replay:
 
     def _compared(self, moment: Moment) -> Moment:
         """Once a command is not the recorded one, the vehicles no longer answer to this planner."""
-        for index, (v, omega) in self.recorded.items() if self.parted is None else ():
-            command = moment.commands[index]
+        for command in moment.commands if self.parted is None else ():
+            v, omega = self.recorded.get(command.vehicle, (command.v, command.omega))
             if max(abs(command.v - v), abs(command.omega - omega)) > _SAME_TWIST:
                 self.parted, self.planner.knowledge.open_loop = moment.time, True
         return moment

@@ -10,62 +10,74 @@ from ssqcqp_ros.messages.topics import Input, inputs
 from ssqcqp_ros.world.scenario import Scenario
 
 _LONGEST_LIST = 40
+OLD_TYPES = {"tf/msg/tfMessage": topics.TF}  # ROS 1's first tf, which is the same on the wire
 
 
 class Wiring(NamedTuple):
     """Both are keyed by the bag's topic."""
 
     inputs: dict[str, Input]
-    commands: dict[str, int]  # recorded twists, and whose they are
+    commands: dict[str, str]  # recorded twists, and whose they are
 
 
 def wire(
     bag: Bag, scenario: Scenario, remaps: Sequence[str], prefix: str, strict: bool, onboard: bool
 ) -> Wiring:
     """Match topics by name. If `strict`, those that a vehicle needs to drive must be there."""
-    known = {source.topic: source for source in inputs(scenario.names, onboard)}
-    twists = {f"{name}/cmd_vel": index for index, name in enumerate(scenario.names)}
+
+    def short(topic: str) -> str:
+        return topic.removeprefix(prefix) if topic.startswith("/") else topic
+
+    known: dict[str, Input] = {}
+    for source in inputs(scenario.vehicles, onboard):
+        known.setdefault(short(source.topic), source)
+    twists = {short(body.topic("cmd_vel")): body.name for body in scenario.vehicles}
     chosen = dict(_remap(bag, remap, [*known, *twists]) for remap in remaps)
-    names = {topic: ("/" + topic.lstrip("/")).removeprefix(prefix) for topic in bag.topics}
+    names = {topic: short("/" + topic.lstrip("/")) for topic in bag.topics}
     names = {topic: name for topic, name in names.items() if name not in chosen.values()} | chosen
 
     wiring = Wiring({}, {})
     for topic, name in names.items():
         wanted = (known[name].type,) if name in known else (topics.TWIST, topics.TWIST_STAMPED)
-        if bag.topics[topic] not in wanted and topic in chosen:
+        fits = OLD_TYPES.get(bag.topics[topic], bag.topics[topic]) in wanted
+        if not fits and topic in chosen:
             raise InputError(
                 f"--remap: {topic} holds {bag.topics[topic]}, but {name} takes {wanted[0]}"
             )
-        if bag.topics[topic] in wanted and name in known:
+        if fits and name in known:
             wiring.inputs[topic] = known[name]
-        elif bag.topics[topic] in wanted and name in twists:
+        elif fits and name in twists:
             wiring.commands[topic] = twists[name]
 
-    needed = [f"{name}/odom" for name in scenario.names]
-    needed += [f"{vehicle.name}/scan" for vehicle in scenario.vehicles if vehicle.scan]
-    fed = {source.topic for source in wiring.inputs.values()}
-    for name in (name for name in needed if strict and name not in fed):
-        free = [
-            t
-            for t, kind in bag.topics.items()
-            if kind == known[name].type and t not in wiring.inputs
-        ]
-        likeliest = min(free, key=lambda topic: not topic.endswith(name), default=None)
-        fix = (
-            f"add --remap {likeliest}:={name}"
-            if free
-            else f"it has no {known[name].type} left to --remap"
-        )
-        raise InputError(f"{bag.path}: there is no topic {name}; {fix}. {_listing(bag)}")
+    fed = {short(source.topic) for source in wiring.inputs.values()}
+    for body in scenario.vehicles if strict else ():
+        odometry = [body.topic("tf"), "/tf"] if body.base_frame else [body.topic("odom")]
+        for choices in (odometry, *([body.topic(sensor.topic)] for sensor in body.declared)):
+            if not fed.intersection(map(short, choices)):
+                raise _missing(bag, wiring, short(choices[-1]), known[short(choices[-1])].type)
     return wiring
 
 
+def _missing(bag: Bag, wiring: Wiring, name: str, kind: str) -> InputError:
+    free = [
+        topic for topic in bag.topics if bag.topics[topic] == kind and topic not in wiring.inputs
+    ]
+    fix = f"it has no {kind} left to --remap"
+    if free:
+        fix = f"add --remap {min(free, key=lambda topic: not topic.endswith(name))}:={name}"
+    elif kind == topics.ODOMETRY and any(one.type == topics.TF for one in wiring.inputs.values()):
+        fix += "; to follow tf, give the vehicle a base_frame, such as base_link"
+    return InputError(f"{bag.path}: there is no topic {name}; {fix}. {_listing(bag)}")
+
+
 def _remap(bag: Bag, remap: str, targets: Sequence[str]) -> tuple[str, str]:
-    source, sign, target = (word.strip().lstrip("/") for word in remap.partition(":="))
-    if not sign or target not in targets:
+    source, sign, wanted = (word.strip().lstrip("/") for word in remap.partition(":="))
+    target = next((name for name in targets if name.lstrip("/") == wanted), None)
+    if not sign or target is None:
+        examples = [name for name in targets if not name.endswith(("tf", "tf_static"))]
         raise InputError(
             f"--remap {remap}: write BAG_TOPIC:=PLANNER_TOPIC, with one of "
-            f"{', '.join(targets[:6])} or the like on the right"
+            f"{', '.join(examples[:6])} or the like on the right"
         )
     for topic in bag.topics:
         if topic.lstrip("/") == source:

@@ -23,7 +23,7 @@ _PLAIN = interfaces.Qos(
     liveliness_lease_duration=_UNLIMITED,
     avoid_ros_namespace_conventions=False,
 )
-_LATCHED = _PLAIN._replace(durability=QosDurability.TRANSIENT_LOCAL)
+_LATCHED = _PLAIN._replace(depth=100, durability=QosDurability.TRANSIENT_LOCAL)
 
 
 def refuse_existing(path: Path) -> None:

@@ -94,8 +94,8 @@ def _difference(expect: Path, folder: Path, tolerance: float) -> str | None:
 def _play(
     player: Replay, folder: Path, on_time: Callable[[float], None]
 ) -> tuple[History, list[str]]:
-    history, warnings = History(len(player.scenario.vehicles)), dict.fromkeys(player.fleet.warnings)
-    encoder = Encoder(store.make, player.scenario.planner.frame)
+    history, warnings = History(player.scenario.places), dict.fromkeys(player.fleet.warnings)
+    encoder = Encoder(store.make, player.scenario.planner.frame, player.scenario.vehicles)
     painter = Painter(encoder)
     with (
         (folder / commands_file.NAME).open("w", newline="") as file,
@@ -111,7 +111,9 @@ def _play(
             for topic, kind, message in _messages(
                 moment, encoder, painter, player.scenario.planner.stamped
             ):
-                bag.write(f"/{topic}", kind, store.serialize(kind, message), moment.time)
+                bag.write(
+                    f"/{topic.lstrip('/')}", kind, store.serialize(kind, message), moment.time
+                )
             history.add(moment, player.recorded)
             if len(warnings) < _MOST_WARNINGS:
                 warnings |= dict.fromkeys(player.planner.knowledge.notices.standing(moment.time))

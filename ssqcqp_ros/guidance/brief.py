@@ -1,5 +1,6 @@
 """What guidance is told at each tick."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +28,9 @@ class Brief:
     floor: Floor
     points: Floats  # (n, 2): what scans have seen
     standing: Floats  # capsules: vehicles that have planners of their own and are going nowhere
+    onward: Mapping[
+        int, Floats
+    ]  # for one that is to drive through its goal: the places that follow
 
     @property
     def positions(self) -> Floats:

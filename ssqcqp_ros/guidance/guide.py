@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.course import Course
 from ssqcqp_ros.guidance.gates import retimed
+from ssqcqp_ros.guidance.onward import carried_on
 from ssqcqp_ros.guidance.pilot import follow
-from ssqcqp_ros.guidance.route import Route
+from ssqcqp_ros.guidance.route import OTHER, Route
 from ssqcqp_ros.guidance.shaping import leg_clearances
 from ssqcqp_ros.guidance.timetable import Timetable
 from ssqcqp_ros.mpc.unicycle import YAW
@@ -49,6 +50,7 @@ class Guide:
         self.waits_for = np.full(vehicles, -1)  # who must pass before it may go further
         self.course = Course.of(vehicles, {}, {})
         self._gates: dict[int, Floats] = {}
+        self._carried: dict[int, tuple[Floats, Route]] = {}  # a route's points, and it with a tail
         self._goals = np.full((vehicles, 2), np.nan)  # those that the routes were asked for
         self._marks = np.zeros((vehicles, 3))  # time, progress and yaw when it last got anywhere
         self._retries: dict[int, tuple[float, float]] = {}  # when, and after how long a pause
@@ -58,8 +60,9 @@ class Guide:
 
     def update(self, brief: Brief, more: Callable[[], bool]) -> None:
         """Follow the vehicles, and work on new routes for as long as `more` grants slices."""
-        self._drop_outdated(brief)
-        self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
+        if self._drop_outdated(brief) | self._drop_tails(brief):
+            self._lay_course(brief)
+        self._follow(brief)
         if self._round is None and (vehicles := self._in_need(brief)):
             timetable = self._new_round(brief)
             self._round, self._rounds = (timetable, timetable.run(vehicles)), self._rounds + 1
@@ -67,6 +70,22 @@ class Guide:
             timetable, work = self._round
             if next(work, True):
                 self._adopt(timetable, brief)
+
+    def renumber(self, sources: Indices) -> None:
+        """Keep the routes as vehicles join and leave. `sources` is each one's old place, or -1."""
+        places = {old: new for new, old in enumerate(sources.tolist()) if old >= 0}
+        moves = np.array([places.get(old, -1) for old in range(len(self.progress))])
+        for table in (self.routes, self.faults, self._gates, self._retries, self._carried):
+            _renumber(table, places)
+        for vehicle, gates in self._gates.items():
+            gates = gates.copy()
+            gates[:, OTHER] = moves[gates[:, OTHER].astype(int)]
+            self._gates[vehicle] = gates[gates[:, OTHER] >= 0]
+        # A newcomer has no route, so nothing reads the rows that it is given here.
+        self.progress, self.stops = self.progress[sources], self.stops[sources]
+        self._goals, self._marks = self._goals[sources], self._marks[sources]
+        self.waits_for, self._round = np.where(self.waits_for[sources] < 0, -1, 0), None
+        self.course = self._course()
 
     def ending(self, tolerance: float) -> Mask:
         """Return which vehicles have nothing left of their routes but the last approach."""
@@ -83,14 +102,43 @@ class Guide:
         """Name the one for whom a vehicle waits at its next stop."""
         return scenario.vehicles[self.waits_for[vehicle]].name
 
-    def _drop_outdated(self, brief: Brief) -> None:
+    def _drop_outdated(self, brief: Brief) -> bool:
+        """Drop the routes to goals that have changed. Return whether there were any."""
         changed = ~(self._goals == brief.goals[:, :2]).all(axis=1)
-        if outdated := [vehicle for vehicle in self.routes if changed[vehicle]]:
-            for vehicle in outdated:
-                del self.routes[vehicle], self._gates[vehicle]
-                self.faults.pop(vehicle, None)
-                self._retries.pop(vehicle, None)
-            self.course = Course.of(len(changed), self.routes, self._gates)
+        outdated = [vehicle for vehicle in self.routes if changed[vehicle]]
+        for vehicle in outdated:
+            del self.routes[vehicle], self._gates[vehicle]
+            for table in (self.faults, self._retries, self._carried):
+                table.pop(vehicle, None)
+        return bool(outdated)
+
+    def _drop_tails(self, brief: Brief) -> bool:
+        """One that is to stop after all, or has gone by its goal and missed it, makes for it."""
+        dropped = False
+        for vehicle, (points, carried) in self._carried.items():
+            route = self.routes[vehicle]
+            beyond = self.progress[vehicle] - route.length
+            missed = beyond > min(
+                brief.scenario.planner.goal_tolerance, carried.length - route.length - 1e-9
+            )
+            if carried.points is not points and (missed or vehicle not in brief.onward):
+                self._carried[vehicle], dropped = (points, route), True
+        return dropped
+
+    def _lay_course(self, brief: Brief) -> None:
+        for vehicle, route in self.routes.items():
+            if vehicle in self._carried and self._carried[vehicle][0] is not route.points:
+                del self._carried[vehicle]
+            if vehicle in brief.onward and not (vehicle in self._carried or vehicle in self.faults):
+                self._carried[vehicle] = route.points, carried_on(brief, vehicle, route)
+        self.course = self._course()
+
+    def _course(self) -> Course:
+        carried = {vehicle: route for vehicle, (_, route) in self._carried.items()}
+        return Course.of(len(self.progress), self.routes | carried, self._gates)
+
+    def _follow(self, brief: Brief) -> None:
+        self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
 
     def _in_need(self, brief: Brief) -> list[int]:
         """Return the vehicles that have no route, or one that no longer serves."""
@@ -154,9 +202,9 @@ class Guide:
                 self.routes[vehicle] = route
         self._gates = {vehicle: timetable.gates[vehicle] for vehicle in self.routes}
         self._round = None
-        self.course = Course.of(len(self.progress), self.routes, self._gates)
         self._drop_outdated(brief)
-        self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
+        self._lay_course(brief)
+        self._follow(brief)
 
     def _note_fault(self, vehicle: int, fault: str | None, now: float) -> None:
         self.faults.pop(vehicle, None)
@@ -164,3 +212,9 @@ class Guide:
         if fault is not None:
             pause = min(2 * pause, _LONGEST_RETRY)
             self.faults[vehicle], self._retries[vehicle] = fault, (now + pause, pause)
+
+
+def _renumber(table: dict[int, Any], places: dict[int, int]) -> None:
+    items = [(places[old], value) for old, value in table.items() if old in places]
+    table.clear()
+    table.update(items)

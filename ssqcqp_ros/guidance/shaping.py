@@ -28,9 +28,26 @@ def shape(trip: Trip, found: Found, max_speed: float, max_accel: float) -> Route
     points = found.points.copy()
     _smooth(trip, points, found.times)
     clearances = leg_clearances(trip.obstacles, points, trip.needed + trip.comfort)
-    cuts = np.clip(clearances - trip.needed, _LEAST_CUT * trip.cell, _MOST_CUT * trip.cell)
-    pace = _pace(points, cuts, 0.5 * trip.cell, max_speed, BRAKING_SHARE * max_accel)
+    tops = np.full(len(points), max_speed)
+    pace = paced(points, clearances - trip.needed, trip.cell, tops, max_accel)
     return Route(points, found.times, clearances, pace)
+
+
+def paced(
+    points: Floats,
+    room: Floats,
+    cell: float,
+    tops: Floats,
+    max_accel: float,
+    widest: Floats | float = math.nan,
+) -> Floats:
+    """Return a route's pace, given the spare `room` of each leg and the top speed at each point.
+
+    Where `widest` is not NaN, it is the most by which a leg may be cut.
+    """
+    most = np.nan_to_num(widest, nan=_MOST_CUT * cell)
+    cuts = np.clip(room, _LEAST_CUT * cell, most)
+    return _pace(points, cuts, 0.5 * cell, tops, BRAKING_SHARE * max_accel)
 
 
 @kernel
@@ -96,12 +113,12 @@ def _fits(trip: Trip, points: Floats, straight: Floats, times: Floats, spans: Fl
 
 
 @kernel
-def _pace(points: Floats, cuts: Floats, least: float, max_speed: float, braking: float) -> Floats:
+def _pace(points: Floats, cuts: Floats, least: float, tops: Floats, braking: float) -> Floats:
     pace = np.empty((len(points), 2))
-    furthest = max(max_speed * LOOKAHEAD_TIME, least)
+    furthest = max(tops.max() * LOOKAHEAD_TIME, least)
     for index in range(len(points) - 1, -1, -1):
         ahead = max(_line_of_sight(points, cuts, index, furthest), least)
-        speed = min(max_speed, 1.5 * ahead / LOOKAHEAD_TIME)
+        speed = min(tops[index], 1.5 * ahead / LOOKAHEAD_TIME)
         if index + 1 < len(points) and math.isfinite(braking):
             leg = length(
                 points[index + 1, 0] - points[index, 0], points[index + 1, 1] - points[index, 1]

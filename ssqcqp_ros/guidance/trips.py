@@ -20,7 +20,7 @@ NO_ROUTE = "there is no route to its goal that keeps the margin"
 GOAL_COVERED = "its goal is inside an obstacle, or too near one for its body"
 OBSTRUCTIONS = NO_ROUTE, GOAL_COVERED  # the faults that end when an obstacle goes
 
-_CELL_SHARE = 0.5  # of the radius
+CELL_SHARE = 0.5  # of the radius
 _MOST_CELLS = 1500  # between start and goal; longer trips get a coarser lattice
 _COMFORT_SHARE = 0.6  # of the radius
 _SPEED_SHARE = 0.9  # of the top speed; the rest goes to corners and acceleration
@@ -40,7 +40,7 @@ def lone_trip(brief: Brief, vehicle: int, goal: Floats) -> Trip:
         goal_y=goal_y,
         speed=_SPEED_SHARE * (max_speed - brief.scenario.world.drift_speed),
         turn_rate=turn_rate,
-        cell=max(_CELL_SHARE * radius, math.dist(start, goal) / _MOST_CELLS),
+        cell=max(CELL_SHARE * radius, math.dist(start, goal) / _MOST_CELLS),
         needed=needed,
         comfort=_COMFORT_SHARE * radius,
         spacing=needed,

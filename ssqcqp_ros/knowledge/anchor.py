@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ssqcqp_ros.knowledge.command_log import MEMORY
 from ssqcqp_ros.knowledge.motion_log import step_between
-from ssqcqp_ros.world.shapes import Pose, compose, invert
+from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert
 
 _SPACING = 0.03  # seconds between the poses that are kept
 # Between poses further apart in time than this, nothing is known but that it stood still.
@@ -16,7 +16,6 @@ _LONGEST_GAP = 0.6
 _LEVER = 0.3
 _SETTLING = 1.2  # seconds of noisy poses that tell rest from motion
 _COASTING = 0.2  # seconds for which a motion is taken to go on
-_SAME: Pose = (0.0, 0.0, 0.0)
 
 
 class Fix(NamedTuple):
@@ -37,18 +36,27 @@ class Jump(NamedTuple):
     splice: Pose  # as it was before
     bridged: bool  # the pose since is good enough to drive by
 
+    @property
+    def size(self) -> float:
+        return self.metres + _LEVER * self.radians
+
 
 class Anchor:
     """Keeps recent poses, so that a localiser's is paired with the odometry of its own time."""
 
     def __init__(self, origin: Pose) -> None:
         self.frame = origin  # in the world
-        self.splice = _SAME  # carries the odometry's poses on from where they were before a jump
+        self.splice = ORIGIN  # carries the odometry's poses on from where they were before a jump
         self.jump: Jump | None = None  # until a localiser has spoken since
         self.corrected: Fix | None = None  # the pose that the last correction was paired with
         self.fixes: deque[Fix] = deque()
         self._mark: Fix | None = None  # where it last got anywhere
         self._moved_at = -math.inf
+
+    @property
+    def origin(self) -> Pose:
+        """The world pose of the raw odometry's zero."""
+        return compose(self.frame, self.splice)
 
     @property
     def uncorrected(self) -> float:
@@ -128,6 +136,12 @@ class Anchor:
             if self.jump and fix.time >= self.jump.time:
                 self.jump = None
         return True
+
+    def place(self, origin: Pose | None) -> None:
+        """Take in where the raw odometry's zero lies now; None confirms it as it is."""
+        if origin is not None:
+            self.frame = compose(origin, invert(self.splice))
+        self.corrected, self.jump = self.fixes[-1]._replace(time=-math.inf), None
 
     def bridge(self, time: float, raw: Pose, expected: Pose, doubt: float, sure: bool) -> None:
         """Carry the odometry on from the `expected` pose, across a jump to the `raw` one."""

@@ -9,8 +9,9 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.observations import LaserScan
 from ssqcqp_ros.world.geometry import length, wrap
+from ssqcqp_ros.world.rigid import Rigid
 from ssqcqp_ros.world.sensor import Scanner
-from ssqcqp_ros.world.shapes import ORIGIN, is_sound
+from ssqcqp_ros.world.shapes import is_sound
 
 # The kinds of beam. The first two are valid: the floor that they crossed is free.
 HIT = 0
@@ -21,7 +22,7 @@ VOID = 4  # it says nothing
 
 MOST_BEAMS = 20_000
 # Metres. Further out, the error of a heading alone makes a return useless.
-_LONGEST_REACH = 30.0
+LONGEST_REACH = 30.0
 # A sweep that is said to take more seconds than this has a wrong time_increment.
 _LONGEST_SWEEP = 1.0
 # Ranges travel as 32-bit floats, so one within this share of a limit is at that limit.
@@ -56,8 +57,28 @@ class Beams(NamedTuple):
         return np.asarray(self.origins + self.ranges[:, None] * self.directions)
 
 
-def read(scan: LaserScan, scanner: Scanner, radius: float) -> Fan:
-    """Sort a scan's beams into kinds. Raises ValueError, with the cause, for a malformed one."""
+def read(scan: LaserScan, scanner: Scanner, mount: Rigid, radius: float) -> Fan:
+    """Sort a level scan's beams into kinds. Raises ValueError, with the cause, for a bad one."""
+    values, angles, reach = _checked(scan, scanner)
+    (x, y, yaw), near, last = mount.planar, float(scan.range_min), len(values) - 1
+    angles = yaw + angles if mount.uprightness > 0 else yaw - angles
+    kinds, ranges = _sort(values, angles, float(x), float(y), radius, near, reach)
+    sweep = float(scan.time_increment) * last
+    sweep = sweep if abs(sweep) <= _LONGEST_SWEEP else 0.0
+    closed = abs(scan.angle_increment) * (last + 3) >= math.tau
+    return Fan(kinds, ranges, angles, (x, y), near, reach, sweep, closed)
+
+
+def as_points(scan: LaserScan, scanner: Scanner) -> tuple[Floats, float]:
+    """Return a scan's ends (n, 3) in its own frame, and the range from which on they are no hit."""
+    values, angles, reach = _checked(scan, scanner)
+    ranges = np.where(values > scan.range_min, np.minimum(values, reach), np.nan)
+    points = np.column_stack([ranges * np.cos(angles), ranges * np.sin(angles), 0 * angles])
+    return points, reach * (1 - 10 * _ROUND_OFF)
+
+
+def _checked(scan: LaserScan, scanner: Scanner) -> tuple[Floats, Floats, float]:
+    """Return a scan's ranges, its angles and its reach."""
     try:
         values = np.array(scan.ranges, dtype=float)
     except (TypeError, ValueError):
@@ -66,22 +87,14 @@ def read(scan: LaserScan, scanner: Scanner, radius: float) -> Fan:
         raise ValueError(f"its ranges must be a list of 1 to {MOST_BEAMS} numbers")
     if not math.isfinite(scan.stamp) or not is_sound((scan.angle_min, scan.angle_increment)):
         raise ValueError("its stamp, angle_min or angle_increment is not finite")
-    step, last = abs(scan.angle_increment), len(values) - 1
-    if last and not 0 < step * last < 2 * math.tau:
+    if len(values) > 1 and not 0 < abs(scan.angle_increment) * (len(values) - 1) < 2 * math.tau:
         raise ValueError("its angle_increment is zero, or not in radians")
-    if not 0 <= scan.range_min < min(scan.range_max, _LONGEST_REACH):
+    if not 0 <= scan.range_min < min(scan.range_max, LONGEST_REACH):
         raise ValueError("its range_min must be at least zero, and below its range_max")
-
-    x, y, yaw = scanner.pose or ORIGIN
-    angles = scan.angle_min + scan.angle_increment * np.arange(len(values), dtype=float)
-    angles = yaw - angles if scanner.upside_down else yaw + angles
     if scanner.no_return is not None:
         values[values == 0 if scanner.no_return == "zero" else np.isnan(values)] = math.inf
-    near, reach = float(scan.range_min), min(float(scan.range_max), _LONGEST_REACH)
-    kinds, ranges = _sort(values, angles, x, y, radius, near, reach)
-    sweep = float(scan.time_increment) * last
-    sweep = sweep if abs(sweep) <= _LONGEST_SWEEP else 0.0
-    return Fan(kinds, ranges, angles, (x, y), near, reach, sweep, step * (last + 3) >= math.tau)
+    angles = scan.angle_min + scan.angle_increment * np.arange(len(values), dtype=float)
+    return values, angles, min(float(scan.range_max), LONGEST_REACH)
 
 
 def place(fan: Fan, poses: Floats) -> Beams:

@@ -1,10 +1,11 @@
 """What the findings about one vehicle's motion mean for driving it."""
 
+from ssqcqp_ros.knowledge.placement import Placement
 from ssqcqp_ros.knowledge.reckoning import Reckoning
 from ssqcqp_ros.knowledge.response import Finding, creep
 from ssqcqp_ros.knowledge.situation import Condition
 from ssqcqp_ros.knowledge.stamps import is_stale
-from ssqcqp_ros.world.settings import PlannerSettings
+from ssqcqp_ros.knowledge.tree import shown
 
 # A vehicle with a localiser holds after this many metres without a correction. Wheels that slip by
 # a few percent have then used up a usual margin.
@@ -43,35 +44,43 @@ def _remark(vehicle: Reckoning, now: float) -> str:
     return ""
 
 
-def is_unheard(vehicle: Reckoning, settings: PlannerSettings, now: float, ahead: float) -> bool:
+def is_unheard(vehicle: Reckoning, now: float, ahead: float) -> bool:
     """Whether there will be no fresh odometry `ahead` seconds from now, if no news comes."""
     if vehicle.heard is None or vehicle.is_late:
         return True
-    return is_stale(now - vehicle.heard, settings.odom_timeout, ahead)
+    return is_stale(now - vehicle.heard, vehicle.settings.odom_timeout, ahead)
 
 
-def hold(vehicle: Reckoning, settings: PlannerSettings, now: float, ahead: float) -> str | None:
+def hold(vehicle: Reckoning, placement: Placement, now: float, ahead: float) -> str | None:
     """Say why a vehicle's pose will not be good enough to drive by, `ahead` seconds from now."""
-    name, anchor, probe = vehicle.name, vehicle.anchor, vehicle.probe
+    body, anchor, probe = vehicle.body, vehicle.anchor, vehicle.probe
+    timeout, poses = vehicle.settings.odom_timeout, body.topic("pose")
+    if vehicle.heard is None and body.base_frame:
+        return f"waiting for odometry in tf: a transform that moves {shown(body.base_frame)}"
     if vehicle.heard is None:
-        return f"waiting for odometry on {name}/odom"
-    if is_stale(now - vehicle.heard, settings.odom_timeout, ahead):
-        return f"its odometry is stale: none for over {settings.odom_timeout:g} s"
+        return f"waiting for odometry on {body.topic('odom')}"
+    if is_stale(now - vehicle.heard, timeout, ahead):
+        source = f", {edge}," if (edge := placement.odometry_edge()) else ""
+        return f"its odometry{source} is stale: none for over {timeout:g} s"
     if vehicle.is_late:
-        return f"its odometry comes over {settings.odom_timeout:g} s late; check its link"
+        return f"its odometry comes over {timeout:g} s late; check its link"
+    if reason := placement.hold(now + ahead):
+        return reason
     if not vehicle.seen:
-        return f"waiting for the localiser's first pose on {name}/pose"
+        link = f"{shown(placement.world)} -> {shown(placement.odom_frame)}"
+        other = f", or the transform {link}" if placement.odom_frame else ""
+        return f"waiting for the localiser's first pose on {poses}{other}"
     if vehicle.awaits_pairing:
         return "waiting for odometry to pair with the localiser's pose"
     if anchor.jump and anchor.is_lost:
         return (
             f"its odometry jumped by {anchor.jump.metres:.2f} m and {anchor.jump.radians:.2f} rad; "
-            f"waiting for its true pose on {name}/pose"
+            f"waiting for its true pose on {poses}"
         )
-    if vehicle.body.localiser and anchor.uncorrected > LONGEST_UNCORRECTED:
+    if body.localiser and anchor.uncorrected > LONGEST_UNCORRECTED:
         return (
             f"it has driven over {LONGEST_UNCORRECTED:g} m since the localiser's last pose; "
-            f"waiting for one on {name}/pose"
+            f"waiting for one on {poses}"
         )
     if vehicle.response.finding is Finding.CONTRARY:
         return Finding.CONTRARY.value

@@ -1,4 +1,4 @@
-"""One vehicle's scanner: whether it works, and what it can and cannot see."""
+"""One sensor: whether it works, and what it can and cannot see."""
 
 import math
 
@@ -7,9 +7,9 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.beams import FAR, HIT, TOO_NEAR, Fan
 from ssqcqp_ros.knowledge.glances import Glances
-from ssqcqp_ros.knowledge.outlook import Outlook
-from ssqcqp_ros.knowledge.seen_floor import COLLAR, room_straight
+from ssqcqp_ros.knowledge.seen_floor import COLLAR, SeenFloor
 from ssqcqp_ros.world.geometry import wrap
+from ssqcqp_ros.world.sensor import Sensor
 from ssqcqp_ros.world.vehicle import Vehicle
 
 # Floor counts as seen for at least this many seconds. A slow vehicle gets longer.
@@ -18,8 +18,6 @@ _SEEN_FOR = 10.0
 _FEWEST_HITS = 0.1
 # A blind zone that reaches fewer metres than this beyond the body has no room to hide anything.
 _THIN_ZONE = 0.05
-# The way is examined as far as the vehicle needs to stop after this many seconds at top speed.
-_FORESIGHT = 1.0
 # To look at a point, a vehicle turns until that is this many radians inside its view, if it can.
 _WELL_IN_VIEW = (0.3, 0.1, 0.0)
 # Radians that a looking vehicle may turn from one scan to the next.
@@ -35,6 +33,8 @@ class Eye:
         self.fault: str | None = None  # what was wrong with a later one
         self.fan: Fan | None = None  # the last usable one
         self.has_blind_zone = False  # outside the body
+        self.sees_floor = False  # true once a cloud of it has had points on the floor
+        self.has_frame = False  # true once its height, and so tf's word on its mount, is known
         self._tells_far = False
         looking_round = math.tau / body.max_yaw_rate + 4 * body.radius / body.max_speed
         self._lifetime = max(_SEEN_FOR, 2 * looking_round)
@@ -55,35 +55,23 @@ class Eye:
     def blind_radius(self) -> float:
         return math.hypot(*self.fan.mount) + self.fan.range_min if self.fan else 0.0
 
-    def on_fan(self, fan: Fan, body: Vehicle, now: float) -> None:
-        self.heard, self.fault, self.fan = now, None, fan
+    @property
+    def sees_all(self) -> bool:
+        return bool(self.fan and self.fan.closed and self.fan.kinds.max() <= TOO_NEAR)
+
+    def on_fan(self, fan: Fan, sensor: Sensor, body: Vehicle) -> None:
+        self.fan = fan
         self.has_blind_zone = self.blind_radius > body.radius + _THIN_ZONE
-        declared = body.scan is not None and body.scan.no_return is not None
-        self._tells_far = self._tells_far or declared or FAR in fan.kinds
+        self._tells_far = self._tells_far or sensor.no_return is not None or FAR in fan.kinds
 
     def forget(self) -> None:
         self.glances = Glances(self._lifetime)
 
-    def outlook(self, body: Vehicle, pose: Floats, now: float) -> Outlook:
+    def seen(self, radius: float, now: float) -> SeenFloor:
         assert self.fan is not None
-        speed, radius = body.top_speed, body.radius
-        most = speed * _FORESIGHT + speed**2 / (2 * body.accelerations[0]) + 4 * radius
-        seen = self.glances.seen(max(_least_visible(self.fan), radius + COLLAR), now)
-        x, y, yaw = pose.tolist()
-        ahead, unseen_x, unseen_y = room_straight(seen, x, y, yaw, radius, most)
-        behind = room_straight(seen, x, y, yaw + math.pi, radius, most)[0]
-        sees_all = self.fan.closed and self.fan.kinds.max() <= TOO_NEAR
-        return Outlook(
-            ahead=ahead,
-            behind=behind,
-            unseen=(unseen_x, unseen_y),
-            facing=self._facing(pose, unseen_x, unseen_y) if ahead < radius else math.nan,
-            all_round=self.fan.closed,
-            blind_radius=self.blind_radius,
-            seen=None if sees_all else seen.copy(),
-        )
+        return self.glances.seen(max(_least_visible(self.fan), radius + COLLAR), now)
 
-    def _facing(self, pose: Floats, x: float, y: float) -> float:
+    def facing(self, pose: Floats, x: float, y: float) -> float:
         """Return the nearest heading at which working beams point at a place."""
         assert self.fan is not None
         kinds, angles = self.fan.kinds, self.fan.angles

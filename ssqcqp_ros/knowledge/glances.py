@@ -38,8 +38,9 @@ class Glances:
 
     def seen(self, own: float, now: float) -> SeenFloor:
         """Return the ring as it is, with the floor within `own` of the body's centre as seen."""
+        newest, reach = np.array([self._newest]), np.array([self._reach])
         oldest = float(now - self._lifetime)
-        return SeenFloor(self._heads, self._outlines, self._newest, oldest, self._reach, own)
+        return SeenFloor(self._heads[None], self._outlines[None], newest, reach, oldest, own)
 
     def moving(self, points: Floats, now: float) -> Mask:
         """Return which points lie well inside the floor that was free a moment ago."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.knowledge.beams import TOO_NEAR, Beams
 from ssqcqp_ros.knowledge.clearing import BLIND, CLEARED, RENEWED, STRADDLED, judge, nearest_beam
@@ -21,7 +21,9 @@ ON_WALL = 4  # 1 if it is so near a known obstacle that it may be that obstacle
 UNSEEN_FOR = 5  # seconds
 AGE = 6  # the same, but counted slowly while its owner travels
 FADES_IN = 7  # seconds that are left to a doubtful mark; infinite for the others
-COLUMNS = 8
+# The heights between which it was seen: equal for a scan's, and NaN if its scanner's is not known.
+LOW, HIGH = 8, 9
+COLUMNS = 10
 
 # A new return replaces any mark in its square of this many metres.
 CELL = 0.02
@@ -33,6 +35,8 @@ _PATIENCE = 60.0
 _TRIPS = 4.0
 # Seconds for which a guess is left to its owner, who may see what others cannot.
 _OWNERS_SAY = 1.0
+# Scanners whose heights differ by less than this many metres see the same things.
+_SAME_PLANE = 0.05
 # A full table gives up this share of its marks at once, since choosing them takes a while.
 _EVICTED = 0.1
 
@@ -47,9 +51,15 @@ class Marks:
     def rows(self) -> Floats:
         return self._table[: self._count]
 
-    def revise(self, owner: int, beams: Beams, fresh: Floats, bodies: Floats) -> None:
+    def revise(
+        self, owner: int, beams: Beams, height: float, fresh: Floats, bodies: Floats
+    ) -> None:
         """Drop what a scan clears, what its `fresh` marks replace, and what it shows as bodies."""
-        self._count = _revise(self.rows, owner, beams, fresh, bodies)
+        self._count = _revise(self.rows, owner, beams, height, fresh, bodies)
+
+    def replace(self, outdated: Mask, fresh: Floats) -> None:
+        """Drop some marks, and those of any cloud that a cloud's `fresh` ones stand for."""
+        self._keep(~(outdated | _taken_by_cloud(self.rows, fresh)))
 
     def add(self, fresh: Floats, positions: Floats) -> None:
         """Store marks. For lack of room, those furthest from the vehicles' `positions` go."""
@@ -78,27 +88,67 @@ class Marks:
         rows[moved, :2] = to_world(correction, rows[moved, :2])
 
     def forget(self, owner: int) -> None:
-        kept = self.rows[self.rows[:, OWNER] != owner]
-        self._table[: len(kept)], self._count = kept, len(kept)
+        self._keep(self.rows[:, OWNER] != owner)
+
+    def renumber(self, places: Indices, capacity: int) -> None:
+        """Give each owner its new place, or -1. What one that left has measured is still there."""
+        self.rows[:, OWNER] = places[self.rows[:, OWNER].astype(int)]
+        self._keep((self.rows[:, OWNER] >= 0) | (self.rows[:, GUESSED] == 0))
+        self.rows[:, OWNER] = np.maximum(self.rows[:, OWNER], 0)
+        self._table = np.pad(self._table, ((0, max(capacity - len(self._table), 0)), (0, 0)))
+
+    def _keep(self, kept: Mask) -> None:
+        rows = self.rows[kept]
+        self._table[: len(rows)], self._count = rows, len(rows)
 
 
-def new_marks(points: Floats, owner: int) -> Floats:
+def new_marks(points: Floats, owner: int, heights: Floats | float = math.nan) -> Floats:
     """Return measured, lasting marks at some points (n, 2)."""
     rows = np.zeros((len(points), COLUMNS))
     rows[:, :2], rows[:, OWNER], rows[:, FADES_IN] = points, owner, math.inf
+    rows[:, LOW : HIGH + 1] = heights
     return rows
 
 
+@lean_kernel
+def is_flat(mark: Floats) -> bool:
+    """Whether a level scanner made it."""
+    return not mark[HIGH] > mark[LOW]
+
+
+@lean_kernel
+def _is_in_plane(mark: Floats, height: float) -> bool:
+    """Whether a scanner would meet the thing. Unknown heights are taken to be those of scanners."""
+    if is_flat(mark):
+        return not abs(mark[LOW] - height) > _SAME_PLANE
+    return bool(mark[LOW] + _SAME_PLANE / 2 < height < mark[HIGH] - _SAME_PLANE / 2)
+
+
 @kernel
-def _revise(rows: Floats, owner: int, beams: Beams, fresh: Floats, bodies: Floats) -> int:
+def _taken_by_cloud(rows: Floats, fresh: Floats) -> Mask:
+    taken, found = _cell_table(fresh), np.empty(len(rows), np.bool_)
+    for row in range(len(rows)):
+        found[row] = not is_flat(rows[row]) and _is_taken(taken, rows[row, X], rows[row, Y])
+    return found
+
+
+@kernel
+def _revise(
+    rows: Floats, owner: int, beams: Beams, height: float, fresh: Floats, bodies: Floats
+) -> int:
     taken = _cell_table(fresh)
     x, y = beams.origins[0, 0], beams.origins[0, 1]
     reach = max(beams.ranges.max(), beams.range_min) + 1.0
     count, row = len(rows), 0
     while row < count:
-        if (rows[row, X] - x) ** 2 + (rows[row, Y] - y) ** 2 < reach**2 and (
-            _is_taken(taken, rows[row, X], rows[row, Y])
-            or _is_disproved(rows[row], owner, beams, bodies)
+        near = (rows[row, X] - x) ** 2 + (rows[row, Y] - y) ** 2 < reach**2
+        if (
+            near
+            and _is_in_plane(rows[row], height)
+            and (
+                _is_taken(taken, rows[row, X], rows[row, Y])
+                or _is_disproved(rows[row], owner, beams, bodies)
+            )
         ):
             count = _remove(rows, row, count)
         else:

@@ -1,11 +1,14 @@
 """Everything that a `Planner` can be told. Stamps are seconds; a frame of "" is the world's."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple, TypeAlias
+
+from numpy.typing import ArrayLike
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.world.occupancy import OccupancyMap
+from ssqcqp_ros.world.rigid import Rigid
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Pose, Shape
 
@@ -21,6 +24,8 @@ class Odometry:
     pose: Pose
     velocity: tuple[float, float] = (0.0, 0.0)  # forward and sideways
     yaw_rate: float = 0.0
+    frame: str = ""  # the odometry frame's name in tf
+    child_frame: str = ""  # and the vehicle's
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,47 @@ class Goal:
     vehicle: str
     pose: tuple[float, ...]
     frame: str = ""
+    stamp: float = 0.0  # at which that frame is meant; zero: now
+
+
+@dataclass(frozen=True, eq=False)
+class Goals:
+    """Goals to visit in order, in place of the present ones. The last is kept."""
+
+    vehicle: str
+    poses: Sequence[Sequence[float]]
+    dwell: float | None = None  # seconds at rest at each but the last; unset: the vehicle's own
+    frame: str = ""
+    stamp: float = 0.0
+
+
+@dataclass(frozen=True)
+class Cancel:
+    """Drop a vehicle's goals. It brakes within its limits, and stays there."""
+
+    vehicle: str
+
+
+class Transform(NamedTuple):
+    """Where one frame was in another."""
+
+    parent: str
+    child: str
+    stamp: float
+    value: Rigid
+
+
+@dataclass(frozen=True)
+class Transforms:
+    """A message of tf, for one vehicle's own tree or with no `vehicle` for the shared one."""
+
+    transforms: Sequence[Transform]
+    static: bool = False
+    vehicle: str = ""
+
+
+def _flat(_: Rigid) -> list[Shape]:
+    raise ValueError("it has no shape in three dimensions")
 
 
 @dataclass(frozen=True)
@@ -52,6 +98,8 @@ class Sighting:
     lifetime: float = 0.0  # zero: for ever
     frame: str = ""
     others: tuple[Shape, ...] = ()  # the further items of a marker that is a list
+    # Given the place of its frame in the world, this returns all its shapes there.
+    cast: Callable[[Rigid], list[Shape]] = field(default=_flat, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -61,12 +109,17 @@ class Removal:
     namespace: str = ""
     id: int | None = None
 
+    def covers(self, key: Key) -> bool:
+        return (
+            self.namespace in ("", key[0]) if self.id is None else key == (self.namespace, self.id)
+        )
+
 
 @dataclass(frozen=True)
 class Obstacles:
     """Changes to the obstacles, in order. Even an empty one shows that the topic is alive."""
 
-    changes: tuple["Sighting | Removal | Unusable", ...] = ()
+    changes: tuple["Change", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,6 +142,22 @@ class LaserScan:
     range_max: float
     ranges: Sequence[float] | Floats
     time_increment: float = 0.0
+    sensor: str = ""  # its topic; unset: the vehicle's first scanner
+    frame: str = ""  # the scanner's
+    kind: ClassVar[str] = "scan"
+
+
+@dataclass(frozen=True, eq=False)
+class PointCloud:
+    """Points (n, 3) in the sensor's frame. One that is not finite, or all zero, is no return."""
+
+    vehicle: str
+    stamp: float
+    points: ArrayLike
+    sensor: str = ""  # its topic; unset: the vehicle's first of type cloud
+    frame: str = ""  # the sensor's
+    fault: str = ""  # why the message had no points to read
+    kind: ClassVar[str] = "cloud"
 
 
 @dataclass(frozen=True)
@@ -107,14 +176,22 @@ class Broadcast:
 
 @dataclass(frozen=True)
 class Halt:
-    """Stop every vehicle, or with `stopped` false let them go on."""
+    """Stop one vehicle or all of them, or with `stopped` false lift that stop."""
 
     stopped: bool = True
+    vehicle: str = ""
+
+
+@dataclass(frozen=True)
+class Standby:
+    """A managed planner has ceased to be active, or become so."""
+
+    inactive: bool
 
 
 @dataclass(frozen=True)
 class Reconfigure:
-    """New limits and settings for the same vehicles."""
+    """A new scenario. Vehicles are told apart by name, and may have joined or left."""
 
     scenario: Scenario
 
@@ -126,16 +203,22 @@ class Unusable:
     reason: str
 
 
+Change: TypeAlias = Sighting | Removal | Unusable
 Observation: TypeAlias = (
     Odometry
     | Localisation
+    | Transforms
     | Goal
+    | Goals
+    | Cancel
     | Obstacles
     | MapUpdate
     | LaserScan
+    | PointCloud
     | ClearObstacles
     | Broadcast
     | Halt
+    | Standby
     | Reconfigure
     | Unusable
 )

@@ -18,6 +18,7 @@ from ssqcqp_ros.knowledge.response import LONGEST_LAG, Finding, Response
 from ssqcqp_ros.knowledge.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert, is_sound
+from ssqcqp_ros.world.vehicle import Vehicle
 
 TRAIL = 5  # poses
 # A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
@@ -35,9 +36,9 @@ class Known(NamedTuple):
 class Reckoning:
     """One vehicle's odometry and commands, and what follows from comparing the two."""
 
-    def __init__(self, scenario: Scenario, index: int, notices: Notices) -> None:
-        self._index, self._notices = index, notices
-        self.configure(scenario)
+    def __init__(self, body: Vehicle, scenario: Scenario, notices: Notices) -> None:
+        self._notices = notices
+        self.configure(body, scenario)
         self.anchor, self.response = Anchor(self.body.odom_origin or ORIGIN), Response()
         self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
         self.probe: Probe | None = None  # while it is not known whether the odometry is late
@@ -49,8 +50,8 @@ class Reckoning:
         self._late_verdicts, self._now = 0, 0.0
         self._messages = 0  # of odometry, since the clock last jumped
 
-    def configure(self, scenario: Scenario) -> None:
-        self.body, self._settings = scenario.vehicles[self._index], scenario.planner
+    def configure(self, body: Vehicle, scenario: Scenario) -> None:
+        self.body, self.settings = body, scenario.planner
         self.name, self._drift = self.body.name, scenario.world.drift
 
     def set_open_loop(self, value: bool) -> None:
@@ -62,7 +63,9 @@ class Reckoning:
     @property
     def seen(self) -> bool:
         """Whether it has had a pose in the world."""
-        return self._known is not None and not (self.body.localiser and not self.anchor.corrected)
+        body = self.body
+        unplaced = body.localiser or (body.base_frame and body.odom_origin is None)
+        return self._known is not None and not (unplaced and not self.anchor.corrected)
 
     @property
     def twist(self) -> tuple[float, float]:
@@ -76,8 +79,13 @@ class Reckoning:
         return self.stamps.longest_wait if self.probe else self.response.lag
 
     @property
+    def rested(self) -> float:
+        """For how many periods its commands have been zero."""
+        return self.commands.rested(self._now) / self.settings.period
+
+    @property
     def is_late(self) -> bool:
-        return self.stamps.lateness > self._settings.odom_timeout
+        return self.stamps.lateness > self.settings.odom_timeout
 
     @property
     def awaits_pairing(self) -> bool:
@@ -87,10 +95,10 @@ class Reckoning:
     def on_odometry(self, odometry: Odometry, now: float) -> None:
         self._now = now
         if not is_sound(odometry.pose):
-            self._warn("odometry with a pose that is not finite or a zero quaternion is dropped")
+            self.warn("odometry with a pose that is not finite or a zero quaternion is dropped")
             return
         foreign = self.stamps.foreign
-        if (time := self.stamps.time_of(odometry.stamp, now, self._settings)) is None:
+        if (time := self.stamps.time_of(odometry.stamp, now, self.settings)) is None:
             return
         pose = self._continued(odometry.pose, time, now)
         if self.stamps.foreign != foreign:
@@ -109,11 +117,11 @@ class Reckoning:
             self._pending.append((localisation, now))
             self._pair_pending()
         else:
-            self._warn("a localiser's pose that is not finite is dropped")
+            self.warn("a localiser's pose that is not finite is dropped")
 
     def on_command(self, v: float, omega: float, now: float) -> None:
         """Note a twist as it was sent."""
-        self._now, acts = now, now + self._settings.command_delay
+        self._now, acts = now, now + self.settings.command_delay
         if self.probe:
             self.probe.on_command(v, omega, acts)
         known = self._known
@@ -133,6 +141,10 @@ class Reckoning:
         poses, driven = self._reckon(since + (time - since) * _SHARES)
         return poses, time - since, driven
 
+    def age_of(self, stamp: float) -> float:
+        """Return how long ago another sensor's stamp was, by the kinder of its readings."""
+        return self._now - self.stamps.readings(stamp, self._now)[0]
+
     def pose_at(self, stamp: float) -> Pose | None:
         """Return the world pose at a sensor's stamp, or None if it cannot be known."""
         anchor, known = self.anchor, self._known
@@ -145,7 +157,7 @@ class Reckoning:
         if time <= known.time + 1e-6:
             fix = anchor.fix_at(time)
             return fix and compose(anchor.frame, fix.pose)
-        if time > known.time + 2 * self._settings.odom_timeout:
+        if time > known.time + 2 * self.settings.odom_timeout:
             return None
         if self.open_loop or self.response.is_silent:
             return compose(anchor.frame, anchor.coasted(time))
@@ -195,7 +207,7 @@ class Reckoning:
             sure = reset and jumps.can_bridge(before, pose, seconds, self.motion.noise)
             anchor.bridge(time, raw, pose, driven, sure)
             self.motion.restart()
-            self._warn("its odometry jumped further than wheels can go, as when a driver restarts")
+            self.warn("its odometry jumped further than wheels can go, as when a driver restarts")
         return pose
 
     def _compare(self, now: float) -> None:
@@ -213,7 +225,7 @@ class Reckoning:
             if response.is_silent and not silent:
                 self.demand = 0.0, 0.0
             if response.shows_deadband(now):
-                self._warn(Finding.DEADBAND.value)
+                self.warn(Finding.DEADBAND.value)
         response.learn(self.motion, self.commands, self.body, self.stamps.lateness)
         if response.lag < -CLOCK_SKEW / 2:
             shift = -response.lag
@@ -234,7 +246,7 @@ class Reckoning:
                 stamps.distrust()
                 self._retime(self.response.lag, Probe(), shift)
         if stamps.foreign and not (self.probe and stamps.may_be_late):
-            self._warn(
+            self.warn(
                 "odometry stamps are far from this node's clock, so the time of arrival is used; "
                 "check use_sim_time and clock synchronisation"
             )
@@ -260,7 +272,7 @@ class Reckoning:
                 return
             self._pending.popleft()
             if not anchor.correct(localisation.pose, times):
-                self._warn(
+                self.warn(
                     "a localiser's pose is dropped: it has moved since, and its odometry of that "
                     "time is not known; check the localiser's stamps"
                 )
@@ -272,12 +284,12 @@ class Reckoning:
         as_world = math.dist((forward, sideways), (v * math.cos(yaw), v * math.sin(yaw)))
         reversed_ = as_world < 0.1 * speed and forward * v < 0
         if speed > 0.1 and (abs(sideways) > 0.5 * speed or reversed_) and not any(self._drift):
-            self._warn(
+            self.warn(
                 "odometry's twist seems to be in the world frame, not the body's; only its "
                 "pose is used"
             )
 
-    def _warn(self, text: str) -> None:
+    def warn(self, text: str) -> None:
         self._notices.warn(f"{self.name}: {text}", self._now)
 
 

@@ -26,18 +26,23 @@ _GUESS_GAP = 0.005
 _SAME_THING = 0.7
 
 
-def measured(beams: Beams, owner: int, bodies: Floats, walls: Buckets, margin: float) -> Floats:
-    """Return marks for the hits that neither `bodies` (x, y, radius) nor `walls` explain."""
+def measured(
+    beams: Beams, heights: Floats, owner: int, bodies: Floats, walls: Buckets, margin: float
+) -> Floats:
+    """Return marks for the hits that neither `bodies` (x, y, radius) nor `walls` explain.
+
+    `heights` (beams, 2) are the lowest and the highest at which each hit was seen.
+    """
     ends, wanted = beams.ends(), beams.kinds == HIT
     _drop_bodies(ends, beams.ranges, bodies, wanted)
     on_wall = _drop_walls(ends, beams.ranges - beams.range_min, walls, margin, wanted)
     _thin(ends, wanted)
-    marks = new_marks(ends[wanted], owner)
+    marks = new_marks(ends[wanted], owner, heights[wanted])
     marks[:, ON_WALL] = on_wall[wanted]
     return marks
 
 
-def guessed(beams: Beams, owner: int, known: Floats, walls: Buckets) -> Floats:
+def guessed(beams: Beams, height: float, owner: int, known: Floats, walls: Buckets) -> Floats:
     """Return marks for the beams that are too near, where no `known` disc or wall explains them.
 
     A beam that says nothing, but meets a known thing in the blind zone, is relabelled too near.
@@ -45,7 +50,7 @@ def guessed(beams: Beams, owner: int, known: Floats, walls: Buckets) -> Floats:
     ranges = _guess(beams, known, walls)
     wanted = np.isfinite(ranges)
     marks = new_marks(
-        beams.origins[wanted] + ranges[wanted, None] * beams.directions[wanted], owner
+        beams.origins[wanted] + ranges[wanted, None] * beams.directions[wanted], owner, height
     )
     marks[:, GUESSED] = 1
     return marks

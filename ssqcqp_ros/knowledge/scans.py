@@ -1,25 +1,28 @@
-"""What the fleet's scanners have seen, kept by place: occupied, seen free, or unseen."""
+"""What the fleet's sensors have seen, kept by place: occupied, seen free, or unseen."""
 
 import math
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.knowledge import returns
-from ssqcqp_ros.knowledge.beams import TOO_NEAR, VOID, Beams, place, read
+from ssqcqp_ros.knowledge import clouds, returns
+from ssqcqp_ros.knowledge.beams import TOO_NEAR, VOID, Beams, place
 from ssqcqp_ros.knowledge.eye import Eye
+from ssqcqp_ros.knowledge.eyes import Eyes
 from ssqcqp_ros.knowledge.marks import FADES_IN, FADING, ON_WALL, UNSEEN_FOR, Marks
 from ssqcqp_ros.knowledge.mates import Mates
+from ssqcqp_ros.knowledge.mounts import Mount
 from ssqcqp_ros.knowledge.notices import Notices
-from ssqcqp_ros.knowledge.observations import LaserScan
+from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.knowledge.reckoning import Reckoning
-from ssqcqp_ros.knowledge.stamps import is_stale
+from ssqcqp_ros.knowledge.stamps import LONGEST_DELAY
+from ssqcqp_ros.knowledge.sweeps import NO_RETURN, Sweep, sweep_of
 from ssqcqp_ros.mpc.unicycle import POSE, POSITION
 from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.sensor import Scanner
+from ssqcqp_ros.world.sensor import Sensor
 from ssqcqp_ros.world.shapes import Pose, compose
 
 # The table holds this many marks, and this many more for each vehicle.
@@ -42,7 +45,6 @@ _SKIN = 0.01
 # With this share of silent beams, and no other word for open floor, a scanner needs no_return.
 _MANY_VOID = 0.1
 _WALL_BUCKET = 0.5  # metres
-_NO_RETURN = "if it reports 0 or NaN where it sees nothing, set scan.no_return"
 
 
 class Sight:
@@ -50,7 +52,7 @@ class Sight:
 
     def __init__(self, vehicles: list[Reckoning], notices: Notices) -> None:
         self._vehicles, self._notices = vehicles, notices
-        self._eyes: dict[int, Eye] = {}
+        self._eyes = [Eyes() for _ in vehicles]
         self._marks = Marks(_MOST_MARKS + _MORE_EACH * len(vehicles))
         self._corrections: dict[int, Pose] = {}
         self._floor = Floor()
@@ -59,56 +61,77 @@ class Sight:
         self._viewed: float | None = None
         self._rests = np.full((len(vehicles), 3), math.inf)  # where each has been, and since when
 
-    def on_scan(
-        self, index: int, scan: LaserScan, scenario: Scenario, strangers: Floats, now: float
+    def set_fleet(self, vehicles: list[Reckoning]) -> None:
+        """Keep what has been seen, as vehicles join and leave."""
+        places = {vehicle: index for index, vehicle in enumerate(vehicles)}
+        moves = [places.get(vehicle, -1) for vehicle in self._vehicles]
+        eyes, rests = [Eyes() for _ in vehicles], np.full((len(vehicles), 3), math.inf)
+        mates = Mates(vehicles)
+        for old, new in enumerate(moves):
+            if new >= 0:
+                eyes[new], rests[new] = self._eyes[old], self._rests[old]
+                mates.positions[new] = self._mates.positions[old]
+        self._marks.renumber(np.array(moves), _MOST_MARKS + _MORE_EACH * len(vehicles))
+        self._corrections = {moves[i]: by for i, by in self._corrections.items() if moves[i] >= 0}
+        self._vehicles, self._eyes, self._rests, self._mates = vehicles, eyes, rests, mates
+
+    def on_reading(
+        self,
+        index: int,
+        reading: LaserScan | PointCloud,
+        sensor: Sensor,
+        mount: Mount,
+        scenario: Scenario,
+        strangers: Floats,
+        now: float,
     ) -> None:
-        """Take in a scan. `strangers` are known discs (x, y, radius) beside the scenario's own."""
-        body = scenario.vehicles[index]
-        if index not in self._eyes:
-            self._eyes[index] = Eye(body)
-        eye, scanner = self._eyes[index], body.scan or Scanner()
+        """Take in a message. `strangers` are known discs (x, y, radius) beside the fleet's own."""
+        vehicle, body = self._vehicles[index], scenario.vehicles[index]
+        eye = self._eye(index, sensor, scenario)
         try:
-            fan = read(scan, scanner, body.radius)
-            if fan.kinds.min() > TOO_NEAR:
-                raise ValueError(f"no beam hit anything or reached its end; {_NO_RETURN}")
+            sweep = sweep_of(reading, sensor, mount, body.radius, eye)
         except ValueError as error:
-            eye.fault = str(error)
-            self._notices.warn(f"{body.name}: a scan is dropped: {error}", now)
+            self.on_fault(index, sensor, str(error), scenario, now)
             return
-        eye.on_fan(fan, body, now)
-        void_is_far = eye.void_is_far
+        fan = sweep.fan
+        if not eye.has_frame and not math.isnan(mount.height):
+            # Until tf came, its returns were put in the wrong places.
+            eye.has_frame = True
+            if eye.fan is not None:
+                self.forget(index)
+        eye.on_fan(fan, sensor, body)
+        if sensor.timeout < vehicle.age_of(reading.stamp + fan.sweep) <= LONGEST_DELAY:
+            eye.fault = f"they come over {sensor.timeout:g} s late; check its link and its clock"
+        else:
+            eye.heard, eye.fault = now, None
+        void_is_far = eye.void_is_far and sweep.depths is None
         if void_is_far and np.mean(fan.kinds == VOID) > _MANY_VOID:
-            self._notices.warn(f"{body.name}: many beams say nothing; {_NO_RETURN}", now)
+            self._notices.warn(f"{body.name}: many beams say nothing; {NO_RETURN}", now)
 
         times = np.linspace(0, fan.sweep, _KNOTS).tolist() if fan.sweep else [0.0]
-        poses = [self._vehicles[index].pose_at(scan.stamp + time) for time in times]
+        poses = [vehicle.pose_at(reading.stamp + time) for time in times]
         if None in poses:
             return
         self._settle(index, scenario)
         track = np.array(poses, dtype=float)
-        beams = place(fan, track)
-        reach = max(fan.ranges.max(), fan.range_min)
-        time = scan.stamp + fan.sweep / 2
+        beams, pose = place(fan, track), track[len(track) // 2]
+        reach, time = max(fan.ranges.max(), fan.range_min), reading.stamp + fan.sweep / 2
         mates = self._mates.around(index, beams.origins[0], reach, time, scenario, now)
-        self._mark(index, beams, mates, strangers, scenario.planner.margin, now)
-        eye.glances.add(beams, track[len(track) // 2], fan.reach, void_is_far, now)
+        self._mark(
+            index, eye, sweep, beams, pose[2], mates, strangers, scenario.planner.margin, now
+        )
+        eye.glances.add(beams, pose, fan.reach, void_is_far, now)
+
+    def on_fault(
+        self, index: int, sensor: Sensor, cause: str, scenario: Scenario, now: float
+    ) -> None:
+        """Note that a message is of no use."""
+        self._eye(index, sensor, scenario).fault = cause
+        self._notices.warn(f"{scenario.names[index]}: a {sensor.type} is dropped: {cause}", now)
 
     def hold(self, index: int, scenario: Scenario, now: float, ahead: float) -> str | None:
-        """Say why a vehicle cannot drive by its scanner `ahead` seconds from now."""
-        body, eye = scenario.vehicles[index], self._eyes.get(index)
-        if body.scan is None:
-            return None
-        if (
-            eye
-            and eye.heard is not None
-            and not is_stale(now - eye.heard, body.scan.timeout, ahead)
-        ):
-            return None
-        if eye and eye.fault:
-            return f"its scans are of no use: {eye.fault}"
-        if eye is None or eye.heard is None:
-            return f"waiting for a scan on {body.name}/scan"
-        return f"its scan is stale: none for over {body.scan.timeout:g} s"
+        """Say why a vehicle cannot drive by its sensors `ahead` seconds from now."""
+        return self._eyes[index].hold(scenario.vehicles[index], now, ahead)
 
     def view(self, scenario: Scenario, origins: Floats, floor: Floor, now: float) -> View:
         """Return the evidence, for vehicles that will be at `origins`."""
@@ -117,13 +140,13 @@ class Sight:
         for index in list(self._corrections):
             self._settle(index, scenario)
         self._mates.positions = origins[:, POSITION].copy()
-        if not self._eyes:
+        if not (any(self._eyes) or len(self._marks.rows)):
             return View.empty()
         self._age(scenario, self._mates.positions, now)
         outlooks = {
-            index: eye.outlook(scenario.vehicles[index], origins[index, POSE], now)
-            for index, eye in self._eyes.items()
-            if eye.fan is not None and scenario.vehicles[index].scan is not None
+            index: outlook
+            for index, (eyes, body) in enumerate(zip(self._eyes, scenario.vehicles, strict=True))
+            if eyes and (outlook := eyes.outlook(body, origins[index, POSE], now))
         }
         rows = self._marks.rows
         remembered = rows[:, UNSEEN_FOR] > _OUT_OF_SIGHT
@@ -131,45 +154,64 @@ class Sight:
 
     def shift(self, index: int, correction: Pose) -> None:
         """Follow a correction: a vehicle that was at pose p is now at `compose(correction, p)`."""
-        if index in self._eyes:
+        if self._eyes[index]:
             earlier = self._corrections.get(index, (0.0, 0.0, 0.0))
             self._corrections[index] = compose(correction, earlier)
 
     def forget(self, index: int) -> None:
         """Forget what a vehicle has seen. It has to look again before it drives on."""
         self._marks.forget(index)
-        if index in self._eyes:
-            self._eyes[index].forget()
+        for eye in self._eyes[index].values():
+            eye.forget()
 
     def restart_clock(self, now: float) -> None:
         """Forget every stamp. Marks stay, like other obstacles."""
         self._viewed, self._rests[:, 2] = None, now
-        for eye in self._eyes.values():
+        for eye in (eye for eyes in self._eyes for eye in eyes.values()):
             eye.heard = None
             eye.forget()
 
+    def _eye(self, index: int, sensor: Sensor, scenario: Scenario) -> Eye:
+        if sensor.topic not in self._eyes[index]:
+            self._eyes[index][sensor.topic] = Eye(scenario.vehicles[index])
+        return self._eyes[index][sensor.topic]
+
     def _mark(
-        self, index: int, beams: Beams, mates: Floats, strangers: Floats, margin: float, now: float
+        self,
+        index: int,
+        eye: Eye,
+        sweep: Sweep,
+        beams: Beams,
+        yaw: float,
+        mates: Floats,
+        strangers: Floats,
+        margin: float,
+        now: float,
     ) -> None:
-        eye = self._eyes[index]
         if self._walls is None:
             self._walls = Buckets.of(self._floor.capsules, _WALL_BUCKET)
-        bodies, scanner = np.concatenate([mates, strangers]), beams.origins[0]
-        fresh = returns.measured(beams, index, bodies, self._walls, margin)
+        marks, bodies, origin = self._marks, np.concatenate([mates, strangers]), beams.origins[0]
+        fresh = returns.measured(beams, sweep.heights, index, bodies, self._walls, margin)
+        positions, height = np.nan_to_num(self._mates.positions), float(sweep.heights[0, 0])
+        if sweep.depths is not None:
+            x, y = origin.tolist()
+            marks.replace(clouds.outdated(marks.rows, sweep.depths, x, y, yaw), fresh)
+            marks.add(fresh, positions)
+            return
         fresh[eye.glances.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
-        positions = np.nan_to_num(self._mates.positions)
-        self._marks.revise(index, beams, fresh, mates + (0, 0, _SKIN))
-        self._marks.add(fresh, positions)
+        marks.revise(index, beams, height, fresh, mates + (0, 0, _SKIN))
+        marks.add(fresh, positions)
         if TOO_NEAR in beams.kinds or (eye.has_blind_zone and VOID in beams.kinds):
-            seen = self._marks.measured_near(scanner, beams.range_min + returns.BODY_SLACK)
+            seen = marks.measured_near(origin, beams.range_min + returns.BODY_SLACK)
             known = np.concatenate([bodies, np.pad(seen, ((0, 0), (0, 1)))])
-            self._marks.add(returns.guessed(beams, index, known, self._walls), positions)
+            marks.add(returns.guessed(beams, height, index, known, self._walls), positions)
 
     def _settle(self, index: int, scenario: Scenario) -> None:
         """Apply a vehicle's corrections. Drift moves only near marks: far ones fit the map."""
         if (correction := self._corrections.pop(index, None)) is None:
             return
-        self._eyes[index].glances.shift(correction)
+        for eye in self._eyes[index].values():
+            eye.glances.shift(correction)
         here = np.nan_to_num(self._mates.positions[index])
         there = self._mates.positions[index] = compose(correction, (here[0], here[1], 0.0))[:2]
         turn = abs(math.remainder(correction[2], math.tau))
@@ -178,8 +220,7 @@ class Sight:
         self._marks.shift(index, correction, here, reach)
 
     def _near(self, index: int, scenario: Scenario) -> float:
-        blind = self._eyes[index].blind_radius if index in self._eyes else 0.0
-        return max(scenario.vehicles[index].radius, blind) + _NEAR
+        return max(scenario.vehicles[index].radius, self._eyes[index].blind_radius) + _NEAR
 
     def _age(self, scenario: Scenario, positions: Floats, now: float) -> None:
         seconds = 0.0 if self._viewed is None else max(now - self._viewed, 0.0)

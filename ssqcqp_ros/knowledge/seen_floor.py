@@ -1,11 +1,12 @@
 """How far a body can go over floor that is in view, or that was lately seen free."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.mpc.unicycle import YAW, V, X, Y
 from ssqcqp_ros.world.geometry import length
@@ -21,14 +22,22 @@ _EDGE_POINTS, _STEP_SHARE = 17, 0.125
 
 
 class SeenFloor(NamedTuple):
-    """A ring of glances, each the outline of one scan."""
+    """For each sensor a ring of glances, each the outline of one scan."""
 
-    heads: Floats  # (slots, 6)
-    outlines: Floats  # (slots, SECTORS): the free range in each sector; -1 is out of view
-    newest: int  # a slot
+    heads: Floats  # (sensors, slots, 6)
+    outlines: Floats  # (sensors, slots, SECTORS): the free range in each sector; -1 is out of view
+    newest: Indices  # each sensor's slot
+    reach: Floats  # of each sensor's newest
     oldest: float  # the time before which a glance no longer counts
-    reach: float  # of the newest
     own: float  # floor this near to where the body's centre is, or was, counts as seen
+
+    @classmethod
+    def union(cls, parts: Sequence["SeenFloor"]) -> "SeenFloor":
+        if len(parts) == 1:
+            return parts[0]
+        *arrays, oldest, own = zip(*parts, strict=True)
+        heads, outlines, newest, reach = map(np.concatenate, arrays)
+        return cls(heads, outlines, newest, reach, min(oldest), min(own))
 
     def copy(self) -> "SeenFloor":
         return self._replace(heads=self.heads.copy(), outlines=self.outlines.copy())
@@ -88,17 +97,19 @@ def _edge(point: int, radius: float) -> tuple[float, float]:
 
 @lean_kernel
 def _is_seen(seen: SeenFloor, x: float, y: float) -> bool:
-    for back in range(len(seen.heads)):
-        slot = (seen.newest - back) % len(seen.heads)
-        head = seen.heads[slot]
-        if head[TIME] < seen.oldest:
-            break
-        free = seen.outlines[slot, sector_of(head, x, y)]
-        # What hides a place that is in view now is an obstacle, and plans keep clear of that.
-        if back == 0 and free >= 0:
-            free = seen.reach
-        if length(x - head[EYE_X], y - head[EYE_Y]) < free:
-            return True
-        if length(x - head[BODY_X], y - head[BODY_Y]) < seen.own:
-            return True
+    sensors, slots, _ = seen.heads.shape
+    for sensor in range(sensors):
+        for back in range(slots):
+            slot = (seen.newest[sensor] - back) % slots
+            head = seen.heads[sensor, slot]
+            if head[TIME] < seen.oldest:
+                break
+            free = seen.outlines[sensor, slot, sector_of(head, x, y)]
+            # What hides a place that is in view now is an obstacle, and plans keep clear of that.
+            if back == 0 and free >= 0:
+                free = seen.reach[sensor]
+            if length(x - head[EYE_X], y - head[EYE_Y]) < free:
+                return True
+            if length(x - head[BODY_X], y - head[BODY_Y]) < seen.own:
+                return True
     return False

@@ -9,10 +9,12 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.commitment import Commitment
+from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.movers import Movers
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.vehicle import Vehicle
 
 
 class Condition(NamedTuple):
@@ -41,13 +43,15 @@ class Situation:
     trail_times: Floats  # the seconds of commands that lie between the two
     located: Mask  # false where nothing is known of the pose
     doubts: Floats  # how far from its pose a silent vehicle may be
-    goals: tuple[tuple[float, ...] | None, ...]
+    goals: tuple[Itinerary | None, ...]
     holds: tuple[str | None, ...]  # why a vehicle must not drive
     conditions: tuple[Condition, ...]
     floor: Floor
     movers: Movers
     view: View  # what scans have seen
-    # For an onboard planner: each other vehicle's newest message, and when it came;
+    # For an onboard planner: the scenario's whole fleet;
+    roster: tuple[Vehicle, ...] = ()
+    # each other vehicle's newest message, and when it came;
     commitments: Mapping[str, tuple[Commitment, float]] = field(default_factory=dict)
     # the capsules of the claims within reach; and those of the vehicles that are going nowhere.
     claims: Floats = field(default_factory=lambda: np.zeros((0, 5)))

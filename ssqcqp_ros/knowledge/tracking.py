@@ -110,7 +110,7 @@ class ObstacleTracker:
         if removal.id is not None:
             doomed = {(removal.namespace, removal.id)}
         else:
-            doomed = {key for key in self._tracks if removal.namespace in ("", key[0])}
+            doomed = {key for key in self._tracks if removal.covers(key)}
             self._overflowed &= bool(removal.namespace)
         for key in doomed - spared:
             self._drop(key)

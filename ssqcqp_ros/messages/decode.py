@@ -1,14 +1,17 @@
 """Messages to observations."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ssqcqp_ros.knowledge import observations as seen
+from ssqcqp_ros.messages.cloud import points_of
 from ssqcqp_ros.messages.marker_codes import Action, Kind
-from ssqcqp_ros.messages.shadows import quaternion, shadows
+from ssqcqp_ros.messages.shadows import quaternion, shadows, shadows_from
 from ssqcqp_ros.world.occupancy import MAX_CELLS, OccupancyMap
+from ssqcqp_ros.world.rigid import Rigid
 from ssqcqp_ros.world.shapes import Pose, is_sound
 
 
@@ -32,6 +35,8 @@ def odometry(vehicle: str, message: Any) -> seen.Odometry:
         planar(message.pose.pose),
         (linear.x, linear.y),
         message.twist.twist.angular.z,
+        message.header.frame_id,
+        message.child_frame_id,
     )
 
 
@@ -44,10 +49,20 @@ def localisation(vehicle: str, message: Any) -> seen.Localisation:
 
 def goal(vehicle: str, message: Any) -> seen.Goal:
     """A zero quaternion asks for any heading."""
-    pose = planar(message.pose)
-    return seen.Goal(
-        vehicle, pose if any(quaternion(message.pose)) else pose[:2], message.header.frame_id
-    )
+    pose, header = planar(message.pose), message.header
+    wanted = pose if any(quaternion(message.pose)) else pose[:2]
+    return seen.Goal(vehicle, wanted, header.frame_id, seconds(header.stamp))
+
+
+def transforms(vehicle: str, static: bool, message: Any) -> seen.Transforms:
+    edges = []
+    for edge in message.transforms:
+        header, p, q = edge.header, edge.transform.translation, edge.transform.rotation
+        value = Rigid(p.x, p.y, p.z, q.x, q.y, q.z, q.w)
+        edges.append(
+            seen.Transform(header.frame_id, edge.child_frame_id, seconds(header.stamp), value)
+        )
+    return seen.Transforms(edges, static, vehicle)
 
 
 def broadcast(message: Any) -> seen.Broadcast:
@@ -60,7 +75,7 @@ def twist(message: Any) -> tuple[float, float]:
     return plain.linear.x, plain.angular.z
 
 
-def scan(vehicle: str, message: Any) -> seen.LaserScan:
+def scan(vehicle: str, message: Any, sensor: str = "") -> seen.LaserScan:
     return seen.LaserScan(
         vehicle,
         seconds(message.header.stamp),
@@ -70,7 +85,17 @@ def scan(vehicle: str, message: Any) -> seen.LaserScan:
         message.range_max,
         np.array(message.ranges, dtype=float),
         message.time_increment,
+        sensor,
+        message.header.frame_id,
     )
+
+
+def cloud(vehicle: str, message: Any, sensor: str = "") -> seen.PointCloud:
+    stamp, frame = seconds(message.header.stamp), message.header.frame_id
+    try:
+        return seen.PointCloud(vehicle, stamp, points_of(message), sensor, frame)
+    except ValueError as error:
+        return seen.PointCloud(vehicle, stamp, (), sensor, frame, fault=str(error))
 
 
 def grid(message: Any) -> seen.MapUpdate | seen.Unusable:
@@ -97,7 +122,7 @@ def obstacles(message: Any) -> seen.Obstacles:
     return seen.Obstacles(tuple(map(_change, markers)))
 
 
-def _change(marker: Any) -> seen.Sighting | seen.Removal | seen.Unusable:
+def _change(marker: Any) -> seen.Change:
     if marker.action == Action.DELETE:
         return seen.Removal(marker.ns, marker.id)
     if marker.action == Action.DELETE_ALL:
@@ -116,4 +141,5 @@ def _change(marker: Any) -> seen.Sighting | seen.Removal | seen.Unusable:
         lifetime,
         marker.header.frame_id,
         tuple(shapes[1:]),
+        partial(shadows_from, marker),
     )

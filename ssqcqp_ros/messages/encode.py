@@ -1,7 +1,7 @@
 """The small messages that larger ones are made of, and the commands."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.topics import Outgoing
 from ssqcqp_ros.mpc.unicycle import POSE
 from ssqcqp_ros.planning.plan import Plan
+from ssqcqp_ros.world.vehicle import Vehicle
 
 # Builds a message from its type's name and some of its fields. The others keep their defaults.
 Make = Callable[..., Any]
@@ -19,8 +20,20 @@ Make = Callable[..., Any]
 class Encoder:
     """Builds messages in one frame, with rclpy's classes or with rosbags'."""
 
-    def __init__(self, make: Make, frame: str) -> None:
+    def __init__(self, make: Make, frame: str, vehicles: Iterable[Vehicle] = ()) -> None:
         self.make, self.frame = make, frame
+        self._bodies: dict[str, Vehicle] = {}
+        self.know(vehicles)
+
+    def know(self, vehicles: Iterable[Vehicle]) -> None:
+        """Learn the vehicles' namespaces and frames. Any other has the defaults."""
+        self._bodies |= {vehicle.name: vehicle for vehicle in vehicles}
+
+    def body(self, name: str) -> Vehicle:
+        return self._bodies.get(name) or Vehicle(name=name)
+
+    def tf_topic(self, vehicle: str) -> str:
+        return self.body(vehicle).topic("tf") if vehicle else "/tf"
 
     def stamp(self, seconds: float, kind: str = "Time") -> Any:
         whole = math.floor(seconds)
@@ -54,10 +67,10 @@ class Encoder:
         return self.make(topics.TWIST, linear=self.vector(x=v), angular=self.vector(z=omega))
 
     def command(self, vehicle: str, v: float, omega: float, now: float, stamped: bool) -> Outgoing:
-        topic, twist = f"{vehicle}/cmd_vel", self.twist(v, omega)
+        topic, twist = self.body(vehicle).topic("cmd_vel"), self.twist(v, omega)
         if not stamped:
             return Outgoing(topic, topics.TWIST, twist)
-        header = self.header(now, f"{vehicle}/base_link")
+        header = self.header(now, self.body(vehicle).own_frame)
         return Outgoing(
             topic, topics.TWIST_STAMPED, self.make(topics.TWIST_STAMPED, header=header, twist=twist)
         )
@@ -76,4 +89,4 @@ class Encoder:
             for step, pose in enumerate(plan.tracks[index, :, POSE].tolist())
         ]
         path = self.make(topics.PATH, header=self.header(begins), poses=poses)
-        return Outgoing(f"{scenario.vehicles[index].name}/plan", topics.PATH, path)
+        return Outgoing(scenario.vehicles[index].topic("plan"), topics.PATH, path)

@@ -81,8 +81,10 @@ class Painter:
 
     def paint(self, plan: Plan, commands: Sequence[Command]) -> Any:
         markers = list(self._world(plan))
-        for index in np.flatnonzero(plan.situation.located).tolist():
-            markers += self._vehicle(plan, index, commands[index])
+        for command in commands:
+            index = plan.situation.scenario.places.get(command.vehicle)
+            if index is not None and plan.situation.located[index]:
+                markers += self._vehicle(plan, index, command)
         shown = {(item.ns, item.id) for item in markers}
         for key in sorted(self._shown - shown - {("map", 0)}):
             markers.append(marker(self._encoder, key, 0, [], GREY, action=Action.DELETE))
@@ -115,7 +117,11 @@ class Painter:
     def _vehicle(self, plan: Plan, index: int, command: Command) -> Iterator[Any]:
         encoder, number = self._encoder, self._first_id + index
         color = vehicle_color(number)
-        radius, goal = plan.situation.scenario.vehicles[index].radius, plan.situation.goals[index]
+        radius, itinerary = (
+            plan.situation.scenario.vehicles[index].radius,
+            plan.situation.goals[index],
+        )
+        ahead = itinerary.goals[-max(plan.progress[index].goals, 1) :] if itinerary else ()
         pose, size = plan.tracks[index, 0, POSE].tolist(), (2 * radius, 2 * radius, _HEIGHT)
         arrow = radius, radius / 5, radius / 5
         yield marker(encoder, ("bodies", number), Kind.CYLINDER, size, color, pose=pose)
@@ -127,10 +133,13 @@ class Painter:
             yield self._line(
                 ("routes", number), _thinned(route, _MOST_POINTS), radius / 10, color, 0.4
             )
-        if goal is not None:
+        if len(ahead) > 1:
+            points = np.array([goal[:2] for goal in ahead[:_MOST_POINTS]])
+            yield self._line(("waypoints", number), points, radius / 10, color, 0.2)
+        if ahead:
             flat = (*size[:2], _HEIGHT / 10)
             yield marker(
-                encoder, ("goals", number), Kind.CYLINDER, flat, color, alpha=0.25, pose=goal
+                encoder, ("goals", number), Kind.CYLINDER, flat, color, alpha=0.25, pose=ahead[0]
             )
         waiting = f" {command.reason}" if command.status is Status.WAITING else ""
         tone = RED if command.status in (Status.BRAKING, Status.BLOCKED) else color

@@ -6,6 +6,7 @@ import numpy as np
 
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.cloud import FLOAT32
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action
 from ssqcqp_ros.messages.markers import shape_marker
@@ -21,6 +22,10 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
             return _localisation(encoder, observation)
         case seen.LaserScan():
             return _scan(encoder, observation)
+        case seen.PointCloud():
+            return _cloud(encoder, observation)
+        case seen.Transforms():
+            return _transforms(encoder, observation)
         case seen.MapUpdate():
             return _grid(encoder, observation)
         case seen.Obstacles(changes):
@@ -32,15 +37,18 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
 
 
 def _odometry(encoder: Encoder, odometry: seen.Odometry) -> Outgoing:
-    name, twist = odometry.vehicle, encoder.twist(odometry.velocity[0], odometry.yaw_rate)
+    body, twist = (
+        encoder.body(odometry.vehicle),
+        encoder.twist(odometry.velocity[0], odometry.yaw_rate),
+    )
     message = encoder.make(
         topics.ODOMETRY,
-        header=encoder.header(odometry.stamp, f"{name}/odom"),
-        child_frame_id=f"{name}/base_link",
+        header=encoder.header(odometry.stamp, odometry.frame or f"{body.name}/odom"),
+        child_frame_id=odometry.child_frame or body.own_frame,
         pose=encoder.make("geometry_msgs/msg/PoseWithCovariance", pose=encoder.pose(odometry.pose)),
         twist=encoder.make("geometry_msgs/msg/TwistWithCovariance", twist=twist),
     )
-    return Outgoing(f"{name}/odom", topics.ODOMETRY, message)
+    return Outgoing(body.topic("odom"), topics.ODOMETRY, message)
 
 
 def _localisation(encoder: Encoder, fix: seen.Localisation) -> Outgoing:
@@ -49,7 +57,7 @@ def _localisation(encoder: Encoder, fix: seen.Localisation) -> Outgoing:
         header=encoder.header(fix.stamp, fix.frame),
         pose=encoder.make("geometry_msgs/msg/PoseWithCovariance", pose=encoder.pose(fix.pose)),
     )
-    return Outgoing(f"{fix.vehicle}/pose", topics.LOCALISATION, message)
+    return Outgoing(encoder.body(fix.vehicle).topic("pose"), topics.LOCALISATION, message)
 
 
 def _marker(encoder: Encoder, change: seen.Sighting | seen.Removal) -> Any:
@@ -65,9 +73,10 @@ def _marker(encoder: Encoder, change: seen.Sighting | seen.Removal) -> Any:
 
 
 def _scan(encoder: Encoder, scan: seen.LaserScan) -> Outgoing:
+    body = encoder.body(scan.vehicle)
     message = encoder.make(
         topics.SCAN,
-        header=encoder.header(scan.stamp, f"{scan.vehicle}/laser"),
+        header=encoder.header(scan.stamp, scan.frame or body.own_frame),
         angle_min=scan.angle_min,
         angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
         angle_increment=scan.angle_increment,
@@ -76,7 +85,49 @@ def _scan(encoder: Encoder, scan: seen.LaserScan) -> Outgoing:
         range_max=scan.range_max,
         ranges=np.asarray(scan.ranges, np.float32),
     )
-    return Outgoing(f"{scan.vehicle}/scan", topics.SCAN, message)
+    return Outgoing(body.topic(scan.sensor or "scan"), topics.SCAN, message)
+
+
+def _cloud(encoder: Encoder, cloud: seen.PointCloud) -> Outgoing:
+    body, points = encoder.body(cloud.vehicle), np.ascontiguousarray(cloud.points, "<f4")
+    fields = [
+        encoder.make(
+            "sensor_msgs/msg/PointField", name=name, offset=4 * n, datatype=FLOAT32, count=1
+        )
+        for n, name in enumerate("xyz")
+    ]
+    message = encoder.make(
+        topics.CLOUD,
+        header=encoder.header(cloud.stamp, cloud.frame or body.own_frame),
+        height=1,
+        width=len(points),
+        fields=fields,
+        point_step=12,
+        row_step=points.nbytes,
+        data=points.view(np.uint8).ravel(),
+    )
+    return Outgoing(body.topic(cloud.sensor), topics.CLOUD, message)
+
+
+def _transforms(encoder: Encoder, tree: seen.Transforms) -> Outgoing:
+    edges = []
+    for parent, child, stamp, value in tree.transforms:
+        turn = dict(zip("xyzw", map(float, value[3:]), strict=True))
+        transform = encoder.make(
+            "geometry_msgs/msg/Transform",
+            translation=encoder.vector(*value[:3]),
+            rotation=encoder.make("geometry_msgs/msg/Quaternion", **turn),
+        )
+        edges.append(
+            encoder.make(
+                "geometry_msgs/msg/TransformStamped",
+                header=encoder.header(stamp, parent),
+                child_frame_id=child,
+                transform=transform,
+            )
+        )
+    topic = encoder.tf_topic(tree.vehicle) + "_static" * tree.static
+    return Outgoing(topic, topics.TF, encoder.make(topics.TF, transforms=edges))
 
 
 def _grid(encoder: Encoder, update: seen.MapUpdate) -> Outgoing:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages.marker_codes import Kind
 from ssqcqp_ros.world.obstacle import MAX_CORNERS, MAX_OBSTACLES
+from ssqcqp_ros.world.rigid import Rigid
 from ssqcqp_ros.world.shapes import Circle, Polygon, Shape, is_sound
 
 _CUBE = np.array([[x, y, z] for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)])
@@ -31,6 +33,20 @@ def shadows(marker: Any) -> list[Shape]:
     if not is_sound((*_center(marker), *_scale(marker), *quaternion(marker.pose))):
         raise ValueError("its pose or scale is not finite")
     return _READERS[marker.type](marker)
+
+
+def shadows_from(marker: Any, frame: Rigid) -> list[Shape]:
+    """Return the shapes of a marker whose frame is not the world's, and may be tilted."""
+    at = marker.pose.position
+    own = Rigid(at.x, at.y, at.z, *quaternion(marker.pose)).normalised() or Rigid(at.x, at.y, at.z)
+    x, y, z, *turn = frame @ own
+    pose = SimpleNamespace(
+        position=SimpleNamespace(x=x, y=y, z=z),
+        orientation=SimpleNamespace(**dict(zip("xyzw", turn, strict=True))),
+    )
+    return shadows(
+        SimpleNamespace(type=marker.type, pose=pose, scale=marker.scale, points=marker.points)
+    )
 
 
 def quaternion(pose: Any) -> tuple[float, float, float, float]:

@@ -1,20 +1,27 @@
-"""The planner's topics. Names are relative to the node's namespace."""
+"""The planner's topics. Names are relative to the node's namespace, unless they begin with /."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from functools import partial
 from typing import Any, NamedTuple
 
 from ssqcqp_ros.knowledge.observations import Observation
 from ssqcqp_ros.messages import decode
+from ssqcqp_ros.world.vehicle import Vehicle
 
 ODOMETRY, GOAL = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped"
 MARKERS, GRID = "visualization_msgs/msg/MarkerArray", "nav_msgs/msg/OccupancyGrid"
-SCAN, PATH = "sensor_msgs/msg/LaserScan", "nav_msgs/msg/Path"
+SCAN, CLOUD = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/PointCloud2"
+PATH, TF = "nav_msgs/msg/Path", "tf2_msgs/msg/TFMessage"
 TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 DIAGNOSTICS, CLOCK = "diagnostic_msgs/msg/DiagnosticArray", "rosgraph_msgs/msg/Clock"
 LOCALISATION, BYTES = "geometry_msgs/msg/PoseWithCovarianceStamped", "std_msgs/msg/UInt8MultiArray"
 COMMITMENTS = "commitments"  # the topic that onboard planners share
+
+_SENSORS: dict[str, tuple[str, Callable[..., Observation]]] = {
+    "scan": (SCAN, decode.scan),
+    "cloud": (CLOUD, decode.cloud),
+}
 
 
 class Delivery(Enum):
@@ -34,24 +41,47 @@ class Input(NamedTuple):
     delivery: Delivery
     decode: Callable[[Any], Observation]
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether an earlier message still matters once a later one has come."""
+        return self.type in (MARKERS, TF)
 
-def inputs(vehicles: Sequence[str], onboard: bool = False) -> list[Input]:
-    """Return every input of a planner for these vehicles."""
-    own = (
-        ("odom", ODOMETRY, Delivery.STREAM, decode.odometry),
-        ("goal_pose", GOAL, Delivery.EVENT, decode.goal),
-        ("pose", LOCALISATION, Delivery.STATE, decode.localisation),
-        ("scan", SCAN, Delivery.STREAM, decode.scan),
-    )
+
+def fleet_inputs(onboard: bool = False) -> list[Input]:
+    """Return the inputs that belong to no one vehicle."""
     return [
         Input("obstacles", MARKERS, Delivery.STATE, decode.obstacles),
         Input("map", GRID, Delivery.STATE, decode.grid),
+        *_tree("/tf", ""),
         *([Input(COMMITMENTS, BYTES, Delivery.STREAMS, decode.broadcast)] if onboard else []),
+    ]
+
+
+def vehicle_inputs(vehicle: Vehicle) -> list[Input]:
+    name, topic = vehicle.name, vehicle.topic
+    odometry = Input(topic("odom"), ODOMETRY, Delivery.STREAM, partial(decode.odometry, name))
+    sensors = ((sensor.topic, *_SENSORS[sensor.type]) for sensor in vehicle.heeded)
+    return [
+        *([] if vehicle.base_frame else [odometry]),
+        Input(topic("goal_pose"), GOAL, Delivery.EVENT, partial(decode.goal, name)),
+        Input(topic("pose"), LOCALISATION, Delivery.STATE, partial(decode.localisation, name)),
         *(
-            Input(f"{vehicle}/{name}", kind, delivery, partial(decoder, vehicle))
-            for vehicle in vehicles
-            for name, kind, delivery, decoder in own
+            Input(topic(sensor), kind, Delivery.STREAM, partial(decoder, name, sensor=sensor))
+            for sensor, kind, decoder in sensors
         ),
+        *_tree(topic("tf"), name),
+    ]
+
+
+def inputs(vehicles: Iterable[Vehicle], onboard: bool = False) -> list[Input]:
+    """Return every input. Of two that turn out to be one topic, the first counts."""
+    return [*fleet_inputs(onboard), *(one for body in vehicles for one in vehicle_inputs(body))]
+
+
+def _tree(topic: str, vehicle: str) -> list[Input]:
+    return [
+        Input(topic, TF, Delivery.STREAMS, partial(decode.transforms, vehicle, False)),
+        Input(f"{topic}_static", TF, Delivery.STATE, partial(decode.transforms, vehicle, True)),
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ssqcqp_ros.knowledge.observations import Observation
-from ssqcqp_ros.messages import decode, topics
+from ssqcqp_ros.messages import decode
 from ssqcqp_ros.messages.topics import Delivery, Input
 
 # A stamp up to these seconds ahead may only have overtaken /clock. Any further is another clock's.
@@ -59,6 +59,10 @@ class Inbox:
         self._begun, self._ticks = True, self._ticks + 1
         self._release(now)
 
+    def holds(self, item: object) -> bool:
+        """Whether something is still waiting."""
+        return any(waiting.item is item for waiting in self._waiting)
+
     def _release(self, now: float) -> None:
         while self._begun and self._waiting:
             item, due, since = self._waiting[0]
@@ -79,7 +83,6 @@ class Inbox:
         return stamp if now < stamp <= now + _LEAD and topic not in self._always_ahead else 0.0
 
     def _drop_replaced_by(self, source: Input) -> None:
-        """Markers add up. On any other topic the last message says it all."""
-        if source.type != topics.MARKERS:
+        if not source.adds_up:
             kept = (w for w in self._waiting if getattr(w.item, "source", None) is not source)
             self._waiting = deque(kept, _MOST_WAITING)

@@ -14,6 +14,7 @@ from ssqcqp_ros.messages.topics import Outgoing
 from ssqcqp_ros.nodes.ros import RELIABLE, UNRELIABLE, make, message_class
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.world.settings import PlannerSettings
+from ssqcqp_ros.world.vehicle import Vehicle
 
 # Seconds to wait, at the end, for the last commands to be acknowledged.
 _FLUSH = 0.3
@@ -23,25 +24,36 @@ class Outputs:
     """Plans and markers are built only while somebody listens."""
 
     def __init__(
-        self, node: Node, vehicles: Sequence[str], settings: PlannerSettings, place: int | None
+        self,
+        node: Node,
+        settings: PlannerSettings,
+        place: int | None,
+        on_sent: Callable[[Outgoing], None],
     ) -> None:
         """An onboard planner gives its vehicle's `place` in the fleet."""
         self.encoder = Encoder(make, settings.frame)
-        self.on_sent: Callable[[Outgoing], None] = lambda _: None
-        self._node, self._vehicles, self._stamped = node, vehicles, settings.stamped
+        self._node, self._stamped, self._on_sent = node, settings.stamped, on_sent
         self._painter = Painter(self.encoder, first_id=place or 0)
         self._twist_type = topics.TWIST_STAMPED if settings.stamped else topics.TWIST
-        kinds = {"markers": topics.MARKERS, "/diagnostics": topics.DIAGNOSTICS}
-        for vehicle in vehicles:
-            kinds |= {f"{vehicle}/cmd_vel": self._twist_type, f"{vehicle}/plan": topics.PATH}
-        self._publishers: dict[str, Any] = {
-            topic: node.create_publisher(message_class(kind), topic, RELIABLE)
-            for topic, kind in kinds.items()
-        }
+        self._vehicles: Sequence[Vehicle] = ()
+        self._publishers: dict[str, Any] = {}
+        self._advertise("markers", topics.MARKERS)
+        self._advertise("/diagnostics", topics.DIAGNOSTICS)
         if place is not None:
-            self._publishers[topics.COMMITMENTS] = node.create_publisher(
-                message_class(topics.BYTES), topics.COMMITMENTS, UNRELIABLE
-            )
+            self._advertise(topics.COMMITMENTS, topics.BYTES, UNRELIABLE)
+
+    def connect(self, vehicles: Sequence[Vehicle], now: float) -> None:
+        """Publish for these vehicles. One that has left is told to stop, once."""
+        kept = {body.prefix for body in vehicles}
+        for body in (body for body in self._vehicles if body.prefix not in kept):
+            # The publisher stays, since taking it down could lose this very message.
+            topic, _, message = self.encoder.command(body.name, 0.0, 0.0, now, self._stamped)
+            self._publishers[topic].publish(message)
+        self._vehicles = vehicles
+        self.encoder.know(vehicles)
+        for body in vehicles:
+            self._advertise(body.topic("cmd_vel"), self._twist_type)
+            self._advertise(body.topic("plan"), topics.PATH)
 
     def commands(self, commands: Sequence[Command], now: float) -> None:
         for command in commands:
@@ -51,10 +63,10 @@ class Outputs:
 
     def stop(self, now: float) -> None:
         """Send every vehicle a zero twist, and give it time to leave."""
-        for vehicle in self._vehicles:
-            self._send(self.encoder.command(vehicle, 0.0, 0.0, now, self._stamped))
-        for vehicle in self._vehicles:
-            if not self._publishers[f"{vehicle}/cmd_vel"].wait_for_all_acked(
+        for body in self._vehicles:
+            self._send(self.encoder.command(body.name, 0.0, 0.0, now, self._stamped))
+        for body in self._vehicles:
+            if not self._publishers[body.topic("cmd_vel")].wait_for_all_acked(
                 Duration(seconds=_FLUSH)
             ):
                 break
@@ -64,8 +76,8 @@ class Outputs:
             # The planner hears this topic too, so a recording has the message as an input.
             topic, _, message = self.encoder.commitment(plan.commitment)
             self._publishers[topic].publish(message)
-        for index, vehicle in enumerate(self._vehicles):
-            if plan.situation.located[index] and self._is_heard(f"{vehicle}/plan"):
+        for index, body in enumerate(plan.situation.scenario.vehicles):
+            if plan.situation.located[index] and self._is_heard(body.topic("plan")):
                 self._send(self.encoder.plan(plan, index))
         if self._is_heard("markers"):
             self._send(Outgoing("markers", topics.MARKERS, self._painter.paint(plan, commands)))
@@ -85,7 +97,7 @@ class Outputs:
     def mismatches(self) -> list[str]:
         """Return a warning for each base that listens for the other type of twist."""
         types = dict(self._node.get_topic_names_and_types())
-        names = (self._publishers[f"{vehicle}/cmd_vel"].topic_name for vehicle in self._vehicles)
+        names = (self._publishers[body.topic("cmd_vel")].topic_name for body in self._vehicles)
         return [
             f"{name} is also used as {kind}, which will not hear this planner; "
             f"set stamped to {str(not self._stamped).lower()}"
@@ -94,9 +106,15 @@ class Outputs:
             if kind != self._twist_type
         ]
 
+    def _advertise(self, topic: str, kind: str, profile: Any = RELIABLE) -> None:
+        if topic not in self._publishers:
+            self._publishers[topic] = self._node.create_publisher(
+                message_class(kind), topic, profile
+            )
+
     def _is_heard(self, topic: str) -> bool:
         return bool(self._publishers[topic].get_subscription_count())
 
     def _send(self, outgoing: Outgoing) -> None:
         self._publishers[outgoing.topic].publish(outgoing.message)
-        self.on_sent(outgoing)
+        self._on_sent(outgoing)

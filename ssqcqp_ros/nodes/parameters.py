@@ -45,33 +45,33 @@ class ScenarioParameters:
         if not source:
             raise InputError("parameters: scenario: is missing; add `--ros-args -p scenario:=FILE`")
         self.scenario = load_scenario(source, settings)
-        self._node = node
-        self._keys: dict[str, str] = {}
-        self._overrides: dict[str, Any] = {}
+        self._node, self._source, self._settings = node, source, settings
+        self._keys: dict[str, tuple[str, str]] = {}  # each parameter's section, and its key there
+        self._fixed: set[str] = set()
+        self._overrides: dict[str, Any] = {}  # by parameter
+        self._syncing = False
 
-    def mirror(
-        self,
-        section: BaseModel,
-        key: str,
-        *,
-        prefix: str = "",
-        only: Collection[str] = (),
-        fixed: Collection[str] = (),
-    ) -> None:
-        """Declare a parameter for each described field of the section at a dotted key."""
-        for name, field in type(section).model_fields.items():
-            if field.description and (not only or name in only):
-                written = getattr(section, name)
-                value = declare(
-                    self._node, prefix + name, written, field.description, name in fixed
-                )
-                self._keys[prefix + name] = f"{key}.{name}"
+    def mirror(self, section: str, only: Collection[str] = (), fixed: Collection[str] = ()) -> None:
+        """Declare a parameter for each described key of a section, or of `vehicles.NAME`."""
+        values = _section(self.scenario, section)
+        for key, field in type(values).model_fields.items():
+            if field.description and (not only or key in only):
+                name, written = f"{section}.{key}" if "." in section else key, getattr(values, key)
+                value = declare(self._node, name, written, field.description, key in fixed)
+                self._keys[name] = section, key
+                self._fixed |= {name} & set(fixed)
                 if value != written or type(value) is not type(written):
-                    self._overrides[f"{key}.{name}"] = value
+                    self._overrides[name] = value
+
+    def mirror_vehicles(self) -> None:
+        mirrored = {section for section, _ in self._keys.values()}
+        for section in (f"vehicles.{name}" for name in self.scenario.names):
+            if section not in mirrored:
+                self.mirror(section)
 
     def settle(self) -> Scenario:
         """Apply the values given at start-up, and point out any that name no parameter."""
-        self.scenario = with_changes(self.scenario, self._overrides, "parameters")
+        self.scenario = self._changed(self.scenario, self._overrides, "parameters")
         for name in getattr(self._node, "_parameter_overrides", {}):
             if not self._node.has_parameter(name):
                 self._node.get_logger().warning(
@@ -83,16 +83,54 @@ class ScenarioParameters:
         """Refuse bad values while running, with the reason, and pass on the good ones."""
 
         def on_set(parameters: Sequence[Parameter]) -> SetParametersResult:
-            changes: Mapping[str, Any] = {
-                self._keys[p.name]: p.value for p in parameters if p.name in self._keys
-            }
-            try:
-                changed = with_changes(self.scenario, changes, "")
-            except InputError as error:
-                return SetParametersResult(successful=False, reason=str(error))
-            if changes:
-                self.scenario = changed
-                on_change(changed)
+            values = {p.name: p.value for p in parameters if p.name in self._keys}
+            if values and not self._syncing:
+                try:
+                    self.scenario = self._changed(self.scenario, values, "")
+                except InputError as error:
+                    return SetParametersResult(successful=False, reason=str(error))
+                self._overrides |= values
+                on_change(self.scenario)
             return SetParametersResult(successful=True)
 
         self._node.add_on_set_parameters_callback(on_set)
+
+    def reload(self, check: Callable[[Scenario], None]) -> Scenario:
+        """Read the file again. If it is bad, or `check` raises, nothing changes."""
+        written = load_scenario(self._source, self._settings)
+        sections = {f"vehicles.{name}" for name in written.names}
+        gone = [name for name, (at, _) in self._keys.items() if "." in at and at not in sections]
+        overrides = {name: value for name, value in self._overrides.items() if name not in gone}
+        scenario = self._changed(written, overrides, self._source)
+        for name in sorted(self._fixed):
+            if self._value(scenario, name) != self._value(self.scenario, name):
+                key = ".".join(self._keys[name])
+                raise InputError(f"{self._source}: {key}: cannot change while running; restart")
+        check(scenario)
+        self._syncing = True
+        try:
+            for name in gone:
+                self._node.undeclare_parameter(name)
+                del self._keys[name]
+            values = ((name, self._value(scenario, name)) for name in self._keys)
+            self._node.set_parameters(
+                [Parameter(n, value=v) for n, v in values if v != self._value(self.scenario, n)]
+            )
+            self.scenario, self._overrides = scenario, overrides
+            self.mirror_vehicles()
+        finally:
+            self._syncing = False
+        return scenario
+
+    def _changed(self, scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
+        changes = {".".join(self._keys[name]): value for name, value in values.items()}
+        return with_changes(scenario, changes, source)
+
+    def _value(self, scenario: Scenario, name: str) -> Any:
+        section, key = self._keys[name]
+        return getattr(_section(scenario, section), key)
+
+
+def _section(scenario: Scenario, section: str) -> BaseModel:
+    top, _, name = section.partition(".")
+    return scenario.vehicles[scenario.places[name]] if name else getattr(scenario, top)

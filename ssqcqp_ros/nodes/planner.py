@@ -1,33 +1,26 @@
 """The planner node."""
 
 import sys
-from collections.abc import Callable, Sequence
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 from pydantic import Field
-from rclpy.node import Node
-from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge.observations import ClearObstacles, Halt, Observation, Reconfigure
-from ssqcqp_ros.messages.topics import Input, inputs
-from ssqcqp_ros.nodes.inbox import Inbox, Message
+from ssqcqp_ros.knowledge.observations import Halt, Reconfigure, Standby
+from ssqcqp_ros.nodes.intake import Intake
+from ssqcqp_ros.nodes.lifecycle import MaybeManaged
 from ssqcqp_ros.nodes.outputs import Outputs
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
-from ssqcqp_ros.nodes.ros import ros_context, subscribe
-from ssqcqp_ros.onboard.planner import OnboardPlanner
+from ssqcqp_ros.nodes.ros import ros_context
+from ssqcqp_ros.nodes.switchboard import Switchboard
+from ssqcqp_ros.onboard.planner import OnboardPlanner, check_fleet
 from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.plan import Command, Plan, Report, Status
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.warm_up import warm_up
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
-
-if TYPE_CHECKING:
-    from ssqcqp_ros.bags.recorder import Recorder
 
 _FIXED_SETTINGS = ("period", "frame", "stamped", "onboard")
 _GRAPH_CHECK_PERIOD = 2.0  # seconds
@@ -39,90 +32,60 @@ class Options(ScenarioOptions):
     )
     vehicle: str = Field("", description="Plan for this vehicle alone, as one of an onboard fleet.")
     record: str = Field("", description="A folder, not there yet, to record a replayable bag into.")
+    managed: bool = Field(False, description="Be a lifecycle node, which drives only while active.")
 
 
-class PlannerNode(Node):
-    """Wires topics, parameters and services to a `Planner`."""
+class PlannerNode(MaybeManaged):
+    """Wires topics, parameters, services and actions to a `Planner`."""
 
     def __init__(self) -> None:
         super().__init__("planner")
-        options = declare_options(self, Options)
-        parameters = ScenarioParameters(self, options.scenario, options.set or [])
-        parameters.mirror(parameters.scenario.planner, "planner", fixed=_FIXED_SETTINGS)
-        for index, vehicle in enumerate(parameters.scenario.vehicles):
-            parameters.mirror(vehicle, f"vehicles.{index}", prefix=f"vehicles.{vehicle.name}.")
+        self._options = options = declare_options(self, Options)
+        self._scenarios = parameters = ScenarioParameters(self, options.scenario, options.set or [])
+        parameters.mirror("planner", fixed=_FIXED_SETTINGS)
+        parameters.mirror_vehicles()
         scenario = parameters.settle()
         self.planner = _planner_for(scenario, options.vehicle)
         self.get_logger().info("warming up; after an install this takes a minute at most")
         warm_up(onboard=bool(options.vehicle))
 
-        names = self.planner.scenario.names
-        place = scenario.names.index(options.vehicle) if options.vehicle else None
-        self._pipeline = Pipeline(self.planner, patient=options.lockstep)
-        self._outputs = Outputs(self, names, scenario.planner, place)
-        self._logged: dict[str, Report] = {}
+        place = scenario.places[options.vehicle] if options.vehicle else None
         simulated = self.get_clock().ros_time_is_active
         self.planner.replanner.clock_waits = options.lockstep and simulated
-        self._inbox, self._slowed = Inbox(self._take, simulated), False
-        self._recorder: Recorder | None = None
-        self._begin_recording = (
-            self._prepare_recording(options, scenario) if options.record else None
+        self._pipeline = Pipeline(self.planner, patient=options.lockstep)
+        self._intake = intake = Intake(self, self.planner, self._connect)
+        self._outputs = Outputs(self, scenario.planner, place, intake.on_sent)
+        self._board = Switchboard(
+            self, intake, self._outputs.encoder, place is not None, self.state
         )
-        if not simulated:
-            self._begin(self._now())
-        for source in inputs(names, onboard=place is not None):
-            subscribe(
-                self, source.topic, source.type, source.delivery, partial(self._on_message, source)
-            )
-        parameters.watch(lambda changed: self._observe(Reconfigure(changed)))
-        self._offer("~/stop", Halt(True), "stopping")
-        self._offer("~/resume", Halt(False), "resuming")
-        for name in names:
-            self._offer(f"{name}/clear_obstacles", ClearObstacles(name), "cleared")
+        self._logged: dict[str, Report] = {}
+        self._slowed = False
+        if options.record:
+            written = written_scenario(options.scenario, scenario)
+            intake.record(options.record, written, scenario, options.vehicle)
+        self._connect()
+        parameters.watch(lambda changed: intake.tell(Reconfigure(changed)))
+        self._board.fleet.offer("~/stop", Halt(True), "stopping")
+        self._board.fleet.offer("~/resume", Halt(False), "resuming")
+        self._board.fleet.serve("~/reload", Trigger, self._reload)
+        if options.managed:
+            self.manage(self._on_lifecycle)
         self.create_timer(scenario.planner.period, self._on_tick)
         self.create_timer(_GRAPH_CHECK_PERIOD, self._check_graph)
-        self.get_logger().info(f"planning for {options.vehicle or f'{len(names)} vehicles'}")
+        count = len(scenario.vehicles)
+        self.get_logger().info(f"planning for {options.vehicle or f'{count} vehicles'}")
 
     def close(self) -> None:
         """Stop every vehicle."""
-        self._outputs.stop(self._now())
+        self._outputs.stop(self._intake.now())
         self._pipeline.close()
-        if self._recorder:
-            self._recorder.close()
-
-    def _prepare_recording(
-        self, options: Options, scenario: Scenario
-    ) -> Callable[[float], "Recorder"]:
-        """Refuse a folder that is taken, and return what begins the recording at a time."""
-        from ssqcqp_ros.bags.recorder import Recorder
-        from ssqcqp_ros.bags.writing import refuse_existing
-
-        refuse_existing(path := Path(options.record).expanduser())
-        return partial(
-            Recorder,
-            path,
-            written_scenario(options.scenario, scenario),
-            scenario,
-            vehicle=options.vehicle,
-            namespace=self.get_namespace(),
-            serialize=lambda _, message: serialize_message(message),
-        )
-
-    def _begin(self, now: float) -> None:
-        """Begin the recording, if one is still to begin. A simulated clock must have come first."""
-        if self._begin_recording and not self._recorder:
-            self._recorder = recorder = self._begin_recording(now)
-            self._outputs.on_sent = lambda outgoing: recorder.on_output(outgoing, self._now())
+        self._intake.close()
 
     def _on_tick(self) -> None:
-        now, knowledge = self._now(), self.planner.knowledge
-        self._begin(now)
-        self._inbox.on_tick(now)
+        now, knowledge = self._intake.now(), self.planner.knowledge
+        self._intake.inbox.on_tick(now)
         commands, handoff = self._pipeline.command(now)
-        if self._recorder:
-            self._recorder.on_tick(handoff, now)
-            if self._recorder.failure:
-                knowledge.notices.warn(self._recorder.failure, now)
+        self._intake.on_handoff(handoff, now)
         self._outputs.commands(self.planner.to_send(commands), now)
         self._pipeline.replan(now)
 
@@ -132,34 +95,36 @@ class PlannerNode(Node):
             self._outputs.plan(plan, commands)
             self._log_slowness(plan)
         self._log(commands)
+        self._board.on_tick(commands, now)
 
-    def _on_message(self, source: Input, message: Any) -> None:
-        self._inbox.put(Message(source, message), self._now())
+    def _connect(self) -> None:
+        self._outputs.connect(self.planner.scenario.vehicles, self._intake.now())
+        self._board.connect(self.planner.scenario.vehicles)
 
-    def _observe(self, observation: Observation) -> None:
-        self._inbox.put(observation, self._now())
+    def _reload(self) -> dict[str, object]:
+        before = set(self._scenarios.scenario.names)
+        try:
+            scenario = self._scenarios.reload(self._check)
+        except InputError as error:
+            self.get_logger().warning(f"nothing is changed: {error}")
+            return {"success": False, "message": f"nothing is changed: {error}"}
+        self._intake.tell(Reconfigure(scenario))
+        moves = ("joined", set(scenario.names) - before), ("left", before - set(scenario.names))
+        news = [f"{', '.join(sorted(names))} {verb}" for verb, names in moves if names]
+        self.get_logger().info(message := "; ".join(["reloaded", *news]))
+        return {"success": True, "message": message}
 
-    def _take(self, item: Message | Observation, now: float) -> None:
-        self._begin(now)
-        if isinstance(item, Message):
-            if self._recorder:
-                self._recorder.on_input(item.source, item.content, now)
-            item = item.source.decode(item.content)
-        elif self._recorder:
-            self._recorder.on_event(item, now)
-        self.planner.observe(item, now)
+    def _check(self, scenario: Scenario) -> None:
+        if self._options.vehicle:
+            check_fleet(scenario, self._options.scenario, self._options.vehicle)
 
-    def _offer(self, service: str, observation: Observation, answer: str) -> None:
-        def serve(_: Any, response: Any) -> Any:
-            self._observe(observation)
-            response.success, response.message = True, answer
-            return response
-
-        self.create_service(Trigger, service, serve)
+    def _on_lifecycle(self, active: bool) -> None:
+        self._intake.tell(Standby(not active))
+        self._board.refuse_goals(None if active else "the planner is not active")
 
     def _check_graph(self) -> None:
         for warning in self._outputs.mismatches():
-            self.planner.knowledge.notices.warn(warning, self._now())
+            self.planner.knowledge.notices.warn(warning, self._intake.now())
 
     def _log(self, commands: Sequence[Command]) -> None:
         for warning in self.planner.knowledge.notices.take_fresh():
@@ -181,9 +146,6 @@ class PlannerNode(Node):
                 "the simulated clock is slowed to suit this machine"
             )
 
-    def _now(self) -> float:
-        return self.get_clock().now().nanoseconds * 1e-9
-
 
 def _planner_for(scenario: Scenario, vehicle: str) -> Planner:
     if scenario.planner.onboard and not vehicle:
@@ -198,7 +160,7 @@ def main(arguments: Sequence[str]) -> int:
     """Run the node. However it ends, the last command to each vehicle is a zero twist."""
     # The timer must not wait long for the planning thread to let go of the interpreter.
     sys.setswitchinterval(5e-4)
-    with ros_context(arguments) as lifetime:
+    with ros_context(arguments, many_topics=True) as lifetime:
         node = PlannerNode()
         try:
             lifetime.catch_signals()

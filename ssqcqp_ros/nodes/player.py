@@ -11,11 +11,20 @@ from rclpy.node import Node
 
 from ssqcqp_ros.bags.reading import Bag, Entry, open_bag
 from ssqcqp_ros.bags.replay import Replay
-from ssqcqp_ros.bags.wiring import Wiring
+from ssqcqp_ros.bags.wiring import OLD_TYPES, Wiring
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
-from ssqcqp_ros.messages.topics import Delivery
-from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, Lifetime, make, message_class, ros_context
+from ssqcqp_ros.messages.topics import Delivery, Input
+from ssqcqp_ros.nodes.ros import (
+    ALL_LATCHED,
+    LATCHED,
+    RELIABLE,
+    Lifetime,
+    has_type,
+    make,
+    message_class,
+    ros_context,
+)
 
 _CLOCK_STEP = 0.01  # seconds of the bag between clock messages
 _DISCOVERY = 3.0  # seconds to wait for listeners before playing
@@ -34,10 +43,15 @@ class PlayerNode(Node):
             topic: self.create_publisher(
                 message_class(source.type),
                 source.topic,
-                LATCHED if source.delivery is Delivery.STATE else RELIABLE,
+                _profile(source),
             )
             for topic, source in wiring.inputs.items()
+            if has_type(source.type)
         }
+        if len(self._senders) < len(wiring.inputs):
+            self.get_logger().warning(
+                "tf2_msgs is missing, so tf is not played; run `make interfaces`"
+            )
 
     def play(self, rate: float, loop: bool) -> None:
         deadline, offset = time.monotonic() + _DISCOVERY, self._offset()
@@ -68,14 +82,26 @@ class PlayerNode(Node):
 
     def _offset(self) -> float:
         """Return what to add to the record times for the clock that stamped the odometry."""
-        odometry = [
-            topic for topic, source in self._wiring.inputs.items() if source.type == topics.ODOMETRY
+        sources = self._wiring.inputs.items()
+        odometry = [topic for topic, source in sources if source.type == topics.ODOMETRY]
+        tf = [
+            topic
+            for topic, one in sources
+            if one.type == topics.TF and one.delivery is not Delivery.STATE
         ]
-        for entry in itertools.islice(self._bag.read(odometry), 1):
-            offset = decode.seconds(entry.message.header.stamp) - entry.time
+        for entry in itertools.islice(self._bag.read(odometry or tf), 1):
+            stamped = [entry.message] if odometry else entry.message.transforms
+            stamps = (decode.seconds(item.header.stamp) for item in stamped)
+            offset = min(stamps, default=entry.time) - entry.time
             begins = next(self._bag.read(self._senders)).time
             return max(offset, -begins) if abs(offset) > _SAME_CLOCK else 0.0
         return 0.0
+
+
+def _profile(source: Input) -> Any:
+    if source.delivery is Delivery.STATE:
+        return ALL_LATCHED if source.type == topics.TF else LATCHED
+    return RELIABLE
 
 
 def _with_clock(entries: Iterator[Entry]) -> Iterator[tuple[float, Entry | None]]:
@@ -95,9 +121,10 @@ def _converted(value: Any) -> Any:
         return [_converted(item) for item in value]
     if isinstance(value, np.ndarray) or not hasattr(value, "__msgtype__"):
         return value
-    names = message_class(value.__msgtype__).get_fields_and_field_types()
+    kind = OLD_TYPES.get(value.__msgtype__, value.__msgtype__)
+    names = message_class(kind).get_fields_and_field_types()
     return make(
-        value.__msgtype__,
+        kind,
         **{name: _converted(getattr(value, name)) for name in names if hasattr(value, name)},
     )
 

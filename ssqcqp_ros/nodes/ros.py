@@ -25,6 +25,7 @@ from ssqcqp_ros.world.scenario import MAX_VEHICLES
 RELIABLE = QoSProfile(depth=10)
 UNRELIABLE = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # No one subscription both matches every publisher and gets all that each can offer.
 _BEST_EFFORT, _BACKLOG = ReliabilityPolicy.BEST_EFFORT, 50
@@ -37,7 +38,7 @@ _PROFILES = {
     ],
 }
 _PROFILES[Delivery.STATE] = [
-    QoSProfile(depth=_BACKLOG, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+    QoSProfile(depth=2 * MAX_VEHICLES, durability=DurabilityPolicy.TRANSIENT_LOCAL),
     *_PROFILES[Delivery.EVENT],
 ]
 _SHORT_WAIT = 0.002  # seconds
@@ -49,6 +50,16 @@ def message_class(name: str) -> Any:
     """Return the class of a type such as `nav_msgs/msg/Path`."""
     module, _, kind = name.replace("/", ".").rpartition(".")
     return getattr(importlib.import_module(module), kind)
+
+
+@cache
+def has_type(name: str) -> bool:
+    """Whether a type is installed. tf's and Nav2's are in no wheel."""
+    try:
+        message_class(name)
+    except (ImportError, AttributeError):
+        return False
+    return True
 
 
 def make(kind: str, /, **fields: Any) -> Any:
@@ -63,7 +74,7 @@ def make(kind: str, /, **fields: Any) -> Any:
 
 def subscribe(
     node: Node, topic: str, kind: str, delivery: Delivery, callback: Callable[[Any], None]
-) -> None:
+) -> list[Any]:
     """Receive each message once, whatever quality of service its publisher offers."""
     profiles = _PROFILES[delivery]
     recent: deque[tuple[int, int | None]] = deque(maxlen=4 * _BACKLOG)
@@ -74,17 +85,19 @@ def subscribe(
             recent.append(identity)
             callback(message)
 
-    for profile in profiles:
-        # A publisher that misses one of these subscriptions is no cause for a warning.
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+    # A publisher that misses one of these subscriptions is no cause for a warning.
+    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+    return [
         node.create_subscription(message_class(kind), topic, once, profile, event_callbacks=quiet)
+        for profile in profiles
+    ]
 
 
 class Lifetime:
     """Spins nodes until a signal asks the process to end."""
 
-    def __init__(self) -> None:
-        self.executor = SingleThreadedExecutor()
+    def __init__(self, many_topics: bool) -> None:
+        self.executor = _events_executor() if many_topics else SingleThreadedExecutor()
         self.ending = False
 
     def spin_until(self, done: Callable[[], bool], patience: float = 0.05) -> None:
@@ -108,8 +121,16 @@ class Lifetime:
         self.ending = True
 
 
+def _events_executor() -> Any:
+    """The usual executor goes through every topic and service for each message. This does not."""
+    try:
+        return importlib.import_module("rclpy.experimental").EventsExecutor()
+    except (ImportError, AttributeError):  # early in Jazzy
+        return SingleThreadedExecutor()
+
+
 @contextmanager
-def ros_context(arguments: Sequence[str]) -> Iterator[Lifetime]:
+def ros_context(arguments: Sequence[str], many_topics: bool = False) -> Iterator[Lifetime]:
     """Start rclpy without its own signal handler, which would close the context before a stop."""
     try:
         rclpy.init(args=["ssqcqp", *arguments], signal_handler_options=SignalHandlerOptions.NO)
@@ -118,6 +139,6 @@ def ros_context(arguments: Sequence[str]) -> Iterator[Lifetime]:
             f"--ros-args: {error}; write them as `--ros-args -p name:=value`"
         ) from None
     try:
-        yield Lifetime()
+        yield Lifetime(many_topics)
     finally:
         rclpy.try_shutdown()

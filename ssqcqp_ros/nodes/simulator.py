@@ -22,6 +22,7 @@ from ssqcqp_ros.nodes.ros import RELIABLE, Lifetime, message_class, ros_context
 from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.run import Run
 from ssqcqp_ros.world.schema import Number
+from ssqcqp_ros.world.settings import SimulationSettings
 
 RESULT_FILES = ("trace.csv", "outcome.json")
 
@@ -58,12 +59,9 @@ class SimulatorNode(Node):
         super().__init__("simulator")
         self.options, self._lifetime = declare_options(self, Options), lifetime
         parameters = ScenarioParameters(self, self.options.scenario, self.options.set or [])
-        written = parameters.scenario
-        parameters.mirror(
-            written.simulation, "simulation", fixed=type(written.simulation).model_fields
-        )
+        parameters.mirror("simulation", fixed=SimulationSettings.model_fields)
         shared = ("period", "frame", "stamped")
-        parameters.mirror(written.planner, "planner", only=shared, fixed=shared)
+        parameters.mirror("planner", only=shared, fixed=shared)
         self.scenario = scenario = parameters.settle()
         check_starts(scenario, self.options.scenario)
         self._check_options()
@@ -76,10 +74,10 @@ class SimulatorNode(Node):
         self._step = scenario.planner.period / self._steps_per_period
         self._steps, self._paused = 0, self.options.paused
         self.create_service(Trigger, "~/start", self._on_start)
-        for index, name in enumerate(scenario.names):
+        for index, body in enumerate(scenario.vehicles):
             goal = message_class(topics.GOAL)
             self.create_subscription(
-                goal, f"{name}/goal_pose", partial(self._on_goal, index), RELIABLE
+                goal, body.topic("goal_pose"), partial(self._on_goal, index), RELIABLE
             )
         if scenario.world.occupancy:
             self._links.send(MapUpdate(scenario.world.occupancy))
@@ -157,8 +155,7 @@ class SimulatorNode(Node):
         stamp, sensors, world = self._steps * self._step, self.run.sensors, self.scenario.world
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
-            for observation in () if muted else sensors.readings(self.run.time, stamp):
-                self._links.send(observation)
+            self._links.relay([] if muted else sensors.readings(self.run.time, stamp))
             changing = self.run.time > 0 and not all(item.is_fixed for item in world.obstacles)
             # An empty list would tell a planner that it knows the world before the map has come.
             if (changing or periods % _OBSTACLES_EVERY == 0) and (world.obstacles or not world.map):
@@ -170,7 +167,7 @@ class SimulatorNode(Node):
         return response
 
     def _on_goal(self, index: int, message: Any) -> None:
-        self.run.set_goal(index, decode.goal("", message).pose)
+        self.run.set_goals(index, [decode.goal("", message).pose])
 
     def _report(self, last: str) -> str:
         run = self.run

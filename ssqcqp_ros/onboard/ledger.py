@@ -13,20 +13,20 @@ _REMEMBERED = 100
 
 
 class Ledger:
-    """The members are the scenario's vehicles, and any other that has ever been heard."""
+    """The members are the scenario's vehicles, and any other that has been heard."""
 
-    def __init__(self, name: str, roster: Iterable[str]) -> None:
+    def __init__(self, name: str) -> None:
         self.sequence = 0  # of the newest message made
         self.lagging: list[str] = []  # whose receipt for the oldest open request is missing
-        self._name, self._key, self._members = name, name_key(name), {name, *roster}
+        self._name, self._key, self._members = name, name_key(name), {name}
         self._sent: deque[int] = deque(maxlen=_REMEMBERED)
         self._latest: Mapping[str, Commitment] = {}
         self._receipts: dict[str, int] = {}
 
-    def update(self, latest: Mapping[str, Commitment], now: float) -> None:
+    def update(self, roster: Iterable[str], latest: Mapping[str, Commitment], now: float) -> None:
         """Take in the newest message of each other member, and number the next of our own."""
         self._latest, sent = latest, set(self._sent)
-        self._members.update(latest)
+        self._members = {self._name, *roster, *latest}
         receipts = {name: message.receipt_for(self._key) for name, message in latest.items()}
         # A receipt from before a restart proves nothing, but our numbers must pass it to be heard.
         self._receipts = {name: receipt for name, receipt in receipts.items() if receipt in sent}

@@ -32,26 +32,32 @@ class OnboardPlanner(Planner):
     """Commands one vehicle of a scenario. Each plan carries a commitment, to be broadcast."""
 
     def __init__(self, fleet: Scenario, name: str) -> None:
-        if name not in fleet.names:
-            raise InputError(
-                f"vehicle: {name!r} is not in the scenario; "
-                f"use one of {', '.join(fleet.names[:20])}"
-            )
-        check_fleet(fleet, "scenario")
+        check_fleet(fleet, "scenario", name)
         super().__init__(_alone(fleet, name))
-        self.replanner = _OnboardReplanner(fleet, name)
+        self.replanner, self._roster = _OnboardReplanner(name), fleet.vehicles
 
     def observe(self, observation: Observation, now: float) -> None:
         if isinstance(observation, Reconfigure):
-            observation = Reconfigure(_alone(observation.scenario, self.scenario.names[0]))
+            fleet = observation.scenario
+            check_fleet(fleet, "scenario", self.scenario.names[0])
+            for gone in {vehicle.name for vehicle in self._roster} - set(fleet.names):
+                self.knowledge.commitments.pop(gone, None)
+            self._roster = fleet.vehicles
+            observation = Reconfigure(_alone(fleet, self.scenario.names[0]))
         super().observe(observation, now)
 
     def situation(self, now: float) -> Situation:
         # After a restart the vehicle is no longer at its start, so only odometry places it.
-        return replace(super().situation(now), located=np.array([self.knowledge.vehicles[0].seen]))
+        located = np.array([self.knowledge.vehicles[0].seen])
+        return replace(super().situation(now), located=located, roster=self._roster)
 
 
-def check_fleet(fleet: Scenario, source: str) -> None:
+def check_fleet(fleet: Scenario, source: str, name: str = "") -> None:
+    """Refuse a scenario that onboard planners, or the one for a named vehicle, cannot have."""
+    if name and name not in fleet.names:
+        raise InputError(
+            f"vehicle: {name!r} is not in the scenario; use one of {', '.join(fleet.names[:20])}"
+        )
     if fleet.world.drift_speed:
         raise InputError(
             f"{source}: world.drift: onboard planning needs vehicles that can rest; "
@@ -71,10 +77,9 @@ def _alone(fleet: Scenario, name: str) -> Scenario:
 class _OnboardReplanner(Replanner):
     """Plans clear of the others' claims, and follows that plan only as far as its own is held."""
 
-    def __init__(self, fleet: Scenario, name: str) -> None:
-        super().__init__(1, lambda: RightOfWay(name))
-        self._name, self._ledger, self._territory = name, Ledger(name, fleet.names), Territory()
-        self._unheard = [v for v in fleet.vehicles if v.name != name and v.start]
+    def __init__(self, name: str) -> None:
+        super().__init__(1, lambda _: RightOfWay(name))
+        self._name, self._ledger, self._territory = name, Ledger(name), Territory()
         self._listened, self._waiting = 0.0, False
         self._foreign = _claims([])
 
@@ -82,16 +87,15 @@ class _OnboardReplanner(Replanner):
         began, settings = time.perf_counter(), situation.scenario.planner
         body, guide = situation.scenario.vehicles[0], self._guide
         self._listened += settings.period
-        self._ledger.update(
-            {name: message for name, (message, _) in situation.commitments.items()}, situation.time
-        )
+        latest = {name: message for name, (message, _) in situation.commitments.items()}
+        self._ledger.update([vehicle.name for vehicle in situation.roster], latest, situation.time)
         reach = body.top_speed * settings.period * situation.scenario.steps + 2 * (
             body.radius + settings.margin
         )
         guide.others = neighbours(situation, reach)
-        self._unheard = [v for v in self._unheard if v.name not in situation.commitments]
         if self._listened >= LISTENING:
-            guide.others += [at_start(vehicle, settings.margin) for vehicle in self._unheard]
+            unheard = (v for v in situation.roster if v.name not in latest and v.name != self._name)
+            guide.others += [at_start(v, settings.margin) for v in unheard if v.start]
         here = situation.origins[0, POSITION]
         close = [
             other

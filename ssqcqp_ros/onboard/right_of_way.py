@@ -12,10 +12,8 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.course import Course
 from ssqcqp_ros.guidance.gates import find_gates
 from ssqcqp_ros.guidance.guide import Guide, Round
-from ssqcqp_ros.guidance.pilot import follow
 from ssqcqp_ros.guidance.route import (
     AT,
     BOOKING,
@@ -67,10 +65,8 @@ class RightOfWay(Guide):
         super().update(brief, more)
         if 0 in self.routes:
             self._gates[0] = self._next_gate(brief)
-            self.course = Course.of(1, self.routes, self._gates)
-            self.stops, self.waits_for = follow(
-                self.course, brief.fleet, brief.origins, self.progress
-            )
+            self._lay_course(brief)
+            self._follow(brief)
 
     def awaited(self, vehicle: int, scenario: Scenario) -> str:
         return self._awaited

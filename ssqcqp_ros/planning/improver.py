@@ -54,6 +54,9 @@ class Improver:
         }
         self._passed_over = np.zeros(vehicles)  # ticks since each was last given an iteration
 
+    def renumber(self, sources: Indices) -> None:
+        self._passed_over = np.where(sources < 0, 0.0, self._passed_over[sources])
+
     def improve(
         self,
         scene: Scene,

@@ -68,14 +68,11 @@ class Lookout:
 
     def advice(self, vehicle: int, situation: Situation) -> str:
         """Return what to add to the reason for which a vehicle is blocked."""
-        watch, name = (
-            self._watches.get(vehicle, _Watch()),
-            situation.scenario.vehicles[vehicle].name,
-        )
+        watch, body = self._watches.get(vehicle, _Watch()), situation.scenario.vehicles[vehicle]
         if watch.shunned and watch.shunned[-1][2] > situation.time:
             return "; its scanner shows nothing of the floor ahead: check it, and scan.no_return"
         if watch.doubts:
-            return f"; if what it saw nearby has gone, call {name}/clear_obstacles"
+            return f"; if what it saw nearby has gone, call {body.topic('clear_obstacles')}"
         return ""
 
     def update(self, situation: Situation, guide: Guide, free: Mask) -> None:

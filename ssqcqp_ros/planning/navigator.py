@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.dodging import detour
 from ssqcqp_ros.guidance.guide import Guide
@@ -19,15 +19,17 @@ from ssqcqp_ros.planning.effort import Effort
 from ssqcqp_ros.planning.fallbacks import station
 from ssqcqp_ros.planning.lookout import Lookout
 from ssqcqp_ros.planning.mission import CAPTURE, Mission
-from ssqcqp_ros.planning.plan import Report, Status
+from ssqcqp_ros.planning.plan import Progress, Report, Status
+from ssqcqp_ros.planning.tour import Tour
 
 
 class Navigator:
     """Decides where every vehicle should head. Nothing here bears on safety."""
 
-    def __init__(self, vehicles: int, new_guide: Callable[[], Guide]) -> None:
+    def __init__(self, vehicles: int, new_guide: Callable[[int], Guide]) -> None:
         self.missions = [Mission() for _ in range(vehicles)]
-        self.guide, self._new_guide = new_guide(), new_guide
+        self._tours = [Tour() for _ in range(vehicles)]
+        self.guide, self._new_guide = new_guide(vehicles), new_guide
         self._detours = np.full((vehicles, 2), np.nan)
         self._stranded: dict[int, Floats] = {}  # the point that each creeps toward
         self._lookout = Lookout(vehicles)
@@ -48,7 +50,16 @@ class Navigator:
 
     def forget_routes(self) -> None:
         """Start guidance afresh, as after a jump of the clock."""
-        self.guide, self._lookout = self._new_guide(), Lookout(len(self.missions))
+        count = len(self.missions)
+        self.guide, self._lookout = self._new_guide(count), Lookout(count)
+
+    def renumber(self, sources: Indices) -> None:
+        """Carry on as vehicles join and leave. `sources` is each one's old place, or -1."""
+        self.missions = [self.missions[old] if old >= 0 else Mission() for old in sources]
+        self._tours = [self._tours[old] if old >= 0 else Tour() for old in sources]
+        self._detours, self._stranded = np.full((len(sources), 2), np.nan), {}
+        self._lookout, self._forward_only = Lookout(len(sources)), np.zeros(len(sources), bool)
+        self.guide.renumber(sources)
 
     def driving(self, situation: Situation) -> Mask:
         """Return which vehicles follow a reference. The others stop, or stay stopped."""
@@ -93,6 +104,8 @@ class Navigator:
             return Report(Status.IDLE, "it has no goal")
         if mission.arrived and vehicle in self._unholdable:
             return Report(Status.BLOCKED, "its goal's heading cannot be held against the drift")
+        if mission.arrived and not (tour := self._tours[vehicle]).is_last:
+            return Report(Status.WAITING, f"at goal {tour.done + 1}, until its dwell is over")
         if mission.arrived:
             return Report(Status.ARRIVED)
         if vehicle in guide.faults:
@@ -108,6 +121,13 @@ class Navigator:
             )
         return Report(Status.DRIVING)
 
+    def progress(self, situation: Situation, vehicle: int) -> Progress:
+        tour, guide = self._tours[vehicle], self.guide
+        to_go = math.dist(tour.goal[:2], situation.origins[vehicle, POSITION]) if tour.goal else 0.0
+        if vehicle in guide.routes:
+            to_go = max(to_go, guide.routes[vehicle].length - guide.progress[vehicle])
+        return tour.progress(self.missions[vehicle].arrived, to_go)
+
     def routes_ahead(self) -> dict[int, Floats]:
         """Return what is left of each route."""
         progress = self.guide.progress
@@ -120,11 +140,16 @@ class Navigator:
         settings = situation.scenario.planner
         ending = self.guide.ending(settings.goal_tolerance)
         for vehicle, mission in enumerate(self.missions):
-            goal, origin = situation.goals[vehicle], situation.origins[vehicle]
-            mission.aim(self._holdable(fleet, vehicle, goal, settings.yaw_tolerance))
-            if situation.holds[vehicle] is not None:
-                continue
+            origin, held = situation.origins[vehicle], situation.holds[vehicle] is not None
             standing = not fleet.drifts and not origin[TWIST].any()
+            if (tour := self._tours[vehicle]).itinerary is not situation.goals[vehicle]:
+                tour = self._tours[vehicle] = Tour(situation.goals[vehicle])
+            elif not held:
+                resting = mission.arrived and (standing or fleet.drifts)
+                tour.update(origin[POSE], resting, 2 * situation.trail_times[vehicle], settings)
+            mission.aim(self._holdable(fleet, vehicle, tour.goal, settings.yaw_tolerance))
+            if held:
+                continue
             routed = vehicle in self.guide.routes
             may_arrive = (ending[vehicle] or not routed) and math.isnan(self._detours[vehicle, 0])
             if fleet.drifts and not mission.arrived:
@@ -175,6 +200,11 @@ class Navigator:
             floor=situation.floor,
             points=np.concatenate([seen, self._lookout.shunned(situation.time)]),
             standing=situation.standing,
+            onward={
+                vehicle: places
+                for vehicle, tour in enumerate(self._tours)
+                if not tour.is_last and len(places := tour.onward(situation.scenario.planner))
+            },
         )
 
     def _look(self, situation: Situation, fleet: Fleet) -> None:
@@ -192,8 +222,8 @@ class Navigator:
 
     def _dodge(self, situation: Situation, brief: Brief) -> None:
         self._detours[:] = np.nan
-        for vehicle, point in self._stranded.items():
-            self._detours[vehicle] = point
+        for vehicle, aim in self._stranded.items():
+            self._detours[vehicle] = aim
         if not len(situation.movers.discs):
             return
         guide = self.guide

@@ -26,6 +26,13 @@ class Report(NamedTuple):
     reason: str = ""
 
 
+class Progress(NamedTuple):
+    """What is left of a vehicle's goals."""
+
+    goals: int  # none once it has arrived at the last
+    metres: float  # along its route to the next, and in straight lines from there
+
+
 @dataclass(frozen=True)
 class Command:
     """The twist that a vehicle is to hold for one period."""
@@ -35,6 +42,7 @@ class Command:
     omega: float
     status: Status
     reason: str
+    goals_left: int = 0
 
     @property
     def summary(self) -> str:
@@ -69,6 +77,7 @@ class Plan:
     tracks: Floats  # where each means to go, if the others do too
     guarded: Floats  # what each is commanded until there is a new plan; see `stopping_room.py`
     reports: tuple[Report, ...]
+    progress: tuple[Progress, ...]  # with the situation's goals
     routes: dict[int, Floats]  # what is left of each, as points
     solver: SolverReport
     work: Work

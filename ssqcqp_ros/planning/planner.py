@@ -1,5 +1,6 @@
 """The planner: one object with no clock, no thread and no ROS."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,11 +10,13 @@ from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.fleet import Fleet
 from ssqcqp_ros.mpc.unicycle import TWIST
 from ssqcqp_ros.planning.fallbacks import resting_twist
-from ssqcqp_ros.planning.plan import Command, Plan, Report, Status, Work
+from ssqcqp_ros.planning.plan import Command, Plan, Progress, Report, Status, Work
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.planning.shortage import Shortage
 from ssqcqp_ros.planning.throttle import Throttle
 from ssqcqp_ros.world.scenario import Scenario
+
+_LAST_ZEROS = 2.5  # periods for which a stop is repeated, before a planner on standby falls silent
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Planner:
         self.shortage = Shortage(self.knowledge.notices)
         self.adopted: Plan | None = None
         self._fleet = Fleet.of(scenario)
-        self._throttles = [Throttle(vehicle) for vehicle in self.knowledge.vehicles]
+        self._throttles = {vehicle: Throttle(vehicle) for vehicle in self.knowledge.vehicles}
 
     @property
     def scenario(self) -> Scenario:
@@ -49,7 +52,8 @@ class Planner:
         """Take in something that arrived at `now`."""
         self.knowledge.observe(observation, now)
         if isinstance(observation, Reconfigure):
-            self._fleet = Fleet.of(self.scenario)
+            self._fleet, known = Fleet.of(self.scenario), self._throttles
+            self._throttles = {v: known.get(v) or Throttle(v) for v in self.knowledge.vehicles}
 
     def tick(self, now: float) -> Tick:
         """Give this period's commands, and plan the next period's."""
@@ -64,14 +68,31 @@ class Planner:
         commands = []
         for index, vehicle in enumerate(self.knowledge.vehicles):
             twist, report = self._due(index, now)
-            v, omega = self._throttles[index].command(twist, self.scenario.planner.period, now)
-            commands.append(Command(vehicle.name, v, omega, *report))
+            v, omega = self._throttles[vehicle].command(twist, self.scenario.planner.period, now)
+            left = self.progress(vehicle.name).goals
+            commands.append(Command(vehicle.name, v, omega, *report, left))
         return tuple(commands)
 
+    def progress(self, name: str) -> Progress:
+        """Return what is left of a vehicle's goals: all of them, until a plan has begun on them."""
+        plan, itinerary = self.adopted, self.knowledge.orders.itineraries[name]
+        place = plan.situation.scenario.places.get(name) if plan else None
+        if plan and place is not None and plan.situation.goals[place] is itinerary:
+            return plan.progress[place]
+        return Progress(len(itinerary.goals), math.nan) if itinerary else Progress(0, 0.0)
+
     def to_send(self, commands: Sequence[Command]) -> list[Command]:
-        """Under a drift a zero twist is no stop, so a vehicle with no pose yet is sent nothing."""
-        pairs = zip(commands, self.knowledge.vehicles, strict=True)
-        return [command for command, vehicle in pairs if vehicle.seen or not self._fleet.drifts]
+        """Return those of this tick's commands that a node publishes.
+
+        Under a drift a zero twist is no stop, so a vehicle with no pose yet is sent nothing. Nor is
+        one that a planner on standby has brought to rest, so that something else can drive it.
+        """
+        standby, drifts = self.knowledge.orders.standby, self._fleet.drifts
+        return [
+            command
+            for command, vehicle in zip(commands, self.knowledge.vehicles, strict=True)
+            if (vehicle.seen or not drifts) and not (standby and vehicle.rested > _LAST_ZEROS)
+        ]
 
     def situation(self, now: float) -> Situation:
         """Return the snapshot from which to plan the next period's commands."""
@@ -88,16 +109,20 @@ class Planner:
 
     def _due(self, index: int, now: float) -> tuple[tuple[float, float], Report]:
         plan, hold = self.adopted, self.knowledge.hold(index, now)
-        if plan is None or plan.situation.epoch != self.knowledge.epoch:
+        name = self.knowledge.vehicles[index].name
+        place = plan.situation.scenario.places.get(name) if plan else None
+        if plan is None or place is None or plan.situation.epoch != self.knowledge.epoch:
             return self._stop(index, now), Report(Status.BRAKING, hold or "there is no plan yet")
-        step, report = max(plan.step_at(now), 0), plan.reports[index]
-        if hold is not None and plan.situation.holds[index] is None:
+        step, report = max(plan.step_at(now), 0), plan.reports[place]
+        if hold is not None and plan.situation.holds[place] is None:
             return self._stop(index, now), Report(Status.BRAKING, hold)
         if step >= plan.tracks.shape[1] - 1:
             return self._stop(index, now), Report(Status.BRAKING, "its last plan has run out")
+        if report.status is Status.ARRIVED and self.progress(name).goals:
+            report = Report(Status.WAITING, "for a route")
         if step > 0 and report.status is Status.DRIVING:
             report = Report(Status.DRIVING, "the solver is late; on its last checked plan")
-        v, omega = plan.guarded[index, step + 1, TWIST].tolist()
+        v, omega = plan.guarded[place, step + 1, TWIST].tolist()
         return (v, omega), report if hold is None else Report(Status.BRAKING, hold)
 
     def _stop(self, index: int, now: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.guide import Guide
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.constraints.inputs import InputLimits
@@ -23,7 +23,6 @@ from ssqcqp_ros.planning.reports import report
 from ssqcqp_ros.planning.restraint import restrained, within_sight
 from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.planning.stopping_room import keep_stopping_room
-from ssqcqp_ros.world.vehicle import Vehicle
 
 # A track may lose this much of the wanted gap, in metres, and still count as keeping it.
 _NEGLIGIBLE = 5e-4
@@ -34,21 +33,19 @@ _RISKY_SHARE = 0.5
 class Replanner:
     """Keeps routes and arrivals from one plan to the next. It serves one thread at a time."""
 
-    def __init__(self, vehicles: int, new_guide: Callable[[], Guide] | None = None) -> None:
-        self.navigator = Navigator(vehicles, new_guide or (lambda: Guide(vehicles)))
+    def __init__(self, vehicles: int, new_guide: Callable[[int], Guide] = Guide) -> None:
+        self.navigator = Navigator(vehicles, new_guide)
         self.improver = Improver(vehicles)
         self.clock_waits = False  # true only where time stands still until a plan is made
-        self._routed_for: tuple[int, tuple[Vehicle, ...]] | None = None
+        self._planned: Situation | None = None  # the last
 
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
         effort = Effort(situation.scenario.planner, repeat, self.clock_waits)
         fleet, origins = restrained(situation), situation.origins
-        # A route holds times, and speeds within the limits that it was made for.
-        routed_for = situation.epoch, situation.scenario.vehicles
-        if self._routed_for not in (None, routed_for):
-            self.navigator.forget_routes()
-        self._routed_for = routed_for
+        if self._planned is not None:
+            self._carry_over(self._planned, situation)
+        self._planned = situation
 
         brief = self.navigator.update(situation, fleet, effort)
         driving = self.navigator.driving(situation)
@@ -93,9 +90,35 @@ class Replanner:
             for vehicle in range(len(origins))
         )
         routes, seconds = self.navigator.routes_ahead(), time.perf_counter() - effort.began
+        progress = tuple(self.navigator.progress(situation, v) for v in range(len(origins)))
         return Plan(
-            situation, tracks, guarded.tracks, reports, routes, solver, effort.work, seconds
+            situation,
+            tracks,
+            guarded.tracks,
+            reports,
+            progress,
+            routes,
+            solver,
+            effort.work,
+            seconds,
         )
+
+    def _carry_over(self, old: Situation, new: Situation) -> None:
+        """A route holds times, and speeds within the limits that it was made for."""
+        outdated = old.epoch != new.epoch
+        if old.scenario is not new.scenario:
+            sources = _sources(old, new)
+            if old.scenario.names != new.scenario.names:
+                self.navigator.renumber(sources)
+                self.improver.renumber(sources)
+            pairs = zip(sources.tolist(), new.scenario.vehicles, strict=True)
+            outdated |= any(
+                old.scenario.vehicles[source].limits != body.limits
+                for source, body in pairs
+                if source >= 0
+            )
+        if outdated:
+            self.navigator.forget_routes()
 
     def _confine(
         self,
@@ -113,7 +136,15 @@ def _remainders(last: Plan | None, situation: Situation) -> tuple[Floats, Floats
     if last is None or last.situation.epoch != situation.epoch:
         return (np.zeros((len(situation.origins), 0, FIELDS)),) * 2
     step = max(last.step_at(situation.time), 0)
-    return last.tracks[:, step:].copy(), last.guarded[:, step:].copy()
+    sources = _sources(last.situation, situation)
+    tracks, guarded = last.tracks[sources, step:], last.guarded[sources, step:]
+    tracks[sources < 0] = guarded[sources < 0] = 0.0
+    return tracks, guarded
+
+
+def _sources(old: Situation, new: Situation) -> Indices:
+    """Return the place that each vehicle had before, or -1 for one that has joined."""
+    return np.array([old.scenario.places.get(name, -1) for name in new.scenario.places])
 
 
 def _turn_ahead(remainder: Floats) -> Floats | float:

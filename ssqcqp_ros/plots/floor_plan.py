@@ -10,6 +10,8 @@ from ssqcqp_ros.messages.markers import GREY, vehicle_color
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Circle, Shape
 
+_MOST_GOALS = 20  # drawn for each vehicle
+
 
 def shape_patch(shape: Shape, color: tuple[float, ...], alpha: float = 0.7) -> patches.Patch:
     if isinstance(shape, Circle):
@@ -38,8 +40,8 @@ def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
                 shape_patch(obstacle.shape_at(0.0), GREY, 0.7 if obstacle.mapped else 0.35)
             )
     for index, vehicle in enumerate(scenario.vehicles):
-        if vehicle.goal:
-            center, color = (vehicle.goal[0], vehicle.goal[1]), vehicle_color(index)
+        for goal in set(vehicle.waypoints[:_MOST_GOALS]):
+            center, color = (goal[0], goal[1]), vehicle_color(index)
             axes.add_patch(
                 patches.Circle(center, vehicle.radius, fill=False, color=color, linestyle=":")
             )
@@ -48,7 +50,7 @@ def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
 
 def frame(axes: Axes, scenario: Scenario, points: Floats) -> None:
     """Show some points, every goal, and the bounds if they are not much wider than those."""
-    goals = [vehicle.goal[:2] for vehicle in scenario.vehicles if vehicle.goal]
+    goals = [goal[:2] for vehicle in scenario.vehicles for goal in vehicle.waypoints]
     everything = np.concatenate([points, np.reshape(goals, (-1, 2))])
     low, high = everything.min(axis=0), everything.max(axis=0)
     size, rim = (high - low).max(), max(vehicle.radius for vehicle in scenario.vehicles)

@@ -39,7 +39,7 @@ class Bodies:
         limits = np.array([vehicle.accelerations for vehicle in vehicles])
         self._strengths = np.where(np.isfinite(limits), _RESERVE * limits, _USUAL_STRENGTH)
         self._behind: set[int] = set()  # those that have stalled, and not yet caught up
-        self._memory = max(vehicle.scan.sweep_time if vehicle.scan else 0 for vehicle in vehicles)
+        self._memory = max((each.sweep_time for v in vehicles for each in v.declared), default=0)
         self._past: deque[tuple[float, Floats, Floats]] = deque()  # each step's time, poses, twists
         self._past.append((0.0, self.poses.copy(), self.twists))
         self._reset_odometry(0.0)

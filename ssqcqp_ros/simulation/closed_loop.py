@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ssqcqp_ros.knowledge.observations import MapUpdate, Observation
 from ssqcqp_ros.planning.plan import Command
 from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.simulation.broadcaster import Broadcaster
 from ssqcqp_ros.simulation.run import Outcome, Run
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
@@ -29,6 +30,9 @@ class Loop(ABC):
 
     def __init__(self, scenario: Scenario) -> None:
         self.run, self._ticks = Run(scenario), 0
+        # In one process nothing else needs tf, and making it takes time.
+        follows_tf = any(vehicle.base_frame for vehicle in scenario.vehicles)
+        self._broadcaster = Broadcaster(scenario) if follows_tf else None
         self.commands: tuple[Command, ...] = ()
         self.tick_seconds: list[float] = []
         self.warnings: list[str] = []
@@ -69,7 +73,10 @@ class Loop(ABC):
         observations: list[Observation] = [run.sensors.obstacles(run.time, run.time, whole_world)]
         if whole_world and scenario.world.occupancy:
             observations.append(MapUpdate(scenario.world.occupancy))
-        return [*observations, *run.sensors.readings(run.time, run.time)]
+        readings = run.sensors.readings(run.time, run.time)
+        if not (tf := self._broadcaster):
+            return [*observations, *readings]
+        return [*observations, *(tf.fixed() if first else ()), *tf.relay(readings)]
 
 
 class ClosedLoop(Loop):

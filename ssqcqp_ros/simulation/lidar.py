@@ -6,13 +6,14 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.knowledge.observations import LaserScan
+from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.simulation.bodies import Bodies
+from ssqcqp_ros.simulation.depth import cloud_of
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.world.faults import ScanDead
 from ssqcqp_ros.world.floor import Floor, disc_capsules
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.sensor import FULL_CIRCLE, Scanner
+from ssqcqp_ros.world.sensor import FULL_CIRCLE, Scanner, Sensor
 from ssqcqp_ros.world.shapes import ORIGIN
 
 _CODES = {"zero": 0.0, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
@@ -34,29 +35,32 @@ class Lidars:
             if not item.is_fixed
         ]
 
-    def scans(self, time: float, stamp: float) -> list[LaserScan]:
+    def scans(self, time: float, stamp: float) -> list[LaserScan | PointCloud]:
         """Return the sweeps that end at a time of the run."""
-        dead, scans = dict(self._schedule.active(ScanDead, time)), []
-        for index, vehicle in enumerate(self._vehicles):
-            if (scanner := vehicle.scan) is None:
-                continue
-            first, step = _fan(scanner)
-            ranges = self._measure(index, scanner, first + step * np.arange(scanner.beams), time)
-            if index in dead:
-                ranges[:] = _CODES[dead[index].reports]
-            scans.append(
-                LaserScan(
-                    vehicle.name,
-                    stamp - scanner.sweep_time,
-                    first,
-                    step,
-                    scanner.range_min,
-                    scanner.range,
-                    ranges,
-                    scanner.sweep_time / scanner.beams,
-                )
-            )
-        return scans
+        dead = dict(self._schedule.active(ScanDead, time))
+        return [
+            self._reading(index, sensor, dead.get(index), time, stamp)
+            for index, vehicle in enumerate(self._vehicles)
+            for sensor in vehicle.declared
+        ]
+
+    def _reading(
+        self, index: int, sensor: Sensor, dead: ScanDead | None, time: float, stamp: float
+    ) -> LaserScan | PointCloud:
+        name, (first, step) = self._vehicles[index].name, _fan(sensor)
+        angles = first + step * np.arange(sensor.beams)
+        true = self._measure(index, sensor, angles, time)
+        values = (
+            cloud_of(sensor, angles, true) if sensor.type == "cloud" else _reported(true, sensor)
+        )
+        if dead:
+            values[:] = _CODES[dead.reports]
+        if sensor.type == "cloud":
+            return PointCloud(name, stamp, values, sensor.topic)
+        limits, increment = (sensor.range_min, sensor.range), sensor.sweep_time / sensor.beams
+        return LaserScan(
+            name, stamp - sensor.sweep_time, first, step, *limits, values, increment, sensor.topic
+        )
 
     def _measure(self, index: int, scanner: Scanner, angles: Floats, time: float) -> Floats:
         poses, offsets = self._bodies.poses[index, None], np.zeros(1)
@@ -74,7 +78,7 @@ class Lidars:
             near = near[self._floor.near(rays[:1, :2], reach)[0]]
         others = np.delete(self._fleet(time, scanner.sweep_time), index, axis=0)
         things = np.concatenate([_moving(near, np.zeros(2)), others, *self._obstacles(time)])
-        return _reported(cast_rays(rays, scanner.range, things), scanner)
+        return cast_rays(rays, scanner.range, things)
 
     def _fleet(self, time: float, sweep: float) -> Floats:
         places, velocities = self._bodies.poses[:, :2], np.zeros(2)

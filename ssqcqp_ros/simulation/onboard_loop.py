@@ -51,8 +51,8 @@ class OnboardLoop(Loop):
             planner.replanner.clock_waits = True
 
     def observe(self, observation: Observation) -> None:
-        own = getattr(observation, "vehicle", None)
-        for planner in self.planners.values() if own is None else [self.planners[own]]:
+        own = getattr(observation, "vehicle", "")
+        for planner in [self.planners[own]] if own else self.planners.values():
             planner.observe(observation, self.run.time)
 
     def tick(self) -> tuple[Command, ...]:

@@ -1,6 +1,8 @@
 """One run of the simulated world: stepping it, judging it and keeping its trace."""
 
 import math
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +21,7 @@ _LAG_STEP = 0.025
 _SAGITTA = 5e-5
 # At rest: below this in m/s and rad/s for a few periods; on station: the second, under a drift.
 _AT_REST, _ON_STATION, _RESTING_PERIODS = 1e-3, 0.05, 3
+_DWELLING = 0.02  # m/s and rad/s: still enough for a dwell to count
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Outcome:
     """How a run went, by the true poses."""
 
     duration: float
-    arrivals: dict[str, float | None]  # when each vehicle reached its goal for good
+    arrivals: dict[str, float | None]  # when each vehicle reached its last goal for good
     min_gap: float | None  # None if nothing came within a metre of anything
     contact: str | None  # the first
 
@@ -47,9 +50,11 @@ class Run:
         self.contact: str | None = None
         self._watch = ContactWatch(scenario)
         self._goals = np.full((len(scenario.vehicles), 3), np.nan)
+        self._later: dict[int, deque[tuple[float, ...]]] = {}  # of those that have further goals
+        self._dwelt = np.zeros(len(scenario.vehicles))
         for index, vehicle in enumerate(scenario.vehicles):
-            self.set_goal(index, vehicle.goal or tuple(self.bodies.poses[index, :2]))
-        self._arrivals = np.where(self._at_goal(), 0.0, np.nan)
+            self.set_goals(index, vehicle.waypoints or [tuple(self.bodies.poses[index, :2])])
+        self._arrivals = np.where(self._at_last_goal(0.0), 0.0, np.nan)
         self._rested = 0.0
 
     @property
@@ -65,8 +70,9 @@ class Run:
         )
         return self._rested >= rest - 1e-9 or self.time >= self.scenario.simulation.duration - 1e-9
 
-    def set_goal(self, vehicle: int, goal: tuple[float, ...]) -> None:
-        self._goals[vehicle] = (*goal, math.nan)[:3]
+    def set_goals(self, vehicle: int, goals: Sequence[tuple[float, ...]]) -> None:
+        self._later[vehicle] = deque(goals)
+        self._next_goal(vehicle)
 
     def advance_to(self, time: float) -> None:
         """Move the bodies, in steps that end wherever a twist, a fault or the world changes."""
@@ -102,9 +108,36 @@ class Run:
                 f"{self.scenario.names[gap.vehicle]} touched {gap.other} at {self.time:.2f} s"
             )
         self.time += duration
-        self._arrivals = np.where(self._at_goal(), np.fmin(self._arrivals, self.time), np.nan)
+        self._arrivals = np.where(
+            self._at_last_goal(duration), np.fmin(self._arrivals, self.time), np.nan
+        )
         resting = self.arrived == len(poses) and self._at_rest()
         self._rested = self._rested + duration if resting else 0.0
+
+    def _at_last_goal(self, elapsed: float) -> Mask:
+        """Go on from each earlier goal that has been passed, or dwelt at."""
+        there = self._at_goal()
+        for vehicle in list(self._later):
+            dwell = self.scenario.vehicles[vehicle].dwell
+            resting = there[vehicle] and self._is_still(vehicle)
+            self._dwelt[vehicle] = self._dwelt[vehicle] + elapsed if resting else 0.0
+            while (
+                vehicle in self._later and there[vehicle] and self._dwelt[vehicle] + INSTANT > dwell
+            ):
+                self._next_goal(vehicle)
+                there = self._at_goal()
+        there[list(self._later)] = False
+        return there
+
+    def _next_goal(self, vehicle: int) -> None:
+        self._goals[vehicle] = (*self._later[vehicle].popleft(), math.nan)[:3]
+        self._dwelt[vehicle] = 0.0
+        if not self._later[vehicle]:
+            del self._later[vehicle]
+
+    def _is_still(self, vehicle: int) -> bool:
+        drifts = self.scenario.world.drift_speed > 0
+        return drifts or bool(np.abs(self.bodies.twists[vehicle]).max() <= _DWELLING)
 
     def _at_goal(self) -> Mask:
         """No planner can place a vehicle better than it is measured, so noise widens the goal."""

@@ -62,7 +62,7 @@ def check_faults(scenario: Scenario, source: str) -> None:
                 f"{key}.vehicle: there is no vehicle {fault.vehicle[:100]!r}; "
                 f"use a name from `vehicles`, such as {scenario.names[0]}"
             )
-        if fault.type.startswith("scan") and vehicle.scan is None:
+        if fault.type.startswith("scan") and not vehicle.declared:
             raise InputError(f"{key}: {vehicle.name} has no scanner; give it `scan: {{}}`")
         if fault.type.startswith("localiser") and not vehicle.localiser:
             raise InputError(f"{key}: {vehicle.name} has no localiser; give it `localiser: true`")

@@ -57,7 +57,7 @@ class Sensors:
             if vehicle.localiser
         ]
 
-    def scans(self, time: float, stamp: float) -> list[seen.LaserScan]:
+    def scans(self, time: float, stamp: float) -> list[seen.LaserScan | seen.PointCloud]:
         return self._lidars.scans(time, stamp)
 
     def obstacles(self, time: float, stamp: float, fixed_too: bool) -> seen.Obstacles:

@@ -5,14 +5,14 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from ssqcqp_ros.knowledge.observations import LaserScan, Localisation, Odometry
+from ssqcqp_ros.knowledge.observations import LaserScan, Localisation, Odometry, PointCloud
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.world.faults import ClockOffset, Delay, Dropout
 
-Reading: TypeAlias = Odometry | Localisation | LaserScan
+Reading: TypeAlias = Odometry | Localisation | LaserScan | PointCloud
 
 # How the types of each sensor's faults begin.
-_SENSORS = {Odometry: "odom", Localisation: "localiser", LaserScan: "scan"}
+_SENSORS = {Odometry: "odom", Localisation: "localiser", LaserScan: "scan", PointCloud: "scan"}
 
 
 class Transit:

@@ -22,9 +22,10 @@ _WORLD: dict[str, Any] = {
     ],
 }
 _SCANNER = {"beams": 16, "range_min": 0.3, "field_of_view": 5}
+_CAMERA = {"topic": "points", "type": "cloud", "beams": 90}
 _VEHICLES = [
     {"name": "one", "start": [0, 0, 0], "goal": [2, 0, 0], "scan": _SCANNER},
-    {"name": "two", "start": [1.5, 0.5, 3], "goal": [-1, 0], "max_accel": 1},
+    {"name": "two", "start": [1.5, 0.5, 3], "goal": [-1, 0], "max_accel": 1, "sensors": [_CAMERA]},
 ]
 
 

@@ -88,6 +88,11 @@ class Scenario(Section):
         return [vehicle.name for vehicle in self.vehicles]
 
     @cached_property
+    def places(self) -> dict[str, int]:
+        """Each vehicle's index, by name."""
+        return {name: index for index, name in enumerate(self.names)}
+
+    @cached_property
     def steps(self) -> int:
         """The horizon in force. By default it outlasts the longest stop by half."""
         if self.planner.horizon is not None:
@@ -113,6 +118,9 @@ class Scenario(Section):
 
     def with_text_warnings(self, warnings: Iterable[str]) -> "Scenario":
         return self.with_cached(text_warnings=tuple(warnings))
+
+    def with_vehicles(self, vehicles: tuple[Vehicle, ...]) -> "Scenario":
+        return self.with_text_warnings(self.text_warnings).model_copy(update={"vehicles": vehicles})
 
     def with_map(self, reading: MapReading | None) -> "Scenario":
         """Return the same scenario with its map read already, so that the file is not needed."""

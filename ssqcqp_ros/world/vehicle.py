@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator, model_validator
 
+from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.world.names import checked_name, checked_path, joined
 from ssqcqp_ros.world.schema import Coordinate, Number, PoseKey, Section
 from ssqcqp_ros.world.sensor import MAX_SENSORS, USUAL_SCANNER, Scanner, Sensor
@@ -46,9 +47,10 @@ class Body(Section):
         return *short, *self.sensors
 
     @cached_property
-    def heeded(self) -> dict[str, Sensor]:
-        """The sensors whose messages are used, by topic."""
-        return {sensor.topic: sensor for sensor in (USUAL_SCANNER, *self.declared)}
+    def heeded(self) -> tuple[Sensor, ...]:
+        """The sensors whose messages are used."""
+        named = any(sensor.topic == USUAL_SCANNER.topic for sensor in self.declared)
+        return self.declared if named else (*self.declared, USUAL_SCANNER)
 
     @property
     def top_speed(self) -> float:
@@ -59,6 +61,11 @@ class Body(Section):
     def accelerations(self) -> tuple[float, float]:
         """The limits on the change of v and omega; infinite where there is none."""
         return self.max_accel or math.inf, self.max_yaw_accel or math.inf
+
+    @property
+    def limits(self) -> tuple[float, ...]:
+        """Its size, and all its limits."""
+        return self.radius, self.min_speed, self.max_speed, self.max_yaw_rate, *self.accelerations
 
     @model_validator(mode="after")
     def _distinct_topics(self) -> "Body":
@@ -89,9 +96,26 @@ class Vehicle(Body):
         """The namespace in force."""
         return self.name if self.namespace is None else self.namespace
 
+    @property
+    def own_frame(self) -> str:
+        """The frame of its commands, and of a simulated body."""
+        return self.base_frame or joined(self.prefix, "base_link").lstrip("/")
+
     def topic(self, name: str) -> str:
         """Return the name of one of its topics, services or actions."""
         return joined(self.prefix, name)
+
+    @property
+    def wiring(self) -> tuple[object, ...]:
+        """What gives its odometry meaning. With any of it changed, it is a new vehicle."""
+        return self.name, self.prefix, self.base_frame, self.odom_origin
+
+    def sensor(self, topic: str, kind: str) -> Sensor:
+        """Return the sensor of a kind on a topic, or with no topic the first of that kind."""
+        for sensor in self.heeded:
+            if sensor.type == kind and topic in ("", sensor.topic):
+                return sensor
+        raise InputError(f"{self.name} has no {kind} on {topic or 'any topic'}; add it to sensors")
 
     @field_validator("name")
     @classmethod

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros.knowledge.marks import Marks, new_marks
+from ssqcqp_ros.knowledge.mounts import Mount
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.observations import LaserScan
 from ssqcqp_ros.knowledge.scans import Sight
@@ -28,6 +29,9 @@ class Body:
     def pose_at(self, stamp):
         return self.pose(stamp) if callable(self.pose) else self.pose
 
+    def age_of(self, stamp):
+        return 0.0
+
 
 class Rig:
     """Vehicles of radius 0.2 that scan a floor, ten times a second."""
@@ -49,7 +53,10 @@ class Rig:
 
     def send(self, scan, strangers=()):
         strangers = np.reshape(strangers, (-1, 3)).astype(float)
-        self.sight.on_scan(int(scan.vehicle[1:]), scan, self.scenario, strangers, self.now)
+        index = int(scan.vehicle[1:])
+        (sensor,) = self.scenario.vehicles[index].declared
+        mount = Mount.stated(sensor)
+        self.sight.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now)
         return self.view().points
 
     def scan(self, shapes, at=None, index=0, **scanner):

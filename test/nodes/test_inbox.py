@@ -6,10 +6,11 @@ from ssqcqp_ros.knowledge.observations import Halt
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.nodes.inbox import Inbox, Message
 from ssqcqp_ros.nodes.ros import make
+from ssqcqp_ros.world.vehicle import Vehicle
 
 from support.bases import encoder
 
-SOURCES = {source.topic: source for source in topics.inputs(["r0"])}
+SOURCES = {source.topic: source for source in topics.inputs([Vehicle(name="r0")])}
 
 
 def message(topic, stamp=None):

@@ -10,7 +10,8 @@ from ssqcqp_ros.onboard.ledger import Ledger
 
 class Member:
     def __init__(self, name, roster):
-        self.name, self.ledger, self.latest, self.sent = name, Ledger(name, roster), {}, []
+        self.name, self.ledger, self.latest, self.sent = name, Ledger(name), {}, []
+        self.roster = roster
         self.confirmed = {}  # each own message that counted as known, and what it had heard by then
 
     def hear(self, message):
@@ -19,7 +20,7 @@ class Member:
             self.latest[message.name] = message
 
     def tick(self):
-        self.ledger.update(dict(self.latest), 0.0)
+        self.ledger.update(self.roster, dict(self.latest), 0.0)
         for sequence in (message.head.sequence for message in self.sent):
             if sequence not in self.confirmed and self.ledger.is_known(sequence):
                 self.confirmed[sequence] = {n: m.head.sequence for n, m in self.latest.items()}

@@ -26,7 +26,7 @@ def test_the_next_in_a_convoy_stops_clear_of_a_leader_that_stops_dead(loop_type,
     loop = with_stall(loop_type, CONVOY, AISLE, 4.53, command_delay=delay)
     assert step_until(loop, 4.5)[-1][1].v > 0.6
     step_until(loop, 7)
-    assert 0.03 < loop.run.finish().min_gap
+    assert loop.run.finish().min_gap > 0.03
 
 
 @pytest.mark.parametrize(("loop_type", "late"), [(ClosedLoop, 0.0), (OnboardLoop, 1.2)])

@@ -45,7 +45,10 @@ def test_a_merged_scan_says_how_to_keep_the_old_reading(load):
     (warning,) = load("scan: {timeout: 1}").warnings
     assert warning.startswith("vehicles[0].scan: takes pose, beams from vehicle_defaults.scan")
     kept = load(f"scan: {{timeout: 1, {warning.split('`')[1]}}}")
-    assert kept.vehicles[0].scan == load("scan: {timeout: 1}", defaults="{}").vehicles[0].scan
+    assert (
+        kept.vehicles[0].scan
+        == load("scan: {timeout: 1, pose: [0, 0, 0]}", defaults="{}").vehicles[0].scan
+    )
     assert not kept.warnings
 
 

@@ -1,0 +1,65 @@
+"""Where the vehicles will be when the next command acts."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.knowledge.condition import is_unheard
+from ssqcqp_ros.knowledge.reckoning import TRAIL, Reckoning
+from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, TWIST
+from ssqcqp_ros.world.floor import Floor
+from ssqcqp_ros.world.scenario import Scenario
+
+# A vehicle of which nothing is known is put this far away, where it meets nobody.
+_NOWHERE = 1e9
+
+
+class Places(NamedTuple):
+    """The fields of a `Situation` that say where the vehicles are."""
+
+    origins: Floats
+    trails: Floats
+    trail_times: Floats
+    located: Mask
+    doubts: Floats
+
+
+def predict(vehicles: Sequence[Reckoning], scenario: Scenario, now: float, time: float) -> Places:
+    count = len(vehicles)
+    origins, poses = np.zeros((count, FIELDS)), np.empty((count, TRAIL, 3))
+    seconds, located, doubts = np.zeros(count), np.ones(count, bool), np.zeros(count)
+    for index, vehicle in enumerate(vehicles):
+        body, origins[index, TWIST] = vehicle.body, vehicle.twist
+        if not vehicle.seen:
+            located[index] = body.start is not None
+            poses[index] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
+            continue
+        poses[index], seconds[index], driven = vehicle.trail(time)
+        if is_unheard(vehicle, now, scenario.planner.period):
+            # It may have obeyed its commands since it was last heard, or none, or some.
+            doubts[index] = driven if not scenario.world.drift_speed else body.radius
+        if vehicle.anchor.jump and vehicle.anchor.is_lost:
+            doubts[index] += vehicle.anchor.jump.doubt
+    origins[:, POSE] = poses[:, -1]
+    return Places(origins, np.ascontiguousarray(poses[..., :2]), seconds, located, doubts)
+
+
+def misplaced(positions: Floats, scenario: Scenario, floor: Floor) -> dict[int, str]:
+    """Find vehicles whose poses cannot be right."""
+    reasons = dict.fromkeys(
+        np.flatnonzero(floor.encloses(positions)).tolist(),
+        "its centre is inside an obstacle; check its localisation and the obstacles",
+    )
+    radii = [vehicle.radius for vehicle in scenario.vehicles]
+    for pair in KDTree(positions).query_pairs(max(radii)):
+        if math.dist(*positions[list(pair)]) < min(radii[index] for index in pair):
+            for one, other in (pair, pair[::-1]):
+                reasons[one] = (
+                    f"it and {scenario.vehicles[other].name} report the same place; "
+                    "set odom_origin for each, or publish a localiser's pose"
+                )
+    return reasons

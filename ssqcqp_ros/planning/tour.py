@@ -1,0 +1,87 @@
+"""Which of its goals a vehicle is on its way to."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.orders import Itinerary
+from ssqcqp_ros.planning.plan import Progress
+from ssqcqp_ros.world.geometry import wrap
+from ssqcqp_ros.world.settings import PlannerSettings
+
+# A goal is passed within this share of the tolerances. The rest is for errors of the pose.
+_PASSED = 0.9
+# A goal's heading is met without stopping if the way on is within this share of the tolerance.
+_ALIGNED = 0.5
+_FORESEEN = 50  # goals; more than a vehicle needs to see to keep its speed
+
+
+class Tour:
+    """Without a dwell, each goal but the last is driven through."""
+
+    def __init__(self, itinerary: Itinerary | None = None) -> None:
+        self.itinerary, self.done = itinerary, 0
+        self._goals = itinerary.goals if itinerary else ()
+        self._dwell = itinerary.dwell if itinerary else 0.0
+        legs = [math.dist(a[:2], b[:2]) for a, b in itertools.pairwise(self._goals)]
+        self._beyond = np.cumsum([0.0, *legs[::-1]])[::-1]  # from each goal to the last
+        self._nearest, self._rested = math.inf, 0.0
+
+    @property
+    def goal(self) -> tuple[float, ...] | None:
+        return self._goals[self.done] if self._goals else None
+
+    @property
+    def is_last(self) -> bool:
+        return self.done >= len(self._goals) - 1
+
+    def onward(self, settings: PlannerSettings) -> Floats:
+        """Return the places (n, 2) that follow the present goal, up to the next stop."""
+        ahead = self._goals[self.done : self.done + _FORESEEN] if not self._dwell else ()
+        legs = itertools.takewhile(
+            lambda leg: _is_on_way(*leg, settings), itertools.pairwise(ahead)
+        )
+        return np.reshape([end[:2] for _, end in legs], (-1, 2))
+
+    def update(
+        self, pose: Floats, resting: bool, settling: float, settings: PlannerSettings
+    ) -> None:
+        """Go on from a goal that is done with.
+
+        `resting` means arrived there, and told to stand. The body may take `settling` seconds more.
+        """
+        self._rested = self._rested + settings.period if resting else 0.0
+        while not self.is_last:
+            if self._dwell:
+                done = self._rested >= self._dwell + settling + settings.period
+            else:
+                done = self._rested > 0 or self._has_passed(pose, settings)
+            if not done:
+                return
+            self.done, self._nearest, self._rested = self.done + 1, math.inf, 0.0
+
+    def progress(self, arrived: bool, to_go: float) -> Progress:
+        """`to_go` is the way to the present goal."""
+        if not self._goals or (arrived and self.is_last):
+            return Progress(0, 0.0)
+        return Progress(len(self._goals) - self.done, to_go + float(self._beyond[self.done]))
+
+    def _has_passed(self, pose: Floats, settings: PlannerSettings) -> bool:
+        """A goal is left at its nearest, so that the turn to the next is well under way."""
+        goal, following = self._goals[self.done : self.done + 2]
+        reach, away = _PASSED * settings.goal_tolerance, math.dist(pose[:2], goal[:2])
+        if self._nearest <= away or (self._nearest < reach > math.dist(pose[:2], following[:2])):
+            return self._nearest < reach
+        turned = abs(wrap(pose[2] - goal[2])) if len(goal) == 3 else 0.0
+        if away < reach and turned < _PASSED * settings.yaw_tolerance:
+            self._nearest = away
+            return math.dist(pose[:2], following[:2]) < reach
+        return False
+
+
+def _is_on_way(goal: tuple[float, ...], end: tuple[float, ...], settings: PlannerSettings) -> bool:
+    """Whether a goal's heading, if it has one, is that of the way on."""
+    bearing = math.atan2(end[1] - goal[1], end[0] - goal[0])
+    return len(goal) == 2 or abs(wrap(bearing - goal[2])) < _ALIGNED * settings.yaw_tolerance
