@@ -1,16 +1,40 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(shell find ssqcqp_ros -name '*.py')
+DEFINITIONS := $(wildcard interfaces/*/*/*/*)
+
+# `make install DISTRO=jazzy` chooses the ROS wheels, and .venv remembers the choice.
+INSTALLED_DISTRO := $(or $(shell cat .venv/distro 2>/dev/null),kilted)
+DISTRO := $(INSTALLED_DISTRO)
+ifeq ($(DISTRO),jazzy)
+SUFFIX := -jazzy
+else ifeq ($(DISTRO),kilted)
+SUFFIX :=
+else
+$(error DISTRO is '$(DISTRO)'; it must be kilted or jazzy)
+endif
+# pip would leave the other distribution's libraries behind, so a change starts afresh.
+ifneq ($(DISTRO),$(INSTALLED_DISTRO))
+CLEAR := --clear
+.PHONY: .venv/installed
+else
+CLEAR :=
+endif
+
 # PyPI's rclpy must not be installed over a sourced ROS, which already has one.
 COMMA := ,
-EXTRAS := $(if $(ROS_DISTRO),,ros$(COMMA))test,lint
+EXTRAS := $(if $(ROS_DISTRO),,ros$(SUFFIX)$(COMMA))test,lint
 
-.PHONY: demo test lint install
+.PHONY: demo test lint install interfaces
 
 demo: install
 	$(BIN)/ssqcqp demo $(ARGS)
 
 test: install
+ifeq ($(ROS_DISTRO),)
+	@if $(BIN)/python interfaces/build.py --check; then $(MAKE) --silent interfaces; \
+	else echo 'Going on without `make interfaces`: tests that lack its types are skipped.'; fi
+endif
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed
@@ -21,8 +45,16 @@ lint: .venv/installed
 
 install: .venv/compiled
 
+ifeq ($(ROS_DISTRO),)
+interfaces: .venv/interfaces
+else
+interfaces:
+	@echo "ROS $(ROS_DISTRO) is sourced, so nothing is built: the nodes use its own tf2_msgs and nav2_msgs."
+endif
+
 .venv/installed: setup.py
-	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
+	$(PYTHON) -m venv $(CLEAR) $(if $(ROS_DISTRO),--system-site-packages) .venv
+	echo $(DISTRO) > .venv/distro
 	touch .venv/COLCON_IGNORE
 	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
 	touch $@
@@ -30,4 +62,10 @@ install: .venv/compiled
 .venv/compiled: .venv/installed $(SOURCES)
 	@echo "Compiling what has changed; this takes up to a minute."
 	$(BIN)/ssqcqp compile
+	touch $@
+
+.venv/interfaces: .venv/installed interfaces/build.py interfaces/CMakeLists.txt $(DEFINITIONS)
+	@$(BIN)/python interfaces/build.py --check
+	$(BIN)/python -m pip install --quiet --editable ".[ros$(SUFFIX),interfaces$(SUFFIX)]"
+	$(BIN)/python interfaces/build.py
 	touch $@
