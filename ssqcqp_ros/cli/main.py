@@ -115,6 +115,19 @@ def replay(
     raise typer.Exit(0 if same else FAILED)
 
 
+@app.command()
+def init(
+    from_nav2: Annotated[str, typer.Option(metavar="PARAMS.yaml", help="Nav2's parameter file.")],
+    map_file: Annotated[
+        str | None, typer.Option("--map", metavar="MAP.yaml", help="In place of the map topic.")
+    ] = None,
+) -> None:
+    """Print a scenario for a Nav2 robot, and say what did not carry over."""
+    from ssqcqp_ros.cli.init import init
+
+    init(from_nav2, map_file)
+
+
 @app.command(context_settings=_PASS_THROUGH)
 def planner(context: typer.Context) -> None:
     """Run the planner node: --ros-args -p scenario:=FILE."""

@@ -1,0 +1,1 @@
+"""Drafts a scenario from a Nav2 parameter file. Start at `convert`."""

@@ -1,0 +1,73 @@
+"""From a Nav2 parameter file to a scenario that is known to load."""
+
+from pathlib import Path
+
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.from_nav2.body import radius_of
+from ssqcqp_ros.from_nav2.controllers import FORWARD, controller_of
+from ssqcqp_ros.from_nav2.document import read_blocks
+from ssqcqp_ros.from_nav2.draft import Draft, Entry
+from ssqcqp_ros.from_nav2.leftovers import drive_notes, other_notes
+from ssqcqp_ros.from_nav2.limits import limits_of
+from ssqcqp_ros.from_nav2.robot import Robot, robots_of
+from ssqcqp_ros.from_nav2.sensors import sensors_of
+from ssqcqp_ros.from_nav2.tuning import margin_for, period_of, tolerances_of
+from ssqcqp_ros.from_nav2.wiring import frame_of, map_topic_of, stamped_of, wiring_of
+from ssqcqp_ros.world.map_file import read_map
+from ssqcqp_ros.world.paths import locate
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.schema import validate
+from ssqcqp_ros.world.yaml_text import parse_yaml
+
+
+def convert(parameters: str, map_file: str | None = None) -> Draft:
+    """Draft a scenario with a vehicle for each robot of the file."""
+    path = locate(parameters, Path())
+    notes: list[str] = []
+    blocks = read_blocks(path, notes)
+    world = [] if map_file is None else [_map(map_file, notes)]
+    try:
+        robots = robots_of(blocks, notes)
+        vehicles = [_vehicle(robot) for robot in robots]
+        speed = max(entry.value for each in vehicles for entry in each if entry.key == FORWARD)
+        planner = [*_planner(robots, bool(world)), margin_for(speed)]
+        notes += [note for robot in robots for note in other_notes(robot)]
+        draft = Draft(path.name, world, vehicles, planner, notes)
+        content = parse_yaml(draft._replace(world=[]).text)
+        validate(Scenario, content, "it makes no valid scenario")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return draft
+
+
+def _map(name: str, notes: list[str]) -> Entry:
+    try:
+        path = locate(name, Path()).absolute()
+        notes += read_map(path).warnings
+    except InputError as error:
+        raise InputError(f"--map: {error}") from None
+    return Entry("map", str(path))
+
+
+def _vehicle(robot: Robot) -> list[Entry]:
+    controller = controller_of(robot)
+    robot.notes[:0] = list(drive_notes(robot, controller))
+    return [*wiring_of(robot), radius_of(robot), *limits_of(robot, controller), *sensors_of(robot)]
+
+
+def _planner(robots: list[Robot], has_map: bool) -> list[Entry]:
+    """Return the settings that a fleet shares. Of numbers, the smallest is taken."""
+    shared: dict[str, Entry] = {}
+    for robot in robots:
+        for entry in (
+            frame_of(robot),
+            stamped_of(robot),
+            *(() if has_map else map_topic_of(robot)),
+            *tolerances_of(robot, controller_of(robot)),
+            period_of(robot),
+        ):
+            if (held := shared.setdefault(entry.key, entry)).value != entry.value:
+                robot.notes.append(f"The robots differ in {entry.key}, but share one. Check it.")
+                if isinstance(entry.value, float) and entry.value < held.value:
+                    shared[entry.key] = entry
+    return list(shared.values())

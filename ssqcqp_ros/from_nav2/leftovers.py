@@ -1,0 +1,59 @@
+"""What a Nav2 robot does that a scenario cannot say."""
+
+from collections.abc import Iterator
+
+from ssqcqp_ros.from_nav2.controllers import Controller
+from ssqcqp_ros.from_nav2.robot import Robot, layers_of
+
+_CARRIED = "StaticLayer", "InflationLayer", "PluginContainerLayer", "ObstacleLayer", "VoxelLayer"
+_LAYERS = {
+    "KeepoutFilter": "Keep-out zones, if in use, are not obeyed. Draw them into the map.",
+    "SpeedFilter": "Speed zones, if in use, are not obeyed.",
+}
+_NODES = {
+    "behavior_server": "recovery behaviours",
+    "recoveries_server": "recovery behaviours",
+    "bt_navigator": "behaviour trees",
+    "planner_server": "the global planner",
+    "smoother_server": "path smoothing",
+    "route_server": "route graphs",
+    "docking_server": "docking",
+    "waypoint_follower": "tasks at waypoints",
+}
+
+
+def drive_notes(robot: Robot, controller: Controller) -> Iterator[str]:
+    """Say so if the robot is no differential drive."""
+    own = controller.parameters
+    model = own.text("motion_model")
+    model = (model + own.under(model).text("plugin")).lower()
+    planners = robot.node("planner_server")
+    planner = planners.under((planners.words("planner_plugins") or ["GridBased"])[0])
+    radius = own.number("min_turning_radius")
+    curves = radius or planner.number("minimum_turning_radius")
+    # TEB turns on the spot unless it has a turning radius. The pursuit controllers have a flag.
+    spins = not radius if own.raw("max_vel_x") else own.flag("use_rotate_to_heading", True)
+    if "ackermann" in model or (curves and not spins):
+        yield (
+            "DO NOT DRIVE a car-like (Ackermann) robot with this file, and this seems to be one. "
+            "It cannot be driven as a differential drive: the planner turns on the spot."
+        )
+    elif "omni" in model + robot.node("amcl").text("robot_model_type").lower() or own.number(
+        "max_vel_y"
+    ):
+        yield "This omnidirectional robot is driven as a differential drive, never sideways."
+
+
+def other_notes(robot: Robot) -> Iterator[str]:
+    for costmap in robot.costmaps:
+        for kind, layer in layers_of(costmap):
+            if kind not in _CARRIED and not layer.raw("observation_sources"):
+                yield _LAYERS.get(kind, f"The costmap layer {kind} has no counterpart.")
+    if robot.node("collision_monitor").words("polygons"):
+        yield (
+            "The collision monitor's zones are not applied. To keep them, leave it running and "
+            "remap the planner's cmd_vel to its input."
+        )
+    unused = dict.fromkeys(what for node, what in _NODES.items() if robot.node(node))
+    listed = ", ".join(["controller tuning", "inflation (a cost, not a margin)", *unused])
+    yield f"These settings have no counterpart: {listed}."

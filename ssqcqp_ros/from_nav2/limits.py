@@ -1,0 +1,107 @@
+"""A robot's limits: the tightest of its controller's and its velocity smoother's."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ssqcqp_ros.from_nav2.controllers import (
+    ACCEL,
+    FORWARD,
+    REVERSE,
+    SPIN_RULES,
+    TURN,
+    TURN_ACCEL,
+    Controller,
+    Rule,
+)
+from ssqcqp_ros.from_nav2.draft import Entry
+from ssqcqp_ros.from_nav2.parameters import Parameters, is_placeholder
+from ssqcqp_ros.from_nav2.robot import Robot
+from ssqcqp_ros.world.vehicle import Body
+
+# A larger value is a way of writing "no limit", or is not in metres and radians.
+_CREDIBLE = {FORWARD: 100.0, REVERSE: 100.0, TURN: 20.0, ACCEL: 1e4, TURN_ACCEL: 1e4}
+# For each list of the smoother, the limits that its x and its theta bound, with Nav2's defaults.
+_SMOOTHER = {
+    "max_velocity": ((FORWARD, 0.5), (TURN, 2.5)),
+    "min_velocity": ((REVERSE, -0.5), (TURN, -2.5)),
+    "max_accel": ((ACCEL, 2.5), (TURN_ACCEL, 3.2)),
+    "max_decel": ((ACCEL, -2.5), (TURN_ACCEL, -3.2)),
+}
+
+
+class _Bound(NamedTuple):
+    limit: str
+    size: float
+    origin: str
+
+
+def limits_of(robot: Robot, controller: Controller) -> list[Entry]:
+    smoother = robot.node("velocity_smoother")
+    bounds = [*_of_controller(controller), *_of_smoother(smoother)]
+    entries: dict[str, Entry] = {}
+    for limit, most in _CREDIBLE.items():
+        # Zero forbids reversing. Anywhere else it stands for a limit that is not in use.
+        own = [b for b in bounds if b.limit == limit and (b.size or limit == REVERSE)]
+        tightest = min(own, key=lambda bound: bound.size, default=None)
+        if tightest and tightest.size <= most:
+            size = -tightest.size if limit == REVERSE else tightest.size
+            entries[limit] = Entry(limit, size, tightest.origin)
+            continue
+        robot.notes.append(f"The file gives no usable {limit}. Set it to what the base can do.")
+        if (usual := 0.0 if limit == REVERSE else getattr(Body(), limit)) is not None:
+            entries[limit] = Entry(limit, usual, "CHECK: not from the file")
+    _add_deadband(smoother, entries)
+    return list(entries.values())
+
+
+def _of_controller(controller: Controller) -> list[_Bound]:
+    kind, own, shim = controller
+    bounds = list(_by_rules(own, kind.rules))
+    if shim:
+        # The shim only turns on the spot, so it stands in where the primary has no limit.
+        bounded = {bound.limit for bound in bounds if bound.size}
+        bounds += [bound for bound in _by_rules(shim, SPIN_RULES) if bound.limit not in bounded]
+    forward = [bound for bound in bounds if bound.limit == FORWARD and bound.size]
+    if kind.reverse_flag and not own.flag(kind.reverse_flag, False):
+        return [*bounds, _Bound(REVERSE, 0.0, f"{own.place(kind.reverse_flag)} is off")]
+    both_ways = [b for b in forward if kind.reverse_flag or b.origin.endswith("max_speed_xy")]
+    return bounds + [bound._replace(limit=REVERSE) for bound in both_ways]
+
+
+def _by_rules(plugin: Parameters, rules: Iterable[Rule]) -> Iterator[_Bound]:
+    for limit, keys, default, when in rules:
+        if when is None or plugin.flag(*when):
+            names = keys.split()
+            key = next((key for key in names if plugin.raw(key) is not None), names[0])
+            yield from _bound(limit, plugin, key, plugin.number(key), default)
+
+
+def _of_smoother(smoother: Parameters) -> Iterator[_Bound]:
+    for key, axes in _SMOOTHER.items() if smoother else ():
+        for (limit, default), value in zip(axes, smoother.twist(key)[::2], strict=True):
+            yield from _bound(limit, smoother, key, value, default)
+
+
+def _bound(
+    limit: str, node: Parameters, key: str, value: float | None, default: float | None
+) -> Iterator[_Bound]:
+    origin = node.place(key)
+    if value is None:
+        unknown = "CHECK: " * is_placeholder(node.raw(key))
+        value, origin = default, f"{unknown}Nav2's default for {origin}"
+    if value is not None:
+        # A least velocity above zero allows no reversing.
+        forward_only = limit == REVERSE and "min" in key and value > 0
+        yield _Bound(limit, 0.0 if forward_only else math.fabs(value), origin)
+
+
+def _add_deadband(smoother: Parameters, entries: dict[str, Entry]) -> None:
+    origin = smoother.place("deadband_velocity")
+    speed, turn = (abs(band or 0.0) for band in smoother.twist("deadband_velocity")[::2])
+    if speed >= entries[FORWARD].value or turn >= entries[TURN].value:
+        smoother.notes.append(f"{origin} is left out, since it is not below the speed limits.")
+    elif speed or turn:
+        entries["deadband"] = Entry("deadband", [speed, turn], origin)
+        if 0 < -entries[REVERSE].value < speed:
+            entries[REVERSE] = Entry(REVERSE, 0.0, "Nav2's fastest reverse is inside the deadband")
