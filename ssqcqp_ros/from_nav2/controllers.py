@@ -21,6 +21,7 @@ class Rule(NamedTuple):
 class Kind(NamedTuple):
     rules: tuple[Rule, ...]
     reverse_flag: str = ""  # off by default; on, it backs as fast as it drives
+    spin_flag: str = ""  # on by default; with none, it spins unless it has a turning radius
 
 
 class Controller(NamedTuple):
@@ -50,15 +51,16 @@ _KINDS = {
     "RegulatedPurePursuitController": Kind((
         Rule(FORWARD, "desired_linear_vel max_linear_vel", 0.5), *SPIN_RULES,
         Rule(ACCEL, "max_linear_accel"), Rule(ACCEL, "max_linear_decel"),
-        Rule(ACCEL, "max_linear_accel", 2.5, _WINDOW), Rule(ACCEL, "max_linear_decel", 2.5, _WINDOW),
+        Rule(ACCEL, "max_linear_accel", 2.5, _WINDOW),
+        Rule(ACCEL, "max_linear_decel", 2.5, _WINDOW),
         Rule(REVERSE, "min_linear_vel", -0.5, _WINDOW), Rule(TURN, "max_angular_vel", 2.5, _WINDOW),
         Rule(TURN, "min_angular_vel", 2.5, _WINDOW),
         Rule(TURN_ACCEL, "max_angular_accel", 3.2, _WINDOW),
         Rule(TURN_ACCEL, "max_angular_decel", 3.2, _WINDOW),
-    ), "allow_reversing"),
+    ), "allow_reversing", _SPINS[0]),
     "VectorPursuitController": Kind((
         Rule(FORWARD, "desired_linear_vel", 0.5), Rule(ACCEL, "max_linear_accel", 2.0), *SPIN_RULES,
-    ), "allow_reversing"),
+    ), "allow_reversing", _SPINS[0]),
     "GracefulController": Kind((
         Rule(FORWARD, "v_linear_max", 0.5), Rule(TURN, "v_angular_max", 1.0),
     ), "allow_backward"),

@@ -31,8 +31,7 @@ def drive_notes(robot: Robot, controller: Controller) -> Iterator[str]:
     planner = planners.under((planners.words("planner_plugins") or ["GridBased"])[0])
     radius = own.number("min_turning_radius")
     curves = radius or planner.number("minimum_turning_radius")
-    # TEB turns on the spot unless it has a turning radius. The pursuit controllers have a flag.
-    spins = not radius if own.raw("max_vel_x") else own.flag("use_rotate_to_heading", True)
+    spins = own.flag(flag, True) if (flag := controller.kind.spin_flag) else not radius
     if "ackermann" in model or (curves and not spins):
         yield (
             "DO NOT DRIVE a car-like (Ackermann) robot with this file, and this seems to be one. "

@@ -1,7 +1,7 @@
 """The robots of a parameter file: one for each namespace that has Nav2's nodes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ssqcqp_ros.errors import InputError
@@ -9,6 +9,7 @@ from ssqcqp_ros.from_nav2.document import Block
 from ssqcqp_ros.from_nav2.parameters import Parameters, is_placeholder
 
 MAX_ROBOTS = 100
+MAX_BLOCKS = 5000
 
 _COSTMAPS = "local_costmap", "global_costmap"
 # The nodes that describe a robot, and keys by which a wildcard's block is seen to be for them.
@@ -19,6 +20,7 @@ _SIGNS = {
 }
 _OLD_NAMES = {"dwb_controller": "controller_server"}
 _MOST_LAYERS = 100
+_WILDCARDS = "*", "**"
 
 
 @dataclass(frozen=True)
@@ -26,20 +28,21 @@ class Robot:
     """The blocks that apply in one namespace, and what there is to say about them."""
 
     namespace: str
-    blocks: list[Block]
+    blocks: list[Block]  # those that win come last
     notes: list[str]
+    _nodes: dict[str, Parameters] = field(default_factory=dict)
 
     def node(self, name: str) -> Parameters:
-        """Return a node's parameters. A block that names it wins over a wildcard's."""
-        values: dict[str, Any] = {}
-        present = False
-        for pattern, block in sorted(self.blocks, key=lambda each: _exactness(each[0])):
-            space, node = _split(pattern)
-            # Nav2's launch files put a file without namespaces into the robot's own.
-            if node in (name, "*", "**") and _fixed(space) in ("", self.namespace):
-                values |= block
-                present |= node == name or any(key in block for key in _SIGNS.get(name, ()))
-        return Parameters(name, values if present else None, self.notes)
+        if name not in self._nodes:
+            own = [(node, block) for each, block in self.blocks for node in [_split(each)[1]]]
+            values: dict[str, Any] = {}
+            for node, block in own:
+                if node == name or node in _WILDCARDS:
+                    values |= block
+            named = any(node == name for node, _ in own)
+            present = named or any(key in values for key in _SIGNS.get(name, ()))
+            self._nodes[name] = Parameters(name, values if present else None, self.notes)
+        return self._nodes[name]
 
     @property
     def costmaps(self) -> list[Parameters]:
@@ -47,6 +50,8 @@ class Robot:
 
 
 def robots_of(blocks: list[Block], notes: list[str]) -> list[Robot]:
+    if len(blocks) > MAX_BLOCKS:
+        raise InputError(f"it has more than the limit of {MAX_BLOCKS} nodes; split the file")
     spaces = dict.fromkeys(
         _fixed(space)
         for pattern, block in blocks
@@ -61,7 +66,14 @@ def robots_of(blocks: list[Block], notes: list[str]) -> list[Robot]:
         )
     if len(spaces) > MAX_ROBOTS:
         raise InputError(f"it has more than the limit of {MAX_ROBOTS} robots; split the file")
-    return [Robot(space, blocks, notes) for space in [*filter(None, spaces)] or [""]]
+    # A block that names a namespace or a node wins over one that does not. Nav2's launch files
+    # put those without a namespace into the robot's own.
+    ranked = sorted(blocks, key=lambda block: _exactness(block[0]))
+    placed = [(_fixed(_split(block[0])[0]), block) for block in ranked]
+    return [
+        Robot(space, [block for place, block in placed if place in ("", space)], notes)
+        for space in [*filter(None, spaces)] or [""]
+    ]
 
 
 def layers_of(costmap: Parameters) -> Iterator[tuple[str, Parameters]]:
@@ -85,13 +97,13 @@ def class_of(plugin: str) -> str:
 def _split(pattern: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
     """Return a pattern's namespace and node. A costmap's node lies in a namespace of its name."""
     space, node = pattern[:-1], pattern[-1] if pattern else "**"
-    if space and space[-1] in _COSTMAPS and node in (space[-1], "*", "**"):
+    if space and space[-1] in _COSTMAPS and node in (space[-1], *_WILDCARDS):
         return space[:-1], space[-1]
     return space, _OLD_NAMES.get(node, node)
 
 
 def _is_open(word: str) -> bool:
-    return word in ("*", "**") or is_placeholder(word)
+    return word in _WILDCARDS or is_placeholder(word)
 
 
 def _fixed(space: tuple[str, ...]) -> str:

@@ -79,7 +79,7 @@ def map_topic_of(robot: Robot) -> Iterator[Entry]:
 
 def _is_localised(robot: Robot) -> bool:
     """Whether the global frame is not that of the odometry."""
-    frame, amcl = frame_of(robot).value, robot.node("amcl")
+    frame, amcl = str(frame_of(robot).value), robot.node("amcl")
     if "odom" in frame.rpartition("/")[2]:
         return False
     local = robot.node("local_costmap").name("global_frame")
