@@ -90,4 +90,6 @@ def _written(value: Any) -> str:
 
 def _one_line(text: str) -> str:
     cut = text if len(text) <= _LONGEST_REMARK else f"{text[:_LONGEST_REMARK]}..."
-    return "".join(character if character.isprintable() else " " for character in cut)
+    line = "".join(character if character.isprintable() else " " for character in cut)
+    # In ASCII, the file is the same whatever the encoding of standard output.
+    return line.encode("ascii", "backslashreplace").decode()

@@ -83,7 +83,9 @@ def _lowest(low: float) -> float:
 
 
 def _of_costmaps(robot: Robot) -> Iterator[_Source]:
-    for kind, layer in (each for costmap in robot.costmaps for each in layers_of(costmap)):
+    layers = [each for costmap in robot.costmaps for each in layers_of(costmap)]
+    # Before Foxy, a costmap listed its sources itself.
+    for kind, layer in layers + [("", costmap) for costmap in robot.costmaps]:
         for name in layer.words("observation_sources"):
             source = layer.under(name)
             if not source.flag("enabled", True):

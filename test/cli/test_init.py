@@ -197,6 +197,11 @@ def test_a_layer_that_is_not_listed_gives_no_sensor(draft):
     assert draft(nodes(local_costmap=costmap)).robot.sensors == ()
 
 
+def test_an_old_costmap_lists_its_own_sources(draft):
+    costmap = {"observation_sources": "laser", "laser.topic": "/front"}
+    assert [each.topic for each in draft(nodes(local_costmap=costmap)).robot.sensors] == ["front"]
+
+
 def test_sensors_past_the_limit_are_named(draft):
     done = draft(watching(**{f"scan{index}": {} for index in range(9)}))
     assert len(done.robot.sensors) == 8 and "Left out: scan8" in done.notes
@@ -264,6 +269,7 @@ def test_text_stays_text(draft, text):
     done = draft(content | nodes(controller_server={"odom_topic": text}))
     assert done.scenario.planner.frame == text
     assert list(yaml.safe_load(done.text)) == ["vehicles", "planner"]
+    assert done.text.isascii()
 
 
 def test_the_map_is_found_from_anywhere(draft, tmp_path, monkeypatch):
