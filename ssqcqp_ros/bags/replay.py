@@ -12,7 +12,7 @@ from ssqcqp_ros.bags.wiring import wire
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.messages import decode
+from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.onboard.planner import OnboardPlanner
 from ssqcqp_ros.planning.plan import Command, Plan, Work
 from ssqcqp_ros.planning.planner import Planner
@@ -24,6 +24,7 @@ ITERATIONS = 3
 _LONGEST_SILENCE = 30.0
 # In m/s and rad/s: another processor's round-off does not make it another run.
 _SAME_TWIST = 1e-6
+_MOST_ASIDE = 10_000  # messages of tf that are held back
 
 
 class Moment(NamedTuple):
@@ -55,6 +56,7 @@ class Replay:
         self.scenario, self.fleet = self.planner.scenario, fleet
         self._wire = partial(wire, bag, remaps=remaps, prefix=prefix, onboard=bool(vehicle))
         self.wiring = self._wire(self.scenario, strict=not self.exact)
+        self._follows_tf = any(body.base_frame for body in self.scenario.vehicles)
         self._topics = {*self.wiring.inputs, *self.wiring.commands}
         if self.exact:
             self._foresee(vehicle)
@@ -91,9 +93,25 @@ class Replay:
     def _observe(self, entry: Entry, now: float) -> None:
         self.planner.observe(self.wiring.inputs[entry.topic].decode(entry.message), now)
 
+    def _is_aside(self, entry: Entry) -> bool:
+        """Whether a message is tf, and no vehicle has its odometry from there."""
+        return self.wiring.inputs[entry.topic].type == topics.TF and not self._follows_tf
+
+    def _framed(self) -> Iterator[Entry]:
+        """Leave out the tf after the last other message, since a replay spans only those."""
+        waiting: list[Entry] = []
+        for entry in self._entries():
+            waiting.append(entry)
+            if not self._is_aside(entry) or len(waiting) > _MOST_ASIDE:
+                yield from waiting
+                waiting.clear()
+
     def _every_period(self) -> Iterator[Moment]:
         begins, ticks, heard = 0.0, 0, None
-        for entry in self._entries():
+        for entry in self._framed():
+            if heard is None and self._is_aside(entry):
+                self._observe(entry, entry.time)
+                continue
             begins, heard = (entry.time, entry.time) if heard is None else (begins, heard)
             while (now := begins + ticks * self.scenario.planner.period) < entry.time:
                 if now - heard > _LONGEST_SILENCE:

@@ -80,7 +80,7 @@ def _notes(summary: dict[str, Any], told: Collection[str]) -> Iterator[str]:
         )
 
 
-def show(summary: dict[str, Any], as_json: bool, told: Collection[str]) -> None:
+def show(summary: dict[str, Any], as_json: bool, told: Collection[str] = ()) -> None:
     """`told` are the warnings that were printed before the run."""
     for note in _notes(summary, told):
         console(stderr=True).print(note)

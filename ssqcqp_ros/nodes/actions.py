@@ -37,6 +37,14 @@ class _Task:
     reported: float = -math.inf
 
 
+class _Server(ActionServer):
+    """A goal is marked as executing with no callback to wait in. One is given to end it."""
+
+    def notify_execute(self, handle: Any, callback: Any) -> None:
+        if callback is not None:
+            super().notify_execute(handle, callback)
+
+
 class Actions:
     """No callback waits: each tick looks at the goal in hand, and ends it when it is over."""
 
@@ -45,11 +53,12 @@ class Actions:
         self._node, self._intake, self._encoder, self._name = node, intake, encoder, body.name
         self._task: _Task | None = None
         self._servers = {
-            name: ActionServer(
+            name: _Server(
                 node,
                 message_class(kind),
                 body.topic(name),
-                None,
+                lambda _: None,
+                callback_group=intake.pump.gate,
                 goal_callback=self._on_request,
                 handle_accepted_callback=partial(self._on_accepted, name),
                 cancel_callback=self._on_cancel,

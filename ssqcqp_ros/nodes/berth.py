@@ -12,7 +12,8 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.knowledge.observations import Cancel, ClearObstacles, Halt, Observation
 from ssqcqp_ros.messages.topics import Input, vehicle_inputs
 from ssqcqp_ros.nodes.intake import Intake
-from ssqcqp_ros.nodes.ros import has_type, message_class, subscribe
+from ssqcqp_ros.nodes.pump import Tap
+from ssqcqp_ros.nodes.ros import has_type, message_class
 from ssqcqp_ros.world.vehicle import Vehicle
 
 _CLEAR_COSTMAP = "nav2_msgs/srv/ClearEntireCostmap"
@@ -24,17 +25,19 @@ class Berth:
     def __init__(
         self, node: Node, intake: Intake, sources: Sequence[Input], taken: Collection[str] = ()
     ) -> None:
-        """A topic whose full name is `taken` is left out, and so is one whose type is missing."""
-        self._node, self._intake = node, intake
+        """A vehicle's leaves out the topics that the fleet's has `taken`, by their full names.
+
+        The fleet's own services, such as its stop, never wait at the pump's gate.
+        """
+        self._node, self._intake, self._gated = node, intake, bool(taken)
         self.sources: dict[str, Input] = {}  # by full name
-        self._subscriptions: list[Any] = []
+        self._taps: list[Tap] = []
         self._services: list[Any] = []
         for source in sources:
             name = node.resolve_topic_name(source.topic)
             if name not in taken and name not in self.sources and has_type(source.type):
                 self.sources[name] = source
-                hear = partial(intake.hear, source)
-                self._subscriptions += subscribe(node, *source[:3], hear)
+                self._taps.append(intake.pump.tap(source))
         intake.sources.update(self.sources.values())
 
     def offer(self, service: str, observation: Observation, answer: str) -> None:
@@ -50,14 +53,19 @@ class Berth:
         self, service: str, kind: Any, answer: Callable[[], dict[str, object] | None]
     ) -> None:
         """`answer` does the work, and gives the fields of the response."""
+
+        def respond(*_: Any) -> Any:
+            return kind.Response(**answer() or {})
+
+        group = self._intake.pump.gate if self._gated else None
         self._services.append(
-            self._node.create_service(kind, service, lambda *_: kind.Response(**answer() or {}))
+            self._node.create_service(kind, service, respond, callback_group=group)
         )
 
     def close(self) -> None:
         self._intake.sources.difference_update(self.sources.values())
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        for tap in self._taps:
+            self._intake.pump.untap(tap)
         for service in self._services:
             self._node.destroy_service(service)
 

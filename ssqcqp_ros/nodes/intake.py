@@ -11,6 +11,7 @@ from rclpy.serialization import serialize_message
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, Outgoing
 from ssqcqp_ros.nodes.inbox import Inbox, Message
+from ssqcqp_ros.nodes.pump import Pump
 from ssqcqp_ros.planning.pipeline import Handoff
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.world.scenario import Scenario
@@ -25,6 +26,7 @@ class Intake:
     def __init__(self, node: Node, planner: Planner, on_reconfigured: Callable[[], None]) -> None:
         self.planner, self._node, self._on_reconfigured = planner, node, on_reconfigured
         self.sources: set[Input] = set()  # a message that waited is dropped if its source has gone
+        self.pump = Pump(node, self.hear)
         self._simulated = node.get_clock().ros_time_is_active
         self.inbox = Inbox(self._take, self._simulated)
         self._recorder: Recorder | None = None

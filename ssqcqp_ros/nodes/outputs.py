@@ -1,6 +1,6 @@
 """Everything that the planner node publishes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from rclpy.duration import Duration
@@ -11,6 +11,7 @@ from ssqcqp_ros.messages.diagnostics import diagnostics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.markers import Painter
 from ssqcqp_ros.messages.topics import Outgoing
+from ssqcqp_ros.nodes.intake import Intake
 from ssqcqp_ros.nodes.ros import RELIABLE, UNRELIABLE, make, message_class
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.world.settings import PlannerSettings
@@ -28,11 +29,11 @@ class Outputs:
         node: Node,
         settings: PlannerSettings,
         place: int | None,
-        on_sent: Callable[[Outgoing], None],
+        intake: Intake,
     ) -> None:
         """An onboard planner gives its vehicle's `place` in the fleet."""
         self.encoder = Encoder(make, settings.frame)
-        self._node, self._stamped, self._on_sent = node, settings.stamped, on_sent
+        self._node, self._stamped, self._intake = node, settings.stamped, intake
         self._painter = Painter(self.encoder, first_id=place or 0)
         self._twist_type = topics.TWIST_STAMPED if settings.stamped else topics.TWIST
         self._vehicles: Sequence[Vehicle] = ()
@@ -109,7 +110,7 @@ class Outputs:
     def _advertise(self, topic: str, kind: str, profile: Any = RELIABLE) -> None:
         if topic not in self._publishers:
             self._publishers[topic] = self._node.create_publisher(
-                message_class(kind), topic, profile
+                message_class(kind), topic, profile, callback_group=self._intake.pump.gate
             )
 
     def _is_heard(self, topic: str) -> bool:
@@ -117,4 +118,4 @@ class Outputs:
 
     def _send(self, outgoing: Outgoing) -> None:
         self._publishers[outgoing.topic].publish(outgoing.message)
-        self._on_sent(outgoing)
+        self._intake.on_sent(outgoing)

@@ -12,6 +12,7 @@ from ssqcqp_ros.nodes.intake import Intake
 from ssqcqp_ros.nodes.lifecycle import MaybeManaged
 from ssqcqp_ros.nodes.outputs import Outputs
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
+from ssqcqp_ros.nodes.pump import STREAM_PERIOD
 from ssqcqp_ros.nodes.ros import ros_context
 from ssqcqp_ros.nodes.switchboard import Switchboard
 from ssqcqp_ros.onboard.planner import OnboardPlanner, check_fleet
@@ -54,7 +55,7 @@ class PlannerNode(MaybeManaged):
         self.planner.replanner.clock_waits = options.lockstep and simulated
         self._pipeline = Pipeline(self.planner, patient=options.lockstep)
         self._intake = intake = Intake(self, self.planner, self._connect)
-        self._outputs = Outputs(self, scenario.planner, place, intake.on_sent)
+        self._outputs = Outputs(self, scenario.planner, place, intake)
         self._board = Switchboard(
             self, intake, self._outputs.encoder, place is not None, self.state
         )
@@ -70,10 +71,14 @@ class PlannerNode(MaybeManaged):
         self._board.fleet.serve("~/reload", Trigger, self._reload)
         if options.managed:
             self.manage(self._on_lifecycle)
-        self.create_timer(scenario.planner.period, self._on_tick)
+        self._ticker = self.create_timer(scenario.planner.period, self._on_tick)
         self.create_timer(_GRAPH_CHECK_PERIOD, self._check_graph)
         count = len(scenario.vehicles)
         self.get_logger().info(f"planning for {options.vehicle or f'{count} vehicles'}")
+
+    def work(self) -> None:
+        """Read topics and serve requests, as far as that does not make the next tick late."""
+        self._intake.pump.work(lambda: self._ticker.time_until_next_call() * 1e-9)
 
     def close(self) -> None:
         """Stop every vehicle."""
@@ -82,6 +87,7 @@ class PlannerNode(MaybeManaged):
         self._intake.close()
 
     def _on_tick(self) -> None:
+        self._intake.pump.catch_up(clouds=self._options.lockstep)
         now, knowledge = self._intake.now(), self.planner.knowledge
         self._intake.inbox.on_tick(now)
         commands, handoff = self._pipeline.command(now)
@@ -160,12 +166,14 @@ def main(arguments: Sequence[str]) -> int:
     """Run the node. However it ends, the last command to each vehicle is a zero twist."""
     # The timer must not wait long for the planning thread to let go of the interpreter.
     sys.setswitchinterval(5e-4)
-    with ros_context(arguments, many_topics=True) as lifetime:
+    with ros_context(arguments) as lifetime:
         node = PlannerNode()
         try:
             lifetime.catch_signals()
             lifetime.executor.add_node(node)
-            lifetime.spin_until(lambda: False)
+            while not lifetime.ending:
+                lifetime.executor.spin_once(timeout_sec=STREAM_PERIOD)
+                node.work()
         finally:
             node.close()
             node.destroy_node()

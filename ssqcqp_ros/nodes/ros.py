@@ -4,17 +4,14 @@ import array
 import importlib
 import signal
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 import rclpy
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
@@ -29,7 +26,7 @@ ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # No one subscription both matches every publisher and gets all that each can offer.
 _BEST_EFFORT, _BACKLOG = ReliabilityPolicy.BEST_EFFORT, 50
-_PROFILES = {
+PROFILES = {
     Delivery.STREAM: [UNRELIABLE],
     Delivery.STREAMS: [QoSProfile(depth=2 * MAX_VEHICLES, reliability=_BEST_EFFORT)],
     Delivery.EVENT: [
@@ -37,9 +34,9 @@ _PROFILES = {
         QoSProfile(depth=_BACKLOG, reliability=_BEST_EFFORT),
     ],
 }
-_PROFILES[Delivery.STATE] = [
+PROFILES[Delivery.STATE] = [
     QoSProfile(depth=2 * MAX_VEHICLES, durability=DurabilityPolicy.TRANSIENT_LOCAL),
-    *_PROFILES[Delivery.EVENT],
+    *PROFILES[Delivery.EVENT],
 ]
 _SHORT_WAIT = 0.002  # seconds
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -72,32 +69,11 @@ def make(kind: str, /, **fields: Any) -> Any:
     return message_class(kind)(**fields)
 
 
-def subscribe(
-    node: Node, topic: str, kind: str, delivery: Delivery, callback: Callable[[Any], None]
-) -> list[Any]:
-    """Receive each message once, whatever quality of service its publisher offers."""
-    profiles = _PROFILES[delivery]
-    recent: deque[tuple[int, int | None]] = deque(maxlen=4 * _BACKLOG)
-
-    def once(message: Any, info: Mapping[str, Any]) -> None:
-        identity = info["source_timestamp"], info.get("publication_sequence_number")
-        if len(profiles) == 1 or not info["source_timestamp"] or identity not in recent:
-            recent.append(identity)
-            callback(message)
-
-    # A publisher that misses one of these subscriptions is no cause for a warning.
-    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-    return [
-        node.create_subscription(message_class(kind), topic, once, profile, event_callbacks=quiet)
-        for profile in profiles
-    ]
-
-
 class Lifetime:
     """Spins nodes until a signal asks the process to end."""
 
-    def __init__(self, many_topics: bool) -> None:
-        self.executor = _events_executor() if many_topics else SingleThreadedExecutor()
+    def __init__(self) -> None:
+        self.executor = SingleThreadedExecutor()
         self.ending = False
 
     def spin_until(self, done: Callable[[], bool], patience: float = 0.05) -> None:
@@ -121,16 +97,8 @@ class Lifetime:
         self.ending = True
 
 
-def _events_executor() -> Any:
-    """The usual executor goes through every topic and service for each message. This does not."""
-    try:
-        return importlib.import_module("rclpy.experimental").EventsExecutor()
-    except (ImportError, AttributeError):  # early in Jazzy
-        return SingleThreadedExecutor()
-
-
 @contextmanager
-def ros_context(arguments: Sequence[str], many_topics: bool = False) -> Iterator[Lifetime]:
+def ros_context(arguments: Sequence[str]) -> Iterator[Lifetime]:
     """Start rclpy without its own signal handler, which would close the context before a stop."""
     try:
         rclpy.init(args=["ssqcqp", *arguments], signal_handler_options=SignalHandlerOptions.NO)
@@ -139,6 +107,6 @@ def ros_context(arguments: Sequence[str], many_topics: bool = False) -> Iterator
             f"--ros-args: {error}; write them as `--ros-args -p name:=value`"
         ) from None
     try:
-        yield Lifetime(many_topics)
+        yield Lifetime()
     finally:
         rclpy.try_shutdown()
