@@ -139,7 +139,7 @@ def judge(seed, verbose=False):
 def describe(seed, case):
     data = case.scenario.model_dump(mode="json", exclude_defaults=True)
     faults = data["simulation"].pop("faults", [])
-    unmapped = [thing for thing in data["world"].get("obstacles", []) if "mapped" in thing]
+    unmapped = [thing for thing in data.get("world", {}).get("obstacles", []) if "mapped" in thing]
     print(f"\nseed {seed}: {case.layout}; should arrive: {case.should_arrive}")
     print(f"  {case.solver_failures:.0%} of the solver's directions fail")
     for item in (data["planner"], data["simulation"], *data["vehicles"], *unmapped, *faults):

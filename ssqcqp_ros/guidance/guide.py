@@ -87,9 +87,15 @@ class Guide:
         self.waits_for, self._round = np.where(self.waits_for[sources] < 0, -1, 0), None
         self.course = self._course()
 
+    @property
+    def passing(self) -> list[int]:
+        """The vehicles whose routes go on past their goals."""
+        return [v for v, (points, carried) in self._carried.items() if carried.points is not points]
+
     def ending(self, tolerance: float) -> Mask:
         """Return which vehicles have nothing left of their routes but the last approach."""
         routed = self.course.spans[:, 0] < self.course.spans[:, 1]
+        routed[self.passing] = False
         return routed & (self.waits_for < 0) & (self.stops - self.progress <= 2 * tolerance)
 
     def aim(self, vehicle: int) -> Floats:
@@ -114,15 +120,12 @@ class Guide:
 
     def _drop_tails(self, brief: Brief) -> bool:
         """One that is to stop after all, or has gone by its goal and missed it, makes for it."""
-        dropped = False
-        for vehicle, (points, carried) in self._carried.items():
-            route = self.routes[vehicle]
-            beyond = self.progress[vehicle] - route.length
-            missed = beyond > min(
-                brief.scenario.planner.goal_tolerance, carried.length - route.length - 1e-9
-            )
-            if carried.points is not points and (missed or vehicle not in brief.onward):
-                self._carried[vehicle], dropped = (points, route), True
+        dropped, tolerance = False, brief.scenario.planner.goal_tolerance
+        for vehicle in self.passing:
+            route, end = self.routes[vehicle], self._carried[vehicle][1].length
+            missed = self.progress[vehicle] >= min(route.length + 2 * tolerance, end)
+            if missed or vehicle not in brief.onward:
+                self._carried[vehicle], dropped = (route.points, route), True
         return dropped
 
     def _lay_course(self, brief: Brief) -> None:

@@ -1,17 +1,18 @@
 """Carrying a route on past a goal that is to be driven through."""
 
-import math
-
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.pilot import REVERSING_RANGE
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.shaping import BRAKING_SHARE, LOOKAHEAD_TIME, leg_clearances, paced
 from ssqcqp_ros.guidance.trips import CELL_SHARE
+from ssqcqp_ros.world.settings import PlannerSettings
+from ssqcqp_ros.world.vehicle import Body
 
-# At a goal, the line of sight may cut the corner by this share of the tolerance.
-_CUT = 0.7
+# The arc round a goal is meant to pass it at this share of the tolerance.
+_CUT = 0.5
 # Each step past a goal covers at most this many tolerances, so that one ends within it.
 _STRIDE = 1.2
 
@@ -23,32 +24,54 @@ def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
     soon as the goal is passed.
     """
     body, settings = brief.scenario.vehicles[vehicle], brief.scenario.planner
-    cell, accel = CELL_SHARE * body.radius, body.accelerations[0]
-    needed = body.radius + brief.margin
-    reach = body.max_speed * (2 * LOOKAHEAD_TIME + body.max_speed / (2 * BRAKING_SHARE * accel))
-    tail, corners = _spread(np.vstack([route.points[-1], brief.onward[vehicle]]), cell, reach)
-    clearances = leg_clearances(brief.obstacles, tail, needed + settings.goal_tolerance)
-    clear = int(np.argmin(np.append(clearances >= min(needed, route.clearances[-1]), False)))
+    cell, accel, needed = (
+        CELL_SHARE * body.radius,
+        body.accelerations[0],
+        body.radius + brief.margin,
+    )
+    stop = body.max_speed * (2 * LOOKAHEAD_TIME + body.max_speed / (2 * BRAKING_SHARE * accel))
+    corners = np.vstack([route.points[-1], brief.onward[vehicle]])
+    tail, goals = _spread(corners, cell, stop + REVERSING_RANGE * body.radius)
+    gaps = leg_clearances(brief.obstacles, tail, needed)
+    clear = int(np.argmin(np.append(gaps >= min(needed, route.clearances[-1]), False)))
     if not clear:
         return route
     points = np.vstack([route.points, tail[1 : clear + 1]])
-    room = leg_clearances(brief.obstacles, points, needed + settings.goal_tolerance) - needed
-    tops = np.full(len(points), body.max_speed)
-    passes = len(route.points) - 1 + corners[corners < clear]
-    tops[passes] = min(body.max_speed, _STRIDE * settings.goal_tolerance / settings.period)
-    near = len(route.points) - 2 - math.ceil(body.max_speed * LOOKAHEAD_TIME / cell)
-    widest = np.where(np.arange(len(room)) < near, math.nan, _CUT * settings.goal_tolerance)
-    return Route(
-        points, route.times, route.clearances, paced(points, room, cell, tops, accel, widest)
+    carried = Route(points, route.times, route.clearances)
+    goals = len(route.points) - 1 + goals[goals < clear]
+    speeds, leads = _corners(carried, goals, body, settings)
+    tops, room = (
+        np.full(len(points), body.max_speed),
+        leg_clearances(brief.obstacles, points, 2 * needed),
     )
+    tops[goals] = speeds
+    pace = paced(points, room - needed, cell, tops, accel)
+    # It turns in to each arc neither sooner nor later than that arc begins.
+    for goal, lead in zip(goals.tolist(), leads.tolist(), strict=True):
+        before = carried.distances[goal] - carried.distances[: goal + 1]
+        pace[: goal + 1, 0] = np.minimum(pace[: goal + 1, 0], np.maximum(before, lead))
+    return Route(points, route.times, route.clearances, pace)
+
+
+def _corners(
+    route: Route, goals: Indices, body: Body, settings: PlannerSettings
+) -> tuple[Floats, Floats]:
+    """Return the speed on the arc round each goal, and how far before the goal that arc begins."""
+    here, tolerance = route.distances[goals], settings.goal_tolerance
+    before, at, after = (
+        route.points_at(here + way) @ (1, 1j) for way in (-body.radius, 0, body.radius)
+    )
+    turns = np.abs(np.angle((after - at) * np.conj(at - before))).clip(1e-3, 3.0)
+    radii = _CUT * tolerance / (1 / np.cos(turns / 2) - 1)
+    rates = np.minimum(body.max_yaw_rate, np.sqrt(body.accelerations[1] * turns / 2))
+    speeds = np.minimum(radii * rates, min(body.max_speed, _STRIDE * tolerance / settings.period))
+    return speeds, radii * np.tan(turns / 2)
 
 
 def _spread(corners: Floats, spacing: float, reach: float) -> tuple[Floats, Indices]:
     """Return points along a line, up to a length, and which of them are its corners."""
     ends = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(corners, axis=0).T))])
-    marks = np.unique(
-        np.concatenate([np.arange(0, min(ends[-1], reach), spacing), ends[ends <= reach]])
-    )
+    marks = np.union1d(np.arange(0, min(ends[-1], reach), spacing), ends[ends <= reach])
     marks = marks[np.diff(marks, prepend=-1.0) > 1e-6]
     points = np.column_stack([np.interp(marks, ends, axis) for axis in corners.T])
     return points, np.searchsorted(marks, ends[ends <= reach] - 1e-6)

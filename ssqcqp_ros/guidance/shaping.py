@@ -33,20 +33,9 @@ def shape(trip: Trip, found: Found, max_speed: float, max_accel: float) -> Route
     return Route(points, found.times, clearances, pace)
 
 
-def paced(
-    points: Floats,
-    room: Floats,
-    cell: float,
-    tops: Floats,
-    max_accel: float,
-    widest: Floats | float = math.nan,
-) -> Floats:
-    """Return a route's pace, given the spare `room` of each leg and the top speed at each point.
-
-    Where `widest` is not NaN, it is the most by which a leg may be cut.
-    """
-    most = np.nan_to_num(widest, nan=_MOST_CUT * cell)
-    cuts = np.clip(room, _LEAST_CUT * cell, most)
+def paced(points: Floats, room: Floats, cell: float, tops: Floats, max_accel: float) -> Floats:
+    """Return a route's pace, given the spare `room` of each leg and the top speed at each point."""
+    cuts = np.clip(room, _LEAST_CUT * cell, _MOST_CUT * cell)
     return _pace(points, cuts, 0.5 * cell, tops, BRAKING_SHARE * max_accel)
 
 

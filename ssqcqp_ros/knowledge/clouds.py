@@ -91,11 +91,11 @@ def outline(depths: Depths, sees_floor: bool) -> tuple[Fan, Floats]:
 def outdated(marks: Floats, depths: Depths, x: float, y: float, yaw: float) -> Mask:
     """Return which marks a cloud clears or renews, for an eye at (x, y) on a vehicle at `yaw`."""
     gone, nearest = np.zeros(len(marks), np.bool_), np.full(_COLUMNS, np.inf)
-    furthest = np.zeros(_COLUMNS)
+    furthest, framed = np.zeros(_COLUMNS), np.zeros(_COLUMNS, np.bool_)
     for column in range(_COLUMNS):
-        for row in range(_ROWS):
-            nearest[column] = min(nearest[column], depths.near[column, row])
-            furthest[column] = max(furthest[column], depths.far[column, row])
+        far, row = depths.far[column], depths.near[column].argmin()
+        nearest[column], furthest[column] = depths.near[column, row], far.max()
+        framed[column] = far[:row].any() and far[row + 1 :].any()
     cos, sin, reach = math.cos(yaw), math.sin(yaw), furthest.max()
     for index in range(len(marks)):
         dx, dy = marks[index, X] - x, marks[index, Y] - y
@@ -106,7 +106,7 @@ def outdated(marks: Floats, depths: Depths, x: float, y: float, yaw: float) -> M
         # At an edge of the view a mark is kept, or it would slide along with that edge.
         inside = furthest[column - 1] > 0 and furthest[(column + 1) % _COLUMNS] > 0
         if abs(nearest[column] - distance) <= blur(distance):
-            gone[index] = inside and not is_flat(marks[index])
+            gone[index] = inside and framed[column] and not is_flat(marks[index])
         else:
             gone[index] = _is_passed(
                 depths, column, distance, marks[index, LOW], marks[index, HIGH]

@@ -70,7 +70,7 @@ class Stamps:
         That sensor may share the odometry's clock or the planner's. No stamp at all means now.
         """
         times = {stamp, stamp + self._age - self.lateness} if self.foreign else {stamp}
-        possible = [time for time in times if stamp > 0 and time <= now + 2 * CLOCK_SKEW]
+        possible = [time for time in times if stamp != 0 and time <= now + 2 * CLOCK_SKEW]
         return sorted(possible, reverse=True) or [now]
 
     def distrust(self, lateness: float = 0.0) -> None:

@@ -67,7 +67,10 @@ class Replanner:
         needy = driving.copy()
         if not fleet.drifts:
             needy = _adopt_clear(scene, tracks, references, driving)
-            references = hastened(references, fleet)
+            # Hurrying cuts corners, and one that drives through a goal must not miss it.
+            passing, piloted = self.navigator.guide.passing, references
+            references = hastened(piloted, fleet)
+            references[passing] = piloted[passing]
         _prefer(scene, tracks, braking, driving, CONTACT, ROUND_OFF)
 
         solver = self.improver.improve(scene, limits, references, tracks, driving, needy, effort)

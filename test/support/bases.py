@@ -7,6 +7,7 @@ from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
 from ssqcqp_ros.nodes.ros import make
+from ssqcqp_ros.world.names import joined
 from ssqcqp_ros.world.shapes import compose
 
 encoder = Encoder(make, "map")
@@ -22,8 +23,8 @@ class Base:
     def __init__(self, graph, vehicle, pose, profile, clock, kind):
         self.pose, self.silent, self.twists, self.messages = tuple(pose), False, [], []
         self._clock, self._moved = clock, clock()
-        self._sender = graph.publisher(f"{vehicle}/odom", topics.ODOMETRY, profile)
-        graph.listen(f"{vehicle}/cmd_vel", kind, self._on_command)
+        self._sender = graph.publisher(joined(vehicle, "odom"), topics.ODOMETRY, profile)
+        graph.listen(joined(vehicle, "cmd_vel"), kind, self._on_command)
 
     @property
     def speed(self):

@@ -6,10 +6,11 @@ import time
 from contextlib import ExitStack, contextmanager
 
 import rclpy.node
+from rclpy.action import ActionClient
 
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
-from ssqcqp_ros.nodes.ros import RELIABLE, message_class, ros_context
+from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, message_class, ros_context
 
 from support.bases import Base, SteppedClock
 from support.commands import saved
@@ -25,7 +26,7 @@ class Graph:
         self.node = rclpy.node.Node("probe")
         stack.callback(self.node.destroy_node)
         self._lifetime.executor.add_node(self.node)
-        self.clock = None
+        self.clock, self._actions = None, {}
         self.diagnostics = {}  # the newest values of each status, by the last part of its name
         self.node.create_subscription(
             message_class(topics.DIAGNOSTICS), "/diagnostics", self._on_diagnostics, 100
@@ -74,10 +75,10 @@ class Graph:
     def wait_for_status(self, vehicle, words):
         self.wait(lambda: words in self.diagnostics.get(vehicle, {}).get("message", ""))
 
-    def listen(self, topic, kind, convert=lambda message: message):
-        messages = []
+    def listen(self, topic, kind, convert=lambda message: message, latched=False):
+        messages, profile = [], LATCHED if latched else 200
         self.node.create_subscription(
-            message_class(kind), topic, lambda message: messages.append(convert(message)), 200
+            message_class(kind), topic, lambda message: messages.append(convert(message)), profile
         )
         return messages
 
@@ -96,12 +97,21 @@ class Graph:
         def clock():
             return (self.clock.now if self.clock else time.time()) + offset
 
-        base = Base(self, vehicle, pose, profile, clock, kind)
+        return self.drive(Base(self, vehicle, pose, profile, clock, kind))
+
+    def drive(self, base):
         if self.clock:
             self.clock.bases.append(base)
         else:
             self.every(0.04, base.report)
         return base
+
+    def action_client(self, name, kind):
+        if name not in self._actions:
+            self._actions[name] = client = ActionClient(self.node, kind, name)
+            self._stack.callback(client.destroy)
+            self.wait(client.server_is_ready, still=True)
+        return self._actions[name]
 
     def call(self, service, kind, **fields):
         client = self.node.create_client(kind, service)
