@@ -1,4 +1,4 @@
-"""The real nodes over DDS on this host: four cars, a loaded machine, an hour, and large fleets."""
+"""The real nodes over DDS on this host: four cars, a load, an hour, large fleets, tf, a camera."""
 
 import json
 import math
@@ -23,6 +23,16 @@ from fleets import even_fleet
 
 PERIOD = 0.1
 FLEETS = (25, 50, 75, 100, 125, 150, 200)
+REAL_TIME = (
+    "fed at Hz",
+    "gap p99 ms",
+    "max ms",
+    "plan p99 ms",
+    "braking or late %",
+    "CPU %",
+    "MB",
+    "held",
+)
 _PATIENCE = 120.0  # real seconds
 
 
@@ -45,10 +55,18 @@ class Graph:
         if isinstance(scenario, dict):
             (folder / "fleet.yaml").write_text(json.dumps(scenario))
             scenario = str(folder / "fleet.yaml")
-        self.planner, self.simulator = (
-            self.python("-m", "ssqcqp_ros", name, *ros_arguments({"scenario": scenario, **own}))
-            for name, own in (("planner", planner), ("simulator", simulator | {"paused": True}))
-        )
+        self.planner = self._node("planner", {"scenario": scenario, **planner})
+        if isinstance(simulator, str):
+            self.simulator = self.python(
+                str(Path(__file__).with_name("robots.py")), scenario, simulator
+            )
+        else:
+            self.simulator = self._node(
+                "simulator", {"scenario": scenario, "paused": True, **simulator}
+            )
+
+    def _node(self, name, parameters):
+        return self.python("-m", "ssqcqp_ros", name, *ros_arguments(parameters))
 
     def python(self, *arguments):
         process = self._stack.enter_context(node_process(list(arguments), self.folder / "log"))
@@ -73,13 +91,16 @@ class Graph:
 
 
 @contextmanager
-def graph(scenario, lockstep):
-    """In lockstep the clock runs as fast as it can. Otherwise the planner is on wall time."""
+def graph(scenario, lockstep, robots=None):
+    """In lockstep the clock runs as fast as it can. Otherwise the planner is on wall time.
+
+    `robots` puts those of robots.py in the simulator's place, and says how they send clouds.
+    """
     planner = {"lockstep": True, "use_sim_time": True} if lockstep else {}
     simulator = {"lockstep": True, "real_time_factor": 0} if lockstep else {}
     with private_domain(), tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = folder
-        yield Graph(stack, Path(folder), scenario, planner, simulator)
+        yield Graph(stack, Path(folder), scenario, planner, robots or simulator)
 
 
 def megabytes(process):
@@ -122,26 +143,58 @@ def hour():
 def largest():
     rows = []
     for count in FLEETS:
-        rows.append(_fleet_in_real_time(count))
+        rows.append(
+            [count, *_in_real_time(even_fleet(count), "r0/odom", topics.ODOMETRY, 1 / PERIOD)]
+        )
         if not rows[-1][-1]:
             break
-    columns = ["vehicles", "odometry Hz", "gap p99 ms", "plan p99 ms", "braking or late %"]
-    return [*columns, "planner MB", "held"], rows
+    return ["vehicles", *REAL_TIME], rows
 
 
-def _fleet_in_real_time(count):
-    """A fleet is held if it is fed at the full rate, and commands and plans are on time."""
-    with graph(even_fleet(count), lockstep=False) as nodes:
+def tf():
+    shared, own = even_fleet(50), even_fleet(50)
+    shared["vehicle_defaults"] |= {"localiser": True}
+    own["vehicle_defaults"] |= {"base_frame": "base_link"}
+    return ["50 vehicles", *REAL_TIME], [
+        [
+            "one tree, and odometry",
+            *_in_real_time(shared, "r0/odom", topics.ODOMETRY, 30, "reliable"),
+        ],
+        ["a tree each, tf alone", *_in_real_time(own, "r0/tf", topics.TF, 40, "reliable")],
+    ]
+
+
+def cloud():
+    robot = {"name": "r0", "start": [0, 0, 0], "goal": [50, 0], "localiser": True}
+    rows = []
+    for delivery in (None, "reliable", "reliable, large segment", "best effort, large segment"):
+        sensors = [{"topic": "points", "type": "cloud"}] if delivery else []
+        fleet = {"vehicles": [robot | {"sensors": sensors}]}
+        results = _in_real_time(fleet, "r0/odom", topics.ODOMETRY, 30, delivery or "reliable")
+        rows.append([delivery or "no camera", *results])
+    return ["307,200 points at 15 Hz", *REAL_TIME], rows
+
+
+def _in_real_time(fleet, topic, kind, rate, robots=None):
+    """A fleet is held if a topic has its full rate, and commands and plans are on time."""
+    with graph(fleet, lockstep=False, robots=robots) as nodes:
         probe, heard, reports = nodes.probe, [], []
-        odometry = message_class(topics.ODOMETRY)
-        probe.create_subscription(odometry, "r0/odom", lambda _: heard.append(time.monotonic()), 99)
+        probe.create_subscription(
+            message_class(kind),
+            topic,
+            lambda _, info: heard.append(info["source_timestamp"] / 1e9),
+            999,
+        )
         nodes.gaps(0.0)
+        heard.clear()
         probe.create_timer(PERIOD, lambda: reports.extend(probe.statuses.values()))
-        gaps, rate = nodes.gaps(15.0), 1 / np.diff(heard).mean()
-        (gap,), (plan,) = milliseconds(gaps, 99), milliseconds(probe.tick_seconds, 99)
+        nodes.planner.cpu_percent()
+        gaps, fed = nodes.gaps(15.0), 1 / np.diff(heard).mean()
+        (gap, longest), (plan,) = milliseconds(gaps, 99, 100), milliseconds(probe.tick_seconds, 99)
         troubled = 100 * np.mean([status == "braking" or "late" in why for status, why in reports])
-        held = rate > 0.95 / PERIOD and gap < 1.5e3 * PERIOD and troubled < 1
-        return [count, rate, gap, plan, troubled, megabytes(nodes.planner), held]
+        held = fed > 0.95 * rate and gap < 1.5e3 * PERIOD and troubled < 1
+        load = nodes.planner.cpu_percent(), megabytes(nodes.planner)
+        return [fed, gap, longest, plan, troubled, *load, held]
 
 
 def _goal_changer(nodes, count):
@@ -160,7 +213,7 @@ def _goal_changer(nodes, count):
 
 
 def main():
-    parts = {part.__name__: part for part in (four_cars, loaded, hour, largest)}
+    parts = {part.__name__: part for part in (four_cars, loaded, hour, largest, tf, cloud)}
     arguments = parser(__doc__)
     arguments.add_argument("part", choices=parts)
     options = arguments.parse_args()

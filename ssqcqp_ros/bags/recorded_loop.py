@@ -25,9 +25,9 @@ class RecordedLoop(ClosedLoop):
 
     def observe(self, observation: Observation) -> None:
         topic, kind, message = sensed(self._encoder, observation)
-        message = store.standard_types().deserialize_cdr(store.serialize(kind, message), kind)
-        self.recorder.on_input(self._inputs[topic], message, self.run.time)
-        super().observe(self._inputs[topic].decode(message))
+        data, source = store.serialize(kind, message), self._inputs[topic]
+        self.recorder.on_input(source, data, self.run.time)
+        super().observe(source.decode(store.standard_types().deserialize_cdr(data, kind)))
 
     def tick(self) -> tuple[Command, ...]:
         now, last = self.run.time, self.planner.adopted

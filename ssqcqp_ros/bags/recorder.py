@@ -53,7 +53,7 @@ class Recorder:
         self._serialize, self._patient = serialize, patient
         self._seen: list[float] = []
         self._latched: set[str] = set()
-        self._queued = self._written = 0  # bytes of clouds and maps; each has one thread
+        self._queued = self._written = 0  # bytes of inputs; each is counted by one thread
         self._queue: queue.Queue[tuple[Outgoing, float] | None] = queue.Queue(_BACKLOG)
         self._thread = threading.Thread(target=self._write_all, name="recording", daemon=True)
         self._thread.start()
@@ -68,11 +68,12 @@ class Recorder:
             map=packed_map.pack(grid) if (grid := scenario.world.occupancy) else None,
         )
 
-    def on_input(self, source: Input, message: Any, now: float) -> None:
+    def on_input(self, source: Input, data: bytes, now: float) -> None:
+        """Note a message that the planner was given, as it was on the wire."""
         self._seen.append(now)
         if source.delivery is Delivery.STATE:
             self._latched.add(source.topic)
-        self.on_output(Outgoing(source.topic, source.type, message), now)
+        self.on_output(Outgoing(source.topic, source.type, data), now)
 
     def on_event(self, observation: Observation, now: float) -> None:
         """Note something that the planner was told by other means than a topic."""
@@ -100,13 +101,14 @@ class Recorder:
 
     def _log(self, now: float, **entry: object) -> None:
         text, self._seen = json.dumps({"time": now, "seen": self._seen, **entry}), []
-        self.on_output(Outgoing(LOG_TOPIC, LOG_TYPE, store.make(LOG_TYPE, data=text)), now)
+        data = store.serialize(LOG_TYPE, store.make(LOG_TYPE, data=text))
+        self.on_output(Outgoing(LOG_TOPIC, LOG_TYPE, data), now)
 
     def _write_all(self) -> None:
         flushed, items = 0.0, iter(self._queue.get, None)
         try:
             for (topic, kind, message), now in items:
-                data = (store.serialize if topic == LOG_TOPIC else self._serialize)(kind, message)
+                data = message if isinstance(message, bytes) else self._serialize(kind, message)
                 name = topic if topic.startswith("/") else self._prefix + topic
                 self._writer.write(name, kind, data, now, latched=topic in self._latched)
                 self._written += _bulk(message)
@@ -124,4 +126,4 @@ class Recorder:
 
 
 def _bulk(message: Any) -> int:
-    return len(getattr(message, "data", ()))
+    return len(message) if isinstance(message, bytes) else 0

@@ -18,19 +18,21 @@ DIAGNOSTICS, CLOCK = "diagnostic_msgs/msg/DiagnosticArray", "rosgraph_msgs/msg/C
 LOCALISATION, BYTES = "geometry_msgs/msg/PoseWithCovarianceStamped", "std_msgs/msg/UInt8MultiArray"
 COMMITMENTS = "commitments"  # the topic that onboard planners share
 
-_SENSORS: dict[str, tuple[str, Callable[..., Observation]]] = {
-    "scan": (SCAN, decode.scan),
-    "cloud": (CLOUD, decode.cloud),
-}
-
 
 class Delivery(Enum):
     """What losing a message would mean."""
 
     STREAM = auto()  # nothing: the next one replaces it
     STREAMS = auto()  # the same, but many senders share the topic
+    BULK = auto()  # the same, but it is so large that without resending none may arrive
     EVENT = auto()  # it is sent once
     STATE = auto()  # it is sent once, and maybe before this node began
+
+
+_SENSORS: dict[str, tuple[str, Delivery, Callable[..., Observation]]] = {
+    "scan": (SCAN, Delivery.STREAM, decode.scan),
+    "cloud": (CLOUD, Delivery.BULK, decode.cloud),
+}
 
 
 class Input(NamedTuple):
@@ -66,8 +68,8 @@ def vehicle_inputs(vehicle: Vehicle) -> list[Input]:
         Input(topic("goal_pose"), GOAL, Delivery.EVENT, partial(decode.goal, name)),
         Input(topic("pose"), LOCALISATION, Delivery.STATE, partial(decode.localisation, name)),
         *(
-            Input(topic(sensor), kind, Delivery.STREAM, partial(decoder, name, sensor=sensor))
-            for sensor, kind, decoder in sensors
+            Input(topic(sensor), kind, delivery, partial(decoder, name, sensor=sensor))
+            for sensor, kind, delivery, decoder in sensors
         ),
         *_tree(topic("tf"), name),
     ]

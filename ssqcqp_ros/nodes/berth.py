@@ -12,8 +12,8 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.knowledge.observations import Cancel, ClearObstacles, Halt, Observation
 from ssqcqp_ros.messages.topics import Input, vehicle_inputs
 from ssqcqp_ros.nodes.intake import Intake
-from ssqcqp_ros.nodes.pump import Tap
 from ssqcqp_ros.nodes.ros import has_type, message_class
+from ssqcqp_ros.nodes.tap import Tap
 from ssqcqp_ros.world.vehicle import Vehicle
 
 _CLEAR_COSTMAP = "nav2_msgs/srv/ClearEntireCostmap"

@@ -21,6 +21,7 @@ class Message(NamedTuple):
 
     source: Input
     content: Any
+    data: bytes = b""  # as it was on the wire
 
 
 class _Waiting(NamedTuple):

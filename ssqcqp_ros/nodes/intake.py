@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
@@ -53,8 +53,8 @@ class Intake:
         if not self._simulated:
             self._recording(self.now())
 
-    def hear(self, source: Input, message: Any) -> None:
-        self.inbox.put(Message(source, message), self.now())
+    def hear(self, message: Message) -> None:
+        self.inbox.put(message, self.now())
 
     def tell(self, observation: Observation) -> None:
         self.inbox.put(observation, self.now())
@@ -84,7 +84,7 @@ class Intake:
             if item.source not in self.sources:
                 return
             if recorder:
-                recorder.on_input(item.source, item.content, now)
+                recorder.on_input(item.source, item.data, now)
             item = item.source.decode(item.content)
         elif (name := getattr(item, "vehicle", "")) and name not in self.planner.scenario.places:
             return

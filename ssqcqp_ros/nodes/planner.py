@@ -78,7 +78,7 @@ class PlannerNode(MaybeManaged):
 
     def work(self) -> None:
         """Read topics and serve requests, as far as that does not make the next tick late."""
-        self._intake.pump.work(lambda: self._ticker.time_until_next_call() * 1e-9)
+        self._intake.pump.work(self._spare)
 
     def close(self) -> None:
         """Stop every vehicle."""
@@ -87,13 +87,13 @@ class PlannerNode(MaybeManaged):
         self._intake.close()
 
     def _on_tick(self) -> None:
-        self._intake.pump.catch_up(clouds=self._options.lockstep)
+        self._intake.pump.catch_up(wholly=self._options.lockstep)
         now, knowledge = self._intake.now(), self.planner.knowledge
         self._intake.inbox.on_tick(now)
         commands, handoff = self._pipeline.command(now)
         self._intake.on_handoff(handoff, now)
         self._outputs.commands(self.planner.to_send(commands), now)
-        self._pipeline.replan(now)
+        self._pipeline.replan(now, self._spare())
 
         plan, warnings = self.planner.adopted, knowledge.notices.standing(now)
         self._outputs.status(now, commands, plan, warnings, self._pipeline.late_plans)
@@ -102,6 +102,10 @@ class PlannerNode(MaybeManaged):
             self._log_slowness(plan)
         self._log(commands)
         self._board.on_tick(commands, now)
+
+    def _spare(self) -> float:
+        """Return the seconds until the next tick."""
+        return self._ticker.time_until_next_call() * 1e-9
 
     def _connect(self) -> None:
         self._outputs.connect(self.planner.scenario.vehicles, self._intake.now())

@@ -6,24 +6,22 @@ in batches, and it is shown the vehicles' services only now and then.
 """
 
 import time
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.executors import TimeoutException
 from rclpy.node import Node
 
-from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.topics import Delivery, Input
-from ssqcqp_ros.nodes.ros import PROFILES, message_class
+from ssqcqp_ros.nodes.inbox import Message
+from ssqcqp_ros.nodes.tap import Tap
 
 # Seconds between two looks at the streams, and at all else, where a look takes next to no time.
-STREAM_PERIOD, _OTHER_PERIOD = 0.01, 0.03
+STREAM_PERIOD, _OTHER_PERIOD = 0.02, 0.03
+_OVERDUE = 0.05  # seconds without a look at the streams, after which a tick waits for one
 _LONGEST_DELAY = 0.3  # seconds for which a chore gives way to ticks
-_REMEMBERED = 4000  # messages, to know one that a second subscription brings again
 
 
 class Gate(MutuallyExclusiveCallbackGroup):
@@ -35,60 +33,20 @@ class Gate(MutuallyExclusiveCallbackGroup):
         return self.is_open and bool(super().can_execute(entity))
 
 
-class Tap:
-    """One topic. Each message is taken once, whatever quality of service its publisher offers."""
-
-    def __init__(self, node: Node, source: Input, group: Gate) -> None:
-        self.source, self._node = source, node
-        self._recent: deque[tuple[int, int | None]] = deque(maxlen=_REMEMBERED)
-        # A publisher that misses one of these subscriptions is no cause for a warning.
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        kind, options = (
-            message_class(source.type),
-            {"callback_group": group, "event_callbacks": quiet},
-        )
-        self._subscriptions = [
-            node.create_subscription(kind, source.topic, lambda _: None, profile, **options)
-            for profile in PROFILES[source.delivery]
-        ]
-
-    def take(self) -> Iterator[tuple[int, Input, Any]]:
-        """Yield the messages that wait, each with the time at which it came."""
-        for subscription in self._subscriptions:
-            for _ in range(subscription.qos_profile.depth):
-                taken = subscription.handle.take_message(subscription.msg_type, False)
-                if taken is None:
-                    break
-                if self._is_new(taken[1]):
-                    yield taken[1]["received_timestamp"], self.source, taken[0]
-
-    def close(self) -> None:
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
-
-    def _is_new(self, info: dict[str, Any]) -> bool:
-        if len(self._subscriptions) == 1 or not info["source_timestamp"]:
-            return True
-        identity = info["source_timestamp"], info.get("publication_sequence_number")
-        if identity in self._recent:
-            return False
-        self._recent.append(identity)
-        return True
-
-
 class _Chore:
     """Work that is repeated, and is held to a share of the time."""
 
     def __init__(self, work: Callable[[], None], period: float, share: float) -> None:
         self._work, self._period, self._share = work, period, share
-        self._due = self._cost = 0.0
+        self.ended = self._due = self._cost = 0.0
 
     def run_within(self, spare: float) -> None:
         """Do it if it is due, and likely to be over within some seconds."""
         began = time.monotonic()
         if began >= self._due + (0.0 if self._cost < spare else _LONGEST_DELAY):
             self._work()
-            cost = time.monotonic() - began
+            self.ended = time.monotonic()
+            cost = self.ended - began
             self._cost = max(cost, (cost + self._cost) / 2)
             self._due = began + max(self._period, cost / self._share)
 
@@ -96,13 +54,13 @@ class _Chore:
 class Pump:
     """Entities that are made with the `gate` as their callback group are served by this."""
 
-    def __init__(self, node: Node, hear: Callable[[Input, Any], None]) -> None:
+    def __init__(self, node: Node, hear: Callable[[Message], None]) -> None:
         self.gate, self._shut, self._node, self._hear = Gate(), Gate(), node, hear
         self._streams: list[Tap] = []
         self._clouds: list[Tap] = []
         self._events: list[Tap] = []
         self._chores = [
-            _Chore(lambda: self._read(self._streams), STREAM_PERIOD, 0.5),
+            _Chore(lambda: self._read(self._streams), STREAM_PERIOD, 0.8),
             _Chore(lambda: self._read(self._clouds), STREAM_PERIOD, 0.7),
             _Chore(self._serve, _OTHER_PERIOD, 0.05),
         ]
@@ -115,9 +73,11 @@ class Pump:
         self._taps_like(tap.source).remove(tap)
         tap.close()
 
-    def catch_up(self, clouds: bool) -> None:
-        """Pass on what has come, as before a tick."""
-        self._read([*self._streams, *self._events, *(self._clouds if clouds else ())])
+    def catch_up(self, wholly: bool) -> None:
+        """Pass on what has come, before a tick. Unless `wholly`, what can wait is left."""
+        behind = time.monotonic() > self._chores[0].ended + _OVERDUE
+        streams = self._streams if wholly or behind else []
+        self._read([*streams, *self._events, *(self._clouds if wholly else ())])
 
     def work(self, spare: Callable[[], float]) -> None:
         """Do what is due. `spare` gives the seconds until the next tick."""
@@ -125,7 +85,7 @@ class Pump:
             chore.run_within(spare())
 
     def _taps_like(self, source: Input) -> list[Tap]:
-        if source.type == topics.CLOUD:
+        if source.delivery is Delivery.BULK:
             return self._clouds
         return (
             self._events if source.delivery in (Delivery.EVENT, Delivery.STATE) else self._streams
@@ -133,8 +93,8 @@ class Pump:
 
     def _read(self, taps: list[Tap]) -> None:
         arrivals = [arrival for tap in taps for arrival in tap.take()]
-        for _, source, message in sorted(arrivals, key=lambda arrival: arrival[0]):
-            self._hear(source, message)
+        for _, message in sorted(arrivals, key=lambda arrival: arrival[0]):
+            self._hear(message)
 
     def _serve(self) -> None:
         """Run one round of the executor with the gate open, after what was published before it."""

@@ -16,28 +16,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.messages.topics import Delivery
-from ssqcqp_ros.world.scenario import MAX_VEHICLES
 
 RELIABLE = QoSProfile(depth=10)
 UNRELIABLE = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-# No one subscription both matches every publisher and gets all that each can offer.
-_BEST_EFFORT, _BACKLOG = ReliabilityPolicy.BEST_EFFORT, 50
-PROFILES = {
-    Delivery.STREAM: [UNRELIABLE],
-    Delivery.STREAMS: [QoSProfile(depth=2 * MAX_VEHICLES, reliability=_BEST_EFFORT)],
-    Delivery.EVENT: [
-        QoSProfile(depth=_BACKLOG),
-        QoSProfile(depth=_BACKLOG, reliability=_BEST_EFFORT),
-    ],
-}
-PROFILES[Delivery.STATE] = [
-    QoSProfile(depth=2 * MAX_VEHICLES, durability=DurabilityPolicy.TRANSIENT_LOCAL),
-    *PROFILES[Delivery.EVENT],
-]
 _SHORT_WAIT = 0.002  # seconds
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 

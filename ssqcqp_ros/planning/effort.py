@@ -40,8 +40,14 @@ class Effort:
     """
 
     def __init__(
-        self, settings: PlannerSettings, repeat: Work | None = None, clock_waits: bool = False
+        self,
+        settings: PlannerSettings,
+        repeat: Work | None = None,
+        clock_waits: bool = False,
+        used: float = 0.0,
     ) -> None:
+        """Seconds that are `used` already come off the budget, up to half of it."""
+        self._budget = max(settings.seconds_per_tick - used, settings.seconds_per_tick / 2)
         self.began = time.perf_counter()
         self._settings, self._repeat = settings, repeat
         self._slices = 0
@@ -66,7 +72,7 @@ class Effort:
         elif not self.timed:
             granted = self._slices < _SLICES_PER_SECOND * settings.period
         else:
-            budget = settings.seconds_per_tick
+            budget = self._budget
             seconds = max(min(share * budget, budget - _AFTER_GUIDANCE), _LEAST_GUIDANCE)
             ends = self.began + seconds
             if self._slices < _ASSURED_SLICES:
@@ -86,7 +92,7 @@ class Effort:
             return Limits(remaining[0] if remaining else _SPARE_ITERATIONS)
         if self._settings.iterations is not None:
             return Limits(self._settings.iterations)
-        now, due = time.perf_counter(), self.began + self._settings.seconds_per_tick
+        now, due = time.perf_counter(), self.began + self._budget
         assured = share is not None and sum(self._iterations) < _ASSURED_ITERATIONS
         deadline = max(due, self._stretch_ends) if assured else due
         if now >= deadline:

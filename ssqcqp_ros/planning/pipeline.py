@@ -1,6 +1,8 @@
 """A `Planner` whose commands leave on time while its plans are made on another thread."""
 
 import concurrent.futures
+import math
+import time
 from typing import NamedTuple
 
 from ssqcqp_ros.planning.plan import Command, Plan, Work
@@ -38,10 +40,15 @@ class Pipeline:
                 self.planner.shortage.note(plan, late=True)
         return self.planner.command(now), handoff
 
-    def replan(self, now: float) -> None:
-        """Begin the next plan, unless the last is still being made."""
+    def replan(self, now: float, spare: float = math.inf) -> None:
+        """Begin the next plan, unless the last is still being made.
+
+        `spare` is the seconds that are left of the period. The rest come off the budget.
+        """
         if self._job is None:
-            situation = self.planner.situation(now)
+            began, situation = time.perf_counter(), self.planner.situation(now)
+            used = max(situation.scenario.planner.period - spare, 0.0) + time.perf_counter() - began
+            self.planner.replanner.used = 0.0 if self._patient else used
             self._job = self._thread.submit(self.planner.plan, situation, self.planner.adopted)
 
     def close(self) -> None:

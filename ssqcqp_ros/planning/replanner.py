@@ -37,11 +37,12 @@ class Replanner:
         self.navigator = Navigator(vehicles, new_guide)
         self.improver = Improver(vehicles)
         self.clock_waits = False  # true only where time stands still until a plan is made
+        self.used = 0.0  # seconds of the period that were gone before this plan began
         self._planned: Situation | None = None  # the last
 
     def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
-        effort = Effort(situation.scenario.planner, repeat, self.clock_waits)
+        effort = Effort(situation.scenario.planner, repeat, self.clock_waits, self.used)
         fleet, origins = restrained(situation), situation.origins
         if self._planned is not None:
             self._carry_over(self._planned, situation)
