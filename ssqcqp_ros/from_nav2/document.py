@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.world import yaml_text
+from ssqcqp_ros.world.yaml_text import read_yaml
 
 # The words of a node's full name, which may be wildcards, and its parameters by dotted key.
 Block = tuple[tuple[str, ...], dict[str, Any]]
@@ -15,12 +13,14 @@ Block = tuple[tuple[str, ...], dict[str, Any]]
 
 def read_blocks(path: Path, notes: list[str]) -> list[Block]:
     """Return every `ros__parameters` of a file, in order."""
-    try:
-        data = yaml_text.read_yaml(path)
-    except InputError as error:
-        if "is repeated" not in str(error):
-            raise
-        data = _with_repeats(path, notes)
+
+    def merge(line: int, key: str, old: Any, new: Any) -> Any:
+        """ROS takes a repeated key, which a scenario's stricter rules refuse."""
+        if old != new:
+            notes.append(f"Line {line} repeats {key}. The later values are taken.")
+        return _merged(old, new)
+
+    data = read_yaml(path, merge)
     if blocks := list(_blocks(data, ())):
         return blocks
     keys = data if isinstance(data, dict) else {}
@@ -50,42 +50,6 @@ def _flat(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
             yield from _flat(value, f"{prefix}{key}.")
         elif value is not None:
             yield prefix + key, value
-
-
-def _with_repeats(path: Path, notes: list[str]) -> Any:
-    """Read a file that a scenario's stricter rules refuse for a repeated key, as ROS does not."""
-    text = yaml_text._decode(path.read_bytes()).translate(yaml_text._LOOKALIKES)
-    try:
-        return _Merger(yaml.parse(text, yaml_text._LOADER), notes).document()
-    except yaml.YAMLError as error:
-        raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-class _Merger(yaml_text._Builder):
-    """Merges repeated mappings. Of two values, the later wins."""
-
-    def __init__(self, events: Iterator[Any], notes: list[str]) -> None:
-        super().__init__(events)
-        self._notes = notes
-
-    def _mapping(self, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
-        inherited: dict[str, Any] = {}
-        for event in self._children():
-            key, value = self._value(event, depth), self._value(next(self._events), depth)
-            if not isinstance(key, str):
-                raise yaml_text._at(event, "a key is missing or is not a word; write `key: value`")
-            if key == "<<":
-                for source in value if isinstance(value, list) else [value]:
-                    inherited = (source if isinstance(source, dict) else {}) | inherited
-                continue
-            if own.get(key, value) != value:
-                line = event.start_mark.line + 1
-                self._notes.append(f"Line {line} repeats {key}. The later values are taken.")
-            own[key] = _merged(own.get(key), value)
-        return inherited | own
 
 
 def _merged(old: Any, new: Any) -> Any:

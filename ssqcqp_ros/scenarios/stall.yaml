@@ -2,8 +2,8 @@
 world:
   bounds: {x: [-4.5, 4.5], y: [-1.8, 1.8]}
   obstacles:
-  - {type: box, center: [0, 0.9], size: [5, 0.9]}
-  - {type: box, center: [0, -0.9], size: [5, 0.9]}
+  - {type: box, center: [0, 1.15], size: [5, 1.4]}
+  - {type: box, center: [0, -1.15], size: [5, 1.4]}
 vehicle_defaults:
   {radius: 0.22, min_speed: -0.25, max_speed: 0.9, max_yaw_rate: 1.8, max_accel: 1.0, max_yaw_accel: 3.0}
 vehicles:

@@ -102,6 +102,7 @@ def _other_kind_of_file(data: Any) -> str | None:
         return (
             "this is a ROS parameter file, which a node takes with `--ros-args --params-file`; "
             f"give {named or 'a scenario file, which begins with `vehicles:`'}"
+            + ("" if named else "; `ssqcqp init --from-nav2` makes one from Nav2's parameters")
         )
     if {"image", "resolution"} <= data.keys():
         return "this is a map; give a scenario file that names it as world.map"

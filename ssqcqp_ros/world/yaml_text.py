@@ -6,7 +6,7 @@ string, `010` into eight and a vehicle named `no` into false.
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +31,15 @@ _MARKS = (
 _LOOKALIKES = str.maketrans(
     "\t\u00a0\u202f\u2212\u2018\u2019\u201c\u201d", "   -''\"\"", "\ufeff\u200b\x1a"
 )
+# Given a repeated key's line, the key, and its old and new value, this returns the value to keep.
+OnRepeat = Callable[[int, str, Any, Any], Any]
 
 
-def read_yaml(path: Path) -> Any:
+def _refuse(line: int, key: str, old: Any, new: Any) -> Any:
+    raise InputError(f"line {line}: the key {key!r} is repeated; keep one of the two")
+
+
+def read_yaml(path: Path, on_repeat: OnRepeat = _refuse) -> Any:
     """Return a file's one document as dicts, lists, strings and None."""
     try:
         if path.exists() and not path.is_file():
@@ -42,21 +48,21 @@ def read_yaml(path: Path) -> Any:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise InputError(f"the file is larger than the limit of {MAX_BYTES} bytes")
-        return parse_yaml(_decode(data))
+        return parse_yaml(_decode(data), on_repeat)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def parse_yaml(text: str) -> Any:
+def parse_yaml(text: str, on_repeat: OnRepeat = _refuse) -> Any:
     """Return the one document in a text."""
     text = re.sub(r"\r\n?", "\n", text)
     if tab := re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE):
         line = text.count("\n", 0, tab.start()) + 1
         raise InputError(f"line {line} is indented with a tab; indent with spaces")
     try:
-        return _Builder(yaml.parse(text.translate(_LOOKALIKES), _LOADER)).document()
+        return _Builder(yaml.parse(text.translate(_LOOKALIKES), _LOADER), on_repeat).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(
@@ -78,8 +84,8 @@ def _decode(data: bytes) -> str:
 class _Builder:
     """Turns parser events into values, and counts as it goes."""
 
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
+    def __init__(self, events: Iterator[Any], on_repeat: OnRepeat) -> None:
+        self._events, self._on_repeat = events, on_repeat
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._count = 0
 
@@ -129,9 +135,8 @@ class _Builder:
             key = self._value(event, depth)
             if not isinstance(key, str):
                 raise _at(event, "a key is missing or is not a word; write `key: value`")
-            if key in own:
-                raise _at(event, f"the key {key!r} is repeated; keep one of the two")
-            own[key] = self._value(next(self._events), depth)
+            value, line = self._value(next(self._events), depth), event.start_mark.line + 1
+            own[key] = self._on_repeat(line, key, own[key], value) if key in own else value
         merged = own.pop("<<", [])
         for source in merged if isinstance(merged, list) else [merged]:
             if not isinstance(source, dict):

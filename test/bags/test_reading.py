@@ -8,14 +8,15 @@ import yaml
 from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ssqcqp_ros.bags import store
 from ssqcqp_ros.bags.reading import open_bag
-from ssqcqp_ros.knowledge.observations import Odometry
+from ssqcqp_ros.knowledge.observations import Odometry, Transform, Transforms
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
+from ssqcqp_ros.world.rigid import Rigid
 
 from support.commands import refusal, run, saved
 from support.fleets import fleet_data
@@ -44,6 +45,38 @@ def ros2_bag(path, plugin=MCAP, compression=None, steps=STEPS, topic="/r0/odom")
             writer.write(ours, *odometry(step))
             writer.write(alien, odometry(step)[0], b"\0\1\0\0junk")
     return path
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_bag_whose_odometry_is_only_in_tf_replays(version, tmp_path):
+    types, kind = (
+        get_typestore(Stores.ROS1_NOETIC if version == 1 else Stores.ROS2_JAZZY),
+        topics.TF,
+    )
+    if version == 1:
+        kind = "tf/msg/tfMessage"
+        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", kind))
+
+    def make(name, /, **fields):
+        extra = {"seq": 0} if version == 1 and name.endswith("Header") else {}
+        return types.types[kind if name == topics.TF else name](**fields, **extra)
+
+    path = tmp_path / ("tf.bag" if version == 1 else "tf")
+    with rosbag1.Writer(path) if version == 1 else rosbag2.Writer(path, version=8) as writer:
+        connection = writer.add_connection("/tf", kind, typestore=types)
+        for step in STEPS:
+            poses = {("/map", "/odom"): (0, 3, 0), ("/odom", "/base_link"): (step / 100, 0, 0)}
+            edges = [Transform(*key, 1e9 + step / 20, Rigid.of(poses[key])) for key in poses]
+            message = sensed(Encoder(make, "map"), Transforms(edges)).message
+            data = (types.serialize_ros1 if version == 1 else types.serialize_cdr)(message, kind)
+            writer.write(connection, 10**18 + step * 50_000_000, data)
+    scenario = saved(tmp_path / "robot.yaml", fleet_data((None, [5, 3])))
+    arguments = "replay", path, "--scenario", scenario, "--no-plots", "--out", tmp_path / "out"
+    assert "give the vehicle a base_frame" in refusal(*arguments)
+    done = run(*arguments, "--set", "vehicles.r0.base_frame=base_link", "--json")
+    assert done.json["vehicles"]["r0"]["ticks"]["driving"] > 15 and not done.json["warnings"]
+    *_, v, omega, _ = (tmp_path / "out/commands.csv").read_text().splitlines()[-1].split(",")
+    assert (float(v), float(omega)) == pytest.approx((0.5, 0), abs=0.05)
 
 
 def split(path):

@@ -9,10 +9,13 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
+from ssqcqp_ros import PointCloud
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.nodes.ros import message_class
+from ssqcqp_ros.messages.sensed import sensed
+from ssqcqp_ros.nodes.ros import RELIABLE, UNRELIABLE, message_class
 from ssqcqp_ros.world.shapes import Circle
 
+from support.bases import encoder
 from support.commands import run, saved
 from support.fleets import PI, SMOOTH, box, fleet_data
 from support.nav2 import ABORTED, CANCELED, SUCCEEDED, Errand, Robot, needs_interfaces, stamped
@@ -82,7 +85,9 @@ def test_actions_are_followed_refused_pre_empted_cancelled_and_aborted(graph):
     base, bag = graph.base("r0", (0, 0, 0)), graph.folder / "bag"
     world = {"obstacles": [box(0, 1, 0.5, 0.5)]}
     data = fleet_data((None, None), world=world, body={"max_speed": 1.0}, abort_after=1.0)
-    planner = graph.planner(scenario=graph.scenario(data), record=str(bag))
+    # Most of these goals outlast the time for which results are kept.
+    brief = "from ssqcqp_ros.nodes import actions\nactions._RESULT_TIMEOUT = 1"
+    planner = graph.planner(scenario=graph.scenario(data), record=str(bag), prelude=brief)
     graph.wait_for_status("r0", "idle")
 
     def send(action, poses, **keys):
@@ -195,6 +200,17 @@ def test_a_managed_node_drives_only_while_it_is_active(graph):
     assert change(Transition.TRANSITION_DEACTIVATE)
     graph.wait_for_status("r0", "not active")
     graph.wait(lambda: base.speed == 0)
+
+
+@pytest.mark.parametrize("profile", [RELIABLE, UNRELIABLE], ids=["reliable", "best effort"])
+def test_a_cloud_is_heard_whatever_its_publisher_offers(graph, profile):
+    graph.base("r0", (0, 0, 0))
+    clouds = graph.publisher("/camera/points", topics.CLOUD, profile)
+    post = PointCloud("r", 0.0, [[2.0, y / 50, 0.3] for y in range(-10, 11)], "p", "r/base_link")
+    graph.every(0.1, lambda: clouds.publish(sensed(encoder, post).message))
+    sensors = [{"topic": "/camera/points", "type": "cloud", "timeout": 60}]
+    graph.planner(scenario=graph.scenario(fleet_data((None, [2, 0], {"sensors": sensors}))))
+    graph.wait_for_status("r0", "inside an obstacle")
 
 
 @needs_interfaces

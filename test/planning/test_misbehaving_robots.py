@@ -131,9 +131,11 @@ def test_a_mere_offset_of_the_clock_still_drives(offset):
     assert_arrives(robot({"type": "clock_offset", "offset": offset}))
 
 
-def test_a_late_localiser_is_paired_with_the_odometry_of_its_stamp():
-    slip = {"type": "slip", "veer": 0.02}
-    assert_arrives(robot({"type": "localiser_delay", "delay": 2.2}, slip, body={"localiser": True}))
+@pytest.mark.parametrize("offset", [0, -2500])
+def test_a_late_localiser_is_paired_with_the_odometry_of_its_stamp(offset):
+    faults = {"type": "slip", "veer": 0.02}, {"type": "clock_offset", "offset": offset}
+    late = {"type": "localiser_delay", "delay": 2.2}
+    assert_arrives(robot(late, *faults, body={"localiser": True}))
 
 
 def test_it_holds_until_its_localiser_has_spoken():

@@ -44,6 +44,39 @@ def test_a_vehicle_overrides_the_defaults(load):
     assert [vehicle.radius for vehicle in load(CLEAN).vehicles] == [0.25, 0.1]
 
 
+def test_a_vehicles_topics_lie_in_its_namespace(load):
+    names = "{name: a}, {name: b, namespace: ''}, {name: c, namespace: /hall/c/}"
+    vehicles = load(f"vehicles: [{names}]").vehicles
+    assert [vehicle.topic("odom") for vehicle in vehicles] == ["a/odom", "odom", "/hall/c/odom"]
+    assert vehicles[0].topic("/scan") == "/scan"
+    assert "write `namespace: ''`" in load("vehicles: [{name: a, namespace: }]").warnings[0]
+
+
+def test_a_vehicles_own_sensors_replace_the_default_ones(load):
+    own = "{name: a}, {name: b, sensors: [{topic: y}]}, {name: c, scan: {}, sensors: [{topic: x}]}"
+    vehicles = load(f"{{vehicle_defaults: {{scan: {{}}}}, vehicles: [{own}]}}").vehicles
+    topics = [[sensor.topic for sensor in vehicle.declared] for vehicle in vehicles]
+    assert topics == [["scan"], ["y"], ["scan", "x"]]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("namespace: a", "b would share its topics with a"),
+        ("namespace: 'my robot'", "namespace: 'my robot' is not a valid ROS name"),
+        ("goal: [1, 1], goals: [[2, 2]]", "both goal and goals"),
+        ("goals: [1, 2]", r"goals\[0\]: '1' is not a list"),
+        ("dwell: -1", "dwell: '-1' is too low"),
+        ("scan: {}, sensors: [{topic: scan}]", "the topic 'scan' is taken"),
+        ("sensors: [{type: cloud}]", r"sensors\[0\].topic: is missing"),
+        ("sensors: [{topic: p, heights: [1, 0]}]", "with low below high"),
+    ],
+)
+def test_bad_wiring_or_goals_are_refused_by_name(load, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        load(f"vehicles: [{{name: a}}, {{name: b, {keys}}}]")
+
+
 def test_the_default_horizon_outlasts_a_stop(load):
     assert load("vehicles: [{name: a, max_accel: 0.1}]").steps == 75
 
