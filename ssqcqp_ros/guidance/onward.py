@@ -15,6 +15,8 @@ from ssqcqp_ros.world.vehicle import Body
 _CUT = 0.5
 # Each step past a goal covers at most this many tolerances, so that one ends within it.
 _STRIDE = 1.2
+# Before an arc it aims at most this many times as far ahead as the arc begins before its goal.
+_AIM = 1.8
 
 
 def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
@@ -24,11 +26,8 @@ def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
     soon as the goal is passed.
     """
     body, settings = brief.scenario.vehicles[vehicle], brief.scenario.planner
-    cell, accel, needed = (
-        CELL_SHARE * body.radius,
-        body.accelerations[0],
-        body.radius + brief.margin,
-    )
+    cell, needed = CELL_SHARE * body.radius, body.radius + brief.margin
+    accel = body.accelerations[0]
     stop = body.max_speed * (2 * LOOKAHEAD_TIME + body.max_speed / (2 * BRAKING_SHARE * accel))
     corners = np.vstack([route.points[-1], brief.onward[vehicle]])
     tail, goals = _spread(corners, cell, stop + REVERSING_RANGE * body.radius)
@@ -40,16 +39,14 @@ def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
     carried = Route(points, route.times, route.clearances)
     goals = len(route.points) - 1 + goals[goals < clear]
     speeds, leads = _corners(carried, goals, body, settings)
-    tops, room = (
-        np.full(len(points), body.max_speed),
-        leg_clearances(brief.obstacles, points, 2 * needed),
-    )
+    tops = np.full(len(points), body.max_speed)
     tops[goals] = speeds
-    pace = paced(points, room - needed, cell, tops, accel)
-    # It turns in to each arc neither sooner nor later than that arc begins.
+    room = leg_clearances(brief.obstacles, points, 2 * needed) - needed
+    near = carried.distances[1:] > route.length - body.max_speed * LOOKAHEAD_TIME
+    pace = paced(points, room, cell, tops, accel, near * settings.goal_tolerance)
     for goal, lead in zip(goals.tolist(), leads.tolist(), strict=True):
         before = carried.distances[goal] - carried.distances[: goal + 1]
-        pace[: goal + 1, 0] = np.minimum(pace[: goal + 1, 0], np.maximum(before, lead))
+        pace[: goal + 1, 0] = np.minimum(pace[: goal + 1, 0], np.maximum(before, _AIM * lead))
     return Route(points, route.times, route.clearances, pace)
 
 

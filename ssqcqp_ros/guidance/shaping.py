@@ -33,9 +33,19 @@ def shape(trip: Trip, found: Found, max_speed: float, max_accel: float) -> Route
     return Route(points, found.times, clearances, pace)
 
 
-def paced(points: Floats, room: Floats, cell: float, tops: Floats, max_accel: float) -> Floats:
-    """Return a route's pace, given the spare `room` of each leg and the top speed at each point."""
-    cuts = np.clip(room, _LEAST_CUT * cell, _MOST_CUT * cell)
+def paced(
+    points: Floats,
+    room: Floats,
+    cell: float,
+    tops: Floats,
+    max_accel: float,
+    leeway: Floats | float = 0.0,
+) -> Floats:
+    """Return a route's pace, given the spare `room` of each leg and the top speed at each point.
+
+    A leg may be cut by its `leeway`, where that is more than usual and there is room.
+    """
+    cuts = np.clip(room, _LEAST_CUT * cell, np.maximum(_MOST_CUT * cell, leeway))
     return _pace(points, cuts, 0.5 * cell, tops, BRAKING_SHARE * max_accel)
 
 

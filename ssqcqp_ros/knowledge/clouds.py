@@ -141,11 +141,9 @@ def _is_passed(depths: Depths, column: int, distance: float, low: float, high: f
 def _survey(
     points: Image, rotation: Floats, place: Floats, eye: Floats, band: Floats
 ) -> tuple[Image, Image, Image, int, int]:
-    near, far = (
-        np.full((_COLUMNS, _ROWS), np.inf, np.float32),
-        np.zeros((_COLUMNS, _ROWS), np.float32),
-    )
-    heights, on_floor, valid = np.zeros((_COLUMNS, _ROWS), np.float32), 0, 0
+    near = np.full((_COLUMNS, _ROWS), np.inf, np.float32)
+    far, heights = np.zeros_like(near), np.zeros_like(near)
+    on_floor = valid = 0
     low, high, radius, reach = band[0], band[1], band[2], band[3]
     for point in range(len(points)):
         px, py, pz = points[point, 0], points[point, 1], points[point, 2]

@@ -117,10 +117,8 @@ class Painter:
     def _vehicle(self, plan: Plan, index: int, command: Command) -> Iterator[Any]:
         encoder, number = self._encoder, self._first_id + index
         color = vehicle_color(number)
-        radius, itinerary = (
-            plan.situation.scenario.vehicles[index].radius,
-            plan.situation.goals[index],
-        )
+        radius = plan.situation.scenario.vehicles[index].radius
+        itinerary = plan.situation.goals[index]
         ahead = itinerary.goals[-max(plan.progress[index].goals, 1) :] if itinerary else ()
         pose, size = plan.tracks[index, 0, POSE].tolist(), (2 * radius, 2 * radius, _HEIGHT)
         arrow = radius, radius / 5, radius / 5

@@ -37,10 +37,8 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
 
 
 def _odometry(encoder: Encoder, odometry: seen.Odometry) -> Outgoing:
-    body, twist = (
-        encoder.body(odometry.vehicle),
-        encoder.twist(odometry.velocity[0], odometry.yaw_rate),
-    )
+    body = encoder.body(odometry.vehicle)
+    twist = encoder.twist(odometry.velocity[0], odometry.yaw_rate)
     message = encoder.make(
         topics.ODOMETRY,
         header=encoder.header(odometry.stamp, odometry.frame or f"{body.name}/odom"),

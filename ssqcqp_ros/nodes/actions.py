@@ -79,9 +79,8 @@ class Actions:
         settings = planner.scenario.planner
         task.done = task.request.visits - command.goals_left
         task.blocked = task.blocked + settings.period if command.status is Status.BLOCKED else 0.0
-        if not command.goals_left and (
-            planner.scenario.world.drift_speed or not (command.v or command.omega)
-        ):
+        still = planner.scenario.world.drift_speed or not (command.v or command.omega)
+        if still and not command.goals_left:
             self._end(task, None, "")
         elif task.blocked > settings.abort_after:
             self.abort(command.reason)
@@ -137,20 +136,12 @@ class Actions:
         plan, metres = planner.adopted, planner.progress(self._name).metres
         if plan is None or math.isnan(metres):
             return
-        place = plan.situation.scenario.places[self._name]
-        if plan.situation.located[place]:
-            pose, body = (
-                plan.situation.origins[place, POSE],
-                plan.situation.scenario.vehicles[place],
-            )
-            at = nav2.Standing(
-                tuple(pose.tolist()),
-                now,
-                now - task.began,
-                task.done,
-                metres,
-                metres / body.max_speed,
-            )
+        situation = plan.situation
+        place = situation.scenario.places[self._name]
+        if situation.located[place]:
+            pose = tuple(situation.origins[place, POSE].tolist())
+            seconds = metres / situation.scenario.vehicles[place].max_speed
+            at = nav2.Standing(pose, now, now - task.began, task.done, metres, seconds)
             action, task.reported = task.server.action_type, now
             task.handle.publish_feedback(nav2.feedback(self._encoder, action, task.request, at))
 

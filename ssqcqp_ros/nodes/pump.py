@@ -21,7 +21,7 @@ from ssqcqp_ros.nodes.tap import Tap
 # Seconds between two looks at the streams, and at all else, where a look takes next to no time.
 STREAM_PERIOD, _OTHER_PERIOD = 0.02, 0.03
 _OVERDUE = 0.05  # seconds without a look at the streams, after which a tick waits for one
-_LONGEST_DELAY = 0.3  # seconds for which a chore gives way to ticks
+_LONGEST_DELAY = 0.3  # seconds for which a costly chore is put off, and again gives way to ticks
 
 
 class Gate(MutuallyExclusiveCallbackGroup):
@@ -48,7 +48,7 @@ class _Chore:
             self.ended = time.monotonic()
             cost = self.ended - began
             self._cost = max(cost, (cost + self._cost) / 2)
-            self._due = began + max(self._period, cost / self._share)
+            self._due = began + min(max(self._period, cost / self._share), _LONGEST_DELAY)
 
 
 class Pump:
@@ -87,9 +87,8 @@ class Pump:
     def _taps_like(self, source: Input) -> list[Tap]:
         if source.delivery is Delivery.BULK:
             return self._clouds
-        return (
-            self._events if source.delivery in (Delivery.EVENT, Delivery.STATE) else self._streams
-        )
+        once = source.delivery in (Delivery.EVENT, Delivery.STATE)
+        return self._events if once else self._streams
 
     def _read(self, taps: list[Tap]) -> None:
         arrivals = [arrival for tap in taps for arrival in tap.take()]

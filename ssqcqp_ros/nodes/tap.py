@@ -49,8 +49,8 @@ class Tap:
                 if (taken := subscription.handle.take_message(subscription.msg_type, True)) is None:
                     break
                 data, info = taken
-                if self._is_new(info):
-                    yield info["received_timestamp"], Message(self.source, self._read(data), data)
+                if self._is_new(info) and (content := self._read(data)) is not None:
+                    yield info["received_timestamp"], Message(self.source, content, data)
 
     def close(self) -> None:
         for subscription in self._subscriptions:
@@ -58,9 +58,14 @@ class Tap:
 
     def _read(self, data: bytes) -> Any:
         """rosbags reads a stream several times as fast as rclpy, and does not copy a cloud."""
-        if self.source.delivery in (Delivery.EVENT, Delivery.STATE):
-            return deserialize_message(data, message_class(self.source.type))
-        return standard_types().deserialize_cdr(data, self.source.type)
+        try:
+            if self.source.delivery in (Delivery.EVENT, Delivery.STATE):
+                return deserialize_message(data, message_class(self.source.type))
+            return standard_types().deserialize_cdr(data, self.source.type)
+        except Exception as error:  # the two readers' errors share no base class
+            text = f"a message on {self.source.topic} cannot be read, and is dropped: {error}"
+            self._node.get_logger().warning(text, throttle_duration_sec=5.0)
+            return None
 
     def _subscribe(self, profile: QoSProfile) -> Any:
         # A publisher that misses one of these subscriptions is no cause for a warning.

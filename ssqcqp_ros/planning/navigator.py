@@ -21,6 +21,7 @@ from ssqcqp_ros.planning.lookout import Lookout
 from ssqcqp_ros.planning.mission import CAPTURE, Mission
 from ssqcqp_ros.planning.plan import Progress, Report, Status
 from ssqcqp_ros.planning.tour import Tour
+from ssqcqp_ros.world.settings import PlannerSettings
 
 
 class Navigator:
@@ -200,12 +201,13 @@ class Navigator:
             floor=situation.floor,
             points=np.concatenate([seen, self._lookout.shunned(situation.time)]),
             standing=situation.standing,
-            onward={
-                vehicle: places
-                for vehicle, tour in enumerate(self._tours)
-                if not tour.is_last and len(places := tour.onward(situation.scenario.planner))
-            },
+            onward=self._onward(situation.scenario.planner) if not fleet.drifts else {},
         )
+
+    def _onward(self, settings: PlannerSettings) -> dict[int, Floats]:
+        """Return the places after each goal that is to be driven through."""
+        tours = ((vehicle, tour) for vehicle, tour in enumerate(self._tours) if not tour.is_last)
+        return {vehicle: places for vehicle, tour in tours if len(places := tour.onward(settings))}
 
     def _look(self, situation: Situation, fleet: Fleet) -> None:
         if fleet.drifts or not situation.view.outlooks:
