@@ -35,6 +35,7 @@ class Orders(NamedTuple):
     capture: float  # the distance at which it becomes so
     detours: Floats  # (vehicles, 2): a point to make for in place of the route, or NaN
     looks: Floats  # a heading to stop and turn to in place of either, or NaN
+    rolling: Floats  # a speed that it keeps up in a sharp turn, since it is not to stop there
 
 
 @kernel
@@ -114,7 +115,10 @@ def _along_route(
             fleet, vehicle, wrap(heading - sample[YAW])
         )
     to_go = length(dx, dy) + stop - aim
-    return _steer(fleet, vehicle, sample, dx, dy, to_go, speed, heading if other < 0 else math.nan)
+    heading = heading if other < 0 else math.nan
+    v, omega = _steer(fleet, vehicle, sample, dx, dy, to_go, speed, heading)
+    rolls = v >= 0 and sample[V] > 0 and to_go > fleet.radii[vehicle]
+    return max(v, orders.rolling[vehicle]) if rolls else v, omega
 
 
 @lean_kernel

@@ -81,7 +81,9 @@ class Navigator:
         placed = np.array([mission.placed for mission in self.missions])
         moves = self._lookout.moves
         detours = np.where(np.isnan(self._detours), moves[:, :2], self._detours)
-        orders = Orders(headings, placed, capture, detours, moves[:, 2].copy())
+        orders = Orders(
+            headings, placed, capture, detours, moves[:, 2].copy(), self._rolling(brief)
+        )
         if not fleet.drifts:
             lower = fleet.lower.copy()
             lower[self._forward_only, V] = 0.0
@@ -203,6 +205,17 @@ class Navigator:
             standing=situation.standing,
             onward=self._onward(situation.scenario.planner) if not fleet.drifts else {},
         )
+
+    def _rolling(self, brief: Brief) -> Floats:
+        """At a goal that it drives through, a vehicle turns on a small circle, not on the spot."""
+        tolerance, speeds = brief.scenario.planner.goal_tolerance, np.zeros(len(self._tours))
+        for vehicle, tour in enumerate(self._tours):
+            if tour.is_passing(
+                brief.positions[vehicle], 2 * tolerance + brief.fleet.radii[vehicle]
+            ):
+                top, turn_rate = brief.fleet.upper[vehicle].tolist()
+                speeds[vehicle] = min(tolerance * turn_rate / 2, top / 4)
+        return speeds
 
     def _onward(self, settings: PlannerSettings) -> dict[int, Floats]:
         """Return the places after each goal that is to be driven through."""

@@ -45,6 +45,12 @@ class Tour:
         )
         return np.reshape([end[:2] for _, end in legs], (-1, 2))
 
+    def is_passing(self, position: Floats, reach: float) -> bool:
+        """Whether a position is near the last goal that it drove through, or the next."""
+        ends = 0 if self._dwell else min(self.done + 1, len(self._goals) - 1)
+        near = self._goals[max(self.done - 1, 0) : max(ends, 0)]
+        return any(math.dist(goal[:2], position) < reach for goal in near)
+
     def update(
         self, pose: Floats, resting: bool, settling: float, settings: PlannerSettings
     ) -> None:

@@ -39,7 +39,9 @@ def test_without_a_dwell_it_drives_through_each_goal_without_stopping(loop_type,
     away = np.linalg.norm(states[:, None, :2] - goals, axis=2)
     assert away.min(axis=0).max() <= tolerance
     passes = away.argmin(axis=0)
-    assert (np.diff(passes) > 0).all() and states[passes[0] : passes[2] + 10, 3].min() > 0.1
+    assert (np.diff(passes) > 0).all() and states[
+        passes[0] : passes[2] + 10, 3
+    ].min() > tolerance / 2
 
 
 def test_close_goals_on_a_line_cost_no_speed():
