@@ -22,7 +22,7 @@ from common import milliseconds, parser, report, results_folder
 from fleets import even_fleet
 
 PERIOD = 0.1
-FLEETS = (25, 50, 75, 100, 125, 150, 200)
+FLEETS = (50, 75, 100, 125, 150, 200)
 REAL_TIME = (
     "fed at Hz",
     "gap p99 ms",

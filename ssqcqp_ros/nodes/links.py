@@ -7,8 +7,9 @@ from typing import Any
 
 from rclpy.node import Node
 
+from ssqcqp_ros.bags import store
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge.observations import Observation, Transforms
+from ssqcqp_ros.knowledge.observations import Observation
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
@@ -29,6 +30,7 @@ class Links:
         self.active = 0.0  # when the clock was last sent or a command came, in real time
         self._node, self._bodies = node, scenario.vehicles
         self._encoder = Encoder(make, scenario.planner.frame, scenario.vehicles)
+        self._quick_encoder = Encoder(store.make, scenario.planner.frame, scenario.vehicles)
         self._broadcaster = Broadcaster(scenario)
         self._senders: dict[str, Any] = {}
         twist = message_class(topics.TWIST_STAMPED if scenario.planner.stamped else topics.TWIST)
@@ -40,7 +42,7 @@ class Links:
         ]
         # These are announced before /clock, so whoever hears the clock has discovered them too.
         self._odometry = [self._announce(body) for body in scenario.vehicles]
-        for transforms in self._broadcaster.fixed():
+        for transforms in self._broadcaster.fixed() if has_type(topics.TF) else ():
             self.send(transforms)
 
     @property
@@ -64,13 +66,15 @@ class Links:
         )
 
     def relay(self, readings: Iterable[Reading]) -> None:
+        """Send readings as bytes, which rosbags makes several times as fast as rclpy."""
         for observation in self._broadcaster.relay(readings):
-            self.send(observation)
+            topic, kind, message = sensed(self._quick_encoder, observation)
+            if has_type(kind):
+                self._sender(topic, kind).publish(store.serialize(kind, message))
 
     def send(self, observation: Observation) -> None:
-        if has_type(topics.TF) or not isinstance(observation, Transforms):
-            topic, kind, message = sensed(self._encoder, observation)
-            self._sender(topic, kind).publish(message)
+        topic, kind, message = sensed(self._encoder, observation)
+        self._sender(topic, kind).publish(message)
 
     def send_clock(self, stamp: float) -> None:
         message = make(topics.CLOCK, clock=self._encoder.stamp(stamp))
