@@ -122,7 +122,7 @@ def test_a_new_goal_books_round_the_routes_of_the_others():
     step_until(loop, 2)
     route = loop.planner.replanner.navigator.guide.routes[0].points
     loop.planner.observe(Goal("r1", (0, 2)), loop.run.time)
-    loop.run.set_goal(1, (0, 2))
+    loop.run.set_goals(1, [(0, 2)])
     step_until(loop, 3)
     assert loop.planner.replanner.navigator.guide.routes[0].points is route
     assert_succeeds(loop)

@@ -174,7 +174,7 @@ def test_a_goal_that_flips_behind_at_speed_keeps_the_acceleration_limits():
     loop = ClosedLoop(fleet(([0, 0, 0], [9, 0]), body=SMOOTH | {"max_speed": 1.5}))
     assert step_until(loop, 2.5)[-1][0].v > 1.4
     loop.planner.observe(Goal("r0", (0, 0, 0)), loop.run.time)
-    loop.run.set_goal(0, (0, 0, 0))
+    loop.run.set_goals(0, [(0, 0, 0)])
     assert_succeeds(loop)
 
 

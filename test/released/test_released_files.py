@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from ssqcqp_ros import __version__, load_scenario
+from ssqcqp_ros import Planner, __version__, load_scenario
 from ssqcqp_ros.bags.commands_file import read_commands
 from ssqcqp_ros.knowledge.commitment import Commitment, name_key
 from ssqcqp_ros.simulation.trace import Trace
@@ -24,7 +24,10 @@ def head(path):
 def test_a_scenario_file_means_what_it_meant():
     scenario = load_scenario(FIRST / "fleet.yaml")
     as_then_read = Scenario.model_validate(json.loads((FIRST / "fleet.json").read_text()))
-    assert scenario == as_then_read and not scenario.warnings
+    # An unset odom_origin now leaves room for tf. Without tf it is zero, as it was.
+    assert Planner(scenario).knowledge.vehicles[1].anchor.origin == (0, 0, 0)
+    stated = load_scenario(FIRST / "fleet.yaml", ["vehicles.1.odom_origin=[0, 0, 0]"])
+    assert stated == as_then_read and not scenario.warnings
 
 
 def test_a_trace_is_still_read_and_written_alike(tmp_path):
