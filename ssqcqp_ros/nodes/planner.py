@@ -87,7 +87,9 @@ class PlannerNode(MaybeManaged):
         self._intake.close()
 
     def _on_tick(self) -> None:
-        self._intake.pump.catch_up(wholly=self._options.lockstep)
+        # A simulated clock may run through several ticks between two looks at the topics.
+        simulated = self.get_clock().ros_time_is_active
+        self._intake.pump.catch_up(wholly=simulated or self._options.lockstep)
         now, knowledge = self._intake.now(), self.planner.knowledge
         self._intake.inbox.on_tick(now)
         commands, handoff = self._pipeline.command(now)
