@@ -121,15 +121,17 @@ def test_clear_obstacles_makes_a_vehicle_forget_what_its_scanner_saw(graph):
 
 
 def test_stamped_twists_carry_the_node_s_time_and_a_plain_subscriber_draws_a_warning(graph):
-    base = graph.base("r0", ORIGIN, offset=-1e9, kind=topics.TWIST_STAMPED)
+    # Its own name, so that nothing left in this domain by another test can listen to it.
+    base = graph.base("stamped", ORIGIN, offset=-1e9, kind=topics.TWIST_STAMPED)
     graph.base("r1", [0, 2, 0])
-    scenario = graph.scenario(fleet_data((ORIGIN, GOAL), ([0, 2, 0], None), odom_timeout=60))
+    trips = (ORIGIN, GOAL, {"namespace": "stamped"}), ([0, 2, 0], None)
+    scenario = graph.scenario(fleet_data(*trips, odom_timeout=60))
     planner = graph.planner(scenario=scenario, stamped=True)
     graph.wait(lambda: base.speed > 0)
     assert decode.seconds(base.messages[-1].header.stamp) > 1e9
     graph.wait(lambda: "set stamped to false" in planner.log.read_text())
     assert planner.log.read_text().count("r0: odometry stamps are far from this node's clock") == 1
-    assert "/r0/cmd_vel is also used" not in planner.log.read_text()
+    assert "/stamped/cmd_vel is also used" not in planner.log.read_text()
 
 
 def test_it_follows_a_simulated_clock_that_jumps_back_and_leaps(graph):
