@@ -66,7 +66,7 @@ class Links:
         )
 
     def relay(self, readings: Iterable[Reading]) -> None:
-        """Send readings as bytes, which rosbags makes several times as fast as rclpy."""
+        """Send readings as bytes, which rosbags makes more cheaply than rclpy."""
         for observation in self._broadcaster.relay(readings):
             topic, kind, message = sensed(self._quick_encoder, observation)
             if has_type(kind):

@@ -57,7 +57,7 @@ class Tap:
             self._node.destroy_subscription(subscription)
 
     def _read(self, data: bytes) -> Any:
-        """rosbags reads a stream several times as fast as rclpy, and does not copy a cloud."""
+        """rosbags reads a stream more cheaply than rclpy, and does not copy a cloud."""
         try:
             if self.source.delivery in (Delivery.EVENT, Delivery.STATE):
                 return deserialize_message(data, message_class(self.source.type))

@@ -1,7 +1,7 @@
 """Rigid motions in three dimensions, as tf has them.
 
-They are plain tuples because a fleet's tf brings thousands a second, and SciPy takes some twenty
-times as long to compose one pair.
+They are plain tuples because a fleet's tf brings thousands a second, and each would otherwise
+need a SciPy object of its own.
 """
 
 import math
