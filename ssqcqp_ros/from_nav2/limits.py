@@ -17,7 +17,7 @@ from ssqcqp_ros.from_nav2.controllers import (
 from ssqcqp_ros.from_nav2.draft import Entry
 from ssqcqp_ros.from_nav2.parameters import Parameters, is_placeholder
 from ssqcqp_ros.from_nav2.robot import Robot
-from ssqcqp_ros.world.vehicle import Body
+from ssqcqp_ros.world.vehicle import Traits
 
 # A larger value is a way of writing "no limit", or is not in metres and radians.
 _CREDIBLE = {FORWARD: 100.0, REVERSE: 100.0, TURN: 20.0, ACCEL: 1e4, TURN_ACCEL: 1e4}
@@ -49,7 +49,7 @@ def limits_of(robot: Robot, controller: Controller) -> list[Entry]:
             entries[limit] = Entry(limit, size, tightest.origin)
             continue
         robot.notes.append(f"The file gives no usable {limit}. Set it to what the base can do.")
-        if (usual := 0.0 if limit == REVERSE else getattr(Body(), limit)) is not None:
+        if (usual := 0.0 if limit == REVERSE else getattr(Traits(), limit)) is not None:
             entries[limit] = Entry(limit, usual, "CHECK: not from the file")
     _add_deadband(smoother, entries)
     return list(entries.values())

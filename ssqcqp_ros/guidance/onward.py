@@ -9,7 +9,7 @@ from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.shaping import BRAKING_SHARE, LOOKAHEAD_TIME, leg_clearances, paced
 from ssqcqp_ros.guidance.trips import CELL_SHARE
 from ssqcqp_ros.world.settings import PlannerSettings
-from ssqcqp_ros.world.vehicle import Body
+from ssqcqp_ros.world.vehicle import Traits
 
 # The arc round a goal is meant to pass it at this share of the tolerance.
 _CUT = 0.5
@@ -51,7 +51,7 @@ def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
 
 
 def _corners(
-    route: Route, goals: Indices, body: Body, settings: PlannerSettings
+    route: Route, goals: Indices, body: Traits, settings: PlannerSettings
 ) -> tuple[Floats, Floats]:
     """Return the speed on the arc round each goal, and how far before the goal that arc begins."""
     here, tolerance = route.distances[goals], settings.goal_tolerance

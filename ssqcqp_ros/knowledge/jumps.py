@@ -7,7 +7,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.motion_log import step_between
 from ssqcqp_ros.world.shapes import Pose, Vector
-from ssqcqp_ros.world.vehicle import Body
+from ssqcqp_ros.world.vehicle import Traits
 
 # A shove, or a filter's correction, may move a pose by this many metres and radians at once.
 _SHOVE = (0.35, 0.5)
@@ -18,7 +18,7 @@ _BRIDGING_ERROR = (0.005, 0.005)
 _UNBROKEN = 0.15  # seconds between two poses, over which the commands tell the motion
 
 
-def beyond_limits(before: Pose, after: Pose, seconds: float, body: Body, least: Vector) -> bool:
+def beyond_limits(before: Pose, after: Pose, seconds: float, body: Traits, least: Vector) -> bool:
     """Whether no wheel and no shove could have made a step. `least` is what noise can fake."""
     along, across, turn = step_between(before, after)
     return bool(
@@ -27,7 +27,7 @@ def beyond_limits(before: Pose, after: Pose, seconds: float, body: Body, least: 
     )
 
 
-def nears_zero(before: Pose, after: Pose, seconds: float, body: Body, least: Vector) -> bool:
+def nears_zero(before: Pose, after: Pose, seconds: float, body: Traits, least: Vector) -> bool:
     """Whether a step went toward the odometry's zero, and ended within reach of it."""
     was, now = _sizes(before), _sizes(after)
     reach = _EXCESS * body.top_speed * seconds, _EXCESS * body.max_yaw_rate * seconds

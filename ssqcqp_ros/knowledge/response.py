@@ -10,7 +10,7 @@ from ssqcqp_ros.knowledge import residuals
 from ssqcqp_ros.knowledge.command_log import CommandLog
 from ssqcqp_ros.knowledge.motion_log import TIME, MotionLog
 from ssqcqp_ros.knowledge.residuals import GAINS, LAGS, WINDOW
-from ssqcqp_ros.world.vehicle import Body
+from ssqcqp_ros.world.vehicle import Traits
 
 LONGEST_LAG = float(LAGS[-1])
 # In m/s and rad/s: above the deadband of most bases, and gentle if one suddenly comes back.
@@ -70,7 +70,7 @@ class Response:
         if self.finding is Finding.CONTRARY:
             self.finding, self._misfitting = Finding.SOUND, 0.0
 
-    def judge(self, motion: MotionLog, commands: CommandLog, body: Body) -> None:
+    def judge(self, motion: MotionLog, commands: CommandLog, body: Traits) -> None:
         """Update the finding for the newest sample of the motion."""
         moved, time = motion.rows, float(motion.rows[-1, TIME])
         if self.finding is Finding.CONTRARY or len(moved) < 2:
@@ -92,7 +92,7 @@ class Response:
             if self._misfitting > _PERSISTENCE or not self._misfitting:
                 self.finding = Finding.ERRATIC if self._misfitting else Finding.SOUND
 
-    def learn(self, motion: MotionLog, commands: CommandLog, body: Body, lateness: float) -> None:
+    def learn(self, motion: MotionLog, commands: CommandLog, body: Traits, lateness: float) -> None:
         """Update the lag and the gains. `lateness` is how old the odometry looks on arrival."""
         if self.is_silent or len(motion.rows) < 2 or motion.rows[-1, TIME] < self._learns_from:
             return
@@ -128,6 +128,6 @@ class Response:
         self.finding, self.since, self._misfitting = finding, time, 0.0
 
 
-def creep(body: Body) -> Floats:
+def creep(body: Traits) -> Floats:
     """Return the most v and omega that a base in doubt is sent."""
     return np.minimum(np.maximum(CREEP, body.deadband), (body.max_speed, body.max_yaw_rate))

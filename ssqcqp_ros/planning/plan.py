@@ -43,6 +43,11 @@ class Command:
     status: Status
     reason: str
     goals_left: int = 0
+    lateral: float = 0.0  # to its left; zero for a drive that cannot slide
+
+    @property
+    def twist(self) -> tuple[float, float, float]:
+        return self.v, self.omega, self.lateral
 
     @property
     def summary(self) -> str:

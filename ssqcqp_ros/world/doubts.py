@@ -6,7 +6,7 @@ from typing import Any
 
 from ssqcqp_ros.world.obstacle import BoxObstacle, Obstacle
 from ssqcqp_ros.world.sensor import Scanner
-from ssqcqp_ros.world.vehicle import Body, Vehicle
+from ssqcqp_ros.world.vehicle import Traits, Vehicle
 
 # Headings are written within a turn, if rounded up; and no base spins three times a second.
 _FULL_TURN, _FASTEST_SPIN = 6.3, 20.0
@@ -61,7 +61,7 @@ def doubts_of_angles(angles: Mapping[str, float], most: float = _FULL_TURN) -> l
 
 
 def _blanks(place: str, body: dict[str, Any]) -> Iterator[str]:
-    for key, field in Body.model_fields.items():
+    for key, field in Traits.model_fields.items():
         if body.get(key, "") is not None:
             continue
         if key == "scan":

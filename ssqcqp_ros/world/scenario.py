@@ -17,13 +17,13 @@ from ssqcqp_ros.world.occupancy import OccupancyMap
 from ssqcqp_ros.world.schema import Coordinate, Count, Section
 from ssqcqp_ros.world.settings import PlannerSettings, SimulationSettings
 from ssqcqp_ros.world.shapes import Vector
-from ssqcqp_ros.world.vehicle import Body, Vehicle
+from ssqcqp_ros.world.vehicle import Traits, Vehicle
 
 FORMAT_VERSION: Literal[1] = 1
 MAX_VEHICLES = 1000
 
 _USUAL_HORIZON, _LONGEST_DEFAULT_HORIZON = 30, 100
-_OPTIONAL = [key for key, field in Body.model_fields.items() if field.default is None]
+_OPTIONAL = [key for key, field in Traits.model_fields.items() if field.default is None]
 
 
 class Bounds(Section):
@@ -78,7 +78,7 @@ class Scenario(Section):
 
     version: Count = Field(FORMAT_VERSION, ge=1)
     world: World = World()
-    vehicle_defaults: Body = Body()
+    vehicle_defaults: Traits = Traits()
     vehicles: tuple[Vehicle, ...] = Field(min_length=1, max_length=MAX_VEHICLES)
     planner: PlannerSettings = PlannerSettings()
     simulation: SimulationSettings = SimulationSettings()

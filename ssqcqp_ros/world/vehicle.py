@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
 
@@ -19,12 +19,16 @@ _Small = Annotated[Number, Field(ge=0, le=100)]
 _OWN_TOPICS = "odom", "pose", "goal_pose", "cmd_vel", "plan", "tf", "tf_static"
 
 
-class Body(Section):
+class Traits(Section):
     """Size, limits and sensors: the keys of `vehicle_defaults`."""
 
     radius: Number = Field(0.2, ge=0.001, le=100, description="Radius of the body, in metres.")
+    drive: Literal["differential", "omni"] = "differential"
     min_speed: Number = Field(-0.25, ge=-100, le=0, description="Fastest reverse, in m/s.")
     max_speed: Number = Field(0.5, ge=0.001, le=100, description="Fastest forward, in m/s.")
+    max_lateral_speed: Number | None = Field(
+        None, ge=0.001, le=100, description="An omni's fastest sideways, in m/s. Unset: max_speed."
+    )
     max_yaw_rate: Number = Field(1.5, ge=0.001, le=100, description="Fastest turn, in rad/s.")
     max_accel: Number | None = Field(
         None, ge=0.001, le=1e4, description="Speeding up and braking, in m/s^2. Unset: no limit."
@@ -53,9 +57,14 @@ class Body(Section):
         return self.declared if named else (*self.declared, USUAL_SCANNER)
 
     @property
+    def lateral_speed(self) -> float:
+        """The sideways limit in force: zero for a drive that cannot slide."""
+        return (self.max_lateral_speed or self.max_speed) if self.drive == "omni" else 0.0
+
+    @property
     def top_speed(self) -> float:
-        """The fastest it goes in either direction."""
-        return max(self.max_speed, -self.min_speed)
+        """The fastest it goes in any direction."""
+        return max(self.max_speed, -self.min_speed, self.lateral_speed)
 
     @property
     def accelerations(self) -> tuple[float, float]:
@@ -65,10 +74,11 @@ class Body(Section):
     @property
     def limits(self) -> tuple[float, ...]:
         """Its size, and all its limits."""
-        return self.radius, self.min_speed, self.max_speed, self.max_yaw_rate, *self.accelerations
+        speeds = self.min_speed, self.max_speed, self.lateral_speed, self.max_yaw_rate
+        return self.radius, *speeds, *self.accelerations
 
     @model_validator(mode="after")
-    def _distinct_topics(self) -> "Body":
+    def _distinct_topics(self) -> "Traits":
         taken = [*_OWN_TOPICS, *[USUAL_SCANNER.topic] * bool(self.scan)]
         for sensor in self.sensors:
             if sensor.topic in taken:
@@ -77,8 +87,8 @@ class Body(Section):
         return self
 
 
-class Vehicle(Body):
-    """A named body, with its defaults filled in."""
+class Vehicle(Traits):
+    """A name and its traits, with the defaults filled in."""
 
     name: str
     namespace: str | None = None  # unset: its name
