@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import ssqcqp_ros
-from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, Motion, move
+from ssqcqp_ros.mpc.track import FIELDS, POSE
 from ssqcqp_ros.simulation.lidar import cast_from
+from ssqcqp_ros.vehicles.motion import Motion, move
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.geometry import capsule_distance
 from ssqcqp_ros.world.scenario import Scenario

@@ -12,7 +12,7 @@ import contextlib
 import hashlib
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -21,6 +21,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 _OPTIONS: dict[str, Any] = {
     # The node publishes from one thread while another solves.
@@ -47,6 +48,22 @@ def lean_kernel(function: Function) -> Function:
     Counting them for every array of every argument can cost more than a short function itself.
     """
     return _compile(function, counted=False)
+
+
+def choice(kernels: Sequence[Callable[..., Result]]) -> Callable[..., Result]:
+    """Return a lean kernel whose first argument says which of these gets the others.
+
+    Numba cannot cache it, but it does cache the kernels that call it. So call it only from those.
+    """
+    first, compile_ = kernels[0], numba.njit(_nrt=False, **_OPTIONS)
+    if len(kernels) == 1:
+        return cast(Callable[..., Result], compile_(lambda _, *arguments: first(*arguments)))
+    later = choice(kernels[1:])
+
+    def chosen(place: int, *arguments: Any) -> Result:
+        return first(*arguments) if place == 0 else later(place - 1, *arguments)
+
+    return cast(Callable[..., Result], compile_(chosen))
 
 
 def _compile(function: Function, counted: bool) -> Function:

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.bags.replay import Moment
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.planning.plan import Command, Status
 from ssqcqp_ros.world.floor import disc_capsules
 from ssqcqp_ros.world.geometry import capsule_distance

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor, disc_capsules
 from ssqcqp_ros.world.scenario import Scenario

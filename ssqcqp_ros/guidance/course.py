@@ -8,7 +8,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.guidance.route import AT, OTHER, PAST, Route
-from ssqcqp_ros.mpc.fleet import Fleet
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length, nearest_share
 
 # A point on a route counts as reached within this share of the vehicle's radius.

@@ -11,7 +11,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.route import Route
-from ssqcqp_ros.mpc.unicycle import YAW, V
+from ssqcqp_ros.mpc.track import YAW, V
 from ssqcqp_ros.world.buckets import clearance
 from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.movers import Movers

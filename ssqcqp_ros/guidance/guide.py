@@ -15,7 +15,7 @@ from ssqcqp_ros.guidance.pilot import follow
 from ssqcqp_ros.guidance.route import OTHER, Route
 from ssqcqp_ros.guidance.shaping import leg_clearances
 from ssqcqp_ros.guidance.timetable import Timetable
-from ssqcqp_ros.mpc.unicycle import YAW
+from ssqcqp_ros.mpc.track import YAW
 from ssqcqp_ros.world.scenario import Scenario
 
 # Ticks between looks at whether the routes are still open and followed.

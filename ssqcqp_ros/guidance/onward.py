@@ -4,10 +4,10 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.pilot import REVERSING_RANGE
 from ssqcqp_ros.guidance.route import Route
-from ssqcqp_ros.guidance.shaping import BRAKING_SHARE, LOOKAHEAD_TIME, leg_clearances, paced
+from ssqcqp_ros.guidance.shaping import leg_clearances, paced
 from ssqcqp_ros.guidance.trips import CELL_SHARE
+from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME, REVERSING_RANGE
 from ssqcqp_ros.world.settings import PlannerSettings
 from ssqcqp_ros.world.vehicle import Traits
 

@@ -13,18 +13,14 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.course import Course, advance, at
-from ssqcqp_ros.guidance.shaping import BRAKING_SHARE, LOOKAHEAD_TIME
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits, allowed
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import FIELDS, OMEGA, YAW, V, X, Y, move
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, YAW, V, X, Y
+from ssqcqp_ros.vehicles.drives import steer
+from ssqcqp_ros.vehicles.drives.drive import Aim
+from ssqcqp_ros.vehicles.drives.steering import turn_rate
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits, allowed
+from ssqcqp_ros.vehicles.motion import move
 from ssqcqp_ros.world.geometry import length, wrap
-
-# Feedback gains, in 1/s: damped enough for a base that lags by a few tenths of a second.
-_TURN_GAIN, _APPROACH_GAIN = 2.8, 2.0
-# Speed falls to zero as the heading error grows to this angle.
-_DRIVING_CONE = 1.0
-# Reversing is for the last few radii before a stop: most robots see poorly behind them.
-REVERSING_RANGE = 4.0
 
 
 class Orders(NamedTuple):
@@ -72,14 +68,13 @@ def drive(
         for vehicle in range(vehicles):
             sample, v, omega = track[vehicle, step], 0.0, 0.0
             if not math.isnan(orders.looks[vehicle]):
-                omega = _turn(fleet, vehicle, wrap(orders.looks[vehicle] - sample[YAW]))
+                omega = turn_rate(fleet, vehicle, wrap(orders.looks[vehicle] - sample[YAW]))
             elif not math.isnan(orders.detours[vehicle, 0]):
                 dx = orders.detours[vehicle, 0] - sample[X]
                 dy = orders.detours[vehicle, 1] - sample[Y]
                 if length(dx, dy) > 0.1 * fleet.radii[vehicle]:
-                    v, omega = _steer(
-                        fleet, vehicle, sample, dx, dy, length(dx, dy), math.inf, math.nan
-                    )
+                    aim = Aim(dx, dy, length(dx, dy), math.inf, math.nan)
+                    v, omega = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
             elif course.spans[vehicle, 0] < course.spans[vehicle, 1]:
                 v, omega = _along_route(course, fleet, vehicle, sample, progress, orders, placed)
             v = allowed(limits, vehicle, step, V, v, sample[V])
@@ -105,70 +100,22 @@ def _along_route(
         # Waiting at a gate, it turns to where it will go.
         x, y = at(course, course.points, vehicle, here + ahead)
         error = wrap(math.atan2(y - sample[Y], x - sample[X]) - sample[YAW])
-        return 0.0, _turn(fleet, vehicle, error) if abs(error) > 0.3 else 0.0
+        return 0.0, turn_rate(fleet, vehicle, error) if abs(error) > 0.3 else 0.0
     aim = min(here + ahead, stop)
     x, y = at(course, course.points, vehicle, aim)
     dx, dy = x - sample[X], y - sample[Y]
     if other < 0 and aim >= stop and (placed[vehicle] or length(dx, dy) < orders.capture):
         placed[vehicle] = True
-        return 0.0, 0.0 if math.isnan(heading) else _turn(
+        return 0.0, 0.0 if math.isnan(heading) else turn_rate(
             fleet, vehicle, wrap(heading - sample[YAW])
         )
     to_go = length(dx, dy) + stop - aim
     heading = heading if other < 0 else math.nan
-    v, omega = _steer(fleet, vehicle, sample, dx, dy, to_go, speed, heading)
+    v, omega = steer(
+        fleet.drives[vehicle], fleet, vehicle, sample, Aim(dx, dy, to_go, speed, heading)
+    )
     rolls = v >= 0 and sample[V] > 0 and to_go > fleet.radii[vehicle]
     return max(v, orders.rolling[vehicle]) if rolls else v, omega
-
-
-@lean_kernel
-def _steer(
-    fleet: Fleet,
-    vehicle: int,
-    sample: Floats,
-    dx: float,
-    dy: float,
-    to_go: float,
-    speed: float,
-    heading: float,
-) -> tuple[float, float]:
-    """Return the twist toward an aim at (dx, dy), with `to_go` metres left to a stop."""
-    bearing, period = math.atan2(dy, dx), fleet.motion.period
-    sign, top = 1.0, fleet.upper[vehicle, V]
-    if to_go < REVERSING_RANGE * fleet.radii[vehicle] and fleet.lower[vehicle, V] < 0:
-        turn_rate, reverse = fleet.upper[vehicle, OMEGA], -fleet.lower[vehicle, V]
-        backward = to_go / reverse + _turning(sample[YAW], bearing + math.pi, heading) / turn_rate
-        if backward < to_go / top + _turning(sample[YAW], bearing, heading) / turn_rate:
-            sign, top, bearing = -1.0, reverse, bearing + math.pi
-    error = wrap(bearing - sample[YAW])
-    speed = min(speed, top, _arrival_rate(to_go, _APPROACH_GAIN, fleet.change[vehicle, V], period))
-    speed *= max(1 - (error / _DRIVING_CONE) ** 2, 0.0)
-    # The aim must stay outside the turning circle, or the vehicle would orbit it.
-    reach = max(length(dx, dy), speed * LOOKAHEAD_TIME / 2)
-    speed = min(speed, fleet.upper[vehicle, OMEGA] * reach / (2 * abs(math.sin(error)) + 1e-9))
-    return sign * speed, _turn(fleet, vehicle, error)
-
-
-@kernel
-def _turning(yaw: float, bearing: float, heading: float) -> float:
-    """Return the angle turned from a yaw to a bearing, and on to a heading if there is one."""
-    return abs(wrap(bearing - yaw)) + (0.0 if math.isnan(heading) else abs(wrap(heading - bearing)))
-
-
-@lean_kernel
-def _turn(fleet: Fleet, vehicle: int, error: float) -> float:
-    rate = _arrival_rate(abs(error), _TURN_GAIN, fleet.change[vehicle, OMEGA], fleet.motion.period)
-    return math.copysign(rate, error)
-
-
-@kernel
-def _arrival_rate(gap: float, gain: float, change: float, period: float) -> float:
-    """Return how fast to close a gap: in proportion when near, and slowly enough to stop."""
-    gain = min(gain, 0.7 / period)
-    braking = BRAKING_SHARE * change / period
-    if gap * gain**2 <= braking:
-        return gain * gap
-    return math.sqrt(2 * braking * gap - (braking / gain) ** 2)
 
 
 @kernel

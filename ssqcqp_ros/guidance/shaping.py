@@ -9,13 +9,9 @@ from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.search import Found
 from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear, room_at, taken_times
+from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME
 from ssqcqp_ros.world.buckets import Buckets, clearance
 from ssqcqp_ros.world.geometry import length, segment_distance
-
-# The pilot aims at the point that it would reach in this time. Shorter would weave under lag.
-LOOKAHEAD_TIME = 0.7
-# Plan to brake with this share of the limit, which leaves the rest for corrections.
-BRAKING_SHARE = 0.8
 
 _PASSES = 2
 # Aiming ahead cuts corners. The line of sight may leave the route by this many cells at most,

@@ -10,7 +10,7 @@ from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.route import BOOKING
 from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.terrain import Trip
-from ssqcqp_ros.mpc.unicycle import YAW
+from ssqcqp_ros.mpc.track import YAW
 from ssqcqp_ros.world.buckets import Buckets, clearance
 from ssqcqp_ros.world.floor import capsule_boxes
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.unicycle import FIELDS, OMEGA, Motion, V, X, Y, move
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, V, X, Y
+from ssqcqp_ros.vehicles.motion import Motion, move
 
 # The columns of a row: the twist, when it begins to act, and the integrals of the twists before it.
 BEGINS, _SUM = 2, 3

@@ -20,7 +20,7 @@ from ssqcqp_ros.knowledge.scans import Sight
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.surroundings import Surroundings, ignored
 from ssqcqp_ros.knowledge.tree import TransformError
-from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.world.rigid import IDENTITY, Rigid
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import compose, invert, is_sound

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.condition import is_unheard
 from ssqcqp_ros.knowledge.reckoning import TRAIL, Reckoning
-from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, TWIST
+from ssqcqp_ros.mpc.track import FIELDS, POSE, TWIST
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario
 

@@ -18,7 +18,7 @@ from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.knowledge.reckoning import Reckoning
 from ssqcqp_ros.knowledge.stamps import LONGEST_DELAY
 from ssqcqp_ros.knowledge.sweeps import NO_RETURN, Sweep, sweep_of
-from ssqcqp_ros.mpc.unicycle import POSE, POSITION
+from ssqcqp_ros.mpc.track import POSE, POSITION
 from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario

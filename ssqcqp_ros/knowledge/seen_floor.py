@@ -8,7 +8,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.unicycle import YAW, V, X, Y
+from ssqcqp_ros.mpc.track import YAW, V, X, Y
 from ssqcqp_ros.world.geometry import length
 
 # The columns of a glance's head: when, where the scanner and the body were, and the bearing at

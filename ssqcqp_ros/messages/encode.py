@@ -9,7 +9,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.topics import Outgoing
-from ssqcqp_ros.mpc.unicycle import POSE
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.world.vehicle import Vehicle
 

@@ -10,7 +10,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action, Kind
-from ssqcqp_ros.mpc.unicycle import POSE, POSITION
+from ssqcqp_ros.mpc.track import POSE, POSITION
 from ssqcqp_ros.planning.plan import Command, Plan, Status
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.shapes import Circle, Shape

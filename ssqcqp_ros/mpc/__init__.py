@@ -1,1 +1,1 @@
-"""The unrolled problem: unicycles, costs and constraints, with the inputs as the variables."""
+"""The unrolled problem: costs and constraints on a track, with the inputs as the variables."""

@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits, clip_inputs
 from ssqcqp_ros.mpc.costs.intrusion import add_intrusion_derivatives, intrusion
 from ssqcqp_ros.mpc.riccati import riccati_basis
-from ssqcqp_ros.mpc.terms import Constraints, Cost
-from ssqcqp_ros.mpc.unicycle import FIELDS, Motion, roll_out, sensitivities
+from ssqcqp_ros.mpc.terms import Constraints, Cost, Dynamics, Limits
+from ssqcqp_ros.mpc.track import FIELDS
 from ssqcqp_ros.solver.problem import Model, Point
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
@@ -23,9 +22,9 @@ class MpcProblem:
 
     def __init__(
         self,
-        motion: Motion,
+        motion: Dynamics,
         origins: Floats,
-        limits: InputLimits,
+        limits: Limits,
         costs: Sequence[Cost],
         constraints: Sequence[Constraints],
     ) -> None:
@@ -53,10 +52,10 @@ class MpcProblem:
 
     def track(self, x: Floats) -> Floats:
         """Return the track that the inputs lead to."""
-        return roll_out(self.motion, self.origins, x.reshape(self.limits.lower.shape))
+        return self.motion.roll_out(self.origins, x.reshape(self.limits.shape))
 
     def clip(self, x: Floats) -> Floats:
-        return clip_inputs(self.limits, self.origins, x.reshape(self.limits.lower.shape)).ravel()
+        return self.limits.clip(self.origins, x.reshape(self.limits.shape)).ravel()
 
     def evaluate(self, x: Floats) -> Point:
         track = self.track(x)
@@ -73,7 +72,7 @@ class MpcProblem:
             term.add_derivatives(track, gradient, curvature)
         values, flat = point.constraints + self._allowances, curvature.reshape(-1, FIELDS)
         add_intrusion_derivatives(values, self._penalties, jacobian, gradient.ravel(), flat)
-        dynamics = sensitivities(self.motion, track)
+        dynamics = self.motion.sensitivities(track)
         metric = partial(riccati_basis, self.motion.period, dynamics, curvature)
         return Model(point, gradient.ravel(), jacobian, metric)
 

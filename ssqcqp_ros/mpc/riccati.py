@@ -12,7 +12,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.unicycle import FIELDS, OMEGA, YAW, V, X, Y
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, YAW, V, X, Y
 from ssqcqp_ros.solver.basis import Basis
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 

@@ -1,12 +1,10 @@
-"""The two protocols that an MPC is assembled from. Tracks are described in `unicycle.py`."""
+"""The protocols that an MPC is assembled from. Tracks are described in `track.py`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.mpc.unicycle import FIELDS
 
 
 class Cost(Protocol):
@@ -45,6 +43,29 @@ class Constraints(Protocol):
         """Return one derivative for each of `pattern.columns`."""
 
 
-def track_columns(vehicles: int, steps: int) -> Indices:
-    """Return the index that each entry of a track has once it is flattened."""
-    return np.arange(vehicles * (steps + 1) * FIELDS).reshape(vehicles, steps + 1, FIELDS)
+class Dynamics(Protocol):
+    """How inputs (vehicles, steps, inputs) lead to a track."""
+
+    @property
+    def period(self) -> float:
+        """The seconds of a step."""
+
+    def roll_out(self, origins: Floats, inputs: Floats) -> Floats:
+        """Return the track that begins with the samples `origins`."""
+
+    def sensitivities(self, track: Floats) -> Floats:
+        """Return the derivatives of each step's (x, y) by the yaw before it, then by its twist."""
+
+
+class Limits(Protocol):
+    """The inputs that may be chosen."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """That of the inputs."""
+
+    def rows(self) -> Sequence[Constraints]:
+        """Return the limits as constraints."""
+
+    def clip(self, origins: Floats, inputs: Floats) -> Floats:
+        """Return inputs moved inside the limits."""

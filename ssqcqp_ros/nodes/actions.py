@@ -13,7 +13,7 @@ from ssqcqp_ros.knowledge.tree import TransformError
 from ssqcqp_ros.messages import decode, nav2
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.nav2 import Fault, Request
-from ssqcqp_ros.mpc.unicycle import POSE
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.nodes.intake import Intake
 from ssqcqp_ros.nodes.ros import message_class
 from ssqcqp_ros.planning.plan import Command, Status

@@ -9,7 +9,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.route import PASSED, Route
 from ssqcqp_ros.knowledge.commitment import Head
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.world.vehicle import Vehicle
 
 # After this many seconds and periods of silence, a neighbour is routed round like an obstacle.

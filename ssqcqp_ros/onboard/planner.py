@@ -11,9 +11,7 @@ from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.commitment import Commitment, Head
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.onboard.ledger import Ledger
 from ssqcqp_ros.onboard.neighbours import Neighbour, at_start, neighbours
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
@@ -22,6 +20,8 @@ from ssqcqp_ros.planning.fallbacks import brake_along
 from ssqcqp_ros.planning.plan import Plan, Report, Status, Work
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.planning.replanner import Replanner
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.world.scenario import Scenario
 
 # Seconds to listen before asking for any floor, so that vehicles not in the scenario are heard.

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.paper.measures import PAIRS, least_directions, pair_distances
 from ssqcqp_ros.paper.problem import GOALS, MOTION, OBSTACLES, PAIR_DISTANCE, STATE_BOUND
 from ssqcqp_ros.paper.runs import Run

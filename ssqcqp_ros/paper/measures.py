@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.unicycle import POSITION
+from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.paper.problem import GOALS
 from ssqcqp_ros.paper.runs import Run
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.states import position_bounds
-from ssqcqp_ros.mpc.costs.terminal import Terminal, riccati_weight
+from ssqcqp_ros.mpc.costs.terminal import Terminal
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.terms import track_columns
-from ssqcqp_ros.mpc.unicycle import FIELDS, POSE, TWIST, YAW, Motion
+from ssqcqp_ros.mpc.track import FIELDS, POSE, TWIST, YAW, track_columns
+from ssqcqp_ros.vehicles.limits import InputLimits
+from ssqcqp_ros.vehicles.motion import Motion, riccati_weight
 
 MOTION = Motion(period=0.03, drift_x=-1.0, arcs=False)
 STARTS = np.array([[-2.0, -2, 0], [-3, -1, 0], [-3, -3, 0], [-1, -3, 0]])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.unicycle import TWIST
+from ssqcqp_ros.mpc.track import TWIST
 from ssqcqp_ros.paper.problem import Experiment
 from ssqcqp_ros.paper.starts import restored_inputs
 from ssqcqp_ros.solver.loop import solve

@@ -10,7 +10,7 @@ import casadi
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.unicycle import POSE, TWIST
+from ssqcqp_ros.mpc.track import POSE, TWIST
 from ssqcqp_ros.paper import problem as data
 
 CARS = len(data.GOALS)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.unicycle import POSE, TWIST
+from ssqcqp_ros.mpc.track import POSE, TWIST
 from ssqcqp_ros.paper.measures import PAIRS, Summary, pair_distances, summarise
 from ssqcqp_ros.paper.runs import Iterate, Run
 

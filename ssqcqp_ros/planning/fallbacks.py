@@ -10,10 +10,12 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits, allowed
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import FIELDS, OMEGA, YAW, V, X, Y, move
-from ssqcqp_ros.world.geometry import length, wrap
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, YAW, V, X, Y
+from ssqcqp_ros.vehicles import drives
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits, allowed
+from ssqcqp_ros.vehicles.motion import move
+from ssqcqp_ros.world.geometry import wrap
 
 _FEEDBACK = 2.5  # 1/s, toward the last plan
 _HOLDING_GAIN = 10.0  # 1/s, on the heading that holds station
@@ -23,13 +25,8 @@ _CRAWL = 0.1  # m/s; below this, steering for a sideways error fades out
 @lean_kernel
 def station(fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float]:
     """Return the speed and the heading, nearest to `yaw`, at which a vehicle stays where it is."""
-    drift = length(fleet.motion.drift_x, fleet.motion.drift_y)
-    if drift == 0:
-        return 0.0, yaw
-    error = wrap(math.atan2(-fleet.motion.drift_y, -fleet.motion.drift_x) - yaw)
-    if abs(error) > math.pi / 2 and fleet.lower[vehicle, V] < -drift:
-        return -drift, yaw + wrap(error + math.pi)
-    return drift, yaw + error
+    speed, heading = drives.station(fleet.drives[vehicle], fleet, vehicle, yaw)
+    return speed, heading
 
 
 @lean_kernel

@@ -10,10 +10,10 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.mpc.constraints.separation import Separation
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import V, X, Y
-from ssqcqp_ros.planning.gaps import Links
+from ssqcqp_ros.mpc.track import V, X, Y
 from ssqcqp_ros.planning.scene import Scene
+from ssqcqp_ros.vehicles.bodies.body import Links
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length
 
 

@@ -7,12 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.unicycle import POSITION, TWIST, V
+from ssqcqp_ros.mpc.track import POSITION, TWIST, V
 from ssqcqp_ros.planning.effort import Effort, Limits
 from ssqcqp_ros.planning.formulation import formulate
-from ssqcqp_ros.planning.gaps import CONTACT, ROUND_OFF
 from ssqcqp_ros.planning.plan import SolverReport
 from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
@@ -22,6 +20,8 @@ from ssqcqp_ros.solver.loop import Result, solve
 from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.solver.metrics import GaussNewton
 from ssqcqp_ros.solver.status import Status
+from ssqcqp_ros.vehicles.bodies.body import CONTACT, ROUND_OFF
+from ssqcqp_ros.vehicles.limits import InputLimits
 
 # The line search checks every step, so a rough direction costs no safety.
 ROUGH_CLARABEL = ClarabelSolver(tolerance=1e-3, refine=False)

@@ -11,7 +11,7 @@ from ssqcqp_ros.guidance.guide import Guide
 from ssqcqp_ros.guidance.trips import OBSTRUCTIONS
 from ssqcqp_ros.knowledge.outlook import Outlook
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.unicycle import POSITION, TWIST, YAW
+from ssqcqp_ros.mpc.track import POSITION, TWIST, YAW
 from ssqcqp_ros.world.geometry import wrap
 
 # A vehicle looks when the seen floor ahead is shorter than this share of its radius,

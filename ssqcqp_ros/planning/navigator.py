@@ -9,18 +9,19 @@ from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.dodging import detour
 from ssqcqp_ros.guidance.guide import Guide
-from ssqcqp_ros.guidance.pilot import REVERSING_RANGE, Orders, drive, glide
+from ssqcqp_ros.guidance.pilot import Orders, drive, glide
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import POSE, POSITION, TWIST, YAW, V
+from ssqcqp_ros.mpc.track import POSE, POSITION, TWIST, YAW, V
 from ssqcqp_ros.planning.effort import Effort
 from ssqcqp_ros.planning.fallbacks import station
 from ssqcqp_ros.planning.lookout import Lookout
 from ssqcqp_ros.planning.mission import CAPTURE, Mission
 from ssqcqp_ros.planning.plan import Progress, Report, Status
 from ssqcqp_ros.planning.tour import Tour
+from ssqcqp_ros.vehicles.drives.steering import REVERSING_RANGE
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.world.settings import PlannerSettings
 
 

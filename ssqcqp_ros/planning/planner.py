@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import TWIST
+from ssqcqp_ros.mpc.track import TWIST
 from ssqcqp_ros.planning.fallbacks import resting_twist
 from ssqcqp_ros.planning.plan import Command, Plan, Progress, Report, Status, Work
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.planning.shortage import Shortage
 from ssqcqp_ros.planning.throttle import Throttle
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.scenario import Scenario
 
 _LAST_ZEROS = 2.5  # periods for which a stop is repeated, before a planner on standby falls silent

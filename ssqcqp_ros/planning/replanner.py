@@ -9,13 +9,10 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.guide import Guide
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import FIELDS, TWIST, YAW, V
+from ssqcqp_ros.mpc.track import FIELDS, TWIST, YAW, V
 from ssqcqp_ros.planning.effort import Effort
 from ssqcqp_ros.planning.fallbacks import brake_along, carry_on, station
 from ssqcqp_ros.planning.formulation import hastened
-from ssqcqp_ros.planning.gaps import CONTACT, ENCROACHMENT, INTRUSION, ROUND_OFF
 from ssqcqp_ros.planning.improver import Improver
 from ssqcqp_ros.planning.navigator import Navigator
 from ssqcqp_ros.planning.plan import Plan, Work
@@ -23,6 +20,9 @@ from ssqcqp_ros.planning.reports import report
 from ssqcqp_ros.planning.restraint import restrained, within_sight
 from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.planning.stopping_room import keep_stopping_room
+from ssqcqp_ros.vehicles.bodies.body import CONTACT, ENCROACHMENT, INTRUSION, ROUND_OFF
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits
 
 # A track may lose this much of the wanted gap, in metres, and still count as keeping it.
 _NEGLIGIBLE = 5e-4

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.unicycle import V
+from ssqcqp_ros.mpc.track import V
 from ssqcqp_ros.planning.plan import Report, SolverReport, Status
 from ssqcqp_ros.planning.stopping_room import Guarded
 

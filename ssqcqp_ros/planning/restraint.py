@@ -8,9 +8,9 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.seen_floor import room_along
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import V
+from ssqcqp_ros.mpc.track import V
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits
 
 # Stops are planned at this share of the hardest braking, since the room is known only in steps.
 _BRAKING_SHARE = 0.7

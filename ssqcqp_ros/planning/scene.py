@@ -6,17 +6,17 @@ from scipy.spatial import KDTree
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import POSITION
-from ssqcqp_ros.planning.gaps import (
+from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.vehicles.bodies import BODIES
+from ssqcqp_ros.vehicles.bodies.body import (
     BOUNDS,
     CONTACT,
     OBSTACLE,
     ROUND_OFF,
     Links,
     Surroundings,
-    judge,
 )
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.floor import disc_capsules
 from ssqcqp_ros.world.geometry import capsule_distance
 
@@ -43,6 +43,8 @@ class Scene:
             inward < -2 * fleet.bulges[:, None, None], self._margin, inward.clip(0, self._margin)
         )
         self.around = Surroundings(
+            radii=fleet.radii,
+            strides=fleet.strides,
             bodies=self._link_bodies(times[-1]),
             paths=np.ascontiguousarray(movers.paths(times)),
             growth=np.ascontiguousarray(movers.growth(times)),
@@ -53,23 +55,32 @@ class Scene:
         )
 
     def judge(self, tracks: Floats, vehicles: Indices | None = None) -> Floats:
-        """Return the verdicts (see `gaps.py`) of some vehicles, by default of all."""
+        """Return the verdicts (see `body.py`) of some vehicles, by default of all."""
         chosen = np.arange(len(tracks)) if vehicles is None else vehicles
-        return judge(self.around, tracks, chosen)[0]
+        return self._judge(self.around, tracks, chosen)[0]
 
     def touches_fixed(self, tracks: Floats, vehicles: Indices) -> Mask:
         """Return whether the tracks of some vehicles run into anything that stands still."""
         bodies = self.around.bodies
         alone = self.around._replace(bodies=bodies._replace(starts=np.zeros_like(bodies.starts)))
-        return judge(alone, tracks, vehicles)[0][:, CONTACT] > ROUND_OFF
+        return self._judge(alone, tracks, vehicles)[0][:, CONTACT] > ROUND_OFF
 
     def culprit(self, tracks: Floats, vehicle: int) -> str:
         """Name what a vehicle's track comes too near."""
-        other = int(judge(self.around, tracks, np.array([vehicle]))[1][0])
+        other = int(self._judge(self.around, tracks, np.array([vehicle]))[1][0])
         if other < 0:
             return {OBSTACLE: "an obstacle", BOUNDS: "the bounds"}[other]
         vehicles = self.situation.scenario.vehicles
         return vehicles[other].name if other < len(vehicles) else "a moving obstacle"
+
+    def _judge(
+        self, around: Surroundings, tracks: Floats, vehicles: Indices
+    ) -> tuple[Floats, Indices]:
+        verdicts, culprits = np.empty((len(vehicles), 3)), np.empty(len(vehicles), np.int64)
+        for kind, body in enumerate(BODIES):
+            own = self.fleet.bodies[vehicles] == kind
+            verdicts[own], culprits[own] = body.judge(around, tracks, vehicles[own])
+        return verdicts, culprits
 
     def _link_fixed(self) -> tuple[Floats, Links]:
         floor, points = self.situation.floor, self.situation.points

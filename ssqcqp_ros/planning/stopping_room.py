@@ -13,12 +13,12 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
-from ssqcqp_ros.mpc.fleet import Fleet
-from ssqcqp_ros.mpc.unicycle import FIELDS, X, Y
+from ssqcqp_ros.mpc.track import FIELDS, X, Y
 from ssqcqp_ros.planning.fallbacks import stop_along
-from ssqcqp_ros.planning.gaps import Links
 from ssqcqp_ros.planning.scene import Scene
+from ssqcqp_ros.vehicles.bodies.body import Links
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.world.geometry import length, offset_between_segments
 
 # Lanes keep this share of the wanted gap. The rest lets a plan that runs along the margin pass.

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -12,6 +12,8 @@ from ssqcqp_ros.world.schema import Coordinate, Number, PoseKey, Section
 from ssqcqp_ros.world.sensor import MAX_SENSORS, USUAL_SCANNER, Scanner, Sensor
 
 MAX_GOALS = 10_000
+DriveName = Literal["differential", "omni"]  # each is a file in `vehicles/drives`
+DRIVE_NAMES: tuple[str, ...] = get_args(DriveName)
 
 Goal = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
 _Small = Annotated[Number, Field(ge=0, le=100)]
@@ -23,7 +25,7 @@ class Traits(Section):
     """Size, limits and sensors: the keys of `vehicle_defaults`."""
 
     radius: Number = Field(0.2, ge=0.001, le=100, description="Radius of the body, in metres.")
-    drive: Literal["differential", "omni"] = "differential"
+    drive: DriveName = "differential"
     min_speed: Number = Field(-0.25, ge=-100, le=0, description="Fastest reverse, in m/s.")
     max_speed: Number = Field(0.5, ge=0.001, le=100, description="Fastest forward, in m/s.")
     max_lateral_speed: Number | None = Field(

@@ -3,10 +3,11 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits, clip_inputs
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.walls import wall_rows
-from ssqcqp_ros.mpc.unicycle import POSITION, Motion, roll_out
+from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.vehicles.limits import InputLimits, clip_inputs
+from ssqcqp_ros.vehicles.motion import Motion, roll_out
 
 seeds = st.integers(0, 10_000)
 

@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from ssqcqp_ros.mpc.constraints.inputs import InputLimits
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.states import final_heading, position_bounds
 from ssqcqp_ros.mpc.constraints.walls import wall_rows
 from ssqcqp_ros.mpc.costs.terminal import Terminal
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.unicycle import POSE, Motion, roll_out, sensitivities
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.solver.basis import lift
+from ssqcqp_ros.vehicles.limits import InputLimits
+from ssqcqp_ros.vehicles.motion import Motion, roll_out, sensitivities
 
 VEHICLES, STEPS = 2, 5
 

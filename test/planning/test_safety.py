@@ -9,7 +9,7 @@ import shapely
 
 from ssqcqp_ros import Goal, Planner, load_scenario
 from ssqcqp_ros.knowledge.observations import Obstacles, Odometry, Sighting
-from ssqcqp_ros.mpc.unicycle import POSITION, TWIST
+from ssqcqp_ros.mpc.track import POSITION, TWIST
 from ssqcqp_ros.planning import navigator
 from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop

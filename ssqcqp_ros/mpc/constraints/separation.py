@@ -11,7 +11,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.mpc.terms import Pattern
-from ssqcqp_ros.mpc.unicycle import FIELDS, X, Y
+from ssqcqp_ros.mpc.track import FIELDS, X, Y
 
 
 class Separation:

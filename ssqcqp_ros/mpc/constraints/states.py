@@ -2,8 +2,7 @@
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.terms import track_columns
-from ssqcqp_ros.mpc.unicycle import POSITION, YAW
+from ssqcqp_ros.mpc.track import POSITION, YAW, track_columns
 
 
 def position_bounds(lower: Floats, upper: Floats, steps: int) -> LinearRows:

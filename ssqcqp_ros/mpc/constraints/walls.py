@@ -12,8 +12,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.terms import track_columns
-from ssqcqp_ros.mpc.unicycle import POSITION, X, Y
+from ssqcqp_ros.mpc.track import POSITION, X, Y, track_columns
 from ssqcqp_ros.world.geometry import length, offset_between_segments, segment_distance
 
 

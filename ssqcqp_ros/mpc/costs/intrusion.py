@@ -2,7 +2,7 @@
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.unicycle import FIELDS
+from ssqcqp_ros.mpc.track import FIELDS
 from ssqcqp_ros.solver.sparse import SparseRows
 
 

@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-import scipy.linalg
-
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.unicycle import FIELDS, OMEGA, POSE, TWIST, YAW, Motion, V, X, sensitivities
+from ssqcqp_ros.mpc.track import X
 
 
 class Terminal(NamedTuple):
@@ -21,20 +18,6 @@ class Terminal(NamedTuple):
 
     def add_derivatives(self, track: Floats, gradient: Floats, curvature: Floats) -> None:
         _add_derivatives(track, self.poses, self.weights, gradient, curvature)
-
-
-def riccati_weight(motion: Motion, speed: float, yaw: float, weights: Floats) -> Floats:
-    """Return the P of holding station against a drift, for stage weights on the FIELDS.
-
-    There is none at zero speed: at rest a unicycle cannot be steered sideways to first order.
-    """
-    track = np.zeros((1, 2, FIELDS))
-    track[..., V], track[..., YAW] = speed, yaw
-    slopes = sensitivities(motion, track)[0, 0]
-    by_pose, by_twist = np.eye(3), np.zeros((3, 2))
-    by_pose[:2, 2], by_twist[:2], by_twist[2, OMEGA] = slopes[:, 0], slopes[:, 1:], motion.period
-    costs = np.diag(weights[POSE]), np.diag(weights[TWIST])
-    return np.asarray(scipy.linalg.solve_discrete_are(by_pose, by_twist, *costs))
 
 
 @lean_kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.unicycle import FIELDS
+from ssqcqp_ros.mpc.track import FIELDS
 
 
 class Tracking(NamedTuple):

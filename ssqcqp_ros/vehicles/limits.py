@@ -7,8 +7,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.terms import track_columns
-from ssqcqp_ros.mpc.unicycle import TWIST
+from ssqcqp_ros.mpc.track import TWIST, track_columns
 
 # A change is held this share inside its limit, so that round-off cannot carry it over.
 _INSIDE = 1e-9
@@ -35,6 +34,14 @@ class InputLimits(NamedTuple):
         high = np.minimum(upper[:, None], rest[:, None] + ramp[:, ::-1])
         low, high = np.minimum(low, now[:, None] + ramp), np.maximum(high, now[:, None] - ramp)
         return cls(low, high, change)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        vehicles, steps, inputs = self.lower.shape
+        return vehicles, steps, inputs
+
+    def clip(self, origins: Floats, inputs: Floats) -> Floats:
+        return clip_inputs(self, origins, inputs)
 
     def rows(self) -> list[LinearRows]:
         """Return these limits as constraints."""

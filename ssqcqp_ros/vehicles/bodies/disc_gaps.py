@@ -1,46 +1,22 @@
-"""The check of a plan: exact distances along its chords, less the most that an arc can bulge.
+"""The check of a disc's plan: exact distances along its chords, less the most that arcs bulge.
 
 It shares no code with the MPC's constraints.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.unicycle import X, Y
+from ssqcqp_ros.mpc.track import X, Y
+from ssqcqp_ros.vehicles.bodies.body import (
+    BOUNDS,
+    CONTACT,
+    ENCROACHMENT,
+    INTRUSION,
+    OBSTACLE,
+    Surroundings,
+)
 from ssqcqp_ros.world.geometry import capsule_distance, length, segment_distance
-
-# The columns of a verdict. Each is in metres, and zero where all is well.
-CONTACT = 0  # how far into a body, or for one that touches already, how much further
-ENCROACHMENT = 1  # how far into the wanted gap, or for one that starts inside, how much further
-INTRUSION = 2  # how far into the wanted gap
-# What a vehicle comes closest to, if not to another body.
-OBSTACLE, BOUNDS = -1, -2
-# Contact this shallow, in metres, is round-off.
-ROUND_OFF = 1e-9
-
-
-class Links(NamedTuple):
-    """What each vehicle can reach within the horizon. Its rows begin at `starts[vehicle]`."""
-
-    starts: Indices
-    others: Indices  # a body, or a row of `Surroundings.capsules`
-    touching: Floats  # the distance from the centre at which there is contact
-    wanted: Floats  # the gap to keep on top of that
-
-
-class Surroundings(NamedTuple):
-    """Everything to keep clear of. Bodies are the vehicles, then discs on given paths."""
-
-    bodies: Links
-    paths: Floats  # (discs, samples, 2)
-    growth: Floats  # (discs, samples): more wanted gap, for doubt about the path
-    fixed: Links
-    capsules: Floats
-    bounds: Floats  # (vehicles, 2 corners, 2): for the centres
-    wanted_bounds: Floats  # the same, drawn in by the wanted gap
 
 
 @kernel

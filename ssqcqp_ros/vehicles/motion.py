@@ -1,21 +1,14 @@
-"""How a vehicle moves.
-
-A *track* has the shape (vehicles, steps + 1, FIELDS). Sample k holds a pose in the world frame,
-with its yaw not wrapped, and the twist that led to it. Sample 0 is given; the twists of the others
-are the problem's variables. Flattened, a change of the track is the solver's lifted step.
-"""
+"""How every vehicle moves: along the exact arc of a held twist, and with the world's drift."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-
-FIELDS = 5
-V, OMEGA, X, Y, YAW = range(FIELDS)
-TWIST, POSITION, POSE = slice(V, OMEGA + 1), slice(X, Y + 1), slice(X, YAW + 1)
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSE, TWIST, YAW, V, X, Y
 
 
 class Motion(NamedTuple):
@@ -25,6 +18,17 @@ class Motion(NamedTuple):
     drift_x: float = 0.0  # m/s added to every vehicle
     drift_y: float = 0.0
     arcs: bool = True  # false for Euler steps, as in the paper
+
+    @property
+    def can_stand(self) -> bool:
+        """Whether a vehicle with a twist of zero stays where it is."""
+        return not (self.drift_x or self.drift_y)
+
+    def roll_out(self, origins: Floats, inputs: Floats) -> Floats:
+        return roll_out(self, origins, inputs)
+
+    def sensitivities(self, track: Floats) -> Floats:
+        return sensitivities(self, track)
 
 
 @kernel
@@ -84,3 +88,17 @@ def sensitivities(motion: Motion, track: Floats) -> Floats:
                 result[vehicle, step, axis, 1] = motion.period * sinc * along
                 result[vehicle, step, axis, 2] = lever * arc * (sinc_slope * along + sinc * across)
     return result
+
+
+def riccati_weight(motion: Motion, speed: float, yaw: float, weights: Floats) -> Floats:
+    """Return the P of holding station against a drift, for stage weights on the FIELDS.
+
+    There is none at zero speed: at rest a unicycle cannot be steered sideways to first order.
+    """
+    track = np.zeros((1, 2, FIELDS))
+    track[..., V], track[..., YAW] = speed, yaw
+    slopes = sensitivities(motion, track)[0, 0]
+    by_pose, by_twist = np.eye(3), np.zeros((3, 2))
+    by_pose[:2, 2], by_twist[:2], by_twist[2, OMEGA] = slopes[:, 0], slopes[:, 1:], motion.period
+    costs = np.diag(weights[POSE]), np.diag(weights[TWIST])
+    return np.asarray(scipy.linalg.solve_discrete_are(by_pose, by_twist, *costs))

@@ -1,0 +1,135 @@
+"""A round body. Its heading plays no part, so all of it is said of its centre."""
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.mpc.constraints.separation import Separation
+from ssqcqp_ros.mpc.constraints.walls import wall_rows
+from ssqcqp_ros.mpc.terms import Constraints
+from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.vehicles.bodies import disc_gaps
+from ssqcqp_ros.vehicles.bodies.body import Links, Surroundings
+from ssqcqp_ros.world.geometry import length
+from ssqcqp_ros.world.shapes import Circle, Pose, Shape
+from ssqcqp_ros.world.vehicle import Traits
+
+judge = disc_gaps.judge
+
+
+def describes(traits: Traits) -> bool:
+    """Every vehicle has a radius, so this is the shape of one that has no other."""
+    return True
+
+
+def outline(traits: Traits, pose: Pose) -> Shape:
+    return Circle(pose[:2], traits.radius)
+
+
+def bulge(traits: Traits, period: float) -> float:
+    """On an arc the acceleration is the speed times omega."""
+    return traits.top_speed * traits.max_yaw_rate * period**2 / 8
+
+
+def rows(around: Surroundings, tracks: Floats, group: Indices) -> list[Constraints]:
+    return [_separation(around, tracks, group), *_walls(around, tracks[group], group)]
+
+
+def _is_circle(capsules: Floats) -> Mask:
+    return (capsules[:, 4] > 0) & (capsules[:, :2] == capsules[:, 2:4]).all(axis=1)
+
+
+def _links_of(links: Links, group: Indices) -> tuple[Indices, Indices]:
+    """Return the links of a group, and for each its owner's place in the group."""
+    rows = [np.arange(links.starts[vehicle], links.starts[vehicle + 1]) for vehicle in group]
+    return np.concatenate(rows), np.repeat(np.arange(len(group)), [len(own) for own in rows])
+
+
+def _separation(around: Surroundings, tracks: Floats, group: Indices) -> Separation:
+    """Keep clear of the other vehicles, the moving discs and the fixed circles."""
+    size, samples = len(group), tracks.shape[1]
+    bodies, fixed = around.bodies, around.fixed
+    links, owners = _links_of(bodies, group)
+    outside = np.setdiff1d(bodies.others[links], group)
+    places = np.empty(len(tracks) + len(around.paths), np.int64)
+    places[np.concatenate([group, outside])] = np.arange(size + len(outside))
+    held, discs = outside[outside < len(tracks)], outside[outside >= len(tracks)] - len(tracks)
+
+    rings, ring_owners = _links_of(fixed, group)
+    circular = _is_circle(around.capsules[fixed.others[rings]])
+    rings, ring_owners = rings[circular], ring_owners[circular]
+    circles = around.capsules[fixed.others[rings]]
+
+    paths = np.concatenate([
+        tracks[held][..., POSITION],
+        around.paths[discs],
+        np.repeat(circles[:, None, :2], samples, axis=1),
+    ])  # fmt: skip
+    growth = np.zeros((size + len(paths), samples))
+    growth[size + len(held) : size + len(outside)] = around.growth[discs]
+    rows, distances = _reachable_rows(
+        np.concatenate([owners, ring_owners]),
+        np.concatenate([places[bodies.others[links]], size + len(outside) + np.arange(len(rings))]),
+        np.concatenate([
+            bodies.touching[links] + bodies.wanted[links],
+            fixed.touching[rings] + fixed.wanted[rings] + circles[:, 4],
+        ]),
+        np.ascontiguousarray(tracks[group, 0, POSITION]),
+        around.strides[group],
+        np.ascontiguousarray(paths),
+        growth,
+    )  # fmt: skip
+    return Separation(size, rows, distances, np.ascontiguousarray(paths))
+
+
+@kernel
+def _reachable_rows(
+    owners: Indices,
+    others: Indices,
+    apart: Floats,
+    starts: Floats,
+    strides: Floats,
+    paths: Floats,
+    growth: Floats,
+) -> tuple[Indices, Floats]:
+    """Return the rows of `Separation`, but for the steps by which a pair cannot have met."""
+    size, samples = len(starts), growth.shape[1]
+    rows, count = np.empty((2 * len(owners) * samples, 4), np.int64), 0
+    distances = np.empty(len(rows))
+    for link in range(len(owners)):
+        one, other = owners[link], others[link]
+        for later in range(1, samples if other > one else 0):
+            if other < size:
+                x, y, reach = starts[other, 0], starts[other, 1], later * strides[other]
+            else:
+                path = paths[other - size]
+                x, y = path[later, 0], path[later, 1]
+                reach = length(x - path[later - 1, 0], y - path[later - 1, 1])
+            distance = apart[link] + growth[other, later]
+            if (
+                length(x - starts[one, 0], y - starts[one, 1])
+                <= distance + reach + (later + 1) * strides[one]
+            ):
+                for earlier in (later - 1, later):
+                    rows[count, 0] = one
+                    rows[count, 1] = other
+                    rows[count, 2] = earlier
+                    rows[count, 3] = later
+                    distances[count] = distance
+                    count += 1
+    return rows[:count], distances[:count]
+
+
+def _walls(around: Surroundings, own: Floats, group: Indices) -> list[Constraints]:
+    fixed, capsules = around.fixed, around.capsules
+    families: list[Constraints] = []
+    for place, vehicle in enumerate(group.tolist()):
+        links = np.arange(fixed.starts[vehicle], fixed.starts[vehicle + 1])
+        links = links[~_is_circle(capsules[fixed.others[links]])]
+        if len(links):
+            leeway = float(around.radii[vehicle] + 2 * around.strides[vehicle])
+            distances = (
+                fixed.touching[links] + fixed.wanted[links] + capsules[fixed.others[links], 4]
+            )
+            families.append(wall_rows(own, place, capsules[fixed.others[links]], distances, leeway))
+    return families

@@ -1,0 +1,40 @@
+"""Closing a gap without overshoot, for every drive's path follower."""
+
+import math
+
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.mpc.track import OMEGA, V
+from ssqcqp_ros.vehicles.fleet import Fleet
+
+# A follower aims at the point that it would reach in this time. Shorter would weave under lag.
+LOOKAHEAD_TIME = 0.7
+# Plan to brake with this share of the limit, which leaves the rest for corrections.
+BRAKING_SHARE = 0.8
+# Reversing is for the last few radii before a stop: most robots see poorly behind them.
+REVERSING_RANGE = 4.0
+
+# Feedback gains, in 1/s: damped enough for a base that lags by a few tenths of a second.
+_TURN_GAIN, _APPROACH_GAIN = 2.8, 2.0
+
+
+@lean_kernel
+def turn_rate(fleet: Fleet, vehicle: int, error: float) -> float:
+    """Return the omega that closes an error of the heading."""
+    rate = _arrival_rate(abs(error), _TURN_GAIN, fleet.change[vehicle, OMEGA], fleet.motion.period)
+    return math.copysign(rate, error)
+
+
+@lean_kernel
+def approach_speed(fleet: Fleet, vehicle: int, to_go: float) -> float:
+    """Return the speed that suits a distance from a stop."""
+    return _arrival_rate(to_go, _APPROACH_GAIN, fleet.change[vehicle, V], fleet.motion.period)
+
+
+@kernel
+def _arrival_rate(gap: float, gain: float, change: float, period: float) -> float:
+    """Return how fast to close a gap: in proportion when near, and slowly enough to stop."""
+    gain = min(gain, 0.7 / period)
+    braking = BRAKING_SHARE * change / period
+    if gap * gain**2 <= braking:
+        return gain * gap
+    return math.sqrt(2 * braking * gap - (braking / gain) ** 2)
