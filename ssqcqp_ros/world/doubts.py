@@ -34,7 +34,9 @@ def doubts_of_text(data: dict[str, Any]) -> list[str]:
     return [*_first_few(blanks), *_first_few(merges)]
 
 
-def doubts_of_values(vehicles: Sequence[Vehicle], obstacles: Sequence[Obstacle]) -> list[str]:
+def doubts_of_values(
+    defaults: Traits, vehicles: Sequence[Vehicle], obstacles: Sequence[Obstacle]
+) -> list[str]:
     """Return warnings for numbers that are unlikely."""
     rates = {f"vehicles[{index}].max_yaw_rate": v.max_yaw_rate for index, v in enumerate(vehicles)}
     reverses = (
@@ -47,6 +49,7 @@ def doubts_of_values(vehicles: Sequence[Vehicle], obstacles: Sequence[Obstacle])
         *doubts_of_angles(dict(_headings(vehicles, obstacles))),
         *doubts_of_angles(rates, _FASTEST_SPIN),
         *_first_few(reverses),
+        *_first_few(_idle_lateral_limits(defaults, vehicles)),
     ]
 
 
@@ -60,6 +63,23 @@ def doubts_of_angles(angles: Mapping[str, float], most: float = _FULL_TURN) -> l
     )
 
 
+def _idle_lateral_limits(defaults: Traits, vehicles: Sequence[Vehicle]) -> Iterator[str]:
+    """A mixed fleet may share a default that only some of its vehicles can use."""
+    shared, fix = defaults.max_lateral_speed, "write `drive: omni`, or remove the key"
+    heirs = [vehicle for vehicle in vehicles if vehicle.max_lateral_speed == shared]
+    if shared and heirs and not any(vehicle.lateral_speed for vehicle in heirs):
+        yield (
+            "vehicle_defaults.max_lateral_speed: has no effect, since no vehicle that takes it "
+            f"is an omni; {fix}"
+        )
+    for index, vehicle in enumerate(vehicles):
+        if vehicle.max_lateral_speed not in (None, shared) and not vehicle.lateral_speed:
+            yield (
+                f"vehicles[{index}].max_lateral_speed: has no effect, since {vehicle.name} "
+                f"is not an omni; {fix}"
+            )
+
+
 def _blanks(place: str, body: dict[str, Any]) -> Iterator[str]:
     for key, field in Traits.model_fields.items():
         if body.get(key, "") is not None:
@@ -68,6 +88,8 @@ def _blanks(place: str, body: dict[str, Any]) -> Iterator[str]:
             result = "there is no scanner; write `scan: {}` for one, or `scan: none`"
         elif key in ("odom_origin", "base_frame"):
             result = f"there is none; give one, remove the key, or write `{key}: none`"
+        elif key == "max_lateral_speed":
+            result = f"an omni's is its max_speed; give one, remove the key, or write `{key}: none`"
         elif field.default is None:
             result = f"there is no limit; give one, remove the key, or write `{key}: none`"
         else:

@@ -47,14 +47,14 @@ class Stall(Spell):
 
 
 class Gain(Spell):
-    """The base drives at a multiple of its v and omega. Its odometry shows that."""
+    """The base drives at a multiple of its speeds and of omega. Its odometry shows that."""
 
     type: Literal["gain"]
     factors: tuple[_Factor, _Factor]
 
 
 class Deadband(Spell):
-    """The base ignores a smaller v, or omega."""
+    """The base ignores a smaller v or lateral, or omega."""
 
     type: Literal["deadband"]
     below: tuple[_Threshold, _Threshold]
@@ -64,8 +64,8 @@ class Slip(Spell):
     """The body moves otherwise than its wheels, which are what the odometry counts."""
 
     type: Literal["slip"]
-    loss: tuple[_Share, _Share] = (0.0, 0.0)  # of v and of omega
-    veer: Number = Field(0.0, ge=-10, le=10)  # radians to the left for each metre
+    loss: tuple[_Share, _Share] = (0.0, 0.0)  # of v and lateral, and of omega
+    veer: Number = Field(0.0, ge=-10, le=10)  # radians to the left for each metre ahead or left
 
 
 class OdomReset(_Fault):

@@ -4,9 +4,12 @@ _OTHER_NAMES = {
     "max_speed": "max_vel_x vx_max max_speed_xy desired_linear_vel max_linear_vel max_velocity "
     "max_vel_trans max_linear_velocity max_linear_speed max_vel v_linear_max v_max",
     "min_speed": "min_vel_x vx_min max_vel_x_backwards min_velocity allow_reversing",
+    "max_lateral_speed": "max_vel_y min_vel_y vy_max",
+    "drive": "motion_model robot_model_type holonomic holonomic_robot kinematics",
     "max_yaw_rate": "max_vel_theta wz_max max_angular_vel max_rotational_vel max_angular_velocity "
     "max_angular_speed rotate_to_heading_angular_vel v_angular_max",
-    "max_accel": "acc_lim_x decel_lim_x ax_max ax_min max_decel max_linear_accel max_acceleration",
+    "max_accel": "acc_lim_x decel_lim_x ax_max ax_min max_decel max_linear_accel max_acceleration "
+    "acc_lim_y decel_lim_y ay_max ay_min",
     "max_yaw_accel": "acc_lim_theta decel_lim_theta az_max max_angular_accel rotational_acc_lim",
     "radius": "robot_radius footprint",
     "deadband": "deadband_velocity min_speed_xy min_speed_theta",
@@ -32,3 +35,11 @@ _OTHER_NAMES = {
     "stamped": "enable_stamped_cmd_vel use_stamped_vel",
 }
 OUR_KEYS = {other: ours for ours, others in _OTHER_NAMES.items() for other in others.split()}
+
+# The same for the values of `drive`, in lower case and with letters only.
+_OTHER_DRIVES = {
+    "omni": "omni omnidirectional holonomic mecanum swerve omnidrive omnimotionmodel",
+    "differential": "differential diff diffdrive differentialdrive skidsteer unicycle "
+    "nonholonomic differentialmotionmodel",
+}
+OUR_DRIVES = {other: ours for ours, others in _OTHER_DRIVES.items() for other in others.split()}

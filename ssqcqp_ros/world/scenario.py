@@ -87,6 +87,11 @@ class Scenario(Section):
     def names(self) -> list[str]:
         return [vehicle.name for vehicle in self.vehicles]
 
+    @property
+    def slides(self) -> bool:
+        """Whether any vehicle can move sideways."""
+        return any(vehicle.lateral_speed for vehicle in self.vehicles)
+
     @cached_property
     def places(self) -> dict[str, int]:
         """Each vehicle's index, by name."""
@@ -107,7 +112,7 @@ class Scenario(Section):
         of_map = self.world.reading.warnings if self.world.reading else ()
         return (
             *self.text_warnings,
-            *doubts_of_values(self.vehicles, self.world.obstacles),
+            *doubts_of_values(self.vehicle_defaults, self.vehicles, self.world.obstacles),
             *of_map,
         )
 
@@ -169,8 +174,12 @@ class Scenario(Section):
                     f"vehicles[{index}].max_speed: {vehicle.name} cannot hold station against "
                     f"world.drift; use more than {self.world.drift_speed:g}"
                 )
-            for key, band in zip(("max_speed", "max_yaw_rate"), vehicle.deadband, strict=True):
-                if band >= getattr(vehicle, key):
+            for key, limit, band in (
+                ("max_speed", vehicle.max_speed, vehicle.deadband[0]),
+                ("max_yaw_rate", vehicle.max_yaw_rate, vehicle.deadband[1]),
+                ("max_lateral_speed", vehicle.lateral_speed or math.inf, vehicle.deadband[0]),
+            ):
+                if band >= limit:
                     raise ValueError(
                         f"vehicles[{index}].deadband: {band:g} is not below the {key} of "
                         f"{vehicle.name}, so its base would ignore the commands; "

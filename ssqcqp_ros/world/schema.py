@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.world.foreign_keys import OUR_KEYS
+from ssqcqp_ros.world.foreign_keys import OUR_DRIVES, OUR_KEYS
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -127,6 +127,10 @@ def _fix(error: Mapping[str, Any], document: type[BaseModel]) -> str:
             return "is a mapping; write a list: [x, y, yaw] for a pose, or [x, y] for a point"
         if error["loc"] == ("vehicles",):
             return "is a mapping; write a list, with `- name: ...` for each vehicle"
+    if kind == "literal_error" and error["loc"][-1] == "drive":
+        word = "".join(filter(str.isalpha, str(error["input"]).lower()))
+        if meant := OUR_DRIVES.get(word):
+            return f"{reprlib.repr(error['input'])} is not known; write `drive: {meant}`"
     if kind == "float_parsing" and error["input"].lower().lstrip("+-") in (".inf", ".nan"):
         kind = "finite_number"
     if kind not in _FIXES:

@@ -67,11 +67,21 @@ def test_a_merged_scan_says_how_to_keep_the_old_reading(load):
         ("", "{scan: {pose: [0, 0, 180]}}", "scan.pose: 180 looks like degrees"),
         ("max_yaw_rate: 60", "{}", "max_yaw_rate: 60 looks like degrees"),
         ("deadband: [0.3, 0]", "{}", "min_speed: -0.25 is inside its deadband"),
+        ("max_lateral_speed: 0.3", "{}", "vehicles[0].max_lateral_speed: has no effect"),
+        ("", "{max_lateral_speed: 0.3}", "vehicle_defaults.max_lateral_speed: has no effect"),
+        ("drive: omni, max_lateral_speed: ", "{}", "is blank, so an omni's is its max_speed"),
     ],
 )
 def test_a_doubtful_key_is_named(load, own, defaults, words):
     (warning,) = load(own, defaults=defaults).warnings
     assert words in warning
+
+
+def test_a_mixed_fleet_may_share_a_lateral_limit_that_an_omni_takes(load):
+    keys, omni = {"defaults": "{max_lateral_speed: 0.3}", "count": 2}, "vehicles.r1.drive=omni"
+    assert not load("", omni, **keys).warnings
+    (warning,) = load("", omni, "vehicles.r1.max_lateral_speed=0.4", **keys).warnings
+    assert warning.startswith("vehicle_defaults.max_lateral_speed: has no effect")
 
 
 def test_none_switches_a_default_off_without_a_warning_and_so_do_a_recording_s_nulls(load):

@@ -115,6 +115,17 @@ def test_a_name_that_yaml_would_take_for_a_flag_stays_a_name(load):
     [
         ("margin", "margn", "planner: unknown key 'margn'; did you mean 'margin'"),
         ("radius: 0.1", "max_vel_x: 1", "unknown key 'max_vel_x'; did you mean 'max_speed'"),
+        ("radius: 0.1", "vy_max: 1", "did you mean 'max_lateral_speed'"),
+        ("radius: 0.1", "motion_model: Omni", "did you mean 'drive'"),
+        ("radius: 0.1", "drive: Omni", "[1].drive: 'Omni' is not known; write `drive: omni`"),
+        ("radius: 0.25", "drive: mecanum", "vehicle_defaults.drive: 'mecanum' is not known; write"),
+        ("radius: 0.1", "drive: diff_drive", "write `drive: differential`"),
+        ("radius: 0.1", "drive: legs", "use 'differential' or 'omni'"),
+        (
+            "radius: 0.25",
+            "drive: omni, max_lateral_speed: 0.1, deadband: [0.1, 0]",
+            "[0].deadband: 0.1 is not below the max_lateral_speed",
+        ),
         ("radius: 0.25", "acc_lim_theta: 1", "did you mean 'max_yaw_accel'"),
         ("radius: 0.1", "xy_goal_tolerance: 1", "did you mean planner.goal_tolerance"),
         ("margin", "robot_radius", "did you mean vehicle_defaults.radius"),
