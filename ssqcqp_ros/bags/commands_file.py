@@ -13,6 +13,7 @@ NAME = "commands.csv"
 VERSION = "version.txt"  # beside it: the release that gave the commands
 _FIRST_RELEASE = "0.1.0"  # which wrote no such file
 _SAME_TIME = 1e-4  # seconds
+_TEXTS = "vehicle", "status"
 
 
 class Row(NamedTuple):
@@ -21,6 +22,12 @@ class Row(NamedTuple):
     v: float
     omega: float
     status: str
+    lateral: float = 0.0
+
+
+def columns(slides: bool) -> tuple[str, ...]:
+    """Return a file's columns. It has `lateral` only for a fleet that can slide."""
+    return Row._fields if slides else Row._fields[:-1]
 
 
 def read_commands(path: Path) -> Iterator[Row]:
@@ -33,13 +40,13 @@ def read_commands(path: Path) -> Iterator[Row]:
             delimiter = max(",;\t", key=head.count)
             reader = csv.reader(itertools.chain([head], file), delimiter=delimiter)
             names = [name.strip().lower() for name in next(reader, [])]
-            if any(names.count(name) != 1 for name in Row._fields):
-                raise ValueError(f"its first line must name each of {','.join(Row._fields)} once")
+            wanted = columns(slides="lateral" in names)
+            if any(names.count(name) != 1 for name in wanted):
+                raise ValueError(f"its first line must name each of {','.join(wanted)} once")
             for cells in reader:
                 if any(map(str.strip, cells)):
-                    yield _row(
-                        dict(zip(names, map(str.strip, cells), strict=False)), reader.line_num
-                    )
+                    named = dict(zip(names, map(str.strip, cells), strict=False))
+                    yield _row(named, wanted, reader.line_num)
     except (OSError, ValueError, csv.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(
@@ -47,10 +54,10 @@ def read_commands(path: Path) -> Iterator[Row]:
         ) from None
 
 
-def _row(cells: dict[str, str], line: int) -> Row:
+def _row(cells: dict[str, str], wanted: tuple[str, ...], line: int) -> Row:
     try:
-        time, v, omega = (float(cells[name].replace(",", ".")) for name in ("time", "v", "omega"))
-        return Row(time, cells["vehicle"], v, omega, cells["status"])
+        numbers = {n: float(cells[n].replace(",", ".")) for n in wanted if n not in _TEXTS}
+        return Row(vehicle=cells["vehicle"], status=cells["status"], **numbers)
     except KeyError as error:
         raise ValueError(f"line {line} has no {error}") from None
     except ValueError as error:

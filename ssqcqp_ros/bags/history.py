@@ -15,9 +15,11 @@ from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.planning.plan import Command, Status
 from ssqcqp_ros.world.floor import disc_capsules
 from ssqcqp_ros.world.geometry import capsule_distance
+from ssqcqp_ros.world.twist import Twist
 
 # The columns of a sample.
-X, Y, CLEARANCE, STATUS, V, OMEGA, RECORDED_V, RECORDED_OMEGA = range(8)
+X, Y, CLEARANCE, STATUS = range(4)
+PLANNED, RECORDED = slice(4, 7), slice(7, 10)  # twists
 FAR = 2.0  # metres; more clearance is shown as this much
 
 _MOST_SAMPLES = 2000
@@ -51,17 +53,14 @@ class History:
         self.situation: Situation | None = None  # the last
         self._stride, self._last = 1, 0.0
 
-    def add(self, moment: Moment, recorded: Mapping[str, tuple[float, float]]) -> None:
+    def add(self, moment: Moment, recorded: Mapping[str, Twist]) -> None:
         self.duration += max(moment.time - self._last, 0.0) if self.ticks else 0.0
-        sample = np.full((len(self._places), 8), np.nan)
+        sample = np.full((len(self._places), RECORDED.stop), np.nan)
         for command in moment.commands:
             index = self._places[command.vehicle]
-            sample[index, STATUS:RECORDED_V] = (
-                list(Status).index(command.status),
-                command.v,
-                command.omega,
-            )
-            sample[index, RECORDED_V:] = recorded.get(command.vehicle, math.nan)
+            sample[index, STATUS] = list(Status).index(command.status)
+            sample[index, PLANNED] = command.twist
+            sample[index, RECORDED] = recorded.get(command.vehicle, math.nan)
             self.statuses[index][command.status.value] += 1
             if command.status in _HALTS:
                 self._count_halt(self.halts[index], command)
@@ -71,7 +70,7 @@ class History:
             rows = np.array([self._places[name] for name in situation.scenario.places])
             sample[rows[situation.located], :STATUS] = places[situation.located]
         self.least_clearance = np.fmin(self.least_clearance, sample[:, CLEARANCE])
-        differences = np.abs(sample[:, V:RECORDED_V] - sample[:, RECORDED_V:])
+        differences = np.abs(sample[:, PLANNED] - sample[:, RECORDED])
         self.largest_difference = float(
             np.fmax.reduce(differences, axis=None, initial=self.largest_difference)
         )

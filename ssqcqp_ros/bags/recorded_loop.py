@@ -35,6 +35,6 @@ class RecordedLoop(ClosedLoop):
         commands, stamped = super().tick(), self.run.scenario.planner.stamped
         for command in commands:
             self.recorder.on_output(
-                self._encoder.command(command.vehicle, command.v, command.omega, now, stamped), now
+                self._encoder.command(command.vehicle, command.twist, now, stamped), now
             )
         return commands

@@ -17,6 +17,7 @@ from ssqcqp_ros.onboard.planner import OnboardPlanner
 from ssqcqp_ros.planning.plan import Command, Plan, Work
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.world.scenario_file import with_changes, with_settings
+from ssqcqp_ros.world.twist import Twist
 
 # For each solve, unless the scenario has a count of its own or the recording has the work.
 ITERATIONS = 3
@@ -58,9 +59,10 @@ class Replay:
         self.wiring = self._wire(self.scenario, strict=not self.exact)
         self._follows_tf = any(body.base_frame for body in self.scenario.vehicles)
         self._topics = {*self.wiring.inputs, *self.wiring.commands}
+        self.slides = fleet.slides  # whether any vehicle can, at any time
         if self.exact:
             self._foresee(vehicle)
-        self.recorded: dict[str, tuple[float, float]] = {}  # the bag's own latest twists
+        self.recorded: dict[str, Twist] = {}  # the bag's own latest twists
         self.release: str | None = header.get("release") if header else None  # that recorded it
         self.parted: float | None = None  # when an exact replay first gave other commands
         self.planner.knowledge.open_loop = not self.exact
@@ -75,6 +77,7 @@ class Replay:
             if '"changes"' in getattr(entry.message, "data", ""):
                 changes = log.parse(self.bag, entry).get("changes", {})
                 fleet = with_changes(fleet, changes, str(self.bag.path))
+                self.slides |= fleet.slides
                 wiring = self._wire(fleet, strict=False)
                 self._topics |= {*wiring.inputs, *wiring.commands}
                 bodies |= {b.name: b for b in fleet.vehicles if not own and b.name not in bodies}
@@ -159,8 +162,10 @@ class Replay:
     def _compared(self, moment: Moment) -> Moment:
         """Once a command is not the recorded one, the vehicles no longer answer to this planner."""
         for command in moment.commands if self.parted is None else ():
-            v, omega = self.recorded.get(command.vehicle, (command.v, command.omega))
-            if max(abs(command.v - v), abs(command.omega - omega)) > _SAME_TWIST:
+            pairs = zip(
+                command.twist, self.recorded.get(command.vehicle, command.twist), strict=True
+            )
+            if any(abs(new - old) > _SAME_TWIST for new, old in pairs):
                 self.parted, self.planner.knowledge.open_loop = moment.time, True
         return moment
 

@@ -72,7 +72,7 @@ def replay(
     if expect is not None:
         summary["difference"] = _difference(expect, folder, tolerance)
     if plots:
-        replay_report.plot_replay(player.scenario, history, folder)
+        replay_report.plot_replay(player.scenario, history, player.slides, folder)
     replay_report.write_page(summary, folder, plots)
     summary |= {
         "real_time_factor": round(history.duration / seconds, 1),
@@ -102,10 +102,12 @@ def _play(
         closing(BagWriter(folder / _BAG)) as bag,
     ):
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(commands_file.Row._fields)
+        table.writerow(columns := commands_file.columns(player.slides))
         for moment in player.moments():
             table.writerows(
-                (round(moment.time, 6), c.vehicle, c.v, c.omega, c.status.value)
+                (round(moment.time, 6), c.vehicle, c.v, c.omega, c.status.value, c.lateral)[
+                    : len(columns)
+                ]
                 for c in moment.sent
             )
             for topic, kind, message in _messages(
@@ -127,7 +129,7 @@ def _play(
 
 
 def _messages(moment: Moment, encoder: Encoder, painter: Painter, stamped: bool) -> list[Outgoing]:
-    messages = [encoder.command(c.vehicle, c.v, c.omega, moment.time, stamped) for c in moment.sent]
+    messages = [encoder.command(c.vehicle, c.twist, moment.time, stamped) for c in moment.sent]
     if plan := moment.plan:
         messages += [
             encoder.plan(plan, index) for index in plan.situation.located.nonzero()[0].tolist()

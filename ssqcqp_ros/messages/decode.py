@@ -13,6 +13,7 @@ from ssqcqp_ros.messages.shadows import quaternion, shadows, shadows_from
 from ssqcqp_ros.world.occupancy import MAX_CELLS, OccupancyMap
 from ssqcqp_ros.world.rigid import Rigid
 from ssqcqp_ros.world.shapes import Pose, is_sound
+from ssqcqp_ros.world.twist import Twist
 
 
 def seconds(stamp: Any) -> float:
@@ -69,10 +70,10 @@ def broadcast(message: Any) -> seen.Broadcast:
     return seen.Broadcast(bytes(message.data))
 
 
-def twist(message: Any) -> tuple[float, float]:
-    """Return (v, omega) of a Twist or a TwistStamped."""
+def twist(message: Any) -> Twist:
+    """Read a Twist or a TwistStamped."""
     plain = getattr(message, "twist", message)
-    return plain.linear.x, plain.angular.z
+    return plain.linear.x, plain.angular.z, plain.linear.y
 
 
 def scan(vehicle: str, message: Any, sensor: str = "") -> seen.LaserScan:

@@ -11,6 +11,7 @@ from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.topics import Outgoing
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.planning.plan import Plan
+from ssqcqp_ros.world.twist import Twist
 from ssqcqp_ros.world.vehicle import Vehicle
 
 # Builds a message from its type's name and some of its fields. The others keep their defaults.
@@ -63,16 +64,16 @@ class Encoder:
             "geometry_msgs/msg/Pose", position=self.point(pose[0], pose[1], z), orientation=turn
         )
 
-    def twist(self, v: float, omega: float) -> Any:
-        return self.make(topics.TWIST, linear=self.vector(x=v), angular=self.vector(z=omega))
+    def twist(self, v: float, omega: float, lateral: float) -> Any:
+        return self.make(topics.TWIST, linear=self.vector(v, lateral), angular=self.vector(z=omega))
 
-    def command(self, vehicle: str, v: float, omega: float, now: float, stamped: bool) -> Outgoing:
-        topic, twist = self.body(vehicle).topic("cmd_vel"), self.twist(v, omega)
+    def command(self, vehicle: str, twist: Twist, now: float, stamped: bool) -> Outgoing:
+        topic, plain = self.body(vehicle).topic("cmd_vel"), self.twist(*twist)
         if not stamped:
-            return Outgoing(topic, topics.TWIST, twist)
+            return Outgoing(topic, topics.TWIST, plain)
         header = self.header(now, self.body(vehicle).own_frame)
         return Outgoing(
-            topic, topics.TWIST_STAMPED, self.make(topics.TWIST_STAMPED, header=header, twist=twist)
+            topic, topics.TWIST_STAMPED, self.make(topics.TWIST_STAMPED, header=header, twist=plain)
         )
 
     def commitment(self, data: bytes) -> Outgoing:

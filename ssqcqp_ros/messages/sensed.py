@@ -38,7 +38,8 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
 
 def _odometry(encoder: Encoder, odometry: seen.Odometry) -> Outgoing:
     body = encoder.body(odometry.vehicle)
-    twist = encoder.twist(odometry.velocity[0], odometry.yaw_rate)
+    v, lateral = odometry.velocity
+    twist = encoder.twist(v, odometry.yaw_rate, lateral)
     message = encoder.make(
         topics.ODOMETRY,
         header=encoder.header(odometry.stamp, odometry.frame or f"{body.name}/odom"),

@@ -79,7 +79,7 @@ class Actions:
         settings = planner.scenario.planner
         task.done = task.request.visits - command.goals_left
         task.blocked = task.blocked + settings.period if command.status is Status.BLOCKED else 0.0
-        still = planner.scenario.world.drift_speed or not (command.v or command.omega)
+        still = planner.scenario.world.drift_speed or not any(command.twist)
         if still and not command.goals_left:
             self._end(task, None, "")
         elif task.blocked > settings.abort_after:

@@ -17,6 +17,7 @@ from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, has_type, make, message_clas
 from ssqcqp_ros.simulation.broadcaster import Broadcaster
 from ssqcqp_ros.simulation.transit import Reading
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.twist import Twist
 from ssqcqp_ros.world.vehicle import Vehicle
 
 _LATCHED_TYPES = (topics.MARKERS, topics.GRID, topics.LOCALISATION)
@@ -26,7 +27,7 @@ class Links:
     """Sends the clock and what is sensed, and gathers commands."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
-        self.commands: dict[int, tuple[float, float]] = {}  # the latest, until they are cleared
+        self.commands: dict[int, Twist] = {}  # the latest, until they are cleared
         self.active = 0.0  # when the clock was last sent or a command came, in real time
         self._node, self._bodies = node, scenario.vehicles
         self._encoder = Encoder(make, scenario.planner.frame, scenario.vehicles)

@@ -15,6 +15,7 @@ from ssqcqp_ros.nodes.intake import Intake
 from ssqcqp_ros.nodes.ros import RELIABLE, UNRELIABLE, make, message_class
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.world.settings import PlannerSettings
+from ssqcqp_ros.world.twist import STILL
 from ssqcqp_ros.world.vehicle import Vehicle
 
 # Seconds to wait, at the end, for the last commands to be acknowledged.
@@ -48,7 +49,7 @@ class Outputs:
         kept = {body.prefix for body in vehicles}
         for body in (body for body in self._vehicles if body.prefix not in kept):
             # The publisher stays, since taking it down could lose this very message.
-            topic, _, message = self.encoder.command(body.name, 0.0, 0.0, now, self._stamped)
+            topic, _, message = self.encoder.command(body.name, STILL, now, self._stamped)
             self._publishers[topic].publish(message)
         self._vehicles = vehicles
         self.encoder.know(vehicles)
@@ -58,14 +59,12 @@ class Outputs:
 
     def commands(self, commands: Sequence[Command], now: float) -> None:
         for command in commands:
-            self._send(
-                self.encoder.command(command.vehicle, command.v, command.omega, now, self._stamped)
-            )
+            self._send(self.encoder.command(command.vehicle, command.twist, now, self._stamped))
 
     def stop(self, now: float) -> None:
         """Send every vehicle a zero twist, and give it time to leave."""
         for body in self._vehicles:
-            self._send(self.encoder.command(body.name, 0.0, 0.0, now, self._stamped))
+            self._send(self.encoder.command(body.name, STILL, now, self._stamped))
         for body in self._vehicles:
             if not self._publishers[body.topic("cmd_vel")].wait_for_all_acked(
                 Duration(seconds=_FLUSH)

@@ -88,8 +88,8 @@ class SimulatorNode(Node):
         self._await_planner()
         began, due, news = self._steps, time.monotonic(), ""
         while not (lifetime.ending or (self.options.out and run.over)):
-            for index, (v, omega) in self._links.commands.items():
-                run.bodies.command(index, v, omega, run.time)
+            for index, twist in self._links.commands.items():
+                run.bodies.command(index, twist, run.time)
             self._links.commands.clear()
             run.advance_to((self._steps + 1 - began) * self._step)
             self._tick()

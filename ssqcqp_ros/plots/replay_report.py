@@ -14,16 +14,18 @@ from ssqcqp_ros.bags.history import History
 from ssqcqp_ros.messages.markers import GREY, vehicle_color
 from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.plots.floor_plan import frame, shape_patch
+from ssqcqp_ros.plots.twist_panels import twist_panels
 from ssqcqp_ros.world.scenario import Scenario
 
 PICTURE, PAGE = "report.png", "report.html"
 _LONGEST_LEGEND = 10
 
 
-def plot_replay(scenario: Scenario, history: History, folder: Path) -> None:
+def plot_replay(scenario: Scenario, history: History, slides: bool, folder: Path) -> None:
     samples, times = np.array(history.samples), history.times
-    figure = Figure(figsize=(12, 6.5))
-    layout: Any = [["paths", name] for name in ("clearance", "status", "v", "omega")]
+    panels = twist_panels(slides)
+    figure = Figure(figsize=(12, 3.5 + 1.5 * len(panels)))
+    layout: Any = [["paths", name] for name in ("clearance", "status", *panels)]
     spacing = {
         "left": 0.06,
         "right": 0.98,
@@ -45,9 +47,9 @@ def plot_replay(scenario: Scenario, history: History, folder: Path) -> None:
         axes["paths"].plot(own[columns.X], own[columns.Y], label=f" {name}", **style)
         axes["clearance"].plot(times, own[columns.CLEARANCE], **style)
         axes["status"].step(times, own[columns.STATUS], where="post", **style)
-        for key, column in (("v", columns.V), ("omega", columns.OMEGA)):
-            axes[key].plot(times, own[column], **style)
-            axes[key].plot(times, own[column + 2], "--", color="black", linewidth=0.7)
+        for key, (field, _) in panels.items():
+            axes[key].plot(times, own[columns.PLANNED][field], **style)
+            axes[key].plot(times, own[columns.RECORDED][field], "--", color="black", linewidth=0.7)
 
     places = samples[..., :2].reshape(-1, 2)
     frame(
@@ -64,11 +66,12 @@ def plot_replay(scenario: Scenario, history: History, folder: Path) -> None:
         yticklabels=[status.value for status in Status],
         ylim=(-0.5, len(Status) - 0.5),
     )
-    axes["v"].set(ylabel="speed (m/s)")
+    for key, panel in panels.items():
+        axes[key].set(ylabel=panel.label)
     axes["v"].legend(
         axes["v"].lines[:2], ["planned", "recorded"], ncols=2, fontsize="small", loc="lower right"
     )
-    axes["omega"].set(ylabel="turn rate (rad/s)", xlabel="time (s)")
+    axes["omega"].set(xlabel="time (s)")
     figure.savefig(folder / PICTURE, dpi=90)
 
 

@@ -1,6 +1,7 @@
 """A run in one picture: the paths, and the twists over time."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from ssqcqp_ros.messages.markers import AMBER, vehicle_color
 from ssqcqp_ros.plots.floor_plan import draw_floor, shape_patch
 from ssqcqp_ros.plots.lettering import drawable
+from ssqcqp_ros.plots.twist_panels import twist_panels
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Circle
@@ -16,9 +18,10 @@ _LONGEST_LEGEND = 10
 
 
 def plot_run(scenario: Scenario, trace: Trace, title: str, path: Path) -> None:
-    states = np.array(trace.states)
+    states, panels = np.array(trace.states), twist_panels(trace.slides)
     figure = Figure(figsize=(11, 5.2), layout="constrained")
-    axes = figure.subplot_mosaic([["floor", "v"], ["floor", "omega"]], width_ratios=[1.3, 1])
+    layout: Any = [["floor", name] for name in panels]
+    axes = figure.subplot_mosaic(layout, width_ratios=[1.3, 1])
     draw_floor(axes["floor"], scenario, states[..., :2].reshape(-1, 2))
     for obstacle in scenario.world.obstacles:
         if obstacle.moves:
@@ -28,15 +31,16 @@ def plot_run(scenario: Scenario, trace: Trace, title: str, path: Path) -> None:
                 *np.transpose([first.center, last.center]), "--", color=AMBER, linewidth=1
             )
     for index, vehicle in enumerate(scenario.vehicles):
-        (x, y, _, v, omega), color = states[:, index].T, vehicle_color(index)
+        (x, y, _, *twist), color = states[:, index].T, vehicle_color(index)
         axes["floor"].plot(x, y, "-o", markevery=[0], markersize=4, color=color, linewidth=1.4)
         axes["floor"].add_patch(shape_patch(Circle((x[-1], y[-1]), vehicle.radius), color))
-        axes["v"].step(trace.times, v, where="post", color=color, linewidth=1)
-        axes["omega"].step(trace.times, omega, where="post", color=color, linewidth=1)
+        for name, panel in panels.items():
+            axes[name].step(trace.times, twist[panel.field], where="post", color=color, linewidth=1)
     title, families = drawable(title)
     axes["floor"].set_title(title, parse_math=False, fontfamily=families)
-    axes["v"].set(ylabel="speed (m/s)")
-    axes["omega"].set(xlabel="time (s)", ylabel="turn rate (rad/s)")
+    for name, panel in panels.items():
+        axes[name].set(ylabel=panel.label)
+    axes["omega"].set(xlabel="time (s)")
     if len(scenario.vehicles) <= _LONGEST_LEGEND:
         figure.legend(axes["v"].lines, scenario.names, loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=90)

@@ -1,19 +1,21 @@
-"""Unicycles that do as they are told, but for the delay, lag and faults of the scenario.
+"""Bodies that do as they are told, but for the delay, lag and faults of the scenario.
 
 They share no code with the planner's model, and enforce no limit: the trace of a sound body shows
-what was commanded.
+what was commanded. Only a body that cannot slide ignores a lateral speed, as its wheels would.
 """
 
 import math
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.world.faults import Deadband, Gain, Slip, Stall
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert
+from ssqcqp_ros.world.twist import STILL, Twist, per_axis
 
 # A lagging twist this close to its command has reached it.
 _SETTLED = 1e-4
@@ -23,35 +25,36 @@ _RESERVE, _USUAL_STRENGTH = 1.5, (2.0, 6.0)
 
 
 class Bodies:
-    """Poses (vehicles, 3), and the twists (vehicles, 2) that they hold."""
+    """Poses (vehicles, 3), and the twists (vehicles, 3) that they hold."""
 
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
         vehicles, self._schedule = scenario.vehicles, schedule
         self._settings, self._drift = scenario.simulation, complex(*scenario.world.drift)
         self._lapse = scenario.planner.period + scenario.simulation.command_timeout
         self.poses = np.array([vehicle.start for vehicle in vehicles], dtype=float)
-        self.twists: Floats = np.zeros((len(vehicles), 2))
-        self.wheels: Floats = np.zeros((len(vehicles), 2))  # the twists, were there no slip
+        self.twists: Floats = np.zeros((len(vehicles), 3))
+        self.wheels: Floats = np.zeros((len(vehicles), 3))  # the twists, were there no slip
         self.odom_origins = [v.odom_origin or ORIGIN for v in vehicles]  # where they really lie
-        self._pending: list[deque[tuple[float, float, float]]] = [deque() for _ in vehicles]
-        self._acting = np.zeros((len(vehicles), 3))  # since when, v and omega
-        self._deadbands = np.array([vehicle.deadband for vehicle in vehicles])
-        limits = np.array([vehicle.accelerations for vehicle in vehicles])
-        self._strengths = np.where(np.isfinite(limits), _RESERVE * limits, _USUAL_STRENGTH)
+        self._pending: list[deque[tuple[float, Twist]]] = [deque() for _ in vehicles]
+        self._acting = np.zeros((len(vehicles), 4))  # since when, and the twist
+        self._deadbands = per_axis([vehicle.deadband for vehicle in vehicles])
+        self._locked = np.array([(False, False, not each.lateral_speed) for each in vehicles])
+        limits, usual = per_axis([v.accelerations for v in vehicles]), per_axis(_USUAL_STRENGTH)
+        self._strengths = np.where(np.isfinite(limits), _RESERVE * limits, usual)
         self._behind: set[int] = set()  # those that have stalled, and not yet caught up
         self._memory = max((each.sweep_time for v in vehicles for each in v.declared), default=0)
         self._past: deque[tuple[float, Floats, Floats]] = deque()  # each step's time, poses, twists
         self._past.append((0.0, self.poses.copy(), self.twists))
         self._reset_odometry(0.0)
 
-    def command(self, vehicle: int, v: float, omega: float, now: float) -> None:
+    def command(self, vehicle: int, twist: Twist, now: float) -> None:
         """Receive a command. One that is not finite is a stop."""
-        twist = (v, omega) if math.isfinite(v + omega) else (0.0, 0.0)
-        self._pending[vehicle].append((now + self._settings.command_delay, *twist))
+        twist = twist if math.isfinite(sum(twist)) else STILL
+        self._pending[vehicle].append((now + self._settings.command_delay, twist))
 
     def next_change(self, now: float) -> float:
         """Return when a command next begins to act; infinity if none is on its way."""
-        due = (time for queue in self._pending for time, _, _ in queue if time > now + INSTANT)
+        due = (time for queue in self._pending for time, _ in queue if time > now + INSTANT)
         return min(due, default=math.inf)
 
     def is_gradual(self, now: float) -> bool:
@@ -73,8 +76,9 @@ class Bodies:
             self._behind.add(vehicle)
         self.wheels, self.twists = wheels, wheels.copy()
         for vehicle, slip in self._schedule.active(Slip, now):
-            self.twists[vehicle] *= np.subtract(1, slip.loss)
-            self.twists[vehicle, 1] += slip.veer * self.twists[vehicle, 0]
+            self.twists[vehicle] *= 1 - per_axis(slip.loss)
+            v, _, lateral = self.twists[vehicle]
+            self.twists[vehicle, 1] += slip.veer * (v + lateral)
 
     def move(self, now: float, offsets: Floats) -> Floats:
         """Hold the twists until the last offset. Return the poses (vehicles, offsets, 3)."""
@@ -101,22 +105,28 @@ class Bodies:
         durations = (times - begins[steps]).reshape(-1, *[1] * (poses.ndim - 2))
         return self._arcs(poses[steps], twists[steps], durations)
 
+    def speeds(self) -> Floats:
+        """Return each body's whole speed and its rate of turn (vehicles, 2), without signs."""
+        return np.abs(np.column_stack([_velocities(self.twists), self.twists[:, 1]]))
+
     def ground_speeds(self) -> Floats:
         """Return how fast each body moves over the floor."""
-        return np.asarray(np.abs(self.twists[:, 0] * np.exp(1j * self.poses[:, 2]) + self._drift))
+        own = _velocities(self.twists) * np.exp(1j * self.poses[:, 2])
+        return np.asarray(np.abs(own + self._drift))
 
     def _wanted(self, now: float) -> Floats:
         """Return the twists that the bases make of their commands."""
         for vehicle, queue in enumerate(self._pending):
             while queue and queue[0][0] <= now + INSTANT:
-                self._acting[vehicle] = queue.popleft()
+                due, twist = queue.popleft()
+                self._acting[vehicle] = due, *twist
         since, told = self._acting[:, :1], self._acting[:, 1:]
-        ignored = (now - since > self._lapse) | (np.abs(told) < self._deadbands)
+        ignored = (now - since > self._lapse) | (np.abs(told) < self._deadbands) | self._locked
         for vehicle, deadband in self._schedule.active(Deadband, now):
-            ignored[vehicle] |= np.abs(told[vehicle]) < deadband.below
+            ignored[vehicle] |= np.abs(told[vehicle]) < per_axis(deadband.below)
         wanted = np.where(ignored, 0.0, told)
         for vehicle, gain in self._schedule.active(Gain, now):
-            wanted[vehicle] *= gain.factors
+            wanted[vehicle] *= per_axis(gain.factors)
         return wanted
 
     def _stalled(self, now: float) -> set[int]:
@@ -127,11 +137,16 @@ class Bodies:
             self.odom_origins[vehicle] = compose(_pose(self.poses[vehicle]), invert(reset.to))
 
     def _arcs(self, poses: Floats, twists: Floats, durations: Floats) -> Floats:
-        """Return where poses (..., 3) lead when twists (..., 2) are held for durations (...)."""
+        """Return where poses (..., 3) lead when twists (..., 3) are held for durations (...)."""
         turns = twists[..., 1] * durations
-        chords = twists[..., 0] * durations * np.sinc(turns / math.tau)
+        chords = _velocities(twists) * durations * np.sinc(turns / math.tau)
         moves = chords * np.exp(1j * (poses[..., 2] + turns / 2)) + self._drift * durations
         return np.asarray(poses + np.stack([moves.real, moves.imag, turns], axis=-1))
+
+
+def _velocities(twists: Floats) -> NDArray[np.complex128]:
+    """Return the velocities in the bodies' own frames, with forward as the real part."""
+    return np.asarray(twists[..., 0] + 1j * twists[..., 2])
 
 
 def _pose(row: Floats) -> Pose:

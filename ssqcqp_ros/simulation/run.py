@@ -46,7 +46,7 @@ class Run:
         self.schedule = Schedule(scenario)
         self.bodies = Bodies(scenario, self.schedule)
         self.sensors = Sensors(scenario, self.bodies, self.schedule)
-        self.trace = Trace(scenario.names) if traced else None
+        self.trace = Trace(scenario.names, slides=scenario.slides) if traced else None
         self.contact: str | None = None
         self._watch = ContactWatch(scenario)
         self._goals = np.full((len(scenario.vehicles), 3), np.nan)
@@ -99,7 +99,7 @@ class Run:
         bodies.respond(self.time, duration)
         if self.trace is not None:
             self.trace.add(self.time, bodies.poses, bodies.twists)
-        bulge = np.abs(bodies.twists.prod(axis=1)).max() * duration**2 / 8
+        bulge = bodies.speeds().prod(axis=1).max() * duration**2 / 8
         offsets = np.linspace(0, duration, 2 + min(int(math.sqrt(bulge / _SAGITTA)), 100))
         poses = bodies.move(self.time, offsets)
         self._watch.follow(poses[..., :2], self.time + offsets)
@@ -116,10 +116,10 @@ class Run:
 
     def _at_last_goal(self, elapsed: float) -> Mask:
         """Go on from each earlier goal that has been passed, or dwelt at."""
-        there = self._at_goal()
+        there, still = self._at_goal(), self._still()
         for vehicle in list(self._later):
             dwell = self.scenario.vehicles[vehicle].dwell
-            resting = there[vehicle] and self._is_still(vehicle)
+            resting = there[vehicle] and still[vehicle]
             self._dwelt[vehicle] = self._dwelt[vehicle] + elapsed if resting else 0.0
             while (
                 vehicle in self._later and there[vehicle] and self._dwelt[vehicle] + INSTANT > dwell
@@ -135,9 +135,9 @@ class Run:
         if not self._later[vehicle]:
             del self._later[vehicle]
 
-    def _is_still(self, vehicle: int) -> bool:
+    def _still(self) -> Mask:
         drifts = self.scenario.world.drift_speed > 0
-        return drifts or bool(np.abs(self.bodies.twists[vehicle]).max() <= _DWELLING)
+        return np.asarray(drifts | (self.bodies.speeds().max(axis=1) <= _DWELLING))
 
     def _at_goal(self) -> Mask:
         """No planner can place a vehicle better than it is measured, so noise widens the goal."""
@@ -149,7 +149,7 @@ class Run:
 
     def _at_rest(self) -> bool:
         if not self.scenario.world.drift_speed:
-            return bool(np.abs(self.bodies.twists).max() < _AT_REST)
+            return bool(self.bodies.speeds().max() < _AT_REST)
         jitter = 3 * self.scenario.simulation.yaw_noise * self.scenario.world.drift_speed
         return bool(
             self.bodies.ground_speeds().max()

@@ -38,8 +38,8 @@ class Sensors:
         spread = settings.position_noise, settings.position_noise, settings.yaw_noise
         poses = bodies.poses + spread * self._random.standard_normal(bodies.poses.shape)
         return [
-            seen.Odometry(name, stamp, compose(invert(origin), (x, y, yaw)), (v, 0.0), omega)
-            for name, origin, (x, y, yaw), (v, omega) in zip(
+            seen.Odometry(name, stamp, compose(invert(origin), (x, y, yaw)), (v, lateral), omega)
+            for name, origin, (x, y, yaw), (v, omega, lateral) in zip(
                 self._scenario.names,
                 bodies.odom_origins,
                 poses.tolist(),

@@ -1,7 +1,7 @@
 import pytest
 
 from ssqcqp_ros import InputError
-from ssqcqp_ros.bags.commands_file import Row, read_commands
+from ssqcqp_ros.bags.commands_file import Row, first_difference, read_commands
 
 
 def read(folder, text):
@@ -26,3 +26,22 @@ def test_a_file_that_a_spreadsheet_has_saved_reads_alike(tmp_path, text):
 def test_a_bad_row_is_named(tmp_path, row, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, f"time,vehicle,v,omega,status\n{row}\n")
+
+
+@pytest.mark.parametrize(
+    ("end", "words"), [("\n0,r0,0,0,idle", "line 2 has no 'lateral'"), (",lateral", "once")]
+)
+def test_a_lateral_column_must_be_whole_and_single(tmp_path, end, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, f"time,vehicle,v,omega,status,lateral{end}\n")
+
+
+@pytest.mark.parametrize(
+    ("cell", "found"), [("0", None), ("0,2", "line 2, r0 at 0.000 s: lateral is 0.2, and was 0.0")]
+)
+def test_a_file_without_the_lateral_column_means_zero(tmp_path, cell, found):
+    (tmp_path / "old.csv").write_text("time,vehicle,v,omega,status\n0,r0,1,0,driving\n")
+    (tmp_path / "new.csv").write_text(
+        f"time;vehicle;v;omega;status;Lateral\n0;r0;1;0;driving;{cell}"
+    )
+    assert first_difference(tmp_path / "old.csv", tmp_path / "new.csv", 1e-6) == found

@@ -106,3 +106,17 @@ def test_a_zero_quaternion_spoils_odometry_and_frees_a_goal_s_heading():
     assert decode.goal("r", make(topics.GOAL, pose=pose)).pose == (1, 2)
     assert math.isnan(decode.planar(pose)[2])
     assert decode.planar(encoder.pose((1, 2, -3))) == pytest.approx((1, 2, -3))
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+def test_a_command_s_lateral_speed_is_linear_y(stamped):
+    message = encoder.command("r", (0.1, 0.2, 0.3), 1.0, stamped).message
+    plain = message.twist if stamped else message
+    assert (plain.linear.x, plain.angular.z, plain.linear.y) == (0.1, 0.2, 0.3)
+    assert decode.twist(message) == (0.1, 0.2, 0.3)
+
+
+def test_odometry_keeps_its_lateral_speed():
+    message = sensed(encoder, seen.Odometry("r", 1.0, (0, 0, 0), (0.1, 0.3), 0.2)).message
+    assert message.twist.twist.linear.y == 0.3
+    assert decode.odometry("r", message).velocity == (0.1, 0.3)

@@ -63,4 +63,4 @@ def test_publish_loops_a_bag_to_the_node_and_never_plays_recorded_commands(graph
     planner = graph.planner(scenario=scenario, use_sim_time=True)
     graph.wait(lambda: "the clock jumped" in planner.log.read_text())
     twists.clear()
-    graph.wait(lambda: any(v > 0 for v, _ in twists))
+    graph.wait(lambda: any(v > 0 for v, _, _ in twists))

@@ -18,7 +18,7 @@ from ssqcqp_ros.world.scenario_file import find_scenario
 
 from support.bases import encoder
 from support.commands import saved
-from support.fleets import SHARED, box, fleet_data, referee, ssqcqp
+from support.fleets import OMNI, SHARED, box, fleet_data, referee, ssqcqp
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -50,7 +50,7 @@ def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tm
     with open_bag(run / "recording") as bag:
         sent = [decode.twist(entry.message) for entry in bag.read(["/car1/cmd_vel"])]
     rows = read_commands(tmp_path / summary["files"][0])
-    assert [(row.v, row.omega) for row in rows if row.vehicle == "car1"] == sent[:-1]
+    assert [(row.v, row.omega, row.lateral) for row in rows if row.vehicle == "car1"] == sent[:-1]
 
 
 def test_a_robot_avoids_an_obstacle_that_it_knows_only_from_its_scan(tmp_path):
@@ -104,26 +104,28 @@ def test_as_launched_the_simulator_gives_no_reading_while_it_would_hold_the_bodi
     graph.publisher("r1/cmd_vel", topics.TWIST)
     graph.wait_for_more(places, 2)
     assert set(places) == {0}
-    commands.publish(encoder.twist(0.5, 0))
+    commands.publish(encoder.twist(0.5, 0, 0))
     graph.wait(lambda: max(places) > 0.05)
 
 
 def test_the_simulator_lets_a_command_lapse_and_reports_contact(graph):
     world = {"obstacles": [box(0.4, 0, 0.2, 1)]}
     scenario = graph.scenario(
-        fleet_data(([0, 0, 0], [-1, 0]), world=world, simulation={"duration": 2})
+        fleet_data(([0, 0, 0], [-1, 0], OMNI), world=world, simulation={"duration": 2})
     )
     commands = graph.publisher("r0/cmd_vel", topics.TWIST)
     clock = graph.listen("/clock", topics.CLOCK)
+    sideways = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: odom.twist.twist.linear.y)
     simulator = graph.start(
         "simulator", scenario=scenario, real_time_factor=4, out=str(graph.folder)
     )
-    graph.wait(lambda: commands.get_subscription_count() and len(clock) > 20)
-    commands.publish(encoder.twist(0.5, 0))
+    graph.wait(lambda: commands.get_subscription_count() and len(clock) > 20 and sideways)
+    commands.publish(encoder.twist(0.5, 0, -0.25))
     graph.wait(lambda: simulator.poll() is not None)
     assert simulator.returncode == 1 and "r0 touched" in simulator.log.read_text()
     final = Trace.read(graph.folder / "trace.csv").states[-1][0]
-    assert final == pytest.approx([0.3, 0, 0, 0, 0], abs=0.01)
+    assert final == pytest.approx([0.3, -0.15, 0, 0, 0, 0], abs=0.01)
+    assert set(sideways) == {0, -0.25}
 
 
 @pytest.mark.parametrize("file", ["four_cars.launch.py", "onboard.launch.py"])

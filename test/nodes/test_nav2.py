@@ -174,7 +174,7 @@ def test_vehicles_join_and_leave_by_reload_and_a_bad_file_changes_nothing(graph)
     graph.wait_for_status("c", "c/resume")
     heard = len(a)
     graph.wait(lambda: c.speed == 0)
-    assert len(a) == heard and all(0.35 < v <= 0.4 for v, _ in b.twists[under_way:])
+    assert len(a) == heard and all(0.35 < v <= 0.4 for v, _, _ in b.twists[under_way:])
 
     write("abc")
     assert reload().message == "reloaded; a joined"

@@ -51,7 +51,7 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
     assert not poses and graph.call("simulator/start", Trigger).success
     graph.wait(lambda: victim.poll() is not None)
     # The clock waits for every vehicle, so the test answers as a base's own timeout would.
-    for twist in 5 * [twists[-1]] + 25 * [(0.0, 0.0)]:
+    for twist in 5 * [twists[-1]] + 25 * [(0.0, 0.0, 0.0)]:
         radio.publish(encoder.twist(*twist))
         graph.wait_for_more(poses, 1)
     assert poses[-1] == poses[-5] and math.dist(poses[-1][:2], trips[0][1]) > 1

@@ -57,7 +57,7 @@ def test_the_last_command_is_a_stop(graph, ending):
     else:
         planner.send_signal(ending)
     graph.wait(
-        lambda: planner.poll() is not None and twists[-1] == (0, 0), still=ending != "exception"
+        lambda: planner.poll() is not None and twists[-1] == (0, 0, 0), still=ending != "exception"
     )
     assert twists[-2][0] > 0.4
     assert (
@@ -76,7 +76,7 @@ def test_commands_go_on_while_a_solve_hangs_and_the_late_plan_is_dropped(graph):
     graph.wait_for_more(twists, 10)
     assert twists[-1][0] > 0.4
     graph.wait_for_status("r0", "its last plan has run out")
-    graph.wait(lambda: twists[-1] == (0, 0))
+    graph.wait(lambda: twists[-1] == (0, 0, 0))
     (graph.folder / "flag").unlink()
     graph.wait(
         lambda: twists[-1][0] > 0.4 and int(graph.diagnostics["solver"]["late_plans"]) > late
@@ -87,13 +87,13 @@ def test_stop_and_resume(graph):
     _, twists = driving(graph)
     assert graph.call("planner/stop", Trigger).success
     graph.wait_for_status("r0", "stopped on request")
-    graph.wait(lambda: twists[-3:] == [(0, 0)] * 3)
+    graph.wait(lambda: twists[-3:] == [(0, 0, 0)] * 3)
     assert graph.call("planner/resume", Trigger).success
     graph.wait(lambda: twists[-1][0] > 0.4)
 
 
 def test_parameters_are_described_and_change_while_running_or_are_refused_with_a_reason(graph):
-    _, twists = driving(graph)
+    planner, twists = driving(graph)
     names = graph.call("planner/list_parameters", ListParameters).result.names
     ours = [
         name for name in names if name not in ("use_sim_time", "start_type_description_service")
@@ -108,6 +108,13 @@ def test_parameters_are_described_and_change_while_running_or_are_refused_with_a
     assert not set_parameter(graph, "period", 0.2).successful
     assert set_parameter(graph, "vehicles.r0.max_speed", 1).successful
     graph.wait(lambda: twists[-1][0] > 0.9)
+
+    lateral = "vehicles.r0.max_lateral_speed"
+    assert lateral in ours and "vehicles.r0.drive" not in ours
+    assert "max_lateral_speed: 0 is too low" in set_parameter(graph, lateral, 0).reason
+    assert set_parameter(graph, lateral, 0.3).successful
+    graph.wait(lambda: "max_lateral_speed: has no effect" in planner.log.read_text())
+    assert set_parameter(graph, lateral, "none").successful
 
 
 def test_in_a_namespace_the_shipped_settings_apply_and_an_integer_serves_for_a_float(graph):

@@ -39,7 +39,7 @@ def test_a_goal_pose_gives_twists_a_stamped_plan_markers_and_diagnostics(graph):
     base.silent = False
     graph.wait_for_status("r0", "idle")
     graph.wait(lambda: plans and markers and goals.get_subscription_count() == 2)
-    assert set(twists) == {(0, 0)}
+    assert set(twists) == {(0, 0, 0)}
 
     goals.publish(make(topics.GOAL, header=encoder.header(0), pose=encoder.pose(GOAL)))
     graph.wait(lambda: twists[-1][0] > 0.4)
@@ -60,7 +60,7 @@ def test_best_effort_odometry_is_heard_and_its_loss_stops_the_vehicle(graph):
     graph.wait(lambda: base.speed > 0)
     base.silent = True
     graph.wait_for_status("r0", "stale")
-    graph.wait(lambda: base.twists[-1] == (0, 0))
+    graph.wait(lambda: base.twists[-1] == (0, 0, 0))
     base.silent = False
     graph.wait(lambda: base.speed > 0)
 

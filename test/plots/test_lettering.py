@@ -10,7 +10,7 @@ from support.fleets import fleet
 
 
 def test_a_title_in_any_script_is_drawn_quietly(tmp_path, caplog):
-    trace, title = Trace(["r0"], [0.0], [np.zeros((1, 5))]), "仓库 गोदाम 🚚 ⌖ $x\t\udcff"
+    trace, title = Trace(["r0"], [0.0], [np.zeros((1, 6))]), "仓库 गोदाम 🚚 ⌖ $x\t\udcff"
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         plot_run(fleet(([0, 0, 0], [1, 0])), trace, title, tmp_path / "run.png")

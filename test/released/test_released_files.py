@@ -14,6 +14,7 @@ from ssqcqp_ros.world.scenario import Scenario
 from support.commands import run
 
 FIRST = Path(__file__).parent / "0.1.0"
+WITH_LATERAL = Path(__file__).parent / "0.4.0"
 ITS_RECORDING = Path(__file__).parents[1] / "bags" / "format_1"
 
 
@@ -47,6 +48,13 @@ def test_expected_commands_still_compare_and_a_difference_names_both_versions(tm
     for text in (done.out, (tmp_path / "report.html").read_text()):
         assert f"expected commands are from 0.1.0, and these from {__version__}" in text
         assert f"recorded by 0.1.0 and replayed by {__version__}" in text
+
+
+def test_files_with_the_lateral_column_are_still_read():
+    trace = Trace.read(WITH_LATERAL / "trace.csv")
+    assert trace.slides and trace.names == ["r0", "r1"]
+    assert trace.states[-1][:, 5].tolist() == [0.2, 0]
+    assert [row.lateral for row in read_commands(WITH_LATERAL / "commands.csv")][-2:] == [0.2, 0]
 
 
 def test_a_commitment_is_still_understood():

@@ -15,7 +15,7 @@ from ssqcqp_ros.simulation.run import Run
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario
 
-from support.fleets import PI, SMOOTH, box, circle, fleet, step_until
+from support.fleets import OMNI, PI, SMOOTH, box, circle, fleet, step_until
 
 SENSING = {"localiser": True, "scan": {"beams": 4}}
 
@@ -33,7 +33,7 @@ def drive(scenario, twist, until):
     for tick in range(round(until / 0.1)):
         heard += [(tick / 10, item) for item in run.sensors.readings(run.time, run.time)]
         for index in range(2):
-            run.bodies.command(index, *twist, run.time)
+            run.bodies.command(index, twist, run.time)
         run.advance_to((tick + 1) * 0.1)
     return run, heard
 
@@ -51,7 +51,7 @@ def odometry(run):
 
 
 def test_a_stall_stops_one_base_dead_even_within_a_period():
-    run, _ = drive(faulty({"type": "stall", "begin": 0.53}), (1.0, 0.0), 1.0)
+    run, _ = drive(faulty({"type": "stall", "begin": 0.53}), (1.0, 0.0, 0.0), 1.0)
     assert run.bodies.poses[:, 0] == pytest.approx([0.53, 1.0])
     assert odometry(run).velocity == (0.0, 0.0)
 
@@ -59,28 +59,35 @@ def test_a_stall_stops_one_base_dead_even_within_a_period():
 @pytest.mark.parametrize(("body", "strength"), [(SMOOTH, 1.5), (None, 2.0)])
 def test_a_released_base_speeds_up_by_its_motors_strength(body, strength):
     scenario = faulty({"type": "stall", "end": 1}, body=body)
-    assert drive(scenario, (1.0, 0.0), 1.4)[0].bodies.twists[0, 0] == pytest.approx(0.4 * strength)
-    assert drive(scenario, (1.0, 0.0), 2.0)[0].bodies.twists[0, 0] == 1.0
+    assert drive(scenario, (1.0, 0.0, 0.0), 1.4)[0].bodies.twists[0, 0] == pytest.approx(
+        0.4 * strength
+    )
+    assert drive(scenario, (1.0, 0.0, 0.0), 2.0)[0].bodies.twists[0, 0] == 1.0
 
 
 def test_a_wrong_gain_shows_in_the_odometry():
-    run, _ = drive(faulty({"type": "gain", "factors": [1.25, 0.7]}), (0.4, 1.0), 1.0)
-    assert run.bodies.twists == pytest.approx(np.array([[0.5, 0.7], [0.4, 1.0]]))
+    run, _ = drive(faulty({"type": "gain", "factors": [1.25, 0.7]}), (0.4, 1.0, 0.0), 1.0)
+    assert run.bodies.twists == pytest.approx(np.array([[0.5, 0.7, 0], [0.4, 1.0, 0]]))
     assert odometry(run).pose == pytest.approx(run.bodies.poses[0])
 
 
 @pytest.mark.parametrize(
     "scenario",
-    [faulty({"type": "deadband", "below": [0.1, 0.3]}), faulty(body={"deadband": [0.1, 0.3]})],
+    [
+        faulty({"type": "deadband", "below": [0.1, 0.3]}, body=OMNI),
+        faulty(body=OMNI | {"deadband": [0.1, 0.3]}),
+    ],
 )
-@pytest.mark.parametrize(("told", "done"), [((-0.09, 0.3), [0, 0.3]), ((-0.1, 0.29), [-0.1, 0])])
+@pytest.mark.parametrize(
+    ("told", "done"), [((-0.09, 0.3, 0.1), [0, 0.3, 0.1]), ((-0.1, 0.29, -0.09), [-0.1, 0, 0])]
+)
 def test_a_deadband_swallows_each_small_command_on_its_own(scenario, told, done):
     assert drive(scenario, told, 0.1)[0].bodies.twists[0].tolist() == done
 
 
 def test_slipping_wheels_count_the_commanded_motion_while_the_body_strays():
     slip = {"type": "slip", "loss": [0.2, 0], "veer": 0.5, "end": 1}
-    run, _ = drive(faulty(slip, start=(1, 2, 0)), (1.0, 0.0), 2.0)
+    run, _ = drive(faulty(slip, start=(1, 2, 0)), (1.0, 0.0, 0.0), 2.0)
     assert odometry(run).pose == pytest.approx((3, 2, 0))
     arc = 1 + 2 * math.sin(0.4), 2 + 2 * (1 - math.cos(0.4))
     assert run.bodies.poses[0] == pytest.approx(
@@ -88,9 +95,27 @@ def test_slipping_wheels_count_the_commanded_motion_while_the_body_strays():
     )
 
 
+@pytest.mark.parametrize(
+    ("faults", "lag"),
+    [
+        ([{"type": "stall", "begin": 0.2, "end": 0.7}], 0),
+        ([{"type": "gain", "factors": [1.25, 0.7]}], 0),
+        ([{"type": "slip", "loss": [0.2, 0.1], "veer": 0.5}], 0),
+        ([], 0.3),
+    ],
+)
+def test_faults_and_lag_treat_a_slide_as_a_drive_turned_by_a_right_angle(faults, lag):
+    keys = {"body": OMNI | SMOOTH, "lag": lag}
+    ahead, _ = drive(faulty(*faults, start=(0, 0, PI / 2), **keys), (0.8, 0.5, 0.0), 1.0)
+    aside, _ = drive(faulty(*faults, **keys), (0.0, 0.5, 0.8), 1.0)
+    assert aside.bodies.poses[0] == pytest.approx(ahead.bodies.poses[0] - (0, 0, PI / 2))
+    assert odometry(aside).pose[:2] == pytest.approx(odometry(ahead).pose[:2])
+    assert odometry(aside).velocity == odometry(ahead).velocity[::-1] != (0, 0)
+
+
 def test_odometry_counts_on_from_its_reset():
     reset = {"type": "odom_reset", "begin": 0.75}
-    run, _ = drive(faulty(reset, start=(3, 4, 1)), (1.0, 0.0), 1.0)
+    run, _ = drive(faulty(reset, start=(3, 4, 1)), (1.0, 0.0, 0.0), 1.0)
     assert odometry(run).pose == pytest.approx((0.25, 0, 0))
 
 
@@ -104,7 +129,7 @@ def test_a_reset_at_the_start_misplaces_the_odometry_frame():
 )
 def test_a_dropout_silences_one_sensor_of_one_vehicle(sensor, kind):
     dropout = {"type": f"{sensor}_dropout", "begin": 0.5, "end": 1.5}
-    _, heard = drive(faulty(dropout, body=SENSING), (0, 0), 2.0)
+    _, heard = drive(faulty(dropout, body=SENSING), (0, 0, 0.0), 2.0)
     for other in (Odometry, Localisation, LaserScan):
         sound = timings(heard, other, "r1")
         kept = [item for item in sound if other is not kind or not 0.5 <= item[0] < 1.5]
@@ -113,7 +138,7 @@ def test_a_dropout_silences_one_sensor_of_one_vehicle(sensor, kind):
 
 def test_late_odometry_keeps_its_stamps_and_order_and_catches_up_at_the_end():
     delay = {"type": "odom_delay", "delay": 0.3, "begin": 0.2, "end": 0.7}
-    _, heard = drive(faulty(delay), (1.0, 0.0), 0.9)
+    _, heard = drive(faulty(delay), (1.0, 0.0, 0.0), 0.9)
     arrivals = [0, 0.1, 0.5, 0.6, 0.7, 0.7, 0.7, 0.7, 0.8]
     assert timings(heard, Odometry) == [(time, tick / 10) for tick, time in enumerate(arrivals)]
     assert all(item.pose[0] == pytest.approx(item.stamp) for _, item in heard)
@@ -121,14 +146,16 @@ def test_late_odometry_keeps_its_stamps_and_order_and_catches_up_at_the_end():
 
 def test_a_localiser_gives_true_poses_twice_a_second_however_late():
     faults = {"type": "localiser_delay", "delay": 1.2}, {"type": "odom_reset", "begin": 0.3}
-    _, heard = drive(faulty(*faults, body=SENSING, position_noise=0.1), (1.0, 0.0), 2.5)
+    _, heard = drive(faulty(*faults, body=SENSING, position_noise=0.1), (1.0, 0.0, 0.0), 2.5)
     assert timings(heard, Localisation) == [(1.2, 0), (1.7, 0.5), (2.2, 1.0)]
     fixes = [item for _, item in heard if isinstance(item, Localisation)]
     assert all(fix.pose[0] == pytest.approx(fix.stamp) for fix in fixes)
 
 
 def test_a_wrong_clock_stamps_all_of_a_vehicles_sensors():
-    _, heard = drive(faulty({"type": "clock_offset", "offset": -1.2}, body=SENSING), (0, 0), 1.0)
+    _, heard = drive(
+        faulty({"type": "clock_offset", "offset": -1.2}, body=SENSING), (0, 0, 0.0), 1.0
+    )
     assert {type(item) for _, item in heard} == {Odometry, Localisation, LaserScan}
     for arrival, item in heard:
         assert item.stamp - arrival == pytest.approx(-1.2 if item.vehicle == "r0" else 0)
@@ -162,7 +189,9 @@ def test_a_scanner_reports_what_is_out_of_range_in_its_own_way(keys, near, far):
 def test_each_beam_of_a_sweep_leaves_from_the_pose_of_its_own_time():
     scan = {"beams": 90, "sweep_time": 0.25, "field_of_view": 1, "pose": [0.1, 0, -0.7]}
     world = {"obstacles": [box(3.5, 0, 1, 20, velocity=[-0.5, 0])]}
-    run, _ = drive(faulty(body={"scan": scan}, world=world, command_delay=0.03), (1.0, 1.0), 1.0)
+    run, _ = drive(
+        faulty(body={"scan": scan}, world=world, command_delay=0.03), (1.0, 1.0, 0.0), 1.0
+    )
     seen = run.sensors.scans(run.time, run.time)[0]
     times = seen.stamp + seen.time_increment * np.arange(90)
     assert times[[0, -1]] == pytest.approx([0.75, 1 - 0.25 / 90])
@@ -175,7 +204,7 @@ def test_each_beam_of_a_sweep_leaves_from_the_pose_of_its_own_time():
 def test_a_sweep_sees_another_vehicle_where_it_was_at_the_time():
     body = {"scan": {"beams": 4, "sweep_time": 0.2}}
     run = Run(fleet(([0, 0, 0], None), ([1, 0, 0], None), body=body))
-    run.bodies.command(1, 1.0, 0.0, 0.0)
+    run.bodies.command(1, (1.0, 0.0, 0.0), 0.0)
     run.advance_to(0.5)
     assert run.sensors.scans(0.5, 0.5)[0].ranges[2] == pytest.approx(0.8 + 0.4)
 
@@ -190,7 +219,9 @@ def test_a_sweep_sees_another_vehicle_where_it_was_at_the_time():
     ],
 )
 def test_an_obstacle_can_be_touched_only_while_it_is_there(when, contact):
-    run, _ = drive(faulty(world={"obstacles": [circle(1, 0, 0.1, when=when)]}), (1.0, 0.0), 2.0)
+    run, _ = drive(
+        faulty(world={"obstacles": [circle(1, 0, 0.1, when=when)]}), (1.0, 0.0, 0.0), 2.0
+    )
     assert run.contact == (contact and f"r0 touched obstacle 0 at {contact} s")
 
 

@@ -7,35 +7,65 @@ from ssqcqp_ros.simulation.contacts import ContactCheck, ContactWatch, Gap
 from ssqcqp_ros.simulation.run import Run
 from ssqcqp_ros.simulation.trace import Trace
 
-from support.fleets import PI, box, circle, fleet
+from support.fleets import OMNI, PI, box, circle, fleet
 
 
 def drive(scenario, twists, until):
     run = Run(scenario)
     for tick in range(round(until / scenario.planner.period)):
         for index, twist in enumerate(twists):
-            run.bodies.command(index, *twist, run.time)
+            run.bodies.command(index, twist, run.time)
         run.advance_to((tick + 1) * scenario.planner.period)
     return run
 
 
 def test_a_held_twist_drives_an_exact_circle_plus_the_drift():
-    run = drive(fleet(([0, 0, 0], None), world={"drift": [0.1, 0]}), [(1.0, PI / 2)], 1.0)
+    run = drive(fleet(([0, 0, 0], None), world={"drift": [0.1, 0]}), [(1.0, PI / 2, 0.0)], 1.0)
     assert run.bodies.poses[0] == pytest.approx([2 / PI + 0.1, 2 / PI, PI / 2])
 
 
+def test_an_omni_slides_on_an_exact_arc_and_a_differential_ignores_the_lateral_speed():
+    run = drive(fleet(([0, 0, 0], None, OMNI), ([0, 5, 0], None)), [(1.0, PI / 2, 0.5)] * 2, 1.0)
+    expected = [[1 / PI, 3 / PI, PI / 2], [2 / PI, 5 + 2 / PI, PI / 2]]
+    assert run.bodies.poses == pytest.approx(np.array(expected))
+    assert [each.velocity for each in run.sensors.odometry(1.0)] == [(1.0, 0.5), (1.0, 0.0)]
+
+
+@pytest.mark.parametrize(("speed", "still"), [(0.014, True), (0.015, False)])
+def test_a_dwell_goes_by_the_whole_speed(speed, still):
+    keys = OMNI | {"goals": [[0, 0], [0, 0]], "dwell": 0.3}
+    assert drive(fleet(([0, 0, 0], None, keys)), [(speed, 0.0, speed)], 0.5).arrived == still
+
+
+@pytest.mark.parametrize(
+    ("lateral", "drift", "over"), [(0, 0, True), (0.04, 0, False), (0.04, -0.04, True)]
+)
+def test_a_body_that_slides_over_the_floor_is_not_at_rest(lateral, drift, over):
+    scenario = fleet(([0, 0, 0], None, OMNI), world={"drift": [0, drift]})
+    run = drive(scenario, [(0.0, 0.0, lateral)], 0.5)
+    assert (run.arrived, run.over) == (1, over)
+
+
+def test_contact_on_the_bulge_of_a_sideways_arc_is_seen():
+    """Half a circle of radius 1 in one period, whose chord is clear."""
+    scenario = fleet(([0, 0, 0], None, OMNI), world={"obstacles": [circle(-1, 1.25, 0.1)]})
+    assert "touched" in drive(scenario, [(0.0, 10 * PI, 10 * PI)], 0.1).contact
+
+
 def test_commands_act_after_their_delay():
-    run = drive(fleet(([0, 0, 0], None), simulation={"command_delay": 0.25}), [(1.0, 0.0)], 1.0)
+    run = drive(
+        fleet(([0, 0, 0], None), simulation={"command_delay": 0.25}), [(1.0, 0.0, 0.0)], 1.0
+    )
     assert run.bodies.poses[0, 0] == pytest.approx(0.75)
 
 
 def test_a_lagging_body_approaches_its_command_exponentially():
-    run = drive(fleet(([0, 0, 0], None), simulation={"lag": 0.3}), [(1.0, 0.0)], 0.3)
+    run = drive(fleet(([0, 0, 0], None), simulation={"lag": 0.3}), [(1.0, 0.0, 0.0)], 0.3)
     assert run.bodies.twists[0, 0] == pytest.approx(1 - math.exp(-1))
 
 
 def test_a_command_lapses():
-    run = drive(fleet(([0, 0, 0], None)), [(1.0, 0.0)], 0.1)
+    run = drive(fleet(([0, 0, 0], None)), [(1.0, 0.0, 0.0)], 0.1)
     for tick in range(2, 20):
         run.advance_to(0.1 * tick)
     assert run.bodies.twists[0, 0] == 0 and 0.59 < run.bodies.poses[0, 0] < 0.71
@@ -66,7 +96,7 @@ def test_noise_is_seeded_and_has_the_stated_spread():
     ],
 )
 def test_contact_between_two_samples_is_seen(world, others, touched):
-    run = drive(fleet(([0, 0, 0], None), *others, world=world), [(20.0, 0.0)], 0.1)
+    run = drive(fleet(([0, 0, 0], None), *others, world=world), [(20.0, 0.0, 0.0)], 0.1)
     assert run.contact == (touched and f"r0 touched {touched} at 0.00 s")
 
 
@@ -93,10 +123,13 @@ def test_a_scan_measures_walls_circles_and_other_vehicles(far_off):
     assert run.sensors.scans(0.0, 0.0)[0].ranges == pytest.approx([0.8, math.inf, 1.5, 2.0])
 
 
-def test_a_trace_reads_back_as_written(tmp_path):
-    run = drive(fleet(([0, 0, 0], None), ([0, 3, 1], None)), [(0.3, 0.2), (0.1, -1)], 1.0)
+@pytest.mark.parametrize(("body", "last"), [({}, "omega"), (OMNI, "lateral")])
+def test_a_trace_reads_back_as_written(tmp_path, body, last):
+    scenario = fleet(([0, 0, 0], None), ([0, 3, 1], None, body))
+    run = drive(scenario, [(0.3, 0.2, 0.0), (0.1, -1, 0.2)], 1.0)
     run.finish()
     run.trace.write(tmp_path / "trace.csv")
     trace = Trace.read(tmp_path / "trace.csv")
-    assert (trace.names, trace.times[-1]) == (["r0", "r1"], 1.0)
+    assert (tmp_path / "trace.csv").read_text().splitlines()[0].endswith(last)
+    assert (trace.names, trace.times[-1], trace.slides) == (["r0", "r1"], 1.0, bool(body))
     assert np.array(trace.states) == pytest.approx(np.array(run.trace.states), abs=1e-7)

@@ -9,6 +9,7 @@ from ssqcqp_ros.messages.sensed import sensed
 from ssqcqp_ros.nodes.ros import make
 from ssqcqp_ros.world.names import joined
 from ssqcqp_ros.world.shapes import compose
+from ssqcqp_ros.world.twist import STILL
 
 encoder = Encoder(make, "map")
 
@@ -31,9 +32,9 @@ class Base:
         return self.twists[-1][0] if self.twists else 0.0
 
     def report(self):
-        v, omega = self._move()
+        v, omega, lateral = self._move()
         if not self.silent:
-            self.send(Odometry("r", self._moved, self.pose, (v, 0.0), omega))
+            self.send(Odometry("r", self._moved, self.pose, (v, lateral), omega))
 
     def send(self, odometry):
         self._sender.publish(sensed(encoder, odometry).message)
@@ -42,11 +43,12 @@ class Base:
         self._moved = self._clock()
 
     def _move(self):
-        now, (v, omega) = self._clock(), self.twists[-1] if self.twists else (0.0, 0.0)
+        now, (v, omega, lateral) = self._clock(), self.twists[-1] if self.twists else STILL
         seconds, self._moved = now - self._moved, now
         half_turn = 0.0, 0.0, omega * seconds / 2
-        self.pose = compose(compose(self.pose, half_turn), (v * seconds, 0.0, half_turn[2]))
-        return v, omega
+        rest = v * seconds, lateral * seconds, half_turn[2]
+        self.pose = compose(compose(self.pose, half_turn), rest)
+        return v, omega, lateral
 
     def _on_command(self, message):
         self._move()

@@ -13,6 +13,7 @@ from ssqcqp_ros.world.scenario import Scenario
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 SMOOTH = {"max_accel": 1.0, "max_yaw_accel": 3.0}
+OMNI = {"drive": "omni"}
 PI = math.pi
 
 needs_shared = pytest.mark.skipif(
@@ -70,17 +71,29 @@ def assert_within_limits(scenario, trace):
         scenario.vehicles, np.array(trace.states).swapaxes(0, 1)[..., 3:], strict=True
     ):
         assert np.isfinite(twists).all()
-        assert body.min_speed <= twists[:, 0].min() and twists[:, 0].max() <= body.max_speed
-        assert np.abs(twists[:, 1]).max() <= body.max_yaw_rate
+        v, omega, lateral = twists.T
+        assert body.min_speed <= v.min() and v.max() <= body.max_speed
+        assert np.abs(omega).max() <= body.max_yaw_rate
+        if body.lateral_speed:
+            along = v / np.where(v > 0, body.max_speed, body.min_speed or math.inf)
+            assert np.hypot(along, lateral / body.lateral_speed).max() <= 1 + 1e-9
+        else:
+            assert not lateral.any()
         changes = np.abs(np.diff(twists, axis=0, prepend=0)).max(axis=0)
-        assert (changes <= np.array(body.accelerations) * scenario.planner.period + 1e-9).all()
+        limits = [
+            limit or math.inf for limit in (body.max_accel, body.max_yaw_accel, body.max_accel)
+        ]
+        assert (changes <= np.array(limits) * scenario.planner.period + 1e-9).all()
 
 
 def assert_succeeds(scenario_or_loop):
     """Run to the end; all must arrive, with no contact and within their limits."""
     loop = scenario_or_loop if isinstance(scenario_or_loop, Loop) else ClosedLoop(scenario_or_loop)
-    result = loop.complete()
+    slid = set()
+    result = loop.complete(lambda _: slid.update(c.vehicle for c in loop.commands if c.lateral))
     assert result.outcome.success, (result.outcome, result.commands)
+    # A body that cannot slide ignores such a command, so its trace would not show one.
+    assert slid <= {body.name for body in loop.run.scenario.vehicles if body.lateral_speed}
     assert_within_limits(loop.run.scenario, result.trace)
     return result
 

@@ -43,11 +43,11 @@ class Robot(Base):
         graph.drive(self)
 
     def report(self):
-        v, omega = self._move()
+        v, omega, lateral = self._move()
         now, self._reports = self._moved, self._reports + 1
         self._origin = compose(self._origin, (0.004 * v, -0.01 * v, 0.004 * v))
         odometry = compose(invert(self._origin), self.pose)
-        self.send(seen.Odometry("r", now, odometry, (v, 0.0), omega, "odom", "base_link"))
+        self.send(seen.Odometry("r", now, odometry, (v, lateral), omega, "odom", "base_link"))
         self._tf.publish(_tf("odom", "base_link", now, odometry))
         if self.localised and self._reports % 3 == 1:  # dated ahead, as AMCL's are
             self._tf.publish(_tf("map", "odom", now + 1, self._origin))
