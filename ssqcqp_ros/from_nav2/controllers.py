@@ -7,6 +7,7 @@ from ssqcqp_ros.from_nav2.robot import Robot, class_of
 
 FORWARD, REVERSE, TURN = "max_speed", "min_speed", "max_yaw_rate"
 ACCEL, TURN_ACCEL = "max_accel", "max_yaw_accel"
+LATERAL = "max_lateral_speed"
 
 
 class Rule(NamedTuple):
@@ -22,6 +23,8 @@ class Kind(NamedTuple):
     rules: tuple[Rule, ...]
     reverse_flag: str = ""  # off by default; on, it backs as fast as it drives
     spin_flag: str = ""  # on by default; with none, it spins unless it has a turning radius
+    sideways: tuple[Rule, ...] = ()  # further rules, which hold only for an omni
+    omni_keys: tuple[str, ...] = ()  # those of MODEL and SIDE_SPEED that can make it one
 
 
 class Controller(NamedTuple):
@@ -32,6 +35,7 @@ class Controller(NamedTuple):
     shim: Parameters | None  # a rotation shim round it
 
 
+MODEL, SIDE_SPEED = "motion_model", "max_vel_y"
 _SPINS, _WINDOW = ("use_rotate_to_heading", True), ("use_dynamic_window", False)
 SPIN_RULES = (
     Rule(TURN, "rotate_to_heading_angular_vel", 1.8, _SPINS),
@@ -41,12 +45,17 @@ _KINDS = {
     "MPPIController": Kind((
         Rule(FORWARD, "vx_max", 0.5), Rule(REVERSE, "vx_min", -0.35), Rule(TURN, "wz_max", 1.9),
         Rule(ACCEL, "ax_max", 3.0), Rule(ACCEL, "ax_min", 3.0), Rule(TURN_ACCEL, "az_max", 3.5),
+    ), omni_keys=(MODEL,), sideways=(
+        Rule(LATERAL, "vy_max", 0.5), Rule(ACCEL, "ay_max", 3.0), Rule(ACCEL, "ay_min", 3.0),
     )),
     # Its defaults are all zero.
     "DWBLocalPlanner": Kind((
         Rule(FORWARD, "max_vel_x"), Rule(FORWARD, "max_speed_xy"), Rule(TURN, "max_vel_theta"),
         Rule(REVERSE, "min_vel_x", 0.0), Rule(ACCEL, "acc_lim_x"), Rule(ACCEL, "decel_lim_x"),
         Rule(TURN_ACCEL, "acc_lim_theta"), Rule(TURN_ACCEL, "decel_lim_theta"),
+    ), omni_keys=(SIDE_SPEED,), sideways=(
+        Rule(LATERAL, "max_vel_y", 0.0), Rule(LATERAL, "min_vel_y", 0.0),
+        Rule(ACCEL, "acc_lim_y", 0.0), Rule(ACCEL, "decel_lim_y"),
     )),
     "RegulatedPurePursuitController": Kind((
         Rule(FORWARD, "desired_linear_vel max_linear_vel", 0.5), *SPIN_RULES,
@@ -68,6 +77,8 @@ _KINDS = {
         Rule(FORWARD, "max_vel_x", 0.4), Rule(REVERSE, "max_vel_x_backwards", 0.2),
         Rule(TURN, "max_vel_theta", 0.3),
         Rule(ACCEL, "acc_lim_x", 0.5), Rule(TURN_ACCEL, "acc_lim_theta", 0.5),
+    ), omni_keys=(SIDE_SPEED,), sideways=(
+        Rule(LATERAL, "max_vel_y", 0.0), Rule(ACCEL, "acc_lim_y", 0.5),
     )),
 }  # fmt: skip
 # Other controllers tend to borrow these names, but their defaults are unknown.
@@ -76,7 +87,9 @@ _OTHER = Kind(
         *(Rule(rule.limit, rule.keys) for kind in _KINDS.values() for rule in kind.rules),
         Rule(FORWARD, "max_trans_vel max_vel_trans"),
         Rule(TURN, "max_rot_vel"),
-    )
+    ),
+    sideways=tuple(Rule(rule.limit, rule.keys) for k in _KINDS.values() for rule in k.sideways),
+    omni_keys=(MODEL, SIDE_SPEED),
 )
 
 

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.from_nav2.body import radius_of
-from ssqcqp_ros.from_nav2.controllers import FORWARD, controller_of
+from ssqcqp_ros.from_nav2.controllers import FORWARD, LATERAL, controller_of
 from ssqcqp_ros.from_nav2.document import read_blocks
 from ssqcqp_ros.from_nav2.draft import Draft, Entry
-from ssqcqp_ros.from_nav2.leftovers import drive_notes, other_notes
+from ssqcqp_ros.from_nav2.drive import drive_of
+from ssqcqp_ros.from_nav2.leftovers import other_notes
 from ssqcqp_ros.from_nav2.limits import limits_of
 from ssqcqp_ros.from_nav2.robot import Robot, robots_of
 from ssqcqp_ros.from_nav2.sensors import sensors_of
@@ -29,7 +30,7 @@ def convert(parameters: str, map_file: str | None = None) -> Draft:
     try:
         robots = robots_of(blocks, notes)
         vehicles = [_vehicle(robot) for robot in robots]
-        speed = max(entry.value for each in vehicles for entry in each if entry.key == FORWARD)
+        speed = max(e.value for each in vehicles for e in each if e.key in (FORWARD, LATERAL))
         planner = [*_planner(robots, bool(world)), margin_for(speed)]
         notes += [note for robot in robots for note in other_notes(robot)]
         draft = Draft(path.name, world, vehicles, planner, notes)
@@ -51,8 +52,14 @@ def _map(name: str, notes: list[str]) -> Entry:
 
 def _vehicle(robot: Robot) -> list[Entry]:
     controller = controller_of(robot)
-    robot.notes[:0] = list(drive_notes(robot, controller))
-    return [*wiring_of(robot), radius_of(robot), *limits_of(robot, controller), *sensors_of(robot)]
+    drive = drive_of(robot, controller)
+    return [
+        *wiring_of(robot),
+        radius_of(robot),
+        *([drive] if drive else []),
+        *limits_of(robot, controller, slides=drive is not None),
+        *sensors_of(robot),
+    ]
 
 
 def _planner(robots: list[Robot], has_map: bool) -> list[Entry]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ssqcqp_ros.from_nav2.controllers import Controller
 from ssqcqp_ros.from_nav2.robot import Robot, layers_of
 
 _CARRIED = "StaticLayer", "InflationLayer", "PluginContainerLayer", "ObstacleLayer", "VoxelLayer"
@@ -20,27 +19,6 @@ _NODES = {
     "docking_server": "docking",
     "waypoint_follower": "tasks at waypoints",
 }
-
-
-def drive_notes(robot: Robot, controller: Controller) -> Iterator[str]:
-    """Say so if the robot is no differential drive."""
-    own = controller.parameters
-    model = own.text("motion_model")
-    model = (model + own.under(model).text("plugin")).lower()
-    planners = robot.node("planner_server")
-    planner = planners.under((planners.words("planner_plugins") or ["GridBased"])[0])
-    radius = own.number("min_turning_radius")
-    curves = radius or planner.number("minimum_turning_radius")
-    spins = own.flag(flag, True) if (flag := controller.kind.spin_flag) else not radius
-    if "ackermann" in model or (curves and not spins):
-        yield (
-            "DO NOT DRIVE a car-like (Ackermann) robot with this file, and this seems to be one. "
-            "It cannot be driven as a differential drive: the planner turns on the spot."
-        )
-    elif "omni" in model + robot.node("amcl").text("robot_model_type").lower() or own.number(
-        "max_vel_y"
-    ):
-        yield "This omnidirectional robot is driven as a differential drive, never sideways."
 
 
 def other_notes(robot: Robot) -> Iterator[str]:

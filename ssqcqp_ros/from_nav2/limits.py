@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ssqcqp_ros.from_nav2.controllers import (
     ACCEL,
     FORWARD,
+    LATERAL,
     REVERSE,
     SPIN_RULES,
     TURN,
@@ -20,13 +21,27 @@ from ssqcqp_ros.from_nav2.robot import Robot
 from ssqcqp_ros.world.vehicle import Traits
 
 # A larger value is a way of writing "no limit", or is not in metres and radians.
-_CREDIBLE = {FORWARD: 100.0, REVERSE: 100.0, TURN: 20.0, ACCEL: 1e4, TURN_ACCEL: 1e4}
+_CREDIBLE = {
+    FORWARD: 100.0,
+    REVERSE: 100.0,
+    LATERAL: 100.0,
+    TURN: 20.0,
+    ACCEL: 1e4,
+    TURN_ACCEL: 1e4,
+}
 # For each list of the smoother, the limits that its x and its theta bound, with Nav2's defaults.
 _SMOOTHER = {
     "max_velocity": ((FORWARD, 0.5), (TURN, 2.5)),
     "min_velocity": ((REVERSE, -0.5), (TURN, -2.5)),
     "max_accel": ((ACCEL, 2.5), (TURN_ACCEL, 3.2)),
     "max_decel": ((ACCEL, -2.5), (TURN_ACCEL, -3.2)),
+}
+# And the limit that its y bounds, for which Nav2's default is always zero.
+_SMOOTHER_Y = {
+    "max_velocity": LATERAL,
+    "min_velocity": LATERAL,
+    "max_accel": ACCEL,
+    "max_decel": ACCEL,
 }
 
 
@@ -36,11 +51,19 @@ class _Bound(NamedTuple):
     origin: str
 
 
-def limits_of(robot: Robot, controller: Controller) -> list[Entry]:
+def sideways_bars(robot: Robot, controller: Controller) -> list[str]:
+    """Return the parameters whose zeros keep an omni from moving to one side, or to both."""
+    return list(dict.fromkeys(b.origin for b in _sideways(robot, controller) if not b.size))
+
+
+def limits_of(robot: Robot, controller: Controller, slides: bool) -> list[Entry]:
     smoother = robot.node("velocity_smoother")
     bounds = [*_of_controller(controller), *_of_smoother(smoother)]
+    bounds += _sideways(robot, controller) if slides else ()
     entries: dict[str, Entry] = {}
     for limit, most in _CREDIBLE.items():
+        if limit == LATERAL and not slides:
+            continue
         # Zero forbids reversing. Anywhere else it stands for a limit that is not in use.
         own = [b for b in bounds if b.limit == limit and (b.size or limit == REVERSE)]
         tightest = min(own, key=lambda bound: bound.size, default=None)
@@ -51,7 +74,7 @@ def limits_of(robot: Robot, controller: Controller) -> list[Entry]:
         robot.notes.append(f"The file gives no usable {limit}. Set it to what the base can do.")
         if (usual := 0.0 if limit == REVERSE else getattr(Traits(), limit)) is not None:
             entries[limit] = Entry(limit, usual, "CHECK: not from the file")
-    _add_deadband(smoother, entries)
+    _add_deadband(smoother, entries, slides)
     return list(entries.values())
 
 
@@ -66,7 +89,19 @@ def _of_controller(controller: Controller) -> list[_Bound]:
     if kind.reverse_flag and not own.flag(kind.reverse_flag, False):
         return [*bounds, _Bound(REVERSE, 0.0, f"{own.place(kind.reverse_flag)} is off")]
     both_ways = [b for b in forward if kind.reverse_flag or b.origin.endswith("max_speed_xy")]
-    return bounds + [bound._replace(limit=REVERSE) for bound in both_ways]
+    all_ways = [b for b in forward if b.origin.endswith(("max_speed_xy", "max_vel_trans"))]
+    return [
+        *bounds,
+        *(bound._replace(limit=REVERSE) for bound in both_ways),
+        *(bound._replace(limit=LATERAL) for bound in all_ways),
+    ]
+
+
+def _sideways(robot: Robot, controller: Controller) -> Iterator[_Bound]:
+    yield from _by_rules(controller.parameters, controller.kind.sideways)
+    smoother = robot.node("velocity_smoother")
+    for key, limit in _SMOOTHER_Y.items() if smoother else ():
+        yield from _bound(limit, smoother, key, smoother.twist(key)[1], 0.0)
 
 
 def _by_rules(plugin: Parameters, rules: Iterable[Rule]) -> Iterator[_Bound]:
@@ -91,15 +126,18 @@ def _bound(
         unknown = "CHECK: " * is_placeholder(node.raw(key))
         value, origin = default, f"{unknown}Nav2's default for {origin}"
     if value is not None:
-        # A least velocity above zero allows no reversing.
-        forward_only = limit == REVERSE and "min" in key and value > 0
-        yield _Bound(limit, 0.0 if forward_only else math.fabs(value), origin)
+        # A least velocity above zero allows no reversing, or no sliding to the right.
+        one_way = limit in (REVERSE, LATERAL) and "min" in key and value > 0
+        yield _Bound(limit, 0.0 if one_way else math.fabs(value), origin)
 
 
-def _add_deadband(smoother: Parameters, entries: dict[str, Entry]) -> None:
+def _add_deadband(smoother: Parameters, entries: dict[str, Entry], slides: bool) -> None:
     origin = smoother.place("deadband_velocity")
-    speed, turn = (abs(band or 0.0) for band in smoother.twist("deadband_velocity")[::2])
-    if speed >= entries[FORWARD].value or turn >= entries[TURN].value:
+    speed, side, turn = (abs(band or 0.0) for band in smoother.twist("deadband_velocity"))
+    # An omni has one band for both of its speeds.
+    speed = max(speed, side) if slides else speed
+    slowest = min(entries[key].value for key in (FORWARD, LATERAL) if key in entries)
+    if speed >= slowest or turn >= entries[TURN].value:
         smoother.notes.append(f"{origin} is left out, since it is not below the speed limits.")
     elif speed or turn:
         entries["deadband"] = Entry("deadband", [speed, turn], origin)

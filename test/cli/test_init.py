@@ -17,6 +17,15 @@ SHIM = "nav2_rotation_shim_controller::RotationShimController"
 TEB = "teb_local_planner::TebLocalPlannerROS"
 GRACEFUL = "nav2_graceful_controller::GracefulController"
 VECTOR = "vector_pursuit_controller::VectorPursuitController"
+OMNI_MPPI = {"plugin": MPPI, "motion_model": "Omni"}
+OMNI_DWB = {"plugin": DWB, "max_vel_x": 0.5, "acc_lim_x": 2}
+OMNI_DWB |= {"max_vel_y": 0.3, "min_vel_y": -0.2, "acc_lim_y": 1}
+SLIDING = {
+    "max_velocity": [0.5, 0.4, 2],
+    "min_velocity": [-0.5, -0.3, -2],
+    "max_accel": [2, 1, 3],
+    "max_decel": [-2, -0.8, -3],
+}
 BOX = [[0.4, 0.3], [0.4, -0.3], [-0.2, -0.3], [-0.2, 0.3]]
 
 
@@ -156,19 +165,71 @@ def test_the_first_controller_and_goal_checker_count(draft):
 
 
 @pytest.mark.parametrize(
-    ("plugin", "car", "omni"),
+    ("plugin", "car"),
     [
-        ({"plugin": MPPI, "motion_model": "Ackermann"}, True, False),
-        ({"plugin": TEB, "min_turning_radius": 0.5}, True, False),
-        ({"plugin": VECTOR, "min_turning_radius": 0.5}, False, False),
-        ({"plugin": MPPI, "motion_model": "Omni"}, False, True),
-        ({"plugin": DWB, "max_vel_y": 0.3}, False, True),
-        ({"plugin": MPPI, "vy_max": 0.5}, False, False),
+        ({"plugin": MPPI, "motion_model": "Ackermann"}, True),
+        ({"plugin": TEB, "min_turning_radius": 0.5, "max_vel_y": 0.3}, True),
+        ({"plugin": VECTOR, "min_turning_radius": 0.5}, False),
     ],
 )
-def test_other_drives_are_named(draft, plugin, car, omni):
-    text = draft(following(**plugin)).text
-    assert ("Ackermann" in text, "omnidirectional" in text) == (car, omni)
+def test_a_car_is_named(draft, plugin, car):
+    done = draft(following(**plugin))
+    assert ("Ackermann" in done.text, done.robot.lateral_speed) == (car, 0)
+
+
+@pytest.mark.parametrize(
+    ("plugin", "lateral", "accel"),
+    [
+        (OMNI_MPPI, 0.5, 3),
+        (OMNI_MPPI | {"vy_max": 0.8, "ay_max": 1}, 0.8, 1),
+        ({"plugin": MPPI, "motion_model": "own", "own.plugin": "mppi::OmniMotionModel"}, 0.5, 3),
+        ({"plugin": MPPI, "motion_model": "DiffDrive", "vy_max": 0.5, "ay_max": 1}, 0, 3),
+        ({"plugin": MPPI, "vy_max": 0.5, "max_vel_y": 0.5}, 0, 3),
+        (OMNI_DWB, 0.2, 1),
+        (OMNI_DWB | {"max_speed_xy": 0.1}, 0.1, 1),
+        (OMNI_DWB | {"max_vel_y": 0}, 0, 2),
+        ({"plugin": TEB, "max_vel_y": 0.3}, 0.3, 0.5),
+        ({"plugin": "own::Own", "max_vel_y": 0.3}, 0.3, None),
+        ({"plugin": "own::Own", "vy_max": 0.3}, 0, None),
+        ({"plugin": RPP, "max_vel_y": 0.3}, 0, None),
+    ],
+)
+def test_a_robot_is_an_omni_if_its_controller_slides(draft, plugin, lateral, accel):
+    done = draft(following(**plugin))
+    assert (done.robot.lateral_speed, done.robot.max_accel) == (lateral, accel)
+    assert "omnidirectional" not in done.notes
+
+
+def test_the_smoother_tightens_an_omni_s_limits(draft):
+    smoother = SLIDING | {"deadband_velocity": [0.02, 0.04, 0.1]}
+    robot = draft(following(**OMNI_MPPI) | nodes(velocity_smoother=smoother)).robot
+    assert (robot.lateral_speed, robot.max_accel, robot.deadband) == (0.3, 0.8, (0.04, 0.1))
+    smoother["deadband_velocity"] = [0.3, 0, 0]
+    assert "left out" in draft(following(**OMNI_MPPI) | nodes(velocity_smoother=smoother)).notes
+
+
+@pytest.mark.parametrize(
+    ("plugin", "others", "cause"),
+    [
+        (OMNI_MPPI | {"vy_max": 0}, {}, "FollowPath.vy_max"),
+        (OMNI_DWB | {"min_vel_y": 0}, {}, "FollowPath.min_vel_y"),
+        (OMNI_MPPI, {"velocity_smoother": SLIDING | {"max_velocity": [1, 0, 1]}}, "max_velocity"),
+        (OMNI_MPPI, {"velocity_smoother": SLIDING | {"max_accel": None}}, "default for velocity"),
+        ({"plugin": RPP}, {"amcl": {"robot_model_type": "nav2_amcl::OmniMotionModel"}}, "never"),
+    ],
+)
+def test_an_omni_that_nav2_does_not_slide_stays_differential_with_the_cause(
+    draft, plugin, others, cause
+):
+    done = draft(following(**plugin) | nodes(**others))
+    notes = " ".join(done.notes.split())
+    assert done.robot.drive == "differential" and cause in notes and "`drive: omni`" in notes
+
+
+def test_an_omni_that_is_localised_as_a_differential_is_marked(draft):
+    amcl = {"robot_model_type": "nav2_amcl::DifferentialMotionModel"}
+    text = draft(following(**OMNI_MPPI) | nodes(amcl=amcl)).text
+    assert "CHECK" in next(line for line in text.splitlines() if "drive: omni" in line)
 
 
 def test_sensors_are_merged_and_kept_off_the_floor(draft):
