@@ -22,9 +22,11 @@ from ssqcqp_ros.cli.summary import console
 from ssqcqp_ros.knowledge.response import creep
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.twist import per_axis
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SCENARIOS = SHARED / "scenarios"
+ROUND_OFF = 1e-6  # m/s and rad/s by which a command may pass a limit
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -80,22 +82,24 @@ def milliseconds(seconds: Sequence[float], *percentiles: float) -> list[float]:
 
 
 def breaks_a_limit(scenario: Scenario, twists: Floats, standing: Mask) -> bool:
-    """Whether commands (ticks, vehicles, 2) exceed a limit on a twist, or on its change.
+    """Whether commands (ticks, vehicles, 3) exceed a limit on a twist, or on its change.
 
     A base that ignores commands needs two allowances, which no other gets. A command may step over
     its deadband; and where it is `standing` (ticks, vehicles), the change counts from rest.
     """
     bodies, faults = scenario.vehicles, scenario.simulation.faults
-    lower = [(body.min_speed, -body.max_yaw_rate) for body in bodies]
-    upper = [(body.max_speed, body.max_yaw_rate) for body in bodies]
+    limits = [(b.min_speed, b.max_speed, b.lateral_speed, b.max_yaw_rate) for b in bodies]
+    back, ahead, aside, turn = np.abs(limits).T + ROUND_OFF
+    v, omega, lateral = np.moveaxis(twists, -1, 0)
+    in_ellipse = np.hypot(v / np.where(v > 0, ahead, back), lateral / aside) <= 1
     deaf = {fault.vehicle for fault in faults if fault.type in ("stall", "deadband")}
-    change = np.array([body.accelerations for body in bodies]) * scenario.planner.period
-    change += [creep(body) if body.name in deaf else body.deadband for body in bodies]
+    change = per_axis([body.accelerations for body in bodies]) * scenario.planner.period
+    change += [per_axis(creep(b) if b.name in deaf else b.deadband) for b in bodies]
     steps = np.abs(np.diff(twists, axis=0, prepend=0))
     from_rest = (standing & [body.name in deaf for body in bodies])[..., None]
     steps = np.where(from_rest, np.minimum(steps, np.abs(twists)), steps)
-    return not all(
-        (excess <= 1e-6).all() for excess in (lower - twists, twists - upper, steps - change)
+    return not (
+        in_ellipse.all() and (np.abs(omega) <= turn).all() and (steps <= change + ROUND_OFF).all()
     )
 
 

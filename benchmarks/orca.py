@@ -1,4 +1,4 @@
-"""ORCA, from pyrvo, driving the simulator's unicycles along this planner's routes."""
+"""ORCA, from pyrvo, driving the simulator's bodies along this planner's routes."""
 
 import math
 import time
@@ -9,7 +9,8 @@ import shapely
 
 from ssqcqp_ros.planning.plan import Command, Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
-from ssqcqp_ros.world.shapes import Circle
+from ssqcqp_ros.world.shapes import Circle, compose
+from ssqcqp_ros.world.twist import per_axis
 
 # A unicycle cannot follow ORCA's velocity sideways, so its disc is padded by this share.
 # Of 0, 0.07, 0.15 and 0.3, this one holds the most runs of db-cbs and clutter.
@@ -33,7 +34,7 @@ class OrcaLoop(Loop):
     def __init__(self, scenario):
         super().__init__(scenario)
         self._routes, self._progress = fleet_routes(scenario), np.zeros(len(scenario.vehicles))
-        self._twists = np.zeros((len(scenario.vehicles), 2))
+        self._twists = np.zeros((len(scenario.vehicles), 3))
         self._random = np.random.default_rng(scenario.simulation.seed)
         self._orca = pyrvo.RVOSimulator()
         self._orca.set_time_step(scenario.planner.period)
@@ -52,9 +53,9 @@ class OrcaLoop(Loop):
     def tick(self):
         began, orca, poses = time.perf_counter(), self._orca, self.run.bodies.poses
         for index, (x, y, yaw) in enumerate(poses.tolist()):
-            speed = self._twists[index, 0]
+            v, _, lateral = self._twists[index].tolist()
             orca.set_agent_position(index, (x, y))
-            orca.set_agent_velocity(index, (speed * math.cos(yaw), speed * math.sin(yaw)))
+            orca.set_agent_velocity(index, compose((0.0, 0.0, yaw), (v, lateral, 0.0))[:2])
             orca.set_agent_pref_velocity(index, tuple(self._preferred(index, poses[index, :2])))
         orca.do_step()
         commands = tuple(self._command(index, pose) for index, pose in enumerate(poses))
@@ -91,17 +92,29 @@ class OrcaLoop(Loop):
             speed, heading = 0.0, body.goal[2] if parked else pose[2]
         error = math.remainder(heading - pose[2], math.tau)
         turn = min(abs(error) / _TURN_TIME, math.sqrt(body.accelerations[1] * abs(error) + 1e-300))
-        wanted = speed * math.cos(error) ** 3, math.copysign(turn, error)
-        limits = (body.min_speed, -body.max_yaw_rate), (body.max_speed, body.max_yaw_rate)
-        change = np.multiply(body.accelerations, self.run.scenario.planner.period)
-        self._twists[index] += np.clip(
-            np.clip(wanted, *limits) - self._twists[index], -change, change
-        )
-        return Command(body.name, *self._twists[index].tolist(), Status.DRIVING, "")
+        v, lateral = _velocity_for(body, speed, error)
+        wanted = v, math.copysign(min(turn, body.max_yaw_rate), error), lateral
+        change = per_axis(body.accelerations) * self.run.scenario.planner.period
+        step = wanted - self._twists[index]
+        # Both speeds take the same share of their steps, which keeps them inside the ellipse.
+        step[::2] /= max(np.abs(step[::2] / change[::2]).max(), 1.0)
+        self._twists[index] += np.clip(step, -change, change)
+        v, omega, lateral = self._twists[index].tolist()
+        return Command(body.name, v, omega, Status.DRIVING, "", lateral=lateral)
+
+
+def _velocity_for(body, speed, bearing):
+    """Return the v and lateral with which a body follows a velocity, given in its own frame."""
+    if not body.lateral_speed:
+        return np.clip(speed * math.cos(bearing) ** 3, body.min_speed, body.max_speed), 0.0
+    v, lateral = max(speed * math.cos(bearing), body.min_speed), speed * math.sin(bearing)
+    along = v / (body.max_speed if v >= 0 else body.min_speed)
+    excess = max(math.hypot(along, lateral / body.lateral_speed), 1.0)
+    return v / excess, lateral / excess
 
 
 def _padded(body, scenario):
-    return (1 + PADDING) * body.radius + scenario.planner.margin / 2
+    return (1 + PADDING * (not body.lateral_speed)) * body.radius + scenario.planner.margin / 2
 
 
 def _outlines(scenario):

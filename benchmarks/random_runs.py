@@ -93,15 +93,16 @@ def drive(loop, case, verbose):
         stood[~run.bodies.twists.any(axis=1)] = now
         standing.append(now - stood < ODOMETRY_AGE)
         loop.step()
-        twists.append([(command.v, command.omega) for command in loop.commands])
-        if np.abs(run.bodies.twists).max() > STANDING:
+        twists.append([command.twist for command in loop.commands])
+        if run.bodies.speeds().max() > STANDING:
             moved = max(moved, run.time)
         for command, (x, y, yaw) in zip(loop.commands, poses, strict=True):
             if verbose and (said.get(command.vehicle) != command.summary or run.contact):
                 said[command.vehicle] = command.summary
                 print(
                     f"{now:6.1f} s {command.vehicle} at ({x:5.2f}, {y:5.2f}, {yaw:5.2f}) "
-                    f"told ({command.v:5.2f}, {command.omega:5.2f}) {command.summary}"
+                    f"told ({command.v:5.2f}, {command.omega:5.2f}, {command.lateral:5.2f}) "
+                    f"{command.summary}"
                 )
     return np.array(twists), np.array(standing)
 
@@ -111,6 +112,7 @@ def judge(seed, verbose=False):
     settings = case.scenario.planner
     groups = ["onboard" if settings.onboard else "central", f"floor: {case.layout}"]
     groups += [f"fault: {kind}" for kind in case.kinds]
+    groups += ["an omni"] * case.scenario.slides
     groups += ["wall-time budget"] * (settings.iterations is None)
     result = Result(seed, groups, case.should_arrive)
     if verbose:

@@ -22,6 +22,7 @@ from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
 from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, make, message_class, ros_context
 from ssqcqp_ros.world.rigid import Rigid
+from ssqcqp_ros.world.twist import STILL
 
 RATE, LOCALISER_EVERY, CAMERA_EVERY = 30, 3, 2
 POINT_STEP = 32  # bytes, as from a colour depth camera
@@ -55,7 +56,7 @@ class Robot:
         def sender(topic, kind, profile=RELIABLE):
             return node.create_publisher(message_class(kind), topic, profile)
 
-        self.pose, self.twist = [0.0, 0.0, 0.0], (0.0, 0.0)
+        self.pose, self.twist = [0.0, 0.0, 0.0], STILL
         self._commands = node.create_subscription(
             message_class(topics.TWIST), body.topic("cmd_vel"), lambda _: None, 1
         )
@@ -75,9 +76,10 @@ class Robot:
             )
 
     def step(self, count, stamp, seconds):
-        (x, y, yaw), (v, omega) = self.pose, self.twist
+        (x, y, yaw), (v, omega, lateral) = self.pose, self.twist
         heading = yaw + omega * seconds / 2
-        x, y = x + v * seconds * math.cos(heading), y + v * seconds * math.sin(heading)
+        x += (v * math.cos(heading) - lateral * math.sin(heading)) * seconds
+        y += (v * math.sin(heading) + lateral * math.cos(heading)) * seconds
         self.pose = x, y, yaw + omega * seconds
         if taken := self._commands.handle.take_message(self._commands.msg_type, False):
             self.twist = decode.twist(taken[0])
