@@ -58,7 +58,7 @@ def drive(minutes: float):
     for part in range(12):
         began = time.process_time()
         for tick in range(part * ticks, (part + 1) * ticks):
-            now, (v, omega, x, y, yaw) = tick * PERIOD, sample.tolist()
+            now, (v, omega, _, x, y, yaw) = tick * PERIOD, sample.tolist()
             things = capsules_around(math.floor(x / TILE), math.floor(y / TILE))
             least = min(least, *(capsule_distance(x, y, x, y, thing) - RADIUS for thing in things))
             if math.dist((x, y), goal) < 1:
@@ -71,7 +71,7 @@ def drive(minutes: float):
             planner.observe(scan, now)
             result = planner.tick(now)
             (command,) = result.commands
-            move(Motion(PERIOD, 0.0, 0.0), sample, command.v, command.omega, sample)
+            move(Motion(PERIOD), sample, command.twist, PERIOD, sample)
             driven += math.dist(sample[POSE][:2], (x, y))
         cost = 1000 * (time.process_time() - began) / ticks
         points = len(result.plan.situation.points)

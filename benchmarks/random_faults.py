@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssqcqp_ros.onboard.planner import LISTENING
+from ssqcqp_ros.onboard.peers import LISTENING
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import compose, invert
 

@@ -13,9 +13,8 @@ from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.onboard.planner import OnboardPlanner
+from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.planning.plan import Command, Plan, Work
-from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.world.scenario_file import with_changes, with_settings
 from ssqcqp_ros.world.twist import Twist
 
@@ -53,7 +52,7 @@ class Replay:
         prefix, vehicle = (header["prefix"], header.get("vehicle", "")) if header else ("/", "")
         if fleet.planner.onboard and not vehicle:
             bag.notes.append("planner.onboard is ignored, since no onboard planner made this bag")
-        self.planner = OnboardPlanner(fleet, vehicle) if vehicle else Planner(fleet)
+        self.planner = planner_for(fleet, vehicle)
         self.scenario, self.fleet = self.planner.scenario, fleet
         self._wire = partial(wire, bag, remaps=remaps, prefix=prefix, onboard=bool(vehicle))
         self.wiring = self._wire(self.scenario, strict=not self.exact)

@@ -6,7 +6,7 @@ from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.cli.summary import console
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.onboard.planner import check_fleet
+from ssqcqp_ros.onboard.peers import check_fleet
 from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.route import AT, OTHER, PAST, Route
+from ssqcqp_ros.mpc.track import X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length, nearest_share
 
@@ -24,13 +25,16 @@ class Course(NamedTuple):
     spans: Indices  # (vehicles, 2): each one's range in the arrays above; empty without a route
     gates: Floats
     gate_spans: Indices
+    throughs: Floats
+    through_spans: Indices
 
     @classmethod
     def of(cls, vehicles: int, routes: dict[int, Route], gates: dict[int, Floats]) -> "Course":
         order = sorted(routes)
-        counts = np.zeros((2, vehicles), np.int64)
+        counts = np.zeros((3, vehicles), np.int64)
         for vehicle in order:
-            counts[:, vehicle] = len(routes[vehicle].points), len(gates[vehicle])
+            route = routes[vehicle]
+            counts[:, vehicle] = len(route.points), len(gates[vehicle]), len(route.throughs)
         ends = counts.cumsum(axis=1)
         spans = np.stack([ends - counts, ends], axis=2)
         return cls(
@@ -40,7 +44,27 @@ class Course(NamedTuple):
             spans=spans[0],
             gates=np.concatenate([np.zeros((0, 3)), *(gates[v] for v in order)]),
             gate_spans=spans[1],
+            throughs=np.concatenate([np.zeros(0), *(routes[v].throughs for v in order)]),
+            through_spans=spans[2],
         )
+
+
+@kernel
+def follow(
+    course: Course, fleet: Fleet, origins: Floats, progress: Floats
+) -> tuple[Floats, Indices]:
+    """Update each routed vehicle's progress. Return its next stop, and for whom it waits there."""
+    stops, others = np.zeros(len(origins)), np.full(len(origins), -1)
+    for vehicle in range(len(origins)):
+        if is_routed(course, vehicle):
+            x, y = origins[vehicle, X], origins[vehicle, Y]
+            stops[vehicle], others[vehicle] = advance(course, vehicle, x, y, fleet, progress)
+    return stops, others
+
+
+@lean_kernel
+def is_routed(course: Course, vehicle: int) -> bool:
+    return bool(course.spans[vehicle, 0] < course.spans[vehicle, 1])
 
 
 @lean_kernel
@@ -71,8 +95,7 @@ def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> 
         if course.gates[gate, AT] < progress[vehicle] - radius / 2:
             continue
         other = int(course.gates[gate, OTHER])
-        routed = course.spans[other, 0] < course.spans[other, 1]
-        if routed and progress[other] < course.gates[gate, PAST] - 1e-9:
+        if is_routed(course, other) and progress[other] < course.gates[gate, PAST] - 1e-9:
             return max(course.gates[gate, AT], progress[vehicle]), other
     return course.distances[course.spans[vehicle, 1] - 1], -1
 

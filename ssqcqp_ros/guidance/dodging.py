@@ -11,7 +11,8 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.route import Route
-from ssqcqp_ros.mpc.track import YAW, V
+from ssqcqp_ros.mpc.track import LATERAL, YAW, V
+from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.world.buckets import clearance
 from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.movers import Movers
@@ -30,7 +31,7 @@ def detour(
 ) -> Floats | None:
     """Return the point to make for, or None if the route is clear up to the next stop."""
     body, here = brief.scenario.vehicles[vehicle], brief.positions[vehicle]
-    speed = body.max_speed - brief.scenario.world.drift_speed
+    speed = brief.fleet.ground_speed(vehicle)
     foresight = _FORESIGHT + speed / body.accelerations[0]
     times = np.linspace(0, foresight, _SAMPLES)
     movers = movers.within(here, speed * foresight + 2 * body.radius + brief.margin, foresight)
@@ -59,8 +60,10 @@ def _fan(brief: Brief, vehicle: int, speed: float, times: Floats) -> tuple[Float
     body, origin = brief.scenario.vehicles[vehicle], brief.origins[vehicle]
     angles = np.append(np.tile(_FAN, len(_REACHES)), 0.0)
     reaches = np.append(np.repeat(_REACHES * speed * times[-1], len(_FAN)), 0.0)
-    turning = np.abs([wrap(angle) for angle in angles]) / body.max_yaw_rate
-    starting = np.abs(speed - origin[V] * np.cos(angles)) / body.accelerations[0] / 2
+    veer_rate = drive_of(body).veer_rate(brief.fleet, vehicle)
+    turning = np.abs([wrap(angle) for angle in angles]) / veer_rate
+    already = origin[V] * np.cos(angles) + origin[LATERAL] * np.sin(angles)
+    starting = np.abs(speed - already) / body.accelerations[0] / 2
     covered = np.clip(speed * (times - (turning + starting)[:, None]), 0, reaches[:, None])
     directions = np.column_stack([np.cos(origin[YAW] + angles), np.sin(origin[YAW] + angles)])
     here = brief.positions[vehicle]

@@ -8,13 +8,10 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.course import Course
-from ssqcqp_ros.guidance.gates import retimed
+from ssqcqp_ros.guidance.course import Course, follow
 from ssqcqp_ros.guidance.onward import carried_on
-from ssqcqp_ros.guidance.pilot import follow
 from ssqcqp_ros.guidance.route import OTHER, Route
 from ssqcqp_ros.guidance.shaping import leg_clearances
-from ssqcqp_ros.guidance.timetable import Timetable
 from ssqcqp_ros.mpc.track import YAW
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -39,23 +36,40 @@ class Round(Protocol):
         """Book for some vehicles, and yield after each slice of work."""
 
 
+class Precedence(Protocol):
+    """The rule of who goes first."""
+
+    def due(self, guide: "Guide", brief: Brief) -> list[int]:
+        """Return the vehicles that must book again, though their routes still serve them."""
+
+    def new_round(self, guide: "Guide", brief: Brief) -> Round:
+        """Begin a round of booking."""
+
+    def fresh_gates(self, guide: "Guide", brief: Brief) -> dict[int, Floats]:
+        """Return those vehicles' gates that do not come from a round. Called once in each tick."""
+
+    def awaited(self, guide: "Guide", vehicle: int, scenario: Scenario) -> str:
+        """Name the one for whom a vehicle waits at its next stop."""
+
+
 class Guide:
     """Keeps a route for every vehicle that has a goal."""
 
-    def __init__(self, vehicles: int) -> None:
+    def __init__(self, vehicles: int, precedence: Precedence) -> None:
+        self._precedence = precedence
         self.routes: dict[int, Route] = {}
         self.faults: dict[int, str] = {}  # why a goal cannot be reached
         self.progress = np.zeros(vehicles)  # along each route
         self.stops: Floats = np.zeros(vehicles)  # how far along it each vehicle may go for now
         self.waits_for = np.full(vehicles, -1)  # who must pass before it may go further
         self.course = Course.of(vehicles, {}, {})
-        self._gates: dict[int, Floats] = {}
+        self.gates: dict[int, Floats] = {}
         self._carried: dict[int, tuple[Floats, Route]] = {}  # a route's points, and it with a tail
         self._goals = np.full((vehicles, 2), np.nan)  # those that the routes were asked for
         self._marks = np.zeros((vehicles, 3))  # time, progress and yaw when it last got anywhere
         self._retries: dict[int, tuple[float, float]] = {}  # when, and after how long a pause
         self._round: tuple[Round, Iterator[None]] | None = None
-        self._rounds = 0
+        self.rounds = 0
         self._next_review = -math.inf
 
     def update(self, brief: Brief, more: Callable[[], bool]) -> None:
@@ -64,28 +78,36 @@ class Guide:
             self._lay_course(brief)
         self._follow(brief)
         if self._round is None and (vehicles := self._in_need(brief)):
-            timetable = self._new_round(brief)
-            self._round, self._rounds = (timetable, timetable.run(vehicles)), self._rounds + 1
+            timetable = self._precedence.new_round(self, brief)
+            self._round, self.rounds = (timetable, timetable.run(vehicles)), self.rounds + 1
         while self._round is not None and more():
             timetable, work = self._round
             if next(work, True):
                 self._adopt(timetable, brief)
+        if gates := self._precedence.fresh_gates(self, brief):
+            self.gates |= gates
+            self.course = self._course()
+            self._follow(brief)
 
     def renumber(self, sources: Indices) -> None:
         """Keep the routes as vehicles join and leave. `sources` is each one's old place, or -1."""
         places = {old: new for new, old in enumerate(sources.tolist()) if old >= 0}
         moves = np.array([places.get(old, -1) for old in range(len(self.progress))])
-        for table in (self.routes, self.faults, self._gates, self._retries, self._carried):
+        for table in (self.routes, self.faults, self.gates, self._retries, self._carried):
             _renumber(table, places)
-        for vehicle, gates in self._gates.items():
+        for vehicle, gates in self.gates.items():
             gates = gates.copy()
             gates[:, OTHER] = moves[gates[:, OTHER].astype(int)]
-            self._gates[vehicle] = gates[gates[:, OTHER] >= 0]
+            self.gates[vehicle] = gates[gates[:, OTHER] >= 0]
         # A newcomer has no route, so nothing reads the rows that it is given here.
         self.progress, self.stops = self.progress[sources], self.stops[sources]
         self._goals, self._marks = self._goals[sources], self._marks[sources]
         self.waits_for, self._round = np.where(self.waits_for[sources] < 0, -1, 0), None
         self.course = self._course()
+
+    @property
+    def is_booking(self) -> bool:
+        return self._round is not None
 
     @property
     def passing(self) -> list[int]:
@@ -106,14 +128,14 @@ class Guide:
 
     def awaited(self, vehicle: int, scenario: Scenario) -> str:
         """Name the one for whom a vehicle waits at its next stop."""
-        return scenario.vehicles[self.waits_for[vehicle]].name
+        return self._precedence.awaited(self, vehicle, scenario)
 
     def _drop_outdated(self, brief: Brief) -> bool:
         """Drop the routes to goals that have changed. Return whether there were any."""
         changed = ~(self._goals == brief.goals[:, :2]).all(axis=1)
         outdated = [vehicle for vehicle in self.routes if changed[vehicle]]
         for vehicle in outdated:
-            del self.routes[vehicle], self._gates[vehicle]
+            del self.routes[vehicle], self.gates[vehicle]
             for table in (self.faults, self._retries, self._carried):
                 table.pop(vehicle, None)
         return bool(outdated)
@@ -138,7 +160,7 @@ class Guide:
 
     def _course(self) -> Course:
         carried = {vehicle: route for vehicle, (_, route) in self._carried.items()}
-        return Course.of(len(self.progress), self.routes | carried, self._gates)
+        return Course.of(len(self.progress), self.routes | carried, self.gates)
 
     def _follow(self, brief: Brief) -> None:
         self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
@@ -146,6 +168,7 @@ class Guide:
     def _in_need(self, brief: Brief) -> list[int]:
         """Return the vehicles that have no route, or one that no longer serves."""
         needy = set(np.flatnonzero(brief.has_goal).tolist()) - set(self.routes)
+        needy.update(self._precedence.due(self, brief))
         if brief.time >= self._next_review:
             self._next_review = brief.time + (_REVIEW_TICKS - 0.5) * brief.fleet.motion.period
             needy |= {vehicle for vehicle, (when, _) in self._retries.items() if brief.time >= when}
@@ -185,14 +208,6 @@ class Guide:
         then = np.minimum(route.clearances[first:], needed)
         return bool((now < then - brief.margin / 2 - 0.01).any())
 
-    def _new_round(self, brief: Brief) -> Round:
-        kept = retimed(self.routes, self._gates, self.progress)
-        progress = self.progress.copy()
-        for vehicle in np.flatnonzero(brief.placed).tolist():
-            if vehicle in kept:
-                kept[vehicle], progress[vehicle] = Route.staying(brief.positions[vehicle]), 0.0
-        return Timetable(brief, kept, progress, self._rounds)
-
     def _adopt(self, timetable: Round, brief: Brief) -> None:
         for vehicle, route in timetable.routes.items():
             if vehicle in timetable.asked:
@@ -203,7 +218,7 @@ class Guide:
                 self.routes[vehicle] = route
             elif vehicle in self.routes and route.points is self.routes[vehicle].points:
                 self.routes[vehicle] = route
-        self._gates = {vehicle: timetable.gates[vehicle] for vehicle in self.routes}
+        self.gates = {vehicle: timetable.gates[vehicle] for vehicle in self.routes}
         self._round = None
         self._drop_outdated(brief)
         self._lay_course(brief)

@@ -22,7 +22,7 @@ _AIM = 1.8
 def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
     """Return a route with a tail: straight on through the next goals, as far as a stop needs.
 
-    The tail only sets the pace and the steering. It is not booked, since the route is replaced as
+    The tail only lets a plan reach past the goal. It is not booked, since the route is replaced as
     soon as the goal is passed.
     """
     body, settings = brief.scenario.vehicles[vehicle], brief.scenario.planner
@@ -47,7 +47,7 @@ def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
     for goal, lead in zip(goals.tolist(), leads.tolist(), strict=True):
         before = carried.distances[goal] - carried.distances[: goal + 1]
         pace[: goal + 1, 0] = np.minimum(pace[: goal + 1, 0], np.maximum(before, _AIM * lead))
-    return Route(points, route.times, route.clearances, pace)
+    return Route(points, route.times, route.clearances, pace, carried.distances[goals])
 
 
 def _corners(

@@ -27,6 +27,8 @@ class Route:
     clearances: Floats  # (n - 1,): each leg's distance from fixed obstacles when it was found
     # (n, 2): at each point, how far ahead to aim and the fastest to go
     pace: Floats = field(default_factory=lambda: np.zeros((2, 2)))
+    # How far along it each goal is that is to be driven through.
+    throughs: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def staying(cls, point: Floats) -> "Route":

@@ -78,8 +78,8 @@ class Timetable:
             queue.extendleft(reversed((yield from self._serve(queue.popleft()))))
             yield
         self.gates = {vehicle: np.zeros((0, 3)) for vehicle in self.routes}
-        # Under a drift, waiting means turning into it and back. Passing is left to the MPC there.
-        for vehicle, route in ({} if brief.fleet.drifts else self.routes).items():
+        # To wait where it cannot stand, a vehicle must turn and turn back. So the MPC has it pass.
+        for vehicle, route in (self.routes if brief.fleet.motion.can_stand else {}).items():
             radius = float(brief.fleet.radii[vehicle])
             spacing = (1 + _GATE_PAD) * radius + brief.margin
             traffic = self._traffic(vehicle, self._boxes[vehicle], spacing)

@@ -11,6 +11,7 @@ from ssqcqp_ros.guidance.route import BOOKING
 from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.mpc.track import YAW
+from ssqcqp_ros.vehicles.drives import DRIVES
 from ssqcqp_ros.world.buckets import Buckets, clearance
 from ssqcqp_ros.world.floor import capsule_boxes
 
@@ -30,7 +31,6 @@ def lone_trip(brief: Brief, vehicle: int, goal: Floats) -> Trip:
     """Return the search for a vehicle that has the floor to itself."""
     start, radius = brief.positions[vehicle], float(brief.fleet.radii[vehicle])
     needed = radius + brief.margin + float(brief.fleet.bulges[vehicle])
-    max_speed, turn_rate = brief.fleet.upper[vehicle].tolist()
     (start_x, start_y), (goal_x, goal_y) = start.tolist(), goal.tolist()
     return Trip(
         start_x=start_x,
@@ -38,8 +38,8 @@ def lone_trip(brief: Brief, vehicle: int, goal: Floats) -> Trip:
         start_yaw=float(brief.origins[vehicle, YAW]),
         goal_x=goal_x,
         goal_y=goal_y,
-        speed=_SPEED_SHARE * (max_speed - brief.scenario.world.drift_speed),
-        turn_rate=turn_rate,
+        speed=_SPEED_SHARE * brief.fleet.ground_speed(vehicle),
+        turn_rate=DRIVES[brief.fleet.drives[vehicle]].veer_rate(brief.fleet, vehicle),
         cell=max(CELL_SHARE * radius, math.dist(start, goal) / _MOST_CELLS),
         needed=needed,
         comfort=_COMFORT_SHARE * radius,

@@ -6,11 +6,13 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import FIELDS, OMEGA, V, X, Y
-from ssqcqp_ros.vehicles.motion import Motion, move
+from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, V, X, Y
+from ssqcqp_ros.vehicles.motion import Motion, move, twist_of
+from ssqcqp_ros.world.geometry import length
+from ssqcqp_ros.world.twist import Twist
 
 # The columns of a row: the twist, when it begins to act, and the integrals of the twists before it.
-BEGINS, _SUM = 2, 3
+BEGINS, _SUM = AXES, AXES + 1
 MEMORY = 15.0  # seconds
 
 
@@ -18,23 +20,23 @@ class CommandLog:
     """The twists that were sent, each in force until the next. Before the first there was rest."""
 
     def __init__(self) -> None:
-        self._buffer, self._count = np.zeros((64, 5)), 0
+        self._buffer, self._count = np.zeros((64, _SUM + AXES)), 0
         self._last_active = -math.inf
 
     @property
     def rows(self) -> Floats:
         return self._buffer[: self._count]
 
-    def add(self, v: float, omega: float, acts: float) -> None:
+    def add(self, twist: Twist, acts: float) -> None:
         while self._count and self._buffer[self._count - 1, BEGINS] >= acts:
             self._count -= 1
         if self._count == len(self._buffer):
             kept = self.rows[max(_row_at(self.rows, acts - MEMORY), 0) :]
             self._buffer, self._count = np.pad(kept, ((0, 64), (0, 0))), len(kept)
-        sums = commanded(self.rows, acts, V), commanded(self.rows, acts, OMEGA)
-        self._buffer[self._count] = v, omega, acts, *sums
+        sums = [commanded(self.rows, acts, axis) for axis in range(AXES)]
+        self._buffer[self._count] = *twist, acts, *sums
         self._count += 1
-        if v or omega:
+        if any(twist):
             self._last_active = acts
 
     def rested(self, now: float) -> float:
@@ -42,7 +44,7 @@ class CommandLog:
         return now - self._last_active
 
     def legs(self, since: float, until: float) -> tuple[Floats, Floats]:
-        """Return the twists (n, 2) that were in force between two times, and for how long."""
+        """Return the twists (n, AXES) that were in force between two times, and for how long."""
         edges = np.append(self.rows[:, BEGINS], math.inf).clip(since, until)
         durations = np.diff(edges)
         return self.rows[durations > 0, :BEGINS], durations[durations > 0]
@@ -70,7 +72,7 @@ def _row_at(rows: Floats, time: float) -> int:
 
 @lean_kernel
 def commanded(rows: Floats, time: float, axis: int) -> float:
-    """Return the integral of v or omega up to a time. Only differences of it mean anything."""
+    """Return the integral of one field up to a time. Only differences of it mean anything."""
     if len(rows) == 0:
         return 0.0
     row = max(_row_at(rows, time), 0)
@@ -79,7 +81,7 @@ def commanded(rows: Floats, time: float, axis: int) -> float:
 
 @kernel
 def reckon(
-    rows: Floats, gains: Floats, drift: Floats, pose: Floats, times: Floats
+    rows: Floats, gains: Floats, motion: Motion, pose: Floats, times: Floats
 ) -> tuple[Floats, float]:
     """Carry a pose from the first of some times to each. Return the poses, and the way driven."""
     poses, sample, driven = np.empty((len(times), 3)), np.zeros(FIELDS), 0.0
@@ -91,9 +93,10 @@ def reckon(
             ends = rows[row + 1, BEGINS] if row + 1 < len(rows) else np.inf
             until = min(ends, times[index])
             if row >= 0:
-                v, omega = gains[V] * rows[row, V], gains[OMEGA] * rows[row, OMEGA]
-                move(Motion(until - time, drift[0], drift[1], True), sample, v, omega, sample)
-                driven += abs(v) * (until - time)
+                v, omega, lateral = twist_of(rows[row])
+                twist = gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral
+                move(motion, sample, twist, until - time, sample)
+                driven += length(twist[V], twist[LATERAL]) * (until - time)
             time, row = until, row + (until == ends)
         poses[index, 0], poses[index, 1], poses[index, 2] = sample[X], sample[Y], sample[Y + 1]
     return poses, driven

@@ -20,26 +20,29 @@ _PROBING = "its odometry's stamps are off, so it creeps to learn whether the dat
 
 def condition(vehicle: Reckoning, now: float) -> Condition:
     response, probe = vehicle.response, vehicle.probe
-    v_gain, omega_gain = response.gains.tolist()
-    shares = min(v_gain, 1.0), min(omega_gain, 1.0)
+    shares = [min(gain, 1.0) for gain in response.gains.tolist()]
     if not probe and response.finding is Finding.SOUND:
         return Condition(shares, remark=_remark(vehicle, now))
-    v, omega = (creep(vehicle.body) * shares).tolist()
+    caps = (creep(vehicle.body) * shares).tolist()
     if probe:
         finding = Finding.SILENT.value if probe.unanswered else _PROBING
-        return Condition(shares, (v, omega), finding)
+        return Condition(shares, caps, finding)
     stranded = response.is_silent and (now - response.since) % _REROUTING > _STRANDED
-    return Condition(shares, (v, omega), response.finding.value, stranded)
+    return Condition(shares, caps, response.finding.value, stranded)
 
 
 def _remark(vehicle: Reckoning, now: float) -> str:
-    jump, (v_gain, omega_gain) = vehicle.anchor.jump, vehicle.response.gains.tolist()
+    jump, (v_gain, omega_gain, lateral_gain) = vehicle.anchor.jump, vehicle.response.gains.tolist()
     if jump and now - jump.time < _NEWS:
         return "its odometry was reset to zero, and is carried on from where it was"
     if max(abs(v_gain - 1), abs(omega_gain - 1)) > _NOTABLE_GAIN:
         return (
             f"its base drives {v_gain:.2f} and turns {omega_gain:.2f} times as fast as it is told, "
             "which is allowed for"
+        )
+    if abs(lateral_gain - 1) > _NOTABLE_GAIN:
+        return (
+            f"its base slides {lateral_gain:.2f} times as fast as it is told, which is allowed for"
         )
     return ""
 

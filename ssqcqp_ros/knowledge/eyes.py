@@ -46,9 +46,14 @@ class Eyes(dict[str, Eye]):
         x, y, yaw = pose.tolist()
         ahead, unseen_x, unseen_y = room_straight(seen, x, y, yaw, radius, most)
         facings = (eye.facing(pose, unseen_x, unseen_y) for eye in eyes if ahead < radius)
+
+        def room(turn: float, speed: float) -> float:
+            return room_straight(seen, x, y, yaw + turn, radius, most)[0] if speed else 0.0
+
         return Outlook(
             ahead=ahead,
-            behind=room_straight(seen, x, y, yaw + math.pi, radius, most)[0],
+            behind=room(math.pi, speed),
+            sides=(room(math.pi / 2, body.lateral_speed), room(-math.pi / 2, body.lateral_speed)),
             unseen=(unseen_x, unseen_y),
             facing=next((facing for facing in facings if not math.isnan(facing)), math.nan),
             all_round=any(eye.fan and eye.fan.closed for eye in eyes),

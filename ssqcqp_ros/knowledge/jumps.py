@@ -6,7 +6,9 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.motion_log import step_between
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V
 from ssqcqp_ros.world.shapes import Pose, Vector
+from ssqcqp_ros.world.twist import per_axis
 from ssqcqp_ros.world.vehicle import Traits
 
 # A shove, or a filter's correction, may move a pose by this many metres and radians at once.
@@ -46,21 +48,21 @@ def beyond_commands(
         for sign, part in ((-1, np.maximum(-twists, 0)), (1, np.maximum(twists, 0)))
     )
     along, across, turn = step_between(before, after)
-    distance, angle = (high - low).tolist()
+    distance, angle, aside = (high - low).tolist()
     # The more it may have turned, the less is known of the direction in which it went.
-    anywhere = distance * min(angle / 2, 1.0) + least[0]
+    anywhere = (distance + aside) * min(angle / 2, 1.0) + least[0]
     return bool(
-        not low[0] - anywhere <= along <= high[0] + anywhere
-        or abs(across) > anywhere
-        or (angle < math.pi and not low[1] - least[1] <= turn <= high[1] + least[1])
+        not low[V] - anywhere <= along <= high[V] + anywhere
+        or not low[LATERAL] - anywhere <= across <= high[LATERAL] + anywhere
+        or (angle < math.pi and not low[OMEGA] - least[1] <= turn <= high[OMEGA] + least[1])
     )
 
 
 def can_bridge(before: Pose, expected: Pose, seconds: float, noise: Floats) -> bool:
     """Whether the pose at a reset is known well enough to drive on from it, for good."""
-    along, _, turn = step_between(before, expected)
-    stood = abs(along) < _BRIDGING_ERROR[0] and abs(turn) < _BRIDGING_ERROR[1]
-    return (stood or seconds <= _UNBROKEN) and bool((noise < _BRIDGING_ERROR).all())
+    along, across, turn = step_between(before, expected)
+    stood = math.hypot(along, across) < _BRIDGING_ERROR[0] and abs(turn) < _BRIDGING_ERROR[1]
+    return (stood or seconds <= _UNBROKEN) and bool((noise < per_axis(_BRIDGING_ERROR)).all())
 
 
 def _sizes(pose: Pose) -> tuple[float, float]:

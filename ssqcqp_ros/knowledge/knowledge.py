@@ -38,6 +38,7 @@ class Knowledge:
         self.vehicles = [Reckoning(body, scenario, self.notices) for body in scenario.vehicles]
         self.orders, self.frames = Orders(scenario), Frames(self.vehicles, self.notices)
         self.commitments: dict[str, tuple[Commitment, float]] = {}  # and when each came
+        self._roster = scenario.vehicles
         self._sight = Sight(self.vehicles, self.notices)
         self._surroundings = Surroundings(self.frames, self.notices)
         self._clock: float | None = None
@@ -88,6 +89,12 @@ class Knowledge:
             case seen.Unusable():
                 self.notices.warn(observation.reason, now)
 
+    def set_roster(self, fleet: Scenario) -> None:
+        """Take the whole fleet, of which the scenario may be a part. Forget those that left."""
+        for gone in {vehicle.name for vehicle in self._roster} - set(fleet.names):
+            self.commitments.pop(gone, None)
+        self._roster = fleet.vehicles
+
     def watch_clock(self, now: float) -> None:
         """Start afresh if the clock has jumped. Goals and obstacles are kept."""
         leap = max(_LEAP, 10 * self.scenario.planner.period)
@@ -137,6 +144,7 @@ class Knowledge:
             floor=floor,
             movers=movers,
             view=self._sight.view(scenario, places.origins, floor, now),
+            roster=self._roster,
             commitments=dict(self.commitments),
         )
 

@@ -9,29 +9,32 @@ from collections import deque
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.mpc.track import AXES, LATERAL, OMEGA, V
+from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.twist import per_axis
 
-TIME = 2  # the column after those of the distance and the angle
+TIME = AXES  # the column after those of the motion
 # The least motion that tells anything, in metres and radians. Wheels slip and settle by less.
-LEAST = (0.01, 0.03)
+LEAST = per_axis((0.01, 0.03))
 _SPACING = 0.045  # seconds; faster odometry is thinned
 _SAMPLES = 64
 # Until there are enough samples for a median, noise is taken to be as large as they allow, at
 # these odds, and at most these metres and radians.
-_FIRST_SAMPLES, _ODDS, _FIRST_NOISE = 8, 1000, (0.03, 0.05)
+_FIRST_SAMPLES, _ODDS, _FIRST_NOISE = 8, 1000, per_axis((0.03, 0.05))
 _MEDIAN = 0.6745  # of the size of a normal error, in standard deviations
 
 
 class MotionLog:
-    """Rows of (distance along the heading, angle, time), each summed from an arbitrary zero."""
+    """Rows of the twist's fields and the time, each summed from an arbitrary zero."""
 
     def __init__(self) -> None:
-        # The standard deviations of the distance and of the angle between two samples.
+        # The standard deviations of each axis's motion between two samples.
         self.noise: Floats = np.array(_FIRST_NOISE)
-        self._buffer, self._count = np.zeros((_SAMPLES, 3)), 0
+        self._buffer, self._count = np.zeros((_SAMPLES, TIME + 1)), 0
         self._last: tuple[float, Pose] | None = None
-        self._turn_rate = self._change = 0.0
-        self._errors: tuple[deque[float], ...] = tuple(deque(maxlen=_SAMPLES) for _ in LEAST)
+        self._turning, self._sliding = _Jerk(), _Jerk()
+        self._errors = {axis: deque[float](maxlen=_SAMPLES) for axis in (V, OMEGA)}
 
     @property
     def rows(self) -> Floats:
@@ -40,14 +43,14 @@ class MotionLog:
     @property
     def noticeable(self) -> tuple[float, float]:
         """The least distance and angle that noise does not fake."""
-        distance, angle = self.noise.tolist()
+        distance, angle, _ = self.noise.tolist()
         return LEAST[0] + 5 * distance, LEAST[1] + 5 * angle
 
     def motion_since(self, time: float) -> tuple[int, float] | None:
         """Return the axis and the amount of a noticeable motion since a time, if there was one."""
         rows = self.rows
         first = min(int(np.searchsorted(rows[:, TIME], time)), len(rows) - 1)
-        for axis, least in enumerate(self.noticeable):
+        for axis, least in enumerate(per_axis(self.noticeable)):
             if abs(amount := float(rows[-1, axis] - rows[first, axis])) > least:
                 return axis, amount
         return None
@@ -56,32 +59,44 @@ class MotionLog:
         """Begin a new stretch, which is not compared with those before."""
         self._count, self._last = 0, None
 
-    def add(self, time: float, pose: Pose, drift: tuple[float, float]) -> bool:
-        """Take in a pose. Return whether it made a sample."""
-        distance, angle, _ = self._buffer[-1].tolist()
+    def add(self, time: float, pose: Pose, motion: Motion, slides: bool) -> bool:
+        """Take in a pose, of a base that `slides` or not. Return whether it made a sample."""
+        distance, angle, aside, _ = self._buffer[-1].tolist()
         if self._last is not None:
             then, before = self._last
             if (elapsed := time - then) < _SPACING:
                 return False
-            carried = before[0] + drift[0] * elapsed, before[1] + drift[1] * elapsed, before[2]
-            along, across, turn = step_between(carried, pose)
-            distance, angle = distance + along, angle + turn
-            # Wheels go neither sideways nor in jerks. This difference has ten times the variance.
-            change = turn / elapsed - self._turn_rate
-            self._note_errors(across, (change - self._change) * elapsed / math.sqrt(10))
-            self._turn_rate, self._change = turn / elapsed, change
+            along, across, turn = step_between(motion.idled(before, elapsed), pose)
+            distance, angle, aside = distance + along, angle + turn, aside + across * slides
+            # What a base cannot do is noise: to move in jerks, and for most to move sideways.
+            stray = self._sliding.of(across, elapsed) if slides else across
+            self._note_errors(stray, self._turning.of(turn, elapsed))
         self._buffer[:-1] = self._buffer[1:]
-        self._buffer[-1] = distance, angle, time
+        self._buffer[-1] = distance, angle, aside, time
         self._count, self._last = min(self._count + 1, _SAMPLES), (time, pose)
         return True
 
     def _note_errors(self, *errors: float) -> None:
-        for axis, (error, seen) in enumerate(zip(errors, self._errors, strict=True)):
+        for error, (axis, seen) in zip(errors, self._errors.items(), strict=True):
             seen.append(abs(error))
             noise = sorted(seen)[len(seen) // 2] / _MEDIAN
             if len(seen) < _FIRST_SAMPLES:
                 noise = max(noise, min(max(seen) * _ODDS ** (1 / len(seen)), _FIRST_NOISE[axis]))
             self.noise[axis] = noise
+        self.noise[LATERAL] = self.noise[V]
+
+
+class _Jerk:
+    """The second difference of one axis's steps."""
+
+    def __init__(self) -> None:
+        self._rate = self._change = 0.0
+
+    def of(self, step: float, elapsed: float) -> float:
+        """Return it for a new step, scaled to a step's own noise: it has ten times the variance."""
+        last, self._change = self._change, step / elapsed - self._rate
+        self._rate = step / elapsed
+        return (self._change - last) * elapsed / math.sqrt(10)
 
 
 def step_between(before: Pose, after: Pose) -> Pose:

@@ -14,6 +14,7 @@ class Outlook(NamedTuple):
 
     ahead: float  # metres that it may drive straight on over seen floor; may be infinite
     behind: float  # the same in reverse
+    sides: tuple[float, float]  # and to its left and right
     unseen: tuple[float, float]  # the point that ends the way ahead, if that is finite
     facing: float  # the nearest heading from which that point is in view; NaN for none
     all_round: bool  # its scanner looks in every direction

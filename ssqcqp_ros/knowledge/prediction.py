@@ -11,6 +11,7 @@ from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.condition import is_unheard
 from ssqcqp_ros.knowledge.reckoning import TRAIL, Reckoning
 from ssqcqp_ros.mpc.track import FIELDS, POSE, TWIST
+from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -25,6 +26,7 @@ class Places(NamedTuple):
     trails: Floats
     trail_times: Floats
     located: Mask
+    measured: Mask
     doubts: Floats
 
 
@@ -41,11 +43,12 @@ def predict(vehicles: Sequence[Reckoning], scenario: Scenario, now: float, time:
         poses[index], seconds[index], driven = vehicle.trail(time)
         if is_unheard(vehicle, now, scenario.planner.period):
             # It may have obeyed its commands since it was last heard, or none, or some.
-            doubts[index] = driven if not scenario.world.drift_speed else body.radius
+            doubts[index] = driven if Motion.of(scenario).can_stand else body.radius
         if vehicle.anchor.jump and vehicle.anchor.is_lost:
             doubts[index] += vehicle.anchor.jump.doubt
     origins[:, POSE] = poses[:, -1]
-    return Places(origins, np.ascontiguousarray(poses[..., :2]), seconds, located, doubts)
+    trails, measured = np.ascontiguousarray(poses[..., :2]), np.array([v.seen for v in vehicles])
+    return Places(origins, trails, seconds, located, measured, doubts)
 
 
 def misplaced(positions: Floats, scenario: Scenario, floor: Floor) -> dict[int, str]:

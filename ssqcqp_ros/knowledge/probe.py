@@ -5,6 +5,8 @@ import numpy as np
 from ssqcqp_ros.knowledge import residuals
 from ssqcqp_ros.knowledge.command_log import CommandLog
 from ssqcqp_ros.knowledge.motion_log import TIME, MotionLog
+from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.world.twist import Twist
 
 # Seconds of creeping, by which fresh odometry has answered. Late odometry is then awaited at rest.
 _CREEPING = 1.2
@@ -27,10 +29,10 @@ class Probe:
         elif self.began is not None and now - self.began > _CREEPING:
             twists, durations = commands.legs(self.began, now)
             told = durations @ np.abs(twists)
-            self.resting |= any(told[a] > residuals.decisive(motion.noise, a) for a in range(2))
+            self.resting |= any(told[a] > residuals.decisive(motion.noise, a) for a in range(AXES))
 
-    def on_command(self, v: float, omega: float, acts: float) -> None:
-        if self.began is None and not self.resting and (v or omega):
+    def on_command(self, twist: Twist, acts: float) -> None:
+        if self.began is None and not self.resting and any(twist):
             self.began = acts
 
     def delay(self, commands: CommandLog, motion: MotionLog) -> float | None:

@@ -1,6 +1,5 @@
 """Where one vehicle is: its odometry, carried forward by what its commands are seen to cause."""
 
-import math
 from collections import deque
 from typing import NamedTuple
 
@@ -14,10 +13,15 @@ from ssqcqp_ros.knowledge.motion_log import MotionLog
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.observations import Localisation, Odometry
 from ssqcqp_ros.knowledge.probe import Probe
+from ssqcqp_ros.knowledge.reported_twist import rolls, seems_in_world_frame
 from ssqcqp_ros.knowledge.response import LONGEST_LAG, Finding, Response
 from ssqcqp_ros.knowledge.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
+from ssqcqp_ros.mpc.track import LATERAL
+from ssqcqp_ros.vehicles.drives import drive_of
+from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert, is_sound
+from ssqcqp_ros.world.twist import STILL, Twist
 from ssqcqp_ros.world.vehicle import Vehicle
 
 TRAIL = 5  # poses
@@ -43,7 +47,7 @@ class Reckoning:
         self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
         self.probe: Probe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived
-        self.demand = (0.0, 0.0)  # the last command, before any lift over a deadband
+        self.demand = STILL  # the last command, before any lift over a deadband
         self.open_loop = False  # true if the vehicle does not hear its commands
         self._known: Known | None = None
         self._pending: deque[tuple[Localisation, float]] = deque(maxlen=64)  # and when each came
@@ -52,7 +56,8 @@ class Reckoning:
 
     def configure(self, body: Vehicle, scenario: Scenario) -> None:
         self.body, self.settings = body, scenario.planner
-        self.name, self._drift = self.body.name, scenario.world.drift
+        self.name, self._model = body.name, Motion.of(scenario)
+        self._slides = drive_of(body).INPUTS > LATERAL
 
     def set_open_loop(self, value: bool) -> None:
         """What was learnt of the answer to commands means nothing once they are not heard."""
@@ -68,10 +73,9 @@ class Reckoning:
         return self._known is not None and not (unplaced and not self.anchor.corrected)
 
     @property
-    def twist(self) -> tuple[float, float]:
+    def twist(self) -> Floats:
         """The motion that the last command causes."""
-        gains = self.response.gains.tolist()
-        return self.demand[0] * gains[0], self.demand[1] * gains[1]
+        return self.response.gains * self.demand
 
     @property
     def lag(self) -> float:
@@ -104,8 +108,8 @@ class Reckoning:
         if self.stamps.foreign != foreign:
             self._retime(self.response.lag, Probe() if self.stamps.foreign else None)
         self.heard, self._known, self._messages = now, Known(time, pose), self._messages + 1
-        self.anchor.add(time, pose, self.motion.noticeable, rolling=_rolls(odometry))
-        if self.motion.add(time, pose, self._drift) and not self.open_loop:
+        self.anchor.add(time, pose, self.motion.noticeable, rolling=rolls(odometry))
+        if self.motion.add(time, pose, self._model, self._slides) and not self.open_loop:
             self._compare(now)
             self._check_twist(odometry)
         self._doubt_stamps(now)
@@ -119,17 +123,17 @@ class Reckoning:
         else:
             self.warn("a localiser's pose that is not finite is dropped")
 
-    def on_command(self, v: float, omega: float, now: float) -> None:
+    def on_command(self, twist: Twist, now: float) -> None:
         """Note a twist as it was sent."""
         self._now, acts = now, now + self.settings.command_delay
         if self.probe:
-            self.probe.on_command(v, omega, acts)
+            self.probe.on_command(twist, acts)
         known = self._known
         if known and known.time - self.lag < acts - MEMORY + 1:
             poses, driven = self._reckon(np.array([known.time - self.lag, acts - MEMORY + 2]))
             pose = compose(invert(self.anchor.frame), tuple(poses[-1].tolist()))
             self._known = Known(acts - MEMORY + 2 + self.lag, pose, driven)
-        self.commands.add(v, omega, acts)
+        self.commands.add(twist, acts)
 
     def trail(self, time: float) -> tuple[Floats, float, float]:
         """Return world poses from the newest one to where the commands up to a time will lead.
@@ -177,8 +181,7 @@ class Reckoning:
     def _reckon(self, times: Floats) -> tuple[Floats, float]:
         assert self._known is not None
         pose = np.array(compose(self.anchor.frame, self._known.pose))
-        gains, drift = self.response.gains, np.array(self._drift)
-        poses, driven = reckon(self.commands.rows, gains, drift, pose, times)
+        poses, driven = reckon(self.commands.rows, self.response.gains, self._model, pose, times)
         return poses, driven + self._known.strayed
 
     def _continued(self, raw: Pose, time: float, now: float) -> Pose:
@@ -189,8 +192,7 @@ class Reckoning:
         if known is None or self.heard is None or self.open_loop or self._messages < 2:
             return pose
         seconds, least = max(time - known.time, now - self.heard), self.motion.noticeable
-        (x, y, yaw), (dx, dy) = known.pose, self._drift
-        before = x + dx * seconds, y + dy * seconds, yaw
+        before = self._model.idled(known.pose, seconds)
         if anchor.jump:
             unspliced = compose(anchor.jump.splice, raw)
             if apart(before, unspliced) + least[0] < apart(before, pose):
@@ -218,12 +220,12 @@ class Reckoning:
                 shift, self._late_verdicts = self.stamps.lateness, self._late_verdicts + 1
                 self._retime(self.stamps.settle(delay), None, shift - self.stamps.lateness)
             return
-        # Under a drift a base that stands still is carried off, and creeping is no help.
-        if not any(self._drift):
+        # A base that cannot stand is carried off if it does not answer, and creeping is no help.
+        if self._model.can_stand:
             silent = response.is_silent
             response.judge(self.motion, self.commands, self.body)
             if response.is_silent and not silent:
-                self.demand = 0.0, 0.0
+                self.demand = STILL
             if response.shows_deadband(now):
                 self.warn(Finding.DEADBAND.value)
         response.learn(self.motion, self.commands, self.body, self.stamps.lateness)
@@ -240,7 +242,7 @@ class Reckoning:
         if not self.is_late:
             self._late_verdicts *= self.probe is not None
         elif self._late_verdicts < _LATE_VERDICTS and not self.probe:
-            cannot_rest = self.open_loop or any(self._drift)
+            cannot_rest = self.open_loop or not self._model.can_stand
             if cannot_rest or self.commands.rested(now) > stamps.lateness + LONGEST_LAG:
                 shift = stamps.lateness
                 stamps.distrust()
@@ -253,7 +255,7 @@ class Reckoning:
 
     def _retime(self, lag: float, probe: Probe | None, shift: float = 0.0) -> None:
         """Start afresh, now that the odometry's times are read `shift` seconds later."""
-        self.probe = None if self.open_loop or any(self._drift) else probe
+        self.probe = probe if self._model.can_stand and not self.open_loop else None
         self.response.retime(lag)
         self.motion.restart()
         self.anchor.forget_times(self._now)
@@ -278,12 +280,7 @@ class Reckoning:
                 )
 
     def _check_twist(self, odometry: Odometry) -> None:
-        (forward, sideways), yaw = odometry.velocity, odometry.pose[2]
-        speed, v = math.hypot(forward, sideways), self.twist[0]
-        # In the world frame the velocity lies along the heading; in the body's, along x.
-        as_world = math.dist((forward, sideways), (v * math.cos(yaw), v * math.sin(yaw)))
-        reversed_ = as_world < 0.1 * speed and forward * v < 0
-        if speed > 0.1 and (abs(sideways) > 0.5 * speed or reversed_) and not any(self._drift):
+        if self._model.can_stand and seems_in_world_frame(odometry, self.twist, self._slides):
             self.warn(
                 "odometry's twist seems to be in the world frame, not the body's; only its "
                 "pose is used"
@@ -294,8 +291,3 @@ class Reckoning:
 
 
 _SHARES = np.linspace(0.0, 1.0, TRAIL)
-
-
-def _rolls(odometry: Odometry) -> bool:
-    """Whether the twist says that the vehicle moves. That it does not is never taken on trust."""
-    return math.hypot(*odometry.velocity) > 0.05 or abs(odometry.yaw_rate) > 0.1

@@ -1,7 +1,7 @@
 """The measured motion set against the commanded, over windows that end at the newest sample.
 
-`moved` are the rows of a `MotionLog`, and `told` those of a `CommandLog`. Pairs are (distance,
-angle), in metres and radians.
+`moved` are the rows of a `MotionLog`, and `told` those of a `CommandLog`. An axis is a field of the
+twist, and its motion is in metres or radians.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.knowledge.command_log import commanded
 from ssqcqp_ros.knowledge.motion_log import LEAST, TIME
+from ssqcqp_ros.mpc.track import AXES
 
 # The explanations on offer: the base does `gain` times what it was told `lag` seconds ago. A lag
 # below zero is an odometry clock that runs behind.
@@ -62,7 +63,7 @@ def compare(moved: Floats, told: Floats, noise: Floats, lag: float, gains: Float
     """Say what the motion is like, in the shortest window in which a decisive one is due."""
     for first in range(_window(moved), -1, -1):
         asked = answered = contrary = misfit = False
-        for axis in range(2):
+        for axis in range(AXES):
             due = gains[axis] * _due(told, moved, first, lag, axis)
             done = moved[-1, axis] - moved[first, axis]
             expected = gains[axis] * _told(told, moved, first, lag, axis)
@@ -80,7 +81,7 @@ def compare(moved: Floats, told: Floats, noise: Floats, lag: float, gains: Float
 
 @lean_kernel
 def score(misfits: Floats, moved: Floats, told: Floats, noise: Floats, small: Floats) -> None:
-    """Add the newest window to `misfits` (2, LAGS, GAINS), each less that of the best.
+    """Add the newest window to `misfits` (AXES, LAGS, GAINS), each less that of the best.
 
     A window costs at most one, so a bump or a short stall changes no explanation. One in which an
     axis stays below its `small` rate is passed over: there a deadband would pass for a gain.
@@ -90,7 +91,7 @@ def score(misfits: Floats, moved: Floats, told: Floats, noise: Floats, small: Fl
         return
     seconds = moved[-1, TIME] - moved[first, TIME]
     weight = min((moved[-1, TIME] - moved[-2, TIME]) / 0.1, 2.0)
-    for axis in range(2):
+    for axis in range(AXES):
         done, best = moved[-1, axis] - moved[first, axis], np.inf
         if abs(done) < small[axis] * seconds:
             continue
@@ -113,17 +114,18 @@ _NEW_LAG, _NEW_GAIN, _HEAD_START = 0.4, 3.5, 1.5
 @lean_kernel
 def explain(misfits: Floats, lag: float, gains: Floats, least_lag: float) -> float:
     """Write the gains that explain the motion best into `gains`, and return the lag."""
-    best, best_lag, best_v, best_omega = np.inf, lag, gains[0], gains[1]
+    best, best_row = np.inf, 0
     for row in range(len(LAGS)):
         if LAGS[row] >= least_lag:
-            v_cost, v = _best_gain(misfits[0, row], gains[0])
-            omega_cost, omega = _best_gain(misfits[1, row], gains[1])
             change = abs(LAGS[row] - lag)
-            cost = v_cost + omega_cost + _NEW_LAG * (change > 1e-9) + change
+            cost = _NEW_LAG * (change > 1e-9) + change
+            for axis in range(AXES):
+                cost += _best_gain(misfits[axis, row], gains[axis])[0]
             if cost < best:
-                best, best_lag, best_v, best_omega = cost, LAGS[row], v, omega
-    gains[0], gains[1] = best_v, best_omega
-    return best_lag
+                best, best_row = cost, row
+    for axis in range(AXES):
+        gains[axis] = _best_gain(misfits[axis, best_row], gains[axis])[1]
+    return float(LAGS[best_row])
 
 
 @lean_kernel

@@ -10,11 +10,14 @@ from ssqcqp_ros.knowledge import residuals
 from ssqcqp_ros.knowledge.command_log import CommandLog
 from ssqcqp_ros.knowledge.motion_log import TIME, MotionLog
 from ssqcqp_ros.knowledge.residuals import GAINS, LAGS, WINDOW
+from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.vehicles.fleet import ranges
+from ssqcqp_ros.world.twist import per_axis
 from ssqcqp_ros.world.vehicle import Traits
 
 LONGEST_LAG = float(LAGS[-1])
 # In m/s and rad/s: above the deadband of most bases, and gentle if one suddenly comes back.
-CREEP = np.array([0.18, 0.6])
+CREEP = per_axis((0.18, 0.6))
 
 # Seconds for which a misfit must last. A bump, or a lag that is still being learnt, is shorter.
 _PERSISTENCE = 1.0
@@ -45,9 +48,9 @@ class Response:
     def __init__(self) -> None:
         self.finding = Finding.SOUND
         self.lag = 0.0  # seconds, beyond the known delay
-        self.gains: Floats = np.ones(2)
+        self.gains: Floats = np.ones(AXES)
         self.since = -math.inf  # when the finding began
-        self._misfits = np.zeros((2, len(LAGS), len(GAINS)))
+        self._misfits = np.zeros((AXES, len(LAGS), len(GAINS)))
         self._misfitting = 0.0  # seconds of misfit, less those of fit
         self._learns_from = self._deadband_until = -math.inf
 
@@ -81,7 +84,7 @@ class Response:
         verdict = residuals.compare(moved, commands.rows, motion.noise, self.lag, self.gains)
         if verdict == residuals.NOTHING:
             twists, _ = commands.legs(time - self.lag - WINDOW, time)
-            small = (np.abs(twists) < 0.9 * creep(body)).all()
+            small = (np.abs(twists) <= 0.9 * creep(body)).all()
             self._find(Finding.DEADBAND if small else Finding.SILENT, time)
         elif verdict == residuals.CONTRARY and self._never_told(motion, commands, time):
             self._find(Finding.CONTRARY, time)
@@ -96,7 +99,7 @@ class Response:
         """Update the lag and the gains. `lateness` is how old the odometry looks on arrival."""
         if self.is_silent or len(motion.rows) < 2 or motion.rows[-1, TIME] < self._learns_from:
             return
-        small = np.minimum(0.6 * CREEP, (0.3 * body.max_speed, 0.3 * body.max_yaw_rate))
+        small = np.minimum(0.6 * CREEP, per_axis((0.3 * body.max_speed, 0.3 * body.max_yaw_rate)))
         residuals.score(self._misfits, motion.rows, commands.rows, motion.noise, small)
         # A lag that is barely below zero is noise, and no cause to doubt the odometry's clock.
         least = -lateness if lateness > 0.1 else 0.0
@@ -129,5 +132,5 @@ class Response:
 
 
 def creep(body: Traits) -> Floats:
-    """Return the most v and omega that a base in doubt is sent."""
-    return np.minimum(np.maximum(CREEP, body.deadband), (body.max_speed, body.max_yaw_rate))
+    """Return the largest twist that a base in doubt is sent."""
+    return np.minimum(np.maximum(CREEP, per_axis(body.deadband)), ranges(body)[1])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.track import YAW, V, X, Y
+from ssqcqp_ros.mpc.track import LATERAL, YAW, V, X, Y
 from ssqcqp_ros.world.geometry import length
 
 # The columns of a glance's head: when, where the scanner and the body were, and the bearing at
@@ -67,11 +67,12 @@ def room_straight(
 
 @lean_kernel
 def room_along(seen: SeenFloor, track: Floats, radius: float) -> float:
-    """Return how far a disc can follow the forward steps of a track; infinite for all the way."""
+    """Return how far a disc can follow a track, reversing apart; infinite for all the way."""
     driven = 0.0
     for step in range(1, len(track)):
-        x, y, yaw = track[step, X], track[step, Y], track[step, YAW]
-        for point in range(_EDGE_POINTS if track[step, V] > 0 else 0):
+        x, y, v, lateral = track[step, X], track[step, Y], track[step, V], track[step, LATERAL]
+        yaw = track[step, YAW] + math.atan2(lateral, v)  # the direction of travel
+        for point in range(_EDGE_POINTS if v > 0 or lateral != 0 else 0):
             ahead, aside = _edge(point, radius)
             px = x + ahead * math.cos(yaw) - aside * math.sin(yaw)
             py = y + ahead * math.sin(yaw) + aside * math.cos(yaw)

@@ -1,7 +1,7 @@
 """The snapshot that one plan is made from."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.knowledge.outlook import View
+from ssqcqp_ros.mpc.track import AXES
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.movers import Movers
 from ssqcqp_ros.world.scenario import Scenario
@@ -20,9 +21,9 @@ from ssqcqp_ros.world.vehicle import Vehicle
 class Condition(NamedTuple):
     """How a vehicle that may drive is to be driven."""
 
-    # For v and omega: the share of its limits that the base attains, and the most to ask of it.
-    shares: tuple[float, float] = (1.0, 1.0)
-    caps: tuple[float, float] = (math.inf, math.inf)
+    # For each axis: the share of its limits that the base attains, and the most to ask of it.
+    shares: Sequence[float] = (1.0,) * AXES
+    caps: Sequence[float] = (math.inf,) * AXES
     finding: str = ""  # why it is capped
     stranded: bool = False  # it is not expected to get anywhere
     remark: str = ""  # a fault that is no reason to slow down
@@ -42,6 +43,7 @@ class Situation:
     trails: Floats  # (vehicles, points, 2): from the newest measured position to that one
     trail_times: Floats  # the seconds of commands that lie between the two
     located: Mask  # false where nothing is known of the pose
+    measured: Mask  # false too where it is only taken to be at its start
     doubts: Floats  # how far from its pose a silent vehicle may be
     goals: tuple[Itinerary | None, ...]
     holds: tuple[str | None, ...]  # why a vehicle must not drive
@@ -49,7 +51,7 @@ class Situation:
     floor: Floor
     movers: Movers
     view: View  # what scans have seen
-    # For an onboard planner: the scenario's whole fleet;
+    # Of vehicles with planners of their own: the whole fleet, those that this one commands too;
     roster: tuple[Vehicle, ...] = ()
     # each other vehicle's newest message, and when it came;
     commitments: Mapping[str, tuple[Commitment, float]] = field(default_factory=dict)

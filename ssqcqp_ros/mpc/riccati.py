@@ -3,6 +3,8 @@
 The metric is a sum of stage quadratics along the linearised dynamics. Completing the square from
 the last stage backward writes it as the sum of `|T_k (du_k - K_k dx_k)|^2`, so those terms are the
 whitened step, and the closed-loop dynamics are the recurrence that lifts it.
+
+The state x is the pose. If changes of the inputs have a cost, the last inputs are part of it too.
 """
 
 import math
@@ -11,92 +13,111 @@ from functools import lru_cache
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import FIELDS, OMEGA, YAW, V, X, Y
+from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.mpc.terms import Curvature
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, YAW, X, Y, track_columns
 from ssqcqp_ros.solver.basis import Basis
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
-_LAST_X, _LAST_Y, _LAST_YAW = X - FIELDS, Y - FIELDS, YAW - FIELDS
-# What each field of a sample depends on, counted from that sample's first field.
-_DEPENDS_ON = (
-    (_LAST_X, _LAST_Y, _LAST_YAW),
-    (_LAST_X, _LAST_Y, _LAST_YAW, V),
-    (_LAST_X, _LAST_YAW, V, OMEGA),
-    (_LAST_Y, _LAST_YAW, V, OMEGA),
-    (_LAST_YAW, OMEGA),
-)
-_ENTRIES = sum(map(len, _DEPENDS_ON))
+_POSE = 3  # the state's first entries
 
 
-def riccati_basis(period: float, slopes: Floats, curvature: Floats, damping: float) -> Basis:
-    """Factor the metric, given `sensitivities` and the cost's curvature at each sample.
-
-    Of each sample's (FIELDS, FIELDS) curvature, the twist's diagonal and the pose's block are read.
-    """
+def riccati_basis(
+    period: float, slopes: Floats, curvature: Curvature, inputs: int, damping: float
+) -> Basis:
+    """Factor the metric, given the motion's `sensitivities` and the cost's curvature."""
     vehicles, steps = slopes.shape[:2]
-    starts, columns, free = _pattern(vehicles, steps)
-    values, gains = _factor(period, slopes, curvature, damping)
+    remembered = inputs if curvature.changes.any() else 0
+    starts, columns, free = _pattern(vehicles, steps, inputs, remembered)
+    values = np.empty((vehicles, steps, len(columns) // (vehicles * steps)))
+    gains, size = np.empty((vehicles, steps, inputs)), _POSE + remembered + inputs
+    _factor(period, slopes, curvature, damping, np.empty((4, size, size)), values, gains)
     return Basis(SparseRows(starts, columns, values.ravel()), free, gains.ravel(), vehicles)
 
 
-@lru_cache(maxsize=32)
-def _pattern(vehicles: int, steps: int) -> tuple[Indices, Indices, Indices]:
-    index = np.arange(vehicles * (steps + 1) * FIELDS).reshape(vehicles, steps + 1, FIELDS)
+@lru_cache(maxsize=64)
+def _pattern(
+    vehicles: int, steps: int, inputs: int, remembered: int
+) -> tuple[Indices, Indices, Indices]:
+    # What each field of a sample depends on, counted from that sample's first field.
+    state = [field - FIELDS for field in (X, Y, YAW, *range(remembered))]
+    sources = [[*state, *range(field)] if field < inputs else [] for field in range(X)]
+    sources += [[axis - FIELDS, YAW - FIELDS, *range(inputs)] for axis in (X, Y)]
+    sources += [[YAW - FIELDS, OMEGA]]
+    index = track_columns(vehicles, steps)
     widths = np.zeros_like(index)
-    widths[:, 1:] = [len(sources) for sources in _DEPENDS_ON]
-    columns = index[:, 1:, :1] + np.concatenate(_DEPENDS_ON)
-    starts = np.concatenate([[0], np.cumsum(widths)])
-    free = index[:, 1:, : OMEGA + 1]
+    widths[:, 1:] = [len(fields) for fields in sources]
+    columns = index[:, 1:, :1] + [field for fields in sources for field in fields]
+    starts, free = np.concatenate([[0], np.cumsum(widths)]), index[:, 1:, :inputs]
     return starts.astype(INDEX), columns.ravel().astype(INDEX), free.ravel().astype(INDEX)
 
 
-@kernel
+@lean_kernel
 def _factor(
-    period: float, slopes: Floats, curvature: Floats, damping: float
-) -> tuple[Floats, Floats]:
-    vehicles, steps = slopes.shape[:2]
-    values, gains = np.empty((vehicles, steps, _ENTRIES)), np.empty((vehicles, steps, 2))
-    # `form` is the cost to go as a quadratic in (the pose before a step, v, omega).
-    to_go, form = np.empty((3, 3)), np.empty((5, 5))
-    dynamics, product = np.zeros((3, 5)), np.empty((3, 5))
-    dynamics[0, 0] = dynamics[1, 1] = dynamics[2, 2] = 1.0
-    dynamics[2, 4] = period
+    period: float,
+    slopes: Floats,
+    curvature: Curvature,
+    damping: float,
+    scratch: Floats,
+    values: Floats,
+    gains: Floats,
+) -> None:
+    """Write each step's entries of the recurrence, in the order of `_pattern`, and its gains."""
+    vehicles, steps, inputs = gains.shape
+    # `form` is the cost to go as a quadratic in (the state before a step, its inputs). Only its
+    # lower triangle is kept.
+    form, states = scratch[0], scratch.shape[1] - inputs
     for vehicle in range(vehicles):
         form[:] = 0.0
         for step in range(steps - 1, -1, -1):
-            stage, out = curvature[vehicle, step + 1], values[vehicle, step]
-            for i in range(3):
-                dynamics[0, 2 + i] = slopes[vehicle, step, 0, i]
-                dynamics[1, 2 + i] = slopes[vehicle, step, 1, i]
-                for j in range(3):
-                    to_go[i, j] = form[max(i, j), min(i, j)] + stage[X + i, X + j]
-            _congruence(to_go, dynamics, product, form)
-            form[3, 3] += stage[V, V] + damping
-            form[4, 4] += stage[OMEGA, OMEGA] + damping
-            gains[vehicle, step, OMEGA] = _complete_square(form, 4, out[3:7])
-            gains[vehicle, step, V] = _complete_square(form, 3, out[0:3])
-            out[7] = out[11] = out[15] = 1.0
-            for i in range(3):
-                out[8 + i], out[12 + i] = dynamics[0, 2 + i], dynamics[1, 2 + i]
-            out[16] = period
-    return values, gains
+            stage, out = curvature.samples[vehicle, step + 1], values[vehicle, step]
+            _step_back(period, slopes[vehicle, step], stage, states, scratch)
+            for field in range(inputs):
+                own = states + field
+                form[own, own] += stage[field, field] + damping
+                if states > _POSE:
+                    weight, last = curvature.changes[vehicle, step + 1, field], _POSE + field
+                    form[own, own] += weight
+                    form[last, last] += weight
+                    form[own, last] -= weight
+            entry = end = inputs * states + inputs * (inputs - 1) // 2
+            for field in range(inputs - 1, -1, -1):
+                entry -= states + field
+                gains[vehicle, step, field] = _complete_square(form, states + field, out[entry:])
+            for axis in range(2):
+                out[end] = 1.0
+                for by in range(1 + inputs):
+                    out[end + 1 + by] = slopes[vehicle, step, axis, by]
+                end += 2 + inputs
+            out[end], out[end + 1] = 1.0, period
 
 
 @lean_kernel
-def _congruence(to_go: Floats, dynamics: Floats, product: Floats, form: Floats) -> None:
-    """Set the lower triangle of `form` to that of `dynamics' @ to_go @ dynamics`."""
-    for i in range(3):
-        for j in range(5):
-            total = 0.0
-            for k in range(3):
-                total += to_go[i, k] * dynamics[k, j]
-            product[i, j] = total
-    for i in range(5):
+def _step_back(period: float, slopes: Floats, stage: Floats, states: int, scratch: Floats) -> None:
+    """Add a pose's cost to the form, and write that in what came before the step."""
+    form, to_go, moves, product = scratch[0], scratch[1], scratch[2], scratch[3]
+    inputs = len(form) - states
+    for i in range(states):
         for j in range(i + 1):
-            total = 0.0
-            for k in range(3):
-                total += dynamics[k, i] * product[k, j]
-            form[i, j] = total
+            to_go[i, j] = to_go[j, i] = form[i, j] + (stage[X + i, X + j] if i < _POSE else 0.0)
+    form[:] = 0.0
+    form[0, 0], form[1, 0], form[1, 1] = to_go[0, 0], to_go[1, 0], to_go[1, 1]
+    # x and y carry over as they are. `moves` is what the yaw, and then each input, do to the state.
+    for by in range(1 + inputs):
+        moves[by, 0], moves[by, 1] = slopes[0, by], slopes[1, by]
+        moves[by, 2] = 1.0 if by == 0 else period if by == 1 + OMEGA else 0.0
+        for i in range(states):
+            total = to_go[i, _POSE + by - 1] if by and states > _POSE else 0.0
+            for k in range(_POSE):
+                total += to_go[i, k] * moves[by, k]
+            product[by, i] = total
+        row = states + by - 1 if by else 2
+        form[row, 0], form[row, 1] = product[by, 0], product[by, 1]
+        for other in range(by + 1):
+            total = product[by, _POSE + other - 1] if other and states > _POSE else 0.0
+            for k in range(_POSE):
+                total += moves[other, k] * product[by, k]
+            form[row, states + other - 1 if other else 2] = total
 
 
 @lean_kernel

@@ -2,9 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ssqcqp_ros.arrays import Floats, Indices
+
+
+class Curvature(NamedTuple):
+    """A Gauss-Newton Hessian, in the parts that the metric has room for."""
+
+    # (vehicles, samples, FIELDS, FIELDS). The twist's diagonal and the pose's block are read.
+    samples: Floats
+    changes: Floats  # (vehicles, samples, AXES): in a twist less that of the sample before
 
 
 class Cost(Protocol):
@@ -13,8 +21,8 @@ class Cost(Protocol):
     def value(self, track: Floats) -> float:
         """Return the term's value."""
 
-    def add_derivatives(self, track: Floats, gradient: Floats, curvature: Floats) -> None:
-        """Add to the gradient, shaped as the track, and to each sample's Gauss-Newton Hessian."""
+    def add_derivatives(self, track: Floats, gradient: Floats, curvature: Curvature) -> None:
+        """Add to the gradient, shaped as the track, and to the curvature."""
 
 
 @dataclass(frozen=True)

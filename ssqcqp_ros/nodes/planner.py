@@ -15,7 +15,7 @@ from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, dec
 from ssqcqp_ros.nodes.pump import STREAM_PERIOD
 from ssqcqp_ros.nodes.ros import ros_context
 from ssqcqp_ros.nodes.switchboard import Switchboard
-from ssqcqp_ros.onboard.planner import OnboardPlanner, check_fleet
+from ssqcqp_ros.onboard.peers import check_fleet, planner_for
 from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.plan import Command, Plan, Report, Status
 from ssqcqp_ros.planning.planner import Planner
@@ -165,7 +165,7 @@ def _planner_for(scenario: Scenario, vehicle: str) -> Planner:
             "parameters: vehicle: is missing, and planner.onboard is set; add `-p vehicle:=NAME`, "
             "or use onboard.launch.py"
         )
-    return OnboardPlanner(scenario, vehicle) if vehicle else Planner(scenario)
+    return planner_for(scenario, vehicle)
 
 
 def main(arguments: Sequence[str]) -> int:

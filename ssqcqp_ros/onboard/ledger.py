@@ -40,6 +40,12 @@ class Ledger:
         )
         return np.array(pairs, np.int64).reshape(-1, 2).T
 
+    def has_met_all(self) -> bool:
+        """Whether there are other members, each has been heard, and none has heard a stranger."""
+        keys = [name_key(name) for name in self._members]
+        heard = bool(self._latest) and self._members == {self._name, *self._latest}
+        return heard and all(np.isin(m.receipts[0], keys).all() for m in self._latest.values())
+
     def is_known(self, sequence: int) -> bool:
         """Whether no member can come to hold a claim without having learnt of this message.
 

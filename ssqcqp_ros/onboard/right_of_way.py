@@ -5,7 +5,6 @@ Where they only cross, the published times give the order, and both read the sam
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -42,82 +41,82 @@ _REBOOKING = 0.25  # seconds between two attempts to give way
 _JAM, _LONG_JAM = 3.0, 5
 
 
-class RightOfWay(Guide):
-    """The guide of one vehicle, whose gates come from its neighbours' routes."""
+class RightOfWay:
+    """The `Precedence` of one vehicle, whose gates come from its neighbours' routes."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(1)
         self.others: list[Neighbour] = []
         self.rank, self.settled = (0.0, name), False
         self._failures, self._outranked, self._awaited = 0, False, ""
         self.goal: tuple[float, float] | None = None
         self._here, self._insist = np.zeros(2), False
+        self._booking: Booking | None = None  # that which is under way
         self._booked = self._quiet_since = self._awaited_since = -math.inf
         self._seen_at: dict[str, float] = {}  # each neighbour's progress
 
-    def update(self, brief: Brief, more: Callable[[], bool]) -> None:
+    def due(self, guide: Guide, brief: Brief) -> list[int]:
+        outranked, self._outranked = self._outranked, False
+        self._insist = self._is_jammed(guide, brief)
+        due = self._insist or (outranked and brief.time >= self._booked + _REBOOKING)
+        return [0] if due and brief.has_goal[0] else []
+
+    def new_round(self, guide: Guide, brief: Brief) -> Round:
+        self._note_goal(brief)
+        seed = (name_key(self.rank[1]) + guide.rounds) % 2**32
+        self._booking = Booking(brief, self.others, self.rank, self._failures, self._insist, seed)
+        return self._booking
+
+    def fresh_gates(self, guide: Guide, brief: Brief) -> dict[int, Floats]:
+        self._note_goal(brief)
+        if self._booking and not guide.is_booking:
+            self.rank, self._failures = self._booking.rank, self._booking.failures
+            self._booked = self._quiet_since = self._awaited_since = brief.time
+            self._booking = None
+        self.settled = False
+        return {0: self._next_gate(guide, brief)} if 0 in guide.routes else {}
+
+    def awaited(self, guide: Guide, vehicle: int, scenario: Scenario) -> str:
+        return self._awaited
+
+    def published(self, guide: Guide) -> tuple[Floats, float, float]:
+        """Return the rest of the route as a `Commitment` holds it, its progress and schedule."""
+        if self.goal is None:
+            return np.zeros((0, 4)), 0.0, 0.0
+        route = guide.routes.get(0) or Route.staying(self._here)
+        first = route.leg_at(guide.progress[0])
+        schedule = float(route.times[first, 0])
+        rows = np.hstack([route.points[first:], route.times[first:] - schedule])
+        # Progress is what the gates ask about, so the first point moves along with it.
+        rows[0, :2] = route.points_at(guide.progress[:1])[0]
+        return rows, float(guide.progress[0]), schedule
+
+    def _note_goal(self, brief: Brief) -> None:
         (x, y, _), self._here = brief.goals[0].tolist(), brief.positions[0]
         if brief.has_goal[0] and (x, y) != self.goal:
             # As in the central timetable, short trips come first.
             self.rank = -math.dist((x, y), self._here) / brief.fleet.upper[0, 0], self.rank[1]
             self._failures = 0
-        self.goal, self.settled = (x, y) if brief.has_goal[0] else None, False
-        super().update(brief, more)
-        if 0 in self.routes:
-            self._gates[0] = self._next_gate(brief)
-            self._lay_course(brief)
-            self._follow(brief)
+        self.goal = (x, y) if brief.has_goal[0] else None
 
-    def awaited(self, vehicle: int, scenario: Scenario) -> str:
-        return self._awaited
-
-    def published(self) -> tuple[Floats, float, float]:
-        """Return the rest of the route as a `Commitment` holds it, its progress and schedule."""
-        if self.goal is None:
-            return np.zeros((0, 4)), 0.0, 0.0
-        route = self.routes.get(0) or Route.staying(self._here)
-        first = route.leg_at(self.progress[0])
-        schedule = float(route.times[first, 0])
-        rows = np.hstack([route.points[first:], route.times[first:] - schedule])
-        # Progress is what the gates ask about, so the first point moves along with it.
-        rows[0, :2] = route.points_at(self.progress[:1])[0]
-        return rows, float(self.progress[0]), schedule
-
-    def _in_need(self, brief: Brief) -> list[int]:
-        outranked, self._outranked = self._outranked, False
-        self._insist = self._is_jammed(brief)
-        due = self._insist or (outranked and brief.time >= self._booked + _REBOOKING)
-        return super()._in_need(brief) or ([0] if due and brief.has_goal[0] else [])
-
-    def _is_jammed(self, brief: Brief) -> bool:
+    def _is_jammed(self, guide: Guide, brief: Brief) -> bool:
         """Whether it has waited long in a standstill, or very long for one that does not move."""
         marks = {other.name: round(other.head.progress, 2) for other in self.others}
         moved = {name for name, mark in marks.items() if self._seen_at.get(name) != mark}
         self._seen_at = marks
-        waiting = self.waits_for[0] >= 0 and self.progress[0] >= self.stops[0]
+        waiting = guide.waits_for[0] >= 0 and guide.progress[0] >= guide.stops[0]
         if not waiting or self._awaited in moved:
             self._awaited_since = brief.time
         if not waiting or moved:
             self._quiet_since = brief.time
         # Each has its own patience, so that one alone breaks a ring of waiting vehicles.
-        patience = _JAM * (1 + name_key(f"{self.rank[1]} {self._rounds}") % 100 / 100)
+        patience = _JAM * (1 + name_key(f"{self.rank[1]} {guide.rounds}") % 100 / 100)
         quiet, awaiting = brief.time - self._quiet_since, brief.time - self._awaited_since
         return quiet > patience or awaiting > _LONG_JAM * patience
 
-    def _new_round(self, brief: Brief) -> Round:
-        seed = (name_key(self.rank[1]) + self._rounds) % 2**32
-        return Booking(brief, self.others, self.rank, self._failures, self._insist, seed)
-
-    def _adopt(self, timetable: Round, brief: Brief) -> None:
-        assert isinstance(timetable, Booking)
-        self.rank, self._failures = timetable.rank, timetable.failures
-        self._booked = self._quiet_since = self._awaited_since = brief.time
-        super()._adopt(timetable, brief)
-
-    def _next_gate(self, brief: Brief) -> Floats:
+    def _next_gate(self, guide: Guide, brief: Brief) -> Floats:
         """Return the first place at which to wait, as a gate that never opens by itself."""
-        route = self.routes[0]
-        progress = float(self.progress[0])
+        route = guide.routes[0]
+        progress = float(guide.progress[0])
         radius = float(brief.fleet.radii[0])
         others = [other for other in self.others if len(other.route)]
         rows = [other.bookings(owner, 0.0) for owner, other in enumerate(others, 1)]
@@ -131,7 +130,7 @@ class RightOfWay(Guide):
                 stop, self._awaited = at, others[int(owner) - 1].name
                 break
 
-        ahead, _, schedule = self.published()
+        ahead, _, schedule = self.published(guide)
         own = bookings(ahead, radius, 0, schedule)
         own[:, PASSED] += progress
         # Routes may begin or end closer together than they are to pass.
@@ -143,7 +142,7 @@ class RightOfWay(Guide):
         clashes = _clashes(own, traffic, apart, closest)
         self.settled = bool(np.isinf(clashes).all())
         for other, clash in zip(others, clashes.tolist(), strict=True):
-            self._outranked |= clash < math.inf and other.rank > self.rank and self._round is None
+            self._outranked |= clash < math.inf and other.rank > self.rank and not guide.is_booking
             if clash - _STANDOFF * radius < stop:
                 stop, self._awaited = clash - _STANDOFF * radius, other.name
         return np.array(

@@ -10,21 +10,23 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.states import position_bounds
-from ssqcqp_ros.mpc.costs.terminal import Terminal
+from ssqcqp_ros.mpc.costs.pins import Pins
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.track import FIELDS, POSE, TWIST, YAW, track_columns
+from ssqcqp_ros.mpc.track import AXES, FIELDS, OMEGA, POSE, YAW, V, track_columns
+from ssqcqp_ros.vehicles.drives import DRIVES, differential
 from ssqcqp_ros.vehicles.limits import InputLimits
-from ssqcqp_ros.vehicles.motion import Motion, riccati_weight
+from ssqcqp_ros.vehicles.motion import Motion
 
 MOTION = Motion(period=0.03, drift_x=-1.0, arcs=False)
 STARTS = np.array([[-2.0, -2, 0], [-3, -1, 0], [-3, -3, 0], [-1, -3, 0]])
 GOALS = np.array([[2.0, 3, 0], [3, 2, 0], [2, 1, 0], [1, 2, 0]])
 OBSTACLES = np.array([[-1.0, -1, 1], [1, 0, 0.5], [0, 1, 0.5]])  # x, y, radius
 STEADY_INPUT = np.array([1.0, 0.0])
+INPUTS = slice(V, OMEGA + 1)  # the fields of a sample that a unicycle commands
 LOWER_INPUT, UPPER_INPUT = np.array([-5, -1.5 * math.pi]), np.array([12, 1.5 * math.pi])
 STATE_BOUND = np.array([3.7, 3.7, math.pi])
-WEIGHTS = np.array([0.01, 0.01, 1, 1, 1])  # on v, omega, x, y and yaw
+WEIGHTS = np.array([0.01, 0.01, 0, 1, 1, 1])  # on the fields of a sample
 PAIR_DISTANCE = 0.5  # the paper gives no value
 
 
@@ -43,10 +45,14 @@ class Experiment:
     def problem(self) -> MpcProblem:
         """Build the problem: 320 variables and 2320 constraints at 40 steps."""
         cars, steps = len(GOALS), self.steps
+        extremes = np.zeros((cars, 2, AXES))
+        extremes[..., INPUTS] = LOWER_INPUT, UPPER_INPUT
         limits = InputLimits(
-            lower=np.tile(LOWER_INPUT, (cars, steps, 1)),
-            upper=np.tile(UPPER_INPUT, (cars, steps, 1)),
-            change=np.full((cars, 2), np.inf),
+            lower=extremes[:, :1].repeat(steps, axis=1),
+            upper=extremes[:, 1:].repeat(steps, axis=1),
+            change=np.full((cars, AXES), np.inf),
+            drives=np.full(cars, DRIVES.index(differential)),
+            extremes=extremes,
         )
         corner = np.tile(STATE_BOUND[:2], (cars, 1))
         yaws = track_columns(cars, steps)[:, 1:, YAW]
@@ -54,16 +60,15 @@ class Experiment:
             position_bounds(-corner, corner, steps),
             LinearRows.between(yaws, -STATE_BOUND[2], STATE_BOUND[2]),
         ]
-        origins = np.hstack([np.tile(STEADY_INPUT, (cars, 1)), self.starts])
+        origins = _holding_station(self.starts)
         return MpcProblem(MOTION, origins, limits, self._costs(), [*constraints, self._distances()])
 
-    def _costs(self) -> list[Tracking | Terminal]:
-        reference = np.empty((len(GOALS), self.steps + 1, FIELDS))
-        reference[..., TWIST], reference[..., POSE] = STEADY_INPUT, GOALS[:, None]
+    def _costs(self) -> list[Tracking | Pins]:
+        reference = _holding_station(GOALS)[:, None].repeat(self.steps + 1, axis=1)
         weights = np.tile(WEIGHTS, (len(GOALS), self.steps + 1, 1))
         weights[:, -1, POSE] = 0.0
         final = np.tile(TERMINAL_WEIGHT, (len(GOALS), 1, 1))
-        return [Tracking(reference, weights), Terminal(GOALS, final)]
+        return [Tracking(reference, weights), Pins.terminal(GOALS, final, self.steps)]
 
     def _distances(self) -> Separation:
         cars = len(GOALS)
@@ -77,4 +82,10 @@ class Experiment:
         return Separation(cars, rows.reshape(-1, 4), by_other[rows[..., 1].ravel()], paths)
 
 
-TERMINAL_WEIGHT = riccati_weight(MOTION, speed=1.0, yaw=0.0, weights=WEIGHTS)
+def _holding_station(poses: Floats) -> Floats:
+    samples = np.zeros((len(poses), FIELDS))
+    samples[:, INPUTS], samples[:, POSE] = STEADY_INPUT, poses
+    return samples
+
+
+TERMINAL_WEIGHT = MOTION.holding_weight(_holding_station(GOALS)[0], WEIGHTS, len(STEADY_INPUT))

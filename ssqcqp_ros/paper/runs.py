@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.track import TWIST
-from ssqcqp_ros.paper.problem import Experiment
+from ssqcqp_ros.paper.problem import INPUTS, Experiment
 from ssqcqp_ros.paper.starts import restored_inputs
 from ssqcqp_ros.solver.loop import solve
 from ssqcqp_ros.solver.method import Method
@@ -44,7 +43,7 @@ class Run:
     @property
     def inputs(self) -> Floats:
         """The last iterate, as (cars, steps, 2)."""
-        return self.track[:, 1:, TWIST]
+        return self.track[:, 1:, INPUTS]
 
 
 def warm_up(name: str) -> None:

@@ -10,7 +10,7 @@ import casadi
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.track import POSE, TWIST
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.paper import problem as data
 
 CARS = len(data.GOALS)
@@ -105,7 +105,7 @@ def _cost(poses: list[Any], inputs: Any) -> Any:
     errors = casadi.horzcat(*(pose - data.GOALS.ravel() for pose in poses))
     efforts = inputs - _holding(inputs.shape[1])
     stages = casadi.dot(np.tile(data.WEIGHTS[POSE], CARS), casadi.sum2(errors[:, :-1] ** 2))
-    stages += casadi.dot(np.tile(data.WEIGHTS[TWIST], CARS), casadi.sum2(efforts**2))
+    stages += casadi.dot(np.tile(data.WEIGHTS[data.INPUTS], CARS), casadi.sum2(efforts**2))
     finals = casadi.vertsplit(errors[:, -1], 3)
     return stages + sum(casadi.bilin(data.TERMINAL_WEIGHT, error, error) for error in finals)
 

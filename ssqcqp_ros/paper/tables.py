@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.track import POSE, TWIST
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.paper.measures import PAIRS, Summary, pair_distances, summarise
+from ssqcqp_ros.paper.problem import INPUTS
 from ssqcqp_ros.paper.runs import Iterate, Run
 
 RUN_FILES = "summary.csv", "history.csv", "trajectories.csv", "pair_distances.csv"
@@ -48,7 +49,7 @@ def write_ball(directions: dict[str, Floats], paths: dict[str, Floats], folder: 
 def _samples(run: Run) -> Iterator[Sequence[object]]:
     """Each pose, with the input that is held from it; the last has none."""
     for car, samples in enumerate(run.track, 1):
-        twists = [*samples[1:, TWIST], (None, None)]
+        twists = [*samples[1:, INPUTS], (None, None)]
         for step, (sample, twist) in enumerate(zip(samples, twists, strict=True)):
             yield run.method, car, step, *sample[POSE], *twist
 

@@ -81,24 +81,18 @@ class Effort:
         self._slices += granted
         return granted
 
-    def limits(self, share: float | None) -> Limits:
-        """Return the limits of the next solve.
-
-        A solve that is needed has a share of the time that is left; one that is merely welcome
-        has None, and stops after a few iterations.
-        """
+    def limits(self, share: float) -> Limits:
+        """Return the limits of the next solve, which has a share of the time that is left."""
         if self._repeat is not None:
             remaining = self._repeat.iterations[len(self._iterations) :]
             return Limits(remaining[0] if remaining else _SPARE_ITERATIONS)
         if self._settings.iterations is not None:
             return Limits(self._settings.iterations)
         now, due = time.perf_counter(), self.began + self._budget
-        assured = share is not None and sum(self._iterations) < _ASSURED_ITERATIONS
+        assured = sum(self._iterations) < _ASSURED_ITERATIONS
         deadline = max(due, self._stretch_ends) if assured else due
         if now >= deadline:
             return Limits(0)
-        if share is None:
-            return Limits(_SPARE_ITERATIONS, deadline, deadline)
         return Limits(_MOST_ITERATIONS, now + share * (due - now), deadline)
 
     def count(self, iterations: int) -> None:

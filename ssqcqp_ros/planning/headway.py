@@ -10,18 +10,19 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.mpc.constraints.separation import Separation
-from ssqcqp_ros.mpc.track import V, X, Y
+from ssqcqp_ros.mpc.terms import Constraints
+from ssqcqp_ros.mpc.track import LATERAL, V, X, Y
 from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.vehicles.bodies.body import Links
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length
 
 
-def headway(scene: Scene, tracks: Floats, group: Indices) -> list[Separation]:
+def headway(scene: Scene, tracks: Floats, group: Indices) -> list[Constraints]:
     """Return the rows of a group, against the others' tracks as they are now."""
     situation = scene.situation
     rows, distances, wakes = _rows(
-        scene.fleet, scene.around.bodies, situation.trails, situation.trail_times, tracks, group
+        scene.fleet, scene.around.bodies, situation.trails, scene.trail_times, tracks, group
     )
     return [Separation(len(group), rows, distances, wakes)] if len(rows) else []
 
@@ -42,7 +43,7 @@ def _rows(
             apart = links.touching[link] + links.wanted[link]
             for sample in range(1, samples if other < len(tracks) else 0):
                 # Braking covers as much ground as half its time at speed.
-                stop = abs(own[sample, V]) / fleet.change[vehicle, V] / 2
+                stop = length(own[sample, V], own[sample, LATERAL]) / fleet.change[vehicle, V] / 2
                 trailing = trail_times[other] / period
                 x, y = _place(tracks[other], trails[other], trailing, sample - stop - 1 - trailing)
                 moved = length(x - tracks[other, sample, X], y - tracks[other, sample, Y])

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.arrays import Indices
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.track import POSITION, TWIST, V
+from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.planning.draft import Draft
 from ssqcqp_ros.planning.effort import Effort, Limits
-from ssqcqp_ros.planning.formulation import formulate
-from ssqcqp_ros.planning.plan import SolverReport
-from ssqcqp_ros.planning.scene import Scene
+from ssqcqp_ros.planning.objective import Objective, formulate
+from ssqcqp_ros.planning.plan import SolverReport, Source
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.directions.dual import DualSolver
 from ssqcqp_ros.solver.directions.subproblem import DirectionSolver
@@ -21,7 +21,6 @@ from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.solver.metrics import GaussNewton
 from ssqcqp_ros.solver.status import Status
 from ssqcqp_ros.vehicles.bodies.body import CONTACT, ROUND_OFF
-from ssqcqp_ros.vehicles.limits import InputLimits
 
 # The line search checks every step, so a rough direction costs no safety.
 ROUGH_CLARABEL = ClarabelSolver(tolerance=1e-3, refine=False)
@@ -37,9 +36,9 @@ _NO_STEP = (Status.CONVERGED, Status.STALLED)
 
 # A warm start that lies on a row's boundary is given this much room, in metres, to move along it.
 _SLACK = 2e-4
-# The cost of a square metre inside a wanted gap; a square metre off the reference costs one.
+# The cost of a square metre inside a wanted gap, in the units of an `Objective`.
 _INTRUSION_PENALTY = 400.0
-# Damping grows with the distance from the reference, which is the root of the cost.
+# Damping grows with the distance from the aims, which is the root of the cost.
 _DAMPING = 0.02
 
 
@@ -57,36 +56,20 @@ class Improver:
     def renumber(self, sources: Indices) -> None:
         self._passed_over = np.where(sources < 0, 0.0, self._passed_over[sources])
 
-    def improve(
-        self,
-        scene: Scene,
-        limits: InputLimits,
-        references: Floats,
-        tracks: Floats,
-        driving: Mask,
-        needy: Mask,
-        effort: Effort,
-    ) -> SolverReport:
-        """Improve the driving vehicles' tracks in place: the needy first, then as time allows.
-
-        No track that was clear stops being so.
-        """
-        report, waiting = SolverReport(), int(needy.sum())
-        size = _LARGEST_GROUP[scene.situation.scenario.planner.direction_solver]
-        groups = [
-            *self._groups(scene, tracks, needy, size),
-            *_batches(scene, tracks, driving & ~needy, size),
-        ]
-        self._passed_over = np.where(needy, self._passed_over + 1, 0)
+    def improve(self, draft: Draft, objective: Objective, effort: Effort) -> SolverReport:
+        """Improve the driving vehicles' tracks in place. No track that was clear stops being so."""
+        report, waiting = SolverReport(), int(draft.driving.sum())
+        solver = draft.outset.situation.scenario.planner.direction_solver
+        groups = list(self._groups(draft, _LARGEST_GROUP[solver]))
+        self._passed_over = np.where(draft.driving, self._passed_over + 1, 0)
         for group in groups:
-            allowed = effort.limits(len(group) / waiting if waiting > 0 else None)
+            allowed = effort.limits(len(group) / waiting)
             waiting -= len(group)
             if allowed.iterations == 0:
                 effort.count(0)
                 continue
-            result = self._solve(
-                scene, formulate(scene, limits, references, tracks, group), tracks, group, allowed
-            )
+            problem = formulate(draft, objective, group)
+            result = self._solve(draft, problem, group, self.directions[solver], allowed)
             # Were such an iteration not counted, its group would stay first in line for good.
             iterations = result.iterations + (result.status in _NO_STEP)
             effort.count(iterations)
@@ -94,22 +77,28 @@ class Improver:
                 self._passed_over[group] = 0
             _add_to(report, result, group)
         served = any(effort.work.iterations) or report.failures
-        report.starved = effort.timed and bool(needy.any()) and not served
+        report.starved = effort.timed and bool(groups) and not served
         report.handovers = self._dual.handovers
         return report
 
     def _solve(
-        self, scene: Scene, problem: MpcProblem, tracks: Floats, group: Indices, allowed: Limits
+        self,
+        draft: Draft,
+        problem: MpcProblem,
+        group: Indices,
+        directions: DirectionSolver,
+        allowed: Limits,
     ) -> Result:
+        scene, tracks = draft.scene, draft.tracks
         before, contact = tracks[group], scene.judge(tracks, group)[:, CONTACT]
-        start = before[:, 1:, TWIST].ravel()
+        start = before[:, 1:, : problem.limits.shape[2]].ravel()
         # Restoration: a track in contact may have to go deeper at one step to get out at all.
         problem.relax(start, _SLACK + 2 * contact.max(), _INTRUSION_PENALTY)
         method = Method(
             metric=GaussNewton(
                 _DAMPING * (1 + math.sqrt(problem.evaluate(start).cost / len(group)) / 2)
             ),
-            directions=self.directions[scene.situation.scenario.planner.direction_solver],
+            directions=directions,
             tolerance=3e-3,
         )
         result = solve(
@@ -124,36 +113,25 @@ class Improver:
             tracks[group] = problem.track(result.point.x)
             if not (scene.judge(tracks, group)[:, CONTACT] <= np.maximum(contact, ROUND_OFF)).all():
                 tracks[group] = before
+                return result
+        if result.iterations or result.status is Status.CONVERGED:
+            draft.credit(group, Source.SOLVER)
         return result
 
-    def _groups(self, scene: Scene, tracks: Floats, needy: Mask, size: int) -> Iterator[Indices]:
-        """Gather needy vehicles that can meet: those in contact, then the longest unserved."""
-        left, links = set(np.flatnonzero(needy).tolist()), scene.around.bodies
-        if not left:
-            return
+    def _groups(self, draft: Draft, size: int) -> Iterator[Indices]:
+        """Gather each driver with its nearest like: first those in contact, then the unserved."""
+        left, fleet, tracks = draft.driving.copy(), draft.outset.fleet, draft.tracks
         positions = tracks[:, tracks.shape[1] // 2, POSITION]
-        clear = scene.judge(tracks)[:, CONTACT] <= ROUND_OFF
-        for seed in np.lexsort((-self._passed_over, clear)).tolist():
-            if seed not in left:
-                continue
-            left.remove(seed)
-            others = links.others[links.starts[seed] : links.starts[seed + 1]].tolist()
-            near = np.array([other for other in others if other in left], np.int64)
-            near = near[np.argsort(np.hypot(*(positions[near] - positions[seed]).T), kind="stable")]
-            group = [
-                seed,
-                *near[: size - 1 if self._passed_over[seed] <= _PATIENCE else 0].tolist(),
-            ]
-            left.difference_update(group)
-            yield np.sort(group)
-
-
-def _batches(scene: Scene, tracks: Floats, content: Mask, size: int) -> list[Indices]:
-    """Batch vehicles whose tracks are fine already, those furthest below their top speed first."""
-    vehicles = np.flatnonzero(content)
-    early = tracks[vehicles, 1 : 1 + tracks.shape[1] // 3, V]
-    order = vehicles[np.argsort(early.mean(axis=1) / scene.fleet.upper[vehicles, V], kind="stable")]
-    return [np.sort(order[first : first + size]) for first in range(0, len(order), size)]
+        clear = draft.scene.judge(tracks)[:, CONTACT] <= ROUND_OFF
+        for first in np.lexsort((-self._passed_over, clear)).tolist():
+            if left[first]:
+                left[first] = False
+                others = np.flatnonzero(left & fleet.like(first))
+                distances = np.hypot(*(positions[others] - positions[first]).T)
+                room = size - 1 if self._passed_over[first] <= _PATIENCE else 0
+                nearest = others[np.argsort(distances, kind="stable")[:room]]
+                left[nearest] = False
+                yield np.sort(np.append(nearest, first))
 
 
 def _add_to(report: SolverReport, result: Result, group: Indices) -> None:

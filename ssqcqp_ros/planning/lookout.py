@@ -12,6 +12,7 @@ from ssqcqp_ros.guidance.trips import OBSTRUCTIONS
 from ssqcqp_ros.knowledge.outlook import Outlook
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION, TWIST, YAW
+from ssqcqp_ros.vehicles.fleet import ranges
 from ssqcqp_ros.world.geometry import wrap
 
 # A vehicle looks when the seen floor ahead is shorter than this share of its radius,
@@ -99,7 +100,7 @@ def _check_way(
 ) -> None:
     """Turn a vehicle that does not get on along its route: to look, or to face the route."""
     body, origin = situation.scenario.vehicles[vehicle], situation.origins[vehicle]
-    tops = body.max_speed, body.max_yaw_rate
+    tops = ranges(body)[1]
     if vehicle not in guide.routes or guide.progress[vehicle] >= guide.stops[vehicle]:
         watch.moved = situation.time
         return

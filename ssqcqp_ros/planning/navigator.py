@@ -1,4 +1,4 @@
-"""From goals to reference tracks: missions, routes, dodging and the pilot, in that order."""
+"""From goals to orders: missions, routes, dodging and looking, in that order."""
 
 import math
 from collections.abc import Callable
@@ -8,38 +8,40 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.dodging import detour
-from ssqcqp_ros.guidance.guide import Guide
-from ssqcqp_ros.guidance.pilot import Orders, drive, glide
+from ssqcqp_ros.guidance.guide import Guide, Precedence
+from ssqcqp_ros.guidance.orders import Orders
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import POSE, POSITION, TWIST, YAW, V
+from ssqcqp_ros.mpc.track import LATERAL, POSE, POSITION, TWIST, YAW, V
 from ssqcqp_ros.planning.effort import Effort
-from ssqcqp_ros.planning.fallbacks import station
 from ssqcqp_ros.planning.lookout import Lookout
 from ssqcqp_ros.planning.mission import CAPTURE, Mission
 from ssqcqp_ros.planning.plan import Progress, Report, Status
-from ssqcqp_ros.planning.tour import Tour
+from ssqcqp_ros.planning.tour import PASSED, Tour
 from ssqcqp_ros.vehicles.drives.steering import REVERSING_RANGE
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.vehicles.limits import InputLimits
+from ssqcqp_ros.vehicles.stops import at_rest
 from ssqcqp_ros.world.settings import PlannerSettings
+
+# Within this angle of the heading at which it can rest, a vehicle is on station.
+_ON_STATION = 0.1
 
 
 class Navigator:
     """Decides where every vehicle should head. Nothing here bears on safety."""
 
-    def __init__(self, vehicles: int, new_guide: Callable[[int], Guide]) -> None:
+    def __init__(self, vehicles: int, precedence: Callable[[], Precedence]) -> None:
         self.missions = [Mission() for _ in range(vehicles)]
         self._tours = [Tour() for _ in range(vehicles)]
-        self.guide, self._new_guide = new_guide(vehicles), new_guide
+        self.guide, self._precedence = Guide(vehicles, precedence()), precedence
         self._detours = np.full((vehicles, 2), np.nan)
         self._stranded: dict[int, Floats] = {}  # the point that each creeps toward
         self._lookout = Lookout(vehicles)
         self._forward_only = np.zeros(vehicles, bool)
         self._unholdable: set[int] = set()
 
-    def update(self, situation: Situation, fleet: Fleet, effort: Effort) -> Brief:
-        """Take in a new situation, and return what guidance was told of it."""
+    def route(self, situation: Situation, fleet: Fleet, effort: Effort) -> Orders:
+        """Take in a new situation, and say where each vehicle is to go."""
         self._update_missions(situation, fleet)
         self._note_stranded(situation)
         brief = self._brief(situation, fleet)
@@ -48,12 +50,12 @@ class Navigator:
         self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
         self._look(situation, fleet)
-        return brief
+        return self._orders(situation, brief)
 
     def forget_routes(self) -> None:
         """Start guidance afresh, as after a jump of the clock."""
         count = len(self.missions)
-        self.guide, self._lookout = self._new_guide(count), Lookout(count)
+        self.guide, self._lookout = Guide(count, self._precedence()), Lookout(count)
 
     def renumber(self, sources: Indices) -> None:
         """Carry on as vehicles join and leave. `sources` is each one's old place, or -1."""
@@ -62,42 +64,6 @@ class Navigator:
         self._detours, self._stranded = np.full((len(sources), 2), np.nan), {}
         self._lookout, self._forward_only = Lookout(len(sources)), np.zeros(len(sources), bool)
         self.guide.renumber(sources)
-
-    def driving(self, situation: Situation) -> Mask:
-        """Return which vehicles follow a reference. The others stop, or stay stopped."""
-        guide, driving = self.guide, ~np.isnan(self._detours[:, 0]) | self._lookout.busy
-        for vehicle in guide.routes:
-            settled = (
-                vehicle in guide.faults and guide.progress[vehicle] >= guide.routes[vehicle].length
-            )
-            driving[vehicle] |= not (self.missions[vehicle].arrived or settled)
-        return driving & np.array([hold is None for hold in situation.holds])
-
-    def references(self, brief: Brief, limits: InputLimits, last_yaws: Floats) -> Floats:
-        """Return a reference track for every vehicle. `last_yaws` is how the last plan ended."""
-        guide, fleet = self.guide, brief.fleet
-        headings = brief.goals[:, 2].copy()
-        headings[list(guide.faults)] = np.nan
-        capture = 0.75 * CAPTURE * brief.scenario.planner.goal_tolerance
-        placed = np.array([mission.placed for mission in self.missions])
-        moves = self._lookout.moves
-        detours = np.where(np.isnan(self._detours), moves[:, :2], self._detours)
-        orders = Orders(
-            headings, placed, capture, detours, moves[:, 2].copy(), self._rolling(brief)
-        )
-        if not fleet.drifts:
-            lower = fleet.lower.copy()
-            lower[self._forward_only, V] = 0.0
-            fleet = fleet._replace(lower=lower)
-            return drive(guide.course, fleet, limits, brief.origins, guide.progress, orders)
-        rests = brief.origins.copy()
-        rests[:, TWIST] = 0.0
-        turns = np.nan_to_num((headings - last_yaws + math.pi) % math.tau - math.pi)
-        for vehicle, yaw in enumerate((last_yaws + turns).tolist()):
-            rests[vehicle, [V, YAW]] = station(fleet, vehicle, yaw)
-        return glide(
-            guide.course, fleet, brief.scenario.steps, brief.origins, guide.progress, orders, rests
-        )
 
     def report(self, situation: Situation, vehicle: int) -> Report:
         """Say what a vehicle is doing, if nothing forces it to brake."""
@@ -125,12 +91,15 @@ class Navigator:
             )
         return Report(Status.DRIVING)
 
-    def progress(self, situation: Situation, vehicle: int) -> Progress:
-        tour, guide = self._tours[vehicle], self.guide
-        to_go = math.dist(tour.goal[:2], situation.origins[vehicle, POSITION]) if tour.goal else 0.0
-        if vehicle in guide.routes:
-            to_go = max(to_go, guide.routes[vehicle].length - guide.progress[vehicle])
-        return tour.progress(self.missions[vehicle].arrived, to_go)
+    def progress(self, situation: Situation) -> tuple[Progress, ...]:
+        guide, result = self.guide, []
+        for vehicle, (tour, mission) in enumerate(zip(self._tours, self.missions, strict=True)):
+            here = situation.origins[vehicle, POSITION]
+            to_go = math.dist(tour.goal[:2], here) if tour.goal else 0.0
+            if vehicle in guide.routes:
+                to_go = max(to_go, guide.routes[vehicle].length - guide.progress[vehicle])
+            result.append(tour.progress(mission.arrived, to_go))
+        return tuple(result)
 
     def routes_ahead(self) -> dict[int, Floats]:
         """Return what is left of each route."""
@@ -140,29 +109,69 @@ class Navigator:
             for vehicle, route in self.guide.routes.items()
         }
 
+    def _orders(self, situation: Situation, brief: Brief) -> Orders:
+        guide, fleet, settings = self.guide, brief.fleet, situation.scenario.planner
+        headings, moves = brief.goals[:, 2].copy(), self._lookout.moves
+        headings[[*guide.faults, *guide.passing]] = np.nan
+        lower, upper = fleet.lower.copy(), fleet.upper.copy()
+        lower[self._forward_only, V] = 0.0
+        lower[self._forward_only, LATERAL] = upper[self._forward_only, LATERAL] = 0.0
+        return Orders(
+            course=guide.course,
+            progress=guide.progress,
+            fleet=fleet._replace(lower=lower, upper=upper),
+            driving=self._driving(situation),
+            ends=np.where(brief.has_goal[:, None], brief.goals[:, :2], brief.positions),
+            headings=headings,
+            placed=np.array([mission.placed for mission in self.missions]),
+            capture=CAPTURE * settings.goal_tolerance,
+            aligned=CAPTURE * settings.yaw_tolerance,
+            passing=PASSED * settings.goal_tolerance,
+            detours=np.where(np.isnan(self._detours), moves[:, :2], self._detours),
+            looks=moves[:, 2].copy(),
+        )
+
+    def _driving(self, situation: Situation) -> Mask:
+        """Return which vehicles have somewhere to go. The others stop, or stay stopped."""
+        guide, driving = self.guide, ~np.isnan(self._detours[:, 0]) | self._lookout.busy
+        for vehicle in guide.routes:
+            settled = (
+                vehicle in guide.faults and guide.progress[vehicle] >= guide.routes[vehicle].length
+            )
+            driving[vehicle] |= not (self.missions[vehicle].arrived or settled)
+        return driving & np.array([hold is None for hold in situation.holds])
+
     def _update_missions(self, situation: Situation, fleet: Fleet) -> None:
-        settings = situation.scenario.planner
-        ending = self.guide.ending(settings.goal_tolerance)
+        settings, origins = situation.scenario.planner, situation.origins
+        standing = np.all(origins[:, TWIST] == 0, axis=1) * np.array(fleet.motion.can_stand)
         for vehicle, mission in enumerate(self.missions):
-            origin, held = situation.origins[vehicle], situation.holds[vehicle] is not None
-            standing = not fleet.drifts and not origin[TWIST].any()
-            if (tour := self._tours[vehicle]).itinerary is not situation.goals[vehicle]:
-                tour = self._tours[vehicle] = Tour(situation.goals[vehicle])
-            elif not held:
-                resting = mission.arrived and (standing or fleet.drifts)
-                tour.update(origin[POSE], resting, 2 * situation.trail_times[vehicle], settings)
-            mission.aim(self._holdable(fleet, vehicle, tour.goal, settings.yaw_tolerance))
-            if held:
-                continue
-            routed = vehicle in self.guide.routes
-            may_arrive = (ending[vehicle] or not routed) and math.isnan(self._detours[vehicle, 0])
-            if fleet.drifts and not mission.arrived:
-                # It has not arrived until it can stay: on station in heading and in speed.
-                speed, heading = station(fleet, vehicle, origin[YAW])
-                may_arrive &= abs(heading - origin[YAW]) < 0.1
-                may_arrive &= abs(speed - origin[V]) <= fleet.change[vehicle, V]
-            mission.update(origin[POSE], standing, may_arrive, settings)
-            mission.finish_errand()
+            if self._tours[vehicle].itinerary is not situation.goals[vehicle]:
+                self._tours[vehicle] = Tour(situation.goals[vehicle])
+            elif situation.holds[vehicle] is None:
+                resting = mission.arrived and (standing[vehicle] or not fleet.motion.can_stand)
+                settling = 2 * situation.trail_times[vehicle]
+                self._tours[vehicle].update(origins[vehicle, POSE], resting, settling, settings)
+        self._aim_missions(fleet, settings.yaw_tolerance)
+
+        ending, can_stay = self.guide.ending(settings.goal_tolerance), _can_stay(fleet, origins)
+        for vehicle, mission in enumerate(self.missions):
+            if situation.holds[vehicle] is None:
+                may_arrive = ending[vehicle] or vehicle not in self.guide.routes
+                may_arrive &= math.isnan(self._detours[vehicle, 0])
+                may_arrive &= mission.arrived or can_stay[vehicle]
+                mission.update(origins[vehicle, POSE], standing[vehicle], may_arrive, settings)
+                mission.finish_errand()
+
+    def _aim_missions(self, fleet: Fleet, tolerance: float) -> None:
+        """A goal's heading is replaced by the nearest with which the vehicle can rest."""
+        goals = [tour.goal or () for tour in self._tours]
+        asked = np.array([goal[2] if len(goal) == 3 else 0.0 for goal in goals])
+        self._unholdable.clear()
+        for vehicle, heading in enumerate(at_rest(fleet, asked)[:, YAW].tolist()):
+            goal = goals[vehicle]
+            if len(goal) == 3 and abs(heading - goal[2]) > tolerance:
+                self._unholdable.add(vehicle)
+            self.missions[vehicle].aim((*goal[:2], heading)[: len(goal)] or None)
 
     def _note_stranded(self, situation: Situation) -> None:
         """One that has long stood still is routed round. It keeps trying, to notice a release."""
@@ -173,18 +182,6 @@ class Navigator:
                 aim, body = self.guide.aim(vehicle), situation.scenario.vehicles[vehicle]
                 if math.dist(aim, situation.origins[vehicle, POSITION]) > body.radius / 4:
                     self._stranded[vehicle] = aim
-
-    def _holdable(
-        self, fleet: Fleet, vehicle: int, goal: tuple[float, ...] | None, tolerance: float
-    ) -> tuple[float, ...] | None:
-        """Under a drift, replace a goal's heading by the nearest one that holds station."""
-        self._unholdable.discard(vehicle)
-        if not fleet.drifts or goal is None or len(goal) == 2:
-            return goal
-        heading = station(fleet, vehicle, goal[2])[1]
-        if abs(heading - goal[2]) > tolerance:
-            self._unholdable.add(vehicle)
-        return (*goal[:2], heading)
 
     def _brief(self, situation: Situation, fleet: Fleet) -> Brief:
         goals = np.full((len(self.missions), 3), np.nan)
@@ -204,19 +201,8 @@ class Navigator:
             floor=situation.floor,
             points=np.concatenate([seen, self._lookout.shunned(situation.time)]),
             standing=situation.standing,
-            onward=self._onward(situation.scenario.planner) if not fleet.drifts else {},
+            onward=self._onward(situation.scenario.planner) if fleet.motion.can_stand else {},
         )
-
-    def _rolling(self, brief: Brief) -> Floats:
-        """At a goal that it drives through, a vehicle turns on a small circle, not on the spot."""
-        tolerance, speeds = brief.scenario.planner.goal_tolerance, np.zeros(len(self._tours))
-        for vehicle, tour in enumerate(self._tours):
-            if tour.is_passing(
-                brief.positions[vehicle], 2 * tolerance + brief.fleet.radii[vehicle]
-            ):
-                top, turn_rate = brief.fleet.upper[vehicle].tolist()
-                speeds[vehicle] = min(tolerance * turn_rate / 2, top / 4)
-        return speeds
 
     def _onward(self, settings: PlannerSettings) -> dict[int, Floats]:
         """Return the places after each goal that is to be driven through."""
@@ -224,7 +210,7 @@ class Navigator:
         return {vehicle: places for vehicle, tour in tours if len(places := tour.onward(settings))}
 
     def _look(self, situation: Situation, fleet: Fleet) -> None:
-        if fleet.drifts or not situation.view.outlooks:
+        if not (situation.view.outlooks and fleet.motion.can_stand):
             return
         free = np.isnan(self._detours[:, 0]) & [
             hold is None and not mission.placed
@@ -262,3 +248,10 @@ class Navigator:
                 continue
             self._detours[vehicle] = point
             mission.step_aside(situation.origins[vehicle, POSE])
+
+
+def _can_stay(fleet: Fleet, origins: Floats) -> Mask:
+    """Return which vehicles could be at rest after one step."""
+    rests = at_rest(fleet, origins[:, YAW].copy())
+    slow = (np.abs(rests[:, TWIST] - origins[:, TWIST]) <= fleet.change).all(axis=1)
+    return np.asarray(slow & (np.abs(rests[:, YAW] - origins[:, YAW]) < _ON_STATION))

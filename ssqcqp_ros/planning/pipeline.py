@@ -48,8 +48,8 @@ class Pipeline:
         if self._job is None:
             began, situation = time.perf_counter(), self.planner.situation(now)
             used = max(situation.scenario.planner.period - spare, 0.0) + time.perf_counter() - began
-            self.planner.replanner.used = 0.0 if self._patient else used
-            self._job = self._thread.submit(self.planner.plan, situation, self.planner.adopted)
+            arguments = situation, self.planner.adopted, None, 0.0 if self._patient else used
+            self._job = self._thread.submit(self.planner.plan, *arguments)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

@@ -19,6 +19,17 @@ class Status(str, Enum):
     BRAKING = "braking"  # it must not drive, or no checked plan was found
 
 
+class Source(str, Enum):
+    """What made the command that a plan begins with."""
+
+    SOLVER = "solver"
+    LAST_PLAN = "last plan"  # the solver had no time for it, or found no step
+    PILOT = "pilot"  # likewise
+    SLOWED = "slowed"  # any of those, to keep room to stop or to stay on granted floor
+    BRAKING = "braking"  # no other track passed the checks
+    REST = "rest"  # it is not to drive
+
+
 class Report(NamedTuple):
     """A status and its reason, in words."""
 
@@ -81,6 +92,7 @@ class Plan:
     situation: Situation
     tracks: Floats  # where each means to go, if the others do too
     guarded: Floats  # what each is commanded until there is a new plan; see `stopping_room.py`
+    sources: tuple[Source, ...]
     reports: tuple[Report, ...]
     progress: tuple[Progress, ...]  # with the situation's goals
     routes: dict[int, Floats]  # what is left of each, as points

@@ -8,12 +8,13 @@ from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import TWIST
-from ssqcqp_ros.planning.fallbacks import resting_twist
+from ssqcqp_ros.planning.peers import NoPeers, Peers
 from ssqcqp_ros.planning.plan import Command, Plan, Progress, Report, Status, Work
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.planning.shortage import Shortage
 from ssqcqp_ros.planning.throttle import Throttle
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
 
 _LAST_ZEROS = 2.5  # periods for which a stop is repeated, before a planner on standby falls silent
@@ -36,9 +37,12 @@ class Planner:
     `tick` yourself: only `plan` is slow, and it shares nothing with the other three.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, peers: Peers | None = None) -> None:
+        self._peers = peers or NoPeers()
+        fleet, scenario = scenario, self._peers.own_part(scenario)
         self.knowledge = Knowledge(scenario)
-        self.replanner = Replanner(len(scenario.vehicles))
+        self.knowledge.set_roster(fleet)
+        self.replanner = Replanner(len(scenario.vehicles), self._peers)
         self.shortage = Shortage(self.knowledge.notices)
         self.adopted: Plan | None = None
         self._fleet = Fleet.of(scenario)
@@ -50,10 +54,13 @@ class Planner:
 
     def observe(self, observation: Observation, now: float) -> None:
         """Take in something that arrived at `now`."""
-        self.knowledge.observe(observation, now)
-        if isinstance(observation, Reconfigure):
-            self._fleet, known = Fleet.of(self.scenario), self._throttles
-            self._throttles = {v: known.get(v) or Throttle(v) for v in self.knowledge.vehicles}
+        if not isinstance(observation, Reconfigure):
+            self.knowledge.observe(observation, now)
+            return
+        self.knowledge.observe(Reconfigure(self._peers.own_part(observation.scenario)), now)
+        self.knowledge.set_roster(observation.scenario)
+        self._fleet, known = Fleet.of(self.scenario), self._throttles
+        self._throttles = {v: known.get(v) or Throttle(v) for v in self.knowledge.vehicles}
 
     def tick(self, now: float) -> Tick:
         """Give this period's commands, and plan the next period's."""
@@ -65,12 +72,12 @@ class Planner:
     def command(self, now: float) -> tuple[Command, ...]:
         """Return the commands that are due, which are taken to be sent."""
         self.knowledge.watch_clock(now)
-        commands = []
+        commands, period = [], self.scenario.planner.period
         for index, vehicle in enumerate(self.knowledge.vehicles):
             twist, report = self._due(index, now)
-            v, omega = self._throttles[vehicle].command(twist, self.scenario.planner.period, now)
+            v, omega, lateral = self._throttles[vehicle].command(twist, period, now)
             left = self.progress(vehicle.name).goals
-            commands.append(Command(vehicle.name, v, omega, *report, left))
+            commands.append(Command(vehicle.name, v, omega, *report, left, lateral))
         return tuple(commands)
 
     def progress(self, name: str) -> Progress:
@@ -84,30 +91,35 @@ class Planner:
     def to_send(self, commands: Sequence[Command]) -> list[Command]:
         """Return those of this tick's commands that a node publishes.
 
-        Under a drift a zero twist is no stop, so a vehicle with no pose yet is sent nothing. Nor is
+        Where a zero twist is no stop, a vehicle with no pose yet is sent nothing. Nor is
         one that a planner on standby has brought to rest, so that something else can drive it.
         """
-        standby, drifts = self.knowledge.orders.standby, self._fleet.drifts
+        standby, can_stand = self.knowledge.orders.standby, self._fleet.motion.can_stand
         return [
             command
             for command, vehicle in zip(commands, self.knowledge.vehicles, strict=True)
-            if (vehicle.seen or not drifts) and not (standby and vehicle.rested > _LAST_ZEROS)
+            if (vehicle.seen or can_stand) and not (standby and vehicle.rested > _LAST_ZEROS)
         ]
 
     def situation(self, now: float) -> Situation:
         """Return the snapshot from which to plan the next period's commands."""
         return self.knowledge.situation(now)
 
-    def plan(self, situation: Situation, last: Plan | None, repeat: Work | None = None) -> Plan:
-        """Make a plan to follow `last`, within the budget or with exactly the work to `repeat`."""
-        return self.replanner.plan(situation, last, repeat)
+    def plan(
+        self, situation: Situation, last: Plan | None, repeat: Work | None = None, used: float = 0.0
+    ) -> Plan:
+        """Make a plan to follow `last`, with exactly the work to `repeat`, or within the budget.
+
+        The seconds of the period that are `used` already come off that.
+        """
+        return self.replanner.plan(situation, last, repeat, used)
 
     def adopt(self, plan: Plan) -> None:
         """Follow a plan from now on. Do not adopt one whose first command is overdue."""
         self.adopted = plan
         self.shortage.note(plan)
 
-    def _due(self, index: int, now: float) -> tuple[tuple[float, float], Report]:
+    def _due(self, index: int, now: float) -> tuple[Sequence[float], Report]:
         plan, hold = self.adopted, self.knowledge.hold(index, now)
         name = self.knowledge.vehicles[index].name
         place = plan.situation.scenario.places.get(name) if plan else None
@@ -122,13 +134,13 @@ class Planner:
             report = Report(Status.WAITING, "for a route")
         if step > 0 and report.status is Status.DRIVING:
             report = Report(Status.DRIVING, "the solver is late; on its last checked plan")
-        v, omega = plan.guarded[place, step + 1, TWIST].tolist()
-        return (v, omega), report if hold is None else Report(Status.BRAKING, hold)
+        twist = plan.guarded[place, step + 1, TWIST].tolist()
+        return twist, report if hold is None else Report(Status.BRAKING, hold)
 
-    def _stop(self, index: int, now: float) -> tuple[float, float]:
+    def _stop(self, index: int, now: float) -> Sequence[float]:
         """Return the twist of the hardest stop that keeps to the present curve."""
         vehicle = self.knowledge.vehicles[index]
-        if self._fleet.drifts and vehicle.seen:
+        if vehicle.seen and not self._fleet.motion.can_stand:
             poses, *_ = vehicle.trail(now + self.scenario.planner.command_delay)
             return resting_twist(self._fleet, index, float(poses[-1, 2]))
         changes = zip(vehicle.demand, self._fleet.change[index].tolist(), strict=True)
@@ -136,4 +148,4 @@ class Planner:
             (1 - change / abs(value) for value, change in changes if abs(value) > change),
             default=0.0,
         )
-        return share * vehicle.twist[0], share * vehicle.twist[1]
+        return [share * value for value in vehicle.twist.tolist()]

@@ -1,35 +1,42 @@
 """Of all that can be said of a vehicle in a plan, what matters most."""
 
 import math
-from collections.abc import Mapping
 
-from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import V
+from ssqcqp_ros.mpc.track import LATERAL, V
+from ssqcqp_ros.planning.draft import Draft
+from ssqcqp_ros.planning.navigator import Navigator
 from ssqcqp_ros.planning.plan import Report, SolverReport, Status
 from ssqcqp_ros.planning.stopping_room import Guarded
 
 _STANDING = 0.01  # m/s
 
 
-def report(
-    situation: Situation,
-    vehicle: int,
-    meant: Report,
-    guarded: Guarded,
-    slowed: Mapping[int, str],
-    solver: SolverReport,
+def reports(
+    draft: Draft, navigator: Navigator, guarded: Guarded, solver: SolverReport
+) -> tuple[Report, ...]:
+    situation, result = draft.outset.situation, []
+    for vehicle in range(len(draft.tracks)):
+        report = _report(draft, vehicle, navigator.report(situation, vehicle), guarded, solver)
+        held_up = report.status is Status.DRIVING and vehicle in draft.waits
+        result.append(Report(Status.WAITING, draft.waits[vehicle]) if held_up else report)
+    return tuple(result)
+
+
+def _report(
+    draft: Draft, vehicle: int, meant: Report, guarded: Guarded, solver: SolverReport
 ) -> Report:
-    """`meant` is what guidance has it do, and `slowed` says why tracks were replaced by stops."""
+    """`meant` is what guidance has it do."""
+    situation = draft.outset.situation
     finding, blocker = situation.conditions[vehicle].finding, guarded.blockers[vehicle]
     if (hold := situation.holds[vehicle]) is not None:
         return Report(Status.BRAKING, hold)
     if finding and meant.status in (Status.DRIVING, Status.WAITING):
         return Report(Status.BRAKING, finding)
-    if vehicle in slowed:
-        return Report(Status.BRAKING, slowed[vehicle])
+    if vehicle in draft.reasons:
+        return Report(Status.BRAKING, draft.reasons[vehicle])
     if blocker >= 0 and meant.status is Status.DRIVING:
         name = situation.scenario.vehicles[blocker].name
-        if abs(guarded.tracks[vehicle, 1, V]) < _STANDING:
+        if math.hypot(*guarded.tracks[vehicle, 1, [V, LATERAL]]) < _STANDING:
             return Report(Status.WAITING, f"for {name} to pass")
         status = Status.BRAKING if math.isnan(guarded.shares[vehicle]) else Status.DRIVING
         return Report(status, f"keeping room to stop short of {name}")

@@ -20,6 +20,8 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.floor import disc_capsules
 from ssqcqp_ros.world.geometry import capsule_distance
 
+_FOR_EVER = 1e6  # seconds
+
 
 class Scene:
     """The surroundings of one tick. Only what is within reach is linked, found through trees.
@@ -31,6 +33,9 @@ class Scene:
     def __init__(self, situation: Situation, fleet: Fleet, ends: Floats) -> None:
         self.situation, self.fleet, self._ends = situation, fleet, ends
         scenario, movers = situation.scenario, situation.movers
+        # One that is stranded plans to move on, but the others had better not count on that.
+        stranded = [condition.stranded for condition in situation.conditions]
+        self.trail_times = np.where(stranded, _FOR_EVER, situation.trail_times)
         self._margin = scenario.planner.margin
         self._positions = np.ascontiguousarray(situation.origins[:, POSITION])
         self._extents = fleet.radii + fleet.bulges

@@ -14,11 +14,12 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.track import FIELDS, X, Y
-from ssqcqp_ros.planning.fallbacks import stop_along
-from ssqcqp_ros.planning.scene import Scene
+from ssqcqp_ros.planning.draft import Draft
+from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.vehicles.bodies.body import Links
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
+from ssqcqp_ros.vehicles.stops import stop_along
 from ssqcqp_ros.world.geometry import length, offset_between_segments
 
 # Lanes keep this share of the wanted gap. The rest lets a plan that runs along the margin pass.
@@ -44,15 +45,18 @@ class _Lanes(NamedTuple):
     boxes: Floats  # (vehicles + 1, 2 corners, 2)
 
 
-def keep_stopping_room(scene: Scene, limits: InputLimits, tracks: Floats, stops: Floats) -> Guarded:
+def unguarded(draft: Draft) -> Guarded:
+    count = len(draft.tracks)
+    return Guarded(draft.tracks.copy(), np.ones(count), np.full(count, -1))
+
+
+def keep_stopping_room(draft: Draft) -> Guarded:
     """Let each vehicle follow its checked track as fast as keeps the lanes apart.
 
-    `stops` brake along what was followed so far, and so lie in the lanes of the last plan.
+    The draft's braking tracks go along what was followed so far, and so lie in the last lanes.
     """
-    count, wanted = len(tracks), tracks.copy()
-    # Under a drift nothing can stop dead.
-    if scene.fleet.drifts:
-        return Guarded(wanted, np.ones(count), np.full(count, -1))
+    scene, limits, stops = draft.scene, draft.outset.limits, draft.braking
+    count, wanted = len(stops), draft.tracks.copy()
     refused = np.zeros(count, bool)
     while True:
         result = _guard(
@@ -62,6 +66,8 @@ def keep_stopping_room(scene: Scene, limits: InputLimits, tracks: Floats, stops:
         slower = np.flatnonzero((result.shares < 1) & ~refused)
         unclear = slower[scene.touches_fixed(result.tracks, slower)]
         if not len(unclear):
+            draft.credit(np.flatnonzero(result.shares < 1), Source.SLOWED)
+            draft.credit(np.flatnonzero(np.isnan(result.shares) | refused), Source.BRAKING)
             return result
         wanted[unclear], refused[unclear] = stops[unclear], True
 

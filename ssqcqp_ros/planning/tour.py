@@ -12,7 +12,7 @@ from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.settings import PlannerSettings
 
 # A goal is passed within this share of the tolerances. The rest is for errors of the pose.
-_PASSED = 0.9
+PASSED = 0.9
 # A goal's heading is met without stopping if the way on is within this share of the tolerance.
 _ALIGNED = 0.5
 _FORESEEN = 50  # goals; more than a vehicle needs to see to keep its speed
@@ -45,12 +45,6 @@ class Tour:
         )
         return np.reshape([end[:2] for _, end in legs], (-1, 2))
 
-    def is_passing(self, position: Floats, reach: float) -> bool:
-        """Whether a position is near the last goal that it drove through, or the next."""
-        ends = 0 if self._dwell else min(self.done + 1, len(self._goals) - 1)
-        near = self._goals[max(self.done - 1, 0) : max(ends, 0)]
-        return any(math.dist(goal[:2], position) < reach for goal in near)
-
     def update(
         self, pose: Floats, resting: bool, settling: float, settings: PlannerSettings
     ) -> None:
@@ -77,11 +71,11 @@ class Tour:
     def _has_passed(self, pose: Floats, settings: PlannerSettings) -> bool:
         """A goal is left at its nearest, so that the turn to the next is well under way."""
         goal, following = self._goals[self.done : self.done + 2]
-        reach, away = _PASSED * settings.goal_tolerance, math.dist(pose[:2], goal[:2])
+        reach, away = PASSED * settings.goal_tolerance, math.dist(pose[:2], goal[:2])
         if self._nearest <= away or (self._nearest < reach > math.dist(pose[:2], following[:2])):
             return self._nearest < reach
         turned = abs(wrap(pose[2] - goal[2])) if len(goal) == 3 else 0.0
-        if away < reach and turned < _PASSED * settings.yaw_tolerance:
+        if away < reach and turned < PASSED * settings.yaw_tolerance:
             self._nearest = away
             return math.dist(pose[:2], following[:2]) < reach
         return False

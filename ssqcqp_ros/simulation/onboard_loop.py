@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from ssqcqp_ros.knowledge.observations import Broadcast, Observation
-from ssqcqp_ros.onboard.planner import OnboardPlanner
+from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.planning.plan import Command
 from ssqcqp_ros.simulation.closed_loop import Loop
 from ssqcqp_ros.world.scenario import Scenario
@@ -46,7 +46,7 @@ class OnboardLoop(Loop):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.link = Link(scenario)
-        self.planners = {name: OnboardPlanner(scenario, name) for name in scenario.names}
+        self.planners = {name: planner_for(scenario, name) for name in scenario.names}
         for planner in self.planners.values():
             planner.replanner.clock_waits = True
 

@@ -7,7 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ssqcqp_ros.knowledge.observations import Goal
-from ssqcqp_ros.onboard.planner import LISTENING
+from ssqcqp_ros.onboard.peers import LISTENING
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.world.scenario import Scenario

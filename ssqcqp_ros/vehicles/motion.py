@@ -8,7 +8,10 @@ import scipy.linalg
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSE, TWIST, YAW, V, X, Y
+from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, POSE, YAW, V, X, Y
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.twist import Twist
 
 
 class Motion(NamedTuple):
@@ -19,16 +22,71 @@ class Motion(NamedTuple):
     drift_y: float = 0.0
     arcs: bool = True  # false for Euler steps, as in the paper
 
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Motion":
+        return cls(scenario.planner.period, *scenario.world.drift)
+
     @property
     def can_stand(self) -> bool:
-        """Whether a vehicle with a twist of zero stays where it is."""
+        """Whether a twist of zero is rest. If not, to rest is to hold station, under way."""
         return not (self.drift_x or self.drift_y)
 
+    def idled(self, pose: Pose, seconds: float) -> Pose:
+        """Return where a twist of zero leads."""
+        return pose[0] + self.drift_x * seconds, pose[1] + self.drift_y * seconds, pose[2]
+
     def roll_out(self, origins: Floats, inputs: Floats) -> Floats:
-        return roll_out(self, origins, inputs)
+        """Return the track from samples (vehicles, FIELDS) under inputs (vehicles, steps, n)."""
+        return _roll_out(self, origins, inputs)
 
     def sensitivities(self, track: Floats) -> Floats:
-        return sensitivities(self, track)
+        """Return the derivatives of each step's (x, y) by the yaw before it, then by its twist.
+
+        The shape is (vehicles, steps, 2, 1 + AXES). The rest of a step's Jacobian is constant.
+        """
+        return _sensitivities(self, track)
+
+    def holding_weight(self, sample: Floats, weights: Floats, inputs: int) -> Floats:
+        """Return the Riccati weight on a pose's error from a sample that holds station.
+
+        `weights` are those of a stage, on the FIELDS. With two inputs there is none at zero speed,
+        where nothing steers sideways to first order.
+        """
+        slopes = self.sensitivities(np.tile(sample, (1, 2, 1)))[0, 0]
+        by_pose, by_inputs = np.eye(3), np.zeros((3, inputs))
+        by_pose[:2, 2], by_inputs[:2] = slopes[:, 0], slopes[:, 1 : 1 + inputs]
+        by_inputs[2, OMEGA] = self.period
+        costs = np.diag(weights[POSE]), np.diag(weights[:inputs])
+        return np.asarray(scipy.linalg.solve_discrete_are(by_pose, by_inputs, *costs))
+
+
+@lean_kernel
+def move(motion: Motion, before: Floats, twist: Twist, seconds: float, after: Floats) -> None:
+    """Write into `after` the sample that holding a twist leads to."""
+    v, omega, lateral = twist
+    half_turn = omega * seconds / 2 if motion.arcs else 0.0
+    chord, heading = seconds * _sinc(half_turn)[0], before[YAW] + half_turn
+    cos, sin = chord * math.cos(heading), chord * math.sin(heading)
+    after[V], after[OMEGA], after[LATERAL] = twist
+    after[X] = before[X] + v * cos - lateral * sin + motion.drift_x * seconds
+    after[Y] = before[Y] + v * sin + lateral * cos + motion.drift_y * seconds
+    after[YAW] = before[YAW] + omega * seconds
+
+
+@kernel
+def begun(origins: Floats, steps: int) -> Floats:
+    """Return a track of which only sample 0 is written."""
+    track = np.empty((len(origins), steps + 1, FIELDS))
+    for vehicle in range(len(origins)):
+        for field in range(FIELDS):
+            track[vehicle, 0, field] = origins[vehicle, field]
+    return track
+
+
+@lean_kernel
+def twist_of(row: Floats) -> Twist:
+    """Return the twist of a sample, or of a row of inputs."""
+    return row[V], row[OMEGA], row[LATERAL] if len(row) > LATERAL else 0.0
 
 
 @kernel
@@ -41,64 +99,38 @@ def _sinc(angle: float) -> tuple[float, float]:
     return value, (math.cos(angle) - value) / angle
 
 
-@lean_kernel
-def move(motion: Motion, before: Floats, v: float, omega: float, after: Floats) -> None:
-    """Write into `after` the sample that holding a twist for one period leads to."""
-    half_turn = omega * motion.period / 2 if motion.arcs else 0.0
-    chord = v * motion.period * _sinc(half_turn)[0]
-    heading = before[YAW] + half_turn
-    after[V], after[OMEGA] = v, omega
-    after[X] = before[X] + chord * math.cos(heading) + motion.drift_x * motion.period
-    after[Y] = before[Y] + chord * math.sin(heading) + motion.drift_y * motion.period
-    after[YAW] = before[YAW] + omega * motion.period
-
-
 @kernel
-def roll_out(motion: Motion, origins: Floats, inputs: Floats) -> Floats:
-    """Return the track from samples (vehicles, FIELDS) under inputs (vehicles, steps, 2)."""
-    vehicles, steps, _ = inputs.shape
-    track = np.empty((vehicles, steps + 1, FIELDS))
-    for vehicle in range(vehicles):
-        for field in range(FIELDS):
-            track[vehicle, 0, field] = origins[vehicle, field]
-        for step in range(steps):
-            v, omega = inputs[vehicle, step, V], inputs[vehicle, step, OMEGA]
-            move(motion, track[vehicle, step], v, omega, track[vehicle, step + 1])
+def _roll_out(motion: Motion, origins: Floats, inputs: Floats) -> Floats:
+    track = begun(origins, inputs.shape[1])
+    for vehicle in range(len(origins)):
+        _roll_one(motion, inputs[vehicle], track[vehicle])
     return track
 
 
-@kernel
-def sensitivities(motion: Motion, track: Floats) -> Floats:
-    """Return the derivatives of each step's (x, y) by (the yaw before it, v, omega).
+@lean_kernel
+def _roll_one(motion: Motion, inputs: Floats, track: Floats) -> None:
+    for step in range(len(inputs)):
+        move(motion, track[step], twist_of(inputs[step]), motion.period, track[step + 1])
 
-    The shape is (vehicles, steps, 2, 3). The rest of a step's Jacobian is constant.
-    """
+
+@kernel
+def _sensitivities(motion: Motion, track: Floats) -> Floats:
     vehicles, samples, _ = track.shape
-    result = np.empty((vehicles, samples - 1, 2, 3))
+    result = np.empty((vehicles, samples - 1, 2, 1 + AXES))
     lever = motion.period / 2 if motion.arcs else 0.0
     for vehicle in range(vehicles):
         for step in range(samples - 1):
             half_turn = lever * track[vehicle, step + 1, OMEGA]
             heading = track[vehicle, step, YAW] + half_turn
-            cos, sin = math.cos(heading), math.sin(heading)
+            cos, sin = motion.period * math.cos(heading), motion.period * math.sin(heading)
             sinc, sinc_slope = _sinc(half_turn)
-            arc = track[vehicle, step + 1, V] * motion.period
-            for axis, (along, across) in enumerate(((cos, -sin), (sin, cos))):
-                result[vehicle, step, axis, 0] = arc * sinc * across
-                result[vehicle, step, axis, 1] = motion.period * sinc * along
-                result[vehicle, step, axis, 2] = lever * arc * (sinc_slope * along + sinc * across)
+            v, lateral = track[vehicle, step + 1, V], track[vehicle, step + 1, LATERAL]
+            for axis, (ahead, left) in enumerate(((cos, -sin), (sin, cos))):
+                along, across = v * ahead + lateral * left, v * left - lateral * ahead
+                result[vehicle, step, axis, 0] = sinc * across
+                result[vehicle, step, axis, 1 + V] = sinc * ahead
+                result[vehicle, step, axis, 1 + OMEGA] = lever * (
+                    sinc_slope * along + sinc * across
+                )
+                result[vehicle, step, axis, 1 + LATERAL] = sinc * left
     return result
-
-
-def riccati_weight(motion: Motion, speed: float, yaw: float, weights: Floats) -> Floats:
-    """Return the P of holding station against a drift, for stage weights on the FIELDS.
-
-    There is none at zero speed: at rest a unicycle cannot be steered sideways to first order.
-    """
-    track = np.zeros((1, 2, FIELDS))
-    track[..., V], track[..., YAW] = speed, yaw
-    slopes = sensitivities(motion, track)[0, 0]
-    by_pose, by_twist = np.eye(3), np.zeros((3, 2))
-    by_pose[:2, 2], by_twist[:2], by_twist[2, OMEGA] = slopes[:, 0], slopes[:, 1:], motion.period
-    costs = np.diag(weights[POSE]), np.diag(weights[TWIST])
-    return np.asarray(scipy.linalg.solve_discrete_are(by_pose, by_twist, *costs))

@@ -33,7 +33,7 @@ class PlannerSettings(Section):
     )
     margin: Number = Field(0.05, ge=0, le=10, description="Wanted gap between bodies, in metres.")
     input_weight: Number = Field(
-        1.0, ge=0.01, le=100, description="Above one, gentler commands; below, closer tracking."
+        1.0, ge=0.01, le=100, description="Above one, gentler commands; below, brisker ones."
     )
     goal_tolerance: Number = Field(
         0.05, gt=0, le=100, description="Distance from the goal that counts as there, in metres."

@@ -14,6 +14,7 @@ from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Kind
 from ssqcqp_ros.messages.markers import GREY, marker
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.occupancy import OccupancyMap
 from ssqcqp_ros.world.rigid import Rigid
@@ -54,7 +55,7 @@ class Rig:
             self.tick = self.planner.tick(self.now)
             self.warnings += self.tick.warnings
         self.situation = self.tick.plan.situation
-        return self.situation.origins[:, 2:]
+        return self.situation.origins[:, POSE]
 
     @property
     def hold(self):

@@ -9,6 +9,7 @@ from ssqcqp_ros.knowledge.mounts import Mount
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.observations import LaserScan
 from ssqcqp_ros.knowledge.scans import Sight
+from ssqcqp_ros.mpc.track import FIELDS, POSE
 from ssqcqp_ros.simulation.lidar import cast_from
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.shapes import Circle, Polygon, compose
@@ -64,9 +65,10 @@ class Rig:
         return self.send(self.make(shapes, index, **scanner))
 
     def view(self, seconds=0.1):
-        origins = [(0, 0, *(body.pose_at(self.now) or (0, 0, 0))) for body in self.bodies]
+        origins = np.zeros((len(self.bodies), FIELDS))
+        origins[:, POSE] = [body.pose_at(self.now) or (0, 0, 0) for body in self.bodies]
         self.now += seconds
-        return self.sight.view(self.scenario, np.array(origins, float), self.floor, self.now)
+        return self.sight.view(self.scenario, origins, self.floor, self.now)
 
     def hold(self):
         return self.sight.hold(0, self.scenario, self.now, 0.0)

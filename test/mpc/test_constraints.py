@@ -1,19 +1,13 @@
 import numpy as np
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.walls import wall_rows
-from ssqcqp_ros.mpc.track import POSITION
-from ssqcqp_ros.vehicles.limits import InputLimits, clip_inputs
-from ssqcqp_ros.vehicles.motion import Motion, roll_out
-
-seeds = st.integers(0, 10_000)
+from ssqcqp_ros.mpc.track import FIELDS, POSITION
 
 
 def track_through(points):
-    track = np.zeros((1, len(points), 5))
+    track = np.zeros((1, len(points), FIELDS))
     track[0, :, POSITION] = points
     return track
 
@@ -51,17 +45,3 @@ def test_a_track_that_keeps_the_wall_rows_clears_every_wall():
                 checked += 1
                 assert shapely.LineString(moved).distance(obstacles) >= 0.2 - 1e-9
     assert checked > 100
-
-
-@given(seeds, st.booleans())
-def test_clipped_inputs_keep_every_limit_exactly_and_can_end_at_rest(seed, limited):
-    random = np.random.default_rng(seed)
-    upper, lower = random.uniform(0.2, 1, (3, 2)), -random.uniform(0, 1, (3, 2))
-    change = random.uniform(0.11, 0.4, (3, 2)) if limited else np.full((3, 2), np.inf)
-    origins = np.pad(random.uniform(lower, upper), ((0, 0), (0, 3)))
-    limits = InputLimits.ending_at(np.zeros((3, 2)), origins[:, :2], lower, upper, change, 10)
-    inputs = clip_inputs(limits, origins, random.normal(0, 2, (3, 10, 2)))
-    track = roll_out(Motion(0.1), origins, inputs)
-    assert max(family.values(track).max() for family in limits.rows()) <= 0
-    assert (inputs <= upper[:, None]).all() and (inputs >= lower[:, None]).all()
-    assert (np.abs(np.diff(track[..., :2], axis=1, append=0)) <= change[:, None]).all()

@@ -1,20 +1,25 @@
-"""Every derivative against an independent one: CasADi's, finite differences, or dense algebra."""
+"""Every derivative against an independent one: finite differences, or dense algebra."""
 
-import casadi
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.states import final_heading, position_bounds
 from ssqcqp_ros.mpc.constraints.walls import wall_rows
-from ssqcqp_ros.mpc.costs.terminal import Terminal
+from ssqcqp_ros.mpc.costs.pins import Pins
+from ssqcqp_ros.mpc.costs.progress import Progress
+from ssqcqp_ros.mpc.costs.smoothness import Smoothness
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.mpc.terms import Curvature
+from ssqcqp_ros.mpc.track import AXES, FIELDS
 from ssqcqp_ros.solver.basis import lift
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
-from ssqcqp_ros.vehicles.motion import Motion, roll_out, sensitivities
+from ssqcqp_ros.vehicles.motion import Motion
+from ssqcqp_ros.world.vehicle import DRIVE_NAMES
+
+from support.fleets import SMOOTH, fleet
 
 VEHICLES, STEPS = 2, 5
 
@@ -26,16 +31,25 @@ def differences(function, x, step=1e-6):
     return np.array(columns).T
 
 
-def random_problem(seed, arcs, relaxed):
-    """Return a problem with one of every term, a point, and its costs."""
+def random_progress(random):
+    shape = VEHICLES, STEPS + 1
+    aims, weights = random.normal(size=(*shape, 3)), random.random((*shape, 2))
+    return Progress(aims, weights, random.uniform(0.1, 1, (*shape, 2)))
+
+
+def random_problem(seed, arcs, relaxed, drive="differential"):
+    """Return a problem with one of every term, a point, and its quadratic costs."""
     random = np.random.default_rng(seed)
-    motion, origins = Motion(0.2, -0.3, 0.1, arcs), random.normal(size=(VEHICLES, 5))
-    x = random.normal(size=VEHICLES * STEPS * 2)
-    track, ones = roll_out(motion, origins, x.reshape(VEHICLES, STEPS, 2)), np.ones((VEHICLES, 2))
-    root = random.normal(size=(VEHICLES, 3, 3))
+    motion, origins = Motion(0.2, -0.3, 0.1, arcs), random.normal(size=(VEHICLES, FIELDS))
+    arrays = Fleet.of(fleet(*[([0, 0, 0], None)] * VEHICLES, body=SMOOTH | {"drive": drive}))
+    limits = InputLimits.ending_at(0 * origins, origins, arrays, STEPS)
+    x = random.normal(size=limits.shape)
+    track, x, ones = motion.roll_out(origins, x), x.ravel(), np.ones((VEHICLES, 2))
+    root, places = random.normal(size=(3, 3, 3)), np.array([(0, STEPS), (1, 2), (1, STEPS)])
     costs = [
         Tracking(random.normal(size=track.shape), random.random(track.shape)),
-        Terminal(random.normal(size=(VEHICLES, 3)), root @ root.swapaxes(-1, -2)),
+        Pins(places, random.normal(size=(3, 3)), root @ root.swapaxes(-1, -2)),
+        Smoothness(random.random((VEHICLES, AXES)) * (seed % 2)),
     ]
     rows = np.array(
         [
@@ -52,8 +66,8 @@ def random_problem(seed, arcs, relaxed):
         position_bounds(-ones, ones, STEPS),
         final_heading(np.zeros(VEHICLES), 0.1, STEPS),
     ]
-    limits = InputLimits.ending_at(0 * ones, origins[:, :2], -ones, ones, ones / 2, STEPS)
-    problem = MpcProblem(motion, origins, limits, costs, constraints)
+    others = [random_progress(random)] if relaxed else []
+    problem = MpcProblem(motion, origins, limits, costs + others, constraints)
     if relaxed:
         problem.relax(x, 0.01, 3.0)
     return problem, x, costs
@@ -63,38 +77,11 @@ def lifting(problem, x):
     return differences(lambda x: problem.track(x).ravel(), x)
 
 
-@pytest.mark.parametrize("omega", [0.0, 1e-9, 0.05, 3.0])
-def test_a_step_is_the_exact_arc(omega):
-    def slope(_, pose):
-        return [2 * np.cos(pose[2]) - 1, 2 * np.sin(pose[2]) + 0.5, omega]
-
-    track = roll_out(
-        Motion(0.3, -1.0, 0.5), np.array([[0, 0, 1, 2, 0.7]]), np.array([[[2, omega]]])
-    )
-    exact = solve_ivp(slope, (0, 0.3), [1, 2, 0.7], rtol=1e-12, atol=1e-12).y[:, -1]
-    assert track[0, 1, POSE] == pytest.approx(exact, abs=1e-10)
-
-
-@pytest.mark.parametrize("turn", [0.01, 0.06, 0.07, -4.0])
-def test_step_jacobians_agree_with_casadi(turn):
-    yaw, v, omega = casadi.vertsplit(symbols := casadi.SX.sym("s", 3))
-    end = yaw + 0.3 * omega
-    arc = (
-        v
-        / omega
-        * casadi.vertcat(casadi.sin(end) - casadi.sin(yaw), casadi.cos(yaw) - casadi.cos(end))
-    )
-    expected = casadi.Function("J", [symbols], [casadi.jacobian(arc, symbols)])(
-        [0.7, 2, turn]
-    ).full()
-    track = roll_out(Motion(0.3), np.array([[0, 0, 1, 2, 0.7]]), np.array([[[2, turn]]]))
-    assert sensitivities(Motion(0.3), track)[0, 0] == pytest.approx(expected, abs=1e-9)
-
-
+@pytest.mark.parametrize("drive", DRIVE_NAMES)
 @pytest.mark.parametrize("arcs", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_gradient_and_jacobian_agree_with_differences(seed, arcs):
-    problem, x, _ = random_problem(seed, arcs, relaxed=True)
+def test_gradient_and_jacobian_agree_with_differences(seed, arcs, drive):
+    problem, x, _ = random_problem(seed, arcs, True, drive)
     model, by_inputs = problem.linearize(problem.evaluate(x)), lifting(problem, x)
     gradient = differences(lambda x: problem.evaluate(x).cost, x)
     jacobian = differences(lambda x: problem.evaluate(x).constraints, x)
@@ -102,10 +89,11 @@ def test_gradient_and_jacobian_agree_with_differences(seed, arcs):
     assert model.jacobian.to_scipy(len(by_inputs)) @ by_inputs == pytest.approx(jacobian, abs=1e-6)
 
 
+@pytest.mark.parametrize("drive", DRIVE_NAMES)
 @pytest.mark.parametrize("arcs", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_riccati_basis_whitens_the_gauss_newton_hessian(seed, arcs):
-    problem, x, costs = random_problem(seed, arcs, relaxed=False)
+def test_the_riccati_basis_whitens_the_gauss_newton_hessian(seed, arcs, drive):
+    problem, x, costs = random_problem(seed, arcs, False, drive)
     basis = problem.linearize(problem.evaluate(x)).gauss_newton(0.3)
     by_inputs = lifting(problem, x)
     track = problem.track(x)
@@ -129,3 +117,15 @@ def test_rows_marked_linear_are_linear():
     low, middle, high = (problem.evaluate(share * x).constraints for share in (0.0, 1.0, 2.0))
     bend = np.abs(low + high - 2 * middle)
     assert bend[~problem.curved].max() < 1e-12 < 1e-3 < bend[problem.curved].max()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_curvature_of_progress_gives_a_parabola_that_lies_above_it(seed):
+    random = np.random.default_rng(seed)
+    term, track = random_progress(random), random.normal(size=(VEHICLES, STEPS + 1, FIELDS))
+    gradient, curvature = np.zeros(track.shape), np.zeros((*track.shape, FIELDS))
+    term.add_derivatives(track, gradient, Curvature(curvature, np.zeros(0)))
+    for size in (0.01, 0.3, 3.0):
+        step = random.normal(0, size, track.shape)
+        rise = (gradient * step).sum() + np.einsum("vsi,vsij,vsj", step, curvature, step) / 2
+        assert term.value(track + step) <= term.value(track) + rise

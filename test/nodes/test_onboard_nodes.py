@@ -18,7 +18,7 @@ from ssqcqp_ros.planning.planner import Planner
 command, speeds = Planner.command, []
 def mortal(planner, now):
     commands = command(planner, now)
-    speeds.append(commands[0].v)
+    speeds.append(commands[0].v * (commands[0].vehicle == "r0"))  # warming up commands others
     if sum(speeds) * planner.scenario.planner.period > 0.6:
         os._exit(1)
     return commands

@@ -4,7 +4,7 @@ import shapely
 
 from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.knowledge.observations import Broadcast, Odometry
-from ssqcqp_ros.onboard.planner import OnboardPlanner
+from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 
@@ -75,7 +75,7 @@ def test_a_majority_drives_on_round_one_that_has_left():
 def test_a_restarted_planner_claims_nothing_until_it_knows_where_it_is():
     loop = onboard(*HEAD_ON)
     step_until(loop, 3.5)
-    loop.planners["r0"] = OnboardPlanner(loop.run.scenario, "r0")
+    loop.planners["r0"] = planner_for(loop.run.scenario, "r0")
     loop.delivers = lambda seen: not (isinstance(seen, Odometry) and seen.vehicle == "r0")
     step_until(loop, 5)
     assert loop.planners["r0"].adopted.commitment is None
@@ -85,7 +85,7 @@ def test_a_restarted_planner_claims_nothing_until_it_knows_where_it_is():
 
 def test_a_vehicle_that_the_others_scenario_lacks_can_join():
     loop = onboard(*HEAD_ON)
-    loop.planners["r0"] = OnboardPlanner(fleet(HEAD_ON[0]), "r0")
+    loop.planners["r0"] = planner_for(fleet(HEAD_ON[0]), "r0")
     assert_succeeds(loop)
 
 

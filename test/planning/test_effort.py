@@ -79,7 +79,7 @@ def test_a_budget_of_one_iteration_serves_the_cars_in_turn(four_cars):
 
 
 def test_no_time_is_missed_where_nothing_needs_solving_or_nothing_is_asked_for():
-    lanes = [([0, 2 * lane, 0], [9, 2 * lane]) for lane in range(12)]
+    lanes = [([0, 2 * lane, 0], None) for lane in range(12)]
     for scenario in (
         fleet(*lanes, iterations=None, budget=0),
         load_scenario("four_cars", ["planner.iterations=0"]),

@@ -161,7 +161,7 @@ def test_vehicles_join_and_leave_while_the_others_drive_on():
                 planner.observe(reading, now)
         commands = {command.vehicle: command for command in planner.tick(now).commands}
         for name, command in commands.items():
-            loop.run.bodies.command("abc".index(name), command.v, command.omega, now)
+            loop.run.bodies.command("abc".index(name), command.twist, now)
         loop.run.advance_to((step + 1) / 10)
         speeds.append(commands["b"].v)
     assert min(speeds[15:40]) > 0.45 and loop.run.contact is None

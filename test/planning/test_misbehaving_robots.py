@@ -57,7 +57,9 @@ def test_a_wrong_gain_is_learnt_and_named(factors):
     loop = robot({"type": "gain", "factors": factors})
     assert any("times as fast" in command.reason for command in story(loop, 5))
     assert_arrives(loop)
-    assert loop.planner.knowledge.vehicles[0].response.gains == pytest.approx(factors, rel=0.1)
+    assert loop.planner.knowledge.vehicles[0].response.gains == pytest.approx(
+        [*factors, 1], rel=0.1
+    )
     assert loop.run.finish().min_gap > 0.03
 
 
@@ -69,7 +71,7 @@ def test_a_declared_deadband_is_stepped_over():
 
 
 def test_an_undeclared_deadband_is_named():
-    loop = robot({"type": "deadband", "below": [0.12, 0.4]}, goal=(1, 0.5, 0), world=None)
+    loop = robot({"type": "deadband", "below": [0.12, 0.4]}, goal=(0.03, 0, 0.12), world=None)
     assert_arrives(loop)
     assert any("small commands have no effect" in warning for warning in loop.warnings)
 
@@ -77,7 +79,7 @@ def test_an_undeclared_deadband_is_named():
 def test_a_base_that_moves_against_its_commands_is_held_until_resumed():
     loop = robot(goal=(4, 0), world=None)
     command = loop.run.bodies.command
-    loop.run.bodies.command = lambda index, v, omega, now: command(index, -v, omega, now)
+    loop.run.bodies.command = lambda index, twist, now: command(index, (-twist[0], *twist[1:]), now)
     last = story(loop, 4)[-1]
     assert (last.v, last.status) == (0, "braking") and "against its commands" in last.reason
     assert loop.run.bodies.poses[0, 0] > -0.6

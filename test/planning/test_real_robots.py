@@ -8,6 +8,7 @@ import pytest
 
 from ssqcqp_ros import Goal, InputError, Planner
 from ssqcqp_ros.knowledge import observations as seen
+from ssqcqp_ros.mpc.track import POSE, X
 from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
@@ -156,7 +157,7 @@ def test_a_clock_jump_resets_stamps_and_keeps_goals_and_obstacles(landing):
     planner.observe(seen.Odometry("r0", 100.05, (1, 0, 0)), landing)
     assert planner.tick(landing).commands[0].v == 0
     ticks = [tick_at(planner, landing + 0.1 * n, (0, 0, 0)) for n in (1, 2)]
-    assert ticks[0].plan.tracks[0, 0, 2] == 0 and ticks[1].commands[0].v > 0
+    assert ticks[0].plan.tracks[0, 0, X] == 0 and ticks[1].commands[0].v > 0
     assert ticks[1].plan.situation.floor.shapes == (post,)
 
 
@@ -175,7 +176,7 @@ def test_a_localiser_corrects_the_odometry_frame_at_its_stamp():
     for step in range(3):
         tick_at(planner, 0.1 * step, (0.1 * step, 0, 0))
     planner.observe(seen.Localisation("r0", 0.05, (5, 5, PI / 2), "map"), 0.2)
-    assert tick_at(planner, 0.3, (0.3, 0, 0)).plan.tracks[0, 0, 2:] == pytest.approx(
+    assert tick_at(planner, 0.3, (0.3, 0, 0)).plan.tracks[0, 0, POSE] == pytest.approx(
         [5, 5.25, PI / 2]
     )
 

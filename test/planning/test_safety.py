@@ -8,9 +8,10 @@ import pytest
 import shapely
 
 from ssqcqp_ros import Goal, Planner, load_scenario
+from ssqcqp_ros.guidance.aims import aims_of
 from ssqcqp_ros.knowledge.observations import Obstacles, Odometry, Sighting
-from ssqcqp_ros.mpc.track import POSITION, TWIST
-from ssqcqp_ros.planning import navigator
+from ssqcqp_ros.mpc.track import POSE, POSITION, TWIST, YAW
+from ssqcqp_ros.planning import contouring, seeds
 from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.shapes import Circle
@@ -28,13 +29,15 @@ from support.fleets import (
 )
 
 
-def headlong(self, brief, limits, last_yaws):
+def headlong(orders, limits, origins):
     """Guidance at its worst: full speed ahead, whatever is there."""
-    from ssqcqp_ros.mpc.constraints.inputs import clip_inputs
-    from ssqcqp_ros.mpc.unicycle import roll_out
+    return orders.fleet.motion.roll_out(origins, limits.clip(origins, limits.upper * [1, 0, 0]))
 
-    inputs = clip_inputs(limits, brief.origins, limits.upper * [1, 0])
-    return roll_out(brief.fleet.motion, brief.origins, inputs)
+
+def straight_on(orders, tracks):
+    yaws = tracks[..., YAW]
+    poses = tracks[..., POSE] + np.stack([np.cos(yaws), np.sin(yaws), 0 * yaws], axis=2)
+    return aims_of(orders, tracks)._replace(poses=poses, stages=np.zeros(yaws.shape, int))
 
 
 @pytest.mark.parametrize("solver", ["dual", "clarabel"])
@@ -47,7 +50,8 @@ def test_the_four_cars_are_home_within_two_seconds(solver):
 @pytest.mark.parametrize("iterations", [0, 1, 4])
 @pytest.mark.parametrize("solver", ["dual", "clarabel"])
 def test_safety_does_not_depend_on_guidance(monkeypatch, solver, iterations):
-    monkeypatch.setattr(navigator.Navigator, "references", headlong)
+    monkeypatch.setattr(seeds, "piloted", headlong)
+    monkeypatch.setattr(contouring, "aims_of", straight_on)
     world = {
         "obstacles": [box(0, 0, 0.05, 0.6), circle(0.5, 0.6, 0.1)],
         "bounds": {"x": [-2, 2], "y": [-2, 2]},
@@ -78,7 +82,7 @@ def test_every_plan_is_clear_along_its_whole_length_and_can_end_at_rest():
         pairs = [paths[i] - paths[j] for i in range(4) for j in range(i)]
         assert shapely.distance(shapely.linestrings(paths), wall).min() > 0.245
         assert shapely.distance(shapely.linestrings(pairs), shapely.Point(0, 0)).min() > 0.445
-        assert (np.abs(tracks[:, -1, TWIST]) <= [0.1, 0.3]).all()
+        assert (np.abs(tracks[:, -1, TWIST]) <= [0.1, 0.3, 0]).all()
     assert loop.run.finish().success
 
 

@@ -70,20 +70,22 @@ def assert_within_limits(scenario, trace):
     for body, twists in zip(
         scenario.vehicles, np.array(trace.states).swapaxes(0, 1)[..., 3:], strict=True
     ):
-        assert np.isfinite(twists).all()
-        v, omega, lateral = twists.T
-        assert body.min_speed <= v.min() and v.max() <= body.max_speed
-        assert np.abs(omega).max() <= body.max_yaw_rate
-        if body.lateral_speed:
-            along = v / np.where(v > 0, body.max_speed, body.min_speed or math.inf)
-            assert np.hypot(along, lateral / body.lateral_speed).max() <= 1 + 1e-9
-        else:
-            assert not lateral.any()
-        changes = np.abs(np.diff(twists, axis=0, prepend=0)).max(axis=0)
-        limits = [
-            limit or math.inf for limit in (body.max_accel, body.max_yaw_accel, body.max_accel)
-        ]
-        assert (changes <= np.array(limits) * scenario.planner.period + 1e-9).all()
+        assert_twists_within_limits(body, np.vstack([[0, 0, 0], twists]), scenario.planner.period)
+
+
+def assert_twists_within_limits(body, twists, period):
+    assert np.isfinite(twists).all()
+    v, omega, lateral = twists.T
+    assert body.min_speed <= v.min() and v.max() <= body.max_speed
+    assert np.abs(omega).max() <= body.max_yaw_rate
+    if body.lateral_speed:
+        along = v / np.where(v > 0, body.max_speed, body.min_speed or math.inf)
+        assert np.hypot(along, lateral / body.lateral_speed).max() <= 1 + 1e-9
+    else:
+        assert not lateral.any()
+    changes = np.abs(np.diff(twists, axis=0, prepend=twists[:1])).max(axis=0)
+    limits = [limit or math.inf for limit in (body.max_accel, body.max_yaw_accel, body.max_accel)]
+    assert (changes <= np.array(limits) * period + 1e-9).all()
 
 
 def assert_succeeds(scenario_or_loop):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.mpc.terms import Curvature
 from ssqcqp_ros.mpc.track import FIELDS
 
 
@@ -16,9 +17,9 @@ class Tracking(NamedTuple):
     def value(self, track: Floats) -> float:
         return _value(track.ravel(), self.reference.ravel(), self.weights.ravel())
 
-    def add_derivatives(self, track: Floats, gradient: Floats, curvature: Floats) -> None:
+    def add_derivatives(self, track: Floats, gradient: Floats, curvature: Curvature) -> None:
         flat = track.ravel(), self.reference.ravel(), self.weights.ravel()
-        _add_derivatives(*flat, gradient.ravel(), curvature.reshape(-1, FIELDS))
+        _add_derivatives(*flat, gradient.ravel(), curvature.samples.reshape(-1, FIELDS))
 
 
 @lean_kernel

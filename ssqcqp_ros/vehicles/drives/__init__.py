@@ -1,16 +1,23 @@
 """One file for each kind of drive, behind the protocol `Drive`.
 
-`admit`, `steer` and `station` are for compiled code. Each takes a vehicle's entry of
-`Fleet.drives`, and passes the other arguments on to that drive.
+The functions here are for compiled code. Each takes a vehicle's entry of `Fleet.drives`, and
+passes its other arguments on to that drive's kernel of the same name.
 """
 
 from ssqcqp_ros.compiled import choice
-from ssqcqp_ros.vehicles.drives import differential
+from ssqcqp_ros.vehicles.drives import differential, omni
 from ssqcqp_ros.vehicles.drives.drive import Drive
-from ssqcqp_ros.world.vehicle import DRIVE_NAMES
+from ssqcqp_ros.world.vehicle import DRIVE_NAMES, Traits
 
-_BY_NAME: dict[str, Drive] = {"differential": differential, "omni": differential}
+_BY_NAME: dict[str, Drive] = {"differential": differential, "omni": omni}
 
 DRIVES = [_BY_NAME[name] for name in DRIVE_NAMES]
-steer = choice([drive.steer for drive in DRIVES])
+admit = choice([drive.admit for drive in DRIVES])
 station = choice([drive.station for drive in DRIVES])
+facing = choice([drive.facing for drive in DRIVES])
+steer = choice([drive.steer for drive in DRIVES])
+correct = choice([drive.correct for drive in DRIVES])
+
+
+def drive_of(traits: Traits) -> Drive:
+    return _BY_NAME[traits.drive]

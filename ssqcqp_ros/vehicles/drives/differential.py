@@ -4,49 +4,91 @@ import math
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import OMEGA, YAW, V
+from ssqcqp_ros.mpc.terms import Constraints
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, V
 from ssqcqp_ros.vehicles.drives.drive import Aim
 from ssqcqp_ros.vehicles.drives.steering import (
+    CRAWL,
     LOOKAHEAD_TIME,
     REVERSING_RANGE,
     approach_speed,
+    clamp,
+    pose_error,
     turn_rate,
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length, wrap
+from ssqcqp_ros.world.twist import Twist
+
+INPUTS = 2
 
 # Speed falls to zero as the heading error grows to this angle.
 _DRIVING_CONE = 1.0
 
 
 @lean_kernel
-def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> tuple[float, float]:
+def admit(extremes: Floats, wanted: Twist, low: Twist, high: Twist) -> Twist:
+    v, omega = clamp(wanted[V], low[V], high[V]), clamp(wanted[OMEGA], low[OMEGA], high[OMEGA])
+    return v, omega, 0.0
+
+
+def rows(extremes: Floats, steps: int) -> list[Constraints]:
+    return []
+
+
+@lean_kernel
+def station(fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float, float]:
+    """Under a drift it points into that, or away from it if it can reverse fast enough."""
+    drift = length(fleet.motion.drift_x, fleet.motion.drift_y)
+    if drift == 0:
+        return 0.0, 0.0, yaw
+    error = wrap(math.atan2(-fleet.motion.drift_y, -fleet.motion.drift_x) - yaw)
+    if abs(error) > math.pi / 2 and fleet.lower[vehicle, V] < -drift:
+        return -drift, 0.0, yaw + wrap(error + math.pi)
+    return drift, 0.0, yaw + error
+
+
+@lean_kernel
+def facing(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> float:
+    return math.atan2(aim.dy, aim.dx) + math.pi * _reverses(fleet, vehicle, sample, aim)
+
+
+@lean_kernel
+def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Twist:
     """It turns before it drives, which local descent cannot discover from rest."""
-    bearing, turning = math.atan2(aim.dy, aim.dx), fleet.upper[vehicle, OMEGA]
-    sign, top, reverse = 1.0, fleet.upper[vehicle, V], -fleet.lower[vehicle, V]
-    if aim.to_go < REVERSING_RANGE * fleet.radii[vehicle] and reverse > 0:
-        backward = aim.to_go / reverse + _turned(sample[YAW], bearing + math.pi, aim) / turning
-        if backward < aim.to_go / top + _turned(sample[YAW], bearing, aim) / turning:
-            sign, top, bearing = -1.0, reverse, bearing + math.pi
-    error = wrap(bearing - sample[YAW])
+    reverses = _reverses(fleet, vehicle, sample, aim)
+    top = -fleet.lower[vehicle, V] if reverses else fleet.upper[vehicle, V]
+    error = wrap(math.atan2(aim.dy, aim.dx) + math.pi * reverses - sample[YAW])
     speed = min(aim.speed, top, approach_speed(fleet, vehicle, aim.to_go))
     speed *= max(1 - (error / _DRIVING_CONE) ** 2, 0.0)
     # The aim must stay outside the turning circle, or the vehicle would orbit it.
     reach = max(length(aim.dx, aim.dy), speed * LOOKAHEAD_TIME / 2)
-    speed = min(speed, turning * reach / (2 * abs(math.sin(error)) + 1e-9))
-    return sign * speed, turn_rate(fleet, vehicle, error)
+    speed = min(speed, fleet.upper[vehicle, OMEGA] * reach / (2 * abs(math.sin(error)) + 1e-9))
+    return -speed if reverses else speed, turn_rate(fleet, vehicle, error), 0.0
 
 
 @lean_kernel
-def station(fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float]:
-    """Under a drift it points into that, or away from it if it can reverse fast enough."""
-    drift = length(fleet.motion.drift_x, fleet.motion.drift_y)
-    if drift == 0:
-        return 0.0, yaw
-    error = wrap(math.atan2(-fleet.motion.drift_y, -fleet.motion.drift_x) - yaw)
-    if abs(error) > math.pi / 2 and fleet.lower[vehicle, V] < -drift:
-        return -drift, yaw + wrap(error + math.pi)
-    return drift, yaw + error
+def correct(sample: Floats, planned: Floats, twist: Twist, gain: float) -> Twist:
+    (ahead, left, turn), v = pose_error(sample, planned), twist[V]
+    sideways = math.atan(left * gain / 3 * v / (v * v + CRAWL**2))
+    v += gain * ahead * min(abs(v) / CRAWL, 1.0)
+    return v, twist[OMEGA] + gain * (turn + sideways), twist[LATERAL]
+
+
+def veer_rate(fleet: Fleet, vehicle: int) -> float:
+    return float(fleet.upper[vehicle, OMEGA])
+
+
+@lean_kernel
+def _reverses(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> bool:
+    """Whether a stop is near, and sooner reached backward."""
+    reverse, turning = -fleet.lower[vehicle, V], fleet.upper[vehicle, OMEGA]
+    if aim.to_go >= REVERSING_RANGE * fleet.radii[vehicle] or reverse <= 0:
+        return False
+    bearing = math.atan2(aim.dy, aim.dx)
+    backward = aim.to_go / reverse + _turned(sample[YAW], bearing + math.pi, aim) / turning
+    forward = aim.to_go / fleet.upper[vehicle, V] + _turned(sample[YAW], bearing, aim) / turning
+    return bool(backward < forward)
 
 
 @kernel

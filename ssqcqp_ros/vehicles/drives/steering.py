@@ -1,10 +1,12 @@
-"""Closing a gap without overshoot, for every drive's path follower."""
+"""What the drives' path followers share."""
 
 import math
 
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import OMEGA, V
+from ssqcqp_ros.mpc.track import OMEGA, YAW, V, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.world.geometry import wrap
 
 # A follower aims at the point that it would reach in this time. Shorter would weave under lag.
 LOOKAHEAD_TIME = 0.7
@@ -12,9 +14,23 @@ LOOKAHEAD_TIME = 0.7
 BRAKING_SHARE = 0.8
 # Reversing is for the last few radii before a stop: most robots see poorly behind them.
 REVERSING_RANGE = 4.0
+CRAWL = 0.1  # m/s; below this, feedback on a position fades out
 
 # Feedback gains, in 1/s: damped enough for a base that lags by a few tenths of a second.
 _TURN_GAIN, _APPROACH_GAIN = 2.8, 2.0
+
+
+@kernel
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@lean_kernel
+def pose_error(sample: Floats, planned: Floats) -> tuple[float, float, float]:
+    """Return how far another sample is ahead, to the left, and turned."""
+    dx, dy = planned[X] - sample[X], planned[Y] - sample[Y]
+    cos, sin = math.cos(sample[YAW]), math.sin(sample[YAW])
+    return cos * dx + sin * dy, cos * dy - sin * dx, wrap(planned[YAW] - sample[YAW])
 
 
 @lean_kernel

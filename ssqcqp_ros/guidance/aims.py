@@ -1,0 +1,164 @@
+"""What each sample of some tracks should make for: a point a little further along its route.
+
+The aims are drawn round the tracks themselves, so they hold no timing and no speed. A track that
+gets further in one tick is given aims that are further in the next.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.course import advance, at, is_routed
+from ssqcqp_ros.guidance.orders import Orders
+from ssqcqp_ros.guidance.pilot import NEAR_DETOUR, poised
+from ssqcqp_ros.mpc.track import YAW, X, Y
+from ssqcqp_ros.vehicles.drives import facing, steer
+from ssqcqp_ros.vehicles.drives.drive import Aim
+from ssqcqp_ros.world.geometry import length, wrap
+
+# What a sample is doing.
+UNDER_WAY = 0
+STAYING = 1  # it waits, or only turns; its aim is where it began to
+PASSING = 2  # it is the nearest to a goal that is driven through
+PLACED = 3  # it is at the end of its route
+TURNING = 4  # it has its back to its aim, and its drive would turn before it moved
+
+
+class Aims(NamedTuple):
+    """Arrays with a row for each vehicle, and a column for each sample."""
+
+    poses: Floats  # the point, and the heading with which to make for it
+    to_go: Floats  # metres to the end of the route
+    stages: Indices
+    goals: Floats  # the point of one that is PASSING
+
+
+@kernel
+def aims_of(orders: Orders, tracks: Floats) -> Aims:
+    count, samples, _ = tracks.shape
+    aims = Aims(
+        np.empty((count, samples, 3)),
+        np.zeros((count, samples)),
+        np.zeros((count, samples), np.int64),
+        np.zeros((count, samples, 2)),
+    )
+    _draw(orders, tracks, aims, orders.progress.copy(), orders.course.through_spans[:, 0].copy())
+    return aims
+
+
+@lean_kernel
+def _draw(orders: Orders, tracks: Floats, aims: Aims, progress: Floats, throughs: Indices) -> None:
+    """All take a step before any takes the next, since gates open as others pass."""
+    for step in range(tracks.shape[1]):
+        for vehicle in range(len(tracks)):
+            sample = tracks[vehicle, step]
+            x, y = orders.detours[vehicle, 0], orders.detours[vehicle, 1]
+            distance = length(x - sample[X], y - sample[Y])
+            if not math.isnan(orders.looks[vehicle]):
+                _stay(aims, vehicle, step, sample, orders.looks[vehicle])
+            elif distance > NEAR_DETOUR * orders.fleet.radii[vehicle]:
+                aim = Aim(x - sample[X], y - sample[Y], distance, math.inf, math.nan)
+                _make_for(orders, aims, vehicle, step, sample, aim)
+                aims.to_go[vehicle, step] = distance
+            elif math.isnan(distance) and is_routed(orders.course, vehicle):
+                _along_route(orders, tracks[vehicle], aims, vehicle, step, progress, throughs)
+            else:
+                _stay(aims, vehicle, step, sample, sample[YAW])
+
+
+@lean_kernel
+def _along_route(
+    orders: Orders,
+    track: Floats,
+    aims: Aims,
+    vehicle: int,
+    step: int,
+    progress: Floats,
+    throughs: Indices,
+) -> None:
+    course, sample = orders.course, track[step]
+    stop, other = advance(course, vehicle, sample[X], sample[Y], orders.fleet, progress)
+    here, end = progress[vehicle], course.distances[course.spans[vehicle, 1] - 1]
+    if other >= 0 and here >= stop:
+        _stay(aims, vehicle, step, sample, poised(orders, vehicle, sample, here))
+        aims.to_go[vehicle, step] = end - here
+        return
+    furthest = min(here + at(course, course.pace, vehicle, here)[0], stop)
+    furthest = min(furthest, _next_through(orders, track, aims, vehicle, step, furthest, throughs))
+    x, y = at(course, course.points, vehicle, furthest)
+    dx, dy = x - sample[X], y - sample[Y]
+    heading = orders.headings[vehicle] if other < 0 else math.nan
+    if (
+        other < 0
+        and furthest >= end
+        and (orders.placed[vehicle] or length(dx, dy) < orders.capture)
+    ):
+        if orders.placed[vehicle]:
+            x, y = track[0, X], track[0, Y]
+        _set(aims, vehicle, step, sample, x, y, sample[YAW] if math.isnan(heading) else heading)
+        aims.stages[vehicle, step] = PLACED
+        return
+    aim = Aim(dx, dy, length(dx, dy) + stop - furthest, math.inf, heading)
+    _make_for(orders, aims, vehicle, step, sample, aim)
+    aims.to_go[vehicle, step] = length(dx, dy) + end - furthest
+
+
+@lean_kernel
+def _next_through(
+    orders: Orders,
+    track: Floats,
+    aims: Aims,
+    vehicle: int,
+    step: int,
+    furthest: float,
+    throughs: Indices,
+) -> float:
+    """Return how far along the route the first goal is that the track has yet to drive through."""
+    course = orders.course
+    while throughs[vehicle] < course.through_spans[vehicle, 1]:
+        along = course.throughs[throughs[vehicle]]
+        x, y = at(course, course.points, vehicle, along)
+        nearest, least = step, length(x - track[step, X], y - track[step, Y])
+        if along > furthest or least > orders.passing:
+            return float(along)
+        while nearest + 1 < len(track):
+            later = length(x - track[nearest + 1, X], y - track[nearest + 1, Y])
+            if later >= least:
+                break
+            nearest, least = nearest + 1, later
+        aims.stages[vehicle, nearest] = PASSING
+        aims.goals[vehicle, nearest, 0], aims.goals[vehicle, nearest, 1] = x, y
+        throughs[vehicle] += 1
+    return math.inf
+
+
+@lean_kernel
+def _make_for(
+    orders: Orders, aims: Aims, vehicle: int, step: int, sample: Floats, aim: Aim
+) -> None:
+    fleet = orders.fleet
+    heading = facing(fleet.drives[vehicle], fleet, vehicle, sample, aim)
+    if math.cos(heading - sample[YAW]) < 0 and aims.stages[vehicle, step] == UNDER_WAY:
+        v, _, lateral = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
+        aims.stages[vehicle, step] = TURNING if v == lateral == 0 else UNDER_WAY
+    _set(aims, vehicle, step, sample, sample[X] + aim.dx, sample[Y] + aim.dy, heading)
+
+
+@lean_kernel
+def _stay(aims: Aims, vehicle: int, step: int, sample: Floats, heading: float) -> None:
+    x, y = sample[X], sample[Y]
+    if step > 0 and aims.stages[vehicle, step - 1] == STAYING:
+        x, y = aims.poses[vehicle, step - 1, 0], aims.poses[vehicle, step - 1, 1]
+    _set(aims, vehicle, step, sample, x, y, heading)
+    aims.stages[vehicle, step] = STAYING
+
+
+@lean_kernel
+def _set(
+    aims: Aims, vehicle: int, step: int, sample: Floats, x: float, y: float, heading: float
+) -> None:
+    pose = aims.poses[vehicle, step]
+    pose[0], pose[1], pose[2] = x, y, sample[YAW] + wrap(heading - sample[YAW])

@@ -1,0 +1,167 @@
+"""What a planner on board one vehicle adds to a tick: the others' claims, and its own."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.guidance.guide import Guide
+from ssqcqp_ros.knowledge.commitment import Commitment, Head
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.onboard.ledger import Ledger
+from ssqcqp_ros.onboard.neighbours import Neighbour, at_start, neighbours
+from ssqcqp_ros.onboard.right_of_way import RightOfWay
+from ssqcqp_ros.onboard.territory import Territory, gap_to
+from ssqcqp_ros.planning.draft import Draft
+from ssqcqp_ros.planning.plan import Source
+from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.motion import Motion
+from ssqcqp_ros.vehicles.stops import brake_along
+from ssqcqp_ros.world.scenario import Scenario
+
+# Seconds to listen before holding any floor, so that vehicles not in the scenario are heard.
+# It ends sooner once all those in the scenario have spoken, and know of no other.
+LISTENING = 1.0
+# For these seconds of waiting for floor, a vehicle gets on with the turn that its plan begins with.
+_HOPEFUL = 1.0
+
+
+def check_fleet(fleet: Scenario, source: str, name: str = "") -> None:
+    """Refuse a scenario that onboard planners, or the one for a named vehicle, cannot have."""
+    if name and name not in fleet.names:
+        raise InputError(
+            f"vehicle: {name!r} is not in the scenario; use one of {', '.join(fleet.names[:20])}"
+        )
+    if not Motion.of(fleet).can_stand:
+        raise InputError(
+            f"{source}: world.drift: onboard planning needs vehicles that can rest; "
+            "remove the drift, or plan centrally"
+        )
+
+
+def planner_for(fleet: Scenario, name: str = "") -> Planner:
+    """Return the planner on board a named vehicle, or with no name that of the whole fleet."""
+    return Planner(fleet, OnboardPeers(name) if name else None)
+
+
+class OnboardPeers:
+    """Plans keep clear of the others' claims, and are followed only as far as its own is held."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._ledger, self._territory = name, Ledger(name), Territory()
+        self._way, self._listened = RightOfWay(name), 0.0
+        self._foreign, self._refused = _claims([]), 0.0
+
+    def own_part(self, fleet: Scenario) -> Scenario:
+        check_fleet(fleet, "scenario", self._name)
+        return Scenario(
+            world=fleet.world,
+            vehicles=(fleet.vehicles[fleet.places[self._name]],),
+            planner=fleet.planner.model_copy(update={"onboard": True}),
+        ).with_text_warnings(fleet.text_warnings)
+
+    def precedence(self) -> RightOfWay:
+        self._way = RightOfWay(self._name)
+        return self._way
+
+    def constrain(self, situation: Situation) -> Situation:
+        settings, fleet = situation.scenario.planner, Fleet.of(situation.scenario)
+        self._listened += settings.period
+        latest = {name: message for name, (message, _) in situation.commitments.items()}
+        self._ledger.update([vehicle.name for vehicle in situation.roster], latest, situation.time)
+        if self._listened < LISTENING and self._ledger.has_met_all():
+            self._listened = LISTENING
+        reach = fleet.strides[0] * situation.scenario.steps + 2 * (fleet.radii[0] + settings.margin)
+        others = self._way.others = neighbours(situation, reach)
+        if self._listened >= LISTENING:
+            unheard = (v for v in situation.roster if v.name not in latest and v.name != self._name)
+            others += [at_start(v, settings.margin) for v in unheard if v.start]
+        here = situation.origins[0, POSITION]
+        close = [one for one in others if math.dist(one.position, here) < reach + one.head.extent]
+        self._foreign = _claims(close)
+
+        extent = float(fleet.radii[0] + fleet.bulges[0])
+        self._territory.resize(extent, settings.margin, gap_to(here, extent, self._foreign))
+        senior = [other.rank > self._way.rank or not len(other.route) for other in close]
+        yields = np.repeat(senior, [len(other.claim) for other in close]).astype(bool)
+        self._territory.settle(self._is_known, self._foreign, yields)
+
+        # A claim has half the margin in it already.
+        half, standing = settings.margin / 2, _claims([one for one in others if not len(one.route)])
+        return replace(
+            situation,
+            claims=_thinner(self._foreign, half),
+            standing=_thinner(standing, half),
+            # After a restart the vehicle is no longer at its start, so only odometry places it.
+            located=situation.measured,
+        )
+
+    def confine(self, draft: Draft, commanded: Floats) -> None:
+        """Ask for the floor along the track, and cut the commands where the held floor ends."""
+        outset, territory = draft.outset, self._territory
+        wanted, steps = commanded[0, :, POSITION].copy(), commanded.shape[1] - 1
+        held = territory.steps_held(wanted)
+        self._refused = 0.0 if held else self._refused + outset.fleet.motion.period
+        if held < steps:
+            cuts = [(kept, 1.0) for kept in range(held, -1, -1)]
+            if 0 < self._refused < _HOPEFUL:
+                cuts.insert(0, (1, 0.0))
+            stops = (brake_along(outset.fleet, outset.limits, commanded, *cut) for cut in cuts)
+            stop = next((one for one in stops if self._holds(draft, one)), draft.braking)
+            if (stop[0, 1] != commanded[0, 1]).any():
+                draft.sources[0] = Source.SLOWED
+            commanded[:] = stop
+        if held == 0:
+            names = ", ".join(self._ledger.lagging[:3])
+            awaited = f"a receipt from {names}" if names else "the floor ahead to be granted"
+            draft.waits[0] = f"for {awaited}"
+
+        # The body may have stalled on its trail, and a dropped plan leaves the last in force.
+        if not outset.situation.doubts[0]:
+            planned = commanded[0, :, POSITION], outset.carrying_on(outset.followed)[0, :, POSITION]
+            territory.release([outset.situation.trails[0], wanted, *planned])
+        territory.ask(wanted, self._foreign, self._ledger.sequence)
+
+    def _is_known(self, sequence: int) -> bool:
+        return self._ledger.is_known(sequence) and self._listened >= LISTENING
+
+    def _holds(self, draft: Draft, stop: Floats) -> bool:
+        """Whether a stop stays on held floor. A slower track may also take a tighter curve."""
+        inside = self._territory.steps_held(stop[0, :, POSITION]) == stop.shape[1] - 1
+        return inside and not draft.scene.touches_fixed(stop, np.zeros(1, np.int64))[0]
+
+    def commitment(self, situation: Situation, guide: Guide) -> bytes | None:
+        if not situation.located[0]:
+            return None
+        way, here = self._way, situation.origins[0, POSITION]
+        claim = self._territory.claim(situation.trails[0], float(situation.doubts[0]))
+        ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
+        route, progress, schedule = way.published(guide)
+        x, y = here.tolist()
+        goal_x, goal_y = way.goal or (x, y)
+        head = Head(
+            sequence=self._ledger.sequence,
+            x=x,
+            y=y,
+            goal_x=goal_x,
+            goal_y=goal_y,
+            radius=situation.scenario.vehicles[0].radius,
+            extent=float((ends + claim[:, 4]).max()),
+            progress=progress,
+            schedule=schedule,
+            bid=way.rank[0],
+            settled=way.settled,
+        )
+        return Commitment.of(self._name, head, self._ledger.receipts(), claim, route).data
+
+
+def _claims(others: list[Neighbour]) -> Floats:
+    return np.concatenate([np.zeros((0, 5)), *(other.claim for other in others)])
+
+
+def _thinner(capsules: Floats, by: float) -> Floats:
+    return np.hstack([capsules[:, :4], np.maximum(capsules[:, 4:] - by, 0.0)])
