@@ -29,8 +29,8 @@ class GaussNewton:
     The damping starts high and decays: long early steps jump into poor local minima.
     """
 
-    damping: float = 5.0
-    decay: float = 0.8
+    damping: float = 10.0
+    decay: float = 0.6
     least_damping: float = 1e-3
 
     def updated(self, last: Step, model: Model) -> "GaussNewton":
