@@ -1,17 +1,21 @@
-"""Folders of scenarios, with this planner and with ORCA, judged by the same simulator.
+"""Folders of scenarios, judged by one simulator: this planner in its variants, and ORCA.
 
 Each run has a process of its own, so that its peak memory is its own.
 """
 
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from rich.progress import track
 
+from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.simulation.warm_up import warm_up
 from ssqcqp_ros.world.scenario_file import load_scenario
+from ssqcqp_ros.world.twist import per_axis
 
 from common import (
     SCENARIOS,
@@ -26,7 +30,13 @@ from common import (
 )
 from orca import OrcaLoop
 
-LOOPS = {"ssqcqp": ClosedLoop, "ORCA": OrcaLoop}
+PLANNERS = {
+    "ssqcqp": (ClosedLoop, []),
+    "solver-off": (ClosedLoop, ["planner.iterations=0"]),
+    "ORCA": (OrcaLoop, []),
+    "onboard": (OnboardLoop, ["planner.onboard=true"]),
+}
+SOURCES = [source for source in Source if source is not Source.REST]
 FOLDERS = [SCENARIOS / name for name in ("db-cbs", "clutter", "maps", "cl-cbs")]
 
 
@@ -38,6 +48,7 @@ class Result(NamedTuple):
     arrived: int
     contact: bool
     stretch: float
+    rough: float
     first_motion: float  # seconds, each tick counted as its period or its duration if longer
     p50_ms: float
     p99_ms: float
@@ -48,14 +59,34 @@ class Result(NamedTuple):
         return self.arrived == self.vehicles and not self.contact
 
 
+def plans_of(loop):
+    planners = loop.planners.values() if isinstance(loop, OnboardLoop) else []
+    return [
+        planner.adopted
+        for planner in ([loop.planner] if isinstance(loop, ClosedLoop) else planners)
+    ]
+
+
+def rough(scenario, trace):
+    """Return the total change of all twists, each as a share of its limit, for each vehicle."""
+    limits = per_axis([(body.max_speed, body.max_yaw_rate) for body in scenario.vehicles])
+    changes = np.abs(np.diff(np.array(trace.states)[..., 3:], axis=0)) / limits
+    return float(changes.sum() / len(limits))
+
+
 def measure(path, planner, settings):
-    warm_up()
-    scenario = load_scenario(path, settings)
-    run = LOOPS[planner](scenario).complete()
+    """Return the result, and how many commands came from each source."""
+    loop_type, own_settings = PLANNERS[planner]
+    warm_up(onboard=loop_type is OnboardLoop)
+    scenario = load_scenario(path, [*settings, *own_settings])
+    loop, sources = loop_type(scenario), Counter()
+    run = loop.complete(
+        lambda _: sources.update(s for plan in plans_of(loop) for s in plan.sources)
+    )
     moved = np.array(run.trace.times)[np.argmax(np.array(run.trace.states)[..., 3:].any((1, 2)))]
     period = scenario.planner.period
     late = np.maximum(np.subtract(run.tick_seconds, period), 0)[: round(moved / period)].sum()
-    return Result(
+    result = Result(
         path.parent.name,
         path.stem,
         planner,
@@ -63,22 +94,26 @@ def measure(path, planner, settings):
         sum(time is not None for time in run.outcome.arrivals.values()),
         run.outcome.contact is not None,
         stretch(scenario, run.outcome),
+        rough(scenario, run.trace),
         float(moved + late),
         *milliseconds(run.tick_seconds, 50, 99),
         peak_megabytes(),
     )
+    return result, sources
 
 
-def totals(results):
-    held = [result.stretch for result in results if result.holds]
+def totals(runs):
+    results, counts = zip(*runs, strict=True)
+    held = [(result.stretch, result.rough) for result in results if result.holds]
+    shares = np.array([sum(count[source] for count in counts) for source in SOURCES])
     return [
         results[0].folder,
         results[0].planner,
         f"{len(held)} of {len(results)}",
-        f"{sum(r.arrived for r in results)} of {sum(r.vehicles for r in results)}",
         sum(result.contact for result in results),
-        float(np.nanmedian(held)) if held else "-",
+        *(np.nanmedian(held, axis=0).tolist() if held else "--"),
         *np.max([result[-4:] for result in results], axis=0).tolist(),
+        *((100 * shares / shares.sum()).tolist() if shares.any() else "-" * len(SOURCES)),
     ]
 
 
@@ -86,24 +121,28 @@ def main():
     arguments = parser(__doc__)
     arguments.add_argument("folders", nargs="*", type=Path, default=FOLDERS)
     arguments.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    arguments.add_argument("--planners", nargs="+", choices=PLANNERS, default=list(PLANNERS)[:3])
     options = arguments.parse_args()
     paths = [path for folder in options.folders for path in sorted(folder.glob("*.yaml"))]
     if not paths:
         arguments.error("there is no scenario file in those folders")
     out = results_folder(options.out, "scenarios")
-    results = [
-        in_own_process(measure, path, name, options.set) for path in track(paths) for name in LOOPS
+    names = options.planners
+    runs = [
+        in_own_process(measure, path, name, options.set) for path in track(paths) for name in names
     ]
+    results = [result for result, _ in runs]
     report(out / "scenarios.csv", Result._fields, results)
 
     groups = {}
-    for result in results:
-        groups.setdefault((result.folder, result.planner), []).append(result)
-    columns = ["folder", "planner", "runs that hold", "arrived", "runs with contact"]
-    columns += ["median stretch", *(f"worst {name}" for name in Result._fields[-4:])]
+    for result, sources in runs:
+        groups.setdefault((result.folder, result.planner), []).append((result, sources))
+    columns = ["folder", "planner", "runs that hold", "with contact", "stretch", "rough"]
+    columns += [f"worst {name}" for name in Result._fields[-4:]]
+    columns += [f"% {source.value}" for source in SOURCES]
     report(out / "totals.csv", columns, [totals(group) for group in groups.values()])
     figure, axes = panels(2)
-    for name, marker in zip(LOOPS, "ox", strict=True):
+    for name, marker in zip(names, "o+xs", strict=False):
         own = [result for result in results if result.planner == name]
         sizes = [result.vehicles for result in own]
         axes[0].semilogx(sizes, [100 * r.arrived / r.vehicles for r in own], marker, label=name)
