@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -12,7 +12,7 @@ from ssqcqp_ros.world.schema import Coordinate, Number, PoseKey, Section
 from ssqcqp_ros.world.sensor import MAX_SENSORS, USUAL_SCANNER, Scanner, Sensor
 
 MAX_GOALS = 10_000
-DriveName = Literal["differential", "omni"]  # each is a file in `vehicles/drives`
+DriveName = Literal["differential", "omni", "ackermann"]  # each is a file in `vehicles/drives`
 DRIVE_NAMES: tuple[str, ...] = get_args(DriveName)
 
 Goal = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
@@ -25,6 +25,7 @@ class Traits(Section):
     """Size, limits and sensors: the keys of `vehicle_defaults`."""
 
     radius: Number = Field(0.2, ge=0.001, le=100, description="Radius of the body, in metres.")
+    footprint: tuple[tuple[Coordinate, Coordinate], ...] | None = None  # in place of the radius
     drive: DriveName = "differential"
     min_speed: Number = Field(-0.25, ge=-100, le=0, description="Fastest reverse, in m/s.")
     max_speed: Number = Field(0.5, ge=0.001, le=100, description="Fastest forward, in m/s.")
@@ -38,6 +39,9 @@ class Traits(Section):
     max_yaw_accel: Number | None = Field(
         None, ge=0.001, le=1e4, description="Change of turn rate, in rad/s^2. Unset: no limit."
     )
+    min_turning_radius: Number | None = Field(None, ge=0.001, le=1e3)
+    wheelbase: Number | None = Field(None, ge=0.001, le=100)
+    max_steer_rate: Number | None = Field(None, ge=0.001, le=1e3)
     deadband: tuple[_Small, _Small] = (0.0, 0.0)  # the base ignores a smaller v, or omega
     localiser: bool = False  # true: its corrections are a condition for driving
     scan: Scanner | None = None  # short for an entry of `sensors` with the topic `scan`
@@ -64,6 +68,11 @@ class Traits(Section):
         return (self.max_lateral_speed or self.max_speed) if self.drive == "omni" else 0.0
 
     @property
+    def turning_radius(self) -> float:
+        """The limit in force: zero for a drive that can turn on the spot."""
+        return (self.min_turning_radius or 0.0) if self.drive == "ackermann" else 0.0
+
+    @property
     def top_speed(self) -> float:
         """The fastest it goes in any direction."""
         return max(self.max_speed, -self.min_speed, self.lateral_speed)
@@ -78,6 +87,13 @@ class Traits(Section):
         """Its size, and all its limits."""
         speeds = self.min_speed, self.max_speed, self.lateral_speed, self.max_yaw_rate
         return self.radius, *speeds, *self.accelerations
+
+    @model_validator(mode="before")
+    @classmethod
+    def _radius_round_footprint(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("footprint"):
+            return data | {"radius": max(math.hypot(*corner) for corner in data["footprint"])}
+        return data
 
     @model_validator(mode="after")
     def _distinct_topics(self) -> "Traits":

@@ -9,7 +9,7 @@ from ssqcqp_ros.vehicles.drives import differential, omni
 from ssqcqp_ros.vehicles.drives.drive import Drive
 from ssqcqp_ros.world.vehicle import DRIVE_NAMES, Traits
 
-_BY_NAME: dict[str, Drive] = {"differential": differential, "omni": omni}
+_BY_NAME: dict[str, Drive] = {"differential": differential, "omni": omni, "ackermann": differential}
 
 DRIVES = [_BY_NAME[name] for name in DRIVE_NAMES]
 admit = choice([drive.admit for drive in DRIVES])
