@@ -1,5 +1,6 @@
 """ROS parameters that mirror a scenario's keys."""
 
+import json
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.world.footprint import OTHER_SIZE, is_size
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario, with_changes
 from ssqcqp_ros.world.schema import Section, validate
@@ -56,7 +58,7 @@ class ScenarioParameters:
         values = _section(self.scenario, section)
         for key, field in type(values).model_fields.items():
             if field.description and (not only or key in only):
-                name, written = f"{section}.{key}" if "." in section else key, getattr(values, key)
+                name, written = f"{section}.{key}" if "." in section else key, _shown(values, key)
                 value = declare(self._node, name, written, field.description, key in fixed)
                 self._keys[name] = section, key
                 self._fixed |= {name} & set(fixed)
@@ -72,6 +74,7 @@ class ScenarioParameters:
     def settle(self) -> Scenario:
         """Apply the values given at start-up, and point out any that name no parameter."""
         self.scenario = self._changed(self.scenario, self._overrides, "parameters")
+        self._displace_sizes(dict(self._overrides))
         for name in getattr(self._node, "_parameter_overrides", {}):
             if not self._node.has_parameter(name):
                 self._node.get_logger().warning(
@@ -90,6 +93,7 @@ class ScenarioParameters:
                 except InputError as error:
                     return SetParametersResult(successful=False, reason=str(error))
                 self._overrides |= values
+                self._displace_sizes(values)
                 on_change(self.scenario)
             return SetParametersResult(successful=True)
 
@@ -114,7 +118,7 @@ class ScenarioParameters:
                 del self._keys[name]
             values = ((name, self._value(scenario, name)) for name in self._keys)
             self._node.set_parameters(
-                [Parameter(n, value=v) for n, v in values if v != self._value(self.scenario, n)]
+                [_parameter(n, v) for n, v in values if v != self._value(self.scenario, n)]
             )
             self.scenario, self._overrides = scenario, overrides
             self.mirror_vehicles()
@@ -122,13 +126,39 @@ class ScenarioParameters:
             self._syncing = False
         return scenario
 
+    def _displace_sizes(self, values: Mapping[str, Any]) -> None:
+        """Unset the radius of a vehicle that was given a footprint, and the other way round."""
+        for name, value in values.items():
+            section, key = self._keys[name]
+            other = f"{section}.{OTHER_SIZE.get(key)}"
+            if other in self._keys and is_size(value):
+                self._overrides.pop(other, None)
+                if other not in values and is_size(self._node.get_parameter(other).value):
+                    self._syncing = True
+                    try:
+                        self._node.set_parameters([_parameter(other, None)])
+                    finally:
+                        self._syncing = False
+
     def _changed(self, scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
         changes = {".".join(self._keys[name]): value for name, value in values.items()}
         return with_changes(scenario, changes, source)
 
     def _value(self, scenario: Scenario, name: str) -> Any:
         section, key = self._keys[name]
-        return getattr(_section(scenario, section), key)
+        return _shown(_section(scenario, section), key)
+
+
+def _shown(section: BaseModel, key: str) -> Any:
+    """Return a key as a parameter holds it: a footprint is a string, and leaves no radius."""
+    if key in OTHER_SIZE and (corners := getattr(section, "footprint", None)):
+        return json.dumps(corners) if key == "footprint" else None
+    return getattr(section, key)
+
+
+def _parameter(name: str, value: Any) -> Parameter:
+    """Setting a parameter to no value at all would undeclare it."""
+    return Parameter(name, value="none" if value is None else value)
 
 
 def _section(scenario: Scenario, section: str) -> BaseModel:

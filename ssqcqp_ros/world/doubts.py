@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from ssqcqp_ros.world.footprint import OTHER_SIZE, is_size
 from ssqcqp_ros.world.obstacle import BoxObstacle, Obstacle
 from ssqcqp_ros.world.sensor import Scanner
 from ssqcqp_ros.world.vehicle import Traits, Vehicle
@@ -12,6 +13,7 @@ from ssqcqp_ros.world.vehicle import Traits, Vehicle
 _FULL_TURN, _FASTEST_SPIN = 6.3, 20.0
 _MOST_NAMED = 3
 _UNMOUNTED = Scanner(pose=(0, 0, 0))  # as it is read without tf
+_CAR_KEYS = "min_turning_radius", "wheelbase", "max_steer_rate"
 
 
 def doubts_of_text(data: dict[str, Any]) -> list[str]:
@@ -49,7 +51,12 @@ def doubts_of_values(
         *doubts_of_angles(dict(_headings(vehicles, obstacles))),
         *doubts_of_angles(rates, _FASTEST_SPIN),
         *_first_few(reverses),
-        *_first_few(_idle_lateral_limits(defaults, vehicles)),
+        *_first_few(_idle(defaults, vehicles, "max_lateral_speed", "omni", "an omni")),
+        *_first_few(
+            text
+            for key in _CAR_KEYS
+            for text in _idle(defaults, vehicles, key, "ackermann", "a car")
+        ),
     ]
 
 
@@ -63,20 +70,21 @@ def doubts_of_angles(angles: Mapping[str, float], most: float = _FULL_TURN) -> l
     )
 
 
-def _idle_lateral_limits(defaults: Traits, vehicles: Sequence[Vehicle]) -> Iterator[str]:
-    """A mixed fleet may share a default that only some of its vehicles can use."""
-    shared, fix = defaults.max_lateral_speed, "write `drive: omni`, or remove the key"
-    heirs = [vehicle for vehicle in vehicles if vehicle.max_lateral_speed == shared]
-    if shared and heirs and not any(vehicle.lateral_speed for vehicle in heirs):
+def _idle(
+    defaults: Traits, vehicles: Sequence[Vehicle], key: str, drive: str, kind: str
+) -> Iterator[str]:
+    """Find a key of one drive on others. A mixed fleet may share it as a default."""
+    shared, fix = getattr(defaults, key), f"write `drive: {drive}`, or remove the key"
+    heirs = [vehicle for vehicle in vehicles if getattr(vehicle, key) == shared]
+    if shared and heirs and all(vehicle.drive != drive for vehicle in heirs):
         yield (
-            "vehicle_defaults.max_lateral_speed: has no effect, since no vehicle that takes it "
-            f"is an omni; {fix}"
+            f"vehicle_defaults.{key}: has no effect, since no vehicle that takes it "
+            f"is {kind}; {fix}"
         )
     for index, vehicle in enumerate(vehicles):
-        if vehicle.max_lateral_speed not in (None, shared) and not vehicle.lateral_speed:
+        if getattr(vehicle, key) not in (None, shared) and vehicle.drive != drive:
             yield (
-                f"vehicles[{index}].max_lateral_speed: has no effect, since {vehicle.name} "
-                f"is not an omni; {fix}"
+                f"vehicles[{index}].{key}: has no effect, since {vehicle.name} is not {kind}; {fix}"
             )
 
 
@@ -84,9 +92,13 @@ def _blanks(place: str, body: dict[str, Any]) -> Iterator[str]:
     for key, field in Traits.model_fields.items():
         if body.get(key, "") is not None:
             continue
-        if key == "scan":
+        if key in OTHER_SIZE and is_size(body.get(OTHER_SIZE[key])):
+            continue
+        if key == "footprint":
+            result = "the body is a disc; give its corners, or remove the key"
+        elif key == "scan":
             result = "there is no scanner; write `scan: {}` for one, or `scan: none`"
-        elif key in ("odom_origin", "base_frame"):
+        elif key in ("odom_origin", "base_frame", "wheelbase"):
             result = f"there is none; give one, remove the key, or write `{key}: none`"
         elif key == "max_lateral_speed":
             result = f"an omni's is its max_speed; give one, remove the key, or write `{key}: none`"

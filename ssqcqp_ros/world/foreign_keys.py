@@ -11,7 +11,11 @@ _OTHER_NAMES = {
     "max_accel": "acc_lim_x decel_lim_x ax_max ax_min max_decel max_linear_accel max_acceleration "
     "acc_lim_y decel_lim_y ay_max ay_min",
     "max_yaw_accel": "acc_lim_theta decel_lim_theta az_max max_angular_accel rotational_acc_lim",
-    "radius": "robot_radius footprint",
+    "radius": "robot_radius",
+    "footprint": "robot_footprint footprint_model outline polygon shape vertices",
+    "min_turning_radius": "min_turning_r minimum_turning_radius turning_radius min_turn_radius",
+    "wheelbase": "wheel_base",
+    "max_steer_rate": "max_steering_rate max_steering_angle_velocity steering_angle_velocity",
     "deadband": "deadband_velocity min_speed_xy min_speed_theta",
     "scan": "lidar laser scanner",
     "sensors": "observation_sources",
@@ -41,5 +45,6 @@ _OTHER_DRIVES = {
     "omni": "omni omnidirectional holonomic mecanum swerve omnidrive omnimotionmodel",
     "differential": "differential diff diffdrive differentialdrive skidsteer unicycle "
     "nonholonomic differentialmotionmodel",
+    "ackermann": "ackermann ackerman car carlike bicycle ackermannsteering ackermannmotionmodel",
 }
 OUR_DRIVES = {other: ours for ours, others in _OTHER_DRIVES.items() for other in others.split()}

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.world.doubts import doubts_of_values
+from ssqcqp_ros.world.footprint import OTHER_SIZE, is_size
 from ssqcqp_ros.world.map_file import Grey, MapReading, read_map
 from ssqcqp_ros.world.obstacle import MAX_OBSTACLES, Obstacle, Speed
 from ssqcqp_ros.world.occupancy import OccupancyMap
@@ -169,6 +170,11 @@ class Scenario(Section):
                     f"vehicles[{index}].namespace: {vehicle.name} would share its topics with "
                     f"{owner}; give each vehicle its own namespace"
                 )
+            if vehicle.turning_radius and self.world.drift_speed:
+                raise ValueError(
+                    f"vehicles[{index}].drive: {vehicle.name} is a car, which cannot turn into "
+                    "world.drift to hold station; remove the drift, or use another drive"
+                )
             if vehicle.max_speed <= self.world.drift_speed:
                 raise ValueError(
                     f"vehicles[{index}].max_speed: {vehicle.name} cannot hold station against "
@@ -193,6 +199,14 @@ def _over(defaults: dict[str, Any], body: Any) -> Any:
     """Return a body's keys laid over the defaults. `none` switches off one that may be absent."""
     if not isinstance(body, dict):
         return body
+    if any(is_size(body.get(key)) for key in OTHER_SIZE):
+        defaults = {key: value for key, value in defaults.items() if key not in OTHER_SIZE}
+    elif is_size(defaults.get("footprint")) and body.keys() & OTHER_SIZE:
+        # The built-in radius is no safe guess at a body that is known to have another shape.
+        raise ValueError(
+            f"vehicles: {body.get('name') or 'one'} has an empty radius or footprint; "
+            "give one of them, or remove the key to take vehicle_defaults.footprint"
+        )
     own_sensors = body.get("sensors") is not None or isinstance(body.get("scan"), dict)
     keys = defaults | ({"scan": None, "sensors": None} if own_sensors else {}) | body
     if isinstance(defaults.get("scan"), dict) and isinstance(body.get("scan"), dict):

@@ -6,6 +6,7 @@ from typing import Any
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.world.doubts import doubts_of_text
+from ssqcqp_ros.world.footprint import OTHER_SIZE, is_size
 from ssqcqp_ros.world.paths import locate
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.schema import validate
@@ -60,6 +61,10 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any], source: str) ->
     touched = any(key.startswith("world") for key in changes)
     data["world"] = scenario.world.model_dump() if touched else scenario.world
     for key, value in changes.items():
+        body, _, last = key.rpartition(".")
+        if last == "radius" and is_size(value) and is_size(changes.get(f"{body}.footprint")):
+            cause = f"{body}: has both radius and footprint; keep one of them"
+            raise InputError(f"{source}: {cause}" if source else cause)
         data = _assign(data, key.split("."), value)
     return _successor(scenario, data, source)
 
@@ -88,7 +93,7 @@ def _differences(old: Any, new: Any, keys: tuple[str, ...]) -> Iterator[tuple[st
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict):
         for key in new:
-            yield from _differences(old[key], new[key], (*keys, str(key)))
+            yield from _differences(old.get(key), new[key], (*keys, str(key)))
     elif old != new:
         yield ".".join(keys), new
 
@@ -155,6 +160,8 @@ def _assign(data: Any, keys: Sequence[str], value: Any) -> Any:
         old = (data or {}).get(key)
         new = _assign(old, rest, value)
         merges = key == "scan" and isinstance(old, dict) and isinstance(new, dict)
+        if data and key in OTHER_SIZE and is_size(new):
+            data = {each: held for each, held in data.items() if each != OTHER_SIZE[key]}
         return (data or {}) | {key: old | new if merges else new}
     if isinstance(data, list | tuple):
         for index, item in enumerate(data):

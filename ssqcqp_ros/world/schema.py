@@ -114,6 +114,8 @@ def validate(model: type[Model], data: Any, source: str) -> Model:
             for place, part in enumerate(first["loc"])
             if place < 2 or first["loc"][place - 2] not in _TYPED_LISTS
         )
+        if first["loc"][:1] == ("vehicles",) and first["loc"][2:3] == ("footprint",):
+            key += f" of {data['vehicles'][first['loc'][1]].get('name') or 'a vehicle'}"
         parts = source, key.lstrip("."), _fix(first, model)
         raise InputError(": ".join(filter(None, parts))) from None
 

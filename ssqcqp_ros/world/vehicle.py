@@ -4,9 +4,16 @@ import math
 from functools import cached_property
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.world.footprint import MAX_RADIUS, Footprint, is_size, radius_round
 from ssqcqp_ros.world.names import checked_name, checked_path, joined
 from ssqcqp_ros.world.schema import Coordinate, Number, PoseKey, Section
 from ssqcqp_ros.world.sensor import MAX_SENSORS, USUAL_SCANNER, Scanner, Sensor
@@ -24,8 +31,14 @@ _OWN_TOPICS = "odom", "pose", "goal_pose", "cmd_vel", "plan", "tf", "tf_static"
 class Traits(Section):
     """Size, limits and sensors: the keys of `vehicle_defaults`."""
 
-    radius: Number = Field(0.2, ge=0.001, le=100, description="Radius of the body, in metres.")
-    footprint: tuple[tuple[Coordinate, Coordinate], ...] | None = None  # in place of the radius
+    # With a footprint, this is the radius of the disc about the origin that holds it.
+    radius: Number = Field(
+        0.2, ge=0.001, le=MAX_RADIUS, description="Radius of the body, in metres."
+    )
+    # Anticlockwise, in the vehicle's frame.
+    footprint: Footprint | None = Field(
+        None, description="The body's corners as '[[x, y], ...]', in place of its radius."
+    )
     drive: DriveName = "differential"
     min_speed: Number = Field(-0.25, ge=-100, le=0, description="Fastest reverse, in m/s.")
     max_speed: Number = Field(0.5, ge=0.001, le=100, description="Fastest forward, in m/s.")
@@ -39,9 +52,15 @@ class Traits(Section):
     max_yaw_accel: Number | None = Field(
         None, ge=0.001, le=1e4, description="Change of turn rate, in rad/s^2. Unset: no limit."
     )
-    min_turning_radius: Number | None = Field(None, ge=0.001, le=1e3)
-    wheelbase: Number | None = Field(None, ge=0.001, le=100)
-    max_steer_rate: Number | None = Field(None, ge=0.001, le=1e3)
+    min_turning_radius: Number | None = Field(
+        None, ge=0.001, le=1e3, description="Of a car's tightest circle, in metres."
+    )
+    wheelbase: Number | None = Field(
+        None, ge=0.001, le=100, description="Between a car's axles, in metres."
+    )
+    max_steer_rate: Number | None = Field(
+        None, ge=0.001, le=1e3, description="Of a car's steering angle, in rad/s. Unset: no limit."
+    )
     deadband: tuple[_Small, _Small] = (0.0, 0.0)  # the base ignores a smaller v, or omega
     localiser: bool = False  # true: its corrections are a condition for driving
     scan: Scanner | None = None  # short for an entry of `sensors` with the topic `scan`
@@ -86,13 +105,34 @@ class Traits(Section):
     def limits(self) -> tuple[float, ...]:
         """Its size, and all its limits."""
         speeds = self.min_speed, self.max_speed, self.lateral_speed, self.max_yaw_rate
-        return self.radius, *speeds, *self.accelerations
+        steering = self.turning_radius, self.wheelbase or 0.0, self.max_steer_rate or math.inf
+        outline = (value for corner in self.footprint or () for value in corner)
+        return self.radius, *speeds, *self.accelerations, *steering, *outline
 
     @model_validator(mode="before")
     @classmethod
-    def _radius_round_footprint(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("footprint"):
-            return data | {"radius": max(math.hypot(*corner) for corner in data["footprint"])}
+    def _one_size(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        outlined = is_size(data.get("footprint"))
+        if outlined and is_size(data.get("radius")):
+            who = data.get("name") or "it"
+            raise ValueError(f"{who} has both radius and footprint; keep one of them")
+        unused = "radius" if outlined else "footprint"
+        return {key: value for key, value in data.items() if key != unused}
+
+    @model_validator(mode="after")
+    def _radius_round_footprint(self) -> "Traits":
+        if self.footprint:
+            vars(self)["radius"] = radius_round(self.footprint)
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """A radius that follows from a footprint is left out, so that a dump can be read back."""
+        data = dump(self)
+        if self.footprint:
+            data.pop("radius", None)
         return data
 
     @model_validator(mode="after")
@@ -159,4 +199,18 @@ class Vehicle(Traits):
     def _goal_or_goals(self) -> "Vehicle":
         if self.goal and self.goals:
             raise ValueError("it has both goal and goals; keep one of them")
+        return self
+
+    @model_validator(mode="after")
+    def _steerable(self) -> "Vehicle":
+        if self.drive == "ackermann" and not self.min_turning_radius:
+            raise ValueError(
+                f"{self.name} is a car (ackermann), and so needs min_turning_radius; "
+                "add the radius of its tightest circle, at the middle of its rear axle"
+            )
+        if self.turning_radius and self.max_steer_rate and not self.wheelbase:
+            raise ValueError(
+                f"{self.name} has max_steer_rate, and so needs wheelbase; "
+                "add the distance between its axles"
+            )
         return self

@@ -14,6 +14,11 @@ from ssqcqp_ros.world.scenario import Scenario
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 SMOOTH = {"max_accel": 1.0, "max_yaw_accel": 3.0}
 OMNI = {"drive": "omni"}
+CAR = {"drive": "ackermann", "min_turning_radius": 1.0}
+CART = {"footprint": [[0.6, 0.25], [-0.6, 0.25], [-0.6, -0.25], [0.6, -0.25]]}
+# Its tines are 0.1 m wide, and reach from x = 0.3 to x = 1.
+_TINE = [[0.3, 0.2], [1.0, 0.2], [1.0, 0.3], [-0.3, 0.3]]
+FORK = {"footprint": [*_TINE, *([x, -y] for x, y in reversed(_TINE))]}
 PI = math.pi
 
 needs_shared = pytest.mark.skipif(

@@ -256,7 +256,7 @@ def _public_scenarios():
         yield pytest.param(path, marks=missing, id=f"{path.parent.name}/{path.stem}")
 
 
-_KEYS_TO_COME = re.compile(r"\b(footprint|min_turning_radius|zones|gives_way):")
+_KEYS_TO_COME = re.compile(r"\b(zones|gives_way):")
 
 
 @pytest.mark.parametrize("path", list(_public_scenarios()))
