@@ -1,7 +1,8 @@
 """Bodies that do as they are told, but for the delay, lag and faults of the scenario.
 
 They share no code with the planner's model, and enforce no limit: the trace of a sound body shows
-what was commanded. Only a body that cannot slide ignores a lateral speed, as its wheels would.
+what was commanded. Only what wheels cannot do is left undone: a body that cannot slide ignores a
+lateral speed, and a car turns only as it rolls.
 """
 
 import math
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
+from ssqcqp_ros.simulation.steering import Steering
 from ssqcqp_ros.world.faults import Deadband, Gain, Slip, Stall
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert
@@ -39,8 +41,10 @@ class Bodies:
         self._acting = np.zeros((len(vehicles), 4))  # since when, and the twist
         self._deadbands = per_axis([vehicle.deadband for vehicle in vehicles])
         self._locked = np.array([(False, False, not each.lateral_speed) for each in vehicles])
+        self._steering = Steering(vehicles)
         limits, usual = per_axis([v.accelerations for v in vehicles]), per_axis(_USUAL_STRENGTH)
         self._strengths = np.where(np.isfinite(limits), _RESERVE * limits, usual)
+        self._strengths[self._steering.cars, 1] = math.inf  # a car's turn follows from its speed
         self._behind: set[int] = set()  # those that have stalled, and not yet caught up
         self._memory = max((each.sweep_time for v in vehicles for each in v.declared), default=0)
         self._past: deque[tuple[float, Floats, Floats]] = deque()  # each step's time, poses, twists
@@ -64,7 +68,8 @@ class Bodies:
     def respond(self, now: float, duration: float) -> None:
         """Set the twists to hold from now on, for a step of this duration."""
         wanted, lag = self._wanted(now), self._settings.lag
-        left = (self.wheels - wanted) * (math.exp(-duration / lag) if lag else 0.0)
+        remains = math.exp(-duration / lag) if lag else 0.0
+        left = (self.wheels - wanted) * remains
         wheels = wanted + np.where(np.abs(left) < _SETTLED, 0.0, left)
         for vehicle in list(self._behind):
             held, most = self.wheels[vehicle], self._strengths[vehicle] * duration
@@ -74,6 +79,7 @@ class Bodies:
         for vehicle in self._stalled(now):
             wheels[vehicle] = 0.0
             self._behind.add(vehicle)
+        self._steering.turn(wheels, wanted, remains)
         self.wheels, self.twists = wheels, wheels.copy()
         for vehicle, slip in self._schedule.active(Slip, now):
             self.twists[vehicle] *= 1 - per_axis(slip.loss)

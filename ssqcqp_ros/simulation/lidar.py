@@ -10,8 +10,9 @@ from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.depth import cloud_of
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
+from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.faults import ScanDead
-from ssqcqp_ros.world.floor import Floor, disc_capsules
+from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sensor import FULL_CIRCLE, Scanner, Sensor
 from ssqcqp_ros.world.shapes import ORIGIN
@@ -26,7 +27,10 @@ class Lidars:
 
     def __init__(self, scenario: Scenario, bodies: Bodies, schedule: Schedule) -> None:
         self._vehicles, self._bodies, self._schedule = scenario.vehicles, bodies, schedule
-        self._radii = [vehicle.radius for vehicle in scenario.vehicles]
+        # Each body's capsules, in its own frame.
+        own = [Floor([body_of(each).outline(each, ORIGIN)]).capsules for each in self._vehicles]
+        self._owners = np.repeat(np.arange(len(own)), [len(rows) for rows in own])
+        self._outlines = np.concatenate(own)
         fixed = (item.shape_at(0.0) for item in scenario.world.obstacles if item.is_fixed)
         self._floor = Floor(fixed, scenario.world.occupancy)
         self._changing = [
@@ -76,16 +80,26 @@ class Lidars:
         if len(near) > _FEW:
             reach = scanner.range + np.ptp(rays[:, :2], axis=0).sum(keepdims=True)
             near = near[self._floor.near(rays[:1, :2], reach)[0]]
-        others = np.delete(self._fleet(time, scanner.sweep_time), index, axis=0)
+        others = self._fleet(time, scanner.sweep_time)[self._owners != index]
         things = np.concatenate([_moving(near, np.zeros(2)), others, *self._obstacles(time)])
         return cast_rays(rays, scanner.range, things)
 
     def _fleet(self, time: float, sweep: float) -> Floats:
-        places, velocities = self._bodies.poses[:, :2], np.zeros(2)
+        """During a sweep, each edge of a body moves as its middle does."""
+        capsules, velocities = self._placed(self._bodies.poses), np.zeros(2)
         if sweep:
-            before = self._bodies.poses_at(slice(None), np.array([time - sweep]))[0, :, :2]
-            velocities = (places - before) / sweep
-        return _moving(disc_capsules(np.column_stack([places, self._radii])), velocities)
+            before = self._bodies.poses_at(slice(None), np.array([time - sweep]))[0]
+            moves = capsules - self._placed(before)
+            velocities = (moves[:, :2] + moves[:, 2:4]) / (2 * sweep)
+        return _moving(capsules, velocities)
+
+    def _placed(self, poses: Floats) -> Floats:
+        x, y, yaw = poses[self._owners].T[..., None]
+        capsules, cos, sin = self._outlines.copy(), np.cos(yaw), np.sin(yaw)
+        ahead, left = self._outlines[:, 0:4:2], self._outlines[:, 1:4:2]
+        capsules[:, 0:4:2] = x + cos * ahead - sin * left
+        capsules[:, 1:4:2] = y + sin * ahead + cos * left
+        return capsules
 
     def _obstacles(self, time: float) -> list[Floats]:
         return [

@@ -99,10 +99,10 @@ class Run:
         bodies.respond(self.time, duration)
         if self.trace is not None:
             self.trace.add(self.time, bodies.poses, bodies.twists)
-        bulge = bodies.speeds().prod(axis=1).max() * duration**2 / 8
+        bulge = self._watch.swerve(bodies.speeds()) * duration**2 / 8
         offsets = np.linspace(0, duration, 2 + min(int(math.sqrt(bulge / _SAGITTA)), 100))
         poses = bodies.move(self.time, offsets)
-        self._watch.follow(poses[..., :2], self.time + offsets)
+        self._watch.follow(poses, self.time + offsets)
         if (gap := self._watch.least).touches and self.contact is None:
             self.contact = (
                 f"{self.scenario.names[gap.vehicle]} touched {gap.other} at {self.time:.2f} s"

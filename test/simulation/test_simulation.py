@@ -7,7 +7,7 @@ from ssqcqp_ros.simulation.contacts import ContactCheck, ContactWatch, Gap
 from ssqcqp_ros.simulation.run import Run
 from ssqcqp_ros.simulation.trace import Trace
 
-from support.fleets import OMNI, PI, box, circle, fleet
+from support.fleets import FORK, OMNI, PI, box, circle, fleet
 
 
 def drive(scenario, twists, until):
@@ -105,10 +105,12 @@ def test_skipping_measurements_never_changes_the_least_gap(seed):
     random = np.random.default_rng(seed)
     mover, visitor = circle(-4, 0, 0.2, velocity=[2, 0]), circle(0, -1, 0.3, when=[[2, 3]])
     world = {"obstacles": [box(0, 2, 3, 0.1), visitor, *[mover] * (seed % 2)]}
-    scenario = fleet(*[([0, 0, 0], None)] * 3, world=world)
+    scenario = fleet(
+        *[([0, 0, 0], None)] * 2, ([0, 0, 0], None, FORK if seed > 7 else {}), world=world
+    )
     check, watch, least = ContactCheck(scenario), ContactWatch(scenario), Gap()
-    velocities = random.normal(0, 0.1, (3, 101, 2)).cumsum(axis=1)
-    paths = random.uniform(-2, 2, (3, 1, 2)) + 0.04 * velocities.cumsum(axis=1)
+    velocities = random.normal(0, 0.1, (3, 101, 3)).cumsum(axis=1)
+    paths = random.uniform(-2, 2, (3, 1, 3)) + 0.04 * velocities.cumsum(axis=1)
     for step in range(100):
         stretch = paths[:, step : step + 2], 0.04 * np.array([step, step + 1])
         watch.follow(*stretch)
