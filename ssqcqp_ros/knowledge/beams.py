@@ -8,7 +8,8 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.observations import LaserScan
-from ssqcqp_ros.world.geometry import length, wrap
+from ssqcqp_ros.knowledge.silhouette import Silhouette, is_own, way_out
+from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.rigid import Rigid
 from ssqcqp_ros.world.sensor import Scanner
 from ssqcqp_ros.world.shapes import is_sound
@@ -57,12 +58,12 @@ class Beams(NamedTuple):
         return np.asarray(self.origins + self.ranges[:, None] * self.directions)
 
 
-def read(scan: LaserScan, scanner: Scanner, mount: Rigid, radius: float) -> Fan:
+def read(scan: LaserScan, scanner: Scanner, mount: Rigid, body: Silhouette) -> Fan:
     """Sort a level scan's beams into kinds. Raises ValueError, with the cause, for a bad one."""
     values, angles, reach = _checked(scan, scanner)
     (x, y, yaw), near, last = mount.planar, float(scan.range_min), len(values) - 1
     angles = yaw + angles if mount.uprightness > 0 else yaw - angles
-    kinds, ranges = _sort(values, angles, float(x), float(y), radius, near, reach)
+    kinds, ranges = _sort(values, angles, float(x), float(y), body, near, reach)
     sweep = float(scan.time_increment) * last
     sweep = sweep if abs(sweep) <= _LONGEST_SWEEP else 0.0
     closed = abs(scan.angle_increment) * (last + 3) >= math.tau
@@ -105,20 +106,17 @@ def place(fan: Fan, poses: Floats) -> Beams:
 
 @kernel
 def _sort(
-    values: Floats, angles: Floats, x: float, y: float, radius: float, near: float, reach: float
+    values: Floats, angles: Floats, x: float, y: float, body: Silhouette, near: float, reach: float
 ) -> tuple[Indices, Floats]:
     kinds, ranges = np.full(len(values), VOID), np.zeros(len(values))
-    depth = radius**2 - x * x - y * y
     for beam, value in enumerate(values):
         cos, sin = math.cos(angles[beam]), math.sin(angles[beam])
-        if depth > 0:
-            along = x * cos + y * sin
-            ranges[beam] = math.sqrt(along**2 + depth) - along
+        ranges[beam] = way_out(body, x, y, cos, sin)
         if value >= reach * (1 - _ROUND_OFF):
             kinds[beam], ranges[beam] = FAR, reach
         elif value > 0 or value == -np.inf:
             furthest = value if value > 0 else near
-            if length(x + furthest * cos, y + furthest * sin) < radius:
+            if is_own(body, x + furthest * cos, y + furthest * sin, cos, sin):
                 kinds[beam] = OWN
             elif value > near * (1 + _ROUND_OFF):
                 kinds[beam], ranges[beam] = HIT, value

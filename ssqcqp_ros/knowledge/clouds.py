@@ -12,6 +12,7 @@ from ssqcqp_ros.knowledge.beams import FAR, HIT, LONGEST_REACH, VOID, Fan
 from ssqcqp_ros.knowledge.clearing import blur
 from ssqcqp_ros.knowledge.marks import HIGH, LOW, X, Y, is_flat
 from ssqcqp_ros.knowledge.mounts import Mount
+from ssqcqp_ros.knowledge.silhouette import OWN_NOISE, Silhouette, is_own
 from ssqcqp_ros.world.geometry import length
 from ssqcqp_ros.world.sensor import Sensor
 
@@ -37,7 +38,7 @@ class Depths(NamedTuple):
     on_floor: int  # how many points were below `heights`
 
 
-def survey(points: object, mount: Mount, sensor: Sensor, radius: float, reach: float) -> Depths:
+def survey(points: object, mount: Mount, sensor: Sensor, body: Silhouette, reach: float) -> Depths:
     """Sort points (n, 3) into an image. Raises ValueError, with the cause, if they are of no use.
 
     One that is further off than `reach` shows only that its ray went that far.
@@ -53,9 +54,9 @@ def survey(points: object, mount: Mount, sensor: Sensor, radius: float, reach: f
     eye = place.copy() if mount.on_body else np.zeros(3)
     if math.isnan(mount.height) or not mount.on_body:
         eye[2] = min(high, _HIGH_EYE)
-    band = np.array([low, high, radius, min(reach, LONGEST_REACH)])
+    band = np.array([low, high, min(reach, LONGEST_REACH)])
     *images, on_floor, valid = _survey(
-        array.reshape(-1, 3), mount.frame.rotation(), place, eye, band
+        array.reshape(-1, 3), mount.frame.rotation(), place, eye, band, body
     )
     if array.size and not valid and sensor.no_return is None:
         raise ValueError("no point is finite and non-zero; if it so reports nothing, set no_return")
@@ -139,12 +140,12 @@ def _is_passed(depths: Depths, column: int, distance: float, low: float, high: f
 
 @kernel
 def _survey(
-    points: Image, rotation: Floats, place: Floats, eye: Floats, band: Floats
+    points: Image, rotation: Floats, place: Floats, eye: Floats, band: Floats, body: Silhouette
 ) -> tuple[Image, Image, Image, int, int]:
     near = np.full((_COLUMNS, _ROWS), np.inf, np.float32)
     far, heights = np.zeros_like(near), np.zeros_like(near)
     on_floor = valid = 0
-    low, high, radius, reach = band[0], band[1], band[2], band[3]
+    low, high, reach, close = band[0], band[1], band[2], (body.radius + OWN_NOISE) ** 2
     for point in range(len(points)):
         px, py, pz = points[point, 0], points[point, 1], points[point, 2]
         # NaN fails this too. All zeros is how some lidars say that nothing came back.
@@ -156,7 +157,9 @@ def _survey(
         z = rotation[2, 0] * px + rotation[2, 1] * py + rotation[2, 2] * pz + place[2]
         dx, dy, rise = x - eye[0], y - eye[1], z - eye[2]
         distance = math.sqrt(dx * dx + dy * dy)
-        if x * x + y * y < radius * radius or distance == 0:
+        if distance == 0 or (
+            x * x + y * y < close and is_own(body, x, y, dx / distance, dy / distance)
+        ):
             continue
         column, row = _column(dx, dy), _row(rise, distance)
         far[column, row] = max(far[column, row], min(distance, reach))

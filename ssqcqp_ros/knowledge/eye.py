@@ -8,6 +8,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.beams import FAR, HIT, TOO_NEAR, Fan
 from ssqcqp_ros.knowledge.glances import Glances
 from ssqcqp_ros.knowledge.seen_floor import COLLAR, SeenFloor
+from ssqcqp_ros.knowledge.silhouette import Silhouette, gap_to
 from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.sensor import Sensor
 from ssqcqp_ros.world.vehicle import Vehicle
@@ -59,9 +60,9 @@ class Eye:
     def sees_all(self) -> bool:
         return bool(self.fan and self.fan.closed and self.fan.kinds.max() <= TOO_NEAR)
 
-    def on_fan(self, fan: Fan, sensor: Sensor, body: Vehicle) -> None:
+    def on_fan(self, fan: Fan, sensor: Sensor, body: Silhouette) -> None:
         self.fan = fan
-        self.has_blind_zone = self.blind_radius > body.radius + _THIN_ZONE
+        self.has_blind_zone = fan.range_min + gap_to(body, *map(float, fan.mount)) > _THIN_ZONE
         self._tells_far = self._tells_far or sensor.no_return is not None or FAR in fan.kinds
 
     def forget(self) -> None:

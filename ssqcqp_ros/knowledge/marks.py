@@ -9,6 +9,7 @@ from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.knowledge.beams import TOO_NEAR, Beams
 from ssqcqp_ros.knowledge.clearing import BLIND, CLEARED, RENEWED, STRADDLED, judge, nearest_beam
+from ssqcqp_ros.knowledge.crowd import Crowd, gap_within
 from ssqcqp_ros.world.buckets import cell_hash
 from ssqcqp_ros.world.geometry import length
 from ssqcqp_ros.world.shapes import Pose, to_world
@@ -37,6 +38,8 @@ _TRIPS = 4.0
 _OWNERS_SAY = 1.0
 # Scanners whose heights differ by less than this many metres see the same things.
 _SAME_PLANE = 0.05
+# A mark this near to the outline of another vehicle, in metres, was that vehicle.
+_SKIN = 0.01
 # A full table gives up this share of its marks at once, since choosing them takes a while.
 _EVICTED = 0.1
 
@@ -51,9 +54,7 @@ class Marks:
     def rows(self) -> Floats:
         return self._table[: self._count]
 
-    def revise(
-        self, owner: int, beams: Beams, height: float, fresh: Floats, bodies: Floats
-    ) -> None:
+    def revise(self, owner: int, beams: Beams, height: float, fresh: Floats, bodies: Crowd) -> None:
         """Drop what a scan clears, what its `fresh` marks replace, and what it shows as bodies."""
         self._count = _revise(self.rows, owner, beams, height, fresh, bodies)
 
@@ -134,7 +135,7 @@ def _taken_by_cloud(rows: Floats, fresh: Floats) -> Mask:
 
 @kernel
 def _revise(
-    rows: Floats, owner: int, beams: Beams, height: float, fresh: Floats, bodies: Floats
+    rows: Floats, owner: int, beams: Beams, height: float, fresh: Floats, bodies: Crowd
 ) -> int:
     taken = _cell_table(fresh)
     x, y = beams.origins[0, 0], beams.origins[0, 1]
@@ -157,7 +158,7 @@ def _revise(
 
 
 @lean_kernel
-def _is_disproved(mark: Floats, owner: int, beams: Beams, bodies: Floats) -> bool:
+def _is_disproved(mark: Floats, owner: int, beams: Beams, bodies: Crowd) -> bool:
     x, y = mark[X], mark[Y]
     if mark[GUESSED] and mark[OWNER] != owner and mark[UNSEEN_FOR] < _OWNERS_SAY:
         return False
@@ -176,8 +177,8 @@ def _is_disproved(mark: Floats, owner: int, beams: Beams, bodies: Floats) -> boo
     elif verdict == BLIND and not mark[GUESSED] and mark[UNSEEN_FOR] >= _OWNERS_SAY:
         mark[OWNER] = owner
     if mark[OWNER] == owner:
-        for body in range(len(bodies)):
-            if (x - bodies[body, 0]) ** 2 + (y - bodies[body, 1]) ** 2 < bodies[body, 2] ** 2:
+        for body in range(len(bodies.rows)):
+            if gap_within(bodies, body, x, y, _SKIN) < _SKIN:
                 return True
     return False
 

@@ -5,13 +5,22 @@ import math
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.crowd import PLACE, RADIUS, Crowd, X
 from ssqcqp_ros.knowledge.reckoning import Reckoning
+from ssqcqp_ros.knowledge.silhouette import Silhouette
+from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.shapes import ORIGIN
+from ssqcqp_ros.world.vehicle import Traits
 
 # Scans that are made, and arrive, within this many seconds of each other share their look-ups.
 _SAME_TIME = 0.01
-# Metres by which a vehicle's outline may be from the place at which it was last expected.
+# Metres by which a vehicle may be from the place at which it was last expected.
 _LEEWAY = 2.0
+
+
+def silhouette_of(body: Traits) -> Silhouette:
+    return Silhouette.of(body_of(body).outline(body, ORIGIN))
 
 
 class Mates:
@@ -19,22 +28,30 @@ class Mates:
 
     def __init__(self, vehicles: list[Reckoning]) -> None:
         self._vehicles = vehicles
-        self.positions = np.full((len(vehicles), 2), np.nan)  # at which plans expect them
-        self._discs = np.full((len(vehicles), 3), np.nan)
+        self.poses: Floats = np.full((len(vehicles), 3), np.nan)  # at which plans expect them
+        self._fleet = Crowd.of([], np.zeros((0, 3)))
+        self._described: Scenario | None = None  # whose shapes those are
         self._times = math.inf, math.inf
+
+    @property
+    def positions(self) -> Floats:
+        return self.poses[:, :2]
 
     def around(
         self, index: int, point: Floats, reach: float, stamp: float, scenario: Scenario, now: float
-    ) -> Floats:
-        """Return the others that may have been within reach of a point, as (x, y, radius).
+    ) -> Crowd:
+        """Return the others that may have been within reach of a point.
 
         One whose pose is not known is taken to be where plans keep clear of it.
         """
+        if scenario is not self._described:
+            self._fleet = Crowd.of([silhouette_of(body) for body in scenario.vehicles], self.poses)
+            self._described, self._times = scenario, (math.inf, math.inf)
+        rows = self._fleet.rows
         if math.dist((stamp, now), self._times) > _SAME_TIME:
-            self._discs[:], self._times = np.nan, (stamp, now)
-        near = ~(np.hypot(*(self.positions - point).T) > reach + _LEEWAY)
+            rows[:, X], self._times = np.nan, (stamp, now)
+        near = ~(np.hypot(*(self.positions - point).T) > reach + _LEEWAY + rows[:, RADIUS])
         near[index] = False
-        for other in np.flatnonzero(near & np.isnan(self._discs[:, 0])).tolist():
-            x, y, *_ = self._vehicles[other].pose_at(stamp) or self.positions[other]
-            self._discs[other] = x, y, scenario.vehicles[other].radius
-        return np.asarray(self._discs[near & ~np.isnan(self._discs[:, 0])])
+        for other in np.flatnonzero(near & np.isnan(rows[:, X])).tolist():
+            rows[other, PLACE] = self._vehicles[other].pose_at(stamp) or self.poses[other]
+        return self._fleet._replace(rows=rows[near & ~np.isnan(rows[:, X])])

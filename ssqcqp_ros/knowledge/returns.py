@@ -1,13 +1,12 @@
 """Which returns of a scan are news: not a known body, and not a known wall."""
 
-import math
-
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.knowledge.beams import HIT, TOO_NEAR, VOID, Beams
 from ssqcqp_ros.knowledge.clearing import blur
+from ssqcqp_ros.knowledge.crowd import RADIUS, Crowd, X, Y, gap_within, range_to
 from ssqcqp_ros.knowledge.marks import CELL, GUESSED, ON_WALL, new_marks
 from ssqcqp_ros.world.buckets import Buckets, clearance
 from ssqcqp_ros.world.geometry import length, wrap
@@ -27,9 +26,9 @@ _SAME_THING = 0.7
 
 
 def measured(
-    beams: Beams, heights: Floats, owner: int, bodies: Floats, walls: Buckets, margin: float
+    beams: Beams, heights: Floats, owner: int, bodies: Crowd, walls: Buckets, margin: float
 ) -> Floats:
-    """Return marks for the hits that neither `bodies` (x, y, radius) nor `walls` explain.
+    """Return marks for the hits that neither `bodies` nor `walls` explain.
 
     `heights` (beams, 2) are the lowest and the highest at which each hit was seen.
     """
@@ -42,8 +41,8 @@ def measured(
     return marks
 
 
-def guessed(beams: Beams, height: float, owner: int, known: Floats, walls: Buckets) -> Floats:
-    """Return marks for the beams that are too near, where no `known` disc or wall explains them.
+def guessed(beams: Beams, height: float, owner: int, known: Crowd, walls: Buckets) -> Floats:
+    """Return marks for the beams that are too near, where no `known` body or wall explains them.
 
     A beam that says nothing, but meets a known thing in the blind zone, is relabelled too near.
     """
@@ -57,16 +56,18 @@ def guessed(beams: Beams, height: float, owner: int, known: Floats, walls: Bucke
 
 
 @kernel
-def _drop_bodies(ends: Floats, ranges: Floats, bodies: Floats, wanted: Mask) -> None:
+def _drop_bodies(ends: Floats, ranges: Floats, bodies: Crowd, wanted: Mask) -> None:
     """The slack follows how well a body's returns fit it, so that a post beside it is kept."""
     beams, gaps = np.empty(len(ends), np.int64), np.empty(len(ends))
-    for body in range(len(bodies)):
-        x, y, radius, count = bodies[body, 0], bodies[body, 1], bodies[body, 2], 0
+    rows = bodies.rows
+    for body in range(len(rows)):
+        x, y, reach, count = rows[body, X], rows[body, Y], rows[body, RADIUS] + BODY_SLACK, 0
         for beam in range(len(ends)):
-            squared = (ends[beam, 0] - x) ** 2 + (ends[beam, 1] - y) ** 2
-            if squared < (radius + BODY_SLACK) ** 2 and wanted[beam]:
-                beams[count], gaps[count] = beam, math.sqrt(squared) - radius
-                count += 1
+            if (ends[beam, 0] - x) ** 2 + (ends[beam, 1] - y) ** 2 < reach**2 and wanted[beam]:
+                gap = gap_within(bodies, body, ends[beam, 0], ends[beam, 1], BODY_SLACK)
+                if gap < BODY_SLACK:
+                    beams[count], gaps[count] = beam, gap
+                    count += 1
         scatter = _SCATTER * _typical(gaps[:count])
         for index in range(count):
             wanted[beams[index]] = gaps[index] > blur(ranges[beams[index]]) + scatter
@@ -111,7 +112,7 @@ def _thin(ends: Floats, wanted: Mask) -> None:
 
 
 @kernel
-def _guess(beams: Beams, known: Floats, walls: Buckets) -> Floats:
+def _guess(beams: Beams, known: Crowd, walls: Buckets) -> Floats:
     """Return the least range that each unexplained beam may have; infinity for all others."""
     count = len(beams.kinds)
     explained, ranges = np.full(count, np.inf), np.full(count, np.inf)
@@ -138,16 +139,13 @@ def _guess(beams: Beams, known: Floats, walls: Buckets) -> Floats:
 
 
 @lean_kernel
-def _first_known(beams: Beams, beam: int, known: Floats, walls: Buckets) -> float:
+def _first_known(beams: Beams, beam: int, known: Crowd, walls: Buckets) -> float:
     """Return the range at which a beam meets something known in the blind zone, or infinity."""
     x, y = beams.origins[beam, 0], beams.origins[beam, 1]
     cos, sin = beams.directions[beam, 0], beams.directions[beam, 1]
     slack, first = blur(0.0), np.inf
-    for disc in range(len(known)):
-        dx, dy = known[disc, 0] - x, known[disc, 1] - y
-        along, aside = dx * cos + dy * sin, abs(dy * cos - dx * sin)
-        if along > 0 and aside < known[disc, 2] + slack:
-            first = min(first, along - math.sqrt(max(known[disc, 2] ** 2 - aside**2, 0.0)))
+    for body in range(len(known.rows)):
+        first = min(first, range_to(known, body, x, y, cos, sin, slack, beams.range_min + slack))
     along = beams.ranges[beam]
     while along < min(first, beams.range_min + slack):
         px, py = x + along * cos, y + along * sin

@@ -1,16 +1,18 @@
 """What the fleet's sensors have seen, kept by place: occupied, seen free, or unseen."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge import clouds, returns
 from ssqcqp_ros.knowledge.beams import TOO_NEAR, VOID, Beams, place
+from ssqcqp_ros.knowledge.crowd import Crowd
 from ssqcqp_ros.knowledge.eye import Eye
 from ssqcqp_ros.knowledge.eyes import Eyes
 from ssqcqp_ros.knowledge.marks import FADES_IN, FADING, ON_WALL, UNSEEN_FOR, Marks
-from ssqcqp_ros.knowledge.mates import Mates
+from ssqcqp_ros.knowledge.mates import Mates, silhouette_of
 from ssqcqp_ros.knowledge.mounts import Mount
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
@@ -18,12 +20,13 @@ from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.knowledge.reckoning import Reckoning
 from ssqcqp_ros.knowledge.stamps import LONGEST_DELAY
 from ssqcqp_ros.knowledge.sweeps import NO_RETURN, Sweep, sweep_of
-from ssqcqp_ros.mpc.track import POSE, POSITION
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sensor import Sensor
 from ssqcqp_ros.world.shapes import Pose, compose
+from ssqcqp_ros.world.vehicle import Traits
 
 # The table holds this many marks, and this many more for each vehicle.
 _MOST_MARKS, _MORE_EACH = 12_000, 1_000
@@ -40,8 +43,6 @@ _LEAP, _TWIST = 0.5, 0.2
 _OUT_OF_SIGHT = 2.0
 # Poses are looked up at this many times of a sweep.
 _KNOTS = 4
-# A mark this near to the outline of another vehicle, in metres, was that vehicle.
-_SKIN = 0.01
 # With this share of silent beams, and no other word for open floor, a scanner needs no_return.
 _MANY_VOID = 0.1
 _WALL_BUCKET = 0.5  # metres
@@ -70,7 +71,7 @@ class Sight:
         for old, new in enumerate(moves):
             if new >= 0:
                 eyes[new], rests[new] = self._eyes[old], self._rests[old]
-                mates.positions[new] = self._mates.positions[old]
+                mates.poses[new] = self._mates.poses[old]
         self._marks.renumber(np.array(moves), _MOST_MARKS + _MORE_EACH * len(vehicles))
         self._corrections = {moves[i]: by for i, by in self._corrections.items() if moves[i] >= 0}
         self._vehicles, self._eyes, self._rests, self._mates = vehicles, eyes, rests, mates
@@ -84,12 +85,17 @@ class Sight:
         scenario: Scenario,
         strangers: Floats,
         now: float,
+        peers: Sequence[tuple[Traits, Pose]] = (),
     ) -> None:
-        """Take in a message. `strangers` are known discs (x, y, radius) beside the fleet's own."""
+        """Take in a message.
+
+        Beside the fleet's own bodies, it may show `strangers`, which are known discs
+        (x, y, radius), and `peers`, which are vehicles with planners of their own.
+        """
         vehicle, body = self._vehicles[index], scenario.vehicles[index]
-        eye = self._eye(index, sensor, scenario)
+        eye, silhouette = self._eye(index, sensor, scenario), silhouette_of(body)
         try:
-            sweep = sweep_of(reading, sensor, mount, body.radius, eye)
+            sweep = sweep_of(reading, sensor, mount, silhouette, eye)
         except ValueError as error:
             self.on_fault(index, sensor, str(error), scenario, now)
             return
@@ -99,7 +105,7 @@ class Sight:
             eye.has_frame = True
             if eye.fan is not None:
                 self.forget(index)
-        eye.on_fan(fan, sensor, body)
+        eye.on_fan(fan, sensor, silhouette)
         if sensor.timeout < vehicle.age_of(reading.stamp + fan.sweep) <= LONGEST_DELAY:
             eye.fault = f"they come over {sensor.timeout:g} s late; check its link and its clock"
         else:
@@ -117,9 +123,11 @@ class Sight:
         beams, pose = place(fan, track), track[len(track) // 2]
         reach, time = max(fan.ranges.max(), fan.range_min), reading.stamp + fan.sweep / 2
         mates = self._mates.around(index, beams.origins[0], reach, time, scenario, now)
-        self._mark(
-            index, eye, sweep, beams, pose[2], mates, strangers, scenario.planner.margin, now
-        )
+        bodies = mates.with_discs(strangers)
+        if peers:
+            shapes = [silhouette_of(peer) for peer, _ in peers]
+            bodies = bodies.joined(Crowd.of(shapes, np.array([at for _, at in peers])))
+        self._mark(index, eye, sweep, beams, pose[2], mates, bodies, scenario.planner.margin, now)
         eye.glances.add(beams, pose, fan.reach, void_is_far, now)
 
     def on_fault(
@@ -139,7 +147,7 @@ class Sight:
             self._floor, self._walls = floor, None
         for index in list(self._corrections):
             self._settle(index, scenario)
-        self._mates.positions = origins[:, POSITION].copy()
+        self._mates.poses = origins[:, POSE].copy()
         if not (any(self._eyes) or len(self._marks.rows)):
             return View.empty()
         self._age(scenario, self._mates.positions, now)
@@ -183,14 +191,14 @@ class Sight:
         sweep: Sweep,
         beams: Beams,
         yaw: float,
-        mates: Floats,
-        strangers: Floats,
+        mates: Crowd,
+        bodies: Crowd,
         margin: float,
         now: float,
     ) -> None:
         if self._walls is None:
             self._walls = Buckets.of(self._floor.capsules, _WALL_BUCKET)
-        marks, bodies, origin = self._marks, np.concatenate([mates, strangers]), beams.origins[0]
+        marks, origin = self._marks, beams.origins[0]
         fresh = returns.measured(beams, sweep.heights, index, bodies, self._walls, margin)
         positions, height = np.nan_to_num(self._mates.positions), float(sweep.heights[0, 0])
         if sweep.depths is not None:
@@ -199,11 +207,11 @@ class Sight:
             marks.add(fresh, positions)
             return
         fresh[eye.glances.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
-        marks.revise(index, beams, height, fresh, mates + (0, 0, _SKIN))
+        marks.revise(index, beams, height, fresh, mates)
         marks.add(fresh, positions)
         if TOO_NEAR in beams.kinds or (eye.has_blind_zone and VOID in beams.kinds):
             seen = marks.measured_near(origin, beams.range_min + returns.BODY_SLACK)
-            known = np.concatenate([bodies, np.pad(seen, ((0, 0), (0, 1)))])
+            known = bodies.with_discs(seen)
             marks.add(returns.guessed(beams, height, index, known, self._walls), positions)
 
     def _settle(self, index: int, scenario: Scenario) -> None:
@@ -212,8 +220,9 @@ class Sight:
             return
         for eye in self._eyes[index].values():
             eye.glances.shift(correction)
-        here = np.nan_to_num(self._mates.positions[index])
-        there = self._mates.positions[index] = compose(correction, (here[0], here[1], 0.0))[:2]
+        x, y, yaw = np.nan_to_num(self._mates.poses[index]).tolist()
+        self._mates.poses[index] = compose(correction, (x, y, yaw))
+        here, there = np.array([x, y]), self._mates.positions[index]
         turn = abs(math.remainder(correction[2], math.tau))
         drift = self._viewed is not None and math.dist(here, there) < _LEAP and turn < _TWIST
         reach = self._near(index, scenario) + _NEAR if drift else math.inf

@@ -10,6 +10,7 @@ from ssqcqp_ros.knowledge.clouds import Depths, outline, survey
 from ssqcqp_ros.knowledge.eye import Eye
 from ssqcqp_ros.knowledge.mounts import Mount
 from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
+from ssqcqp_ros.knowledge.silhouette import Silhouette
 from ssqcqp_ros.world.sensor import Sensor
 
 NO_RETURN = "if it reports 0 or NaN where it sees nothing, set scan.no_return"
@@ -23,20 +24,20 @@ class Sweep(NamedTuple):
 
 
 def sweep_of(
-    reading: LaserScan | PointCloud, sensor: Sensor, mount: Mount, radius: float, eye: Eye
+    reading: LaserScan | PointCloud, sensor: Sensor, mount: Mount, body: Silhouette, eye: Eye
 ) -> Sweep:
     """Raises ValueError, with the cause, for a message of no use. A tilted scan is a cloud."""
     if isinstance(reading, PointCloud):
         if reading.fault:
             raise ValueError(reading.fault)
-        depths = survey(reading.points, mount, sensor, radius, LONGEST_REACH)
+        depths = survey(reading.points, mount, sensor, body, LONGEST_REACH)
     elif mount.is_level:
-        fan = read(reading, sensor, mount.frame, radius)
+        fan = read(reading, sensor, mount.frame, body)
         if fan.kinds.min() > TOO_NEAR:
             raise ValueError(f"no beam hit anything or reached its end; {NO_RETURN}")
         return Sweep(fan, np.full((len(fan.kinds), 2), mount.height), None)
     else:
         points, reach = as_points(reading, sensor)
-        depths = survey(points, mount, sensor, radius, reach)
+        depths = survey(points, mount, sensor, body, reach)
     eye.sees_floor |= depths.on_floor >= _FLOOR_POINTS or isinstance(reading, LaserScan)
     return Sweep(*outline(depths, eye.sees_floor), depths)

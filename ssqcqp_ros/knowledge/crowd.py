@@ -1,0 +1,78 @@
+"""The bodies round a scanner whose returns are no news, each at its true shape."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.knowledge.silhouette import Silhouette, gap_to
+
+# The columns of a body: the disc that holds it, its heading, and its span of `Crowd.corners`.
+X, Y, RADIUS, YAW, BEGIN, END = range(6)
+PLACE = [X, Y, YAW]
+
+
+class Crowd(NamedTuple):
+    rows: Floats  # (bodies, 6), in the world
+    corners: Floats  # (n, 2), each in its body's frame
+
+    @classmethod
+    def of(cls, bodies: Sequence[Silhouette], poses: Floats) -> "Crowd":
+        rows, counts = np.empty((len(bodies), END + 1)), [len(body.corners) for body in bodies]
+        rows[:, PLACE], rows[:, RADIUS] = poses, [body.radius for body in bodies]
+        rows[:, END] = np.cumsum(counts)
+        rows[:, BEGIN] = rows[:, END] - counts
+        return cls(rows, np.concatenate([np.zeros((0, 2)), *(body.corners for body in bodies)]))
+
+    def with_discs(self, discs: Floats) -> "Crowd":
+        """Add rows of (x, y, radius), or points (x, y)."""
+        rows = np.zeros((len(self.rows) + len(discs), END + 1))
+        rows[: len(self.rows)], rows[len(self.rows) :, : discs.shape[1]] = self.rows, discs
+        return Crowd(rows, self.corners)
+
+    def joined(self, other: "Crowd") -> "Crowd":
+        rows = np.concatenate([self.rows, other.rows])
+        rows[len(self.rows) :, BEGIN:] += len(self.corners)
+        return Crowd(rows, np.concatenate([self.corners, other.corners]))
+
+
+@lean_kernel
+def gap_within(crowd: Crowd, body: int, x: float, y: float, most: float) -> float:
+    """Return how far a point is outside a body. One that is further than `most` may be infinite."""
+    rows = crowd.rows
+    dx, dy, radius = x - rows[body, X], y - rows[body, Y], rows[body, RADIUS]
+    if not dx * dx + dy * dy < (radius + most) ** 2:
+        return np.inf
+    if is_round(crowd, body):
+        return float(math.sqrt(dx * dx + dy * dy) - radius)
+    own = Silhouette(radius, crowd.corners[int(rows[body, BEGIN]) : int(rows[body, END])])
+    cos, sin = math.cos(rows[body, YAW]), math.sin(rows[body, YAW])
+    return gap_to(own, cos * dx + sin * dy, cos * dy - sin * dx)
+
+
+@lean_kernel
+def range_to(
+    crowd: Crowd, body: int, x: float, y: float, cos: float, sin: float, slack: float, most: float
+) -> float:
+    """Return the range at which a ray comes within `slack` of a body; past `most`, maybe infinity."""
+    dx, dy, radius = crowd.rows[body, X] - x, crowd.rows[body, Y] - y, crowd.rows[body, RADIUS]
+    along, aside = dx * cos + dy * sin, abs(dy * cos - dx * sin)
+    if not aside < radius + slack:
+        return np.inf
+    if is_round(crowd, body):
+        return float(along - math.sqrt(max(radius**2 - aside**2, 0.0))) if along > 0 else np.inf
+    along = 0.0
+    while along < most:
+        gap = gap_within(crowd, body, x + along * cos, y + along * sin, most + slack)
+        if gap < slack:
+            return along + max(gap, 0.0)
+        along += gap
+    return np.inf
+
+
+@lean_kernel
+def is_round(crowd: Crowd, body: int) -> bool:
+    return bool(crowd.rows[body, BEGIN] == crowd.rows[body, END])
