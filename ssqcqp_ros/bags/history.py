@@ -6,21 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.bags.clearances import clearances
 from ssqcqp_ros.bags.replay import Moment
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.planning.plan import Command, Status
-from ssqcqp_ros.world.floor import disc_capsules
-from ssqcqp_ros.world.geometry import capsule_distance
 from ssqcqp_ros.world.twist import Twist
 
 # The columns of a sample.
 X, Y, CLEARANCE, STATUS = range(4)
 PLANNED, RECORDED = slice(4, 7), slice(7, 10)  # twists
-FAR = 2.0  # metres; more clearance is shown as this much
 
 _MOST_SAMPLES = 2000
 _MOST_REASONS = 20  # for each vehicle; further ones are counted together
@@ -66,7 +63,7 @@ class History:
                 self._count_halt(self.halts[index], command)
         if moment.plan is not None:
             self.situation = situation = moment.plan.situation
-            places = np.column_stack([situation.origins[:, POSITION], _clearances(situation)])
+            places = np.column_stack([situation.origins[:, POSITION], clearances(situation)])
             rows = np.array([self._places[name] for name in situation.scenario.places])
             sample[rows[situation.located], :STATUS] = places[situation.located]
         self.least_clearance = np.fmin(self.least_clearance, sample[:, CLEARANCE])
@@ -89,18 +86,3 @@ class History:
         if key not in halts and len(halts) >= _MOST_REASONS:
             key = command.status.value, "for other reasons"
         halts.setdefault(key, Halts(*key, round(self.duration, 6))).ticks += 1
-
-
-def _clearances(situation: Situation) -> Floats:
-    """Return the gap from each vehicle's rim to the nearest thing that the planner knew of."""
-    positions = situation.origins[:, POSITION]
-    radii = np.array([vehicle.radius for vehicle in situation.scenario.vehicles])
-    gaps = KDTree(situation.points).query(positions)[0]
-    discs = np.concatenate([np.column_stack([positions, radii]), situation.movers.discs])
-    for index, rows in enumerate(situation.floor.near(positions, radii + FAR)):
-        x, y = positions[index].tolist()
-        others = np.delete(discs, index, axis=0)
-        others = others[np.hypot(*(others[:, :2] - (x, y)).T) < others[:, 2] + radii[index] + FAR]
-        for capsule in np.concatenate([situation.floor.capsules[rows], disc_capsules(others)]):
-            gaps[index] = min(gaps[index], capsule_distance(x, y, x, y, capsule))
-    return np.minimum(gaps - radii, FAR)

@@ -10,10 +10,11 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action, Kind
+from ssqcqp_ros.messages.portrait import Portrait, goal_outline, portrait_of
 from ssqcqp_ros.mpc.track import POSE, POSITION
 from ssqcqp_ros.planning.plan import Command, Plan, Status
 from ssqcqp_ros.world.floor import Floor
-from ssqcqp_ros.world.shapes import Circle, Shape
+from ssqcqp_ros.world.shapes import Circle, Shape, compose
 
 Color = tuple[float, float, float]
 
@@ -117,41 +118,68 @@ class Painter:
     def _vehicle(self, plan: Plan, index: int, command: Command) -> Iterator[Any]:
         encoder, number = self._encoder, self._first_id + index
         color = vehicle_color(number)
-        radius = plan.situation.scenario.vehicles[index].radius
+        vehicle = plan.situation.scenario.vehicles[index]
+        portrait = portrait_of(vehicle)
+        girth, (tail, tip) = portrait.girth, portrait.nose.tolist()
         itinerary = plan.situation.goals[index]
         ahead = itinerary.goals[-max(plan.progress[index].goals, 1) :] if itinerary else ()
-        pose, size = plan.tracks[index, 0, POSE].tolist(), (2 * radius, 2 * radius, _HEIGHT)
-        arrow = radius, radius / 5, radius / 5
-        yield marker(encoder, ("bodies", number), Kind.CYLINDER, size, color, pose=pose)
+        pose = plan.tracks[index, 0, POSE].tolist()
+        arrow, nose = (tip[0] - tail[0], girth / 5, girth / 5), compose(pose, (*tail, 0.0))
+        yield self._body(("bodies", number), portrait, pose, _HEIGHT, color, 1.0)
         yield marker(
-            encoder, ("headings", number), Kind.ARROW, arrow, (1.0, 1.0, 1.0), pose=pose, z=_HEIGHT
+            encoder, ("headings", number), Kind.ARROW, arrow, (1.0, 1.0, 1.0), pose=nose, z=_HEIGHT
         )
-        yield self._line(("plans", number), plan.tracks[index, :, POSITION], radius / 4, color, 0.9)
+        yield self._line(("plans", number), plan.tracks[index, :, POSITION], girth / 4, color, 0.9)
         if len(route := plan.routes.get(index, np.zeros((0, 2)))) > 1:
             yield self._line(
-                ("routes", number), _thinned(route, _MOST_POINTS), radius / 10, color, 0.4
+                ("routes", number), _thinned(route, _MOST_POINTS), girth / 10, color, 0.4
             )
         if len(ahead) > 1:
             points = np.array([goal[:2] for goal in ahead[:_MOST_POINTS]])
-            yield self._line(("waypoints", number), points, radius / 10, color, 0.2)
+            yield self._line(("waypoints", number), points, girth / 10, color, 0.2)
         if ahead:
-            flat = (*size[:2], _HEIGHT / 10)
-            yield marker(
-                encoder, ("goals", number), Kind.CYLINDER, flat, color, alpha=0.25, pose=ahead[0]
-            )
+            there = portrait._replace(outline=goal_outline(vehicle, ahead[0]))
+            yield self._body(("goals", number), there, ahead[0], _HEIGHT / 10, color, 0.25)
         waiting = f" {command.reason}" if command.status is Status.WAITING else ""
         tone = RED if command.status in (Status.BRAKING, Status.BLOCKED) else color
         text = f"{command.vehicle}: {command.status.value}{waiting}"
-        above = (pose[0], pose[1] + 1.8 * radius)
+        above = (pose[0], pose[1] + vehicle.radius + 0.8 * girth)
         yield marker(
             encoder,
             ("status", number),
             Kind.TEXT,
-            (radius / 2, 0, radius),  # RViz takes x for the width of a space
+            (girth / 2, 0, girth),  # RViz takes x for the width of a space
             tone,
             pose=above,
             z=0.3,
             text=text,
+        )
+
+    def _body(
+        self,
+        key: tuple[str, int],
+        portrait: Portrait,
+        pose: Sequence[float],
+        height: float,
+        color: Color,
+        alpha: float,
+    ) -> Any:
+        """Return a filled outline at a pose."""
+        encoder, outline = self._encoder, portrait.outline
+        if isinstance(outline, Circle):
+            size = 2 * outline.radius, 2 * outline.radius, height
+            return marker(encoder, key, Kind.CYLINDER, size, color, alpha=alpha, pose=pose)
+        points = encoder.points(portrait.triangles)
+        return marker(
+            encoder,
+            key,
+            Kind.TRIANGLE_LIST,
+            (1.0, 1.0, 1.0),
+            color,
+            alpha=alpha,
+            pose=pose,
+            z=height / 2,
+            points=points,
         )
 
     def _line(

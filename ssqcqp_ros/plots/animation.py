@@ -4,14 +4,17 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ssqcqp_ros.messages.markers import AMBER, vehicle_color
+from ssqcqp_ros.messages.markers import AMBER, GREY, vehicle_color
+from ssqcqp_ros.messages.portrait import portrait_of
 from ssqcqp_ros.plots.floor_plan import draw_floor, shape_patch
 from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.shapes import to_world
 
 _MOST_FRAMES = 120
 _FRAME_MS, _LAST_FRAME_MS = 80, 1500
@@ -32,16 +35,9 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
     background = canvas.copy_from_bbox(figure.bbox)
 
     colors = [vehicle_color(index) for index in range(states.shape[1])]
-    radii = np.array([vehicle.radius for vehicle in scenario.vehicles])
     trails = LineCollection([], colors=colors, linewidths=1.3, alpha=0.6)
-    bodies = EllipseCollection(
-        2 * radii,
-        2 * radii,
-        0 * radii,
-        units="xy",
-        facecolors=colors,
-        offset_transform=axes.transData,
-    )
+    portraits = [portrait_of(vehicle) for vehicle in scenario.vehicles]
+    bodies = PatchCollection([], facecolors=colors, linewidths=0)
     noses = LineCollection([], colors="white", linewidths=1.3)
     for collection in (trails, bodies, noses):
         axes.add_collection(collection, autolim=False)
@@ -49,11 +45,11 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
     frames = []
     rows = np.linspace(0, len(states) - 1, min(len(states), _MOST_FRAMES)).round().astype(int)
     for row in rows:
-        centres, yaws, now = states[row, :, :2], states[row, :, 2], trace.times[row]
-        tips = centres + radii[:, None] * np.column_stack([np.cos(yaws), np.sin(yaws)])
+        poses, now = states[row, :, :3], trace.times[row]
         trails.set_segments(list(states[: row + 1, :, :2].swapaxes(0, 1)))
-        bodies.set_offsets(centres)
-        noses.set_segments(list(np.stack([centres, tips], axis=1)))
+        placed = list(zip(scenario.vehicles, poses.tolist(), portraits, strict=True))
+        bodies.set_paths([shape_patch(body_of(v).outline(v, pose), GREY) for v, pose, _ in placed])
+        noses.set_segments([to_world(pose, portrait.nose) for _, pose, portrait in placed])
         clock.set_text(f"{now:.2f} s")
         movers = [
             axes.add_patch(shape_patch(o.shape_at(now), AMBER))

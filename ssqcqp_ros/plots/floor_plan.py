@@ -2,13 +2,18 @@
 
 import numpy as np
 from matplotlib import patches
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages.markers import GREY, vehicle_color
+from ssqcqp_ros.messages.portrait import goal_outline, portrait_of
+from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Circle, Shape
+from ssqcqp_ros.world.shapes import Circle, Shape, to_world
+from ssqcqp_ros.world.vehicle import Traits
 
 _MOST_GOALS = 20  # drawn for each vehicle
 
@@ -17,6 +22,25 @@ def shape_patch(shape: Shape, color: tuple[float, ...], alpha: float = 0.7) -> p
     if isinstance(shape, Circle):
         return patches.Circle(shape.center, shape.radius, color=color, alpha=alpha, linewidth=0)
     return patches.Polygon(shape.corners, color=color, alpha=alpha, linewidth=0)
+
+
+def outline_patch(
+    shape: Shape, color: tuple[float, ...], style: str, alpha: float
+) -> patches.Patch:
+    patch = shape_patch(shape, color, alpha)
+    patch.set(fill=False, linewidth=1, linestyle=style)
+    return patch
+
+
+def draw_body(
+    axes: Axes, vehicle: Traits, pose: Floats, color: tuple[float, ...], alpha: float = 0.7
+) -> list[Artist]:
+    """Draw a vehicle at its true shape, with a mark of its heading."""
+    x, y, yaw = pose.tolist()
+    body = shape_patch(body_of(vehicle).outline(vehicle, (x, y, yaw)), color, alpha)
+    nose = to_world((x, y, yaw), portrait_of(vehicle).nose)
+    mark = Line2D(*nose.T, color="white", linewidth=1.3, solid_capstyle="butt", zorder=3)
+    return [axes.add_artist(body), axes.add_artist(mark)]
 
 
 def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
@@ -41,10 +65,7 @@ def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
             )
     for index, vehicle in enumerate(scenario.vehicles):
         for goal in set(vehicle.waypoints[:_MOST_GOALS]):
-            center, color = (goal[0], goal[1]), vehicle_color(index)
-            axes.add_patch(
-                patches.Circle(center, vehicle.radius, fill=False, color=color, linestyle=":")
-            )
+            axes.add_patch(outline_patch(goal_outline(vehicle, goal), vehicle_color(index), ":", 1))
     frame(axes, scenario, points)
 
 

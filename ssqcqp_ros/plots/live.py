@@ -9,11 +9,13 @@ import numpy as np
 from matplotlib import patches
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
+from matplotlib.path import Path
 
 from ssqcqp_ros.messages import decode
 from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.plots.floor_plan import frame
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.shapes import to_world
 
 
 def has_display() -> bool:
@@ -73,6 +75,11 @@ class LiveView:
         match marker.type:
             case Kind.CYLINDER:
                 return axes.add_patch(patches.Circle((x, y), size / 2, color=color, linewidth=0))
+            case Kind.TRIANGLE_LIST:
+                # As one path, the triangles show no seams.
+                triangles = to_world((x, y, yaw), points).reshape(-1, 3, 2)
+                path = Path.make_compound_path_from_polys(triangles)
+                return axes.add_patch(patches.PathPatch(path, color=color, linewidth=0))
             case Kind.ARROW:
                 return axes.plot(
                     [x, x + size * math.cos(yaw)], [y, y + size * math.sin(yaw)], color=color

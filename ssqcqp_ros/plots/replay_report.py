@@ -10,10 +10,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ssqcqp_ros.bags import history as columns
+from ssqcqp_ros.bags.clearances import FAR
 from ssqcqp_ros.bags.history import History
 from ssqcqp_ros.messages.markers import GREY, vehicle_color
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.planning.plan import Status
-from ssqcqp_ros.plots.floor_plan import frame, shape_patch
+from ssqcqp_ros.plots.floor_plan import draw_body, frame, shape_patch
 from ssqcqp_ros.plots.twist_panels import twist_panels
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -41,6 +43,10 @@ def plot_replay(scenario: Scenario, history: History, slides: bool, folder: Path
         walls = situation.floor.walls[:, :4].reshape(-1, 2, 2)
         axes["paths"].add_collection(LineCollection(list(walls), colors=[GREY], linewidths=0.8))
         axes["paths"].plot(*situation.points.T, ".", color=GREY, markersize=2)
+        for index in np.flatnonzero(situation.located).tolist():
+            vehicle = situation.scenario.vehicles[index]
+            color = vehicle_color(scenario.places[vehicle.name])
+            draw_body(axes["paths"], vehicle, situation.origins[index, POSE], color)
     for index, name in enumerate(scenario.names):
         own = samples[:, index].T
         style: dict[str, Any] = {"color": vehicle_color(index), "linewidth": 1.1}
@@ -57,10 +63,10 @@ def plot_replay(scenario: Scenario, history: History, slides: bool, folder: Path
         scenario,
         places[np.isfinite(places[:, 0])] if np.isfinite(places).any() else np.zeros((1, 2)),
     )
-    axes["paths"].set_title("Recorded paths, and the last obstacles known")
+    axes["paths"].set_title("Recorded paths, and the last poses and obstacles known")
     if len(scenario.vehicles) <= _LONGEST_LEGEND:
         axes["paths"].legend(frameon=False)
-    axes["clearance"].set(ylabel="clearance (m)", ylim=(None, columns.FAR * 1.05))
+    axes["clearance"].set(ylabel="clearance (m)", ylim=(None, FAR * 1.05))
     axes["status"].set(
         yticks=range(len(Status)),
         yticklabels=[status.value for status in Status],

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ssqcqp_ros.messages.markers import AMBER, vehicle_color
-from ssqcqp_ros.plots.floor_plan import draw_floor, shape_patch
+from ssqcqp_ros.plots.floor_plan import draw_body, draw_floor, outline_patch, shape_patch
 from ssqcqp_ros.plots.lettering import drawable
 from ssqcqp_ros.plots.twist_panels import twist_panels
 from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Circle
 
 _LONGEST_LEGEND = 10
 
@@ -31,9 +31,11 @@ def plot_run(scenario: Scenario, trace: Trace, title: str, path: Path) -> None:
                 *np.transpose([first.center, last.center]), "--", color=AMBER, linewidth=1
             )
     for index, vehicle in enumerate(scenario.vehicles):
-        (x, y, _, *twist), color = states[:, index].T, vehicle_color(index)
+        (x, y, yaw, *twist), color = states[:, index].T, vehicle_color(index)
         axes["floor"].plot(x, y, "-o", markevery=[0], markersize=4, color=color, linewidth=1.4)
-        axes["floor"].add_patch(shape_patch(Circle((x[-1], y[-1]), vehicle.radius), color))
+        start = body_of(vehicle).outline(vehicle, (x[0], y[0], yaw[0]))
+        axes["floor"].add_patch(outline_patch(start, color, "-", 0.4))
+        draw_body(axes["floor"], vehicle, states[-1, index, :3], color)
         for name, panel in panels.items():
             axes[name].step(trace.times, twist[panel.field], where="post", color=color, linewidth=1)
     title, families = drawable(title)
