@@ -14,10 +14,10 @@ from ssqcqp_ros.world.yaml_text import parse_yaml
 
 MAX_CORNERS = 64
 MAX_RADIUS = 100.0
+LEAST_AREA = 1e-6  # a square millimetre
 # A body's size is given by one of these keys, which displaces the other.
 OTHER_SIZE = {"radius": "footprint", "footprint": "radius"}
 
-_LEAST_AREA = 1e-6  # a square millimetre
 _FORM = "write its corners in order: [[x, y], [x, y], [x, y], ...]"
 
 
@@ -43,9 +43,9 @@ def tidied(corners: tuple[Vector, ...]) -> tuple[Vector, ...]:
             "write metres, in the vehicle's own frame"
         )
     outline = shapely.Polygon(kept)
-    if not outline.is_valid and outline.convex_hull.area >= _LEAST_AREA:
+    if not outline.is_valid and outline.convex_hull.area >= LEAST_AREA:
         raise ValueError("crosses itself, or touches itself; list the corners in order round it")
-    if outline.area < _LEAST_AREA:
+    if outline.area < LEAST_AREA:
         raise ValueError("has no area; give corners that are not on one line, in metres")
     return tuple(kept) if outline.exterior.is_ccw else (kept[0], *kept[:0:-1])
 

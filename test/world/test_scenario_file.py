@@ -120,7 +120,7 @@ def test_a_name_that_yaml_would_take_for_a_flag_stays_a_name(load):
         ("radius: 0.1", "drive: Omni", "[1].drive: 'Omni' is not known; write `drive: omni`"),
         ("radius: 0.25", "drive: mecanum", "vehicle_defaults.drive: 'mecanum' is not known; write"),
         ("radius: 0.1", "drive: diff_drive", "write `drive: differential`"),
-        ("radius: 0.1", "drive: legs", "use 'differential' or 'omni'"),
+        ("radius: 0.1", "drive: legs", "'omni' or 'ackermann'"),
         (
             "radius: 0.25",
             "drive: omni, max_lateral_speed: 0.1, deadband: [0.1, 0]",
