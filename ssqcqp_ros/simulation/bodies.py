@@ -2,7 +2,7 @@
 
 They share no code with the planner's model, and enforce no limit: the trace of a sound body shows
 what was commanded. Only what wheels cannot do is left undone: a body that cannot slide ignores a
-lateral speed, and a car turns only as it rolls.
+lateral speed, and a car turns only as it rolls, within its lock and its steering rate.
 """
 
 import math
@@ -41,7 +41,7 @@ class Bodies:
         self._acting = np.zeros((len(vehicles), 4))  # since when, and the twist
         self._deadbands = per_axis([vehicle.deadband for vehicle in vehicles])
         self._locked = np.array([(False, False, not each.lateral_speed) for each in vehicles])
-        self._steering = Steering(vehicles)
+        self._steering = Steering(vehicles, scenario.planner.period)
         limits, usual = per_axis([v.accelerations for v in vehicles]), per_axis(_USUAL_STRENGTH)
         self._strengths = np.where(np.isfinite(limits), _RESERVE * limits, usual)
         self._strengths[self._steering.cars, 1] = math.inf  # a car's turn follows from its speed
@@ -79,7 +79,7 @@ class Bodies:
         for vehicle in self._stalled(now):
             wheels[vehicle] = 0.0
             self._behind.add(vehicle)
-        self._steering.turn(wheels, wanted, remains)
+        self._steering.turn(wheels, wanted, self._acting[:, 0], remains, now)
         self.wheels, self.twists = wheels, wheels.copy()
         for vehicle, slip in self._schedule.active(Slip, now):
             self.twists[vehicle] *= 1 - per_axis(slip.loss)
