@@ -57,7 +57,7 @@ def gap_within(crowd: Crowd, body: int, x: float, y: float, most: float) -> floa
 def range_to(
     crowd: Crowd, body: int, x: float, y: float, cos: float, sin: float, slack: float, most: float
 ) -> float:
-    """Return the range at which a ray comes within `slack` of a body; past `most`, maybe infinity."""
+    """Return the range at which a ray comes within `slack` of a body; past `most`, maybe inf."""
     dx, dy, radius = crowd.rows[body, X] - x, crowd.rows[body, Y] - y, crowd.rows[body, RADIUS]
     along, aside = dx * cos + dy * sin, abs(dy * cos - dx * sin)
     if not aside < radius + slack:

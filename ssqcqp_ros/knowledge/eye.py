@@ -68,9 +68,12 @@ class Eye:
     def forget(self) -> None:
         self.glances = Glances(self._lifetime)
 
-    def seen(self, radius: float, now: float) -> SeenFloor:
+    def seen(self, body: Silhouette, now: float) -> SeenFloor:
         assert self.fan is not None
-        return self.glances.seen(max(_least_visible(self.fan), radius + COLLAR), now)
+        x, y = map(float, self.fan.mount)
+        # What no turn shows of the floor before the scanner is excused all round the body.
+        hidden = _least_visible(self.fan) - math.hypot(x, y) + gap_to(body, x, y)
+        return self.glances.seen(body, body.radius + max(hidden, COLLAR), now)
 
     def facing(self, pose: Floats, x: float, y: float) -> float:
         """Return the nearest heading at which working beams point at a place."""

@@ -4,6 +4,7 @@ import math
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.eye import Eye
+from ssqcqp_ros.knowledge.mates import silhouette_of
 from ssqcqp_ros.knowledge.outlook import Outlook
 from ssqcqp_ros.knowledge.seen_floor import SeenFloor, room_straight
 from ssqcqp_ros.knowledge.stamps import is_stale
@@ -42,13 +43,14 @@ class Eyes(dict[str, Eye]):
             return None
         speed, radius = body.top_speed, body.radius
         most = speed * _FORESIGHT + speed**2 / (2 * body.accelerations[0]) + 4 * radius
-        seen = SeenFloor.union([eye.seen(radius, now) for eye in eyes])
+        silhouette = silhouette_of(body)
+        seen = SeenFloor.union([eye.seen(silhouette, now) for eye in eyes])
         x, y, yaw = pose.tolist()
-        ahead, unseen_x, unseen_y = room_straight(seen, x, y, yaw, radius, most)
+        ahead, unseen_x, unseen_y = room_straight(seen, x, y, yaw, 0.0, most)
         facings = (eye.facing(pose, unseen_x, unseen_y) for eye in eyes if ahead < radius)
 
         def room(turn: float, speed: float) -> float:
-            return room_straight(seen, x, y, yaw + turn, radius, most)[0] if speed else 0.0
+            return room_straight(seen, x, y, yaw, turn, most)[0] if speed else 0.0
 
         return Outlook(
             ahead=ahead,

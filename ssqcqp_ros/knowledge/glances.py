@@ -8,7 +8,18 @@ from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.knowledge.beams import FAR, TOO_NEAR, VOID, Beams
 from ssqcqp_ros.knowledge.clearing import blur
-from ssqcqp_ros.knowledge.seen_floor import EYE_X, EYE_Y, SECTORS, TIME, ZERO, SeenFloor, sector_of
+from ssqcqp_ros.knowledge.seen_floor import (
+    BODY_YAW,
+    EYE_X,
+    EYE_Y,
+    SECTORS,
+    STEP_SHARE,
+    TIME,
+    ZERO,
+    SeenFloor,
+    sector_of,
+)
+from ssqcqp_ros.knowledge.silhouette import Silhouette
 from ssqcqp_ros.world.geometry import length
 from ssqcqp_ros.world.shapes import Pose, to_world
 
@@ -24,7 +35,7 @@ class Glances:
 
     def __init__(self, lifetime: float) -> None:
         self._lifetime, self._newest, self._opened = lifetime, 0, -math.inf
-        self._heads = np.full((_SLOTS, 6), -math.inf)
+        self._heads = np.full((_SLOTS, BODY_YAW + 1), -math.inf)
         self._outlines = np.empty((_SLOTS, SECTORS), np.float32)
         self._reach = 0.0
 
@@ -32,15 +43,17 @@ class Glances:
         """Take in a scan, made by a vehicle at `pose`."""
         if now - self._opened >= 0.9 * self._lifetime / _SLOTS:
             self._newest, self._opened = (self._newest + 1) % _SLOTS, now
-        self._heads[self._newest] = now, *beams.origins[len(beams.kinds) // 2], *pose[:2], 0.0
+        eye = beams.origins[len(beams.kinds) // 2]
+        self._heads[self._newest] = now, *eye, *pose[:2], 0.0, pose[2]
         self._reach = reach
         _outline(beams, reach if void_is_far else -1.0, self._outlines[self._newest])
 
-    def seen(self, own: float, now: float) -> SeenFloor:
-        """Return the ring as it is, with the floor within `own` of the body's centre as seen."""
+    def seen(self, body: Silhouette, own: float, now: float) -> SeenFloor:
+        """Return the ring as it is, for a body whose radius and collar add up to `own`."""
         newest, reach = np.array([self._newest]), np.array([self._reach])
         oldest = float(now - self._lifetime)
-        return SeenFloor(self._heads[None], self._outlines[None], newest, reach, oldest, own)
+        heads, rim = self._heads[None], body.rim(STEP_SHARE * body.radius)
+        return SeenFloor(heads, self._outlines[None], newest, reach, oldest, own, body, rim)
 
     def moving(self, points: Floats, now: float) -> Mask:
         """Return which points lie well inside the floor that was free a moment ago."""
@@ -50,7 +63,7 @@ class Glances:
         used = self._heads[:, TIME] > -math.inf
         places = self._heads[used, EYE_X:ZERO].reshape(-1, 2)
         self._heads[used, EYE_X:ZERO] = to_world(correction, places).reshape(-1, 4)
-        self._heads[used, ZERO] += correction[2]
+        self._heads[used, ZERO:] += correction[2]
 
 
 @lean_kernel

@@ -1,4 +1,4 @@
-"""The floor that a body covers, in a form with which compiled code tells its returns from others."""
+"""The floor that a body covers, in the form that the kernels for scans take."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.world.geometry import length, segment_distance
 from ssqcqp_ros.world.shapes import Polygon, Shape
 
@@ -29,6 +29,28 @@ class Silhouette(NamedTuple):
             corners = np.array(outline.corners, float)
             return cls(float(np.hypot(*corners.T).max()), corners)
         return cls(float(outline.radius), np.zeros((0, 2)))
+
+    def rim(self, spacing: float) -> Floats:
+        """Return points along each edge, ends included, as rows of (x, y, outward normal)."""
+        return _rim(self.corners, spacing)
+
+
+@kernel
+def _rim(corners: Floats, spacing: float) -> Floats:
+    rows, count = np.empty((0, 4)), 0
+    for _ in range(2):  # the first pass only counts
+        rows, count = np.empty((count, 4)), 0
+        for corner in range(len(corners)):
+            x, y = corners[corner - 1, 0], corners[corner - 1, 1]
+            dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
+            size = length(dx, dy)
+            parts = math.ceil(size / spacing)
+            for part in range(parts + 1):
+                if len(rows):
+                    rows[count, 0], rows[count, 1] = x + dx * part / parts, y + dy * part / parts
+                    rows[count, 2], rows[count, 3] = dy / size, -dx / size
+                count += 1
+    return rows
 
 
 @lean_kernel

@@ -13,7 +13,7 @@ from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.rigid import Rigid
 
-from support.fleets import PI, SMOOTH, assert_succeeds, box, circle, fleet, step_until
+from support.fleets import FORK, PI, SMOOTH, assert_succeeds, box, circle, fleet, step_until
 
 CAMERA = Rigid(0.1, 0, 0.4, -0.5, 0.5, -0.5, 0.5)  # an optical frame: z ahead, y down
 CRATE, BOX = (1.5, -0.2, 1.8, 0.2, 0.15), (1.5, -0.2, 1.8, 0.2, 1.0)  # two corners, and a height
@@ -216,3 +216,12 @@ def test_any_declared_sensor_that_goes_quiet_or_late_holds_the_vehicle():
     late = {"faults": [{"type": "scan_delay", "vehicle": "r0", "delay": 1.0, "begin": 1}]}
     loop = ClosedLoop(fleet(([0, 0, 0], [9, 0], {"scan": {}}), simulation=late))
     assert "come over 0.5 s late" in step_until(loop, 3)[-1][0].reason
+
+
+def test_a_cloud_is_filtered_by_the_footprint():
+    planner = Planner(fleet((None, None, FORK | {"sensors": [{"topic": "p", "type": "cloud"}]})))
+    tine, between = (0.8, 0.25, 0.3), (0.8, 0.0, 0.3)
+    planner.observe(Odometry("r0", 0.1, (0, 0, 0)), 0.1)
+    planner.observe(PointCloud("r0", 0.1, np.array([tine, between])), 0.1)
+    points = planner.knowledge.situation(0.1).points
+    assert points == pytest.approx(np.array([between[:2]]), abs=0.02)

@@ -12,9 +12,9 @@ from ssqcqp_ros.knowledge.scans import Sight
 from ssqcqp_ros.mpc.track import FIELDS, POSE
 from ssqcqp_ros.simulation.lidar import cast_from
 from ssqcqp_ros.world.floor import Floor
-from ssqcqp_ros.world.shapes import Circle, Polygon, compose
+from ssqcqp_ros.world.shapes import Circle, Polygon, compose, to_world
 
-from support.fleets import fleet
+from support.fleets import CART, FORK, fleet
 
 INF, NAN = math.inf, math.nan
 POST = Circle((2.0, 0.0), 0.05)
@@ -37,8 +37,8 @@ class Body:
 class Rig:
     """Vehicles of radius 0.2 that scan a floor, ten times a second."""
 
-    def __init__(self, count=1, mapped=(), **scanner):
-        self.scenario = fleet(*[(None, None)] * count, body={"scan": scanner})
+    def __init__(self, count=1, mapped=(), body=None, **scanner):
+        self.scenario = fleet(*[(None, None)] * count, body={"scan": scanner} | (body or {}))
         self.bodies, self.notices = [Body() for _ in range(count)], Notices()
         self.sight, self.floor, self.now = Sight(self.bodies, self.notices), Floor(mapped), 0.0
         for index, body in enumerate(self.bodies):
@@ -52,12 +52,12 @@ class Rig:
         ranges = np.select([true < near, true > far], [too_near, too_far], true)
         return LaserScan(f"r{index}", self.now, angles[0], angles[1] - angles[0], near, far, ranges)
 
-    def send(self, scan, strangers=()):
+    def send(self, scan, strangers=(), peers=()):
         strangers = np.reshape(strangers, (-1, 3)).astype(float)
         index = int(scan.vehicle[1:])
         (sensor,) = self.scenario.vehicles[index].declared
         mount = Mount.stated(sensor)
-        self.sight.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now)
+        self.sight.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now, peers)
         return self.view().points
 
     def scan(self, shapes, at=None, index=0, **scanner):
@@ -290,3 +290,46 @@ def test_neither_a_dead_sector_nor_what_is_out_of_range_is_seen():
     scan.ranges[160:200] = 0.0
     rig.send(scan)
     assert rig.view().outlooks[0][:2] == (0, INF)
+
+
+def outline(body, pose):
+    return Polygon.of(to_world(pose, np.array(body["footprint"])))
+
+
+@pytest.mark.parametrize(("body", "place"), [(CART, (0.0, 0.35)), (FORK, (0.7, 0.0))])
+def test_a_post_inside_the_enclosing_disc_is_seen(body, place):
+    assert gap(Rig(body=body).scan([Circle(place, 0.03)]), place) < 0.035
+
+
+def test_a_scanner_takes_its_own_tines_for_no_obstacle():
+    rig = Rig(body=FORK, pose=[0.35, 0, 0])
+    rig.bodies[0].pose = (0.35, 0, 0)
+    scan = rig.make([outline(FORK, (0, 0, 0))], near=0.01)
+    rig.bodies[0].pose = (0, 0, 0)
+    assert not len(rig.send(scan))
+
+
+@pytest.mark.parametrize("onboard", [False, True])
+def test_a_mate_leaves_no_marks_but_a_post_between_its_tines_does(onboard):
+    rig, there = Rig(2 - onboard, body=FORK), (3.0, 0.1, math.pi)
+    peers = [(rig.scenario.vehicles[0], there)] * onboard
+    for mate in rig.bodies[1:]:
+        mate.pose = there
+    rig.view()
+    assert not len(rig.send(rig.make([outline(FORK, there)]), peers=peers))
+    points = rig.send(rig.make([outline(FORK, there), Circle((2.3, 0.1), 0.04)]), peers=peers)
+    assert len(points) and np.hypot(*(points - (2.3, 0.1)).T).max() < 0.05
+
+
+def test_a_long_body_with_a_scanner_on_its_nose_may_drive_ahead_but_not_back_or_aside():
+    rig = Rig(body=CART | {"drive": "omni"}, pose=[0.6, 0, 0])
+    rig.scan([], (0, 0, 1), view=180)
+    outlook = rig.view().outlooks[0]
+    assert (outlook.ahead, outlook.behind, outlook.sides) == (INF, 0, (0, 0))
+
+
+def test_a_long_body_may_back_over_the_floor_that_it_has_left():
+    rig = Rig(body=CART, pose=[0.6, 0, 0])
+    for x in np.arange(0, 0.51, 0.1):
+        rig.scan([], (x, 0, 0), view=180)
+    assert 0.35 < rig.view().outlooks[0].behind <= 0.5
