@@ -34,6 +34,12 @@ class Controller(NamedTuple):
     parameters: Parameters
     shim: Parameters | None  # a rotation shim round it
 
+    @property
+    def model(self) -> str:
+        """The motion model in lower case: its class where it is a plugin, and else its name."""
+        name = self.parameters.text(MODEL)
+        return (self.parameters.under(name).text("plugin") or name).lower()
+
 
 MODEL, SIDE_SPEED = "motion_model", "max_vel_y"
 _SPINS, _WINDOW = ("use_rotate_to_heading", True), ("use_dynamic_window", False)

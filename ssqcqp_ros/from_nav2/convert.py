@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.from_nav2.body import radius_of
+from ssqcqp_ros.from_nav2.body import size_of
+from ssqcqp_ros.from_nav2.car import car_of
 from ssqcqp_ros.from_nav2.controllers import FORWARD, LATERAL, controller_of
 from ssqcqp_ros.from_nav2.document import read_blocks
 from ssqcqp_ros.from_nav2.draft import Draft, Entry
@@ -52,12 +53,13 @@ def _map(name: str, notes: list[str]) -> Entry:
 
 def _vehicle(robot: Robot) -> list[Entry]:
     controller = controller_of(robot)
-    drive = drive_of(robot, controller)
+    car = car_of(robot, controller)
+    drive = None if car else drive_of(robot, controller)
     return [
         *wiring_of(robot),
-        radius_of(robot),
-        *([drive] if drive else []),
-        *limits_of(robot, controller, slides=drive is not None),
+        size_of(robot),
+        *(car.entries if car else [drive] if drive else []),
+        *limits_of(robot, controller, bool(drive and drive.value == "omni"), car),
         *sensors_of(robot),
     ]
 

@@ -5,9 +5,9 @@ from ssqcqp_ros.from_nav2.draft import Entry
 from ssqcqp_ros.from_nav2.limits import sideways_bars
 from ssqcqp_ros.from_nav2.robot import Robot
 
-_CAR = (
-    "DO NOT DRIVE a car-like (Ackermann) robot with this file, and this seems to be one. "
-    "It cannot be driven as a differential drive: the planner turns on the spot."
+_UNKNOWN = (
+    "The motion model {} of {} is not known. It is drafted as a differential drive, which turns "
+    "on the spot. If the base is none, set `drive` to omni or ackermann."
 )
 _UNUSED = (
     "This robot seems omnidirectional, but is drafted as a differential drive, since {}. "
@@ -16,10 +16,11 @@ _UNUSED = (
 
 
 def drive_of(robot: Robot, controller: Controller) -> Entry | None:
-    """Return the key of an omni, if Nav2 drives this robot sideways in both directions."""
-    if _is_car(robot, controller):
-        robot.notes.insert(0, _CAR)
-        return None
+    """Return the drive of a robot that is no car: an omni, if Nav2 slides it both ways."""
+    if controller.model and not any(word in controller.model for word in ("diff", "omni")):
+        place = controller.parameters.place(MODEL)
+        robot.notes.insert(0, _UNKNOWN.format(controller.parameters.text(MODEL), place))
+        return Entry("drive", "differential", f"CHECK: {place} is not known")
     amcl, origin = robot.node("amcl"), _omni_origin(controller)
     localised_as = amcl.text("robot_model_type").lower()
     if not origin:
@@ -37,22 +38,6 @@ def drive_of(robot: Robot, controller: Controller) -> Entry | None:
 def _omni_origin(controller: Controller) -> str:
     """Return the parameter by which the controller moves sideways, if there is one."""
     own, keys = controller.parameters, controller.kind.omni_keys
-    if MODEL in keys and (model := _model(controller)):
+    if MODEL in keys and (model := controller.model):
         return own.place(MODEL) if "omni" in model else ""
     return own.place(SIDE_SPEED) if SIDE_SPEED in keys and own.number(SIDE_SPEED) else ""
-
-
-def _is_car(robot: Robot, controller: Controller) -> bool:
-    own, planners = controller.parameters, robot.node("planner_server")
-    planner = planners.under((planners.words("planner_plugins") or ["GridBased"])[0])
-    radius = own.number("min_turning_radius")
-    curves = radius or planner.number("minimum_turning_radius")
-    spins = own.flag(flag, True) if (flag := controller.kind.spin_flag) else not radius
-    return "ackermann" in _model(controller) or bool(curves and not spins)
-
-
-def _model(controller: Controller) -> str:
-    """Return the motion model's class where it is a plugin, and else its name."""
-    own = controller.parameters
-    name = own.text(MODEL)
-    return (own.under(name).text("plugin") or name).lower()

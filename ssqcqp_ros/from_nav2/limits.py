@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from ssqcqp_ros.from_nav2.car import Car
 from ssqcqp_ros.from_nav2.controllers import (
     ACCEL,
     FORWARD,
@@ -56,10 +57,13 @@ def sideways_bars(robot: Robot, controller: Controller) -> list[str]:
     return list(dict.fromkeys(b.origin for b in _sideways(robot, controller) if not b.size))
 
 
-def limits_of(robot: Robot, controller: Controller, slides: bool) -> list[Entry]:
+def limits_of(robot: Robot, controller: Controller, slides: bool, car: Car | None) -> list[Entry]:
     smoother = robot.node("velocity_smoother")
     bounds = [*_of_controller(controller), *_of_smoother(smoother)]
     bounds += _sideways(robot, controller) if slides else ()
+    if car and car.forward_only:
+        bounds.append(_Bound(REVERSE, 0.0, car.forward_only))
+        robot.notes.append(f"It never reverses, as {car.forward_only}. Set min_speed if it may.")
     entries: dict[str, Entry] = {}
     for limit, most in _CREDIBLE.items():
         if limit == LATERAL and not slides:
@@ -70,6 +74,11 @@ def limits_of(robot: Robot, controller: Controller, slides: bool) -> list[Entry]
         if tightest and tightest.size <= most:
             size = -tightest.size if limit == REVERSE else tightest.size
             entries[limit] = Entry(limit, size, tightest.origin)
+            continue
+        if car and limit == TURN:
+            fastest = max(entries[FORWARD].value, -entries[REVERSE].value) / car.radius
+            entries[TURN] = Entry(TURN, min(round(fastest, 3), most), "top speed at full lock")
+        if car and limit in (TURN, TURN_ACCEL):
             continue
         robot.notes.append(f"The file gives no usable {limit}. Set it to what the base can do.")
         if (usual := 0.0 if limit == REVERSE else getattr(Traits(), limit)) is not None:

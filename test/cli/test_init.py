@@ -4,12 +4,14 @@ import math
 from typing import NamedTuple
 
 import pytest
+import shapely
 import yaml
 
 from ssqcqp_ros import load_scenario
 from ssqcqp_ros.world.scenario import Scenario
 
 from support.commands import refusal, run
+from support.fleets import FORK
 
 MPPI, DWB = "nav2_mppi_controller::MPPIController", "dwb_core::DWBLocalPlanner"
 RPP = "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"
@@ -26,6 +28,13 @@ SLIDING = {
     "max_accel": [2, 1, 3],
     "max_decel": [-2, -0.8, -3],
 }
+HYBRID = "nav2_smac_planner::SmacPlannerHybrid"
+REEDS_SHEPP = {"plugin": HYBRID, "motion_model_for_search": "REEDS_SHEPP"}
+REEDS_SHEPP |= {"minimum_turning_radius": 0.7}
+LATTICE = {"plugin": "nav2_smac_planner/SmacPlannerLattice"}
+LATTICE |= {"lattice_filepath": "5cm_resolution/0.5m_turning_radius/ackermann/output.json"}
+CAR_MPPI = {"plugin": MPPI, "motion_model": "Ackermann"}
+CAR_RPP = {"plugin": RPP, "use_rotate_to_heading": False, "allow_reversing": True}
 BOX = [[0.4, 0.3], [0.4, -0.3], [-0.2, -0.3], [-0.2, 0.3]]
 
 
@@ -89,20 +98,45 @@ def draft(file, tmp_path):
         ({"robot_radius": 0.22, "footprint": "[]"}, 0.22),
         ({"robot_radius": 0.22, "footprint": []}, 0.22),
         ({"robot_radius": 0.22, "footprint_padding": 0.03}, 0.25),
-        ({"robot_radius": 0.9, "footprint": str(BOX)}, 0.5),
-        ({"footprint": BOX}, 0.5),
-        ({"footprint": BOX, "footprint_padding": 0.1}, math.hypot(0.5, 0.4)),
+        ({"footprint": [[math.cos(k / 16), math.sin(k / 16)] for k in range(100)]}, 1),
         ({}, 0.1),
     ],
 )
 def test_the_disc_covers_the_body(draft, keys, radius):
-    assert radius <= draft(nodes(local_costmap=keys)).robot.radius < radius + 0.001
+    assert radius <= draft(nodes(local_costmap=keys)).robot.radius < radius + 0.002
 
 
-def test_of_two_bodies_the_larger_is_taken(draft):
-    done = draft(nodes(local_costmap={"robot_radius": 0.2}, global_costmap={"footprint": BOX}))
-    assert done.robot.radius == 0.5
-    assert "disagree" in done.notes and "1 m wide in place of 0.6 m" in done.notes
+def test_of_two_radii_the_larger_is_taken(draft):
+    done = draft(nodes(local_costmap={"robot_radius": 0.2}, global_costmap={"robot_radius": 0.3}))
+    assert done.robot.radius == 0.3 and "disagree" in done.notes
+
+
+@pytest.mark.parametrize(
+    ("local", "other", "extent", "note"),
+    [
+        ({"footprint": str(BOX), "robot_radius": 0.9}, {}, (-0.2, -0.3, 0.4, 0.3), ""),
+        ({"footprint": BOX, "footprint_padding": 0.1}, {}, (-0.3, -0.4, 0.5, 0.4), ""),
+        ({"footprint": BOX}, {"robot_radius": 0.5}, (-0.2, -0.3, 0.4, 0.3), "disagree"),
+        (
+            {"footprint": BOX},
+            {"footprint": [[-x, y] for x, y in BOX]},
+            (-0.4, -0.3, 0.4, 0.3),
+            "both",
+        ),
+        ({"footprint": [BOX[k] for k in (0, 2, 1, 3)]}, {}, (-0.2, -0.3, 0.4, 0.3), "crosses"),
+    ],
+)
+def test_a_footprint_carries_over(draft, local, other, extent, note):
+    done = draft(nodes(local_costmap=local, global_costmap=other))
+    assert shapely.Polygon(done.robot.footprint).equals(shapely.box(*extent))
+    assert len(done.robot.footprint) == 4 and note in done.notes
+
+
+def test_padding_widens_a_fork_on_every_side(draft):
+    robot = draft(nodes(local_costmap=FORK | {"footprint_padding": 0.05})).robot
+    padded, fork = shapely.Polygon(robot.footprint), shapely.Polygon(FORK["footprint"])
+    assert padded.exterior.distance(fork) == pytest.approx(0.05) and padded.contains(fork)
+    assert not padded.contains(shapely.Point(0.7, 0))
 
 
 @pytest.mark.parametrize(
@@ -165,16 +199,51 @@ def test_the_first_controller_and_goal_checker_count(draft):
 
 
 @pytest.mark.parametrize(
-    ("plugin", "car"),
+    ("plugin", "planner", "radius", "reverse"),
     [
-        ({"plugin": MPPI, "motion_model": "Ackermann"}, True),
-        ({"plugin": TEB, "min_turning_radius": 0.5, "max_vel_y": 0.3}, True),
-        ({"plugin": VECTOR, "min_turning_radius": 0.5}, False),
+        (CAR_MPPI, {}, 0.2, -0.35),
+        (CAR_MPPI | {"AckermannConstraints": {"min_turning_r": 0.9}}, REEDS_SHEPP, 0.9, -0.35),
+        (CAR_MPPI | {"AckermannConstraints": {"min_turning_r": 0.3}}, REEDS_SHEPP, 0.7, -0.35),
+        (CAR_MPPI, {"plugin": HYBRID}, 0.4, 0),
+        (
+            {"plugin": MPPI, "motion_model": "own"}
+            | {"own": {"plugin": "mppi::AckermannMotionModel", "min_turning_r": 1.1}},
+            {},
+            1.1,
+            -0.35,
+        ),
+        (CAR_RPP, REEDS_SHEPP, 0.7, -0.5),
+        (CAR_RPP, REEDS_SHEPP | {"motion_model_for_search": "DUBIN"}, 0.7, 0),
+        (CAR_RPP | {"allow_reversing": False}, REEDS_SHEPP, 0.7, 0),
+        (CAR_RPP, LATTICE, 0.5, 0),
+        (CAR_RPP, LATTICE | {"allow_reverse_expansion": True}, 0.5, -0.5),
+        ({"plugin": TEB, "min_turning_radius": 0.5, "max_vel_y": 0.3}, {}, 0.5, -0.2),
+        (CAR_RPP, {}, 0, -0.5),
+        ({"plugin": RPP}, REEDS_SHEPP, 0, 0),
+        ({"plugin": VECTOR, "min_turning_radius": 0.5}, {}, 0, 0),
+        ({"plugin": MPPI, "AckermannConstraints.min_turning_r": 1}, {"plugin": HYBRID}, 0, -0.35),
     ],
 )
-def test_a_car_is_named(draft, plugin, car):
-    done = draft(following(**plugin))
-    assert ("Ackermann" in done.text, done.robot.lateral_speed) == (car, 0)
+def test_a_robot_that_nav2_never_spins_is_a_car(draft, plugin, planner, radius, reverse):
+    robot = draft(following(**plugin) | nodes(planner_server={"GridBased": planner})).robot
+    assert (robot.turning_radius, robot.min_speed, robot.lateral_speed) == (radius, reverse, 0)
+
+
+def test_a_car_with_no_stated_turn_rate_may_take_full_lock_at_top_speed(draft):
+    done = draft(following(**CAR_RPP) | nodes(planner_server={"GridBased": REEDS_SHEPP}))
+    assert done.robot.max_yaw_rate == pytest.approx(0.5 / 0.7, abs=1e-3)
+
+
+def test_a_base_that_takes_a_steering_angle_is_warned_of_first(draft):
+    keys = {"min_turning_radius": 1, "wheelbase": 0.4, "cmd_angle_instead_rotvel": True}
+    done = draft(following(plugin=TEB, **keys))
+    assert done.robot.wheelbase == 0.4 and "checked:\n# - DO NOT DRIVE" in done.text
+
+
+def test_an_unknown_motion_model_is_said(draft):
+    done = draft(following(plugin=MPPI, motion_model="Tricycle"))
+    assert "Tricycle" in done.notes
+    assert "CHECK" in next(line for line in done.text.splitlines() if "drive: diff" in line)
 
 
 @pytest.mark.parametrize(
@@ -366,6 +435,8 @@ def test_a_missing_map_is_refused(file, tmp_path):
         (nodes(local_costmap={"robot_radius": "$(var size)"}), "filled in at launch"),
         (nodes(local_costmap={"footprint": "[[1, 1], [0, 1]]"}), "no polygon"),
         (nodes(local_costmap={"footprint": "[[1, 1], [0"}), "no polygon"),
+        (nodes(local_costmap={"footprint": "[[0, 0], [1, 1], [2, 2]]"}), "no area"),
+        (nodes(local_costmap={"footprint": "[[0, 0], [600, 0], [0, 250]]"}), "give metres"),
         (nodes(velocity_smoother={"max_velocity": 0.5}), "three numbers"),
         (following(plugin=MPPI, vx_max=math.nan), "FollowPath.vx_max"),
     ],
