@@ -117,6 +117,20 @@ def test_parameters_are_described_and_change_while_running_or_are_refused_with_a
     assert set_parameter(graph, lateral, "none").successful
 
 
+def test_a_footprint_and_a_radius_displace_each_other_as_parameters(graph):
+    driving(graph)
+    names, corners = ["vehicles.r0.radius", "vehicles.r0.footprint"], "[[1, 0], [0, 1], [0, -1]]"
+
+    def held():
+        return graph.call("planner/get_parameters", GetParameters, names=names).values
+
+    assert "fewer than three" in set_parameter(graph, names[1], "[[1, 0], [0, 1]]").reason
+    assert set_parameter(graph, names[1], corners).successful
+    assert [value.string_value for value in held()] == ["none", corners]
+    assert set_parameter(graph, names[0], 0.3).successful
+    assert (held()[0].double_value, held()[1].string_value) == (0.3, "none")
+
+
 def test_in_a_namespace_the_shipped_settings_apply_and_an_integer_serves_for_a_float(graph):
     scenario = graph.scenario(fleet_data(([0, 0, 0], [5, 0])))
     twists = graph.twists("hall/r0")
