@@ -8,19 +8,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from random_bodies import give_footprints, make_cars, make_omnis
 
 from ssqcqp_ros.onboard.peers import LISTENING
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import compose, invert
 
-from random_floors import LAYOUTS, MARGIN, aisle, bend
+from random_floors import LAYOUTS, MARGIN, aisle, bend, crossing
 
 ONBOARD_EVERY = 4  # seeds
 # Onboard, each vehicle costs as much time as a whole central fleet.
 CENTRAL_FLEETS, ONBOARD_FLEETS = (2, 2, 2, 3, 3, 3, 4, 5), (2, 2, 2, 2, 3, 3, 3, 4)
 # One run in ten has a budget of wall time, and so does not repeat exactly. None is the default.
 BUDGET_SHARE, BUDGETS = 0.1, (None, 0.0, 0.002, 0.01)
-OMNI_SHARE = 1 / 3  # of the runs have at least one
 FOR_GOOD = 0.08  # the share of passing faults that never pass
 IN_THE_RUSH = 0.75  # the share of faults that begin in the thickest traffic
 TOP_GAIN, BLIND_ZONE = 1.25, 0.45  # the most by which a base is too fast, and a scanner blind
@@ -63,6 +63,7 @@ def draw_case(seed):
     vehicles = [_body(random, index) for index in range(count)]
     if plan_floor in (aisle, bend):
         vehicles.sort(key=lambda body: body["max_speed"])  # so that each catches up with the next
+    give_footprints(seed, vehicles)
     layout = plan_floor(random, vehicles)
     scanning = _one_of(random, [0, 0, 0, 0, 0, 0.5, 1, 1, 1])
     for vehicle, (start, goal) in zip(vehicles, layout.trips, strict=True):
@@ -71,7 +72,11 @@ def draw_case(seed):
         vehicle["scan"] = _scanner(random, vehicle) if random.random() < scanning else None
     unmapped = _unmapped(random, layout, vehicles) if scanning == 1 else []
     kinds, faults = _faults(random, vehicles, np.add(layout.rush, onboard * LISTENING))
-    _make_omnis(seed, vehicles)
+    make_omnis(seed, vehicles)
+    make_cars(seed, vehicles, faults, must_reverse=plan_floor not in (aisle, crossing))
+    for vehicle in vehicles:
+        if "footprint" in vehicle:
+            del vehicle["radius"]
 
     localised = {vehicle["name"] for vehicle in vehicles if vehicle["localiser"]}
     should_arrive = all(_passes(fault, fault["vehicle"] in localised) for fault in faults)
@@ -126,18 +131,6 @@ def _body(random, index):
         "max_yaw_accel": random.uniform(2.0, 5.0),
         "localiser": random.random() < 0.25,
     }
-
-
-def _make_omnis(seed, vehicles):
-    """A stream of its own leaves all else that a seed draws the same with omnis as without."""
-    random = np.random.default_rng([seed, 3])
-    if random.random() >= OMNI_SHARE:
-        return
-    for index in random.permutation(len(vehicles))[: random.integers(1, len(vehicles) + 1)]:
-        # No faster sideways than ahead, which is what `_reach` allows for.
-        share = _one_of(random, [1.0, random.uniform(0.4, 1.0)])
-        body = vehicles[index]
-        body |= {"drive": "omni", "max_lateral_speed": share * body["max_speed"]}
 
 
 def _scanner(random, body):

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from random_bodies import half_width
 
 MARGIN = 0.1
 _WALL = 0.2  # thickness
@@ -47,8 +48,9 @@ def clutter(random, bodies):
 
 
 def aisle(random, bodies):
-    """A convoy, with no room to pass."""
-    half, length, places = _half_width(random, bodies), random.uniform(4, 5), _queue(random, bodies)
+    """A convoy, with no room to pass, nor for a long body to turn."""
+    half = _half_width(random, bodies, half_width)
+    length, places = random.uniform(4, 5), _queue(random, bodies)
     ends = places[-1] - 1, length + 1
     walls = [_wall(ends, (side * half, side * (half + _WALL))) for side in (-1, 1)]
     trips = [([x, 0, 0], [x + length, 0, 0]) for x in places]
@@ -100,8 +102,8 @@ def rooms(random, bodies):
 LAYOUTS = (clutter, aisle, aisle, bend, crossing, crossing, rooms)
 
 
-def _half_width(random, bodies):
-    return max(body["radius"] for body in bodies) + MARGIN + random.uniform(0.08, 0.2)
+def _half_width(random, bodies, size=lambda body: body["radius"]):
+    return max(map(size, bodies)) + MARGIN + random.uniform(0.08, 0.2)
 
 
 def _queue(random, bodies):

@@ -15,6 +15,7 @@ from multiprocessing import get_context
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 import yaml
 from rich.progress import track
 
@@ -23,7 +24,7 @@ from ssqcqp_ros.simulation.contacts import FAR
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.simulation.warm_up import warm_up
 
-from common import breaks_a_limit, parser, report, results_folder
+from common import ROUND_OFF, breaks_a_limit, parser, report, results_folder
 from random_faults import draw_case
 
 MUST_ARRIVE = 0.95
@@ -31,6 +32,7 @@ MUST_ARRIVE = 0.95
 # should arrive, and so may be waiting to look again, and if not.
 LONG_WAIT, SHORT_WAIT = 45.0, 4.0
 STANDING = 1e-3  # m/s and rad/s
+ROLLING = 0.01  # m/s: a slower twist says too little about a car's steering angle
 ODOMETRY_AGE = 0.7  # seconds: the planner learns of a stop no later, or it holds the vehicle
 COLUMNS = (
     "runs with",
@@ -107,19 +109,45 @@ def drive(loop, case, verbose):
     return np.array(twists), np.array(standing)
 
 
+def oversteers(scenario, twists):
+    """Whether commands (ticks, vehicles, 3) pass a car's lock, or its steering rate."""
+    for body, (v, omega, _) in zip(scenario.vehicles, twists.transpose(1, 2, 0), strict=True):
+        if (np.abs(omega) * body.turning_radius > np.abs(v) + ROUND_OFF).any():
+            return True
+        if body.turning_radius and body.max_steer_rate:
+            ticks = np.flatnonzero(np.abs(v) >= ROLLING)
+            swings = np.abs(np.diff(np.arctan(body.wheelbase * omega[ticks] / v[ticks])))
+            most = body.max_steer_rate * scenario.planner.period * np.diff(ticks)
+            if (swings > most + ROUND_OFF / ROLLING).any():
+                return True
+    return False
+
+
+def kinds_of_vehicle(scenario):
+    """Return the rows of the report for a fleet's drives and shapes."""
+    kinds = set()
+    for body in scenario.vehicles:
+        kinds |= {"omni": {"an omni"}, "ackermann": {"a car"}}.get(body.drive, set())
+        if body.footprint:
+            outline = shapely.Polygon(body.footprint)
+            kinds.add(f"a {'convex' if outline.equals(outline.convex_hull) else 'concave'} body")
+    return sorted(kinds)
+
+
 def judge(seed, verbose=False):
     case, began = draw_case(seed), time.process_time()
     settings = case.scenario.planner
     groups = ["onboard" if settings.onboard else "central", f"floor: {case.layout}"]
     groups += [f"fault: {kind}" for kind in case.kinds]
-    groups += ["an omni"] * case.scenario.slides
+    groups += kinds_of_vehicle(case.scenario)
     groups += ["wall-time budget"] * (settings.iterations is None)
     result = Result(seed, groups, case.should_arrive)
     if verbose:
         describe(seed, case)
     try:
         loop = troubled_loop(case)
-        broken = breaks_a_limit(case.scenario, *drive(loop, case, verbose))
+        twists, stood = drive(loop, case, verbose)
+        broken = breaks_a_limit(case.scenario, twists, stood) or oversteers(case.scenario, twists)
     except Exception:  # one crash must not cost the rest of the sweep
         return result._replace(crashed=True, failure=traceback.format_exc())
     outcome = loop.run.finish()
