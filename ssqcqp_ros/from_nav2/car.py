@@ -67,9 +67,9 @@ def _radius(controller: Controller, planner: Parameters) -> Entry | None:
     own = controller.parameters
     places = [(own, _RADIUS), (planner, "minimum_turning_radius")]
     if "ackermann" in controller.model:
-        places += [
-            (own.under(at), "min_turning_r") for at in ("AckermannConstraints", own.text(MODEL))
-        ]
+        # Where the model is a plugin, its radius is in a section of its name.
+        sections = "AckermannConstraints", own.text(MODEL)
+        places += [(own.under(section), "min_turning_r") for section in sections]
     stated = [(node.number(key) or 0.0, node.place(key)) for node, key in places]
     if match := _LATTICE.search(str(planner.raw("lattice_filepath"))):
         stated.append((float(match[1]), planner.place("lattice_filepath")))

@@ -61,10 +61,8 @@ def room_straight(
     radius, cos, sin = seen.body.radius, math.cos(yaw + turn), math.sin(yaw + turn)
     step, room, unseen_at, unseen_x, unseen_y = STEP_SHARE * radius, np.inf, np.inf, np.nan, np.nan
     for point in range(len(seen.rim) or _EDGE_POINTS):
-        (ahead, aside), moved = (
-            _leading(seen, point, radius, math.cos(turn), 0.0, math.sin(turn)),
-            0.0,
-        )
+        ahead, aside = _leading(seen, point, radius, math.cos(turn), 0.0, math.sin(turn))
+        moved = 0.0
         while moved < min(room, most) and not math.isnan(ahead):
             along = ahead + moved + step
             px, py = x + along * cos - aside * sin, y + along * sin + aside * cos

@@ -89,7 +89,7 @@ def is_own(body: Silhouette, x: float, y: float, cos: float, sin: float) -> bool
 
     A scanner sees the tines of its own fork from outside, and so right on the outline.
     """
-    for step in range(3):
+    for step in range(3 if len(body.corners) else 1):
         further = step * OWN_NOISE / 2
         if covers(body, x + further * cos, y + further * sin):
             return True
