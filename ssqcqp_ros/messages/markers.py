@@ -124,7 +124,10 @@ class Painter:
         itinerary = plan.situation.goals[index]
         ahead = itinerary.goals[-max(plan.progress[index].goals, 1) :] if itinerary else ()
         pose = plan.tracks[index, 0, POSE].tolist()
-        arrow, nose = (tip[0] - tail[0], girth / 5, girth / 5), compose(pose, (*tail, 0.0))
+        arrow, nose = (
+            (tip[0] - tail[0], girth / 5, girth / 5),
+            compose(pose, (tail[0], tail[1], 0.0)),
+        )
         yield self._body(("bodies", number), portrait, pose, _HEIGHT, color, 1.0)
         yield marker(
             encoder, ("headings", number), Kind.ARROW, arrow, (1.0, 1.0, 1.0), pose=nose, z=_HEIGHT

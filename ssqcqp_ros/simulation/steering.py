@@ -24,7 +24,7 @@ class Steering:
 
     def __init__(self, vehicles: Sequence[Vehicle], period: float) -> None:
         self.cars, self._period = np.flatnonzero([v.turning_radius for v in vehicles]), period
-        cars = [vehicles[index] for index in self.cars]
+        cars = [vehicle for vehicle in vehicles if vehicle.turning_radius]
         self._locks = np.array([1 / car.turning_radius for car in cars])
         self._wheelbases = np.array([car.wheelbase or 1.0 for car in cars])
         self._rates = np.array([car.max_steer_rate or math.inf for car in cars])

@@ -91,16 +91,29 @@ def assert_twists_within_limits(body, twists, period):
     changes = np.abs(np.diff(twists, axis=0, prepend=twists[:1])).max(axis=0)
     limits = [limit or math.inf for limit in (body.max_accel, body.max_yaw_accel, body.max_accel)]
     assert (changes <= np.array(limits) * period + 1e-9).all()
+    assert_steerable(body, twists, period)
+
+
+def assert_steerable(body, twists, period):
+    v, omega, _ = twists.T
+    assert (np.abs(omega) * body.turning_radius <= np.abs(v) + 1e-6).all()
+    if body.turning_radius and body.max_steer_rate:
+        ticks = np.flatnonzero(np.abs(v) >= 0.01)
+        swings = np.abs(np.diff(np.arctan(body.wheelbase * omega[ticks] / v[ticks])))
+        assert (swings <= body.max_steer_rate * period * np.diff(ticks) + 1e-4).all()
 
 
 def assert_succeeds(scenario_or_loop):
     """Run to the end; all must arrive, with no contact and within their limits."""
     loop = scenario_or_loop if isinstance(scenario_or_loop, Loop) else ClosedLoop(scenario_or_loop)
-    slid = set()
-    result = loop.complete(lambda _: slid.update(c.vehicle for c in loop.commands if c.lateral))
+    told = []
+    result = loop.complete(lambda _: told.extend(loop.commands))
     assert result.outcome.success, (result.outcome, result.commands)
-    # A body that cannot slide ignores such a command, so its trace would not show one.
-    assert slid <= {body.name for body in loop.run.scenario.vehicles if body.lateral_speed}
+    # A body leaves undone what its wheels cannot do, so its trace would not show such a command.
+    for body in loop.run.scenario.vehicles:
+        twists = np.reshape([each.twist for each in told if each.vehicle == body.name], (-1, 3))
+        assert body.lateral_speed or not twists[:, 2].any()
+        assert_steerable(body, twists, loop.run.scenario.planner.period)
     assert_within_limits(loop.run.scenario, result.trace)
     return result
 
