@@ -60,7 +60,7 @@ endif
 	touch $@
 
 .venv/compiled: .venv/installed $(SOURCES)
-	@echo "Compiling what has changed; this takes up to a minute."
+	@echo "Compiling what has changed; this takes up to two minutes."
 	$(BIN)/ssqcqp compile
 	touch $@
 

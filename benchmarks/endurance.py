@@ -71,7 +71,7 @@ def drive(minutes: float):
             planner.observe(scan, now)
             result = planner.tick(now)
             (command,) = result.commands
-            move(Motion(PERIOD), sample, command.twist, PERIOD, sample)
+            move(Motion(PERIOD), sample, (*command.twist, 0.0), PERIOD, sample)
             driven += math.dist(sample[POSE][:2], (x, y))
         cost = 1000 * (time.process_time() - began) / ticks
         points = len(result.plan.situation.points)

@@ -34,7 +34,7 @@ def demo(request: RunRequest) -> bool:
     folder, count = run_files.run_folder(request), len(scenario.vehicles)
 
     with (
-        summary.progress(count, scenario.planner.onboard) as show,
+        summary.progress(count, scenario) as show,
         tempfile.TemporaryDirectory() as scratch,
     ):
         view = LiveView(scenario) if request.plots and has_display() else None

@@ -61,7 +61,7 @@ def replay(
             refuse_existing(Path(out or "", file))
         folder = output_folder(out, f"replay-{path.stem}", files, force=False)
         (folder / commands_file.VERSION).write_text(f"{__version__}\n")
-        with progress(None, onboard=player.scenario.planner.onboard) as show:
+        with progress(None, player.scenario) as show:
             began = time.perf_counter()
             history, warnings = _play(
                 player, folder, lambda seconds: show(0, f"{seconds:.0f} s of the bag")

@@ -20,7 +20,7 @@ def simulate(request: RunRequest) -> bool:
         raise InputError("--record: only nodes record an onboard fleet; use `demo --record`")
     folder, count = run_files.run_folder(request), len(scenario.vehicles)
 
-    with summary.progress(count, scenario.planner.onboard) as show:
+    with summary.progress(count, scenario) as show:
         with _loop(request.source, scenario, folder, request.record) as loop:
             result = loop.complete(
                 lambda run: show(run.arrived, f"{run.time:.1f} s, {run.arrived} of {count} arrived")

@@ -13,7 +13,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from ssqcqp_ros.simulation.run import Outcome
-from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.simulation.warm_up import warm_up_for
+from ssqcqp_ros.world.scenario import Scenario
 
 # A longer table lists only the vehicles that did not arrive.
 _LONGEST_TABLE = 12
@@ -27,7 +28,7 @@ def console(stderr: bool = False) -> Console:
 
 
 @contextmanager
-def progress(total: float | None, onboard: bool) -> Iterator[Callable[[float, str], None]]:
+def progress(total: float | None, scenario: Scenario) -> Iterator[Callable[[float, str], None]]:
     """Warm up, and then show a bar. Gives a function of how much is done, and a caption."""
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     terminal = console(stderr=True)
@@ -38,8 +39,8 @@ def progress(total: float | None, onboard: bool) -> Iterator[Callable[[float, st
         refresh_per_second=4,
         disable=not terminal.is_terminal,
     ) as bar:
-        task = bar.add_task("warming up (up to a minute after an install)", total=total)
-        warm_up(onboard)
+        task = bar.add_task("warming up (a minute or two after an install)", total=total)
+        warm_up_for(scenario, scenario.planner.onboard)
         yield lambda done, caption: bar.update(task, completed=done, description=caption)
 
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.guidance.course import advance, at, is_routed
+from ssqcqp_ros.guidance.course import advance, at, is_posed, is_routed, pose_at, sighted
 from ssqcqp_ros.guidance.orders import Orders
-from ssqcqp_ros.guidance.pilot import NEAR_DETOUR, poised
-from ssqcqp_ros.mpc.track import YAW, X, Y
+from ssqcqp_ros.guidance.pilot import NEAR_DETOUR, poised, route_controls
+from ssqcqp_ros.mpc.track import STEER, YAW, V, X, Y
+from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
 from ssqcqp_ros.vehicles.drives import facing, steer
 from ssqcqp_ros.vehicles.drives.drive import Aim
 from ssqcqp_ros.world.geometry import length, wrap
@@ -25,6 +26,9 @@ STAYING = 1  # it waits, or only turns; its aim is where it began to
 PASSING = 2  # it is the nearest to a goal that is driven through
 PLACED = 3  # it is at the end of its route
 TURNING = 4  # it has its back to its aim, and its drive would turn before it moved
+FOLLOWING = 5  # it is on a posed route
+
+_STEERING_AHEAD = 0.2  # seconds
 
 
 class Aims(NamedTuple):
@@ -34,6 +38,11 @@ class Aims(NamedTuple):
     to_go: Floats  # metres to the end of the route
     stages: Indices
     goals: Floats  # the point of one that is PASSING
+    # On a posed route:
+    feet: Floats  # the route's nearest pose
+    slopes: Floats  # that pose's change for each metre along the route
+    tubes: Floats  # infinite elsewhere
+    steers: Floats  # the steering angle that the route asks for
 
 
 @kernel
@@ -44,6 +53,10 @@ def aims_of(orders: Orders, tracks: Floats) -> Aims:
         np.zeros((count, samples)),
         np.zeros((count, samples), np.int64),
         np.zeros((count, samples, 2)),
+        np.zeros((count, samples, 3)),
+        np.zeros((count, samples, 3)),
+        np.full((count, samples), np.inf),
+        np.zeros((count, samples)),
     )
     _draw(orders, tracks, aims, orders.progress.copy(), orders.course.through_spans[:, 0].copy())
     return aims
@@ -80,14 +93,17 @@ def _along_route(
     throughs: Indices,
 ) -> None:
     course, sample = orders.course, track[step]
-    stop, other = advance(course, vehicle, sample[X], sample[Y], orders.fleet, progress)
+    stop, other = advance(course, vehicle, sample, orders.fleet, progress)
     here, end = progress[vehicle], course.distances[course.spans[vehicle, 1] - 1]
     if other >= 0 and here >= stop:
         _stay(aims, vehicle, step, sample, poised(orders, vehicle, sample, here))
         aims.to_go[vehicle, step] = end - here
         return
-    furthest = min(here + at(course, course.pace, vehicle, here)[0], stop)
+    furthest = min(sighted(course, vehicle, here), stop)
     furthest = min(furthest, _next_through(orders, track, aims, vehicle, step, furthest, throughs))
+    if is_posed(course, vehicle):
+        _along_poses(orders, aims, vehicle, step, sample, here, furthest, stop)
+        return
     x, y = at(course, course.points, vehicle, furthest)
     dx, dy = x - sample[X], y - sample[Y]
     heading = orders.headings[vehicle] if other < 0 else math.nan
@@ -104,6 +120,39 @@ def _along_route(
     aim = Aim(dx, dy, length(dx, dy) + stop - furthest, math.inf, heading)
     _make_for(orders, aims, vehicle, step, sample, aim)
     aims.to_go[vehicle, step] = length(dx, dy) + end - furthest
+
+
+@lean_kernel
+def _along_poses(
+    orders: Orders,
+    aims: Aims,
+    vehicle: int,
+    step: int,
+    sample: Floats,
+    here: float,
+    furthest: float,
+    stop: float,
+) -> None:
+    """One that cannot pivot aims along the tangent: a chord would draw it inside every bend."""
+    course, foot, slope = orders.course, aims.feet[vehicle, step], aims.slopes[vehicle, step]
+    (x, y, yaw), (to_x, to_y, to_yaw) = (
+        pose_at(course, vehicle, here),
+        pose_at(course, vehicle, furthest),
+    )
+    v, omega, lateral, _ = route_controls(orders, vehicle, here, stop, 0.0)
+    foot[0], foot[1], foot[2] = x, y, sample[YAW] + wrap(yaw - sample[YAW])
+    (slope[0], slope[1]), slope[2] = out_of(frame_at(0.0, 0.0, yaw), v, lateral), omega
+    if not course.levers[vehicle]:
+        to_x, to_y, to_yaw = x + (furthest - here) * slope[0], y + (furthest - here) * slope[1], yaw
+    _set(aims, vehicle, step, sample, to_x, to_y, to_yaw)
+    if aims.stages[vehicle, step] != PASSING:
+        aims.stages[vehicle, step] = FOLLOWING
+    aims.tubes[vehicle, step] = at(course, course.posing, vehicle, here)[1]
+    aims.steers[vehicle, step] = route_controls(
+        orders, vehicle, here, stop, _STEERING_AHEAD * abs(sample[V])
+    )[STEER]
+    end = course.distances[course.spans[vehicle, 1] - 1]
+    aims.to_go[vehicle, step] = end - here + length(x - sample[X], y - sample[Y])
 
 
 @lean_kernel
@@ -142,7 +191,7 @@ def _make_for(
     fleet = orders.fleet
     heading = facing(fleet.drives[vehicle], fleet, vehicle, sample, aim)
     if math.cos(heading - sample[YAW]) < 0 and aims.stages[vehicle, step] == UNDER_WAY:
-        v, _, lateral = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
+        v, _, lateral, _ = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
         aims.stages[vehicle, step] = TURNING if v == lateral == 0 else UNDER_WAY
     _set(aims, vehicle, step, sample, sample[X] + aim.dx, sample[Y] + aim.dy, heading)
 

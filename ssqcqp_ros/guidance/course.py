@@ -8,12 +8,13 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.route import AT, OTHER, PAST, Route
-from ssqcqp_ros.mpc.track import X, Y
+from ssqcqp_ros.mpc.track import YAW, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.geometry import length, nearest_share
+from ssqcqp_ros.world.geometry import wrap
+from ssqcqp_ros.world.shapes import Pose
 
-# A point on a route counts as reached within this share of the vehicle's radius.
-REACHED = 0.25
+# A point on a route counts as reached within this share of the vehicle's radius, or of its tube.
+_REACHED, _REACHED_POSED = 0.25, 0.3
 
 
 class Course(NamedTuple):
@@ -22,30 +23,47 @@ class Course(NamedTuple):
     points: Floats
     distances: Floats
     pace: Floats
+    posing: Floats  # the yaw and the tube; NaN on a route that has none
     spans: Indices  # (vehicles, 2): each one's range in the arrays above; empty without a route
     gates: Floats
     gate_spans: Indices
     throughs: Floats
     through_spans: Indices
+    cusps: Floats
+    cusp_spans: Indices
+    levers: Floats  # for each vehicle
+    # For each vehicle, its next cusp or else its end. Only `follow` moves this on, so that no plan
+    # counts on a leg before the vehicle has really come to the start of it.
+    halts: Floats
 
     @classmethod
     def of(cls, vehicles: int, routes: dict[int, Route], gates: dict[int, Floats]) -> "Course":
-        order = sorted(routes)
-        counts = np.zeros((3, vehicles), np.int64)
+        order, levers = sorted(routes), np.zeros(vehicles)
+        counts = np.zeros((4, vehicles), np.int64)
+        posings: list[Floats] = [np.zeros((0, 2))]
         for vehicle in order:
             route = routes[vehicle]
-            counts[:, vehicle] = len(route.points), len(gates[vehicle]), len(route.throughs)
+            parts = route.points, gates[vehicle], route.throughs, route.cusps
+            counts[:, vehicle] = [len(part) for part in parts]
+            posings.append(np.full(route.points.shape, np.nan))
+            if route.posing:
+                posings[-1][:, 0], posings[-1][:, 1], levers[vehicle], _ = route.posing
         ends = counts.cumsum(axis=1)
         spans = np.stack([ends - counts, ends], axis=2)
         return cls(
             points=np.concatenate([np.zeros((0, 2)), *(routes[v].points for v in order)]),
             distances=np.concatenate([np.zeros(0), *(routes[v].distances for v in order)]),
             pace=np.concatenate([np.zeros((0, 2)), *(routes[v].pace for v in order)]),
+            posing=np.concatenate(posings),
             spans=spans[0],
             gates=np.concatenate([np.zeros((0, 3)), *(gates[v] for v in order)]),
             gate_spans=spans[1],
             throughs=np.concatenate([np.zeros(0), *(routes[v].throughs for v in order)]),
             through_spans=spans[2],
+            cusps=np.concatenate([np.zeros(0), *(routes[v].cusps for v in order)]),
+            cusp_spans=spans[3],
+            levers=levers,
+            halts=np.zeros(vehicles),
         )
 
 
@@ -56,10 +74,33 @@ def follow(
     """Update each routed vehicle's progress. Return its next stop, and for whom it waits there."""
     stops, others = np.zeros(len(origins)), np.full(len(origins), -1)
     for vehicle in range(len(origins)):
-        if is_routed(course, vehicle):
-            x, y = origins[vehicle, X], origins[vehicle, Y]
-            stops[vehicle], others[vehicle] = advance(course, vehicle, x, y, fleet, progress)
+        course.halts[vehicle] = -1.0
+        while is_routed(course, vehicle) and _move_halt(course, vehicle, progress[vehicle]):
+            stops[vehicle], others[vehicle] = advance(
+                course, vehicle, origins[vehicle], fleet, progress
+            )
     return stops, others
+
+
+@lean_kernel
+def _move_halt(course: Course, vehicle: int, progress: float) -> bool:
+    """Set a vehicle's next halt. Return whether that is a new one."""
+    halt, before = course.distances[course.spans[vehicle, 1] - 1], course.halts[vehicle]
+    for cusp in course.cusps[course.cusp_spans[vehicle, 0] : course.cusp_spans[vehicle, 1]]:
+        halt = min(halt, cusp) if cusp > progress else halt
+    course.halts[vehicle] = halt
+    return bool(halt != before)
+
+
+@lean_kernel
+def is_posed(course: Course, vehicle: int) -> bool:
+    return not math.isnan(course.posing[course.spans[vehicle, 0], 0])
+
+
+@lean_kernel
+def pose_at(course: Course, vehicle: int, distance: float) -> Pose:
+    x, y = at(course, course.points, vehicle, distance)
+    return x, y, at(course, course.posing, vehicle, distance)[0]
 
 
 @lean_kernel
@@ -80,7 +121,7 @@ def leg_at(course: Course, vehicle: int, distance: float) -> tuple[int, float]:
 
 @lean_kernel
 def at(course: Course, values: Floats, vehicle: int, distance: float) -> tuple[float, float]:
-    """Interpolate `course.points` or `course.pace` at a distance along a route."""
+    """Interpolate `course.points`, `.pace` or `.posing` at a distance along a route."""
     leg, share = leg_at(course, vehicle, distance)
     return (
         values[leg, 0] + share * (values[leg + 1, 0] - values[leg, 0]),
@@ -89,47 +130,74 @@ def at(course: Course, values: Floats, vehicle: int, distance: float) -> tuple[f
 
 
 @lean_kernel
+def sighted(course: Course, vehicle: int, here: float) -> float:
+    """Return how far along its route a vehicle aims. A posed one sees round no corner early."""
+    if not is_posed(course, vehicle):
+        return here + at(course, course.pace, vehicle, here)[0]
+    leg, share = leg_at(course, vehicle, here)
+    ahead = min(
+        course.pace[leg, 0],
+        course.pace[leg + 1, 0] + (1 - share) * (course.distances[leg + 1] - course.distances[leg]),
+    )
+    ahead -= here - course.distances[leg] if course.pace[leg, 0] < course.pace[leg + 1, 0] else 0.0
+    return here + max(ahead, 2 * min(course.posing[leg, 1], course.pace[leg, 0]))
+
+
+@lean_kernel
 def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> tuple[float, int]:
     """Return how far along its route a vehicle may go, and for whom it waits there, or -1."""
     for gate in range(course.gate_spans[vehicle, 0], course.gate_spans[vehicle, 1]):
         if course.gates[gate, AT] < progress[vehicle] - radius / 2:
             continue
+        if course.gates[gate, AT] > course.halts[vehicle]:
+            break
         other = int(course.gates[gate, OTHER])
         if is_routed(course, other) and progress[other] < course.gates[gate, PAST] - 1e-9:
             return max(course.gates[gate, AT], progress[vehicle]), other
-    return course.distances[course.spans[vehicle, 1] - 1], -1
+    return course.halts[vehicle], -1
 
 
 @lean_kernel
 def locate(
-    course: Course, vehicle: int, x: float, y: float, progress: float, stop: float, window: float
+    course: Course, vehicle: int, sample: Floats, progress: float, stop: float, window: float
 ) -> float:
-    """Return the progress of a vehicle at a point: never back, and never past its stop."""
-    points, distances = course.points, course.distances
-    nearest, best = math.inf, progress
-    for leg in range(leg_at(course, vehicle, progress)[0], course.spans[vehicle, 1] - 1):
-        if distances[leg] > min(progress + window, stop):
+    """Return the progress of a vehicle at a sample: never back, and never past its stop."""
+    points, distances, lever = course.points, course.distances, course.levers[vehicle]
+    first, yaws, nearest, best = (
+        leg_at(course, vehicle, progress)[0],
+        course.posing[:, 0],
+        math.inf,
+        progress,
+    )
+    yaw = yaws[first] + wrap(sample[YAW] - yaws[first]) if lever else 0.0
+    for leg in range(first, course.spans[vehicle, 1] - 1):
+        size = distances[leg + 1] - distances[leg]
+        if distances[leg] > progress + window or distances[leg] >= stop:
             break
-        px, py = x - points[leg, 0], y - points[leg, 1]
+        px, py = sample[X] - points[leg, 0], sample[Y] - points[leg, 1]
         dx, dy = points[leg + 1, 0] - points[leg, 0], points[leg + 1, 1] - points[leg, 1]
-        share = nearest_share(px, py, dx, dy)
-        distance = length(px - share * dx, py - share * dy)
-        if distance <= nearest:
-            nearest, best = distance, distances[leg] + share * (distances[leg + 1] - distances[leg])
+        pz, dz = (
+            (lever * (yaw - yaws[leg]), lever * (yaws[leg + 1] - yaws[leg]))
+            if lever
+            else (0.0, 0.0)
+        )
+        share = min(max((px * dx + py * dy + pz * dz) / size**2, 0.0), 1.0) if size > 0 else 0.0
+        squared = (px - share * dx) ** 2 + (py - share * dy) ** 2 + (pz - share * dz) ** 2
+        if squared <= nearest:
+            nearest, best = squared, distances[leg] + share * size
     return min(max(best, progress), stop)
 
 
 @lean_kernel
 def advance(
-    course: Course, vehicle: int, x: float, y: float, fleet: Fleet, progress: Floats
+    course: Course, vehicle: int, sample: Floats, fleet: Fleet, progress: Floats
 ) -> tuple[float, int]:
-    """Update a vehicle's progress for its position, and return its `next_stop`."""
-    radius = fleet.radii[vehicle]
+    """Update a vehicle's progress for a sample, and return its `next_stop`."""
+    radius, here = fleet.radii[vehicle], progress[vehicle]
     stop, other = next_stop(course, vehicle, progress, radius)
-    window = radius + 2 * (
-        fleet.strides[vehicle] + at(course, course.pace, vehicle, progress[vehicle])[0]
-    )
-    progress[vehicle] = locate(course, vehicle, x, y, progress[vehicle], stop, window)
-    if stop - progress[vehicle] < REACHED * radius:
-        progress[vehicle] = stop
+    window = radius + 2 * (fleet.strides[vehicle] + at(course, course.pace, vehicle, here)[0])
+    here, reached = locate(course, vehicle, sample, here, stop, window), _REACHED * radius
+    if is_posed(course, vehicle):
+        reached = _REACHED_POSED * at(course, course.posing, vehicle, stop)[1]
+    progress[vehicle] = stop if stop - here < reached else here
     return stop, other

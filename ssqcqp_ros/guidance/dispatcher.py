@@ -6,7 +6,6 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.gates import retimed
 from ssqcqp_ros.guidance.guide import Guide, Round
-from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.timetable import Timetable
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -21,8 +20,8 @@ class Dispatcher:
         kept, progress = retimed(guide.routes, guide.gates, guide.progress), guide.progress.copy()
         for vehicle in np.flatnonzero(brief.placed).tolist():
             if vehicle in kept:
-                kept[vehicle], progress[vehicle] = Route.staying(brief.positions[vehicle]), 0.0
-        return Timetable(brief, kept, progress, guide.rounds)
+                kept[vehicle], progress[vehicle] = brief.staying(vehicle), 0.0
+        return Timetable(brief, kept, progress, guide.scout, guide.rounds)
 
     def fresh_gates(self, guide: Guide, brief: Brief) -> dict[int, Floats]:
         return {}

@@ -19,9 +19,9 @@ from ssqcqp_ros.world.geometry import capsule_distance
 def find_gates(
     route: Route, vehicle: int, progress: float, spacing: float, traffic: Buckets
 ) -> Floats:
-    """Return the gates still ahead on a route, in order. `spacing` is from centre to booking."""
+    """Return the gates still ahead on a route, in order. `spacing` is from spine to booking."""
     first = route.leg_at(progress)
-    ahead = route.points[first:], route.times[first:], route.distances[first:]
+    ahead = route.sweeps[first:], route.times[first:], route.distances[first:]
     return _gates(*ahead, vehicle, spacing, traffic)
 
 
@@ -52,16 +52,16 @@ def retimed(
 
 @kernel
 def _gates(
-    points: Floats, times: Floats, distances: Floats, vehicle: int, spacing: float, traffic: Buckets
+    sweeps: Floats, times: Floats, distances: Floats, vehicle: int, spacing: float, traffic: Buckets
 ) -> Floats:
     rows, found = traffic.rows, [(0.0, 0.0, 0.0)]
-    for leg in range(len(points) - 1):
-        a, b, first = points[leg], points[leg + 1], len(found)
-        for row in traffic.found[: gather(traffic, a[0], a[1], b[0], b[1], spacing)]:
+    for leg in range(len(sweeps)):
+        (ax, ay, bx, by, more), first = sweeps[leg], len(found)
+        for row in traffic.found[: gather(traffic, ax, ay, bx, by, spacing + more)]:
             other, passed = rows[row, OWNER], rows[row, PASSED]
             if other == vehicle or rows[row, UNTIL] > times[leg, 1] + 1e-9 or passed <= 0:
                 continue
-            if capsule_distance(a[0], a[1], b[0], b[1], rows[row]) < spacing:
+            if capsule_distance(ax, ay, bx, by, rows[row]) < spacing + more:
                 place = first
                 while place < len(found) and found[place][OTHER] != other:
                     place += 1

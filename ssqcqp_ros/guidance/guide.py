@@ -9,10 +9,11 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.course import Course, follow
-from ssqcqp_ros.guidance.onward import carried_on
+from ssqcqp_ros.guidance.finders import finder_for
 from ssqcqp_ros.guidance.route import OTHER, Route
-from ssqcqp_ros.guidance.shaping import leg_clearances
-from ssqcqp_ros.mpc.track import YAW
+from ssqcqp_ros.guidance.scout import Scout
+from ssqcqp_ros.guidance.trips import SEARCHING
+from ssqcqp_ros.mpc.track import STEER, YAW
 from ssqcqp_ros.world.scenario import Scenario
 
 # Ticks between looks at whether the routes are still open and followed.
@@ -65,11 +66,12 @@ class Guide:
         self.course = Course.of(vehicles, {}, {})
         self.gates: dict[int, Floats] = {}
         self._carried: dict[int, tuple[Floats, Route]] = {}  # a route's points, and it with a tail
-        self._goals = np.full((vehicles, 2), np.nan)  # those that the routes were asked for
+        self._goals = np.full((vehicles, 3), np.nan)  # those that the routes were asked for
         self._marks = np.zeros((vehicles, 3))  # time, progress and yaw when it last got anywhere
         self._retries: dict[int, tuple[float, float]] = {}  # when, and after how long a pause
         self._round: tuple[Round, Iterator[None]] | None = None
-        self.rounds = 0
+        self.rounds, self.scout = 0, Scout()
+        self._awaiting: dict[int, float] = {}  # since when each has waited for the scout
         self._next_review = -math.inf
 
     def update(self, brief: Brief, more: Callable[[], bool]) -> None:
@@ -84,6 +86,8 @@ class Guide:
             timetable, work = self._round
             if next(work, True):
                 self._adopt(timetable, brief)
+        while self._round is None and self.scout.searching() and more():
+            self.scout.work()
         if gates := self._precedence.fresh_gates(self, brief):
             self.gates |= gates
             self.course = self._course()
@@ -93,7 +97,14 @@ class Guide:
         """Keep the routes as vehicles join and leave. `sources` is each one's old place, or -1."""
         places = {old: new for new, old in enumerate(sources.tolist()) if old >= 0}
         moves = np.array([places.get(old, -1) for old in range(len(self.progress))])
-        for table in (self.routes, self.faults, self.gates, self._retries, self._carried):
+        for table in (
+            self.routes,
+            self.faults,
+            self.gates,
+            self._retries,
+            self._carried,
+            self._awaiting,
+        ):
             _renumber(table, places)
         for vehicle, gates in self.gates.items():
             gates = gates.copy()
@@ -103,7 +114,7 @@ class Guide:
         self.progress, self.stops = self.progress[sources], self.stops[sources]
         self._goals, self._marks = self._goals[sources], self._marks[sources]
         self.waits_for, self._round = np.where(self.waits_for[sources] < 0, -1, 0), None
-        self.course = self._course()
+        self.scout, self.course = Scout(), self._course()
 
     @property
     def is_booking(self) -> bool:
@@ -118,7 +129,8 @@ class Guide:
         """Return which vehicles have nothing left of their routes but the last approach."""
         routed = self.course.spans[:, 0] < self.course.spans[:, 1]
         routed[self.passing] = False
-        return routed & (self.waits_for < 0) & (self.stops - self.progress <= 2 * tolerance)
+        lengths = np.append(self.course.distances, 0.0)[self.course.spans[:, 1] - 1]
+        return routed & (self.waits_for < 0) & (lengths - self.progress <= 2 * tolerance)
 
     def aim(self, vehicle: int) -> Floats:
         """Return the point of its route for which a vehicle steers."""
@@ -132,12 +144,14 @@ class Guide:
 
     def _drop_outdated(self, brief: Brief) -> bool:
         """Drop the routes to goals that have changed. Return whether there were any."""
-        changed = ~(self._goals == brief.goals[:, :2]).all(axis=1)
+        changed = ~(self._goals == brief.targets).all(axis=1)
         outdated = [vehicle for vehicle in self.routes if changed[vehicle]]
         for vehicle in outdated:
             del self.routes[vehicle], self.gates[vehicle]
-            for table in (self.faults, self._retries, self._carried):
+            for table in (self.faults, self._retries, self._carried, self._awaiting):
                 table.pop(vehicle, None)
+        if outdated:
+            self.scout.keep_only(set(self._awaiting))
         return bool(outdated)
 
     def _drop_tails(self, brief: Brief) -> bool:
@@ -155,7 +169,7 @@ class Guide:
             if vehicle in self._carried and self._carried[vehicle][0] is not route.points:
                 del self._carried[vehicle]
             if vehicle in brief.onward and not (vehicle in self._carried or vehicle in self.faults):
-                self._carried[vehicle] = route.points, carried_on(brief, vehicle, route)
+                self._carried[vehicle] = route.points, finder_for(brief, vehicle).carried_on(route)
         self.course = self._course()
 
     def _course(self) -> Course:
@@ -163,12 +177,21 @@ class Guide:
         return Course.of(len(self.progress), self.routes | carried, self.gates)
 
     def _follow(self, brief: Brief) -> None:
+        # One that has arrived a little short of its route's end must not keep others waiting.
+        for vehicle in np.flatnonzero(brief.placed & brief.posed).tolist():
+            if (
+                vehicle in self.routes
+                and self.routes[vehicle].length - self.progress[vehicle] < brief.girths[vehicle]
+            ):
+                self.progress[vehicle] = self.routes[vehicle].length
         self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
 
     def _in_need(self, brief: Brief) -> list[int]:
         """Return the vehicles that have no route, or one that no longer serves."""
         needy = set(np.flatnonzero(brief.has_goal).tolist()) - set(self.routes)
-        needy.update(self._precedence.due(self, brief))
+        needy.update(
+            self._precedence.due(self, brief), self._awaiting.keys() - self.scout.searching()
+        )
         if brief.time >= self._next_review:
             self._next_review = brief.time + (_REVIEW_TICKS - 0.5) * brief.fleet.motion.period
             needy |= {vehicle for vehicle, (when, _) in self._retries.items() if brief.time >= when}
@@ -183,28 +206,37 @@ class Guide:
 
     def _is_stuck(self, brief: Brief, vehicle: int) -> bool:
         since, progress, yaw = self._marks[vehicle]
-        here, body = self.progress[vehicle], brief.scenario.vehicles[vehicle]
+        here, body, fleet = self.progress[vehicle], brief.scenario.vehicles[vehicle], brief.fleet
         waiting = self.waits_for[vehicle] >= 0 and here >= self.stops[vehicle]
-        advanced = here - progress > min(0.25 * body.radius, 0.1 * body.max_speed)
+        advanced = here - progress > min(0.25 * brief.girths[vehicle], 0.1 * body.max_speed)
+        advanced |= any(progress < cusp <= here for cusp in self.routes[vehicle].cusps)
         turned = abs(math.remainder(brief.origins[vehicle, YAW] - yaw, math.tau)) > 0.5
         settled = brief.placed[vehicle] or (vehicle in self.faults and here >= self.stops[vehicle])
         if waiting or advanced or settled:
             self._marks[vehicle] = brief.time, here, brief.origins[vehicle, YAW]
         patience = _STALL_TIME + math.sqrt(body.radius / body.accelerations[0])
         patience += turned * math.pi / body.max_yaw_rate
+        patience += (
+            4 * fleet.upper[vehicle, STEER] / fleet.change[vehicle, STEER] * fleet.motion.period
+        )
         return not (waiting or advanced or settled) and brief.time - since > patience
 
     def _has_strayed(self, brief: Brief, vehicle: int) -> bool:
-        point = self.routes[vehicle].points_at(self.progress[vehicle : vehicle + 1])[0]
-        allowed = 2 * brief.fleet.radii[vehicle] + brief.fleet.strides[vehicle]
+        route, settings = self.routes[vehicle], brief.scenario.planner
+        point = route.points_at(self.progress[vehicle : vehicle + 1])[0]
+        allowed = 2 * brief.girths[vehicle] + brief.fleet.strides[vehicle]
+        # At the end of a posed route nothing leads any further.
+        ended = self.progress[vehicle] >= route.length and vehicle not in self.passing
+        if route.posing and ended and vehicle not in self.faults:
+            allowed = settings.goal_tolerance
         return not brief.placed[vehicle] and math.dist(point, brief.positions[vehicle]) > allowed
 
     def _is_obstructed(self, brief: Brief, vehicle: int) -> bool:
-        route, needed = self.routes[vehicle], brief.fleet.radii[vehicle] + brief.margin
+        route = self.routes[vehicle]
         if brief.placed[vehicle]:
             return False
         first = route.leg_at(self.progress[vehicle])
-        now = leg_clearances(brief.obstacles, route.points[first:], needed)
+        now, needed = finder_for(brief, vehicle).clearances(route.poses[first:])
         then = np.minimum(route.clearances[first:], needed)
         return bool((now < then - brief.margin / 2 - 0.01).any())
 
@@ -213,23 +245,29 @@ class Guide:
             if vehicle in timetable.asked:
                 self.progress[vehicle] = 0.0
                 self._marks[vehicle] = brief.time, 0.0, brief.origins[vehicle, YAW]
-                self._goals[vehicle] = timetable.brief.goals[vehicle, :2]
+                self._goals[vehicle] = timetable.brief.targets[vehicle]
                 self._note_fault(vehicle, timetable.faults.get(vehicle), brief.time)
                 self.routes[vehicle] = route
             elif vehicle in self.routes and route.points is self.routes[vehicle].points:
                 self.routes[vehicle] = route
         self.gates = {vehicle: timetable.gates[vehicle] for vehicle in self.routes}
         self._round = None
+        self.scout.keep_only(set(self._awaiting))
         self._drop_outdated(brief)
         self._lay_course(brief)
         self._follow(brief)
 
     def _note_fault(self, vehicle: int, fault: str | None, now: float) -> None:
-        self.faults.pop(vehicle, None)
+        """While a goal is being tried again, the reason why it failed stands."""
+        before, began = self.faults.pop(vehicle, None), self._awaiting.pop(vehicle, now)
         _, pause = self._retries.pop(vehicle, (now, _FIRST_RETRY / 2))
-        if fault is not None:
+        if fault is SEARCHING:
+            self.faults[vehicle], self._retries[vehicle] = before or fault, (math.inf, pause)
+            self._awaiting[vehicle] = began
+        elif fault is not None:
             pause = min(2 * pause, _LONGEST_RETRY)
-            self.faults[vehicle], self._retries[vehicle] = fault, (now + pause, pause)
+            # A search that takes long is given as long a rest.
+            self.faults[vehicle], self._retries[vehicle] = fault, (now + pause + now - began, pause)
 
 
 def _renumber(table: dict[int, Any], places: dict[int, int]) -> None:

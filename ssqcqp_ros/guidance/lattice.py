@@ -68,7 +68,7 @@ def add_nodes(
     nodes, links, first = lattice.nodes, lattice.links, lattice.used[0]
     node, nodes[first, COST] = first, np.inf
     if room >= room_needed(trip, x, y):
-        count, soft = taken_times(trip, x, y, lattice.spans)
+        count, soft = taken_times(trip, x, y, (x, y, x, y), lattice.spans)
         cramped = min(max(1 - (room - trip.needed) / trip.comfort, 0.0), 1.0)
         opens = 0.0
         for span in range(count + 1):

@@ -1,18 +1,20 @@
-"""Routes that first draw out of a tight place, so that others can get by.
+"""Routes that keep to one side, or first draw out of a tight place, so that others can get by.
 
 Booking one at a time cannot swap two vehicles inside a corridor, since whichever books first drives
-straight to its goal. Here the first goes to open ground and books a long wait there. The gates cut
-that wait to what is needed.
+straight down the middle. Here the first keeps off the others' ways; or it goes to open ground and
+books a long wait there, which the gates cut to what is needed.
 """
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 
 import numpy as np
 
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.finders import Finder
 from ssqcqp_ros.guidance.lattice import CLOSES, COST, PX, PY, ROOM
-from ssqcqp_ros.guidance.route import FROM, UNTIL, Route
-from ssqcqp_ros.guidance.search import Found, explore, search
+from ssqcqp_ros.guidance.route import BOOKING, FROM, OWNER, UNTIL, Route
+from ssqcqp_ros.guidance.search import explore
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import SMALL_SEARCH
 from ssqcqp_ros.world.buckets import Buckets
@@ -21,10 +23,23 @@ from ssqcqp_ros.world.buckets import Buckets
 _OPEN = 3.0
 # A few places are tried, drawn from this many of the nearest.
 _TRIES, _CHOICES = 3, 60
+# At its ends, the gap that it keeps to a line begins this many radii below zero.
+_SIDLING = 0.4
+
+
+def keeping_aside(trip: Trip, ways: list[Floats], radius: float) -> Trip:
+    """Return a trip that stays off the lines of some ways, but for where it begins and ends."""
+    legs = np.concatenate([np.zeros((0, 4)), *(np.hstack([way[:-1], way[1:]]) for way in ways)])
+    lines = np.zeros((len(legs), BOOKING))
+    lines[:, :4], lines[:, UNTIL], lines[:, OWNER] = legs, np.inf, len(trip.end_gaps)
+    return trip._replace(
+        end_gaps=np.vstack([trip.end_gaps, [-_SIDLING * radius] * 2]),
+        traffic=Buckets.of(np.concatenate([trip.traffic.rows, lines]), trip.traffic.size),
+    )
 
 
 def via_lay_by(
-    trip: Trip, shape: Callable[[Trip, Found], Route], random: np.random.Generator
+    trip: Trip, finder: Finder, random: np.random.Generator
 ) -> Generator[None, None, Route | None]:
     """Return a route to the goal by way of a wait on open ground, or None."""
     nodes = yield from explore(trip._replace(comfort=_OPEN * trip.needed), SMALL_SEARCH)
@@ -32,23 +47,26 @@ def via_lay_by(
     nearest = roomy[np.argsort(roomy[:, COST], kind="stable")[:_CHOICES]]
     for x, y in random.permutation(nearest[:, [PX, PY]])[:_TRIES].tolist():
         out = trip._replace(
-            goal_x=x, goal_y=y, goal_room=_OPEN * trip.needed, end_gaps=trip.end_gaps + [0, np.inf]
+            goal_x=x,
+            goal_y=y,
+            goal_yaw=math.nan,
+            goal_room=_OPEN * trip.needed,
+            end_gaps=trip.end_gaps + [0, np.inf],
         )
-        there = yield from search(out, SMALL_SEARCH)
-        if not isinstance(there, Found):
+        there = yield from finder.route(out, SMALL_SEARCH)
+        if there is None:
             continue
         leaves = 5 * there.times[-1, 0] + 20 * trip.needed / trip.speed
         back = trip._replace(
-            start_x=x,
-            start_y=y,
-            start_yaw=math.nan,
+            start_x=float(there.poses[-1, 0]),
+            start_y=float(there.poses[-1, 1]),
+            start_yaw=float(there.poses[-1, 2]),
             start_room=_OPEN * trip.needed,
             end_gaps=trip.end_gaps + [np.inf, 0],
             traffic=_seen_from(trip.traffic, leaves),
         )
-        home = yield from search(back, SMALL_SEARCH)
-        if isinstance(home, Found):
-            return _joined(shape(out, there), shape(back, home), leaves)
+        if home := (yield from finder.route(back, SMALL_SEARCH)):
+            return _joined(there, home, leaves)
     return None
 
 
@@ -61,7 +79,13 @@ def _seen_from(traffic: Buckets, time: float) -> Buckets:
 def _joined(out: Route, back: Route, leaves: float) -> Route:
     later = back.times + leaves
     later[0, 0] = out.times[-1, 0]
+    posing = out.posing
+    if out.posing and back.posing:
+        yaws = np.concatenate([out.posing.yaws[:-1], back.posing.yaws])
+        tubes = np.concatenate([out.posing.tubes[:-1], back.posing.tubes])
+        posing = out.posing._replace(yaws=yaws, tubes=tubes)
     return Route(
+        posing=posing,
         points=np.concatenate([out.points[:-1], back.points]),
         times=np.concatenate([out.times[:-1], later]),
         clearances=np.concatenate([out.clearances, back.clearances]),

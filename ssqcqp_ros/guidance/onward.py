@@ -20,17 +20,12 @@ _AIM = 1.8
 
 
 def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
-    """Return a route with a tail: straight on through the next goals, as far as a stop needs.
-
-    The tail only lets a plan reach past the goal. It is not booked, since the route is replaced as
-    soon as the goal is passed.
-    """
+    """As `Finder.carried_on`, for a route of points: straight on through the next goals."""
     body, settings = brief.scenario.vehicles[vehicle], brief.scenario.planner
     cell, needed = CELL_SHARE * body.radius, body.radius + brief.margin
     accel = body.accelerations[0]
-    stop = body.max_speed * (2 * LOOKAHEAD_TIME + body.max_speed / (2 * BRAKING_SHARE * accel))
     corners = np.vstack([route.points[-1], brief.onward[vehicle]])
-    tail, goals = _spread(corners, cell, stop + REVERSING_RANGE * body.radius)
+    tail, goals = _spread(corners, cell, tail_length(body) + REVERSING_RANGE * body.radius)
     gaps = leg_clearances(brief.obstacles, tail, needed)
     clear = int(np.argmin(np.append(gaps >= min(needed, route.clearances[-1]), False)))
     if not clear:
@@ -43,11 +38,17 @@ def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
     tops[goals] = speeds
     room = leg_clearances(brief.obstacles, points, 2 * needed) - needed
     near = carried.distances[1:] > route.length - body.max_speed * LOOKAHEAD_TIME
-    pace = paced(points, room, cell, tops, accel, near * settings.goal_tolerance)
+    pace = paced(carried.places, room, cell, tops, accel, near * settings.goal_tolerance)
     for goal, lead in zip(goals.tolist(), leads.tolist(), strict=True):
         before = carried.distances[goal] - carried.distances[: goal + 1]
         pace[: goal + 1, 0] = np.minimum(pace[: goal + 1, 0], np.maximum(before, _AIM * lead))
     return Route(points, route.times, route.clearances, pace, carried.distances[goals])
+
+
+def tail_length(body: Traits) -> float:
+    """Return how far ahead a vehicle at top speed must see its route, not to slow down."""
+    braking = BRAKING_SHARE * body.accelerations[0]
+    return body.max_speed * (2 * LOOKAHEAD_TIME + body.max_speed / (2 * braking))
 
 
 def _corners(

@@ -14,7 +14,7 @@ class Orders(NamedTuple):
     progress: Floats  # along it
     fleet: Fleet  # with no reverse and no sliding for one that has to look where it goes
     driving: Mask  # the others stop, or stay stopped
-    ends: Floats  # (vehicles, 2): where each is to stay
+    ends: Floats  # (vehicles, 3): where each is to stay; the yaw may be NaN
     headings: Floats  # to take there; NaN for any
     placed: Mask  # it is near enough to that place, and only turns
     capture: float  # the distance within which it becomes so

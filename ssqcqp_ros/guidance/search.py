@@ -9,6 +9,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.frontier import Frontier, pop, push
 from ssqcqp_ros.guidance.lattice import (
     ARRIVAL,
     CLOSES,
@@ -61,21 +62,9 @@ class Found(NamedTuple):
     nodes: int  # how many the search made
 
 
-class _Frontier(NamedTuple):
-    """A binary heap of nodes."""
-
-    keys: Floats
-    nodes: Indices
-    size: Indices  # (1,)
-
-    @classmethod
-    def empty(cls, room: int) -> "_Frontier":
-        return cls(np.empty(room), np.empty(room, np.int32), np.zeros(1, np.int64))
-
-
 def search(trip: Trip, room: int) -> Generator[None, None, Found | Failure]:
     """Look for a route that ends by staying at the goal for ever, making at most `room` nodes."""
-    lattice, frontier = Lattice.empty(room, trip), _Frontier.empty(3 * room)
+    lattice, frontier = Lattice.empty(room, trip), Frontier.empty(3 * room)
     goal = _begin(trip, lattice, frontier)
     while (outcome := _advance(trip, lattice, frontier, goal, EXPANSIONS_PER_SLICE)) == _PAUSED:
         yield
@@ -90,7 +79,7 @@ def search(trip: Trip, room: int) -> Generator[None, None, Found | Failure]:
 def explore(trip: Trip, room: int) -> Generator[None, None, Floats]:
     """Return the nodes that can be reached from a trip's start, spreading out until `room` ends."""
     trip = trip._replace(goal_x=trip.start_x, goal_y=trip.start_y, goal_room=trip.start_room)
-    lattice, frontier = Lattice.empty(room, trip), _Frontier.empty(3 * room)
+    lattice, frontier = Lattice.empty(room, trip), Frontier.empty(3 * room)
     goal = _begin(trip, lattice, frontier)
     while _advance(trip, lattice, frontier, goal, EXPANSIONS_PER_SLICE) in (_PAUSED, _FOUND):
         yield
@@ -99,7 +88,7 @@ def explore(trip: Trip, room: int) -> Generator[None, None, Floats]:
 
 
 @lean_kernel
-def _begin(trip: Trip, lattice: Lattice, frontier: _Frontier) -> int:
+def _begin(trip: Trip, lattice: Lattice, frontier: Frontier) -> int:
     """Put the start on the frontier, if it is free now and the goal in the end. Return the goal."""
     nodes, links = lattice.nodes, lattice.links
     zero = 0 * len(nodes)  # a literal would have its own version of each kernel compiled
@@ -111,19 +100,19 @@ def _begin(trip: Trip, lattice: Lattice, frontier: _Frontier) -> int:
     if nodes[goal, CLOSES] == np.inf and nodes[start, OPENS] == 0:
         nodes[start, COST] = nodes[start, ARRIVAL] = 0.0
         nodes[start, HEADING], links[start, PARENT] = trip.start_yaw, -1
-        _push(frontier, 0.0, start)
+        push(frontier, 0.0, start)
     return goal
 
 
 @lean_kernel
-def _advance(trip: Trip, lattice: Lattice, frontier: _Frontier, goal: int, expansions: int) -> int:
+def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, goal: int, expansions: int) -> int:
     nodes, links = lattice.nodes, lattice.links
     while expansions > 0:
         if frontier.size[0] == 0:
             return _EXHAUSTED
         if lattice.used[0] > len(nodes) - 64 or frontier.size[0] > len(frontier.keys) // 3 * 2:
             return _FULL
-        node = _pop(frontier)
+        node = pop(frontier)
         if node == goal:
             return _FOUND
         if nodes[node, DONE]:
@@ -144,7 +133,7 @@ def _advance(trip: Trip, lattice: Lattice, frontier: _Frontier, goal: int, expan
 
 @lean_kernel
 def _relax(
-    trip: Trip, lattice: Lattice, frontier: _Frontier, node: int, target: int, goal: int
+    trip: Trip, lattice: Lattice, frontier: Frontier, node: int, target: int, goal: int
 ) -> None:
     """Try the move to a target. Both ends must be free for as long as it lasts."""
     here, there = lattice.nodes[node], lattice.nodes[target]
@@ -172,7 +161,7 @@ def _relax(
     to_go = length(there[PX] - trip.goal_x, there[PY] - trip.goal_y) / trip.speed
     # While the goal is still booked, hurrying gains nothing.
     idle = max(lattice.nodes[goal, OPENS] - arrival - to_go, 0.0)
-    _push(frontier, cost + idle + _GREED * to_go, target)
+    push(frontier, cost + idle + _GREED * to_go, target)
 
 
 @kernel
@@ -181,32 +170,3 @@ def _path_to(lattice: Lattice, node: int) -> Indices:
     while lattice.links[path[-1], PARENT] >= 0:
         path.append(lattice.links[path[-1], PARENT])
     return np.array(path)
-
-
-@lean_kernel
-def _push(frontier: _Frontier, key: float, node: int) -> None:
-    keys, nodes, size = frontier
-    place = size[0]
-    size[0] += 1
-    while place > 0 and keys[(place - 1) // 2] > key:
-        parent = (place - 1) // 2
-        keys[place], nodes[place] = keys[parent], nodes[parent]
-        place = parent
-    keys[place], nodes[place] = key, node
-
-
-@lean_kernel
-def _pop(frontier: _Frontier) -> int:
-    keys, nodes, size = frontier
-    size[0] -= 1
-    least, last, place = nodes[0], size[0], 0
-    while 2 * place + 1 < last:
-        child = 2 * place + 1
-        if child + 1 < last and keys[child + 1] < keys[child]:
-            child += 1
-        if keys[child] >= keys[last]:
-            break
-        keys[place], nodes[place] = keys[child], nodes[child]
-        place = child
-    keys[place], nodes[place] = keys[last], nodes[last]
-    return int(least)

@@ -11,7 +11,7 @@ from ssqcqp_ros.guidance.search import Found
 from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear, room_at, taken_times
 from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME
 from ssqcqp_ros.world.buckets import Buckets, clearance
-from ssqcqp_ros.world.geometry import length, segment_distance
+from ssqcqp_ros.world.geometry import segment_distance
 
 _PASSES = 2
 # Aiming ahead cuts corners. The line of sight may leave the route by this many cells at most,
@@ -25,24 +25,26 @@ def shape(trip: Trip, found: Found, max_speed: float, max_accel: float) -> Route
     _smooth(trip, points, found.times)
     clearances = leg_clearances(trip.obstacles, points, trip.needed + trip.comfort)
     tops = np.full(len(points), max_speed)
-    pace = paced(points, clearances - trip.needed, trip.cell, tops, max_accel)
+    pace = paced(
+        np.pad(points, ((0, 0), (0, 1))), clearances - trip.needed, trip.cell, tops, max_accel
+    )
     return Route(points, found.times, clearances, pace)
 
 
 def paced(
-    points: Floats,
+    places: Floats,
     room: Floats,
     cell: float,
     tops: Floats,
     max_accel: float,
     leeway: Floats | float = 0.0,
 ) -> Floats:
-    """Return a route's pace, given the spare `room` of each leg and the top speed at each point.
+    """Return a route's pace, from its `places`, each leg's spare `room` and the top speeds.
 
     A leg may be cut by its `leeway`, where that is more than usual and there is room.
     """
     cuts = np.clip(room, _LEAST_CUT * cell, np.maximum(_MOST_CUT * cell, leeway))
-    return _pace(points, cuts, 0.5 * cell, tops, BRAKING_SHARE * max_accel)
+    return _pace(places, cuts, 0.5 * cell, tops, BRAKING_SHARE * max_accel)
 
 
 @kernel
@@ -97,7 +99,7 @@ def _fits(trip: Trip, points: Floats, straight: Floats, times: Floats, spans: Fl
             trip, points[index, 0], points[index, 1]
         ):
             return False
-        for span in range(taken_times(trip, x, y, spans)[0]):
+        for span in range(taken_times(trip, x, y, (x, y, x, y), spans)[0]):
             if spans[span, 1] > times[index - 1, 1] and spans[span, 0] < times[index + 1, 0]:
                 return False
     for leg in range(len(points) - 1):
@@ -108,32 +110,40 @@ def _fits(trip: Trip, points: Floats, straight: Floats, times: Floats, spans: Fl
 
 
 @kernel
-def _pace(points: Floats, cuts: Floats, least: float, tops: Floats, braking: float) -> Floats:
-    pace = np.empty((len(points), 2))
+def _pace(places: Floats, cuts: Floats, least: float, tops: Floats, braking: float) -> Floats:
+    pace = np.empty((len(places), 2))
     furthest = max(tops.max() * LOOKAHEAD_TIME, least)
-    for index in range(len(points) - 1, -1, -1):
-        ahead = max(_line_of_sight(points, cuts, index, furthest), least)
+    for index in range(len(places) - 1, -1, -1):
+        ahead = max(_line_of_sight(places, cuts, index, furthest), least)
         speed = min(tops[index], 1.5 * ahead / LOOKAHEAD_TIME)
-        if index + 1 < len(points) and math.isfinite(braking):
-            leg = length(
-                points[index + 1, 0] - points[index, 0], points[index + 1, 1] - points[index, 1]
-            )
+        if index + 1 < len(places) and math.isfinite(braking):
+            leg = _off_chord(places[index + 1], places[index], places[index])
             speed = min(speed, math.sqrt(pace[index + 1, 1] ** 2 + 2 * braking * leg))
         pace[index, 0], pace[index, 1] = ahead, speed
     return pace
 
 
 @lean_kernel
-def _line_of_sight(points: Floats, cuts: Floats, index: int, furthest: float) -> float:
+def _line_of_sight(places: Floats, cuts: Floats, index: int, furthest: float) -> float:
     """Return how far ahead of a point one can aim without cutting a corner too much."""
-    ahead, ax, ay = 0.0, points[index, 0], points[index, 1]
-    for end in range(index + 1, len(points)):
-        bx, by = points[end, 0], points[end, 1]
+    ahead = 0.0
+    for end in range(index + 1, len(places)):
         for between in range(index + 1, end):
-            cut = segment_distance(points[between, 0], points[between, 1], ax, ay, bx, by)
+            cut = _off_chord(places[between], places[index], places[end])
             if cut > min(cuts[between - 1], cuts[between]):
                 return ahead
-        ahead += length(bx - points[end - 1, 0], by - points[end - 1, 1])
+        ahead += _off_chord(places[end], places[end - 1], places[end - 1])
         if ahead >= furthest:
             break
     return furthest
+
+
+@lean_kernel
+def _off_chord(place: Floats, a: Floats, b: Floats) -> float:
+    """Return the distance from a place to the segment between two others."""
+    px, py, pz = place[0] - a[0], place[1] - a[1], place[2] - a[2]
+    dx, dy, dz = b[0] - a[0], b[1] - a[1], b[2] - a[2]
+    share = min(
+        max((px * dx + py * dy + pz * dz) / (dx * dx + dy * dy + dz * dz + 1e-18), 0.0), 1.0
+    )
+    return math.sqrt((px - share * dx) ** 2 + (py - share * dy) ** 2 + (pz - share * dz) ** 2)

@@ -8,7 +8,8 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.guidance.route import FROM, OWNER, PASSED, RADIUS, SOFT, UNTIL
 from ssqcqp_ros.world.buckets import Buckets, clearance, gather
-from ssqcqp_ros.world.geometry import length, segment_distance
+from ssqcqp_ros.world.geometry import capsule_distance, length
+from ssqcqp_ros.world.shapes import Pose
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
 _WIDENING = 0.25
@@ -22,18 +23,27 @@ class Trip(NamedTuple):
     start_yaw: float  # NaN: turning at the start is free
     goal_x: float
     goal_y: float
+    goal_yaw: float  # NaN for any; only a search among poses heeds it
     speed: float
     turn_rate: float
     cell: float  # the lattice's spacing
     needed: float  # from the centre to any obstacle: radius and margin
     comfort: float  # any less than this much more is dearer
-    spacing: float  # from the centre to the edge of a booking
+    spacing: float  # from the spine to the edge of a booking
     start_room: float  # the clearance at the start
     goal_room: float
     box: Floats  # (2, 2): the corners between which the centre stays
-    end_gaps: Floats  # (owners, 2): from the start to each owner's start, and goal to goal
+    end_gaps: Floats  # (owners, 2): between its spine and each owner's, at the starts and the goals
     obstacles: Buckets
     traffic: Buckets
+
+    @property
+    def start(self) -> Pose:
+        return self.start_x, self.start_y, self.start_yaw
+
+    @property
+    def goal(self) -> Pose:
+        return self.goal_x, self.goal_y, self.goal_yaw
 
 
 @lean_kernel
@@ -68,21 +78,23 @@ def leg_is_clear(trip: Trip, ax: float, ay: float, bx: float, by: float, room: f
 
 
 @lean_kernel
-def taken_times(trip: Trip, x: float, y: float, spans: Floats) -> tuple[int, bool]:
-    """Write the times at which a point is booked into `spans`, sorted by their beginning.
+def taken_times(
+    trip: Trip, x: float, y: float, spine: tuple[float, float, float, float], spans: Floats
+) -> tuple[int, bool]:
+    """Write the times at which a spine's place is booked into `spans`, sorted by their beginning.
 
-    Returns how many there are, and whether a soft booking covers the point.
+    Returns how many there are, and whether a soft booking covers it. (x, y) is its origin.
     """
     rows, count, soft = trip.traffic.rows, 0, False
     from_start, from_goal = _widened(trip, x, y)
-    for row in trip.traffic.found[: gather(trip.traffic, x, y, x, y, trip.spacing)]:
+    for row in trip.traffic.found[: gather(trip.traffic, *spine, trip.spacing)]:
         owner = int(rows[row, OWNER])
         wanted = min(
             trip.spacing + rows[row, RADIUS],
             trip.end_gaps[owner, 0] + from_start,
             trip.end_gaps[owner, 1] + from_goal,
         )
-        if segment_distance(x, y, rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]) >= wanted:
+        if capsule_distance(*spine, rows[row]) + rows[row, RADIUS] >= wanted:
             continue
         if rows[row, PASSED] == SOFT:
             soft = True

@@ -6,32 +6,36 @@ vehicles book again. That is how one comes to wait, to back off, or to leave its
 
 from collections import Counter, deque
 from collections.abc import Generator
-from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.finders import Finder, finder_for
 from ssqcqp_ros.guidance.gates import find_gates
-from ssqcqp_ros.guidance.lay_by import via_lay_by
+from ssqcqp_ros.guidance.lay_by import keeping_aside, via_lay_by
 from ssqcqp_ros.guidance.route import BOOKING, RADIUS, Route, making_way
-from ssqcqp_ros.guidance.search import Failure, Found, search
-from ssqcqp_ros.guidance.shaping import shape
+from ssqcqp_ros.guidance.scout import Scout
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import (
     LARGE_SEARCH,
-    NO_ROUTE,
     SMALL_SEARCH,
-    find_way,
+    Way,
     goal_fault,
-    lone_trip,
     search_box,
 )
+from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.vehicles.drives import DRIVES
+from ssqcqp_ros.vehicles.hulls import placed
 from ssqcqp_ros.world.buckets import Buckets
+from ssqcqp_ros.world.geometry import capsule_distance
 
 # After this many failures in one round, a vehicle stays where it is until a later round.
 _MOST_FAILURES = 8
+# After every so many, it first tries to leave room for those that it cancelled to pass.
+_KEEP_ASIDE_EVERY = 2
 # From this many on, it first draws out to open ground.
 _LAY_BY_AFTER = 3
 # Room between two routes on top of the margin, as shares of the radius, for errors in following
@@ -45,19 +49,23 @@ _DETOUR = 12
 class Timetable:
     """One round of booking. `run` yields after each slice of work."""
 
-    def __init__(self, brief: Brief, kept: dict[int, Route], progress: Floats, seed: int) -> None:
+    def __init__(
+        self, brief: Brief, kept: dict[int, Route], progress: Floats, scout: Scout, seed: int
+    ) -> None:
         self.routes = dict(kept)
         self.progress = progress.copy()
         self.gates: dict[int, Floats] = {}
         self.asked: set[int] = set()  # the vehicles that this round searched for
         self.faults: dict[int, str] = {}  # why they cannot reach their goals, for those that cannot
-        self.brief = brief
+        self.brief, self._scout = brief, scout
         self._random = np.random.default_rng(seed)
         self._failures: Counter[int] = Counter()
         self._just_failed: int | None = None
-        self._ways: dict[int, Found] = {}
-        self._ends = np.where(brief.has_goal[:, None], brief.goals[:, :2], brief.positions)
-        self._claims = np.where(brief.has_goal[:, None], np.nan, brief.positions)
+        self._ousted: list[int] = []  # those whose bookings it then cancelled
+        self._ways: dict[int, tuple[Finder, Way]] = {}
+        self._poses = brief.origins[:, POSE]
+        self._ends = np.where(brief.has_goal[:, None], brief.goals, self._poses)
+        self._claims = np.where(brief.has_goal[:, None], np.nan, self._poses)
         self._bookings: dict[int, Floats] = {}
         self._boxes = np.full((len(progress), 2, 2), np.nan)
 
@@ -68,7 +76,7 @@ class Timetable:
             self.routes.pop(vehicle, None)
         for vehicle, route in self.routes.items():
             self._book(vehicle, route)
-        to_go = np.hypot(*(self._ends - brief.positions).T) / brief.fleet.upper[:, 0]
+        to_go = np.hypot(*(self._ends[:, :2] - brief.positions).T) / brief.fleet.upper[:, 0]
         # Short trips first keeps the sum of the arrival times low. Later rounds try other orders.
         order = to_go * self._random.uniform(0.8, 1.25, len(to_go))
         queue = deque(sorted(vehicles, key=lambda vehicle: order[vehicle]))
@@ -80,8 +88,7 @@ class Timetable:
         self.gates = {vehicle: np.zeros((0, 3)) for vehicle in self.routes}
         # To wait where it cannot stand, a vehicle must turn and turn back. So the MPC has it pass.
         for vehicle, route in (self.routes if brief.fleet.motion.can_stand else {}).items():
-            radius = float(brief.fleet.radii[vehicle])
-            spacing = (1 + _GATE_PAD) * radius + brief.margin
+            spacing = (1 + _GATE_PAD) * float(brief.girths[vehicle]) + brief.margin
             traffic = self._traffic(vehicle, self._boxes[vehicle], spacing)
             self.gates[vehicle] = find_gates(
                 route, vehicle, self.progress[vehicle], spacing, traffic
@@ -94,33 +101,38 @@ class Timetable:
         self.asked.add(vehicle)
         if vehicle not in self._ways:
             yield from self._find_way(vehicle)
-        way, body = self._ways[vehicle], self.brief.scenario.vehicles[vehicle]
-        trip = self._among_others(vehicle, way)
-        shaped = partial(shape, max_speed=body.max_speed, max_accel=body.accelerations[0])
-        route = None
-        if self._failures[vehicle] >= _LAY_BY_AFTER and self._just_failed == vehicle:
-            route = yield from via_lay_by(trip, shaped, self._random)
+        finder, way = self._ways[vehicle]
+        trip, route = self._among_others(vehicle, finder.trip(self._ends[vehicle]), way), None
+        failures = self._failures[vehicle] if self._just_failed == vehicle else 0
+        if failures and failures % _KEEP_ASIDE_EVERY == 0:
+            lanes = [
+                self._ways[other][1].poses[:, :2] for other in self._ousted if other in self._ways
+            ]
+            aside = keeping_aside(trip, lanes, float(self.brief.fleet.radii[vehicle]))
+            route = yield from finder.route(aside, SMALL_SEARCH)
+        if route is None and failures >= _LAY_BY_AFTER:
+            route = yield from via_lay_by(trip, finder, self._random)
         if route is None:
-            found = yield from search(trip, min(3 * SMALL_SEARCH + 10 * way.nodes, LARGE_SEARCH))
-            route = shaped(trip, found) if isinstance(found, Found) else None
+            room = min(3 * SMALL_SEARCH + 10 * way.nodes, LARGE_SEARCH)
+            route = yield from finder.route(trip, room)
         self._just_failed = None if route else vehicle
         if route:
             self._book(vehicle, route)
             return []
         return self._make_way(vehicle, way, trip)
 
-    def _make_way(self, vehicle: int, way: Found, trip: Trip) -> list[int]:
+    def _make_way(self, vehicle: int, way: Way, trip: Trip) -> list[int]:
         """After a failure, cancel what is in a vehicle's way. Return who must book again."""
-
         self._failures[vehicle] += 1
-        blockers = self._blockers(vehicle, way, trip.spacing)
+        spacing = trip.spacing + self.brief.fleet.radii[vehicle] - self.brief.girths[vehicle]
+        blockers = self._blockers(vehicle, way.poses[:, :2], spacing)
         if self._failures[vehicle] > _MOST_FAILURES:
             names = ", ".join(self.brief.scenario.vehicles[other].name for other in blockers[:3])
             self.faults.setdefault(vehicle, f"it finds no way past {names or 'the other vehicles'}")
-            self._ends[vehicle] = self.brief.positions[vehicle]
-            self._book(vehicle, Route.staying(self._ends[vehicle]))
-            blockers = self._near(vehicle, self._ends[vehicle][None], trip.spacing, ends_only=False)
+            self._book(vehicle, self.brief.staying(vehicle))
+            blockers = self._near(vehicle, self._poses[[vehicle], :2], spacing, ends_only=False)
         blockers = [other for other in blockers if self._failures[other] <= _MOST_FAILURES]
+        self._ousted = blockers
         for other in blockers:
             self._cancel(other)
         if vehicle in self.routes:
@@ -130,39 +142,40 @@ class Timetable:
 
     def _find_way(self, vehicle: int) -> Generator[None, None, None]:
         """Find the route that a vehicle would take alone. With none, its goal is where it is."""
-        fault = goal_fault(self.brief, vehicle, self._claims)
-        if fault is None:
-            way = yield from find_way(lone_trip(self.brief, vehicle, self._ends[vehicle]))
-            if isinstance(way, Found):
-                self._ways[vehicle], self._claims[vehicle] = way, self._ends[vehicle]
+        if fault := goal_fault(self.brief, vehicle, self._claims):
+            finder = finder_for(self.brief, vehicle)
+        else:
+            finder, way = yield from self._scout.way(self.brief, vehicle)
+            if isinstance(way, Way):
+                self._ways[vehicle], self._claims[vehicle] = (finder, way), self._ends[vehicle]
                 return
-            fault = NO_ROUTE
-            if way is Failure.GAVE_UP:
-                fault = "the search for a route to its goal gave up; try a nearer goal first"
-        self.faults[vehicle] = fault
-        self._ends[vehicle] = self.brief.positions[vehicle]
-        here = Route.staying(self._ends[vehicle])
-        self._ways[vehicle] = Found(here.points, here.times, 0)
+            fault = way
+        self.faults[vehicle], self._ends[vehicle] = fault, self._poses[vehicle]
+        self._ways[vehicle] = finder, Way(self._poses[[vehicle, vehicle]], 0)
 
-    def _among_others(self, vehicle: int, way: Found) -> Trip:
-        brief, failures = self.brief, self._failures[vehicle]
-        trip = lone_trip(brief, vehicle, self._ends[vehicle])
-        radius = float(brief.fleet.radii[vehicle])
-        spacing = trip.needed + _PADS[min(failures, len(_PADS) - 1)] * radius
-        box = search_box(brief, way.points, _DETOUR * radius * (1 + failures))
+    def _among_others(self, vehicle: int, trip: Trip, way: Way) -> Trip:
+        brief, failures, points = self.brief, self._failures[vehicle], way.poses[:, :2]
+        girth, radius = float(brief.girths[vehicle]), float(brief.fleet.radii[vehicle])
+        pad = _PADS[min(failures, len(_PADS) - 1)] * girth
+        spacing = girth + brief.margin + float(brief.fleet.bulges[vehicle]) + pad
+        box = search_box(brief, points, _DETOUR * radius * (1 + failures))
         # Two starts or two goals may be closer than the spacing. Those yet to book are given a
         # little more room than they will ask for.
-        ends = (brief.positions - brief.positions[vehicle], self._ends - self._ends[vehicle])
-        shares = np.full((len(self._ends), 1), 0.99)
+        ends = self._ends.copy()
+        ends[vehicle] = way.poses[-1] if np.isnan(ends[vehicle, 2]) else ends[vehicle]
+        gaps = [
+            _axis_distances(placed(brief.spines, poses), vehicle) for poses in (self._poses, ends)
+        ]
+        shares = np.full((len(ends), 1), 0.99)
         shares[list(self.routes)] = 0.95
         # The search that found the lone route may have needed a coarser lattice.
-        legs = np.hypot(*np.diff(way.points, axis=0).T)
+        legs = np.hypot(*np.diff(points, axis=0).T)
         return trip._replace(
             cell=max(trip.cell, float(np.median(legs)) / 2.5),
             spacing=spacing,
             box=box,
-            end_gaps=shares * np.column_stack([np.hypot(*end.T) for end in ends]),
-            traffic=self._traffic(vehicle, box, spacing),
+            end_gaps=shares * np.column_stack(gaps),
+            traffic=self._traffic(vehicle, box, spacing + radius - girth),
         )
 
     def _traffic(self, vehicle: int, box: Floats, reach: float) -> Buckets:
@@ -174,14 +187,14 @@ class Timetable:
         ]
         return Buckets.of(np.concatenate([np.zeros((0, BOOKING)), *rows]), self.brief.bucket_size)
 
-    def _blockers(self, vehicle: int, way: Found, spacing: float) -> list[int]:
+    def _blockers(self, vehicle: int, way: Floats, spacing: float) -> list[int]:
         """Those who start or end on the vehicle's way or pass its start; failing that, all near."""
         if self._failures[vehicle] <= 2:
-            standing = self._near(vehicle, way.points, spacing, ends_only=True)
-            passing = self._near(vehicle, way.points[:1], spacing, ends_only=False)
+            standing = self._near(vehicle, way, spacing, ends_only=True)
+            passing = self._near(vehicle, way[:1], spacing, ends_only=False)
             if standing or passing:
                 return sorted({*standing, *passing})
-        return self._near(vehicle, way.points, spacing * self._failures[vehicle], ends_only=False)
+        return self._near(vehicle, way, spacing * self._failures[vehicle], ends_only=False)
 
     def _near(self, vehicle: int, points: Floats, spacing: float, ends_only: bool) -> list[int]:
         tree, found = KDTree(points), []
@@ -197,11 +210,11 @@ class Timetable:
 
     def _book(self, vehicle: int, route: Route) -> None:
         self.routes[vehicle] = route
+        self._ends[vehicle] = route.poses[-1]
         if vehicle not in self.asked:
-            self._ends[vehicle] = self._claims[vehicle] = route.points[-1]
-        self._hold(
-            vehicle, route.bookings(vehicle, self.brief.radii[vehicle], self.progress[vehicle])
-        )
+            self._claims[vehicle] = route.poses[-1]
+        girth = self.brief.spines[vehicle, RADIUS]
+        self._hold(vehicle, route.bookings(vehicle, girth, self.progress[vehicle]))
 
     def _cancel(self, vehicle: int) -> None:
         """Leave a vehicle without a route, but with time to get out of the way."""
@@ -209,15 +222,29 @@ class Timetable:
         self.routes.pop(vehicle, None)
         self.progress[vehicle] = 0.0
         if vehicle not in self._ways:
-            self._ends[vehicle] = brief.goals[vehicle, :2]
-        ends, top = (brief.positions[vehicle], self._ends[vehicle]), brief.fleet.upper[vehicle]
-        rows = making_way(*ends, brief.radii[vehicle], vehicle, top, self._failures[vehicle])
-        self._hold(vehicle, rows)
+            self._ends[vehicle] = brief.goals[vehicle]
+        start, end = placed(
+            brief.spines[vehicle], np.array([self._poses[vehicle], self._ends[vehicle]])
+        )
+        top = np.array(
+            [
+                brief.fleet.upper[vehicle, 0],
+                DRIVES[brief.fleet.drives[vehicle]].veer_rate(brief.fleet, vehicle),
+            ]
+        )
+        self._hold(vehicle, making_way(start, end, vehicle, top, self._failures[vehicle]))
 
     def _hold(self, vehicle: int, rows: Floats) -> None:
         self._bookings[vehicle] = rows
         points = rows[:, :RADIUS].reshape(-1, 2)
-        self._boxes[vehicle] = (
-            points.min(axis=0) - rows[0, RADIUS],
-            points.max(axis=0) + rows[0, RADIUS],
-        )
+        reach = rows[:, RADIUS].max()
+        self._boxes[vehicle] = points.min(axis=0) - reach, points.max(axis=0) + reach
+
+
+@kernel
+def _axis_distances(capsules: Floats, one: int) -> Floats:
+    """Return the distance from the axis of one capsule to that of each."""
+    (ax, ay, bx, by, _), distances = capsules[one], np.empty(len(capsules))
+    for other in range(len(capsules)):
+        distances[other] = capsule_distance(ax, ay, bx, by, capsules[other]) + capsules[other, 4]
+    return distances

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,41 +13,55 @@ from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.mpc.track import YAW
 from ssqcqp_ros.vehicles.drives import DRIVES
-from ssqcqp_ros.world.buckets import Buckets, clearance
+from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
+from ssqcqp_ros.world.buckets import Buckets, clearance, gather
 from ssqcqp_ros.world.floor import capsule_boxes
+from ssqcqp_ros.world.shapes import to_world
 
 SMALL_SEARCH, LARGE_SEARCH = 30_000, 600_000  # nodes
 
 NO_ROUTE = "there is no route to its goal that keeps the margin"
 GOAL_COVERED = "its goal is inside an obstacle, or too near one for its body"
+GAVE_UP = "the search for a route to its goal gave up; try a nearer goal first"
+SEARCHING = "for a route, which is hard to find"
 OBSTRUCTIONS = NO_ROUTE, GOAL_COVERED  # the faults that end when an obstacle goes
 
 CELL_SHARE = 0.5  # of the radius
 _MOST_CELLS = 1500  # between start and goal; longer trips get a coarser lattice
 _COMFORT_SHARE = 0.6  # of the radius
-_SPEED_SHARE = 0.9  # of the top speed; the rest goes to corners and acceleration
+SPEED_SHARE = 0.9  # of the top speed; the rest goes to corners and acceleration
 
 
-def lone_trip(brief: Brief, vehicle: int, goal: Floats) -> Trip:
-    """Return the search for a vehicle that has the floor to itself."""
-    start, radius = brief.positions[vehicle], float(brief.fleet.radii[vehicle])
-    needed = radius + brief.margin + float(brief.fleet.bulges[vehicle])
-    (start_x, start_y), (goal_x, goal_y) = start.tolist(), goal.tolist()
+class Way(NamedTuple):
+    """The path that a vehicle would take alone."""
+
+    poses: Floats  # (n, 3); the yaws may be NaN
+    nodes: int  # how many its search made
+
+
+def lone_trip(brief: Brief, vehicle: int, goal: Floats, radius: float) -> Trip:
+    """Return the search for a disc that has the floor to itself, from where a vehicle is."""
+    start, (goal_x, goal_y, goal_yaw) = brief.positions[vehicle], goal.tolist()
+    needed, (start_x, start_y) = (
+        radius + brief.margin + float(brief.fleet.bulges[vehicle]),
+        start.tolist(),
+    )
     return Trip(
         start_x=start_x,
         start_y=start_y,
         start_yaw=float(brief.origins[vehicle, YAW]),
         goal_x=goal_x,
         goal_y=goal_y,
-        speed=_SPEED_SHARE * brief.fleet.ground_speed(vehicle),
+        goal_yaw=goal_yaw,
+        speed=SPEED_SHARE * brief.fleet.ground_speed(vehicle),
         turn_rate=DRIVES[brief.fleet.drives[vehicle]].veer_rate(brief.fleet, vehicle),
-        cell=max(CELL_SHARE * radius, math.dist(start, goal) / _MOST_CELLS),
+        cell=max(CELL_SHARE * radius, math.dist(start, goal[:2]) / _MOST_CELLS),
         needed=needed,
         comfort=_COMFORT_SHARE * radius,
         spacing=needed,
         start_room=clearance(brief.obstacles, start_x, start_y, start_x, start_y, 2 * needed),
         goal_room=clearance(brief.obstacles, goal_x, goal_y, goal_x, goal_y, 2 * needed),
-        box=search_box(brief, np.array([start, goal]), math.inf),
+        box=search_box(brief, np.array([start, goal[:2]]), math.inf),
         end_gaps=np.zeros((0, 2)),
         obstacles=brief.obstacles,
         traffic=Buckets.of(np.zeros((0, BOOKING)), brief.bucket_size),
@@ -91,21 +106,27 @@ def find_way(trip: Trip) -> Generator[None, None, Found | Failure]:
 
 
 def goal_fault(brief: Brief, vehicle: int, claims: Floats) -> str | None:
-    """Say what is wrong with a goal itself. `claims` is where others will stay, or NaN."""
-    goal, radius = brief.goals[vehicle, :2], brief.fleet.radii[vehicle]
+    """Say what is wrong with a goal itself. `claims` is the poses that others keep, or NaN."""
+    goal, outlines = brief.goals[vehicle], brief.hulls.outlines
     bounds = brief.scenario.world.bounds.corners
-    if (goal < bounds[0]).any() or (goal > bounds[1]).any():
+    if (goal[:2] < bounds[0]).any() or (goal[:2] > bounds[1]).any():
         return "its goal is outside the bounds"
-    gaps = np.hypot(*(claims - goal).T) - brief.radii - radius
-    gaps[vehicle] = math.inf
-    if (gaps < 0).any():
-        return f"its goal is taken by {brief.scenario.vehicles[np.nanargmin(gaps)].name}"
-    if brief.floor.occupancy and brief.floor.occupancy.is_unmapped(goal[None])[0]:
+    poses, widths = claims.copy(), outlines.pads + brief.radii - brief.fleet.radii
+    poses[vehicle] = goal
+    near = np.flatnonzero(np.hypot(*(claims - goal)[:, :2].T) < brief.radii + brief.radii[vehicle])
+    near = near[near != vehicle]
+    gaps = outline_distances(outlines, poses, np.full(len(near), vehicle), near) - widths[near]
+    if (gaps < outlines.pads[vehicle]).any():
+        return f"its goal is taken by {brief.scenario.vehicles[near[gaps.argmin()]].name}"
+    # A point that the body is sure to cover, if its heading is known; or else its origin.
+    inner = (
+        goal[None, :2]
+        if math.isnan(goal[2])
+        else to_world(tuple(goal), brief.hulls.cores[[vehicle], :2])
+    )
+    if brief.floor.occupancy and brief.floor.occupancy.is_unmapped(inner)[0]:
         return "its goal is at a place that is unmapped; extend the map, or choose a mapped place"
-    x, y = goal.tolist()
-    if (
-        clearance(brief.obstacles, x, y, x, y, radius) < radius
-        or brief.floor.encloses(goal[None])[0]
-    ):
-        return GOAL_COVERED
-    return None
+    obstacles, (x, y, _) = brief.obstacles, goal.tolist()
+    rows = obstacles.found[: gather(obstacles, x, y, x, y, brief.fleet.radii[vehicle])].copy()
+    gaps = gaps_to_capsules(outlines, poses, np.full(len(rows), vehicle), obstacles.rows, rows)
+    return GOAL_COVERED if (gaps < 0).any() or brief.floor.encloses(inner)[0] else None

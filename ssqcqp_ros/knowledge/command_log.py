@@ -7,7 +7,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, V, X, Y
-from ssqcqp_ros.vehicles.motion import Motion, move, twist_of
+from ssqcqp_ros.vehicles.motion import Motion, move
 from ssqcqp_ros.world.geometry import length
 from ssqcqp_ros.world.twist import Twist
 
@@ -93,8 +93,8 @@ def reckon(
             ends = rows[row + 1, BEGINS] if row + 1 < len(rows) else np.inf
             until = min(ends, times[index])
             if row >= 0:
-                v, omega, lateral = twist_of(rows[row])
-                twist = gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral
+                v, omega, lateral = rows[row, V], rows[row, OMEGA], rows[row, LATERAL]
+                twist = gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral, 0.0
                 move(motion, sample, twist, until - time, sample)
                 driven += length(twist[V], twist[LATERAL]) * (until - time)
             time, row = until, row + (until == ends)

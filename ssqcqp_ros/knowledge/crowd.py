@@ -33,11 +33,6 @@ class Crowd(NamedTuple):
         rows[: len(self.rows)], rows[len(self.rows) :, : discs.shape[1]] = self.rows, discs
         return Crowd(rows, self.corners)
 
-    def joined(self, other: "Crowd") -> "Crowd":
-        rows = np.concatenate([self.rows, other.rows])
-        rows[len(self.rows) :, BEGIN:] += len(self.corners)
-        return Crowd(rows, np.concatenate([self.corners, other.corners]))
-
 
 @lean_kernel
 def gap_within(crowd: Crowd, body: int, x: float, y: float, most: float) -> float:

@@ -20,7 +20,9 @@ from ssqcqp_ros.knowledge.scans import Sight
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.surroundings import Surroundings, ignored
 from ssqcqp_ros.knowledge.tree import TransformError
-from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.rigid import IDENTITY, Rigid
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import compose, invert, is_sound
@@ -38,6 +40,7 @@ class Knowledge:
         self.vehicles = [Reckoning(body, scenario, self.notices) for body in scenario.vehicles]
         self.orders, self.frames = Orders(scenario), Frames(self.vehicles, self.notices)
         self.commitments: dict[str, tuple[Commitment, float]] = {}  # and when each came
+        self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
         self._roster = scenario.vehicles
         self._sight = Sight(self.vehicles, self.notices)
         self._surroundings = Surroundings(self.frames, self.notices)
@@ -131,12 +134,16 @@ class Knowledge:
         places = predict(self.vehicles, scenario, now, acts)
         lag = max(vehicle.response.lag for vehicle in self.vehicles)
         floor, movers = self._surroundings.snapshot(scenario, now, acts + lag)
-        for index, reason in misplaced(places.origins[:, POSITION], scenario, floor).items():
+        for index, reason in misplaced(
+            places.origins[:, POSE], scenario, self._hulls, floor
+        ).items():
             holds[index] = holds[index] or reason
         return Situation(
             time=now + period,
             epoch=self.epoch,
             scenario=scenario,
+            fleet=self.fleet,
+            hulls=self._hulls,
             **places._asdict(),
             goals=tuple(self.orders.itineraries.values()),
             holds=tuple(holds),
@@ -251,6 +258,7 @@ class Knowledge:
         old, known = self.scenario, {one.body.wiring: one for one in self.vehicles}
         self.orders.reconfigure(old, scenario)
         self.scenario, self.vehicles = scenario, []
+        self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
         for body in scenario.vehicles:
             self.vehicles.append(known.get(body.wiring) or Reckoning(body, scenario, self.notices))
             self.vehicles[-1].configure(body, scenario)

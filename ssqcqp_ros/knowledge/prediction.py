@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.condition import is_unheard
 from ssqcqp_ros.knowledge.reckoning import TRAIL, Reckoning
-from ssqcqp_ros.mpc.track import FIELDS, POSE, TWIST
+from ssqcqp_ros.mpc.track import FIELDS, POSE, STEER, TWIST
+from ssqcqp_ros.vehicles.hulls import Hulls, placed
 from ssqcqp_ros.vehicles.motion import Motion
-from ssqcqp_ros.world.floor import Floor
+from ssqcqp_ros.world.floor import Floor, disc_capsules
 from ssqcqp_ros.world.scenario import Scenario
 
 # A vehicle of which nothing is known is put this far away, where it meets nobody.
@@ -36,6 +37,7 @@ def predict(vehicles: Sequence[Reckoning], scenario: Scenario, now: float, time:
     seconds, located, doubts = np.zeros(count), np.ones(count, bool), np.zeros(count)
     for index, vehicle in enumerate(vehicles):
         body, origins[index, TWIST] = vehicle.body, vehicle.twist
+        origins[index, STEER] = vehicle.steered
         if not vehicle.seen:
             located[index] = body.start is not None
             poses[index] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
@@ -47,18 +49,20 @@ def predict(vehicles: Sequence[Reckoning], scenario: Scenario, now: float, time:
         if vehicle.anchor.jump and vehicle.anchor.is_lost:
             doubts[index] += vehicle.anchor.jump.doubt
     origins[:, POSE] = poses[:, -1]
-    trails, measured = np.ascontiguousarray(poses[..., :2]), np.array([v.seen for v in vehicles])
-    return Places(origins, trails, seconds, located, measured, doubts)
+    measured = np.array([vehicle.seen for vehicle in vehicles])
+    return Places(origins, poses, seconds, located, measured, doubts)
 
 
-def misplaced(positions: Floats, scenario: Scenario, floor: Floor) -> dict[int, str]:
-    """Find vehicles whose poses cannot be right."""
+def misplaced(poses: Floats, scenario: Scenario, hulls: Hulls, floor: Floor) -> dict[int, str]:
+    """Find vehicles whose poses cannot be right, by the middle of each body."""
+    positions, radii = poses[:, :2], hulls.cores[:, 2].tolist()
+    if hulls.cores[:, :2].any():
+        positions = placed(disc_capsules(hulls.cores), poses)[:, :2]
     reasons = dict.fromkeys(
         np.flatnonzero(floor.encloses(positions)).tolist(),
         "its centre is inside an obstacle; check its localisation and the obstacles",
     )
-    radii = [vehicle.radius for vehicle in scenario.vehicles]
-    for pair in KDTree(positions).query_pairs(max(radii)):
+    for pair in KDTree(positions).query_pairs(max(radii)) if len(radii) > 1 else ():
         if math.dist(*positions[list(pair)]) < min(radii[index] for index in pair):
             for one, other in (pair, pair[::-1]):
                 reasons[one] = (

@@ -48,6 +48,7 @@ class Reckoning:
         self.probe: Probe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived
         self.demand = STILL  # the last command, before any lift over a deadband
+        self.steered = 0.0  # the angle in which the commands have left its steering
         self.open_loop = False  # true if the vehicle does not hear its commands
         self._known: Known | None = None
         self._pending: deque[tuple[Localisation, float]] = deque(maxlen=64)  # and when each came
@@ -57,7 +58,7 @@ class Reckoning:
     def configure(self, body: Vehicle, scenario: Scenario) -> None:
         self.body, self.settings = body, scenario.planner
         self.name, self._model = body.name, Motion.of(scenario)
-        self._slides = drive_of(body).INPUTS > LATERAL
+        self._slides = LATERAL in drive_of(body).INPUTS
 
     def set_open_loop(self, value: bool) -> None:
         """What was learnt of the answer to commands means nothing once they are not heard."""

@@ -1,7 +1,6 @@
 """What the fleet's sensors have seen, kept by place: occupied, seen free, or unseen."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,7 +25,6 @@ from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sensor import Sensor
 from ssqcqp_ros.world.shapes import Pose, compose
-from ssqcqp_ros.world.vehicle import Traits
 
 # The table holds this many marks, and this many more for each vehicle.
 _MOST_MARKS, _MORE_EACH = 12_000, 1_000
@@ -85,12 +83,11 @@ class Sight:
         scenario: Scenario,
         strangers: Floats,
         now: float,
-        peers: Sequence[tuple[Traits, Pose]] = (),
     ) -> None:
         """Take in a message.
 
         Beside the fleet's own bodies, it may show `strangers`, which are known discs
-        (x, y, radius), and `peers`, which are vehicles with planners of their own.
+        (x, y, radius).
         """
         vehicle, body = self._vehicles[index], scenario.vehicles[index]
         eye, silhouette = self._eye(index, sensor, scenario), silhouette_of(body)
@@ -124,9 +121,6 @@ class Sight:
         reach, time = max(fan.ranges.max(), fan.range_min), reading.stamp + fan.sweep / 2
         mates = self._mates.around(index, beams.origins[0], reach, time, scenario, now)
         bodies = mates.with_discs(strangers)
-        if peers:
-            shapes = [silhouette_of(peer) for peer, _ in peers]
-            bodies = bodies.joined(Crowd.of(shapes, np.array([at for _, at in peers])))
         self._mark(index, eye, sweep, beams, pose[2], mates, bodies, scenario.planner.margin, now)
         eye.glances.add(beams, pose, fan.reach, void_is_far, now)
 

@@ -12,6 +12,8 @@ from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.movers import Movers
 from ssqcqp_ros.world.scenario import Scenario
@@ -39,8 +41,10 @@ class Situation:
     time: float  # when that command is to be sent
     epoch: int  # counts the jumps of the clock
     scenario: Scenario
+    fleet: Fleet  # its vehicles, as arrays
+    hulls: Hulls
     origins: Floats  # sample 0 of each track: the last command, and the predicted pose
-    trails: Floats  # (vehicles, points, 2): from the newest measured position to that one
+    trails: Floats  # (vehicles, poses, 3): from the newest measured pose to that one
     trail_times: Floats  # the seconds of commands that lie between the two
     located: Mask  # false where nothing is known of the pose
     measured: Mask  # false too where it is only taken to be at its start

@@ -15,7 +15,7 @@ from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
 from ssqcqp_ros.world.occupancy import OccupancyMap
 from ssqcqp_ros.world.rigid import IDENTITY
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import compose
+from ssqcqp_ros.world.shapes import Shape, compose
 
 # Seconds between looks at whether a map's frame has moved, since placing a map anew takes a while.
 _MAP_REVIEW = 1.0
@@ -25,6 +25,7 @@ class Surroundings:
     """A marker or a map whose frame tf does not have yet is kept until it does."""
 
     def __init__(self, frames: Frames, notices: Notices) -> None:
+        self._filed: tuple[Scenario | None, list[Shape]] = None, []  # a scenario, and its obstacles
         self._frames, self._notices, self._tracker = frames, notices, ObstacleTracker()
         self._sent: seen.MapUpdate | None = None
         self._map: OccupancyMap | None = None  # that, in the world
@@ -75,8 +76,10 @@ class Surroundings:
         """Return what stands still, and the moving obstacles as they will be at `time`."""
         (shapes, movers), occupancy = self._tracker.snapshot(now, time), self._map
         if scenario.planner.world_from == "file":
-            known = [o for o in scenario.world.obstacles if o.mapped and o.is_fixed]
-            shapes += [obstacle.shape_at(0.0) for obstacle in known]
+            if self._filed[0] is not scenario:
+                known = [o for o in scenario.world.obstacles if o.mapped and o.is_fixed]
+                self._filed = scenario, [obstacle.shape_at(0.0) for obstacle in known]
+            shapes += self._filed[1]
             occupancy = occupancy or scenario.world.occupancy
         shapes = list(dict.fromkeys(shapes))
         if (tuple(shapes), occupancy) != (self._floor.shapes, self._floor.occupancy):

@@ -8,29 +8,28 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.costs.intrusion import add_intrusion_derivatives, intrusion
 from ssqcqp_ros.mpc.riccati import riccati_basis
-from ssqcqp_ros.mpc.terms import Constraints, Cost, Curvature, Dynamics, Limits
-from ssqcqp_ros.mpc.track import AXES, FIELDS
+from ssqcqp_ros.mpc.terms import Constraints, Cost, Curvature, Plant
+from ssqcqp_ros.mpc.track import CONTROLS, FIELDS
 from ssqcqp_ros.solver.problem import Model, Point
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
 
 class MpcProblem:
-    """The variables are the inputs (vehicles, steps, 2 or 3), flattened.
+    """The variables are the inputs (vehicles, steps, n), flattened.
 
-    `origins` is sample 0 of the track. The rows are those of `limits`, then of each family.
+    `origins` is sample 0 of the track. The rows are those of the plant, then of each family.
     """
 
     def __init__(
         self,
-        motion: Dynamics,
+        plant: Plant,
         origins: Floats,
-        limits: Limits,
         costs: Sequence[Cost],
         constraints: Sequence[Constraints],
     ) -> None:
-        self.motion, self.origins, self.limits, self._costs = motion, origins, limits, costs
-        self._shape = limits.shape
-        self._families: list[Constraints] = [*limits.rows(), *constraints]
+        self.plant, self.origins, self._costs = plant, origins, costs
+        self._shape = plant.shape
+        self._families: list[Constraints] = [*plant.rows(), *constraints]
         patterns = [family.pattern for family in self._families]
         widths = np.concatenate([[0], *(pattern.widths for pattern in patterns)])
         self._starts = np.cumsum(widths).astype(INDEX)
@@ -53,10 +52,10 @@ class MpcProblem:
 
     def track(self, x: Floats) -> Floats:
         """Return the track that the inputs lead to."""
-        return self.motion.roll_out(self.origins, x.reshape(self._shape))
+        return self.plant.roll_out(self.origins, x.reshape(self._shape))
 
     def clip(self, x: Floats) -> Floats:
-        return self.limits.clip(self.origins, x.reshape(self._shape)).ravel()
+        return self.plant.clip(self.origins, x.reshape(self._shape)).ravel()
 
     def evaluate(self, x: Floats) -> Point:
         track = self.track(x)
@@ -69,13 +68,15 @@ class MpcProblem:
         slopes = np.concatenate([family.slopes(track) for family in self._families])
         jacobian = SparseRows(self._starts, self._columns, slopes)
         gradient = np.zeros(track.shape)
-        curvature = Curvature(np.zeros((*track.shape, FIELDS)), np.zeros((*track.shape[:2], AXES)))
+        curvature = Curvature(
+            np.zeros((*track.shape, FIELDS)), np.zeros((*track.shape[:2], CONTROLS))
+        )
         for term in self._costs:
             term.add_derivatives(track, gradient, curvature)
         values, flat = point.constraints + self._allowances, curvature.samples.reshape(-1, FIELDS)
         add_intrusion_derivatives(values, self._penalties, jacobian, gradient.ravel(), flat)
-        dynamics = self.motion.sensitivities(track)
-        metric = partial(riccati_basis, self.motion.period, dynamics, curvature, self._shape[2])
+        dynamics = self.plant.sensitivities(track)
+        metric = partial(riccati_basis, dynamics, curvature, self.plant.inputs)
         return Model(point, gradient.ravel(), jacobian, metric)
 
     def _values(self, track: Floats) -> Floats:

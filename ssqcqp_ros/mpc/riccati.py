@@ -15,7 +15,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.mpc.terms import Curvature
-from ssqcqp_ros.mpc.track import FIELDS, OMEGA, YAW, X, Y, track_columns
+from ssqcqp_ros.mpc.track import FIELDS, YAW, X, Y, track_columns
 from ssqcqp_ros.solver.basis import Basis
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
@@ -23,40 +23,39 @@ _POSE = 3  # the state's first entries
 
 
 def riccati_basis(
-    period: float, slopes: Floats, curvature: Curvature, inputs: int, damping: float
+    slopes: Floats, curvature: Curvature, inputs: tuple[int, ...], damping: float
 ) -> Basis:
-    """Factor the metric, given the motion's `sensitivities` and the cost's curvature."""
-    vehicles, steps = slopes.shape[:2]
-    remembered = inputs if curvature.changes.any() else 0
-    starts, columns, free = _pattern(vehicles, steps, inputs, remembered)
+    """Factor the metric, given a plant's `sensitivities` and the cost's curvature."""
+    (vehicles, steps), remembers = slopes.shape[:2], bool(curvature.changes.any())
+    starts, columns, free = _pattern(vehicles, steps, inputs, remembers)
     values = np.empty((vehicles, steps, len(columns) // (vehicles * steps)))
-    gains, size = np.empty((vehicles, steps, inputs)), _POSE + remembered + inputs
-    _factor(period, slopes, curvature, damping, np.empty((4, size, size)), values, gains)
+    gains, size = np.empty((vehicles, steps, len(inputs))), _POSE + (1 + remembers) * len(inputs)
+    _factor(slopes, curvature, np.array(inputs), damping, np.empty((4, size, size)), values, gains)
     return Basis(SparseRows(starts, columns, values.ravel()), free, gains.ravel(), vehicles)
 
 
 @lru_cache(maxsize=64)
 def _pattern(
-    vehicles: int, steps: int, inputs: int, remembered: int
+    vehicles: int, steps: int, inputs: tuple[int, ...], remembers: bool
 ) -> tuple[Indices, Indices, Indices]:
     # What each field of a sample depends on, counted from that sample's first field.
-    state = [field - FIELDS for field in (X, Y, YAW, *range(remembered))]
-    sources = [[*state, *range(field)] if field < inputs else [] for field in range(X)]
-    sources += [[axis - FIELDS, YAW - FIELDS, *range(inputs)] for axis in (X, Y)]
-    sources += [[YAW - FIELDS, OMEGA]]
+    state = [field - FIELDS for field in (X, Y, YAW, *inputs * remembers)]
+    sources = [[*state, *inputs[: inputs.index(f)]] if f in inputs else [] for f in range(X)]
+    sources += [[axis - FIELDS, YAW - FIELDS, *inputs] for axis in (X, Y)]
+    sources += [[YAW - FIELDS, *inputs]]
     index = track_columns(vehicles, steps)
     widths = np.zeros_like(index)
     widths[:, 1:] = [len(fields) for fields in sources]
     columns = index[:, 1:, :1] + [field for fields in sources for field in fields]
-    starts, free = np.concatenate([[0], np.cumsum(widths)]), index[:, 1:, :inputs]
+    starts, free = np.concatenate([[0], np.cumsum(widths)]), index[:, 1:].take(inputs, 2)
     return starts.astype(INDEX), columns.ravel().astype(INDEX), free.ravel().astype(INDEX)
 
 
 @lean_kernel
 def _factor(
-    period: float,
     slopes: Floats,
     curvature: Curvature,
+    fields: Indices,
     damping: float,
     scratch: Floats,
     values: Floats,
@@ -71,12 +70,15 @@ def _factor(
         form[:] = 0.0
         for step in range(steps - 1, -1, -1):
             stage, out = curvature.samples[vehicle, step + 1], values[vehicle, step]
-            _step_back(period, slopes[vehicle, step], stage, states, scratch)
+            _step_back(slopes[vehicle, step], stage, states, scratch)
             for field in range(inputs):
                 own = states + field
-                form[own, own] += stage[field, field] + damping
+                form[own, own] += stage[fields[field], fields[field]] + damping
                 if states > _POSE:
-                    weight, last = curvature.changes[vehicle, step + 1, field], _POSE + field
+                    weight, last = (
+                        curvature.changes[vehicle, step + 1, fields[field]],
+                        _POSE + field,
+                    )
                     form[own, own] += weight
                     form[last, last] += weight
                     form[own, last] -= weight
@@ -84,16 +86,16 @@ def _factor(
             for field in range(inputs - 1, -1, -1):
                 entry -= states + field
                 gains[vehicle, step, field] = _complete_square(form, states + field, out[entry:])
-            for axis in range(2):
-                out[end] = 1.0
+            for axis in range(_POSE):
+                if X + axis != YAW:
+                    out[end], end = 1.0, end + 1
                 for by in range(1 + inputs):
-                    out[end + 1 + by] = slopes[vehicle, step, axis, by]
-                end += 2 + inputs
-            out[end], out[end + 1] = 1.0, period
+                    out[end + by] = slopes[vehicle, step, axis, by]
+                end += 1 + inputs
 
 
 @lean_kernel
-def _step_back(period: float, slopes: Floats, stage: Floats, states: int, scratch: Floats) -> None:
+def _step_back(slopes: Floats, stage: Floats, states: int, scratch: Floats) -> None:
     """Add a pose's cost to the form, and write that in what came before the step."""
     form, to_go, moves, product = scratch[0], scratch[1], scratch[2], scratch[3]
     inputs = len(form) - states
@@ -104,8 +106,7 @@ def _step_back(period: float, slopes: Floats, stage: Floats, states: int, scratc
     form[0, 0], form[1, 0], form[1, 1] = to_go[0, 0], to_go[1, 0], to_go[1, 1]
     # x and y carry over as they are. `moves` is what the yaw, and then each input, do to the state.
     for by in range(1 + inputs):
-        moves[by, 0], moves[by, 1] = slopes[0, by], slopes[1, by]
-        moves[by, 2] = 1.0 if by == 0 else period if by == 1 + OMEGA else 0.0
+        moves[by, 0], moves[by, 1], moves[by, 2] = slopes[0, by], slopes[1, by], slopes[2, by]
         for i in range(states):
             total = to_go[i, _POSE + by - 1] if by and states > _POSE else 0.0
             for k in range(_POSE):

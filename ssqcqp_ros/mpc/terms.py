@@ -10,9 +10,9 @@ from ssqcqp_ros.arrays import Floats, Indices
 class Curvature(NamedTuple):
     """A Gauss-Newton Hessian, in the parts that the metric has room for."""
 
-    # (vehicles, samples, FIELDS, FIELDS). The twist's diagonal and the pose's block are read.
+    # (vehicles, samples, FIELDS, FIELDS). The inputs' diagonal and the pose's block are read.
     samples: Floats
-    changes: Floats  # (vehicles, samples, AXES): in a twist less that of the sample before
+    changes: Floats  # (vehicles, samples, CONTROLS): in a control less that of the sample before
 
 
 class Cost(Protocol):
@@ -51,26 +51,22 @@ class Constraints(Protocol):
         """Return one derivative for each of `pattern.columns`."""
 
 
-class Dynamics(Protocol):
-    """How inputs (vehicles, steps, inputs) lead to a track."""
+class Plant(Protocol):
+    """The inputs that may be chosen, and how they lead to a track."""
 
     @property
-    def period(self) -> float:
-        """The seconds of a step."""
+    def inputs(self) -> tuple[int, ...]:
+        """Their fields in a sample, in rising order."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(vehicles, steps, inputs)."""
 
     def roll_out(self, origins: Floats, inputs: Floats) -> Floats:
         """Return the track that begins with the samples `origins`."""
 
     def sensitivities(self, track: Floats) -> Floats:
-        """Return the derivatives of each step's (x, y) by the yaw before it, then by its twist."""
-
-
-class Limits(Protocol):
-    """The inputs that may be chosen."""
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """That of the inputs."""
+        """Return the derivatives of each step's pose by the yaw before it, then by its inputs."""
 
     def rows(self) -> Sequence[Constraints]:
         """Return the limits as constraints."""

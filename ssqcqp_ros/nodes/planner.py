@@ -19,7 +19,7 @@ from ssqcqp_ros.onboard.peers import check_fleet, planner_for
 from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.plan import Command, Plan, Report, Status
 from ssqcqp_ros.planning.planner import Planner
-from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
 
@@ -47,8 +47,8 @@ class PlannerNode(MaybeManaged):
         parameters.mirror_vehicles()
         scenario = parameters.settle()
         self.planner = _planner_for(scenario, options.vehicle)
-        self.get_logger().info("warming up; after an install this takes a minute at most")
-        warm_up(onboard=bool(options.vehicle))
+        self.get_logger().info("warming up; after an install this takes a minute or two")
+        warm_up_for(scenario, onboard=bool(options.vehicle))
 
         place = scenario.places[options.vehicle] if options.vehicle else None
         simulated = self.get_clock().ros_time_is_active

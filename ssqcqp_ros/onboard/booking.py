@@ -3,22 +3,28 @@
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.finders import finder_for
 from ssqcqp_ros.guidance.lay_by import via_lay_by
 from ssqcqp_ros.guidance.route import BOOKING, Route, making_way
-from ssqcqp_ros.guidance.search import Found, search
-from ssqcqp_ros.guidance.shaping import shape
 from ssqcqp_ros.guidance.terrain import Trip
-from ssqcqp_ros.guidance.trips import SMALL_SEARCH, find_way, goal_fault, lone_trip, search_box
+from ssqcqp_ros.guidance.trips import (
+    NO_ROUTE,
+    SMALL_SEARCH,
+    Way,
+    goal_fault,
+    search_box,
+)
+from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.onboard.neighbours import Neighbour
 from ssqcqp_ros.onboard.territory import leeway
 from ssqcqp_ros.planning.mission import CAPTURE
 from ssqcqp_ros.world.buckets import Buckets
+from ssqcqp_ros.world.floor import disc_capsules
 
 # Room between two routes on top of margin and leeway, as shares of the radius, by failures so far.
 _PADS = (0.5, 0.5, 0.35, 0.2)
@@ -43,7 +49,7 @@ class Booking:
         seed: int,
     ) -> None:
         self.brief, self.rank, self.failures = brief, rank, failures
-        self._insist = insist
+        self._insist, self._finder = insist, finder_for(brief, 0)
         self.routes: dict[int, Route] = {}
         self.gates: dict[int, Floats] = {0: np.zeros((0, 3))}
         self.asked, self.faults = {0}, dict[int, str]()
@@ -56,18 +62,14 @@ class Booking:
 
     def run(self, vehicles: list[int]) -> Generator[None, None, None]:
         brief, here = self.brief, self.brief.positions[0]
-        goal, way = brief.goals[0, :2], None
-        fault = self._taken(goal) or goal_fault(brief, 0, np.full((1, 2), np.nan))
+        goal, way = brief.goals[0], None
+        fault = self._taken(goal[:2]) or goal_fault(brief, 0, np.full((1, 3), np.nan))
         if fault is None:
-            way = yield from find_way(lone_trip(brief, 0, goal))
-            fault = (
-                None
-                if isinstance(way, Found)
-                else "there is no route to its goal that keeps the margin"
-            )
+            way = yield from self._finder.way(self._finder.trip(goal))
+            fault = None if isinstance(way, Way) else NO_ROUTE
         if fault is not None:
-            self.faults[0], goal = fault, here
-        points = way.points if isinstance(way, Found) else here[None]
+            self.faults[0], goal = fault, brief.origins[0, POSE]
+        points = way.poses[:, :2] if isinstance(way, Way) else here[None]
 
         polite = [other.head.settled or other.rank > self.rank for other in self._others]
         senior = [other.rank > self.rank for other in self._others]
@@ -82,7 +84,7 @@ class Booking:
             )
         if route is None:
             self.faults.setdefault(0, "it finds no way past the other vehicles")
-            route = Route.staying(here)
+            route = brief.staying(0)
         self.routes[0] = replace(route, times=route.times + self._begins)
 
     def _taken(self, goal: Floats) -> str | None:
@@ -99,36 +101,35 @@ class Booking:
     def _search(
         self, goal: Floats, way: Floats, respected: list[bool], lay_by: bool = False
     ) -> Generator[None, None, Route | None]:
-        trip, body = self._trip(goal, way, respected), self.brief.scenario.vehicles[0]
-        shaped = partial(shape, max_speed=body.max_speed, max_accel=body.accelerations[0])
+        trip = self._trip(goal, way, respected)
         if (
             lay_by
             and self._random.random() < 0.7
-            and (route := (yield from via_lay_by(trip, shaped, self._random)))
+            and (route := (yield from via_lay_by(trip, self._finder, self._random)))
         ):
             return route
-        found = yield from search(trip, 4 * SMALL_SEARCH)
-        return shaped(trip, found) if isinstance(found, Found) else None
+        return (yield from self._finder.route(trip, 4 * SMALL_SEARCH))
 
     def _trip(self, goal: Floats, way: Floats, respected: list[bool]) -> Trip:
         brief, here = self.brief, self.brief.positions[0]
-        trip, radius = lone_trip(brief, 0, goal), float(brief.fleet.radii[0])
+        trip, radius = self._finder.trip(goal), float(brief.fleet.radii[0])
         rows: list[Floats] = [np.zeros((0, BOOKING))]
         gaps = []
         for owner, (other, firm) in enumerate(zip(self._others, respected, strict=True)):
             end, size = other.route[-1, :2], other.head.radius
             gaps.append(
-                np.array([math.dist(here, other.position), math.dist(goal, end)])
+                np.array([math.dist(here, other.position), math.dist(goal[:2], end)])
                 * (0.95 if firm else 0.99)
             )
             if firm:
                 rows.append(other.bookings(owner, self._begins))
             else:
                 top = np.array([trip.speed, trip.turn_rate])
-                rows.append(making_way(other.position, end, size, owner, top, self.failures))
+                spots = disc_capsules(np.array([[*other.position, size], [*end, size]]))
+                rows.append(making_way(spots[0], spots[1], owner, top, self.failures))
         pad = _PADS[min(self.failures, len(_PADS) - 1)] * radius + leeway(radius, brief.margin)
         return trip._replace(
-            spacing=trip.needed + pad,
+            spacing=radius + brief.margin + float(brief.fleet.bulges[0]) + pad,
             box=search_box(brief, way, _DETOUR * radius * (1 + self.failures)),
             end_gaps=np.reshape(gaps, (-1, 2)),
             traffic=Buckets.of(np.concatenate(rows), brief.bucket_size),

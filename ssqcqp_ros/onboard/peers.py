@@ -18,7 +18,6 @@ from ssqcqp_ros.onboard.territory import Territory, gap_to
 from ssqcqp_ros.planning.draft import Draft
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.planner import Planner
-from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.vehicles.stops import brake_along
 from ssqcqp_ros.world.scenario import Scenario
@@ -69,7 +68,7 @@ class OnboardPeers:
         return self._way
 
     def constrain(self, situation: Situation) -> Situation:
-        settings, fleet = situation.scenario.planner, Fleet.of(situation.scenario)
+        settings, fleet = situation.scenario.planner, situation.fleet
         self._listened += settings.period
         latest = {name: message for name, (message, _) in situation.commitments.items()}
         self._ledger.update([vehicle.name for vehicle in situation.roster], latest, situation.time)
@@ -110,7 +109,7 @@ class OnboardPeers:
             cuts = [(kept, 1.0) for kept in range(held, -1, -1)]
             if 0 < self._refused < _HOPEFUL:
                 cuts.insert(0, (1, 0.0))
-            stops = (brake_along(outset.fleet, outset.limits, commanded, *cut) for cut in cuts)
+            stops = (brake_along(outset.limits, commanded, *cut) for cut in cuts)
             stop = next((one for one in stops if self._holds(draft, one)), draft.braking)
             if (stop[0, 1] != commanded[0, 1]).any():
                 draft.sources[0] = Source.SLOWED
@@ -123,7 +122,7 @@ class OnboardPeers:
         # The body may have stalled on its trail, and a dropped plan leaves the last in force.
         if not outset.situation.doubts[0]:
             planned = commanded[0, :, POSITION], outset.carrying_on(outset.followed)[0, :, POSITION]
-            territory.release([outset.situation.trails[0], wanted, *planned])
+            territory.release([outset.situation.trails[0, :, :2], wanted, *planned])
         territory.ask(wanted, self._foreign, self._ledger.sequence)
 
     def _is_known(self, sequence: int) -> bool:
@@ -138,7 +137,7 @@ class OnboardPeers:
         if not situation.located[0]:
             return None
         way, here = self._way, situation.origins[0, POSITION]
-        claim = self._territory.claim(situation.trails[0], float(situation.doubts[0]))
+        claim = self._territory.claim(situation.trails[0, :, :2], float(situation.doubts[0]))
         ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
         route, progress, schedule = way.published(guide)
         x, y = here.tolist()

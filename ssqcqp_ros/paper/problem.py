@@ -13,10 +13,11 @@ from ssqcqp_ros.mpc.constraints.states import position_bounds
 from ssqcqp_ros.mpc.costs.pins import Pins
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.track import AXES, FIELDS, OMEGA, POSE, YAW, V, track_columns
-from ssqcqp_ros.vehicles.drives import DRIVES, differential
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSE, YAW, V, track_columns
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.motion import Motion
+from ssqcqp_ros.world.scenario import Scenario
 
 MOTION = Motion(period=0.03, drift_x=-1.0, arcs=False)
 STARTS = np.array([[-2.0, -2, 0], [-3, -1, 0], [-3, -3, 0], [-1, -3, 0]])
@@ -26,7 +27,7 @@ STEADY_INPUT = np.array([1.0, 0.0])
 INPUTS = slice(V, OMEGA + 1)  # the fields of a sample that a unicycle commands
 LOWER_INPUT, UPPER_INPUT = np.array([-5, -1.5 * math.pi]), np.array([12, 1.5 * math.pi])
 STATE_BOUND = np.array([3.7, 3.7, math.pi])
-WEIGHTS = np.array([0.01, 0.01, 0, 1, 1, 1])  # on the fields of a sample
+WEIGHTS = np.array([0.01, 0.01, 0, 0, 1, 1, 1])  # on the fields of a sample
 PAIR_DISTANCE = 0.5  # the paper gives no value
 
 
@@ -45,14 +46,8 @@ class Experiment:
     def problem(self) -> MpcProblem:
         """Build the problem: 320 variables and 2320 constraints at 40 steps."""
         cars, steps = len(GOALS), self.steps
-        extremes = np.zeros((cars, 2, AXES))
-        extremes[..., INPUTS] = LOWER_INPUT, UPPER_INPUT
-        limits = InputLimits(
-            lower=extremes[:, :1].repeat(steps, axis=1),
-            upper=extremes[:, 1:].repeat(steps, axis=1),
-            change=np.full((cars, AXES), np.inf),
-            drives=np.full(cars, DRIVES.index(differential)),
-            extremes=extremes,
+        lower, upper = (
+            np.repeat(end[:, None], steps, axis=1) for end in (_CARS.lower, _CARS.upper)
         )
         corner = np.tile(STATE_BOUND[:2], (cars, 1))
         yaws = track_columns(cars, steps)[:, 1:, YAW]
@@ -60,8 +55,8 @@ class Experiment:
             position_bounds(-corner, corner, steps),
             LinearRows.between(yaws, -STATE_BOUND[2], STATE_BOUND[2]),
         ]
-        origins = _holding_station(self.starts)
-        return MpcProblem(MOTION, origins, limits, self._costs(), [*constraints, self._distances()])
+        plant, origins = InputLimits(_CARS, lower, upper), _holding_station(self.starts)
+        return MpcProblem(plant, origins, self._costs(), [*constraints, self._distances()])
 
     def _costs(self) -> list[Tracking | Pins]:
         reference = _holding_station(GOALS)[:, None].repeat(self.steps + 1, axis=1)
@@ -88,4 +83,12 @@ def _holding_station(poses: Floats) -> Floats:
     return samples
 
 
+def _cars() -> Fleet:
+    (reverse, _), (forward, turning) = LOWER_INPUT.tolist(), UPPER_INPUT.tolist()
+    limits = {"min_speed": reverse, "max_speed": forward, "max_yaw_rate": turning}
+    cars = [{"name": f"car{number}", **limits} for number in range(len(GOALS))]
+    return Fleet.of(Scenario.model_validate({"vehicles": cars}))._replace(motion=MOTION)
+
+
+_CARS = _cars()
 TERMINAL_WEIGHT = MOTION.holding_weight(_holding_station(GOALS)[0], WEIGHTS, len(STEADY_INPUT))

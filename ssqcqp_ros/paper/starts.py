@@ -79,7 +79,7 @@ class _Condensed:
 
     def __init__(self, problem: MpcProblem) -> None:
         self._problem = problem
-        self.curved, self.units = problem.curved.copy(), np.ones(math.prod(problem.limits.shape))
+        self.curved, self.units = problem.curved.copy(), np.ones(math.prod(problem.plant.shape))
         self.curved[2 * len(self.units) :] = True  # `clip` keeps only the input limits
 
     def clip(self, x: Floats) -> Floats:

@@ -17,18 +17,19 @@ from ssqcqp_ros.mpc.costs.progress import Progress
 from ssqcqp_ros.mpc.costs.smoothness import Smoothness
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.terms import Constraints, Cost
-from ssqcqp_ros.mpc.track import OMEGA, POSITION, TWIST, YAW, V
+from ssqcqp_ros.mpc.track import CONTROLS, OMEGA, POSITION, STEER, YAW, V
 from ssqcqp_ros.planning.draft import Draft
 from ssqcqp_ros.planning.headway import headway
 from ssqcqp_ros.planning.outset import Outset
-from ssqcqp_ros.world.twist import per_axis
+from ssqcqp_ros.vehicles.drives import IS_INPUT, PIVOTS
 
 # An objective is in square metres. A second is worth the top speed squared times this many more.
 _EXCHANGE = 0.3
 # For an input that changes by its whole limit in a second.
 _SMOOTHNESS = 0.1
-# For a speed, and a turn rate, at its limit. These settle what nothing else does.
-_EFFORT = 0.002, 0.02
+# For each control at its limit, or the steering as far from the route's. These settle what nothing
+# else does.
+_EFFORT = 0.002, 0.02, 0.002, 0.02
 # Under way, the time to turn to the aim counts this little, and only beyond about this angle. So it
 # keeps a vehicle facing forward, and leaves it free to choose its line.
 _FACING, _FACING_SLACK = 0.1, 0.7
@@ -38,6 +39,10 @@ _LAST_FACING = 2.0
 _FORESIGHT = 3.0
 # For a sample that is to rest at the goal, and is as far off as still counts as there.
 _RESTING = 0.5
+# For a sample that is as far from a posed route as its tube allows.
+_STRAYING = 0.1
+# There, an error of the heading counts as the distance that it moves this share of the radius.
+_ARM = 0.5
 # A goal is driven through at any phase of the steps if these are shorter than this many times the
 # distance that counts as passing, and the chord of two is this share of their length.
 _SHORT_STEPS, _STRAIGHT = 1.4, 0.7
@@ -48,7 +53,9 @@ class Contouring:
         self._orders, self._tracks, self._aims = orders, tracks.copy(), aims_of(orders, tracks)
         self._period = outset.fleet.motion.period
         self._speeds, self._turn_rates = outset.fleet.upper[:, V], outset.fleet.upper[:, OMEGA]
+        self._fleet = outset.fleet
         self._gentleness = outset.situation.scenario.planner.input_weight
+        self._posed = bool(np.isfinite(self._aims.tubes).any())
         self._turns = np.abs(self._aims.poses[..., 2] - tracks[..., YAW])
         self._placed = _for_good(self._aims.stages == PLACED)
         self._done = _for_good(self._placed & (self._turns < orders.aligned))
@@ -77,12 +84,18 @@ class Contouring:
     def _terms(self) -> tuple[Progress, Smoothness, Tracking, Pins]:
         """The whole fleet's."""
         second = _EXCHANGE * self._speeds**2
-        limits = per_axis(np.column_stack([self._speeds, self._turn_rates]))
-        at_limit = self._gentleness * second[:, None] / limits**2
-        effort = np.zeros(self._tracks.shape)
-        effort[:, 1:, TWIST] = (at_limit * per_axis(_EFFORT))[:, None]
+        limits, inputs = self._fleet.upper[:, [V, OMEGA, V, STEER]], IS_INPUT[self._fleet.drives]
+        at_limit = self._gentleness * second[:, None] / np.where(inputs, limits**2, np.inf)
+        wanted, effort = np.zeros((2, *self._tracks.shape))
+        wanted[..., STEER], effort[:, 1:, :CONTROLS] = (
+            self._aims.steers,
+            (at_limit * _EFFORT)[:, None],
+        )
         smoothness = Smoothness(at_limit * _SMOOTHNESS / self._period**2)
-        return self._progress(second), smoothness, Tracking(0 * effort, effort), self._pins(second)
+        pins = self._pins(second)
+        if self._posed:
+            pins = Pins._make(map(np.concatenate, zip(pins, self._tubes(second), strict=True)))
+        return self._progress(second), smoothness, Tracking(wanted, effort), pins
 
     def _progress(self, second: Floats) -> Progress:
         aims, orders = self._aims, self._orders
@@ -95,13 +108,40 @@ class Contouring:
         # Were reversing rewarded, one that turns slowly would put its turn off for ever.
         turning = (aims.stages == TURNING) & ~closing
         firm = closing | turning | (aims.stages == STAYING)
-        facing = np.where(firm, 1.0, _FACING)
-        facing[:, -1] += _LAST_FACING
+        firmness = np.where(
+            np.isinf(aims.tubes), firm, self._turning_shares() if self._posed else 0.0
+        )
+        facing = np.maximum(firmness, _FACING)
+        facing[:, -1] += _LAST_FACING * PIVOTS[self._fleet.drives]
         weights = second[:, None, None] * np.stack([~turning / speeds, facing / turn_rates], axis=2)
         weights[:, -1, 0] *= 1 + max(_FORESIGHT / self._period - poses.shape[1], 0.0)
         roundings = np.full(weights.shape, orders.capture)
-        roundings[..., 1] = np.where(firm, orders.aligned, _FACING_SLACK)
+        roundings[..., 0] = np.minimum(roundings[..., 0], aims.tubes)
+        roundings[..., 1] = orders.aligned + (_FACING_SLACK - orders.aligned) * (1 - firmness) ** 2
         return Progress(poses, weights, roundings)
+
+    def _turning_shares(self) -> Floats:
+        """Return how much of the way to each aim on a posed route is turning. All, at its end."""
+        ways = self._aims.poses - self._aims.feet
+        turns = np.abs(ways[..., 2]) * self._orders.course.levers[:, None]
+        return np.asarray(
+            (turns + 1e-9) / (np.hypot(np.hypot(ways[..., 0], ways[..., 1]), turns) + 1e-9)
+        )
+
+    def _tubes(self, second: Floats) -> Pins:
+        """Hold the samples on posed routes to them, but leave them free to slide along."""
+        aims, held = self._aims, np.isfinite(self._aims.tubes)
+        held[:, 0] = False
+        places = np.argwhere(held)
+        metrics = np.ones((len(places), 3))
+        metrics[:, 2] = (_ARM * self._fleet.radii[places[:, 0]]) ** 2
+        pulls = metrics * aims.slopes[held]
+        sizes = (pulls * aims.slopes[held]).sum(axis=1) + 1e-12
+        across = (
+            metrics[:, None] * np.eye(3) - pulls[:, None] * pulls[..., None] / sizes[:, None, None]
+        )
+        stiffness = _STRAYING * second[places[:, 0]] / aims.tubes[held] ** 2
+        return Pins(places, aims.feet[held], across * stiffness[:, None, None])
 
     def _pins(self, second: Floats) -> Pins:
         """Hold the samples that are at a goal to it. Those before may get there sooner."""

@@ -8,66 +8,74 @@ one was a reaction and a stop earlier.
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.mpc.constraints.separation import Separation
+from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.mpc.track import LATERAL, V, X, Y
+from ssqcqp_ros.mpc.track import LATERAL, YAW, V, X, Y
 from ssqcqp_ros.planning.scene import Scene
-from ssqcqp_ros.vehicles.bodies.body import Links
+from ssqcqp_ros.vehicles.bodies.body import Surroundings, Wakes
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length
 
 
 def headway(scene: Scene, tracks: Floats, group: Indices) -> list[Constraints]:
     """Return the rows of a group, against the others' tracks as they are now."""
-    situation = scene.situation
-    rows, distances, wakes = _rows(
-        scene.fleet, scene.around.bodies, situation.trails, scene.trail_times, tracks, group
-    )
-    return [Separation(len(group), rows, distances, wakes)] if len(rows) else []
+    rows, trails = [], scene.situation.trails
+    for body, around in scene.by_body:
+        wakes = _wakes(scene.fleet, around, trails, scene.trail_times, tracks, group)
+        if len(wakes.pairs):
+            rows.append(body.wake_rows(around, tracks, group, wakes))
+    return rows
 
 
 @kernel
-def _rows(
-    fleet: Fleet, links: Links, trails: Floats, trail_times: Floats, tracks: Floats, group: Indices
-) -> tuple[Indices, Floats, Floats]:
-    samples, period, most = tracks.shape[1], fleet.motion.period, 0
+def _wakes(
+    fleet: Fleet,
+    around: Surroundings,
+    trails: Floats,
+    trail_times: Floats,
+    tracks: Floats,
+    group: Indices,
+) -> Wakes:
+    links, samples, most, used = around.bodies, tracks.shape[1], 0, 0
     for vehicle in group:
         most += links.starts[vehicle + 1] - links.starts[vehicle]
-    rows, distances = np.empty((most * samples, 4), np.int64), np.empty(most * samples)
-    wakes, count, used = np.zeros((most, samples, 2)), 0, 0
+    pairs, distances = np.empty((most, 2), np.int64), np.empty(most)
+    poses, arms = np.full((most, samples, 3), np.nan), around.outlines.radii - around.outlines.pads
     for place, vehicle in enumerate(group):
         own = tracks[vehicle]
         for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
-            other, first = links.others[link], count
-            apart = links.touching[link] + links.wanted[link]
+            other, apart, found = (
+                links.others[link],
+                links.touching[link] + links.wanted[link],
+                False,
+            )
             for sample in range(1, samples if other < len(tracks) else 0):
                 # Braking covers as much ground as half its time at speed.
                 stop = length(own[sample, V], own[sample, LATERAL]) / fleet.change[vehicle, V] / 2
-                trailing = trail_times[other] / period
-                x, y = _place(tracks[other], trails[other], trailing, sample - stop - 1 - trailing)
-                moved = length(x - tracks[other, sample, X], y - tracks[other, sample, Y])
-                near = length(x - own[sample, X], y - own[sample, Y]) < 1.5 * apart
-                if near and moved > 0.01 * apart:
-                    wakes[used, sample, 0], wakes[used, sample, 1] = x, y
-                    rows[count, 0], rows[count, 1] = place, len(group) + used
-                    rows[count, 2] = rows[count, 3] = sample
-                    distances[count] = apart
-                    count += 1
-            used += count > first
-    return rows[:count], distances[:count], wakes[:used]
+                trailing, then = trail_times[other] / fleet.motion.period, tracks[other, sample]
+                x, y, yaw = _pose(
+                    tracks[other], trails[other], trailing, sample - stop - 1 - trailing
+                )
+                moved = length(x - then[X], y - then[Y]) + arms[other] * abs(yaw - then[YAW])
+                reach = apart + arms[vehicle] + arms[other]
+                if (
+                    length(x - own[sample, X], y - own[sample, Y]) < 1.5 * reach
+                    and moved > reach / 100
+                ):
+                    wake, found = poses[used, sample], True
+                    wake[0], wake[1], wake[2] = x, y, yaw
+            if found:
+                pairs[used, 0], pairs[used, 1], distances[used] = place, other, apart
+                used += 1
+    return Wakes(pairs[:used], distances[:used], poses[:used])
 
 
-@kernel
-def _place(track: Floats, trail: Floats, trailing: float, step: float) -> tuple[float, float]:
-    """Return the position at any step. The trail takes the `trailing` steps before the first."""
+@lean_kernel
+def _pose(track: Floats, trail: Floats, trailing: float, step: float) -> tuple[float, float, float]:
+    """Return the pose at any step. The trail takes the `trailing` steps before the first."""
     if step < 0:
         share = min(-step / trailing, 1.0) if trailing > 0 else 1.0
-        (ax, ay), (bx, by) = (track[0, X], track[0, Y]), (trail[0, 0], trail[0, 1])
+        a, b = track[0, X:], trail[0]
     else:
-        whole, share = int(step), step % 1
-        (ax, ay), (bx, by) = (
-            (track[whole, X], track[whole, Y]),
-            (track[whole + 1, X], track[whole + 1, Y]),
-        )
-    return ax + share * (bx - ax), ay + share * (by - ay)
+        share, a, b = step % 1, track[int(step), X:], track[int(step) + 1, X:]
+    return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])

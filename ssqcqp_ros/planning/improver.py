@@ -91,7 +91,7 @@ class Improver:
     ) -> Result:
         scene, tracks = draft.scene, draft.tracks
         before, contact = tracks[group], scene.judge(tracks, group)[:, CONTACT]
-        start = before[:, 1:, : problem.limits.shape[2]].ravel()
+        start = before[:, 1:].take(problem.plant.inputs, 2).ravel()
         # Restoration: a track in contact may have to go deeper at one step to get out at all.
         problem.relax(start, _SLACK + 2 * contact.max(), _INTRUSION_PENALTY)
         method = Method(
@@ -126,7 +126,7 @@ class Improver:
         for first in np.lexsort((-self._passed_over, clear)).tolist():
             if left[first]:
                 left[first] = False
-                others = np.flatnonzero(left & fleet.like(first))
+                others = np.flatnonzero(left & (fleet.drives == fleet.drives[first]))
                 distances = np.hypot(*(positions[others] - positions[first]).T)
                 room = size - 1 if self._passed_over[first] <= _PATIENCE else 0
                 nearest = others[np.argsort(distances, kind="stable")[:room]]

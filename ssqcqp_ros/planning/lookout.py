@@ -12,6 +12,7 @@ from ssqcqp_ros.guidance.trips import OBSTRUCTIONS
 from ssqcqp_ros.knowledge.outlook import Outlook
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION, TWIST, YAW
+from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.vehicles.fleet import ranges
 from ssqcqp_ros.world.geometry import wrap
 
@@ -114,7 +115,7 @@ def _check_way(
     error = wrap(math.atan2(dy, dx) - origin[YAW])
     if short and abs(error) < _AIMED and math.hypot(dx, dy) > outlook.ahead:
         _look_ahead(watch, situation, vehicle, outlook)
-    elif stalled and abs(error) > _TURNED:
+    elif stalled and abs(error) > _TURNED and not guide.routes[vehicle].posing:
         # Hard by an obstacle, with no reversing, the solver may find no gain in turning further.
         watch.moves.append((math.nan, math.nan, origin[YAW] + error))
 
@@ -162,7 +163,7 @@ def _advance(watch: _Watch, situation: Situation, vehicle: int) -> bool:
             needed = 2 * left / body.max_speed + math.pi / body.max_yaw_rate
         else:
             left = abs(wrap(yaw - origin[YAW]))
-            done = left < _TURNED
+            done = left < _TURNED or not drive_of(body).PIVOTS
             needed = left / body.max_yaw_rate + math.sqrt(left / body.accelerations[1])
         if watch.deadline is None:
             watch.deadline = situation.time + _SPARE_TIME + 2 * needed

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
-from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.brief import Brief, needs_poses
 from ssqcqp_ros.guidance.dodging import detour
 from ssqcqp_ros.guidance.guide import Guide, Precedence
 from ssqcqp_ros.guidance.orders import Orders
-from ssqcqp_ros.guidance.route import Route
+from ssqcqp_ros.guidance.trips import SEARCHING
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import LATERAL, POSE, POSITION, TWIST, YAW, V
 from ssqcqp_ros.planning.effort import Effort
@@ -46,7 +46,7 @@ class Navigator:
         self._note_stranded(situation)
         brief = self._brief(situation, fleet)
         # Until there is a route, the solver has nothing to do with its half of the budget.
-        share = 0.5 if self.guide.routes else 1.0
+        share = 0.5 if len(self.guide.routes) > len(self.guide.faults) else 1.0
         self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
         self._look(situation, fleet)
@@ -78,6 +78,8 @@ class Navigator:
             return Report(Status.WAITING, f"at goal {tour.done + 1}, until its dwell is over")
         if mission.arrived:
             return Report(Status.ARRIVED)
+        if guide.faults.get(vehicle) is SEARCHING:
+            return Report(Status.WAITING, SEARCHING)
         if vehicle in guide.faults:
             advice = self._lookout.advice(vehicle, situation)
             return Report(Status.BLOCKED, guide.faults[vehicle] + advice)
@@ -114,14 +116,15 @@ class Navigator:
         headings, moves = brief.goals[:, 2].copy(), self._lookout.moves
         headings[[*guide.faults, *guide.passing]] = np.nan
         lower, upper = fleet.lower.copy(), fleet.upper.copy()
-        lower[self._forward_only, V] = 0.0
-        lower[self._forward_only, LATERAL] = upper[self._forward_only, LATERAL] = 0.0
+        forward_only = self._forward_only & ~brief.posed
+        lower[forward_only, V] = 0.0
+        lower[forward_only, LATERAL] = upper[forward_only, LATERAL] = 0.0
         return Orders(
             course=guide.course,
             progress=guide.progress,
             fleet=fleet._replace(lower=lower, upper=upper),
             driving=self._driving(situation),
-            ends=np.where(brief.has_goal[:, None], brief.goals[:, :2], brief.positions),
+            ends=np.where(brief.has_goal[:, None], brief.goals, brief.origins[:, POSE]),
             headings=headings,
             placed=np.array([mission.placed for mission in self.missions]),
             capture=CAPTURE * settings.goal_tolerance,
@@ -134,10 +137,11 @@ class Navigator:
     def _driving(self, situation: Situation) -> Mask:
         """Return which vehicles have somewhere to go. The others stop, or stay stopped."""
         guide, driving = self.guide, ~np.isnan(self._detours[:, 0]) | self._lookout.busy
-        for vehicle in guide.routes:
-            settled = (
-                vehicle in guide.faults and guide.progress[vehicle] >= guide.routes[vehicle].length
-            )
+        passing = guide.passing
+        for vehicle, route in guide.routes.items():
+            # A disc finds its own last few centimetres to a goal. The others need a route for them.
+            final = vehicle in guide.faults or (route.posing and vehicle not in passing)
+            settled = final and guide.progress[vehicle] >= route.length
             driving[vehicle] |= not (self.missions[vehicle].arrived or settled)
         return driving & np.array([hold is None for hold in situation.holds])
 
@@ -146,7 +150,9 @@ class Navigator:
         standing = np.all(origins[:, TWIST] == 0, axis=1) * np.array(fleet.motion.can_stand)
         for vehicle, mission in enumerate(self.missions):
             if self._tours[vehicle].itinerary is not situation.goals[vehicle]:
-                self._tours[vehicle] = Tour(situation.goals[vehicle])
+                self._tours[vehicle] = Tour(
+                    situation.goals[vehicle], situation.scenario.vehicles[vehicle]
+                )
             elif situation.holds[vehicle] is None:
                 resting = mission.arrived and (standing[vehicle] or not fleet.motion.can_stand)
                 settling = 2 * situation.trail_times[vehicle]
@@ -189,15 +195,21 @@ class Navigator:
             stays = situation.holds[vehicle] is not None or vehicle in self._stranded
             if mission.goal is not None and not stays:
                 goals[vehicle, : len(mission.goal)] = mission.goal
+        # One on a posed route is not done with that until it has its heading too.
+        posed = zip(self.missions, needs_poses(fleet, situation.hulls).tolist(), strict=True)
+        blind = np.zeros(len(goals), bool)
+        blind[[v for v, outlook in situation.view.outlooks.items() if not outlook.all_round]] = True
         seen = situation.points[~situation.view.on_walls]
         return Brief(
             time=situation.time,
             scenario=situation.scenario,
             fleet=fleet,
+            hulls=situation.hulls,
             origins=situation.origins,
             radii=fleet.radii + situation.doubts,
             goals=goals,
-            placed=np.array([mission.placed for mission in self.missions]),
+            placed=np.array([one.arrived if late else one.placed for one, late in posed]),
+            blind=blind,
             floor=situation.floor,
             points=np.concatenate([seen, self._lookout.shunned(situation.time)]),
             standing=situation.standing,
@@ -232,7 +244,7 @@ class Navigator:
         for vehicle, mission in enumerate(self.missions):
             if situation.holds[vehicle] is not None or vehicle in self._stranded:
                 continue
-            route = guide.routes.get(vehicle) or Route.staying(situation.origins[vehicle, POSITION])
+            route = guide.routes.get(vehicle) or brief.staying(vehicle)
             point = detour(
                 brief,
                 vehicle,
@@ -253,5 +265,5 @@ class Navigator:
 def _can_stay(fleet: Fleet, origins: Floats) -> Mask:
     """Return which vehicles could be at rest after one step."""
     rests = at_rest(fleet, origins[:, YAW].copy())
-    slow = (np.abs(rests[:, TWIST] - origins[:, TWIST]) <= fleet.change).all(axis=1)
+    slow = (np.abs(rests[:, TWIST] - origins[:, TWIST]) <= fleet.change[:, TWIST]).all(axis=1)
     return np.asarray(slow & (np.abs(rests[:, YAW] - origins[:, YAW]) < _ON_STATION))

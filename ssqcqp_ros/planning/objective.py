@@ -10,7 +10,6 @@ from ssqcqp_ros.mpc.constraints.states import position_bounds
 from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.mpc.terms import Constraints, Cost
 from ssqcqp_ros.planning.draft import Draft
-from ssqcqp_ros.vehicles.bodies import BODIES
 
 
 class Objective(Protocol):
@@ -28,11 +27,12 @@ class Objective(Protocol):
 
 
 def formulate(draft: Draft, objective: Objective, group: Indices) -> MpcProblem:
-    """Build the MPC of some vehicles that are alike, with every other track held fixed."""
-    around, fleet, tracks = draft.scene.around, draft.outset.fleet, draft.tracks
-    rows = [*BODIES[fleet.bodies[group[0]]].rows(around, tracks, group)]
-    if np.isfinite(corners := around.wanted_bounds[group]).any():
+    """Build the MPC of some vehicles with one kind of drive, with every other track held fixed."""
+    scene, tracks = draft.scene, draft.tracks
+    rows = [row for body, around in scene.by_body for row in body.rows(around, tracks, group)]
+    if np.isfinite(corners := scene.around.wanted_bounds[group]).any():
         rows.append(position_bounds(corners[:, 0], corners[:, 1], tracks.shape[1] - 1))
     rows += objective.rows(draft, group)
-    limits = draft.outset.limits.of(group)
-    return MpcProblem(fleet.motion, tracks[group, 0], limits, objective.costs(group), rows)
+    return MpcProblem(
+        draft.outset.limits.part(group), tracks[group, 0], objective.costs(group), rows
+    )

@@ -47,7 +47,7 @@ class Outset:
         return self.carrying_on(np.zeros((len(self.remainder), 0, FIELDS)))
 
     def carrying_on(self, tracks: Floats) -> Floats:
-        return carry_on(self.fleet, self.limits, self.situation.origins, tracks)
+        return carry_on(self.limits, self.situation.origins, tracks)
 
 
 def places_before(old: Situation, new: Situation) -> Indices:
@@ -56,9 +56,10 @@ def places_before(old: Situation, new: Situation) -> Indices:
 
 
 def _restrained(situation: Situation) -> Fleet:
-    fleet = Fleet.of(situation.scenario)
-    shares = np.array([condition.shares for condition in situation.conditions])
-    caps = np.array([condition.caps for condition in situation.conditions])
+    fleet = situation.fleet
+    # The steering is not held back.
+    shares = np.array([(*condition.shares, 1.0) for condition in situation.conditions])
+    caps = np.array([(*condition.caps, np.inf) for condition in situation.conditions])
     return fleet._replace(
         lower=np.maximum(fleet.lower * shares, -caps),
         upper=np.minimum(fleet.upper * shares, caps),

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import TWIST
+from ssqcqp_ros.mpc.track import CONTROLS, TWIST
 from ssqcqp_ros.planning.peers import NoPeers, Peers
 from ssqcqp_ros.planning.plan import Command, Plan, Progress, Report, Status, Work
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.planning.shortage import Shortage
 from ssqcqp_ros.planning.throttle import Throttle
-from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -45,7 +44,6 @@ class Planner:
         self.replanner = Replanner(len(scenario.vehicles), self._peers)
         self.shortage = Shortage(self.knowledge.notices)
         self.adopted: Plan | None = None
-        self._fleet = Fleet.of(scenario)
         self._throttles = {vehicle: Throttle(vehicle) for vehicle in self.knowledge.vehicles}
 
     @property
@@ -59,7 +57,7 @@ class Planner:
             return
         self.knowledge.observe(Reconfigure(self._peers.own_part(observation.scenario)), now)
         self.knowledge.set_roster(observation.scenario)
-        self._fleet, known = Fleet.of(self.scenario), self._throttles
+        known = self._throttles
         self._throttles = {v: known.get(v) or Throttle(v) for v in self.knowledge.vehicles}
 
     def tick(self, now: float) -> Tick:
@@ -72,10 +70,10 @@ class Planner:
     def command(self, now: float) -> tuple[Command, ...]:
         """Return the commands that are due, which are taken to be sent."""
         self.knowledge.watch_clock(now)
-        commands, period = [], self.scenario.planner.period
+        commands, fleet = [], self.knowledge.fleet
         for index, vehicle in enumerate(self.knowledge.vehicles):
-            twist, report = self._due(index, now)
-            v, omega, lateral = self._throttles[vehicle].command(twist, period, now)
+            controls, report = self._due(index, now)
+            v, omega, lateral = self._throttles[vehicle].command(fleet, index, controls, now)
             left = self.progress(vehicle.name).goals
             commands.append(Command(vehicle.name, v, omega, *report, left, lateral))
         return tuple(commands)
@@ -94,7 +92,7 @@ class Planner:
         Where a zero twist is no stop, a vehicle with no pose yet is sent nothing. Nor is
         one that a planner on standby has brought to rest, so that something else can drive it.
         """
-        standby, can_stand = self.knowledge.orders.standby, self._fleet.motion.can_stand
+        standby, can_stand = self.knowledge.orders.standby, self.knowledge.fleet.motion.can_stand
         return [
             command
             for command, vehicle in zip(commands, self.knowledge.vehicles, strict=True)
@@ -134,18 +132,20 @@ class Planner:
             report = Report(Status.WAITING, "for a route")
         if step > 0 and report.status is Status.DRIVING:
             report = Report(Status.DRIVING, "the solver is late; on its last checked plan")
-        twist = plan.guarded[place, step + 1, TWIST].tolist()
-        return twist, report if hold is None else Report(Status.BRAKING, hold)
+        controls = plan.guarded[place, step + 1, :CONTROLS].tolist()
+        return controls, report if hold is None else Report(Status.BRAKING, hold)
 
     def _stop(self, index: int, now: float) -> Sequence[float]:
-        """Return the twist of the hardest stop that keeps to the present curve."""
+        """Return the controls of the hardest stop that keeps to the present curve."""
         vehicle = self.knowledge.vehicles[index]
-        if vehicle.seen and not self._fleet.motion.can_stand:
+        if vehicle.seen and not self.knowledge.fleet.motion.can_stand:
             poses, *_ = vehicle.trail(now + self.scenario.planner.command_delay)
-            return resting_twist(self._fleet, index, float(poses[-1, 2]))
-        changes = zip(vehicle.demand, self._fleet.change[index].tolist(), strict=True)
+            return *resting_twist(self.knowledge.fleet, index, float(poses[-1, 2])), 0.0
+        changes = zip(
+            vehicle.demand, self.knowledge.fleet.change[index, TWIST].tolist(), strict=True
+        )
         share = max(
             (1 - change / abs(value) for value, change in changes if abs(value) > change),
             default=0.0,
         )
-        return [share * value for value in vehicle.twist.tolist()]
+        return *(share * vehicle.twist).tolist(), vehicle.steered

@@ -4,21 +4,22 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
-from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import POSITION
-from ssqcqp_ros.vehicles.bodies import BODIES
+from ssqcqp_ros.mpc.track import OMEGA, POSITION
+from ssqcqp_ros.vehicles.bodies import BODIES, ROUND
 from ssqcqp_ros.vehicles.bodies.body import (
     BOUNDS,
     CONTACT,
+    ENCROACHMENT,
     OBSTACLE,
     ROUND_OFF,
+    Body,
     Links,
     Surroundings,
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
 from ssqcqp_ros.world.floor import disc_capsules
-from ssqcqp_ros.world.geometry import capsule_distance
 
 _FOR_EVER = 1e6  # seconds
 
@@ -26,7 +27,7 @@ _FOR_EVER = 1e6  # seconds
 class Scene:
     """The surroundings of one tick. Only what is within reach is linked, found through trees.
 
-    The wanted gap is the margin, except where `ends`, the places at which the vehicles are to stay,
+    The wanted gap is the margin, except where `ends`, the poses at which the vehicles are to stay,
     leave less: a goal beside a wall can then be reached.
     """
 
@@ -38,17 +39,18 @@ class Scene:
         self.trail_times = np.where(stranded, _FOR_EVER, situation.trail_times)
         self._margin = scenario.planner.margin
         self._positions = np.ascontiguousarray(situation.origins[:, POSITION])
-        self._extents = fleet.radii + fleet.bulges
-        self._reaches = fleet.strides * scenario.steps + self._extents + self._margin
+        self._outlines, self._kinds = situation.hulls.outlines, situation.hulls.kinds
+        self._extents = self._outlines.pads + fleet.bulges
+        self._reaches = fleet.strides * scenario.steps + fleet.radii + fleet.bulges + self._margin
         times = np.arange(scenario.steps + 1) * scenario.planner.period
         capsules, fixed = self._link_fixed()
         bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
-        inward = (ends[:, None] - bounds) * [[1], [-1]]
+        inward = (ends[:, None, :2] - bounds) * [[1], [-1]]
         wanted = np.where(
             inward < -2 * fleet.bulges[:, None, None], self._margin, inward.clip(0, self._margin)
         )
         self.around = Surroundings(
-            radii=fleet.radii,
+            outlines=self._outlines,
             strides=fleet.strides,
             bodies=self._link_bodies(times[-1]),
             paths=np.ascontiguousarray(movers.paths(times)),
@@ -58,34 +60,45 @@ class Scene:
             bounds=np.ascontiguousarray(bounds),
             wanted_bounds=np.ascontiguousarray(bounds + wanted * [[1], [-1]]),
         )
+        self.by_body = self._shared_out()
 
     def judge(self, tracks: Floats, vehicles: Indices | None = None) -> Floats:
         """Return the verdicts (see `body.py`) of some vehicles, by default of all."""
         chosen = np.arange(len(tracks)) if vehicles is None else vehicles
-        return self._judge(self.around, tracks, chosen)[0]
+        return _judge(self.by_body, tracks, chosen)[0]
 
     def touches_fixed(self, tracks: Floats, vehicles: Indices) -> Mask:
         """Return whether the tracks of some vehicles run into anything that stands still."""
-        bodies = self.around.bodies
-        alone = self.around._replace(bodies=bodies._replace(starts=np.zeros_like(bodies.starts)))
-        return self._judge(alone, tracks, vehicles)[0][:, CONTACT] > ROUND_OFF
+        nobody = self.around.bodies._replace(starts=np.zeros_like(self.around.bodies.starts))
+        alone = [(body, around._replace(bodies=nobody)) for body, around in self.by_body]
+        return _judge(alone, tracks, vehicles)[0][:, CONTACT] > ROUND_OFF
 
     def culprit(self, tracks: Floats, vehicle: int) -> str:
         """Name what a vehicle's track comes too near."""
-        other = int(self._judge(self.around, tracks, np.array([vehicle]))[1][0])
+        other = int(_judge(self.by_body, tracks, np.array([vehicle]))[1][0])
         if other < 0:
             return {OBSTACLE: "an obstacle", BOUNDS: "the bounds"}[other]
         vehicles = self.situation.scenario.vehicles
         return vehicles[other].name if other < len(vehicles) else "a moving obstacle"
 
-    def _judge(
-        self, around: Surroundings, tracks: Floats, vehicles: Indices
-    ) -> tuple[Floats, Indices]:
-        verdicts, culprits = np.empty((len(vehicles), 3)), np.empty(len(vehicles), np.int64)
-        for kind, body in enumerate(BODIES):
-            own = self.fleet.bodies[vehicles] == kind
-            verdicts[own], culprits[own] = body.judge(around, tracks, vehicles[own])
-        return verdicts, culprits
+    def _shared_out(self) -> list[tuple[Body, Surroundings]]:
+        """Give each link to the shape that measures it. Bounds and claims go by the disc."""
+        if not self._kinds.any():
+            return [(BODIES[0], self.around)]
+        around, kinds = self.around, np.pad(self._kinds, (0, len(self.around.paths)))
+        of_bodies = np.maximum(kinds[_owners(around.bodies)], kinds[around.bodies.others])
+        is_claim = around.fixed.others >= len(around.capsules) - len(self.situation.claims)
+        of_fixed = kinds[_owners(around.fixed)] * ~is_claim
+        return [
+            (
+                body,
+                around._replace(
+                    bodies=_some(around.bodies, of_bodies == kind),
+                    fixed=_some(around.fixed, of_fixed == kind),
+                ),
+            )
+            for kind, body in enumerate(BODIES)
+        ]
 
     def _link_fixed(self) -> tuple[Floats, Links]:
         floor, points = self.situation.floor, self.situation.points
@@ -104,19 +117,23 @@ class Scene:
             capsules = np.concatenate([capsules, claims])
         owners = np.repeat(np.arange(len(near)), [len(rows) for rows in near])
         others = np.concatenate(near)
-        at_ends = _distances(self._ends, owners, capsules, others) - self.fleet.radii[owners]
+        at_ends = gaps_to_capsules(self._outlines, self._ends, owners, capsules, others)
         # The margin to a claim never gives way: floor nearer to it would not be granted.
         unclaimed = others < len(capsules) - len(claims)
         return capsules, self._links(
             owners,
             others,
-            self._extents[owners],
+            np.where(
+                unclaimed, self._extents[owners], (self.fleet.radii + self.fleet.bulges)[owners]
+            ),
             at_ends - self.fleet.bulges[owners],
             (at_ends >= -1e-9) & unclaimed,
         )
 
     def _link_bodies(self, duration: float) -> Links:
         movers, doubts = self.situation.movers, self.situation.doubts
+        if len(doubts) + len(movers.discs) == 1:
+            return Links(np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
         centres = np.concatenate([self._positions, movers.discs[:, :2]])
         spreads = np.concatenate([self._reaches + doubts, movers.spreads(duration)])
         close = KDTree(self._positions).sparse_distance_matrix(
@@ -128,13 +145,23 @@ class Scene:
         close = close[np.lexsort((close["j"], close["i"]))]
         owners, others = close["i"].astype(np.int64), close["j"].astype(np.int64)
         extents = np.concatenate([self._extents + doubts, movers.discs[:, 2]])
-        radii = np.concatenate([self.fleet.radii, movers.discs[:, 2]])
-        ends = np.concatenate([self._ends, np.full((len(movers.discs), 2), np.inf)])
-        apart = np.hypot(*(ends[owners] - ends[others]).T)
-        touching = extents[owners] + extents[others]
-        certain = np.pad(doubts, (0, len(movers.discs)))[others] == 0
-        possible = certain & (apart >= radii[owners] + radii[others] - 1e-9)
+        pads = np.concatenate([self._outlines.pads, movers.discs[:, 2]])
+        apart = outline_distances(self._outlines, self._ends, owners, others)
+        touching = extents[owners] + extents[others] + self._cross_bulges(owners, others)
+        certain = np.append(doubts, np.zeros(len(movers.discs)))[others] == 0
+        possible = certain & (apart >= pads[owners] + pads[others] - 1e-9)
         return self._links(owners, others, touching, apart - touching, possible)
+
+    def _cross_bulges(self, owners: Indices, others: Indices) -> Floats | float:
+        """Seen from a turning body, another's path bends by twice that rate times its speed."""
+        if ROUND[self._kinds].all():
+            return 0.0
+        fleet, movers = self.fleet, self.situation.movers
+        turns = fleet.upper[:, OMEGA] * fleet.motion.period * ~ROUND[self._kinds]
+        steps = np.diff(movers.paths(np.array([0.0, fleet.motion.period])), axis=1)[:, 0]
+        sweeps = np.concatenate([fleet.strides + turns * fleet.radii, np.hypot(*steps.T)])
+        turns = np.pad(turns, (0, len(steps)))
+        return np.maximum(turns[owners] * sweeps[others], turns[others] * sweeps[owners]) / 4
 
     def _links(
         self, owners: Indices, others: Indices, touching: Floats, at_ends: Floats, possible: Mask
@@ -144,10 +171,22 @@ class Scene:
         return Links(starts, others, touching, wanted)
 
 
-@kernel
-def _distances(points: Floats, owners: Indices, capsules: Floats, others: Indices) -> Floats:
-    result = np.empty(len(owners))
-    for link in range(len(owners)):
-        x, y = points[owners[link], 0], points[owners[link], 1]
-        result[link] = capsule_distance(x, y, x, y, capsules[others[link]])
-    return result
+def _judge(
+    by_body: list[tuple[Body, Surroundings]], tracks: Floats, vehicles: Indices
+) -> tuple[Floats, Indices]:
+    (verdicts, culprits), *others = (
+        body.judge(around, tracks, vehicles) for body, around in by_body
+    )
+    for own, blamed in others:
+        worse = own[:, [CONTACT, ENCROACHMENT]].sum(1) > verdicts[:, [CONTACT, ENCROACHMENT]].sum(1)
+        verdicts, culprits = np.maximum(verdicts, own), np.where(worse, blamed, culprits)
+    return verdicts, culprits
+
+
+def _owners(links: Links) -> Indices:
+    return np.repeat(np.arange(len(links.starts) - 1), np.diff(links.starts))
+
+
+def _some(links: Links, kept: Mask) -> Links:
+    starts = np.concatenate([[0], np.cumsum(kept)])[links.starts]
+    return Links(starts, links.others[kept], links.touching[kept], links.wanted[kept])

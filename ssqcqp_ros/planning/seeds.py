@@ -23,6 +23,7 @@ class Seed(Protocol):
     """A candidate."""
 
     source: Source
+    contends: bool  # false if it is never quicker, and serves only to avoid a contact
 
     def propose(self, outset: Outset, orders: Orders) -> Floats:
         """Return tracks that obey the model and the limits. They need not be clear."""
@@ -31,7 +32,7 @@ class Seed(Protocol):
 class LastPlan:
     """It ends at rest, so it is still clear unless something has disturbed it."""
 
-    source = Source.LAST_PLAN
+    source, contends = Source.LAST_PLAN, True
 
     def propose(self, outset: Outset, orders: Orders) -> Floats:
         return outset.carried
@@ -40,7 +41,7 @@ class LastPlan:
 class Pilot:
     """For a start from rest, and for a new route."""
 
-    source = Source.PILOT
+    source, contends = Source.PILOT, True
 
     def propose(self, outset: Outset, orders: Orders) -> Floats:
         return piloted(orders, outset.limits, outset.situation.origins)
@@ -49,16 +50,16 @@ class Pilot:
 class Braking:
     """Along what was commanded so far, and so on floor that was kept for it."""
 
-    source = Source.BRAKING
+    source, contends = Source.BRAKING, False
 
     def propose(self, outset: Outset, orders: Orders) -> Floats:
-        return brake_along(outset.fleet, outset.limits, outset.carrying_on(outset.followed), 0, 1.0)
+        return brake_along(outset.limits, outset.carrying_on(outset.followed), 0, 1.0)
 
 
 class HardestStop:
     """For a vehicle that would leave its path if it slowed down along it."""
 
-    source = Source.BRAKING
+    source, contends = Source.BRAKING, True
 
     def propose(self, outset: Outset, orders: Orders) -> Floats:
         return outset.stops
@@ -78,7 +79,7 @@ def seeded(
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]
     draft, prices = Draft(outset, scene, driving, first, proposals[-1], sources), price(first)
     for seed, tracks in zip(seeds[1:], later, strict=True):
-        offers = price(tracks)
+        offers = price(tracks) if seed.contends else np.full(len(tracks), np.inf)
         takers = _clear_together(draft, tracks, driving & (offers < prices - _WORTH_A_SWITCH))
         draft.adopt(takers, tracks, seed.source)
         relieved = list(draft.relieve(tracks, seed.source, CONTACT, ROUND_OFF))

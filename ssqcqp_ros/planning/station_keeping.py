@@ -51,8 +51,16 @@ class StationKeeping:
             gentleness * (_INPUT_PERIODS * fleet.motion.period) ** 2,
             fleet.radii[group] ** 2,
         )
-        ones, inputs = np.ones(len(group)), DRIVES[fleet.drives[group[0]]].INPUTS
-        stage = [carry * ones, carry * rims, carry * ones, ones, ones, _HEADING_SHARE * rims]
+        ones, inputs = np.ones(len(group)), len(DRIVES[fleet.drives[group[0]]].INPUTS)
+        stage = [
+            carry * ones,
+            carry * rims,
+            carry * ones,
+            0 * ones,
+            ones,
+            ones,
+            _HEADING_SHARE * rims,
+        ]
         weights = np.column_stack(stage)[:, None].repeat(self._steps + 1, axis=1)
         final = np.array([
             _final_weight(fleet.motion, _as_key(end), tuple(own.tolist()), inputs)
@@ -103,6 +111,6 @@ def _glide(orders: Orders, rests: Floats, strides: Floats, steps: int) -> Floats
                 sample[X], sample[Y] = orders.detours[vehicle, 0], orders.detours[vehicle, 1]
             elif is_routed(course, vehicle):
                 sample[X], sample[Y] = at(course, course.points, vehicle, progress[vehicle])
-                stop, _ = advance(course, vehicle, sample[X], sample[Y], orders.fleet, progress)
+                stop, _ = advance(course, vehicle, sample, orders.fleet, progress)
                 progress[vehicle] = min(progress[vehicle] + strides[vehicle], stop)
     return track

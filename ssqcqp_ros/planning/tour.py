@@ -10,6 +10,7 @@ from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.planning.plan import Progress
 from ssqcqp_ros.world.geometry import wrap
 from ssqcqp_ros.world.settings import PlannerSettings
+from ssqcqp_ros.world.vehicle import Traits
 
 # A goal is passed within this share of the tolerances. The rest is for errors of the pose.
 PASSED = 0.9
@@ -21,10 +22,10 @@ _FORESEEN = 50  # goals; more than a vehicle needs to see to keep its speed
 class Tour:
     """Without a dwell, each goal but the last is driven through."""
 
-    def __init__(self, itinerary: Itinerary | None = None) -> None:
+    def __init__(self, itinerary: Itinerary | None = None, body: Traits | None = None) -> None:
         self.itinerary, self.done = itinerary, 0
-        self._goals = itinerary.goals if itinerary else ()
         self._dwell = itinerary.dwell if itinerary else 0.0
+        self._goals = body.goals_to_meet(itinerary.goals, self._dwell) if itinerary and body else ()
         legs = [math.dist(a[:2], b[:2]) for a, b in itertools.pairwise(self._goals)]
         self._beyond = np.cumsum([0.0, *legs[::-1]])[::-1]  # from each goal to the last
         self._nearest, self._rested = math.inf, 0.0

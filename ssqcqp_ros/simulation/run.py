@@ -71,7 +71,8 @@ class Run:
         return self._rested >= rest - 1e-9 or self.time >= self.scenario.simulation.duration - 1e-9
 
     def set_goals(self, vehicle: int, goals: Sequence[tuple[float, ...]]) -> None:
-        self._later[vehicle] = deque(goals)
+        body = self.scenario.vehicles[vehicle]
+        self._later[vehicle] = deque(body.goals_to_meet(goals, body.dwell))
         self._next_goal(vehicle)
 
     def advance_to(self, time: float) -> None:

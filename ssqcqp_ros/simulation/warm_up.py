@@ -12,7 +12,7 @@ from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.world.scenario import Scenario
 
-# Between them, these two reach every kernel.
+# Between them, the vehicles in this world reach every kernel.
 _WORLD: dict[str, Any] = {
     "bounds": {"x": [-5, 5], "y": [-5, 5]},
     "obstacles": [
@@ -23,17 +23,35 @@ _WORLD: dict[str, Any] = {
 }
 _SCANNER = {"beams": 16, "range_min": 0.3, "field_of_view": 5}
 _CAMERA = {"topic": "points", "type": "cloud", "beams": 90}
-_VEHICLES = [
+_DISCS = [
     {"name": "one", "start": [0, 0, 0], "goal": [2, 0, 0], "scan": _SCANNER},
     {"name": "two", "start": [1.5, 0.5, 3], "goal": [-1, 0], "max_accel": 1, "sensors": [_CAMERA]},
+    {"name": "omni", "start": [3, 3, 0], "drive": "omni"},
+]
+_BOX = {"footprint": [[0.3, 0.2], [-0.1, 0.2], [-0.1, -0.2], [0.3, -0.2]]}
+_CAR = {"drive": "ackermann", "min_turning_radius": 1, "wheelbase": 0.3, "max_steer_rate": 1}
+_SHAPES = [
+    {"name": "car", "start": [-3, 2, 0], "goal": [-1, 3, 0], **_BOX, **_CAR},
+    {"name": "cart", "start": [-3, 2.6, 0], "goals": [[-2, 2], [0, 2]], "scan": _SCANNER, **_BOX},
 ]
 
 
 def warm_up(onboard: bool = False) -> None:
-    """Rehearse a few ticks. The first time after an install this takes up to a minute."""
+    """Rehearse a few ticks of every kind of vehicle. After an install this takes two minutes."""
+    _warm_up(onboard, shapes=True)
+
+
+def warm_up_for(scenario: Scenario, onboard: bool) -> None:
+    """Rehearse only what a fleet needs. For discs that pivot, this is half of it."""
+    _warm_up(onboard, shapes=any(one.footprint or one.turning_radius for one in scenario.vehicles))
+
+
+def _warm_up(onboard: bool, shapes: bool) -> None:
     # The matrices are small: more threads only add jitter.
     threadpool_limits(1)
     _rehearse()
+    if shapes:
+        _rehearse_shapes()
     if onboard:
         _rehearse_onboard()
     # A full collection over the compiler's objects would take longer than a period.
@@ -47,7 +65,7 @@ def _rehearse() -> None:
         settings = {"iterations": 2, "direction_solver": solver}
         world = _WORLD | {"drift": [drift, 0]}
         loop = ClosedLoop(
-            Scenario.model_validate({"world": world, "vehicles": _VEHICLES, "planner": settings})
+            Scenario.model_validate({"world": world, "vehicles": _DISCS, "planner": settings})
         )
         for _ in range(8):
             loop.step()
@@ -56,8 +74,16 @@ def _rehearse() -> None:
 
 
 @cache
+def _rehearse_shapes() -> None:
+    data = {"world": _WORLD, "vehicles": _SHAPES, "planner": {"iterations": 2}}
+    loop = ClosedLoop(Scenario.model_validate(data))
+    for _ in range(8):
+        loop.step()
+
+
+@cache
 def _rehearse_onboard() -> None:
-    data = {"world": _WORLD, "vehicles": _VEHICLES, "planner": {"iterations": 2}}
+    data = {"world": _WORLD, "vehicles": _DISCS, "planner": {"iterations": 2}}
     loop = OnboardLoop(Scenario.model_validate(data))
     while loop.run.time < LISTENING + 0.5:
         loop.step()

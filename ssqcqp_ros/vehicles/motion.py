@@ -8,10 +8,9 @@ import scipy.linalg
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, POSE, YAW, V, X, Y
+from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, POSE, STEER, YAW, Controls, V, X, Y
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Pose
-from ssqcqp_ros.world.twist import Twist
 
 
 class Motion(NamedTuple):
@@ -35,14 +34,14 @@ class Motion(NamedTuple):
         """Return where a twist of zero leads."""
         return pose[0] + self.drift_x * seconds, pose[1] + self.drift_y * seconds, pose[2]
 
-    def roll_out(self, origins: Floats, inputs: Floats) -> Floats:
-        """Return the track from samples (vehicles, FIELDS) under inputs (vehicles, steps, n)."""
-        return _roll_out(self, origins, inputs)
+    def roll_out(self, origins: Floats, controls: Floats) -> Floats:
+        """Return the track from samples (vehicles, FIELDS) under controls (vehicles, steps, n)."""
+        return _roll_out(self, origins, controls)
 
     def sensitivities(self, track: Floats) -> Floats:
-        """Return the derivatives of each step's (x, y) by the yaw before it, then by its twist.
+        """Return the derivatives of each step's pose by the yaw before it, then by its twist.
 
-        The shape is (vehicles, steps, 2, 1 + AXES). The rest of a step's Jacobian is constant.
+        The shape is (vehicles, steps, 3, 1 + AXES). The rest of a step's Jacobian is constant.
         """
         return _sensitivities(self, track)
 
@@ -53,21 +52,20 @@ class Motion(NamedTuple):
         where nothing steers sideways to first order.
         """
         slopes = self.sensitivities(np.tile(sample, (1, 2, 1)))[0, 0]
-        by_pose, by_inputs = np.eye(3), np.zeros((3, inputs))
-        by_pose[:2, 2], by_inputs[:2] = slopes[:, 0], slopes[:, 1 : 1 + inputs]
-        by_inputs[2, OMEGA] = self.period
+        by_pose, by_inputs = np.eye(3), slopes[:, 1 : 1 + inputs]
+        by_pose[:, 2] = slopes[:, 0]
         costs = np.diag(weights[POSE]), np.diag(weights[:inputs])
         return np.asarray(scipy.linalg.solve_discrete_are(by_pose, by_inputs, *costs))
 
 
 @lean_kernel
-def move(motion: Motion, before: Floats, twist: Twist, seconds: float, after: Floats) -> None:
-    """Write into `after` the sample that holding a twist leads to."""
-    v, omega, lateral = twist
+def move(motion: Motion, before: Floats, controls: Controls, seconds: float, after: Floats) -> None:
+    """Write into `after` the sample that holding some controls leads to."""
+    v, omega, lateral, _ = controls
     half_turn = omega * seconds / 2 if motion.arcs else 0.0
     chord, heading = seconds * _sinc(half_turn)[0], before[YAW] + half_turn
     cos, sin = chord * math.cos(heading), chord * math.sin(heading)
-    after[V], after[OMEGA], after[LATERAL] = twist
+    after[V], after[OMEGA], after[LATERAL], after[STEER] = controls
     after[X] = before[X] + v * cos - lateral * sin + motion.drift_x * seconds
     after[Y] = before[Y] + v * sin + lateral * cos + motion.drift_y * seconds
     after[YAW] = before[YAW] + omega * seconds
@@ -84,9 +82,10 @@ def begun(origins: Floats, steps: int) -> Floats:
 
 
 @lean_kernel
-def twist_of(row: Floats) -> Twist:
-    """Return the twist of a sample, or of a row of inputs."""
-    return row[V], row[OMEGA], row[LATERAL] if len(row) > LATERAL else 0.0
+def controls_of(row: Floats) -> Controls:
+    """Return the controls of a sample, or of a row from whose end some are left off."""
+    lateral = row[LATERAL] if len(row) > LATERAL else 0.0
+    return row[V], row[OMEGA], lateral, row[STEER] if len(row) > STEER else 0.0
 
 
 @kernel
@@ -100,23 +99,23 @@ def _sinc(angle: float) -> tuple[float, float]:
 
 
 @kernel
-def _roll_out(motion: Motion, origins: Floats, inputs: Floats) -> Floats:
-    track = begun(origins, inputs.shape[1])
+def _roll_out(motion: Motion, origins: Floats, controls: Floats) -> Floats:
+    track = begun(origins, controls.shape[1])
     for vehicle in range(len(origins)):
-        _roll_one(motion, inputs[vehicle], track[vehicle])
+        _roll_one(motion, controls[vehicle], track[vehicle])
     return track
 
 
 @lean_kernel
-def _roll_one(motion: Motion, inputs: Floats, track: Floats) -> None:
-    for step in range(len(inputs)):
-        move(motion, track[step], twist_of(inputs[step]), motion.period, track[step + 1])
+def _roll_one(motion: Motion, controls: Floats, track: Floats) -> None:
+    for step in range(len(controls)):
+        move(motion, track[step], controls_of(controls[step]), motion.period, track[step + 1])
 
 
 @kernel
 def _sensitivities(motion: Motion, track: Floats) -> Floats:
     vehicles, samples, _ = track.shape
-    result = np.empty((vehicles, samples - 1, 2, 1 + AXES))
+    result = np.zeros((vehicles, samples - 1, 3, 1 + AXES))
     lever = motion.period / 2 if motion.arcs else 0.0
     for vehicle in range(vehicles):
         for step in range(samples - 1):
@@ -125,6 +124,7 @@ def _sensitivities(motion: Motion, track: Floats) -> Floats:
             cos, sin = motion.period * math.cos(heading), motion.period * math.sin(heading)
             sinc, sinc_slope = _sinc(half_turn)
             v, lateral = track[vehicle, step + 1, V], track[vehicle, step + 1, LATERAL]
+            result[vehicle, step, 2, 0], result[vehicle, step, 2, 1 + OMEGA] = 1.0, motion.period
             for axis, (ahead, left) in enumerate(((cos, -sin), (sin, cos))):
                 along, across = v * ahead + lateral * left, v * left - lateral * ahead
                 result[vehicle, step, axis, 0] = sinc * across

@@ -9,14 +9,14 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, YAW, V
+from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, STEER, YAW, V, X, Y
 from ssqcqp_ros.vehicles.drives import correct, station
+from ssqcqp_ros.vehicles.drives.steering import feedback, pose_error
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits, take
-from ssqcqp_ros.vehicles.motion import begun, twist_of
+from ssqcqp_ros.vehicles.motion import begun, controls_of
 from ssqcqp_ros.world.twist import STILL, Twist
 
-_FEEDBACK = 2.5  # 1/s, toward the last plan
 _HOLDING_GAIN = 10.0  # 1/s, on the heading that holds station
 
 
@@ -46,7 +46,7 @@ def resting_twist(fleet: Fleet, vehicle: int, yaw: float) -> Twist:
 
 
 @kernel
-def carry_on(fleet: Fleet, limits: InputLimits, origins: Floats, remainder: Floats) -> Floats:
+def carry_on(limits: InputLimits, origins: Floats, remainder: Floats) -> Floats:
     """Follow what remains of the last tracks with feedback, then stop as hard as the limits allow.
 
     From an undisturbed state this is the last plan, shifted. With nothing remaining it is the
@@ -54,24 +54,21 @@ def carry_on(fleet: Fleet, limits: InputLimits, origins: Floats, remainder: Floa
     """
     tracks = begun(origins, limits.lower.shape[1])
     for vehicle in range(len(origins)):
-        _carry_one(fleet, limits, vehicle, remainder[vehicle], tracks[vehicle])
+        _carry_one(limits, vehicle, remainder[vehicle], tracks[vehicle])
     return tracks
 
 
 @kernel
-def brake_along(
-    fleet: Fleet, limits: InputLimits, tracks: Floats, kept: int, share: float
-) -> Floats:
+def brake_along(limits: InputLimits, tracks: Floats, kept: int, share: float) -> Floats:
     """After `kept` steps at a share of their speed, stop on the same path as soon as it can."""
     stops = np.empty_like(tracks)
     for vehicle in range(len(tracks)):
-        stop_along(fleet, limits, vehicle, tracks[vehicle], kept, share, stops[vehicle])
+        stop_along(limits, vehicle, tracks[vehicle], kept, share, stops[vehicle])
     return stops
 
 
 @lean_kernel
 def stop_along(
-    fleet: Fleet,
     limits: InputLimits,
     vehicle: int,
     track: Floats,
@@ -86,27 +83,31 @@ def stop_along(
     for step in range(len(track) - 1):
         planned, slowest = track[int(elapsed) + 1], 0.0
         for field in range(AXES):
-            least = abs(stop[step, field]) - fleet.change[vehicle, field]
+            least = abs(stop[step, field]) - limits.fleet.change[vehicle, field]
             if least > 0 and planned[field] != 0:
                 slowest = max(slowest, least / abs(planned[field]))
         if step >= kept and rate > 0:
             rate = min(slowest, 1.0)
         pace = rate if step >= kept else share
-        twist = pace * planned[V], rate * planned[OMEGA], pace * planned[LATERAL]
-        take(fleet.motion, limits, vehicle, step, twist, stop)
+        v, lateral = pace * planned[V], pace * planned[LATERAL]
+        steer = planned[STEER] if v else stop[step, STEER]
+        take(limits, vehicle, step, (v, rate * planned[OMEGA], lateral, steer), stop)
         elapsed += rate
 
 
 @lean_kernel
-def _carry_one(
-    fleet: Fleet, limits: InputLimits, vehicle: int, remainder: Floats, track: Floats
-) -> None:
-    gain = min(_FEEDBACK, 0.5 / fleet.motion.period)
+def _carry_one(limits: InputLimits, vehicle: int, remainder: Floats, track: Floats) -> None:
+    fleet = limits.fleet
     for step in range(len(track) - 1):
-        if step + 1 < len(remainder):
-            twist = twist_of(remainder[step + 1])
-            if twist != STILL:
-                twist = correct(fleet.drives[vehicle], track[step], remainder[step], twist, gain)
+        sample = track[step]
+        if step + 1 >= len(remainder):
+            v, omega, lateral = resting_twist(fleet, vehicle, sample[YAW])
+            controls = v, omega, lateral, sample[STEER]
         else:
-            twist = resting_twist(fleet, vehicle, track[step, YAW])
-        take(fleet.motion, limits, vehicle, step, twist, track)
+            controls, before = controls_of(remainder[step + 1]), remainder[step]
+            if controls[:3] != STILL:
+                error = pose_error(sample, before[X], before[Y], before[YAW])
+                controls = correct(
+                    fleet.drives[vehicle], fleet, vehicle, error, controls, feedback(fleet)
+                )
+        take(limits, vehicle, step, controls, track)

@@ -1,6 +1,7 @@
 """A vehicle of a scenario."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, get_args
 
@@ -108,6 +109,14 @@ class Traits(Section):
         steering = self.turning_radius, self.wheelbase or 0.0, self.max_steer_rate or math.inf
         outline = (value for corner in self.footprint or () for value in corner)
         return self.radius, *speeds, *self.accelerations, *steering, *outline
+
+    def goals_to_meet(
+        self, goals: Sequence[tuple[float, ...]], dwell: float
+    ) -> tuple[tuple[float, ...], ...]:
+        """A car would have to manoeuvre for a heading, so it heeds only those at which it stops."""
+        if dwell or not self.turning_radius:
+            return tuple(goals)
+        return *(goal[:2] for goal in goals[:-1]), *goals[-1:]
 
     @model_validator(mode="before")
     @classmethod

@@ -52,12 +52,12 @@ class Rig:
         ranges = np.select([true < near, true > far], [too_near, too_far], true)
         return LaserScan(f"r{index}", self.now, angles[0], angles[1] - angles[0], near, far, ranges)
 
-    def send(self, scan, strangers=(), peers=()):
+    def send(self, scan, strangers=()):
         strangers = np.reshape(strangers, (-1, 3)).astype(float)
         index = int(scan.vehicle[1:])
         (sensor,) = self.scenario.vehicles[index].declared
         mount = Mount.stated(sensor)
-        self.sight.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now, peers)
+        self.sight.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now)
         return self.view().points
 
     def scan(self, shapes, at=None, index=0, **scanner):
@@ -309,15 +309,13 @@ def test_a_scanner_takes_its_own_tines_for_no_obstacle():
     assert not len(rig.send(scan))
 
 
-@pytest.mark.parametrize("onboard", [False, True])
-def test_a_mate_leaves_no_marks_but_a_post_between_its_tines_does(onboard):
-    rig, there = Rig(2 - onboard, body=FORK), (3.0, 0.1, math.pi)
-    peers = [(rig.scenario.vehicles[0], there)] * onboard
+def test_a_mate_leaves_no_marks_but_a_post_between_its_tines_does():
+    rig, there = Rig(2, body=FORK), (3.0, 0.1, math.pi)
     for mate in rig.bodies[1:]:
         mate.pose = there
     rig.view()
-    assert not len(rig.send(rig.make([outline(FORK, there)]), peers=peers))
-    points = rig.send(rig.make([outline(FORK, there), Circle((2.3, 0.1), 0.04)]), peers=peers)
+    assert not len(rig.send(rig.make([outline(FORK, there)])))
+    points = rig.send(rig.make([outline(FORK, there), Circle((2.3, 0.1), 0.04)]))
     assert len(points) and np.hypot(*(points - (2.3, 0.1)).T).max() < 0.05
 
 

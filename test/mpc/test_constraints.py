@@ -37,7 +37,7 @@ def test_a_track_that_keeps_the_wall_rows_clears_every_wall():
         points = random.normal(0, 0.2, (6, 2)).cumsum(axis=0)
         if shapely.LineString(points).distance(obstacles) < 0.2:
             continue
-        family = wall_rows(track_through(points), 0, walls, np.full(12, 0.2), 0.3)
+        family = wall_rows(track_through(points), np.zeros(12, int), walls, np.full(12, 0.2), [0.3])
         assert family.values(track_through(points)).max() <= 1e-12
         for _ in range(100):
             moved = points + np.vstack([[0, 0], random.uniform(-0.35, 0.35, (5, 2))])

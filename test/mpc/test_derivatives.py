@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ssqcqp_ros.mpc.constraints.clearances import SHAPES, SIDE, Clearances
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.states import final_heading, position_bounds
 from ssqcqp_ros.mpc.constraints.walls import wall_rows
@@ -12,14 +13,15 @@ from ssqcqp_ros.mpc.costs.smoothness import Smoothness
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.mpc.terms import Curvature
-from ssqcqp_ros.mpc.track import AXES, FIELDS
+from ssqcqp_ros.mpc.track import CONTROLS, FIELDS
 from ssqcqp_ros.solver.basis import lift
+from ssqcqp_ros.vehicles.drives import IS_INPUT
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.vehicle import DRIVE_NAMES
 
-from support.fleets import SMOOTH, fleet
+from support.fleets import SMOOTH, drive_keys, fleet
 
 VEHICLES, STEPS = 2, 5
 
@@ -37,19 +39,29 @@ def random_progress(random):
     return Progress(aims, weights, random.uniform(0.1, 1, (*shape, 2)))
 
 
+def random_clearances(random):
+    """Corners against edges at one sample, and against points during a step."""
+    bodies, samples = [(0, 1), (1, 0), (0, 2), (2, 1)], range(1, STEPS + 1)
+    pairs = np.array([(*pair, k - back, k) for pair in bodies for k in samples for back in (0, 1)])
+    shapes = random.normal(size=(len(pairs), SHAPES))
+    shapes[:, SIDE] = np.sign(shapes[:, SIDE])
+    return Clearances(VEHICLES, pairs, shapes, random.normal(size=(1, STEPS + 1, 3)))
+
+
 def random_problem(seed, arcs, relaxed, drive="differential"):
     """Return a problem with one of every term, a point, and its quadratic costs."""
     random = np.random.default_rng(seed)
     motion, origins = Motion(0.2, -0.3, 0.1, arcs), random.normal(size=(VEHICLES, FIELDS))
-    arrays = Fleet.of(fleet(*[([0, 0, 0], None)] * VEHICLES, body=SMOOTH | {"drive": drive}))
-    limits = InputLimits.ending_at(0 * origins, origins, arrays, STEPS)
-    x = random.normal(size=limits.shape)
-    track, x, ones = motion.roll_out(origins, x), x.ravel(), np.ones((VEHICLES, 2))
+    arrays = Fleet.of(fleet(*[([0, 0, 0], None)] * VEHICLES, body=SMOOTH | drive_keys(drive)))
+    limits = InputLimits.ending_at(0 * origins, origins, arrays._replace(motion=motion), STEPS)
+    x = random.normal(0, 0.5, limits.shape)
+    track, x, ones = limits.roll_out(origins, x), x.ravel(), np.ones((VEHICLES, 2))
+    is_input = np.append(IS_INPUT[arrays.drives[0]], [True] * 3)
     root, places = random.normal(size=(3, 3, 3)), np.array([(0, STEPS), (1, 2), (1, STEPS)])
     costs = [
-        Tracking(random.normal(size=track.shape), random.random(track.shape)),
+        Tracking(random.normal(size=track.shape), random.random(track.shape) * is_input),
         Pins(places, random.normal(size=(3, 3)), root @ root.swapaxes(-1, -2)),
-        Smoothness(random.random((VEHICLES, AXES)) * (seed % 2)),
+        Smoothness(random.random((VEHICLES, CONTROLS)) * is_input[:CONTROLS] * (seed % 2)),
     ]
     rows = np.array(
         [
@@ -62,12 +74,13 @@ def random_problem(seed, arcs, relaxed, drive="differential"):
     walls = np.pad(random.normal(size=(4, 4)), ((0, 0), (0, 1)))
     constraints = [
         Separation(VEHICLES, rows, np.full(len(rows), 1.5), random.normal(size=(1, STEPS + 1, 2))),
-        wall_rows(track, 1, walls, np.full(4, 0.8), 2.0),
+        wall_rows(track, np.array([0, 1, 1, 1]), walls, np.full(4, 0.8), [2.0, 2.0]),
+        random_clearances(random),
         position_bounds(-ones, ones, STEPS),
         final_heading(np.zeros(VEHICLES), 0.1, STEPS),
     ]
     others = [random_progress(random)] if relaxed else []
-    problem = MpcProblem(motion, origins, limits, costs + others, constraints)
+    problem = MpcProblem(limits, origins, costs + others, constraints)
     if relaxed:
         problem.relax(x, 0.01, 3.0)
     return problem, x, costs
@@ -108,7 +121,9 @@ def test_the_riccati_basis_whitens_the_gauss_newton_hessian(seed, arcs, drive):
     )
     lifted = np.array([lift(basis, z) for z in np.eye(len(x))]).T
     steps = lifted[basis.free]
-    assert lifted == pytest.approx(by_inputs @ steps, abs=1e-6)
+    # A control that only follows from the inputs has no part in the lifted step.
+    own = np.resize(np.append(IS_INPUT[problem.plant.fleet.drives[0]], [True] * 3), len(lifted))
+    assert lifted[own] == pytest.approx((by_inputs @ steps)[own], abs=1e-6)
     assert steps.T @ metric @ steps == pytest.approx(np.eye(len(x)), abs=1e-6)
 
 

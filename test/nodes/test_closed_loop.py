@@ -17,8 +17,8 @@ from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario_file import find_scenario
 
 from support.bases import encoder
-from support.commands import saved
-from support.fleets import OMNI, SHARED, box, fleet_data, referee, ssqcqp
+from support.commands import run, saved
+from support.fleets import CART, OMNI, RACER, SHARED, box, fleet_data, referee, ssqcqp
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -35,19 +35,19 @@ def demo(tmp_path, data, *more):
 def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tmp_path):
     done = ssqcqp("demo", "--record", "--json", cwd=tmp_path)
     assert done.returncode == 0, done
-    run = tmp_path / "runs" / "four_cars-1"
+    folder = tmp_path / "runs" / "four_cars-1"
     report = json.loads(done.stdout)
     assert all(car["arrival_time"] <= 2.5 for car in report["vehicles"].values())
     assert not report["warnings"] and (report["slowdown"] >= 1.1) == ("slowed" in done.stderr)
-    assert Image.open(run / "run.gif").n_frames > 10 and (run / "run.png").exists()
+    assert Image.open(folder / "run.gif").n_frames > 10 and (folder / "run.png").exists()
     if SHARED.is_dir():
-        assert referee(find_scenario("four_cars"), "--trace", run / "trace.csv").returncode == 0
+        assert referee(find_scenario("four_cars"), "--trace", folder / "trace.csv").returncode == 0
 
-    replayed = ssqcqp("replay", run / "recording", "--json", "--no-plots", cwd=tmp_path)
+    replayed = ssqcqp("replay", folder / "recording", "--json", "--no-plots", cwd=tmp_path)
     summary = json.loads(replayed.stdout)
     assert summary["exact"] and summary["ticks"] > 40
     assert summary["max_difference_from_recorded"] <= 1e-9
-    with open_bag(run / "recording") as bag:
+    with open_bag(folder / "recording") as bag:
         sent = [decode.twist(entry.message) for entry in bag.read(["/car1/cmd_vel"])]
     rows = read_commands(tmp_path / summary["files"][0])
     assert [(row.v, row.omega, row.lateral) for row in rows if row.vehicle == "car1"] == sent[:-1]
@@ -58,6 +58,17 @@ def test_a_robot_avoids_an_obstacle_that_it_knows_only_from_its_scan(tmp_path):
     world = {"obstacles": [box(1.5, 0, 0.2, 1.2, mapped=False)]}
     summary, states = demo(tmp_path, fleet_data(trip, world=world))
     assert summary["min_gap"] > 0.02 and np.abs(states[:, 0, 1]).max() > 0.8
+
+
+def test_a_car_a_cart_and_an_omni_drive_and_their_recording_replays_exactly(tmp_path):
+    trips = ([0, 0, 0], [-1, 0.2, 0], RACER), ([0, 1, 0], [0.6, 1.2, 0], CART)
+    data = fleet_data(*trips, ([2, 0, 0], [2, 0.6, 0], OMNI), iterations=None)
+    _, states = demo(tmp_path, data, "--record")
+    assert states[:, 0, 3].min() < -0.2 and states[:, 2, 5].max() > 0.2
+    replayed = run(
+        "replay", tmp_path / "recording", "--out", tmp_path / "a", "--json", "--no-plots"
+    ).json
+    assert replayed["exact"] and replayed["max_difference_from_recorded"] <= 1e-9
 
 
 def test_a_robot_drives_round_a_wall_that_it_knows_from_the_map_topic(tmp_path):

@@ -9,15 +9,10 @@ from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.world.scenario_file import with_changes
 
-from support.fleets import PI, SMOOTH, assert_succeeds, box, circle, fleet, ring, step_until
+from support.fleets import PI, SMOOTH, assert_succeeds, box, circle, fleet, ring, states, step_until
 
 OMNI = SMOOTH | {"drive": "omni", "min_speed": -0.5, "max_lateral_speed": 0.4}
 ASIDE = [0, 0, 0], [0, 1.5, 0]
-
-
-def states(result, vehicle=0):
-    """Return x, y, yaw, v, omega and lateral over time."""
-    return np.array(result.trace.states)[:, vehicle].T
 
 
 def test_it_slides_to_a_goal_beside_it_sooner_than_a_differential_gets_there():

@@ -8,9 +8,8 @@ import pytest
 import shapely
 
 from ssqcqp_ros import Goal, Planner, load_scenario
-from ssqcqp_ros.guidance.aims import aims_of
 from ssqcqp_ros.knowledge.observations import Obstacles, Odometry, Sighting
-from ssqcqp_ros.mpc.track import POSE, POSITION, TWIST, YAW
+from ssqcqp_ros.mpc.track import POSITION, TWIST
 from ssqcqp_ros.planning import contouring, seeds
 from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
@@ -27,17 +26,7 @@ from support.fleets import (
     ring,
     step_until,
 )
-
-
-def headlong(orders, limits, origins):
-    """Guidance at its worst: full speed ahead, whatever is there."""
-    return orders.fleet.motion.roll_out(origins, limits.clip(origins, limits.upper * [1, 0, 0]))
-
-
-def straight_on(orders, tracks):
-    yaws = tracks[..., YAW]
-    poses = tracks[..., POSE] + np.stack([np.cos(yaws), np.sin(yaws), 0 * yaws], axis=2)
-    return aims_of(orders, tracks)._replace(poses=poses, stages=np.zeros(yaws.shape, int))
+from support.guides import headlong, straight_on
 
 
 @pytest.mark.parametrize("solver", ["dual", "clarabel"])

@@ -43,7 +43,9 @@ def test_at_every_tick_the_floor_that_each_needs_to_stop_is_its_own():
     while not loop.run.over:
         loop.step()
         plan = loop.planner.adopted
-        paths = np.concatenate([plan.situation.trails, plan.guarded[..., POSITION]], axis=1)
+        paths = np.concatenate(
+            [plan.situation.trails[..., :2], plan.guarded[..., POSITION]], axis=1
+        )
         lanes = shapely.linestrings(paths)
         least.append(shapely.distance(lanes[:, None], lanes)[np.triu_indices(5, 1)].min())
     assert loop.run.finish().success and 0.4 + 0.03 < min(least) < 0.4 + 0.1

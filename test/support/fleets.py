@@ -19,6 +19,19 @@ CART = {"footprint": [[0.6, 0.25], [-0.6, 0.25], [-0.6, -0.25], [0.6, -0.25]]}
 # Its tines are 0.1 m wide, and reach from x = 0.3 to x = 1.
 _TINE = [[0.3, 0.2], [1.0, 0.2], [1.0, 0.3], [-0.3, 0.3]]
 FORK = {"footprint": [*_TINE, *([x, -y] for x, y in reversed(_TINE))]}
+# A model car, whose origin is near its tail.
+RACER = (
+    SMOOTH
+    | CAR
+    | {
+        "footprint": [[0.45, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.45, -0.15]],
+        "min_turning_radius": 0.75,
+        "wheelbase": 0.33,
+        "max_steer_rate": 2.0,
+        "min_speed": -0.5,
+        "max_speed": 1.0,
+    }
+)
 PI = math.pi
 
 needs_shared = pytest.mark.skipif(
@@ -51,6 +64,17 @@ def fleet_data(*trips, world=None, body=None, simulation=None, **planner):
 
 def fleet(*trips, **keys):
     return Scenario.model_validate(fleet_data(*trips, **keys))
+
+
+def drive_keys(drive):
+    """Return the keys with which a vehicle has a drive, and all the limits of that."""
+    steering = {"min_turning_radius": 0.6, "wheelbase": 0.4, "max_steer_rate": 1.5}
+    return {"drive": drive} | (steering if drive == "ackermann" else {})
+
+
+def states(result, vehicle=0):
+    """Return x, y, yaw, v, omega and lateral over time."""
+    return np.array(result.trace.states)[:, vehicle].T
 
 
 def ring(count, radius):

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.vehicles.motion import Motion
 
-ORIGIN = np.array([[0, 0, 0, 1, 2, 0.7]])
+ORIGIN = np.array([[0, 0, 0, 0, 1, 2, 0.7]])
 
 
 @pytest.mark.parametrize("lateral", [0.0, -0.8])
@@ -36,6 +36,7 @@ def test_step_jacobians_agree_with_casadi(turn):
     sines = casadi.sin(yaw + 0.3 * omega) - casadi.sin(yaw)
     cosines = casadi.cos(yaw) - casadi.cos(yaw + 0.3 * omega)
     arc = casadi.vertcat(v * sines - lateral * cosines, v * cosines + lateral * sines) / omega
+    arc = casadi.vertcat(arc, yaw + 0.3 * omega)
     jacobian = casadi.Function("J", [symbols], [casadi.jacobian(arc, symbols)])
     track = Motion(0.3).roll_out(ORIGIN, np.array([[[2, turn, 0.6]]]))
     expected = jacobian([0.7, 2, turn, 0.6]).full()

@@ -5,6 +5,7 @@ behind it are dropped, and so on. Only walls near that track are looked at, so f
 each sample in a box from which no other wall can be reached.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -12,16 +13,22 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.track import POSITION, X, Y, track_columns
+from ssqcqp_ros.mpc.track import FIELDS, X, Y
 from ssqcqp_ros.world.geometry import length, offset_between_segments, segment_distance
 
 
 def wall_rows(
-    track: Floats, vehicle: int, walls: Floats, distances: Floats, leeway: float
+    track: Floats, owners: Indices, walls: Floats, distances: Floats, leeways: Floats
 ) -> LinearRows:
-    """Keep a vehicle's centre at `distances` from `walls`, and within `leeway` of its track."""
-    samples, normals, limits = _lines(track[vehicle], walls, distances, leeway)
-    columns = track_columns(len(track), track.shape[1] - 1)[vehicle, samples, POSITION]
+    """Keep each wall's owner, in rising order, at a distance from it, and within its leeway."""
+    starts, parts = np.searchsorted(owners, np.arange(len(track) + 1)).tolist(), []
+    for vehicle, (first, last) in enumerate(itertools.pairwise(starts)):
+        if first < last:
+            own = walls[first:last], distances[first:last]
+            samples, *lines = _lines(track[vehicle], *own, float(leeways[vehicle]))
+            parts.append((vehicle * track.shape[1] + samples, *lines))
+    samples, normals, limits = map(np.concatenate, zip(*parts, strict=True))
+    columns = FIELDS * samples[:, None] + (X, Y)
     return LinearRows(columns, normals, limits, curved=True, per_metre=1.0)
 
 

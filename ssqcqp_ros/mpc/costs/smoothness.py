@@ -5,13 +5,13 @@ from typing import NamedTuple
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.mpc.terms import Curvature
-from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.mpc.track import CONTROLS
 
 
 class Smoothness(NamedTuple):
-    """The first change is that from the twist of sample 0, the last command."""
+    """The first change is that from the controls of sample 0, the last command."""
 
-    weights: Floats  # (vehicles, AXES)
+    weights: Floats  # (vehicles, CONTROLS)
 
     def value(self, track: Floats) -> float:
         return _value(track, self.weights)
@@ -25,7 +25,7 @@ def _value(track: Floats, weights: Floats) -> float:
     total = 0.0
     for vehicle in range(len(track)):
         for sample in range(1, track.shape[1]):
-            for field in range(AXES):
+            for field in range(CONTROLS):
                 change = track[vehicle, sample, field] - track[vehicle, sample - 1, field]
                 total += weights[vehicle, field] * change**2
     return total
@@ -35,7 +35,7 @@ def _value(track: Floats, weights: Floats) -> float:
 def _add_derivatives(track: Floats, weights: Floats, gradient: Floats, curvature: Floats) -> None:
     for vehicle in range(len(track)):
         for sample in range(1, track.shape[1]):
-            for field in range(AXES):
+            for field in range(CONTROLS):
                 change = track[vehicle, sample, field] - track[vehicle, sample - 1, field]
                 gradient[vehicle, sample, field] += 2 * weights[vehicle, field] * change
                 gradient[vehicle, sample - 1, field] -= 2 * weights[vehicle, field] * change

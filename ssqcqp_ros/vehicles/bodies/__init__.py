@@ -1,10 +1,14 @@
 """One file for each shape of body, behind the protocol `Body`."""
 
+import numpy as np
+
 from ssqcqp_ros.vehicles.bodies import disc, polygon
 from ssqcqp_ros.vehicles.bodies.body import Body
 from ssqcqp_ros.world.vehicle import Traits
 
+# Each can measure against those before it. So of two vehicles, the later shape measures the pair.
 BODIES: list[Body] = [disc, polygon]
+ROUND = np.array([body.ROUND for body in BODIES])
 
 
 def kind_of(traits: Traits) -> int:

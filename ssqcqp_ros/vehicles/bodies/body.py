@@ -2,9 +2,12 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.world.shapes import Pose, Shape
+from ssqcqp_ros.world.shapes import Pose, Shape, Vector
 from ssqcqp_ros.world.vehicle import Traits
 
 # The columns of a verdict. Each is in metres, and zero where all is well.
@@ -22,14 +25,31 @@ class Links(NamedTuple):
 
     starts: Indices
     others: Indices  # a body, or a row of `Surroundings.capsules`
-    touching: Floats  # the distance from the centre at which there is contact
+    touching: Floats  # the distance between the outlines at which there is contact
     wanted: Floats  # the gap to keep on top of that
+
+
+class Outlines(NamedTuple):
+    """Each vehicle's body is all that is within its pad of an outline. A disc's is one point."""
+
+    corners: Floats  # (vehicles, most corners, 2): anticlockwise, in its own frame
+    counts: Indices
+    pads: Floats
+    radii: Floats  # as in `Fleet`
+
+
+class Wakes(NamedTuple):
+    """Poses that other vehicles have just left, of which a group is to keep clear too."""
+
+    pairs: Indices  # (wakes, 2): a place in the group, and the other vehicle
+    distances: Floats  # to keep between their outlines
+    poses: Floats  # (wakes, samples, 3); NaN where there is no need
 
 
 class Surroundings(NamedTuple):
     """Everything to keep clear of. Bodies are the vehicles, then discs on given paths."""
 
-    radii: Floats  # as in `Fleet`
+    outlines: Outlines
     strides: Floats  # the furthest that each vehicle goes in a step
     bodies: Links
     paths: Floats  # (discs, samples, 2)
@@ -41,10 +61,17 @@ class Surroundings(NamedTuple):
 
 
 class Body(Protocol):
-    """A module with these functions. The vehicles that it is asked about all have its shape."""
+    """A module with these functions. Its surroundings hold only the links that it measures."""
+
+    @property
+    def ROUND(self) -> bool:
+        """Whether its heading makes no difference to the floor that it covers."""
 
     def describes(self, traits: Traits) -> bool:
         """Whether a vehicle's keys give it this shape."""
+
+    def corners(self, traits: Traits) -> tuple[tuple[Vector, ...], float]:
+        """Return its entries of `Outlines`: the corners, and the pad."""
 
     def outline(self, traits: Traits, pose: Pose) -> Shape:
         """Return the floor that it covers."""
@@ -59,3 +86,27 @@ class Body(Protocol):
 
     def rows(self, around: Surroundings, tracks: Floats, group: Indices) -> list[Constraints]:
         """Return the constraints that keep a group clear, with all other tracks held fixed."""
+
+    def wake_rows(
+        self, around: Surroundings, tracks: Floats, group: Indices, wakes: Wakes
+    ) -> Constraints:
+        """Return the constraints that keep a group out of some wakes."""
+
+
+def links_of(links: Links, group: Indices) -> tuple[Indices, Indices]:
+    """Return the links of a group, and for each its owner's place in the group."""
+    rows = [np.arange(links.starts[vehicle], links.starts[vehicle + 1]) for vehicle in group]
+    return np.concatenate(rows), np.repeat(np.arange(len(group)), [len(own) for own in rows])
+
+
+@lean_kernel
+def note(verdict: Floats, now: float, least: float, spare_now: float, least_spare: float) -> bool:
+    """Take in a gap and what it has to spare, now and at worst. True if it is the worst yet."""
+    contact, encroachment = min(now, 0.0) - least, min(spare_now, 0.0) - least_spare
+    worst = contact > verdict[CONTACT] or (
+        verdict[CONTACT] == 0 and encroachment > verdict[ENCROACHMENT]
+    )
+    verdict[CONTACT] = max(verdict[CONTACT], contact)
+    verdict[ENCROACHMENT] = max(verdict[ENCROACHMENT], encroachment)
+    verdict[INTRUSION] = max(verdict[INTRUSION], -least_spare)
+    return bool(worst)

@@ -9,17 +9,22 @@ from ssqcqp_ros.mpc.constraints.walls import wall_rows
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.vehicles.bodies import disc_gaps
-from ssqcqp_ros.vehicles.bodies.body import Links, Surroundings
+from ssqcqp_ros.vehicles.bodies.body import Surroundings, Wakes, links_of
 from ssqcqp_ros.world.geometry import length
-from ssqcqp_ros.world.shapes import Circle, Pose, Shape
+from ssqcqp_ros.world.shapes import Circle, Pose, Shape, Vector
 from ssqcqp_ros.world.vehicle import Traits
 
+ROUND = True
 judge = disc_gaps.judge
 
 
 def describes(traits: Traits) -> bool:
     """Every vehicle has a radius, so this is the shape of one that has no other."""
     return True
+
+
+def corners(traits: Traits) -> tuple[tuple[Vector, ...], float]:
+    return ((0.0, 0.0),), traits.radius
 
 
 def outline(traits: Traits, pose: Pose) -> Shape:
@@ -32,32 +37,39 @@ def bulge(traits: Traits, period: float) -> float:
 
 
 def rows(around: Surroundings, tracks: Floats, group: Indices) -> list[Constraints]:
-    return [_separation(around, tracks, group), *_walls(around, tracks[group], group)]
+    links, owners = links_of(around.fixed, group)
+    circular = _is_circle(around.capsules[around.fixed.others[links]])
+    families: list[Constraints] = []
+    if circular.any() or len(around.bodies.others):
+        families.append(_separation(around, tracks, group, links[circular], owners[circular]))
+    if not circular.all():
+        families.append(_walls(around, tracks[group], group, links[~circular], owners[~circular]))
+    return families
+
+
+def wake_rows(around: Surroundings, tracks: Floats, group: Indices, wakes: Wakes) -> Constraints:
+    wake, sample = np.nonzero(~np.isnan(wakes.poses[..., 0]))
+    rows = np.column_stack([wakes.pairs[wake, 0], len(group) + wake, sample, sample])
+    return Separation(len(group), rows, wakes.distances[wake], wakes.poses[..., :2].copy())
 
 
 def _is_circle(capsules: Floats) -> Mask:
     return (capsules[:, 4] > 0) & (capsules[:, :2] == capsules[:, 2:4]).all(axis=1)
 
 
-def _links_of(links: Links, group: Indices) -> tuple[Indices, Indices]:
-    """Return the links of a group, and for each its owner's place in the group."""
-    rows = [np.arange(links.starts[vehicle], links.starts[vehicle + 1]) for vehicle in group]
-    return np.concatenate(rows), np.repeat(np.arange(len(group)), [len(own) for own in rows])
-
-
-def _separation(around: Surroundings, tracks: Floats, group: Indices) -> Separation:
-    """Keep clear of the other vehicles, the moving discs and the fixed circles."""
+def _separation(
+    around: Surroundings, tracks: Floats, group: Indices, rings: Indices, ring_owners: Indices
+) -> Separation:
+    """Keep clear of the other vehicles, the moving discs and some fixed links to circles."""
     size, samples = len(group), tracks.shape[1]
     bodies, fixed = around.bodies, around.fixed
-    links, owners = _links_of(bodies, group)
-    outside = np.setdiff1d(bodies.others[links], group)
-    places = np.empty(len(tracks) + len(around.paths), np.int64)
+    links, owners = links_of(bodies, group)
+    places = np.zeros(len(tracks) + len(around.paths), np.int64)
+    places[bodies.others[links]], places[group] = 1, 0
+    outside = np.flatnonzero(places)
     places[np.concatenate([group, outside])] = np.arange(size + len(outside))
     held, discs = outside[outside < len(tracks)], outside[outside >= len(tracks)] - len(tracks)
 
-    rings, ring_owners = _links_of(fixed, group)
-    circular = _is_circle(around.capsules[fixed.others[rings]])
-    rings, ring_owners = rings[circular], ring_owners[circular]
     circles = around.capsules[fixed.others[rings]]
 
     paths = np.concatenate([
@@ -120,16 +132,10 @@ def _reachable_rows(
     return rows[:count], distances[:count]
 
 
-def _walls(around: Surroundings, own: Floats, group: Indices) -> list[Constraints]:
-    fixed, capsules = around.fixed, around.capsules
-    families: list[Constraints] = []
-    for place, vehicle in enumerate(group.tolist()):
-        links = np.arange(fixed.starts[vehicle], fixed.starts[vehicle + 1])
-        links = links[~_is_circle(capsules[fixed.others[links]])]
-        if len(links):
-            leeway = float(around.radii[vehicle] + 2 * around.strides[vehicle])
-            distances = (
-                fixed.touching[links] + fixed.wanted[links] + capsules[fixed.others[links], 4]
-            )
-            families.append(wall_rows(own, place, capsules[fixed.others[links]], distances, leeway))
-    return families
+def _walls(
+    around: Surroundings, own: Floats, group: Indices, links: Indices, owners: Indices
+) -> Constraints:
+    walls = around.capsules[around.fixed.others[links]]
+    distances = around.fixed.touching[links] + around.fixed.wanted[links] + walls[:, 4]
+    leeways = around.outlines.radii[group] + 2 * around.strides[group]
+    return wall_rows(own, owners, walls, distances, leeways)

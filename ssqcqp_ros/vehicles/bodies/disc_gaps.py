@@ -10,11 +10,9 @@ from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.track import X, Y
 from ssqcqp_ros.vehicles.bodies.body import (
     BOUNDS,
-    CONTACT,
-    ENCROACHMENT,
-    INTRUSION,
     OBSTACLE,
     Surroundings,
+    note,
 )
 from ssqcqp_ros.world.geometry import capsule_distance, length, segment_distance
 
@@ -31,7 +29,7 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
             now, least = _capsule_distances(
                 track, around.capsules[fixed.others[link]], touching + wanted
             )
-            _note(
+            note(
                 verdict,
                 now - touching,
                 least - touching,
@@ -41,7 +39,7 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
         for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
             touching, wanted = bodies.touching[link], bodies.wanted[link]
             now, least, sure_now, sure = _body_distances(around, tracks, track, bodies.others[link])
-            if _note(
+            if note(
                 verdict,
                 now - touching,
                 least - touching,
@@ -56,7 +54,7 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
             for corner, (sign, least) in enumerate(((1.0, low), (-1.0, high))):
                 hard = around.bounds[vehicle, corner, axis]
                 soft = around.wanted_bounds[vehicle, corner, axis]
-                if _note(
+                if note(
                     verdict,
                     sign * (now - hard),
                     sign * (least - hard),
@@ -67,19 +65,6 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
         if not np.isfinite(track.sum()):
             verdict[:] = np.inf
     return verdicts, culprits
-
-
-@lean_kernel
-def _note(verdict: Floats, now: float, least: float, spare_now: float, least_spare: float) -> bool:
-    """Take in a gap and what it has to spare, now and at worst. True if it is the worst yet."""
-    contact, encroachment = min(now, 0.0) - least, min(spare_now, 0.0) - least_spare
-    worst = contact > verdict[CONTACT] or (
-        verdict[CONTACT] == 0 and encroachment > verdict[ENCROACHMENT]
-    )
-    verdict[CONTACT] = max(verdict[CONTACT], contact)
-    verdict[ENCROACHMENT] = max(verdict[ENCROACHMENT], encroachment)
-    verdict[INTRUSION] = max(verdict[INTRUSION], -least_spare)
-    return bool(worst)
 
 
 @lean_kernel

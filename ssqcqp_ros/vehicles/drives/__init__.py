@@ -4,12 +4,15 @@ The functions here are for compiled code. Each takes a vehicle's entry of `Fleet
 passes its other arguments on to that drive's kernel of the same name.
 """
 
+import numpy as np
+
 from ssqcqp_ros.compiled import choice
-from ssqcqp_ros.vehicles.drives import differential, omni
+from ssqcqp_ros.mpc.track import CONTROLS
+from ssqcqp_ros.vehicles.drives import ackermann, differential, omni
 from ssqcqp_ros.vehicles.drives.drive import Drive
 from ssqcqp_ros.world.vehicle import DRIVE_NAMES, Traits
 
-_BY_NAME: dict[str, Drive] = {"differential": differential, "omni": omni, "ackermann": differential}
+_BY_NAME: dict[str, Drive] = {"differential": differential, "omni": omni, "ackermann": ackermann}
 
 DRIVES = [_BY_NAME[name] for name in DRIVE_NAMES]
 admit = choice([drive.admit for drive in DRIVES])
@@ -17,6 +20,11 @@ station = choice([drive.station for drive in DRIVES])
 facing = choice([drive.facing for drive in DRIVES])
 steer = choice([drive.steer for drive in DRIVES])
 correct = choice([drive.correct for drive in DRIVES])
+shots = choice([drive.shots for drive in DRIVES])
+
+# For each kind: which controls are its inputs, and whether it can turn on the spot.
+IS_INPUT = np.array([np.isin(range(CONTROLS), drive.INPUTS) for drive in DRIVES])
+PIVOTS = np.array([drive.PIVOTS for drive in DRIVES])
 
 
 def drive_of(traits: Traits) -> Drive:

@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
+
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, V
+from ssqcqp_ros.mpc.track import OMEGA, YAW, Controls, V
+from ssqcqp_ros.vehicles.drives import curves
 from ssqcqp_ros.vehicles.drives.drive import Aim
 from ssqcqp_ros.vehicles.drives.steering import (
     CRAWL,
@@ -13,27 +16,37 @@ from ssqcqp_ros.vehicles.drives.steering import (
     REVERSING_RANGE,
     approach_speed,
     clamp,
-    pose_error,
     turn_rate,
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length, wrap
-from ssqcqp_ros.world.twist import Twist
+from ssqcqp_ros.world.shapes import Pose
 
-INPUTS = 2
+INPUTS, PIVOTS = (V, OMEGA), True
 
 # Speed falls to zero as the heading error grows to this angle.
 _DRIVING_CONE = 1.0
+_SPOT_TURN = math.pi / 8  # of a search
+
+
+def controls(fleet: Fleet, inputs: Floats) -> Floats:
+    return inputs
+
+
+def by_inputs(fleet: Fleet, track: Floats, by_twist: Floats) -> Floats:
+    return by_twist
+
+
+def rows(fleet: Fleet, steps: int) -> list[Constraints]:
+    return []
 
 
 @lean_kernel
-def admit(extremes: Floats, wanted: Twist, low: Twist, high: Twist) -> Twist:
+def admit(
+    fleet: Fleet, vehicle: int, steered: float, wanted: Controls, low: Controls, high: Controls
+) -> Controls:
     v, omega = clamp(wanted[V], low[V], high[V]), clamp(wanted[OMEGA], low[OMEGA], high[OMEGA])
-    return v, omega, 0.0
-
-
-def rows(extremes: Floats, steps: int) -> list[Constraints]:
-    return []
+    return v, omega, 0.0, 0.0
 
 
 @lean_kernel
@@ -54,7 +67,7 @@ def facing(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> float:
 
 
 @lean_kernel
-def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Twist:
+def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Controls:
     """It turns before it drives, which local descent cannot discover from rest."""
     reverses = _reverses(fleet, vehicle, sample, aim)
     top = -fleet.lower[vehicle, V] if reverses else fleet.upper[vehicle, V]
@@ -64,19 +77,44 @@ def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Twist:
     # The aim must stay outside the turning circle, or the vehicle would orbit it.
     reach = max(length(aim.dx, aim.dy), speed * LOOKAHEAD_TIME / 2)
     speed = min(speed, fleet.upper[vehicle, OMEGA] * reach / (2 * abs(math.sin(error)) + 1e-9))
-    return -speed if reverses else speed, turn_rate(fleet, vehicle, error), 0.0
+    return -speed if reverses else speed, turn_rate(fleet, vehicle, error), 0.0, 0.0
 
 
 @lean_kernel
-def correct(sample: Floats, planned: Floats, twist: Twist, gain: float) -> Twist:
-    (ahead, left, turn), v = pose_error(sample, planned), twist[V]
+def correct(fleet: Fleet, vehicle: int, error: Pose, planned: Controls, gain: float) -> Controls:
+    (ahead, left, turn), v = error, planned[V]
     sideways = math.atan(left * gain / 3 * v / (v * v + CRAWL**2))
     v += gain * ahead * min(abs(v) / CRAWL, 1.0)
-    return v, twist[OMEGA] + gain * (turn + sideways), twist[LATERAL]
+    return v, planned[OMEGA] + gain * (turn + sideways), 0.0, 0.0
 
 
 def veer_rate(fleet: Fleet, vehicle: int) -> float:
     return float(fleet.upper[vehicle, OMEGA])
+
+
+def bend(fleet: Fleet, vehicle: int) -> float:
+    """A tighter one would cost speed."""
+    return float(fleet.upper[vehicle, V] / fleet.upper[vehicle, OMEGA])
+
+
+def moves(step: float, bend: float) -> Floats:
+    turn = min(step / bend, _SPOT_TURN)
+    arcs = [(step, share * turn, 0.0) for share in (0, 0.5, -0.5, 1, -1)]
+    return np.array([*arcs, (-step, 0.0, 0.0), (0.0, _SPOT_TURN, 0.0), (0.0, -_SPOT_TURN, 0.0)])
+
+
+@lean_kernel
+def shots(bend: float, gear: float, goal: Pose, out: Floats) -> int:
+    """It may go as a car does, or turn, drive straight and turn again."""
+    (x, y, yaw), count = goal, curves.shots(bend, gear, goal, out)
+    distance = length(x, y)
+    for sign in (1.0, -1.0):
+        bearing = math.atan2(sign * y, sign * x) if distance > 1e-6 else 0.0
+        out[count] = 0.0
+        out[count, 0, OMEGA], out[count, 1, V] = bearing, sign * distance
+        out[count, 2, OMEGA] = 0.0 if math.isnan(yaw) else wrap(yaw - bearing)
+        count += 1
+    return count
 
 
 @lean_kernel

@@ -5,8 +5,11 @@ from typing import NamedTuple, Protocol
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.terms import Constraints
+from ssqcqp_ros.mpc.track import Controls
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.twist import Twist
+from ssqcqp_ros.world.shapes import Pose
+
+MOST_SHOTS, SHOT_MOVES = 16, 3
 
 
 class Aim(NamedTuple):
@@ -20,30 +23,76 @@ class Aim(NamedTuple):
 
 
 class Drive(Protocol):
-    """A module with these names. All but `rows` and `veer_rate` are lean kernels.
+    """A module with these names. Those that `drives/__init__.py` lists are lean kernels.
 
-    `extremes` is a vehicle's lowest and highest twist, as (2, AXES).
+    A *move* is a twist times the seconds for which it is held.
     """
 
-    INPUTS: int  # how many fields of a twist it commands; the others stay zero
+    @property
+    def INPUTS(self) -> tuple[int, ...]:
+        """The controls that a problem chooses, in order."""
 
-    def admit(self, extremes: Floats, wanted: Twist, low: Twist, high: Twist) -> Twist:
-        """Return a twist near the one wanted: between two others and, if it can, its limits."""
+    @property
+    def PIVOTS(self) -> bool:
+        """Whether it can turn on the spot."""
 
-    def rows(self, extremes: Floats, steps: int) -> Sequence[Constraints]:
-        """Return, for a group's extremes, the limits that are more than a range for each field."""
+    # For the MPC. Here the fleet is a group of vehicles with this drive.
+
+    def controls(self, fleet: Fleet, inputs: Floats) -> Floats:
+        """Return the controls that inputs make. Those that are left off the end are zero."""
+
+    def by_inputs(self, fleet: Fleet, track: Floats, by_twist: Floats) -> Floats:
+        """Turn the motion's `sensitivities` into those by the yaw and then the inputs."""
+
+    def rows(self, fleet: Fleet, steps: int) -> Sequence[Constraints]:
+        """Return the limits that are more than a range and a rate for each input."""
+
+    # Limits and rest.
+
+    def admit(
+        self,
+        fleet: Fleet,
+        vehicle: int,
+        steered: float,
+        wanted: Controls,
+        low: Controls,
+        high: Controls,
+    ) -> Controls:
+        """Return controls near those wanted: between two others and, if it can, in its limits.
+
+        `steered` is the steering angle before.
+        """
 
     def station(self, fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float, float]:
         """Return the v, lateral and heading, nearest to `yaw`, with which it stays where it is."""
 
+    # For seeds and aims.
+
     def facing(self, fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> float:
         """Return the heading with which it best makes for an aim."""
 
-    def steer(self, fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Twist:
-        """Return the twist with which a plain path follower would make for an aim."""
+    def steer(self, fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Controls:
+        """Return the controls with which a plain path follower would make for an aim."""
 
-    def correct(self, sample: Floats, planned: Floats, twist: Twist, gain: float) -> Twist:
-        """Add feedback to the twist that was planned from another sample."""
+    def correct(
+        self, fleet: Fleet, vehicle: int, error: Pose, planned: Controls, gain: float
+    ) -> Controls:
+        """Add feedback to controls that were planned from a pose, given in the body's frame."""
+
+    # For route searches.
 
     def veer_rate(self, fleet: Fleet, vehicle: int) -> float:
-        """Return how fast, in rad/s, a route may change its direction on the spot."""
+        """Return how fast, in rad/s, a route of points may change its direction."""
+
+    def bend(self, fleet: Fleet, vehicle: int) -> float:
+        """Return the radius of the tightest arc that a route of poses should have."""
+
+    def moves(self, step: float, bend: float) -> Floats:
+        """Return the moves (n, 3), each about a step long, by which a search spreads."""
+
+    def shots(self, bend: float, gear: float, goal: Pose, out: Floats) -> int:
+        """Write ways (MOST_SHOTS, SHOT_MOVES, 3) to a pose in the body's frame, and count them.
+
+        They ignore obstacles. A yaw of NaN is any. A `gear` of 1 or -1 is the only sign that v may
+        have, and zero allows both; ways that break this may be among them.
+        """

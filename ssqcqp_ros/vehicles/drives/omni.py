@@ -7,7 +7,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.mpc.terms import Constraints, Pattern
-from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, V, track_columns
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, Controls, V, track_columns
 from ssqcqp_ros.solver.sparse import INDEX
 from ssqcqp_ros.vehicles.drives import differential
 from ssqcqp_ros.vehicles.drives.drive import Aim
@@ -16,14 +16,14 @@ from ssqcqp_ros.vehicles.drives.steering import (
     CRAWL,
     approach_speed,
     clamp,
-    pose_error,
     turn_rate,
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import length, wrap
-from ssqcqp_ros.world.twist import Twist
+from ssqcqp_ros.world.shapes import Pose
 
-INPUTS = 3
+INPUTS, PIVOTS = (V, OMEGA, LATERAL), True
+controls, by_inputs, bend = differential.controls, differential.by_inputs, differential.bend
 
 # It holds station at any heading if that takes no more than this share of its weakest speed.
 _HOLDING_SHARE = 0.8
@@ -34,21 +34,23 @@ _NO_SPEED = 1e-9  # in place of a limit of zero
 
 
 @lean_kernel
-def admit(extremes: Floats, wanted: Twist, low: Twist, high: Twist) -> Twist:
+def admit(
+    fleet: Fleet, vehicle: int, steered: float, wanted: Controls, low: Controls, high: Controls
+) -> Controls:
     """Too fast a velocity keeps its direction, as far as the ranges let it."""
-    v, omega, _ = differential.admit(extremes, wanted, low, high)
+    v, omega, _, _ = differential.admit(fleet, vehicle, steered, wanted, low, high)
     lateral = clamp(wanted[LATERAL], low[LATERAL], high[LATERAL])
-    ahead, aside = _half_axes(extremes[0], extremes[1], v)
+    ahead, aside = _half_axes(fleet.lower[vehicle], fleet.upper[vehicle], v)
     size = length(v / ahead, lateral / aside)
     if size > 1:
         v = clamp(v / size, low[V], high[V])
         lateral = clamp(_within(lateral, aside, v / ahead), low[LATERAL], high[LATERAL])
         v = clamp(_within(v, ahead, lateral / aside), low[V], high[V])
-    return v, omega, lateral
+    return v, omega, lateral, 0.0
 
 
-def rows(extremes: Floats, steps: int) -> list[Constraints]:
-    return [_Ellipses(extremes, steps)]
+def rows(fleet: Fleet, steps: int) -> list[Constraints]:
+    return [_Ellipses(fleet, steps)]
 
 
 @lean_kernel
@@ -75,7 +77,7 @@ def facing(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> float:
 
 
 @lean_kernel
-def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Twist:
+def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Controls:
     if fleet.upper[vehicle, LATERAL] == 0:
         return differential.steer(fleet, vehicle, sample, aim)
     # Turning under way changes v and lateral, whose changes are limited.
@@ -87,30 +89,50 @@ def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Twist:
     angle = math.atan2(aim.dy, aim.dx) - sample[YAW] - omega * fleet.motion.period / 2
     speed = min(aim.speed, approach_speed(fleet, vehicle, aim.to_go))
     speed = min(speed, _top_speed(fleet, vehicle, angle))
-    return speed * math.cos(angle), omega, speed * math.sin(angle)
+    return speed * math.cos(angle), omega, speed * math.sin(angle), 0.0
 
 
 @lean_kernel
-def correct(sample: Floats, planned: Floats, twist: Twist, gain: float) -> Twist:
-    (ahead, left, turn), (v, omega, lateral) = pose_error(sample, planned), twist
+def correct(fleet: Fleet, vehicle: int, error: Pose, planned: Controls, gain: float) -> Controls:
+    (ahead, left, turn), (v, omega, lateral, _) = error, planned
     pull, cos, sin = gain * min(length(v, lateral) / CRAWL, 1.0), math.cos(turn), math.sin(turn)
     v, lateral = cos * v - sin * lateral, sin * v + cos * lateral
-    return v + pull * ahead, omega + gain * turn, lateral + pull * left
+    return v + pull * ahead, omega + gain * turn, lateral + pull * left, 0.0
 
 
 def veer_rate(fleet: Fleet, vehicle: int) -> float:
-    ahead, turning, aside = fleet.upper[vehicle].tolist()
+    ahead, turning, aside, _ = fleet.upper[vehicle].tolist()
     return float(turning / max(1 - aside / ahead, 1 / _MOST_VEER))
+
+
+def moves(step: float, bend: float) -> Floats:
+    angles = np.array([1, 2, 3, -1, -2, -3]) * math.pi / 4
+    slides = step * np.column_stack([np.cos(angles).round(12), 0 * angles, np.sin(angles)])
+    return np.concatenate([differential.moves(step, bend), slides])
+
+
+@lean_kernel
+def shots(bend: float, gear: float, goal: Pose, out: Floats) -> int:
+    """It may also slide there, and turn before or after that."""
+    (x, y, yaw), count = goal, differential.shots(bend, gear, goal, out)
+    turn = 0.0 if math.isnan(yaw) else wrap(yaw)
+    for first in (0.0, turn):
+        cos, sin = math.cos(first), math.sin(first)
+        out[count] = 0.0
+        out[count, 0, OMEGA], out[count, 2, OMEGA] = first, turn - first
+        out[count, 1, V], out[count, 1, LATERAL] = cos * x + sin * y, cos * y - sin * x
+        count += 1
+    return count
 
 
 class _Ellipses:
     """A row for each step: the velocity's squared share of the ellipse, less one."""
 
-    def __init__(self, extremes: Floats, steps: int) -> None:
-        self._ahead, self._aside = extremes[:, 1:, V], extremes[:, 1:, LATERAL]
+    def __init__(self, fleet: Fleet, steps: int) -> None:
+        self._ahead, self._aside = fleet.upper[:, V, None], fleet.upper[:, LATERAL, None]
         # With no reverse, a range keeps v from going below zero.
-        self._behind = np.where(extremes[:, :1, V] < 0, -extremes[:, :1, V], np.inf)
-        columns = track_columns(len(extremes), steps)[:, 1:, [V, LATERAL]].astype(INDEX)
+        self._behind = np.where(fleet.lower[:, V, None] < 0, -fleet.lower[:, V, None], np.inf)
+        columns = track_columns(len(fleet.lower), steps)[:, 1:, [V, LATERAL]].astype(INDEX)
         count = columns.size // 2
         # `admit` bends every trial onto the ellipse, so directions may take it for straight. The
         # rows can give way, since a vehicle is outside it just after its limits were lowered.

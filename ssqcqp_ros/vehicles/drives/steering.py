@@ -4,7 +4,7 @@ import math
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import OMEGA, YAW, V, X, Y
+from ssqcqp_ros.mpc.track import OMEGA, STEER, YAW, V, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import wrap
 
@@ -17,7 +17,7 @@ REVERSING_RANGE = 4.0
 CRAWL = 0.1  # m/s; below this, feedback on a position fades out
 
 # Feedback gains, in 1/s: damped enough for a base that lags by a few tenths of a second.
-_TURN_GAIN, _APPROACH_GAIN = 2.8, 2.0
+_TURN_GAIN, _APPROACH_GAIN, _TRACKING_GAIN = 2.8, 2.0, 2.5
 
 
 @kernel
@@ -26,11 +26,16 @@ def clamp(value: float, low: float, high: float) -> float:
 
 
 @lean_kernel
-def pose_error(sample: Floats, planned: Floats) -> tuple[float, float, float]:
-    """Return how far another sample is ahead, to the left, and turned."""
-    dx, dy = planned[X] - sample[X], planned[Y] - sample[Y]
-    cos, sin = math.cos(sample[YAW]), math.sin(sample[YAW])
-    return cos * dx + sin * dy, cos * dy - sin * dx, wrap(planned[YAW] - sample[YAW])
+def pose_error(sample: Floats, x: float, y: float, yaw: float) -> tuple[float, float, float]:
+    """Return how far a pose is ahead of a sample, to its left, and turned."""
+    dx, dy, cos, sin = x - sample[X], y - sample[Y], math.cos(sample[YAW]), math.sin(sample[YAW])
+    return cos * dx + sin * dy, cos * dy - sin * dx, wrap(yaw - sample[YAW])
+
+
+@lean_kernel
+def feedback(fleet: Fleet) -> float:
+    """Return the gain, in 1/s, toward a track or a route."""
+    return min(_TRACKING_GAIN, 0.5 / fleet.motion.period)
 
 
 @lean_kernel
@@ -44,6 +49,15 @@ def turn_rate(fleet: Fleet, vehicle: int, error: float) -> float:
 def approach_speed(fleet: Fleet, vehicle: int, to_go: float) -> float:
     """Return the speed that suits a distance from a stop."""
     return _arrival_rate(to_go, _APPROACH_GAIN, fleet.change[vehicle, V], fleet.motion.period)
+
+
+@lean_kernel
+def swinging_speed(fleet: Fleet, vehicle: int, swing: float, tube: float) -> float:
+    """Return the fastest at which the steering swings by an angle, and the path stays in a tube."""
+    seconds = swing / fleet.change[vehicle, STEER] * fleet.motion.period
+    if seconds <= fleet.motion.period:
+        return math.inf
+    return math.sqrt(tube * fleet.wheelbases[vehicle] / swing) / seconds
 
 
 @kernel

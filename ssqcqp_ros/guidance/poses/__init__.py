@@ -1,0 +1,1 @@
+"""Routes that know the heading, for footprints and for cars. Start reading at `finder.py`."""

@@ -1,0 +1,68 @@
+"""Finding out whether each vehicle can reach its goal at all, without holding up the others.
+
+A round of booking waits for such a search only so long. After that the vehicle stays where it is,
+and its search goes on in whatever slices the rounds leave over.
+"""
+
+import math
+from collections.abc import Generator
+
+from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.finders import Finder, finder_for
+from ssqcqp_ros.guidance.search import Failure
+from ssqcqp_ros.guidance.trips import GAVE_UP, NO_ROUTE, SEARCHING, Way
+
+_PATIENCE = 200  # slices
+
+
+class _Search:
+    def __init__(self, brief: Brief, vehicle: int) -> None:
+        self.brief, self.finder = brief, finder_for(brief, vehicle)
+        self.outcome: Way | str = SEARCHING
+        self._work = self.finder.way(self.finder.trip(brief.goals[vehicle]))
+
+    def step(self) -> None:
+        try:
+            next(self._work)
+        except StopIteration as end:
+            faults = {Failure.CLOSED_IN: NO_ROUTE, Failure.GAVE_UP: GAVE_UP}
+            self.outcome = faults[end.value] if isinstance(end.value, Failure) else end.value
+
+    def serves(self, brief: Brief, vehicle: int) -> bool:
+        """Whether the goal is the same, and the vehicle has not been moved."""
+        moved = math.dist(brief.positions[vehicle], self.brief.positions[vehicle])
+        same = (brief.targets[vehicle] == self.brief.targets[vehicle]).all()
+        return bool(same and moved < brief.girths[vehicle] / 2)
+
+
+class Scout:
+    def __init__(self) -> None:
+        self._searches: dict[int, _Search] = {}
+
+    def way(self, brief: Brief, vehicle: int) -> Generator[None, None, tuple[Finder, Way | str]]:
+        """Return a vehicle's lone way, or why there is none; and the finder that knows it."""
+        search = self._searches.pop(vehicle, None)
+        if search is None or not search.serves(brief, vehicle):
+            search = _Search(brief, vehicle)
+            for _ in range(_PATIENCE):
+                search.step()
+                if search.outcome is not SEARCHING:
+                    break
+                yield
+        if search.outcome is SEARCHING:
+            self._searches[vehicle] = search
+        return (
+            search.finder if isinstance(search.outcome, Way) else finder_for(brief, vehicle)
+        ), search.outcome
+
+    def keep_only(self, vehicles: set[int]) -> None:
+        self._searches = {v: search for v, search in self._searches.items() if v in vehicles}
+
+    def searching(self) -> set[int]:
+        return {v for v, search in self._searches.items() if search.outcome is SEARCHING}
+
+    def work(self) -> None:
+        """Give one slice to the search whose turn it is."""
+        vehicle = next(v for v, search in self._searches.items() if search.outcome is SEARCHING)
+        self._searches[vehicle] = search = self._searches.pop(vehicle)
+        search.step()
