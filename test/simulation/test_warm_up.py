@@ -7,6 +7,7 @@ import sys
 import numba
 from ssqcqp_ros import load_scenario, warm_up
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.simulation.warm_up import warm_up_for
 
 def versions():
     modules = [module for name, module in sys.modules.items() if name.startswith("ssqcqp_ros")]
@@ -14,13 +15,18 @@ def versions():
     return {(f.__module__, f.__name__, len(f.signatures))
             for module in modules for f in vars(module).values() if isinstance(f, kinds)}
 
-warm_up()
+warm_up_for(load_scenario("ring"), onboard=False)
 before = versions()
 for name in ("four_cars", "doorway", "warehouse"):
     for solver in ("dual", "clarabel"):
         settings = ["planner.iterations=1", f"planner.direction_solver={solver}"]
         ClosedLoop(load_scenario(name, [*settings, "simulation.duration=1.5"])).complete()
-print(sorted(versions() - before), "rclpy" in sys.modules)
+late = versions() - before
+warm_up()
+before = versions()
+for name in ("parking", "mixed_fleet"):
+    ClosedLoop(load_scenario(name, ["planner.iterations=1", "simulation.duration=2"])).complete()
+print(sorted(late | (versions() - before)), "rclpy" in sys.modules)
 """
 
 

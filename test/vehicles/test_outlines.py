@@ -1,0 +1,85 @@
+"""Distances between outlines, against Shapely's."""
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ssqcqp_ros.knowledge.observations import Odometry
+from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.planning.scene import Scene
+from ssqcqp_ros.vehicles.bodies.body import CONTACT, INTRUSION
+from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_between
+from ssqcqp_ros.vehicles.hulls import Hulls
+from ssqcqp_ros.vehicles.motion import Motion
+from ssqcqp_ros.world.shapes import to_world
+
+from support.fleets import CART, FORK, box, circle, fleet
+
+seeds = st.integers(0, 10_000)
+
+
+def star(random):
+    """Return an anticlockwise outline that is most likely concave."""
+    angles = (np.arange(7) + random.uniform(0, 0.8, 7)) * 2 * np.pi / 7
+    return random.uniform(0.2, 1, (7, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def area(corners, pose):
+    return shapely.Polygon(to_world(pose, np.array(corners)))
+
+
+@given(seeds)
+def test_the_gap_between_two_outlines_is_exact_and_negative_where_they_overlap(seed):
+    random = np.random.default_rng(seed)
+    one, other, (here, there) = (
+        star(random),
+        random.uniform(0.1, 1) * star(random),
+        random.normal(0, 0.8, (2, 3)),
+    )
+    gap, exact = (
+        gap_between(one, frame_at(*here), other, frame_at(*there)),
+        area(one, here).distance(area(other, there)),
+    )
+    assert gap == pytest.approx(exact) if exact else gap < 0
+
+
+@given(seeds)
+def test_a_spine_holds_its_outline_and_a_core_lies_inside_it(seed):
+    corners = star(np.random.default_rng(seed)) + np.array([2.0, 0.0])
+    hulls = Hulls.of(fleet(([0, 0, 0], None, {"footprint": corners.tolist()})))
+    (*axis, girth), (x, y, radius) = hulls.spines[0], hulls.cores[0]
+    assert (
+        shapely.distance(
+            shapely.LineString(np.reshape(axis, (2, 2))), shapely.points(corners)
+        ).max()
+        <= girth + 1e-9
+    )
+    assert shapely.Polygon(corners).buffer(1e-6).contains(shapely.Point(x, y).buffer(radius))
+
+
+def test_the_check_of_a_plan_covers_the_turn_between_its_samples():
+    """Against 20 poses in each step. A post is thin enough to hide between two samples."""
+    post, wall, outcomes = shapely.Point(0.75, 0.5).buffer(0.01), shapely.box(-2, -1.1, 2, -1), []
+    world = {"obstacles": [circle(0.75, 0.5, 0.01), box(0, -1.05, 4, 0.1)]}
+    trips = ([0, 0, 0], None, FORK), ([1.42, 0, 1.5], None, CART)
+    planner = Planner(fleet(*trips, world=world, body={"max_yaw_rate": 3.0}, horizon=3))
+    for name, (start, *_) in zip(("r0", "r1"), trips, strict=True):
+        planner.observe(Odometry(name, 0.0, tuple(start)), 0.0)
+    situation, random = planner.situation(0.0), np.random.default_rng(0)
+    scene = Scene(situation, situation.fleet, np.full((2, 3), np.nan))
+    for _ in range(60):
+        twists = random.uniform([-0.25, -3], [0.5, 3], (2, 1, 2)).repeat(3, axis=1)
+        verdict = scene.judge(situation.fleet.motion.roll_out(situation.origins, twists))[0]
+        fine = Motion(0.005).roll_out(situation.origins, twists.repeat(20, axis=1))[..., POSE]
+        forks, carts = (
+            [area(keys["footprint"], pose) for pose in own]
+            for keys, own in zip((FORK, CART), fine, strict=True)
+        )
+        gap = min(shapely.distance(forks, other).min() for other in (carts, post, wall))
+        assert verdict[CONTACT] > 0 if gap == 0 else verdict[INTRUSION] >= 0.05 - gap - 1e-9
+        assert gap < 0.1 or verdict[CONTACT] == 0
+        outcomes.append(gap == 0)
+    assert 10 < sum(outcomes) < 50
