@@ -1,0 +1,11 @@
+# A Clearpath Jackal that drives fast by its scanner alone. There is no world: the scans show it.
+vehicles:
+- name: jackal
+  footprint: [[0.254, 0.215], [-0.254, 0.215], [-0.254, -0.215], [0.254, -0.215]]
+  min_speed: -0.5
+  max_speed: 2.0
+  max_yaw_rate: 1.8   # it takes 4, but at full speed it skids from about 2 on
+  max_accel: 4.0
+  max_yaw_accel: 6.0
+  scan: {}
+planner: {period: 0.05, margin: 0.07, goal_tolerance: 0.2}
