@@ -74,7 +74,7 @@ setup(
         ],
         "test": ["hypothesis", "psutil", "pytest", "pytest-timeout", "pytest-xdist"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
-        "benchmarks": ["optiprofiler", "psutil", "pyrvo"],
+        "benchmarks": ["mujoco", "optiprofiler", "psutil", "pyrvo"],
     },
     entry_points={"console_scripts": [f"ssqcqp = {PACKAGE}.cli.main:main"]},
     zip_safe=False,

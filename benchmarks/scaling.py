@@ -33,19 +33,17 @@ def tiled(copies, steps):
         (rows + shifts).reshape(-1, 3) for rows in (paper.STARTS, paper.GOALS, paper.OBSTACLES)
     )
     cars = len(starts)
-    steady = np.tile(paper.STEADY_INPUT, (cars, 1))
-    lower, upper = (
-        np.tile(end, (cars, steps, 1)) for end in (paper.LOWER_INPUT, paper.UPPER_INPUT)
-    )
-    reference = np.repeat(np.hstack([steady, goals])[:, None], steps + 1, axis=1)
+    origins, rests = (paper.holding_station(poses) for poses in (starts, goals))
+    fleet = paper.CARS.part(np.arange(cars) % 4)
+    lower, upper = (np.repeat(end[:, None], steps, axis=1) for end in (fleet.lower, fleet.upper))
+    reference = np.repeat(rests[:, None], steps + 1, axis=1)
     links = [(car, cars + car // 4 * 3 + disc) for car in range(cars) for disc in range(3)]
     links += [(a, b) for a, b in itertools.combinations(range(cars), 2) if a // 4 == b // 4]
     rows = np.array([(*link, step, step) for link in links for step in range(1, steps + 1)])
     distances = np.concatenate([np.full(cars, paper.PAIR_DISTANCE), discs[:, 2]])[rows[:, 1]]
     problem = MpcProblem(
-        paper.MOTION,
-        np.hstack([steady, starts]),
-        InputLimits(lower, upper, np.full((cars, 2), np.inf)),
+        InputLimits(fleet, lower, upper),
+        origins,
         [Tracking(reference, np.tile(paper.WEIGHTS, (cars, steps + 1, 1)))],
         [Separation(cars, rows, distances, np.repeat(discs[:, None, :2], steps + 1, axis=1))],
     )

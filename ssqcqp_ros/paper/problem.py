@@ -46,20 +46,18 @@ class Experiment:
     def problem(self) -> MpcProblem:
         """Build the problem: 320 variables and 2320 constraints at 40 steps."""
         cars, steps = len(GOALS), self.steps
-        lower, upper = (
-            np.repeat(end[:, None], steps, axis=1) for end in (_CARS.lower, _CARS.upper)
-        )
+        lower, upper = (np.repeat(end[:, None], steps, axis=1) for end in (CARS.lower, CARS.upper))
         corner = np.tile(STATE_BOUND[:2], (cars, 1))
         yaws = track_columns(cars, steps)[:, 1:, YAW]
         constraints = [
             position_bounds(-corner, corner, steps),
             LinearRows.between(yaws, -STATE_BOUND[2], STATE_BOUND[2]),
         ]
-        plant, origins = InputLimits(_CARS, lower, upper), _holding_station(self.starts)
+        plant, origins = InputLimits(CARS, lower, upper), holding_station(self.starts)
         return MpcProblem(plant, origins, self._costs(), [*constraints, self._distances()])
 
     def _costs(self) -> list[Tracking | Pins]:
-        reference = _holding_station(GOALS)[:, None].repeat(self.steps + 1, axis=1)
+        reference = holding_station(GOALS)[:, None].repeat(self.steps + 1, axis=1)
         weights = np.tile(WEIGHTS, (len(GOALS), self.steps + 1, 1))
         weights[:, -1, POSE] = 0.0
         final = np.tile(TERMINAL_WEIGHT, (len(GOALS), 1, 1))
@@ -77,7 +75,7 @@ class Experiment:
         return Separation(cars, rows.reshape(-1, 4), by_other[rows[..., 1].ravel()], paths)
 
 
-def _holding_station(poses: Floats) -> Floats:
+def holding_station(poses: Floats) -> Floats:
     samples = np.zeros((len(poses), FIELDS))
     samples[:, INPUTS], samples[:, POSE] = STEADY_INPUT, poses
     return samples
@@ -90,5 +88,5 @@ def _cars() -> Fleet:
     return Fleet.of(Scenario.model_validate({"vehicles": cars}))._replace(motion=MOTION)
 
 
-_CARS = _cars()
-TERMINAL_WEIGHT = MOTION.holding_weight(_holding_station(GOALS)[0], WEIGHTS, len(STEADY_INPUT))
+CARS = _cars()
+TERMINAL_WEIGHT = MOTION.holding_weight(holding_station(GOALS)[0], WEIGHTS, len(STEADY_INPUT))
