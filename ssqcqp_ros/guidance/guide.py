@@ -71,7 +71,7 @@ class Guide:
         self._retries: dict[int, tuple[float, float]] = {}  # when, and after how long a pause
         self._round: tuple[Round, Iterator[None]] | None = None
         self.rounds, self.scout = 0, Scout()
-        self._awaiting: dict[int, float] = {}  # since when each has waited for the scout
+        self._awaiting: set[int] = set()  # those who wait for the scout
         self._next_review = -math.inf
 
     def update(self, brief: Brief, more: Callable[[], bool]) -> None:
@@ -87,7 +87,7 @@ class Guide:
             if next(work, True):
                 self._adopt(timetable, brief)
         while self._round is None and self.scout.searching() and more():
-            self.scout.work()
+            self.scout.work(brief.time)
         if gates := self._precedence.fresh_gates(self, brief):
             self.gates |= gates
             self.course = self._course()
@@ -97,14 +97,7 @@ class Guide:
         """Keep the routes as vehicles join and leave. `sources` is each one's old place, or -1."""
         places = {old: new for new, old in enumerate(sources.tolist()) if old >= 0}
         moves = np.array([places.get(old, -1) for old in range(len(self.progress))])
-        for table in (
-            self.routes,
-            self.faults,
-            self.gates,
-            self._retries,
-            self._carried,
-            self._awaiting,
-        ):
+        for table in (self.routes, self.faults, self.gates, self._retries, self._carried):
             _renumber(table, places)
         for vehicle, gates in self.gates.items():
             gates = gates.copy()
@@ -114,7 +107,7 @@ class Guide:
         self.progress, self.stops = self.progress[sources], self.stops[sources]
         self._goals, self._marks = self._goals[sources], self._marks[sources]
         self.waits_for, self._round = np.where(self.waits_for[sources] < 0, -1, 0), None
-        self.scout, self.course = Scout(), self._course()
+        self.scout, self._awaiting, self.course = Scout(), set(), self._course()
 
     @property
     def is_booking(self) -> bool:
@@ -148,10 +141,10 @@ class Guide:
         outdated = [vehicle for vehicle in self.routes if changed[vehicle]]
         for vehicle in outdated:
             del self.routes[vehicle], self.gates[vehicle]
-            for table in (self.faults, self._retries, self._carried, self._awaiting):
+            for table in (self.faults, self._retries, self._carried):
                 table.pop(vehicle, None)
         if outdated:
-            self.scout.keep_only(set(self._awaiting))
+            self.scout.keep_only(set(self.faults))
         return bool(outdated)
 
     def _drop_tails(self, brief: Brief) -> bool:
@@ -190,7 +183,8 @@ class Guide:
         """Return the vehicles that have no route, or one that no longer serves."""
         needy = set(np.flatnonzero(brief.has_goal).tolist()) - set(self.routes)
         needy.update(
-            self._precedence.due(self, brief), self._awaiting.keys() - self.scout.searching()
+            self._precedence.due(self, brief),
+            (self._awaiting & self.routes.keys()) - self.scout.searching(),
         )
         if brief.time >= self._next_review:
             self._next_review = brief.time + (_REVIEW_TICKS - 0.5) * brief.fleet.motion.period
@@ -252,22 +246,22 @@ class Guide:
                 self.routes[vehicle] = route
         self.gates = {vehicle: timetable.gates[vehicle] for vehicle in self.routes}
         self._round = None
-        self.scout.keep_only(set(self._awaiting))
+        self.scout.keep_only(set(self.faults))
         self._drop_outdated(brief)
         self._lay_course(brief)
         self._follow(brief)
 
     def _note_fault(self, vehicle: int, fault: str | None, now: float) -> None:
         """While a goal is being tried again, the reason why it failed stands."""
-        before, began = self.faults.pop(vehicle, None), self._awaiting.pop(vehicle, now)
+        before = self.faults.pop(vehicle, None)
         _, pause = self._retries.pop(vehicle, (now, _FIRST_RETRY / 2))
+        self._awaiting.discard(vehicle)
         if fault is SEARCHING:
-            self.faults[vehicle], self._retries[vehicle] = before or fault, (math.inf, pause)
-            self._awaiting[vehicle] = began
-        elif fault is not None:
+            self._awaiting.add(vehicle)
+            fault, pause = before or fault, _LONGEST_RETRY
+        if fault is not None:
             pause = min(2 * pause, _LONGEST_RETRY)
-            # A search that takes long is given as long a rest.
-            self.faults[vehicle], self._retries[vehicle] = fault, (now + pause + now - began, pause)
+            self.faults[vehicle], self._retries[vehicle] = fault, (now + pause, pause)
 
 
 def _renumber(table: dict[int, Any], places: dict[int, int]) -> None:

@@ -19,14 +19,17 @@ class _Search:
     def __init__(self, brief: Brief, vehicle: int) -> None:
         self.brief, self.finder = brief, finder_for(brief, vehicle)
         self.outcome: Way | str = SEARCHING
+        self.stands = math.inf  # until when it is not worth repeating
         self._work = self.finder.way(self.finder.trip(brief.goals[vehicle]))
 
-    def step(self) -> None:
+    def step(self, now: float) -> None:
         try:
             next(self._work)
         except StopIteration as end:
             faults = {Failure.CLOSED_IN: NO_ROUTE, Failure.GAVE_UP: GAVE_UP}
             self.outcome = faults[end.value] if isinstance(end.value, Failure) else end.value
+            # One that took long is given as long a rest.
+            self.stands = 2 * now - self.brief.time
 
     def serves(self, brief: Brief, vehicle: int) -> bool:
         """Whether the goal is the same, and the vehicle has not been moved."""
@@ -41,19 +44,21 @@ class Scout:
 
     def way(self, brief: Brief, vehicle: int) -> Generator[None, None, tuple[Finder, Way | str]]:
         """Return a vehicle's lone way, or why there is none; and the finder that knows it."""
-        search = self._searches.pop(vehicle, None)
-        if search is None or not search.serves(brief, vehicle):
+        old = self._searches.pop(vehicle, None)
+        search = old = old if old and old.serves(brief, vehicle) else None
+        if search is None or not isinstance(search.outcome, Way):
+            # What blocked an earlier search may have gone, so a short one always comes first.
             search = _Search(brief, vehicle)
             for _ in range(_PATIENCE):
-                search.step()
+                search.step(brief.time)
                 if search.outcome is not SEARCHING:
                     break
                 yield
+        if isinstance(search.outcome, Way):
+            return search.finder, search.outcome
         if search.outcome is SEARCHING:
-            self._searches[vehicle] = search
-        return (
-            search.finder if isinstance(search.outcome, Way) else finder_for(brief, vehicle)
-        ), search.outcome
+            self._searches[vehicle] = search = old if old and brief.time < old.stands else search
+        return finder_for(brief, vehicle), search.outcome
 
     def keep_only(self, vehicles: set[int]) -> None:
         self._searches = {v: search for v, search in self._searches.items() if v in vehicles}
@@ -61,8 +66,8 @@ class Scout:
     def searching(self) -> set[int]:
         return {v for v, search in self._searches.items() if search.outcome is SEARCHING}
 
-    def work(self) -> None:
+    def work(self, now: float) -> None:
         """Give one slice to the search whose turn it is."""
         vehicle = next(v for v, search in self._searches.items() if search.outcome is SEARCHING)
         self._searches[vehicle] = search = self._searches.pop(vehicle)
-        search.step()
+        search.step(now)

@@ -16,6 +16,7 @@ from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.finders import Finder, finder_for
 from ssqcqp_ros.guidance.gates import find_gates
 from ssqcqp_ros.guidance.lay_by import keeping_aside, via_lay_by
+from ssqcqp_ros.guidance.priority import booking_order
 from ssqcqp_ros.guidance.route import BOOKING, RADIUS, Route, making_way
 from ssqcqp_ros.guidance.scout import Scout
 from ssqcqp_ros.guidance.terrain import Trip
@@ -76,10 +77,7 @@ class Timetable:
             self.routes.pop(vehicle, None)
         for vehicle, route in self.routes.items():
             self._book(vehicle, route)
-        to_go = np.hypot(*(self._ends[:, :2] - brief.positions).T) / brief.fleet.upper[:, 0]
-        # Short trips first keeps the sum of the arrival times low. Later rounds try other orders.
-        order = to_go * self._random.uniform(0.8, 1.25, len(to_go))
-        queue = deque(sorted(vehicles, key=lambda vehicle: order[vehicle]))
+        queue = deque(booking_order(brief, vehicles, self._random))
         for vehicle in queue:
             self._cancel(vehicle)
         while queue:

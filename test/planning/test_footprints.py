@@ -141,6 +141,22 @@ def test_a_long_search_for_one_does_not_hold_up_another(monkeypatch):
     assert_succeeds(loop)
 
 
+def test_it_drives_on_when_what_made_its_search_long_has_gone():
+    world = door(0.8)
+    # Behind the door, this leaves room for the cart's width and none for its length.
+    world["obstacles"].append(circle(2.55, 0, 0.05, when=[[0, 2]]))
+    loop = ClosedLoop(fleet(([0, 0, 0], [4, 0, 0]), world=world, body=BODY, margin=0.01))
+    assert "hard to find" in step_until(loop, 1.9)[-1][0].reason
+    assert assert_succeeds(loop).outcome.arrivals["r0"] < 14
+
+
+def test_a_convoy_in_an_aisle_books_from_its_head_though_the_last_is_the_quickest():
+    aisle = {"obstacles": [box(2, 0.5, 12, 0.2), box(2, -0.5, 12, 0.2)]}
+    trips = [([-1.6 * k, 0, 0], [3 - 1.6 * k, 0], {"max_speed": 0.5 + 0.3 * k}) for k in range(3)]
+    result = assert_succeeds(fleet(*trips, world=aisle, body=BODY, iterations=1))
+    assert max(result.outcome.arrivals.values()) < 8
+
+
 def test_a_goal_that_another_s_footprint_covers_is_taken():
     trips = ([0, 0, 0], [2.9, 0, 0]), ([4, 0, 0], None)
     assert "taken by r1" in last_word(fleet(*trips, body=BODY))

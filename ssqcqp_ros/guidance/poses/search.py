@@ -59,7 +59,7 @@ _EXPANSIONS_PER_SLICE = 30
 _GREED = 1.4
 # With a route in hand, it looks for a better one in this many more slices, and this share more.
 _SECOND_THOUGHTS, _SECOND_THOUGHTS_SHARE = 4, 0.3
-_MOST_THOUGHTS = 120
+_MOST_THOUGHTS = 100
 _SHOTS_TRIED = 3
 # Shots count in the time to go within this many bends of the goal.
 _NEAR_GOAL = 4.0
@@ -106,12 +106,15 @@ def search(task: Task, room: int) -> Generator[None, None, Outcome]:
     state = _State(tree, Frontier.empty(len(tree.nodes)), *scratch(), pieces, best, np.zeros(1))
     _begin(task, state)
     slices, last_slice = 0, math.inf
-    alone = task.known[-1, COST] if len(task.known) else tree.nodes[0, TO_GO]
+    # What is to be hoped for: alone, the time to go from the start; in traffic, to lose no time.
+    measure, hoped = (
+        (ARRIVAL, task.known[-1, ARRIVAL]) if len(task.known) else (COST, tree.nodes[0, TO_GO])
+    )
     while slices < last_slice and _advance(task, state):
         slices += 1
         if best[0] >= 0:
             # The dearer it is than was to be hoped, the likelier there is a better one.
-            excess = tree.nodes[best[0], COST] / (alone + 1e-9) - 1
+            excess = tree.nodes[best[0], measure] / (hoped + 1e-9) - 1
             more = _SECOND_THOUGHTS + min(max(excess, 0.0), 1.0) ** 2 * _MOST_THOUGHTS
             last_slice = min(last_slice, slices * (1 + _SECOND_THOUGHTS_SHARE) + more)
         yield

@@ -19,8 +19,7 @@ from ssqcqp_ros.world.geometry import length, nearest_share
 POINTED, EDGED, FIRST, LAST = range(4)
 # The columns of its shapes: the point, the segment's two ends, the side of the segment that the
 # point is to be on (1 for its left, -1 for its right), and the distance to keep.
-SHAPES = 8
-SIDE, DISTANCE = 6, 7
+SHAPES, SIDE = 8, 6
 
 
 class Clearances:
