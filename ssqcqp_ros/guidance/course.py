@@ -47,7 +47,7 @@ class Course(NamedTuple):
             counts[:, vehicle] = [len(part) for part in parts]
             posings.append(np.full(route.points.shape, np.nan))
             if route.posing:
-                posings[-1][:, 0], posings[-1][:, 1], levers[vehicle], _ = route.posing
+                posings[-1][:, 0], posings[-1][:, 1], levers[vehicle], *_ = route.posing
         ends = counts.cumsum(axis=1)
         spans = np.stack([ends - counts, ends], axis=2)
         return cls(

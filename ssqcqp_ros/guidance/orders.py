@@ -15,6 +15,7 @@ class Orders(NamedTuple):
     fleet: Fleet  # with no reverse and no sliding for one that has to look where it goes
     driving: Mask  # the others stop, or stay stopped
     ends: Floats  # (vehicles, 3): where each is to stay; the yaw may be NaN
+    margins: Floats  # the most gap to want from fixed obstacles, for its route to be followed
     headings: Floats  # to take there; NaN for any
     placed: Mask  # it is near enough to that place, and only turns
     capture: float  # the distance within which it becomes so

@@ -27,6 +27,7 @@ class Posing(NamedTuple):
     tubes: Floats  # at each point, how far from the route the vehicle may be
     lever: float  # a radian turned counts as this far along the route
     spine: Floats  # (4,): the axis of the capsule that the body books, in its own frame
+    squeezes: bool = False  # to leave or reach a tight place, it goes inside the margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,16 @@ class Route:
         """Return the leg on which a distance along the route falls."""
         return (
             min(int(np.searchsorted(self.distances, progress, "right")), len(self.points) - 1) - 1
+        )
+
+    def margin_at(self, progress: float, reach: float) -> float:
+        """Return the least clearance within reach of a place, if it squeezes; or else infinity."""
+        if not (self.posing and self.posing.squeezes):
+            return math.inf
+        return float(
+            self.clearances[
+                self.leg_at(max(progress - reach, 0)) : self.leg_at(progress + reach) + 1
+            ].min()
         )
 
     def points_at(self, distances: Floats) -> Floats:

@@ -119,12 +119,16 @@ class Navigator:
         forward_only = self._forward_only & ~brief.posed
         lower[forward_only, V] = 0.0
         lower[forward_only, LATERAL] = upper[forward_only, LATERAL] = 0.0
+        margins = np.full(len(headings), np.inf)
+        for vehicle, route in guide.routes.items():
+            margins[vehicle] = route.margin_at(guide.progress[vehicle], 2 * fleet.radii[vehicle])
         return Orders(
             course=guide.course,
             progress=guide.progress,
             fleet=fleet._replace(lower=lower, upper=upper),
             driving=self._driving(situation),
             ends=np.where(brief.has_goal[:, None], brief.goals, brief.origins[:, POSE]),
+            margins=margins,
             headings=headings,
             placed=np.array([mission.placed for mission in self.missions]),
             capture=CAPTURE * settings.goal_tolerance,

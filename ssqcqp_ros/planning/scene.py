@@ -22,16 +22,18 @@ from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
 from ssqcqp_ros.world.floor import disc_capsules
 
 _FOR_EVER = 1e6  # seconds
+_SQUEEZED = 0.9  # of what a route leaves; the rest is for errors in following it
 
 
 class Scene:
     """The surroundings of one tick. Only what is within reach is linked, found through trees.
 
     The wanted gap is the margin, except where `ends`, the poses at which the vehicles are to stay,
-    leave less: a goal beside a wall can then be reached.
+    leave less: a goal beside a wall can then be reached. Nor is it more, from a fixed obstacle,
+    than a vehicle's entry of `margins`.
     """
 
-    def __init__(self, situation: Situation, fleet: Fleet, ends: Floats) -> None:
+    def __init__(self, situation: Situation, fleet: Fleet, ends: Floats, margins: Floats) -> None:
         self.situation, self.fleet, self._ends = situation, fleet, ends
         scenario, movers = situation.scenario, situation.movers
         # One that is stranded plans to move on, but the others had better not count on that.
@@ -43,7 +45,7 @@ class Scene:
         self._extents = self._outlines.pads + fleet.bulges
         self._reaches = fleet.strides * scenario.steps + fleet.radii + fleet.bulges + self._margin
         times = np.arange(scenario.steps + 1) * scenario.planner.period
-        capsules, fixed = self._link_fixed()
+        capsules, fixed = self._link_fixed(margins)
         bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
         inward = (ends[:, None, :2] - bounds) * [[1], [-1]]
         wanted = np.where(
@@ -100,7 +102,7 @@ class Scene:
             for kind, body in enumerate(BODIES)
         ]
 
-    def _link_fixed(self) -> tuple[Floats, Links]:
+    def _link_fixed(self, margins: Floats) -> tuple[Floats, Links]:
         floor, points = self.situation.floor, self.situation.points
         capsules, near = floor.capsules, floor.near(self._positions, self._reaches)
         if len(points):
@@ -120,7 +122,7 @@ class Scene:
         at_ends = gaps_to_capsules(self._outlines, self._ends, owners, capsules, others)
         # The margin to a claim never gives way: floor nearer to it would not be granted.
         unclaimed = others < len(capsules) - len(claims)
-        return capsules, self._links(
+        links = self._links(
             owners,
             others,
             np.where(
@@ -129,6 +131,10 @@ class Scene:
             at_ends - self.fleet.bulges[owners],
             (at_ends >= -1e-9) & unclaimed,
         )
+        most = np.where(
+            unclaimed, np.maximum(_SQUEEZED * margins - self.fleet.bulges, 0)[owners], np.inf
+        )
+        return capsules, links._replace(wanted=np.minimum(links.wanted, most))
 
     def _link_bodies(self, duration: float) -> Links:
         movers, doubts = self.situation.movers, self.situation.doubts

@@ -73,7 +73,10 @@ def seeded(
     A vehicle takes a later one if that is quicker and keeps every gap, or avoids a contact. `price`
     gives the seconds that each of a fleet's tracks is worth.
     """
-    scene, driving = Scene(outset.situation, outset.fleet, orders.ends), orders.driving
+    scene, driving = (
+        Scene(outset.situation, outset.fleet, orders.ends, orders.margins),
+        orders.driving,
+    )
     proposals = [seed.propose(outset, orders) for seed in seeds]
     first, *later = (np.where(driving[:, None, None], one, proposals[-1]) for one in proposals)
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]

@@ -15,6 +15,7 @@ from support.fleets import (
     FORK,
     OMNI,
     PI,
+    RACER,
     SMOOTH,
     assert_succeeds,
     box,
@@ -79,6 +80,16 @@ def test_an_origin_on_the_rear_edge_is_not_moved_and_every_edge_keeps_the_margin
     assert result.outcome.min_gap > 0.048 and states(result)[:2, -1] == pytest.approx(
         [2.5, 0], abs=0.05
     )
+
+
+@pytest.mark.parametrize("leaves", [True, False])
+@pytest.mark.parametrize(("body", "beside"), [(BODY, 0.28), (RACER, 0.18)])
+def test_it_leaves_and_reaches_a_place_beside_a_wall_that_is_inside_the_margin(
+    body, beside, leaves
+):
+    trip = ([0, beside, 0], [2.5, 1.2, 0]) if leaves else ([-2.5, 1.2, 0], [0, beside, 0])
+    result = assert_succeeds(fleet(trip, world={"obstacles": [box(0, -0.1, 20, 0.2)]}, body=body))
+    assert result.outcome.min_gap > 0.015
 
 
 def test_two_carts_pass_in_an_aisle_where_their_discs_could_not():

@@ -42,10 +42,11 @@ class _Attempt(NamedTuple):
     fineness: int  # as in `Task`
     room: int  # nodes, from each end
     pad: float  # the share of the girth to keep on top of the margin, for errors in following
+    squeezes: bool = True  # whether it may go nearer than an end that has little room
 
 
 _ATTEMPTS = (
-    _Attempt(1.0, 1, 15_000, 0.04),
+    _Attempt(1.0, 1, 15_000, 0.04, squeezes=False),
     _Attempt(0.5, 2, 60_000, 0.015),
     _Attempt(1.0, 4, 100_000, 0.004),  # a bay that takes many shuffles
     _Attempt(0.25, 1, 120_000, 0.0),  # a passage that only just fits
@@ -56,6 +57,7 @@ _HEAD_START = 10
 _NEGLECT = 8
 _ROOM_TO_TURN = 3.0  # bends and radii round the way of the core
 _UNDER_WAY = 0.2  # of the top speed
+_SQUEEZE = 0.6  # of the gap at an end
 _ROUND_OFF = 1e-6  # metres
 # A node here costs as much as this many of a search among points.
 _NODE_COST, _MOST_IN_TRAFFIC = 10, 20_000
@@ -145,12 +147,14 @@ class PoseFinder:
 
     def _task(self, trip: Trip) -> Generator[None, None, Task]:
         brief, vehicle, settings = self._brief, self._vehicle, self._brief.scenario.planner
-        share, fineness, _, pad = self._attempt
+        share, fineness, _, pad, squeezes = self._attempt
         ends = np.array([trip.start, trip.goal])
         rig = stepping(self._rig, share * self._rig.step)
         rig = rig._replace(needed=rig.needed + pad * float(brief.hulls.spines[vehicle, 4]))
         gaps = gaps_along(rig, brief.obstacles, np.nan_to_num(ends), rig.needed + rig.comfort)
-        start, goal = (gaps - _ROUND_OFF).tolist()
+        # From beside a wall, no turn is possible without some corner first coming nearer to it.
+        tight = squeezes & (gaps > 0) & (_SQUEEZE * gaps < rig.needed)
+        start, goal = (np.where(tight, _SQUEEZE * gaps, gaps) - _ROUND_OFF).tolist()
         rig = rig._replace(end_rooms=(start, math.inf if math.isnan(trip.goal_yaw) else goal))
         v, omega, lateral = brief.origins[vehicle, TWIST].tolist()
         speed, is_here = math.hypot(v, lateral), (ends[0] == brief.origins[vehicle, POSE]).all()

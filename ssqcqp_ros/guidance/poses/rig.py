@@ -17,7 +17,7 @@ from ssqcqp_ros.world.shapes import Pose, Vector
 Move: TypeAlias = tuple[float, float, float]
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
-_WIDENING = 0.02
+_WIDENING = 0.01
 # A move that ends in contact is cut to within a stride over two to this power.
 _HALVINGS = 4
 
@@ -171,11 +171,17 @@ def clear_share(
 
 
 @lean_kernel
+def at_start_room(rig: Rig, trip: Trip, pose: Pose) -> float:
+    """Return the gap that is enough at a pose, for its being near the start."""
+    return rig.end_rooms[0] + _WIDENING * length(pose[0] - trip.start_x, pose[1] - trip.start_y)
+
+
+@lean_kernel
 def _room_if_enough(rig: Rig, trip: Trip, near: int, pose: Pose, most: float) -> float:
     x, y, _ = pose
     if not (trip.box[0, 0] <= x <= trip.box[1, 0] and trip.box[0, 1] <= y <= trip.box[1, 1]):
         return -math.inf
     gap = gap_at(rig, trip.obstacles, near, pose, most)
-    at_start = rig.end_rooms[0] + _WIDENING * length(x - trip.start_x, y - trip.start_y)
+    at_start = at_start_room(rig, trip, pose)
     at_goal = rig.end_rooms[1] + _WIDENING * length(x - trip.goal_x, y - trip.goal_y)
     return gap if gap >= min(rig.needed, at_start, at_goal) else -math.inf

@@ -18,6 +18,7 @@ from ssqcqp_ros.guidance.poses.field import Field, metres_from
 from ssqcqp_ros.guidance.poses.rig import (
     Move,
     Rig,
+    at_start_room,
     clear_share,
     duration,
     look_round,
@@ -184,6 +185,11 @@ def _expand(task: Task, state: _State, node: int) -> None:
         )
     near = look_round(rig, trip.obstacles, pose, reach + rig.needed + rig.comfort)
     leaving = length(pose[0] - trip.start_x, pose[1] - trip.start_y) < rig.arm / 2 + rig.pad
+    # It peels off a wall by turns that are too small for the usual grid to tell apart.
+    peeling = (
+        at_start_room(rig, trip, pose) < rig.needed and row[ROOM] < rig.needed + rig.comfort / 2
+    )
+    leaving |= peeling
     for index in range(len(rig.moves)):
         move, fineness = (rig.moves[index, 0], rig.moves[index, 1], rig.moves[index, 2]), 0 * index
         # Wedged in, it gains nothing by going on the same way, or by a gentle arc.
@@ -200,6 +206,8 @@ def _expand(task: Task, state: _State, node: int) -> None:
             continue
         if share < 1:
             move, fineness = scaled(move, share), task.fineness + int(-math.log2(share))
+        elif peeling:
+            fineness = task.fineness
         first = tree.used[0]
         grow(rig, trip, tree, node, node + 1, move, room)
         kept = False

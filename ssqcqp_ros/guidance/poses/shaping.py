@@ -60,7 +60,8 @@ def through(
     room = np.minimum(gaps - brief.margin, tubes)[1:] if pivots else np.full(len(offsets), np.inf)
     leeway = cell if pivots else np.inf
     pace = paced(route.places, room, cell / 2, tops, body.accelerations[0], leeway)
-    return replace(route, pace=pace, posing=posing._replace(tubes=tubes))
+    squeezes = bool(gaps.min() < min(brief.margin, gaps[0], gaps[-1]) - 1e-4)
+    return replace(route, pace=pace, posing=posing._replace(tubes=tubes, squeezes=squeezes))
 
 
 def _tubes(
