@@ -61,6 +61,7 @@ endif
 
 .venv/compiled: .venv/installed $(SOURCES)
 	@echo "Compiling what has changed; this takes up to two minutes."
+	$(BIN)/python -m compileall -q ssqcqp_ros
 	$(BIN)/ssqcqp compile
 	touch $@
 

@@ -5,7 +5,6 @@ from PIL import Image
 
 from ssqcqp_ros.cli import summary
 from ssqcqp_ros.simulation.run import Outcome
-from ssqcqp_ros.world.scenario_file import SHIPPED
 
 from support.commands import refusal, run, saved
 from support.fleets import SHARED, circle, fleet_data, needs_shared, referee, ssqcqp
@@ -107,11 +106,6 @@ def test_without_ros_the_node_commands_say_how_to_get_it(command, monkeypatch):
 
 def test_the_module_is_the_program():
     assert "simulate" in ssqcqp("--help").stdout
-
-
-@pytest.mark.parametrize("name", [path.stem for path in sorted(SHIPPED.glob("*.yaml"))])
-def test_every_shipped_scenario_succeeds(name):
-    assert run("simulate", name, "--no-plots", "--set=planner.iterations=2").status == 0
 
 
 @needs_shared

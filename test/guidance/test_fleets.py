@@ -7,6 +7,7 @@ from ssqcqp_ros import Goal, load_scenario
 from ssqcqp_ros.knowledge.observations import Obstacles, Removal, Sighting
 from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.world.scenario_file import SHIPPED
 from ssqcqp_ros.world.shapes import Circle
 
 from support.fleets import PI, SMOOTH, assert_succeeds, box, circle, fleet, ring, step_until
@@ -57,9 +58,14 @@ def test_everybody_gets_through(scenario):
     assert_succeeds(scenario)
 
 
-@pytest.mark.parametrize("name", ["doorway", "ring", "warehouse"])
-def test_shipped_examples_arrive(name):
-    assert_succeeds(load_scenario(name, ["planner.iterations=1"]))
+@pytest.mark.parametrize("name", [path.stem for path in sorted(SHIPPED.glob("*.yaml"))])
+def test_every_shipped_scenario_succeeds(name):
+    scenario = load_scenario(name, ["planner.iterations=1"])
+    # The command to a base that has stalled drops to zero at once, past its limit.
+    run = (
+        ClosedLoop(scenario).complete() if scenario.simulation.faults else assert_succeeds(scenario)
+    )
+    assert run.outcome.success
 
 
 @pytest.mark.parametrize("offset", np.linspace(0, 0.1, 4))

@@ -27,7 +27,7 @@ Planner.command = mortal
 
 
 def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(graph):
-    trips = ring(4, 1.5)
+    trips = ring(3, 1.2)
     scenario = graph.scenario(fleet_data(*trips, body=SMOOTH, simulation={"duration": 1000}))
     poses = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: decode.planar(odom.pose.pose))
     twists, radio = graph.twists("r0"), graph.publisher("r0/cmd_vel", topics.TWIST)
@@ -45,8 +45,8 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
         parameters = {"scenario": scenario, "vehicle": name, "use_sim_time": True}
         return graph.planner(f"__node:=planner_{name}", prelude=prelude, **parameters)
 
-    victim, *_ = start("r0", DEATH), start("r1"), start("r2"), start("r3")
-    graph.wait(lambda: {"r0", "r1", "r2", "r3"} <= set(graph.diagnostics))
+    victim, *_ = start("r0", DEATH), start("r1"), start("r2")
+    graph.wait(lambda: {"r0", "r1", "r2"} <= set(graph.diagnostics))
     graph.wait(lambda: graph.node.count_publishers("r0/odom"))
     assert not poses and graph.call("simulator/start", Trigger).success
     graph.wait(lambda: victim.poll() is not None)

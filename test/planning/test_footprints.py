@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ssqcqp_ros import load_scenario
 from ssqcqp_ros.guidance import scout
+from ssqcqp_ros.guidance.poses import finder
 from ssqcqp_ros.knowledge.observations import Goal
 from ssqcqp_ros.planning import contouring, effort, seeds
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
@@ -127,6 +127,10 @@ def test_a_goal_that_its_body_cannot_reach_ends_in_a_stop_with_the_reason():
     assert "too near one for its body" in last_word(
         fleet(([0, 0, 0], [2, 0, PI / 2]), world=door(0.8), body=BODY)
     )
+
+
+def test_so_does_one_that_only_a_search_shows_to_be_out_of_reach(monkeypatch):
+    monkeypatch.setattr(finder, "_ATTEMPTS", [one._replace(room=3000) for one in finder._ATTEMPTS])
     # The corner of this passage is wide enough for the cart's width, but not for its length.
     corner = [
         box(0, 1.45, 4, 2.2),
@@ -136,7 +140,7 @@ def test_a_goal_that_its_body_cannot_reach_ends_in_a_stop_with_the_reason():
         box(2, 2.7, 2, 0.3),
     ]
     bent = fleet(([0, 0, 0], [2.35, 1.7, PI / 2]), world={"obstacles": corner}, body=BODY)
-    assert "no route" in last_word(bent, 16)
+    assert "no route" in last_word(bent)
 
 
 def test_a_long_search_for_one_does_not_hold_up_another(monkeypatch):
@@ -184,10 +188,3 @@ def test_safety_does_not_depend_on_guidance(monkeypatch):
 
 def test_under_a_drift_it_holds_station():
     assert_succeeds(fleet(([0, 0, 0], [1.5, 1]), world={"drift": [-0.1, 0]}, body=BODY))
-
-
-def test_the_shipped_mixed_fleet_gets_home():
-    assert (
-        assert_succeeds(load_scenario("mixed_fleet", ["planner.iterations=1"])).outcome.min_gap
-        > 0.04
-    )
