@@ -135,12 +135,13 @@ def test_the_ratio_test_finds_the_first_multiplier_to_reach_zero():
     assert pivoting._ratio_test(multipliers, np.array([-0.5, 1.0, 0.0]), math.inf) == (0, 2.0)
 
 
-def test_the_most_broken_row_of_each_block_is_queued(case):
+def test_the_most_broken_row_of_each_stretch_is_queued(case):
     subproblem, z = case.subproblem, -case.c
     excess = case.jacobian @ case.lifting @ z + subproblem.weights * (z @ z) - subproblem.limits
-    blocks = (case.jacobian != 0).argmax(axis=1) // (case.width // BLOCKS)
-    by_block = [np.where(blocks == block, excess, 0.0) for block in range(BLOCKS)]
-    expected = [values.argmax() for values in by_block if values.max() > 0]
+    count = pivoting.STRETCHES * BLOCKS
+    stretches = (case.jacobian != 0).argmax(axis=1) * count // case.width
+    by_stretch = [np.where(stretches == stretch, excess, 0.0) for stretch in range(count)]
+    expected = [values.argmax() for values in by_stretch if values.max() > 0]
     assert pivoting._queue_broken_rows(case.task, case.held) == bool(expected)
     assert case.task.queue[: case.task.counts[0]].tolist() == expected
 

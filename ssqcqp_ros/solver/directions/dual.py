@@ -113,7 +113,7 @@ def _prepare(subproblem: Subproblem, guess: Direction | None) -> pivoting.Task:
         weights=subproblem.weights,
         limits=limits,
         slack=ROW_SLACK * _magnitudes(jacobian, lift(basis, gradient)),
-        queue=np.concatenate([warm, np.zeros(basis.blocks, np.int64)]),
+        queue=np.concatenate([warm, np.zeros(pivoting.STRETCHES * basis.blocks, np.int64)]),
         counts=np.array([len(warm), len(warm) + PIVOTS_PER_VARIABLE * (len(gradient) + 5)]),
     )
 

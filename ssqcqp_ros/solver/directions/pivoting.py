@@ -24,6 +24,9 @@ from ssqcqp_ros.solver.directions.working_set import (
 from ssqcqp_ros.solver.sparse import SparseRows, add_scaled, dot, multiply
 
 SOLVED, PAUSED, FULL, FAILED = range(4)
+# A scan for broken rows costs as much as ten pivots, so it takes one from each of this many parts
+# of a block. Rows that far apart in a horizon seldom make each other needless.
+STRETCHES = 6
 
 
 class Task(NamedTuple):
@@ -123,23 +126,24 @@ def _ratio_test(multipliers: Floats, change: Floats, reach: float) -> tuple[int,
 
 @kernel
 def _queue_broken_rows(task: Task, held: WorkingSet) -> bool:
-    """Queue the most broken row of each block; false if z breaks no row."""
+    """Queue the most broken row of each stretch; false if z breaks no row."""
     whitened = whitened_step(held, task.gradient, task.weights)
     lifted, squared_length = lift(task.basis, whitened), dot(whitened, whitened)
     change = multiply(task.jacobian, lifted)
     for place in range(held.size[0]):
         change[held.rows[place]] = -math.inf
     starts, columns, _ = task.jacobian
-    worst, rows = np.zeros(task.basis.blocks), np.zeros(task.basis.blocks, np.int64)
+    stretches = STRETCHES * task.basis.blocks
+    worst, rows = np.zeros(stretches), np.zeros(stretches, np.int64)
     for row in range(len(change)):
         excess = change[row] + task.weights[row] * squared_length - task.limits[row]
         if excess > task.slack[row]:
             column = columns[starts[row]] if starts[row] < starts[row + 1] else 0
-            block = column // (len(lifted) // task.basis.blocks)
-            if excess > worst[block]:
-                worst[block], rows[block] = excess, row
-    for block in range(len(rows)):
-        if worst[block] > 0:
-            task.queue[task.counts[0]] = rows[block]
+            stretch = column * stretches // len(lifted)
+            if excess > worst[stretch]:
+                worst[stretch], rows[stretch] = excess, row
+    for stretch in range(stretches):
+        if worst[stretch] > 0:
+            task.queue[task.counts[0]] = rows[stretch]
             task.counts[0] += 1
     return bool(task.counts[0] > 0)
