@@ -149,23 +149,25 @@ def _pressed(
     stops: Floats,
     trial: Floats,
 ) -> int:
-    """Return one whose lane meets this one's already, and that the trial ends nearer to, or -1.
+    """Return one that the trial ends too near, and nearer than the stop does; or -1.
 
-    Noise can make two lanes overlap. No distance between their edges then says which way is out.
+    Where two lanes are too near already, or noise has made them overlap, their distance says only
+    that some corner is. Another corner must not close in on the other body because of that.
     """
     links, (corners, counts, _, _) = around.bodies, around.outlines
-    own = corners[vehicle, : counts[vehicle]]
+    own, stop, going = corners[vehicle, : counts[vehicle]], stops[vehicle, -1], trial[-1]
     for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
-        other = links.others[link]
-        for end in range(2 if needed[link] < 0 else 0):
-            pose, body = (
-                tracks[other, -1, X:] if end else trails[other, 0],
-                corners[other, : counts[other]],
-            )
+        other, overlap = links.others[link], needed[link] < 0
+        if needed[link] == 0 or counts[vehicle] + counts[other] == 2:
+            continue
+        body = corners[other, : counts[other]]
+        for end in range(1 + overlap):
+            pose = tracks[other, -1, X:] if end else trails[other, 0]
             there = frame_at(pose[0], pose[1], pose[2])
-            stop = frame_at(stops[vehicle, -1, X], stops[vehicle, -1, Y], stops[vehicle, -1, YAW])
-            going = frame_at(trial[-1, X], trial[-1, Y], trial[-1, YAW])
-            if gap_between(own, going, body, there) < gap_between(own, stop, body, there) - 1e-9:
+            before = gap_between(own, frame_at(stop[X], stop[Y], stop[YAW]), body, there)
+            wanted = links.touching[link] + _KEPT_SHARE * links.wanted[link]
+            least = min(before, wanted) - (1e-9 if overlap else _SLACK)
+            if gap_between(own, frame_at(going[X], going[Y], going[YAW]), body, there) < least:
                 return int(other)
     return -1
 
