@@ -17,14 +17,19 @@ import pathlib, time
 from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.planner import Planner
 plan, command, flag = Planner.plan, Pipeline.command, pathlib.Path({flag!r})
+def order():
+    try:
+        return flag.read_text()
+    except FileNotFoundError:
+        return None
 def sabotaged(*arguments):
-    while flag.exists():
-        assert not flag.read_text(), "sabotage"
+    while (text := order()) is not None:
+        assert not text, "sabotage"
         time.sleep(0.01)
     return plan(*arguments)
 def unhurried(pipeline, now):
     while pipeline._job and not pipeline._job.done():
-        if flag.exists() and not flag.read_text():
+        if order() == "":
             break
         time.sleep(0.001)
     return command(pipeline, now)
