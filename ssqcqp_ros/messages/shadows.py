@@ -11,7 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages.marker_codes import Kind
-from ssqcqp_ros.world.obstacle import MAX_CORNERS, MAX_OBSTACLES
+from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
+from ssqcqp_ros.world.outline import MAX_CORNERS
 from ssqcqp_ros.world.rigid import Rigid
 from ssqcqp_ros.world.shapes import Circle, Polygon, Shape, is_sound
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ssqcqp_ros.world.footprint import OTHER_SIZE, is_size
-from ssqcqp_ros.world.obstacle import BoxObstacle, Obstacle
+from ssqcqp_ros.world.outline import BoxOutline, Outline
 from ssqcqp_ros.world.sensor import Scanner
 from ssqcqp_ros.world.vehicle import Traits, Vehicle
 
@@ -37,9 +37,9 @@ def doubts_of_text(data: dict[str, Any]) -> list[str]:
 
 
 def doubts_of_values(
-    defaults: Traits, vehicles: Sequence[Vehicle], obstacles: Sequence[Obstacle]
+    defaults: Traits, vehicles: Sequence[Vehicle], shapes: Mapping[str, Sequence[Outline]]
 ) -> list[str]:
-    """Return warnings for numbers that are unlikely."""
+    """Return warnings for numbers that are unlikely. `shapes` has the world's lists, by key."""
     rates = {f"vehicles[{index}].max_yaw_rate": v.max_yaw_rate for index, v in enumerate(vehicles)}
     reverses = (
         f"vehicles[{index}].min_speed: {vehicle.min_speed:g} is inside its deadband, so the base "
@@ -48,7 +48,7 @@ def doubts_of_values(
         if 0 < -vehicle.min_speed < vehicle.deadband[0]
     )
     return [
-        *doubts_of_angles(dict(_headings(vehicles, obstacles))),
+        *doubts_of_angles(dict(_headings(vehicles, shapes))),
         *doubts_of_angles(rates, _FASTEST_SPIN),
         *_first_few(reverses),
         *_first_few(_idle(defaults, vehicles, "max_lateral_speed", "omni", "an omni")),
@@ -138,7 +138,7 @@ def _scan_keys(body: dict[str, Any]) -> dict[str, Any]:
 
 
 def _headings(
-    vehicles: Sequence[Vehicle], obstacles: Sequence[Obstacle]
+    vehicles: Sequence[Vehicle], shapes: Mapping[str, Sequence[Outline]]
 ) -> Iterator[tuple[str, float]]:
     for index, vehicle in enumerate(vehicles):
         poses = {
@@ -152,9 +152,10 @@ def _headings(
         for key, pose in poses.items():
             if pose and len(pose) == 3:
                 yield f"vehicles[{index}].{key}", pose[2]
-    for index, obstacle in enumerate(obstacles):
-        if isinstance(obstacle, BoxObstacle):
-            yield f"world.obstacles[{index}].yaw", obstacle.yaw
+    for key, outlines in shapes.items():
+        for index, outline in enumerate(outlines):
+            if isinstance(outline, BoxOutline):
+                yield f"world.{key}[{index}].yaw", outline.yaw
 
 
 def _written(value: object) -> str:

@@ -2,7 +2,8 @@
 
 _OTHER_NAMES = {
     "max_speed": "max_vel_x vx_max max_speed_xy desired_linear_vel max_linear_vel max_velocity "
-    "max_vel_trans max_linear_velocity max_linear_speed max_vel v_linear_max v_max",
+    "max_vel_trans max_linear_velocity max_linear_speed max_vel v_linear_max v_max "
+    "speed_limit",
     "min_speed": "min_vel_x vx_min max_vel_x_backwards min_velocity allow_reversing",
     "max_lateral_speed": "max_vel_y min_vel_y vy_max",
     "drive": "motion_model robot_model_type holonomic holonomic_robot kinematics",
@@ -28,6 +29,7 @@ _OTHER_NAMES = {
     "goal": "goal_pose target",
     "vehicles": "robots agents fleet",
     "map": "yaml_filename map_file",
+    "zones": "speed_zones speed_limits speed_filter",
     "center": "centre position",
     "yaw": "theta heading angle",
     "margin": "inflation_radius footprint_padding min_obstacle_dist",

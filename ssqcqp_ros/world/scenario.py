@@ -19,6 +19,8 @@ from ssqcqp_ros.world.schema import Coordinate, Count, Section
 from ssqcqp_ros.world.settings import PlannerSettings, SimulationSettings
 from ssqcqp_ros.world.shapes import Vector
 from ssqcqp_ros.world.vehicle import Traits, Vehicle
+from ssqcqp_ros.world.zone_keys import MAX_ZONES, Zone, check_passable
+from ssqcqp_ros.world.zones import Zones, packed_zones
 
 FORMAT_VERSION: Literal[1] = 1
 MAX_VEHICLES = 1000
@@ -55,10 +57,15 @@ class World(Section):
     map: Path | None = None
     map_grey: Grey = "unknown"
     obstacles: tuple[Obstacle, ...] = Field((), max_length=MAX_OBSTACLES)
+    zones: tuple[Zone, ...] = Field((), max_length=MAX_ZONES)
 
     @property
     def drift_speed(self) -> float:
         return math.hypot(*self.drift)
+
+    @cached_property
+    def speed_zones(self) -> Zones:
+        return packed_zones((zone.shape(), zone.max_speed) for zone in self.zones)
 
     @cached_property
     def reading(self) -> MapReading | None:
@@ -111,9 +118,10 @@ class Scenario(Section):
     def warnings(self) -> tuple[str, ...]:
         """What is valid, but may not be what was meant."""
         of_map = self.world.reading.warnings if self.world.reading else ()
+        shapes = {"obstacles": self.world.obstacles, "zones": self.world.zones}
         return (
             *self.text_warnings,
-            *doubts_of_values(self.vehicle_defaults, self.vehicles, self.world.obstacles),
+            *doubts_of_values(self.vehicle_defaults, self.vehicles, shapes),
             *of_map,
         )
 
@@ -192,6 +200,7 @@ class Scenario(Section):
                         f"lower it, or raise {key}"
                     )
             seen.add(vehicle.name)
+        check_passable(self.world.zones, self.vehicles, self.world.drift_speed)
         return self
 
 

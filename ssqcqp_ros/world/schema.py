@@ -76,7 +76,7 @@ def _places(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
 
 
 # Pydantic puts the `type` of an item of these lists into the path of its keys, after its index.
-_TYPED_LISTS = ("obstacles", "faults")
+_TYPED_LISTS = ("obstacles", "zones", "faults")
 _FIXES = {
     "missing": "is missing; add it",
     "float_parsing": "{input} is not a number; write one such as 0.5, with a point and no unit",

@@ -69,6 +69,7 @@ class Traits(Section):
     odom_origin: PoseKey | None = None  # unset: from tf, or else the world's origin
     base_frame: str | None = Field(None, min_length=1, max_length=200)  # in place of odometry
     dwell: Number = Field(0.0, ge=0, le=1e6)  # seconds at each goal but the last
+    gives_way: bool = False  # true: with no goal, it may step aside and come back
 
     @cached_property
     def declared(self) -> tuple[Sensor, ...]:

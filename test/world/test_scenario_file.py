@@ -1,5 +1,4 @@
 import codecs
-import re
 
 import pytest
 
@@ -248,17 +247,10 @@ def test_shipped_scenarios_are_found_by_name(path):
     assert load_scenario(path.stem) == load_scenario(path) and not load_scenario(path).warnings
 
 
-def _public_scenarios():
-    """Files that use a key which does not exist yet must fail, until it does."""
-    for path in sorted(SHARED.glob("scenarios/*/*.yaml")):
-        keys = sorted(set(_KEYS_TO_COME.findall(path.read_text())))
-        missing = pytest.mark.xfail(bool(keys), reason=f"no {keys}", raises=InputError, strict=True)
-        yield pytest.param(path, marks=missing, id=f"{path.parent.name}/{path.stem}")
-
-
-_KEYS_TO_COME = re.compile(r"\b(zones|gives_way):")
-
-
-@pytest.mark.parametrize("path", list(_public_scenarios()))
+@pytest.mark.parametrize(
+    "path",
+    sorted(SHARED.glob("scenarios/*/*.yaml")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
 def test_every_public_scenario_loads(path):
     assert all("grey 205" in warning for warning in load_scenario(path).warnings)
