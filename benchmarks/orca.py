@@ -22,9 +22,9 @@ _NEIGHBOURS, _LOOK_AHEAD, _TURN_TIME = 12, 2.5, 0.25  # a count, radii and secon
 def fleet_routes(scenario):
     """Return the first routes that the planner makes, as lines."""
     loop = ClosedLoop(scenario)
-    while not loop.planner.replanner.navigator.guide.routes and not loop.run.over:
+    while not loop.planner.replanner.navigator.guide.following.routes and not loop.run.over:
         loop.step()
-    routes = loop.planner.replanner.navigator.guide.routes
+    routes = loop.planner.replanner.navigator.guide.following.routes
     return {vehicle: shapely.LineString(route.points) for vehicle, route in routes.items()}
 
 

@@ -1,16 +1,20 @@
 """What guidance is told at each tick."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.guidance.route import Posing, Route
-from ssqcqp_ros.mpc.track import POSE, POSITION, YAW
+from ssqcqp_ros.guidance.chart import Chart
+from ssqcqp_ros.guidance.errand import Errand, Leg
+from ssqcqp_ros.guidance.route import Posing, Route, time_to_leave
+from ssqcqp_ros.guidance.survey import Survey
+from ssqcqp_ros.mpc.track import POSE, POSITION, YAW, V
 from ssqcqp_ros.vehicles.bodies import ROUND
-from ssqcqp_ros.vehicles.drives import PIVOTS
+from ssqcqp_ros.vehicles.drives import DRIVES, PIVOTS
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.buckets import Buckets
@@ -34,9 +38,11 @@ class Brief:
     floor: Floor
     points: Floats  # (n, 2): what scans have seen
     standing: Floats  # capsules: vehicles that have planners of their own and are going nowhere
-    onward: Mapping[
-        int, Floats
-    ]  # for one that is to drive through its goal: the places that follow
+    errands: Sequence[Errand]
+    rested: Floats  # the seconds of its dwell that are over
+    giving_way: Mask  # its goal is only where it stood idle
+    posed: Mask  # its route must have headings
+    survey: Survey
 
     @property
     def positions(self) -> Floats:
@@ -51,8 +57,37 @@ class Brief:
         return ~np.isnan(self.goals[:, 0])
 
     @cached_property
-    def posed(self) -> Mask:
-        return needs_poses(self.fleet, self.hulls)
+    def finals(self) -> Mask:
+        """Whether each is to stay at its goal."""
+        return np.array([errand.done >= len(errand.goals) - 1 for errand in self.errands])
+
+    def is_final(self, vehicle: int) -> bool:
+        return self.errands[vehicle].is_last(self.errands[vehicle].done)
+
+    def grace(self, vehicle: int) -> float:
+        """Return the seconds that a vehicle needs to get out of the way."""
+        turn_rate = DRIVES[self.fleet.drives[vehicle]].veer_rate(self.fleet, vehicle)
+        return time_to_leave(self.spines[vehicle], float(self.fleet.upper[vehicle, V]), turn_rate)
+
+    def stay(self, vehicle: int) -> float:
+        """Return the seconds for which a vehicle needs its goal."""
+        return (
+            math.inf
+            if self.is_final(vehicle)
+            else self.errands[vehicle].dwell + self.grace(vehicle)
+        )
+
+    def after(self, vehicle: int, leg: Leg) -> "Brief":
+        """Return this as if a vehicle were at rest at the end of a leg, and bound for the next goal."""
+        origins, goals, errands = self.origins.copy(), self.goals.copy(), list(self.errands)
+        errands[vehicle] = leg.errand._replace(done=leg.number + 1)
+        (x, y), heading = leg.route.points[-1], leg.errand.goals[leg.number, 2]
+        dx, dy = leg.route.points[-1] - leg.route.points[-2]
+        if leg.route.posing or math.isnan(heading):
+            heading = leg.route.posing.yaws[-1] if leg.route.posing else math.atan2(dy, dx)
+        origins[vehicle], goals[vehicle] = 0.0, leg.errand.goals[leg.number + 1]
+        origins[vehicle, POSE] = x, y, heading
+        return replace(self, origins=origins, goals=goals, errands=errands)
 
     @cached_property
     def spines(self) -> Floats:
@@ -84,20 +119,47 @@ class Brief:
 
     @cached_property
     def bucket_size(self) -> float:
-        return 5 * float(np.median(self.fleet.radii)) + self.margin
+        return bucket_size(self.fleet, self.margin)
 
     @cached_property
     def obstacles(self) -> Buckets:
         """The floor, the scanned points and the vehicles that stay put."""
-        standing = np.column_stack([self.positions, self.radii])[~self.has_goal & ~self.posed]
-        discs = np.concatenate(
-            [standing, np.column_stack([self.points, np.zeros(len(self.points))])]
-        )
-        capsules = [self.floor.capsules, self.standing, disc_capsules(discs)]
-        for vehicle in np.flatnonzero(~self.has_goal & self.posed).tolist():
-            capsules.append(self.hulls.edges(vehicle, self.origins[vehicle, POSE]))
-            capsules[-1][:, 4] += self.radii[vehicle] - self.fleet.radii[vehicle]
-        return Buckets.of(np.concatenate(capsules), self.bucket_size)
+        more = np.concatenate([self._things, *self.parked.values()])
+        return self.survey.obstacles(self.floor.buckets(self.bucket_size), more)
+
+    @property
+    def obstacles_but_vehicles(self) -> Buckets:
+        return self.floor.buckets(self.bucket_size).plus(self._things)
+
+    @property
+    def obstacle_changes(self) -> int:
+        """A number that rises whenever the obstacles change."""
+        return self.survey.changes if len(self.obstacles.rows) else 0
+
+    @cached_property
+    def parked(self) -> dict[int, Floats]:
+        """The capsules of each vehicle that stays put."""
+        discs, parked = disc_capsules(np.column_stack([self.positions, self.radii])), {}
+        for vehicle in np.flatnonzero(~self.has_goal).tolist():
+            parked[vehicle] = discs[vehicle : vehicle + 1]
+            if self.posed[vehicle]:
+                parked[vehicle] = self.hulls.edges(vehicle, self.origins[vehicle, POSE])
+                parked[vehicle][:, 4] += self.radii[vehicle] - self.fleet.radii[vehicle]
+        return parked
+
+    @cached_property
+    def chart(self) -> Chart:
+        width = 2 * float(self.hulls.cores[:, 2].min())
+        return self.survey.chart(self.floor, self.scenario.world.speed_zones, width)
+
+    @cached_property
+    def _things(self) -> Floats:
+        points = disc_capsules(np.pad(self.points, ((0, 0), (0, 1))))
+        return np.concatenate([self.standing, points])
+
+
+def bucket_size(fleet: Fleet, margin: float) -> float:
+    return 5 * float(np.median(fleet.radii)) + margin
 
 
 def needs_poses(fleet: Fleet, hulls: Hulls) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.guidance.route import AT, OTHER, PAST, Route
+from ssqcqp_ros.guidance.route import AT, GATE, OTHER, PAST, WAITER, Route
 from ssqcqp_ros.mpc.track import YAW, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import wrap
@@ -37,34 +37,54 @@ class Course(NamedTuple):
     halts: Floats
 
     @classmethod
-    def of(cls, vehicles: int, routes: dict[int, Route], gates: dict[int, Floats]) -> "Course":
-        order, levers = sorted(routes), np.zeros(vehicles)
-        counts = np.zeros((4, vehicles), np.int64)
-        posings: list[Floats] = [np.zeros((0, 2))]
-        for vehicle in order:
-            route = routes[vehicle]
-            parts = route.points, gates[vehicle], route.throughs, route.cusps
-            counts[:, vehicle] = [len(part) for part in parts]
-            posings.append(np.full(route.points.shape, np.nan))
+    def of(cls, vehicles: int, routes: dict[int, Route]) -> "Course":
+        """It has no gates yet."""
+        order = sorted(routes)
+        listed, counts = [routes[v] for v in order], np.zeros((3, vehicles), np.int64)
+        counts[:, order] = np.reshape([route.sizes for route in listed], (-1, 3)).T
+        ends, levers = counts.cumsum(axis=1), np.zeros(vehicles)
+        spans, posing = np.stack([ends - counts, ends], axis=2), np.full((ends[0, -1], 2), np.nan)
+        for vehicle, route in routes.items():
             if route.posing:
-                posings[-1][:, 0], posings[-1][:, 1], levers[vehicle], *_ = route.posing
-        ends = counts.cumsum(axis=1)
-        spans = np.stack([ends - counts, ends], axis=2)
+                own = posing[slice(*spans[0, vehicle])]
+                own[:, 0], own[:, 1], levers[vehicle], *_ = route.posing
         return cls(
-            points=np.concatenate([np.zeros((0, 2)), *(routes[v].points for v in order)]),
-            distances=np.concatenate([np.zeros(0), *(routes[v].distances for v in order)]),
-            pace=np.concatenate([np.zeros((0, 2)), *(routes[v].pace for v in order)]),
-            posing=np.concatenate(posings),
+            points=np.concatenate([np.zeros((0, 2)), *[route.points for route in listed]]),
+            distances=np.concatenate([np.zeros(0), *[route.distances for route in listed]]),
+            pace=np.concatenate([np.zeros((0, 2)), *[route.pace for route in listed]]),
+            posing=posing,
             spans=spans[0],
-            gates=np.concatenate([np.zeros((0, 3)), *(gates[v] for v in order)]),
-            gate_spans=spans[1],
-            throughs=np.concatenate([np.zeros(0), *(routes[v].throughs for v in order)]),
-            through_spans=spans[2],
-            cusps=np.concatenate([np.zeros(0), *(routes[v].cusps for v in order)]),
-            cusp_spans=spans[3],
+            gates=np.zeros((0, GATE)),
+            gate_spans=np.zeros((vehicles, 2), np.int64),
+            throughs=np.concatenate([np.zeros(0), *[route.throughs for route in listed]]),
+            through_spans=spans[1],
+            cusps=np.concatenate([np.zeros(0), *[route.cusps for route in listed]]),
+            cusp_spans=spans[2],
             levers=levers,
             halts=np.zeros(vehicles),
         )
+
+    def gated(self, gates: Floats, starts: Floats) -> "Course":
+        """Return this with gates that are told by mileage. Each route begins at one of `starts`."""
+        gates, spans = _along_routes(self, gates, starts)
+        return self._replace(gates=gates, gate_spans=spans)
+
+
+@kernel
+def _along_routes(course: Course, gates: Floats, starts: Floats) -> tuple[Floats, Indices]:
+    """A gate at the end of a route, or past it, is for a later one."""
+    kept, spans, count = np.empty_like(gates), np.zeros_like(course.spans), 0
+    for gate in gates:
+        vehicle, along = int(gate[WAITER]), gate[AT] - starts[int(gate[WAITER])]
+        if (
+            is_routed(course, vehicle)
+            and along < course.distances[course.spans[vehicle, 1] - 1] - 1e-9
+        ):
+            kept[count, WAITER], kept[count, AT], kept[count, OTHER] = vehicle, along, gate[OTHER]
+            kept[count, PAST] = gate[PAST] - starts[int(gate[OTHER])]
+            spans[vehicle, 0] = spans[vehicle, 0] if spans[vehicle, 1] else count
+            spans[vehicle, 1] = count = count + 1
+    return kept[:count], spans
 
 
 @kernel
@@ -152,7 +172,7 @@ def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> 
         if course.gates[gate, AT] > course.halts[vehicle]:
             break
         other = int(course.gates[gate, OTHER])
-        if is_routed(course, other) and progress[other] < course.gates[gate, PAST] - 1e-9:
+        if progress[other] < course.gates[gate, PAST] - 1e-9:
             return max(course.gates[gate, AT], progress[vehicle]), other
     return course.halts[vehicle], -1
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.chart import Prospect, prospect
 from ssqcqp_ros.guidance.onward import carried_on
 from ssqcqp_ros.guidance.poses.finder import PoseFinder
 from ssqcqp_ros.guidance.route import Route
@@ -15,12 +16,18 @@ from ssqcqp_ros.guidance.shaping import leg_clearances, shape
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import Way, find_way, lone_trip
 
+_CROWD = 24, 64
+TUNE = {"cell": 2.0, "room": 90000, "greed": 1.3}
+
 
 class Finder(Protocol):
     """One vehicle's searches during one round. Each yields after every slice of work."""
 
     def trip(self, goal: Floats) -> Trip:
         """Return the trip to a pose, with the floor to itself."""
+
+    def at_once(self, trip: Trip) -> Generator[None, None, Route | None]:
+        """Make a short search with no lone way, if there is any hope in that."""
 
     def way(self, trip: Trip) -> Generator[None, None, Way | Failure]:
         """Find out, however long it takes, whether a lone trip can be made."""
@@ -31,11 +38,10 @@ class Finder(Protocol):
     def clearances(self, poses: Floats) -> tuple[Floats, float]:
         """Return the `Route.clearances` of some poses now, up to what is needed; and that."""
 
-    def carried_on(self, route: Route) -> Route:
-        """Return a route with a tail through the next goals, as far as a stop needs.
+    def carried_on(self, routes: list[Route]) -> Route:
+        """Return a route joined to those booked after it, with a tail through the next goals.
 
-        The tail only lets a plan reach past the goal. It is not booked, since the route is replaced
-        as soon as the goal is passed.
+        The tail only lets a plan reach past the last of them, as far as a stop needs.
         """
 
 
@@ -47,25 +53,50 @@ class PointFinder:
     def __init__(self, brief: Brief, vehicle: int) -> None:
         self._brief, self._vehicle = brief, vehicle
         self._radius = float(brief.fleet.radii[vehicle])
+        self._prospects: dict[object, Prospect] = {}  # by the ends of a trip
 
     def trip(self, goal: Floats) -> Trip:
         return lone_trip(self._brief, self._vehicle, goal, self._radius)
 
+    def at_once(self, trip: Trip) -> Generator[None, None, Route | None]:
+        """The more vehicles share the budget, the coarser its lattice."""
+        crowding = float(np.interp(self._brief.has_goal.sum(), _CROWD, (0, 1)))
+        trip = trip._replace(cell=trip.cell * (1 + crowding * (TUNE["cell"] - 1)))
+        found = yield from search(
+            trip, int(TUNE["room"]), (yield from self._prospect(trip)), TUNE["greed"]
+        )
+        return self._shaped(trip, found)
+
     def way(self, trip: Trip) -> Generator[None, None, Way | Failure]:
-        found = yield from find_way(trip)
+        found = yield from find_way(trip, (yield from self._prospect(trip)))
         if not isinstance(found, Found):
             return found
         return Way(np.pad(found.points, ((0, 0), (0, 1)), constant_values=np.nan), found.nodes)
 
     def route(self, trip: Trip, room: int) -> Generator[None, None, Route | None]:
-        found, body = (yield from search(trip, room)), self._brief.scenario.vehicles[self._vehicle]
-        if not isinstance(found, Found):
-            return None
-        return shape(trip, found, body.max_speed, body.accelerations[0])
+        return self._shaped(
+            trip, (yield from search(trip, room, (yield from self._prospect(trip))))
+        )
 
     def clearances(self, poses: Floats) -> tuple[Floats, float]:
         needed = self._radius + self._brief.margin
         return leg_clearances(self._brief.obstacles, poses[:, :2].copy(), needed), needed
 
-    def carried_on(self, route: Route) -> Route:
-        return carried_on(self._brief, self._vehicle, route)
+    def carried_on(self, routes: list[Route]) -> Route:
+        return carried_on(self._brief, self._vehicle, routes)
+
+    def _prospect(self, trip: Trip) -> Generator[None, None, Prospect]:
+        ends = trip.start[:2], trip.goal[:2]
+        if ends not in self._prospects:
+            self._prospects[ends] = yield from prospect(
+                self._brief.chart, np.array(ends), trip.speed
+            )
+        return self._prospects[ends]
+
+    def _shaped(self, trip: Trip, found: Found | Failure) -> Route | None:
+        body = self._brief.scenario.vehicles[self._vehicle]
+        return (
+            shape(trip, found, body.max_speed, body.accelerations[0])
+            if isinstance(found, Found)
+            else None
+        )

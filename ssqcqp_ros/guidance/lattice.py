@@ -11,37 +11,44 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.guidance.terrain import Trip, room_at, room_needed, taken_times
+from ssqcqp_ros.guidance.chart import Prospect, cost_from, flow_at
+from ssqcqp_ros.guidance.terrain import Trip, room_at, room_needed, speed_at, taken_times
 from ssqcqp_ros.world.buckets import cell_hash
 from ssqcqp_ros.world.geometry import length
 
-# The columns of a node. TOLL is the extra cost of a second spent there.
-NODE = 11
-PX, PY, ROOM, TOLL, OPENS, CLOSES, COST, ARRIVAL, DEPARTURE, HEADING, DONE = range(NODE)
-# The columns of its links. The nodes of a cell are consecutive, and the first knows their number.
-LINK = 4
-COLUMN, LINE, SIBLINGS, PARENT = range(LINK)
+# The columns of a node.
+NODE = 9
+PX, PY, OPENS, CLOSES, COST, ARRIVAL, DEPARTURE, HEADING, DONE = range(NODE)
+# The columns of a place, which the first node of a cell has. TOLL is the extra cost of a second
+# spent there, TO_GO is in seconds, and FLOW begins the three of a chart's flow.
+PLACE = 7
+ROOM, TOLL, SPEED, TO_GO, FLOW = range(5)
+# The columns of a node's links. The nodes of a cell are consecutive, and the FIRST knows their number.
+LINK = 5
+COLUMN, LINE, SIBLINGS, PARENT, FIRST = range(LINK)
 
 _CRAMPED_TOLL = 2.0  # with no room to spare; it falls to zero at the comfortable distance
 _SOFT_TOLL = 2.0
+_MOST_BENT = 50.0  # times as long as a straight line
 
 
 class Lattice(NamedTuple):
     """Storage for `len(nodes)` nodes, of which `used[0]` are made."""
 
     nodes: Floats
+    places: Floats
     links: Indices
     table: Indices  # open addressing: one more than a cell's first node, or zero
     used: Indices
     spans: Floats  # scratch for `taken_times`
+    prospect: Prospect
 
     @classmethod
-    def empty(cls, room: int, trip: Trip) -> "Lattice":
+    def empty(cls, room: int, trip: Trip, prospect: Prospect) -> "Lattice":
         table = np.zeros(1 << room.bit_length(), np.int32)
         nodes, links = np.empty((room, NODE)), np.empty((room, LINK), np.int32)
-        return cls(
-            nodes, links, table, np.zeros(1, np.int64), np.empty((len(trip.traffic.rows), 2))
-        )
+        places, spans = np.empty((room, PLACE)), np.empty((len(trip.traffic.rows), 2))
+        return cls(nodes, places, links, table, np.zeros(1, np.int64), spans, prospect)
 
 
 @lean_kernel
@@ -69,22 +76,35 @@ def add_nodes(
     node, nodes[first, COST] = first, np.inf
     if room >= room_needed(trip, x, y):
         count, soft = taken_times(trip, x, y, (x, y, x, y), lattice.spans)
-        cramped = min(max(1 - (room - trip.needed) / trip.comfort, 0.0), 1.0)
+        _describe(trip, lattice, first, x, y, room, soft)
         opens = 0.0
         for span in range(count + 1):
             closes = lattice.spans[span, 0] if span < count else np.inf
             if closes > opens + 1e-9 and node < len(nodes) - 32:
-                nodes[node, PX], nodes[node, PY], nodes[node, ROOM] = x, y, room
-                nodes[node, TOLL] = _CRAMPED_TOLL * cramped**2 + _SOFT_TOLL * soft
+                nodes[node, PX], nodes[node, PY], links[node, FIRST] = x, y, first
                 nodes[node, OPENS], nodes[node, CLOSES] = opens, closes
                 nodes[node, COST], nodes[node, DONE] = np.inf, 0.0
-                links[node, COLUMN], links[node, LINE] = column, line
                 node += 1
             if span < count:
-                opens = max(opens, lattice.spans[span, 1])
+                opens = lattice.spans[span, 1]
     links[first, COLUMN], links[first, LINE], links[first, SIBLINGS] = column, line, node - first
     lattice.used[0] = max(node, first + 1)
     return int(first)
+
+
+@lean_kernel
+def _describe(
+    trip: Trip, lattice: Lattice, first: int, x: float, y: float, room: float, soft: bool
+) -> None:
+    place = lattice.places[first]
+    cramped = min(max(1 - (room - trip.needed) / trip.comfort, 0.0), 1.0)
+    place[ROOM], place[TOLL] = room, _CRAMPED_TOLL * cramped**2 + _SOFT_TOLL * soft
+    charted = cost_from(lattice.prospect, x, y, length(x - trip.start_x, y - trip.start_y))
+    straight = length(x - trip.goal_x, y - trip.goal_y)
+    # Near the goal the chart is too coarse to know better.
+    place[TO_GO] = min(max(charted, straight), _MOST_BENT * straight) / trip.speed
+    place[SPEED] = speed_at(trip, x, y)
+    place[FLOW], place[FLOW + 1], place[FLOW + 2] = flow_at(lattice.prospect.chart, x, y)
 
 
 @lean_kernel

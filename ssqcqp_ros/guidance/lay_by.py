@@ -12,12 +12,10 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.finders import Finder
-from ssqcqp_ros.guidance.lattice import CLOSES, COST, PX, PY, ROOM
-from ssqcqp_ros.guidance.route import BOOKING, FROM, OWNER, UNTIL, Route
-from ssqcqp_ros.guidance.search import explore
+from ssqcqp_ros.guidance.route import BOOKING, OWNER, UNTIL, Route
+from ssqcqp_ros.guidance.search import open_ground
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import SMALL_SEARCH
-from ssqcqp_ros.world.buckets import Buckets
 
 # Open ground has this many times the clearance that one vehicle needs: room for another to pass.
 _OPEN = 3.0
@@ -34,7 +32,7 @@ def keeping_aside(trip: Trip, ways: list[Floats], radius: float) -> Trip:
     lines[:, :4], lines[:, UNTIL], lines[:, OWNER] = legs, np.inf, len(trip.end_gaps)
     return trip._replace(
         end_gaps=np.vstack([trip.end_gaps, [-_SIDLING * radius] * 2]),
-        traffic=Buckets.of(np.concatenate([trip.traffic.rows, lines]), trip.traffic.size),
+        traffic=trip.traffic.plus(lines),
     )
 
 
@@ -42,16 +40,15 @@ def via_lay_by(
     trip: Trip, finder: Finder, random: np.random.Generator
 ) -> Generator[None, None, Route | None]:
     """Return a route to the goal by way of a wait on open ground, or None."""
-    nodes = yield from explore(trip._replace(comfort=_OPEN * trip.needed), SMALL_SEARCH)
-    roomy = nodes[(nodes[:, ROOM] >= _OPEN * trip.needed) & np.isinf(nodes[:, CLOSES])]
-    nearest = roomy[np.argsort(roomy[:, COST], kind="stable")[:_CHOICES]]
-    for x, y in random.permutation(nearest[:, [PX, PY]])[:_TRIES].tolist():
+    nearest = (yield from open_ground(trip, SMALL_SEARCH, _OPEN * trip.needed))[:_CHOICES]
+    for x, y in random.permutation(nearest)[:_TRIES].tolist():
         out = trip._replace(
             goal_x=x,
             goal_y=y,
             goal_yaw=math.nan,
+            stay=math.inf,
             goal_room=_OPEN * trip.needed,
-            end_gaps=trip.end_gaps + [0, np.inf],
+            end_gaps=np.where([False, True] & (trip.end_gaps > -np.inf), np.inf, trip.end_gaps),
         )
         there = yield from finder.route(out, SMALL_SEARCH)
         if there is None:
@@ -62,18 +59,12 @@ def via_lay_by(
             start_y=float(there.poses[-1, 1]),
             start_yaw=float(there.poses[-1, 2]),
             start_room=_OPEN * trip.needed,
-            end_gaps=trip.end_gaps + [np.inf, 0],
-            traffic=_seen_from(trip.traffic, leaves),
+            end_gaps=np.where([True, False] & (trip.end_gaps > -np.inf), np.inf, trip.end_gaps),
+            begins=trip.begins + leaves,
         )
         if home := (yield from finder.route(back, SMALL_SEARCH)):
             return _joined(there, home, leaves)
     return None
-
-
-def _seen_from(traffic: Buckets, time: float) -> Buckets:
-    rows = traffic.rows[traffic.rows[:, UNTIL] > time]
-    rows[:, [FROM, UNTIL]] -= time
-    return Buckets.of(rows, traffic.size)
 
 
 def _joined(out: Route, back: Route, leaves: float) -> Route:

@@ -5,7 +5,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.route import Route
-from ssqcqp_ros.guidance.shaping import leg_clearances, paced
+from ssqcqp_ros.guidance.shaping import leg_clearances, paced, speed_limits
 from ssqcqp_ros.guidance.trips import CELL_SHARE
 from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME, REVERSING_RANGE
 from ssqcqp_ros.world.settings import PlannerSettings
@@ -19,23 +19,26 @@ _STRIDE = 1.2
 _AIM = 1.8
 
 
-def carried_on(brief: Brief, vehicle: int, route: Route) -> Route:
-    """As `Finder.carried_on`, for a route of points: straight on through the next goals."""
-    body, settings = brief.scenario.vehicles[vehicle], brief.scenario.planner
+def carried_on(brief: Brief, vehicle: int, routes: list[Route]) -> Route:
+    """As `Finder.carried_on`, for routes of points. The tail goes straight from goal to goal."""
+    body, settings, route = brief.scenario.vehicles[vehicle], brief.scenario.planner, routes[0]
     cell, needed = CELL_SHARE * body.radius, body.radius + brief.margin
     accel = body.accelerations[0]
-    corners = np.vstack([route.points[-1], brief.onward[vehicle]])
+    corners = np.vstack([routes[-1].points[-1], brief.errands[vehicle].onward[len(routes) - 1 :]])
     tail, goals = _spread(corners, cell, tail_length(body) + REVERSING_RANGE * body.radius)
     gaps = leg_clearances(brief.obstacles, tail, needed)
-    clear = int(np.argmin(np.append(gaps >= min(needed, route.clearances[-1]), False)))
-    if not clear:
+    clear = int(np.argmin(np.append(gaps >= min(needed, routes[-1].clearances[-1]), False)))
+    if not clear and len(routes) == 1:
         return route
-    points = np.vstack([route.points, tail[1 : clear + 1]])
-    carried = Route(points, route.times, route.clearances)
-    goals = len(route.points) - 1 + goals[goals < clear]
+    points = np.vstack([route.points[:1], *(one.points[1:] for one in routes), tail[1 : clear + 1]])
+    carried, ends = (
+        Route(points, route.times, route.clearances),
+        np.cumsum([len(one.clearances) for one in routes]),
+    )
+    goals = np.concatenate([ends[:-1], ends[-1] + goals[goals < clear]])
     speeds, leads = _corners(carried, goals, body, settings)
-    tops = np.full(len(points), body.max_speed)
-    tops[goals] = speeds
+    tops = speed_limits(brief.scenario.world.speed_zones, points, cell, body.max_speed)
+    tops[goals] = np.minimum(tops[goals], speeds)
     room = leg_clearances(brief.obstacles, points, 2 * needed) - needed
     near = carried.distances[1:] > route.length - body.max_speed * LOOKAHEAD_TIME
     pace = paced(carried.places, room, cell, tops, accel, near * settings.goal_tolerance)

@@ -1,7 +1,7 @@
 """A timed path for one vehicle, and the room that it books."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,14 +10,16 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.vehicles.hulls import placed
 
-# The columns of a booking: a capsule, the times between which it is held, who holds it, and how far
-# along its route the holder is once it has left. A soft booking only makes its room dearer.
-BOOKING = 9
-RADIUS, FROM, UNTIL, OWNER, PASSED = range(4, BOOKING)
-SOFT = -1.0  # in PASSED
+# The columns of a booking: a capsule; the times between which it is held; who holds it, or -1; how far
+# along its way the holder is once it has left, and was on entering; and the least time that takes.
+BOOKING = 11
+RADIUS, FROM, UNTIL, OWNER, PASSED, ENTERED, LEAST = range(4, BOOKING)
+SOFT = -1.0  # in PASSED: the booking only makes its room dearer
+_MOVED_OFF = 1e-3  # metres that a vehicle must have gone on to have left the last place of its way
 
-# The columns of a gate: stop AT this distance along the route until vehicle OTHER is PAST that one.
-AT, OTHER, PAST = range(3)
+# The columns of a gate: the WAITER stops AT this far along its way until the OTHER is PAST that far.
+GATE = 4
+WAITER, AT, OTHER, PAST = range(GATE)
 
 
 class Posing(NamedTuple):
@@ -42,6 +44,7 @@ class Route:
     # How far along it each goal is that is to be driven through.
     throughs: Floats = field(default_factory=lambda: np.zeros(0))
     posing: Posing | None = None
+    pauses: Floats | float = 0.0  # at each point: the seconds of the stay there that go on turning
 
     @classmethod
     def staying(cls, point: Floats, posing: Posing | None = None) -> "Route":
@@ -96,7 +99,11 @@ class Route:
     def _spots(self) -> Floats:
         return placed(np.append(self.posing.spine if self.posing else np.zeros(4), 0.0), self.poses)
 
-    @property
+    @cached_property
+    def sizes(self) -> tuple[int, int, int]:
+        return len(self.points), len(self.throughs), len(self.cusps)
+
+    @cached_property
     def length(self) -> float:
         return float(self.distances[-1])
 
@@ -122,27 +129,36 @@ class Route:
             [np.interp(distances, self.distances, axis) for axis in self.points.T]
         )
 
-    def bookings(self, owner: int, girth: float, progress: float = 0.0) -> Floats:
-        """Return a row for each leg still ahead, for each wait, and for the stay at the end."""
-        first = self.leg_at(progress)
-        times, distances = self.times[first:], self.distances[first:]
-        waits, legs = np.flatnonzero(times[:, 1] > times[:, 0]), len(times) - 1
-        rows = np.empty((legs + len(waits), BOOKING))
-        rows[:legs, :FROM], rows[legs:, :FROM] = self.sweeps[first:], self._spots[first + waits]
-        rows[:legs, FROM], rows[:legs, UNTIL] = times[:-1, 1], times[1:, 0]
-        rows[:legs, PASSED] = distances[1:]
-        rows[legs:, FROM : UNTIL + 1], rows[legs:, PASSED] = times[waits], distances[waits]
+    def delayed(self, seconds: float) -> "Route":
+        return replace(self, times=self.times + seconds)
+
+    def bookings(self, owner: int, girth: float, stay: float = math.inf) -> Floats:
+        """Return a row for the stay at each point, however short, and for each leg between."""
+        rows = np.empty((2 * len(self.points) - 1, BOOKING))
+        stays, moves, distances = rows[::2], rows[1::2], self.distances
+        stays[:, :FROM], moves[:, :FROM] = self._spots, self.sweeps
+        rows[:, FROM], rows[:, UNTIL] = self.times.ravel()[:-1], self.times.ravel()[1:]
         rows[:, RADIUS] += girth
-        rows[:, OWNER] = owner
+        rows[:, OWNER], rows[-1, UNTIL] = owner, rows[-1, FROM] + stay
+        stays[:, PASSED], moves[:, PASSED] = distances, distances[1:]
+        stays[:, ENTERED], moves[:, ENTERED] = distances, distances[:-1]
+        stays[:, LEAST], moves[:, LEAST] = self.pauses, moves[:, UNTIL] - moves[:, FROM]
+        rows[-1, PASSED], rows[-1, LEAST] = distances[-1] + _MOVED_OFF, stay
         return rows
 
 
-def making_way(start: Floats, end: Floats, owner: int, top: Floats, failures: int) -> Floats:
-    """Return the bookings of a vehicle that has no route yet, but time to get out of the way.
+def making_way(spots: Floats, owner: int, seconds: float) -> Floats:
+    """Return the bookings of a vehicle that has no route yet, but some seconds to get away.
 
-    `start` and `end` are capsules. `top` is the speed and the turn rate at which it is expected to.
+    `spots` are capsules: where it is, and any other place that it is likely to want.
     """
-    size = 2 * start[RADIUS] + math.dist(start[:2], start[2:4])
-    patience = (math.pi / 2 / top[1] + size / top[0]) * (1 + failures)
-    soft = ([*spot, 0.0, math.inf, owner, SOFT] for spot in (start, end))
-    return np.array([[*start, 0.0, patience, owner, 0.0], *soft])
+    soft = ([*spot, 0.0, math.inf, owner, SOFT, 0.0, 0.0] for spot in spots)
+    return np.array([[*spots[0], 0.0, seconds, owner, _MOVED_OFF, 0.0, seconds], *soft])
+
+
+def time_to_leave(capsule: Floats, speed: float, turn_rate: float) -> float:
+    """Return the seconds in which a vehicle is expected to turn, and to clear the place it has."""
+    return (
+        math.pi / 2 / turn_rate
+        + (2 * capsule[RADIUS] + math.dist(capsule[:2], capsule[2:4])) / speed
+    )

@@ -10,7 +10,7 @@ from collections.abc import Generator
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.finders import Finder, finder_for
 from ssqcqp_ros.guidance.search import Failure
-from ssqcqp_ros.guidance.trips import GAVE_UP, NO_ROUTE, SEARCHING, Way
+from ssqcqp_ros.guidance.trips import GAVE_UP, SEARCHING, Way, why_no_route
 
 _PATIENCE = 200  # slices
 
@@ -20,16 +20,21 @@ class _Search:
         self.brief, self.finder = brief, finder_for(brief, vehicle)
         self.outcome: Way | str = SEARCHING
         self.stands = math.inf  # until when it is not worth repeating
-        self._work = self.finder.way(self.finder.trip(brief.goals[vehicle]))
+        self._work = self._run(vehicle)
 
     def step(self, now: float) -> None:
         try:
             next(self._work)
         except StopIteration as end:
-            faults = {Failure.CLOSED_IN: NO_ROUTE, Failure.GAVE_UP: GAVE_UP}
-            self.outcome = faults[end.value] if isinstance(end.value, Failure) else end.value
             # One that took long is given as long a rest.
-            self.stands = 2 * now - self.brief.time
+            self.outcome, self.stands = end.value, 2 * now - self.brief.time
+
+    def _run(self, vehicle: int) -> Generator[None, None, Way | str]:
+        trip = self.finder.trip(self.brief.goals[vehicle])
+        way = yield from self.finder.way(trip)
+        if isinstance(way, Way):
+            return way
+        return GAVE_UP if way is Failure.GAVE_UP else (yield from why_no_route(self.brief, trip))
 
     def serves(self, brief: Brief, vehicle: int) -> bool:
         """Whether the goal is the same, and the vehicle has not been moved."""
@@ -41,6 +46,7 @@ class _Search:
 class Scout:
     def __init__(self) -> None:
         self._searches: dict[int, _Search] = {}
+        self._finished: set[int] = set()
 
     def way(self, brief: Brief, vehicle: int) -> Generator[None, None, tuple[Finder, Way | str]]:
         """Return a vehicle's lone way, or why there is none; and the finder that knows it."""
@@ -63,6 +69,15 @@ class Scout:
     def keep_only(self, vehicles: set[int]) -> None:
         self._searches = {v: search for v, search in self._searches.items() if v in vehicles}
 
+    def doubts(self, vehicle: int) -> bool:
+        """Whether a vehicle's way has been hard to find."""
+        return vehicle in self._searches
+
+    def take_finished(self) -> set[int]:
+        """Return those whose searches have ended since the last call."""
+        finished, self._finished = self._finished & self._searches.keys(), set()
+        return finished
+
     def searching(self) -> set[int]:
         return {v for v, search in self._searches.items() if search.outcome is SEARCHING}
 
@@ -71,3 +86,5 @@ class Scout:
         vehicle = next(v for v, search in self._searches.items() if search.outcome is SEARCHING)
         self._searches[vehicle] = search = self._searches.pop(vehicle)
         search.step(now)
+        if search.outcome is not SEARCHING:
+            self._finished.add(vehicle)

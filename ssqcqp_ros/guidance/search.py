@@ -9,6 +9,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.chart import NO_PROSPECT, Prospect, oncoming_toll
 from ssqcqp_ros.guidance.frontier import Frontier, pop, push
 from ssqcqp_ros.guidance.lattice import (
     ARRIVAL,
@@ -17,6 +18,8 @@ from ssqcqp_ros.guidance.lattice import (
     COST,
     DEPARTURE,
     DONE,
+    FIRST,
+    FLOW,
     HEADING,
     LINE,
     OPENS,
@@ -25,6 +28,8 @@ from ssqcqp_ros.guidance.lattice import (
     PY,
     ROOM,
     SIBLINGS,
+    SPEED,
+    TO_GO,
     TOLL,
     Lattice,
     add_nodes,
@@ -33,7 +38,7 @@ from ssqcqp_ros.guidance.lattice import (
 from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear
 from ssqcqp_ros.world.geometry import length, wrap
 
-EXPANSIONS_PER_SLICE = 250
+_EXPANSIONS_PER_SLICE = 250
 
 _MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
 # Overstating the time to go trades a few percent of length for a far smaller search.
@@ -44,7 +49,7 @@ _ROLLING_TURN = 0.5
 _TURN_TOLL = 0.4
 # Passing on the left is slightly dearer, so that vehicles which meet head-on keep right.
 _LEFT_TOLL = 0.02
-_FOUND, _PAUSED, _EXHAUSTED, _FULL = range(4)
+_PAUSED, _EXHAUSTED, _FULL = range(-3, 0)
 
 
 class Failure(Enum):
@@ -59,109 +64,156 @@ class Found(NamedTuple):
 
     points: Floats
     times: Floats
+    pauses: Floats
     nodes: int  # how many the search made
 
 
-def search(trip: Trip, room: int) -> Generator[None, None, Found | Failure]:
-    """Look for a route that ends by staying at the goal for ever, making at most `room` nodes."""
-    lattice, frontier = Lattice.empty(room, trip), Frontier.empty(3 * room)
-    goal = _begin(trip, lattice, frontier)
-    while (outcome := _advance(trip, lattice, frontier, goal, EXPANSIONS_PER_SLICE)) == _PAUSED:
+def search(
+    trip: Trip, room: int, prospect: Prospect = NO_PROSPECT, greed: float = _GREED
+) -> Generator[None, None, Found | Failure]:
+    """Look for a route that ends with the trip's stay at the goal, making at most `room` nodes."""
+    lattice, frontier = Lattice.empty(room, trip, prospect), Frontier.empty(3 * room)
+    _begin(trip, lattice, frontier)
+    while (outcome := _advance(trip, lattice, frontier, greed)) == _PAUSED:
         yield
-    if outcome != _FOUND:
+    if outcome < 0:
         return Failure.CLOSED_IN if outcome == _EXHAUSTED else Failure.GAVE_UP
-    path = lattice.nodes[_path_to(lattice, goal)[::-1]]
-    departures = np.append(path[1:, DEPARTURE], np.inf)
-    times = np.column_stack([path[:, ARRIVAL], departures])
-    return Found(path[:, [PX, PY]].copy(order="C"), times, int(lattice.used[0]))
+    path = lattice.nodes[_path_to(lattice, outcome)[::-1]]
+    times = np.column_stack([path[:, ARRIVAL], np.append(path[1:, DEPARTURE], np.inf)])
+    turns = np.nan_to_num(np.abs((np.diff(path[:, HEADING]) + np.pi) % math.tau - np.pi))
+    pauses = np.append(np.maximum(turns - _ROLLING_TURN, 0.0) / trip.turn_rate, 0.0)
+    return Found(path[:, [PX, PY]].copy(order="C"), times, pauses, int(lattice.used[0]))
 
 
-def explore(trip: Trip, room: int) -> Generator[None, None, Floats]:
-    """Return the nodes that can be reached from a trip's start, spreading out until `room` ends."""
-    trip = trip._replace(goal_x=trip.start_x, goal_y=trip.start_y, goal_room=trip.start_room)
-    lattice, frontier = Lattice.empty(room, trip), Frontier.empty(3 * room)
-    goal = _begin(trip, lattice, frontier)
-    while _advance(trip, lattice, frontier, goal, EXPANSIONS_PER_SLICE) in (_PAUSED, _FOUND):
+def open_ground(trip: Trip, room: int, clearance: float) -> Generator[None, None, Floats]:
+    """Return the places (n, 2) with some clearance where a vehicle could stay, the nearest first."""
+    trip = trip._replace(
+        goal_x=trip.start_x, goal_y=trip.start_y, goal_room=trip.start_room, comfort=clearance
+    )
+    lattice, frontier = Lattice.empty(room, trip, NO_PROSPECT), Frontier.empty(3 * room)
+    _begin(trip, lattice, frontier)
+    while _advance(trip, lattice, frontier, _GREED) not in (_EXHAUSTED, _FULL):
         yield
-    nodes = lattice.nodes[: lattice.used[0]]
-    return nodes[np.isfinite(nodes[:, COST])]
+    reached = np.flatnonzero(np.isfinite(lattice.nodes[: lattice.used[0], COST]))
+    nodes, places = lattice.nodes[reached], lattice.places[lattice.links[reached, FIRST]]
+    nodes = nodes[(places[:, ROOM] >= clearance) & np.isinf(nodes[:, CLOSES])]
+    return nodes[np.argsort(nodes[:, COST], kind="stable")][:, [PX, PY]]
 
 
 @lean_kernel
-def _begin(trip: Trip, lattice: Lattice, frontier: Frontier) -> int:
-    """Put the start on the frontier, if it is free now and the goal in the end. Return the goal."""
+def _begin(trip: Trip, lattice: Lattice, frontier: Frontier) -> None:
+    """Make the goal's nodes first. Put the start on the frontier, if it is free and they will be."""
     nodes, links = lattice.nodes, lattice.links
     zero = 0 * len(nodes)  # a literal would have its own version of each kernel compiled
-    goal = add_nodes(trip, lattice, trip.goal_x, trip.goal_y, trip.goal_room, zero, zero)
-    start = first_node(trip, lattice, zero, zero)
-    if links[goal, SIBLINGS] == 0 or links[start, SIBLINGS] == 0:
-        return goal
-    goal += links[goal, SIBLINGS] - 1
-    if nodes[goal, CLOSES] == np.inf and nodes[start, OPENS] == 0:
+    add_nodes(trip, lattice, trip.goal_x, trip.goal_y, trip.goal_room, zero, zero)
+    start, usable = first_node(trip, lattice, zero, zero), False
+    for goal in range(links[0, SIBLINGS]):
+        # The goal must be reached that much sooner than it closes.
+        nodes[goal, CLOSES] -= trip.stay if nodes[goal, CLOSES] < np.inf else 0.0
+        usable |= nodes[goal, CLOSES] >= nodes[goal, OPENS]
+    if usable and links[start, SIBLINGS] and nodes[start, OPENS] == 0:
         nodes[start, COST] = nodes[start, ARRIVAL] = 0.0
         nodes[start, HEADING], links[start, PARENT] = trip.start_yaw, -1
         push(frontier, 0.0, start)
-    return goal
 
 
 @lean_kernel
-def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, goal: int, expansions: int) -> int:
-    nodes, links = lattice.nodes, lattice.links
-    while expansions > 0:
+def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, greed: float) -> int:
+    """Do a slice of work. Return the node at the goal, or why there is none yet."""
+    nodes, links, expansions = lattice.nodes, lattice.links, 0
+    while expansions < _EXPANSIONS_PER_SLICE:
         if frontier.size[0] == 0:
             return _EXHAUSTED
         if lattice.used[0] > len(nodes) - 64 or frontier.size[0] > len(frontier.keys) // 3 * 2:
             return _FULL
         node = pop(frontier)
-        if node == goal:
-            return _FOUND
+        cell = links[node, FIRST]
+        if cell == 0:
+            return node
         if nodes[node, DONE]:
             continue
         nodes[node, DONE] = 1.0
-        expansions -= 1
+        expansions += 1
         if length(nodes[node, PX] - trip.goal_x, nodes[node, PY] - trip.goal_y) < 2.5 * trip.cell:
-            _relax(trip, lattice, frontier, node, goal, goal)
+            _relax(trip, lattice, frontier, node, 0 * node, greed)
         for move in range(len(_MOVES)):
-            column = links[node, COLUMN] + _MOVES[move, 0]
-            line = links[node, LINE] + _MOVES[move, 1]
+            column, line = (
+                links[cell, COLUMN] + _MOVES[move, 0],
+                links[cell, LINE] + _MOVES[move, 1],
+            )
             first = first_node(trip, lattice, column, line)
-            for target in range(first, first + links[first, SIBLINGS]):
-                if not nodes[target, DONE]:
-                    _relax(trip, lattice, frontier, node, target, goal)
+            if links[first, SIBLINGS]:
+                _relax(trip, lattice, frontier, node, first, greed)
     return _PAUSED
 
 
 @lean_kernel
 def _relax(
-    trip: Trip, lattice: Lattice, frontier: Frontier, node: int, target: int, goal: int
+    trip: Trip, lattice: Lattice, frontier: Frontier, node: int, first: int, greed: float
 ) -> None:
-    """Try the move to a target. Both ends must be free for as long as it lasts."""
-    here, there = lattice.nodes[node], lattice.nodes[target]
-    dx, dy = there[PX] - here[PX], there[PY] - here[PY]
-    travel = length(dx, dy) / trip.speed
-    if here[COST] + travel >= there[COST]:
-        return
-    heading = math.atan2(dy, dx) if travel > 0 else here[HEADING]
-    turn = 0.0 if math.isnan(here[HEADING]) else abs(wrap(heading - here[HEADING]))
-    departure = max(here[ARRIVAL] + max(turn - _ROLLING_TURN, 0.0) / trip.turn_rate, there[OPENS])
-    arrival = departure + travel
-    toll = there[TOLL] + _LEFT_TOLL * (lattice.links[target, LINE] > 0)
-    cost = here[COST] + arrival - here[ARRIVAL] + toll * travel + _TURN_TOLL * turn / trip.turn_rate
-    if cost >= there[COST] or arrival > min(here[CLOSES], there[CLOSES]):
-        return
-    if not leg_is_clear(
-        trip, here[PX], here[PY], there[PX], there[PY], min(here[ROOM], there[ROOM])
-    ):
-        return
-    there[COST] = cost
-    there[ARRIVAL] = arrival
-    there[DEPARTURE] = departure
-    there[HEADING] = heading
-    lattice.links[target, PARENT] = node
-    to_go = length(there[PX] - trip.goal_x, there[PY] - trip.goal_y) / trip.speed
-    # While the goal is still booked, hurrying gains nothing.
-    idle = max(lattice.nodes[goal, OPENS] - arrival - to_go, 0.0)
-    push(frontier, cost + idle + _GREED * to_go, target)
+    """Try the move to each node of a cell. Both ends must be free for as long as it lasts."""
+    nodes, links = lattice.nodes, lattice.links
+    here, left, reached = nodes[node], lattice.places[links[node, FIRST]], lattice.places[first]
+    dx, dy = nodes[first, PX] - here[PX], nodes[first, PY] - here[PY]
+    size = length(dx, dy)
+    travel, heading, turn, toll, clear = (
+        size / min(left[SPEED], reached[SPEED]),
+        0.0,
+        -1.0,
+        0.0,
+        False,
+    )
+    for target in range(first, first + links[first, SIBLINGS]):
+        there = nodes[target]
+        if there[OPENS] + travel > here[CLOSES]:
+            return
+        if (
+            there[DONE]
+            or here[ARRIVAL] + travel > there[CLOSES]
+            or here[COST] + travel >= there[COST]
+        ):
+            continue
+        if turn < 0:
+            heading = math.atan2(dy, dx) if size > 0 else here[HEADING]
+            turn = 0.0 if math.isnan(here[HEADING]) else abs(wrap(heading - here[HEADING]))
+            toll = reached[TOLL] + _LEFT_TOLL * (links[first, LINE] > 0)
+            flow = reached[FLOW], reached[FLOW + 1], reached[FLOW + 2]
+            toll += oncoming_toll(flow, dx / (size + 1e-12), dy / (size + 1e-12))
+        departure = max(
+            here[ARRIVAL] + max(turn - _ROLLING_TURN, 0.0) / trip.turn_rate, there[OPENS]
+        )
+        arrival = departure + travel
+        cost = (
+            here[COST]
+            + arrival
+            - here[ARRIVAL]
+            + toll * travel
+            + _TURN_TOLL * turn / trip.turn_rate
+        )
+        if cost >= there[COST] or arrival > min(here[CLOSES], there[CLOSES]):
+            continue
+        room = min(left[ROOM], reached[ROOM])
+        clear = clear or leg_is_clear(trip, here[PX], here[PY], there[PX], there[PY], room)
+        if not clear:
+            return
+        there[COST], there[ARRIVAL], there[DEPARTURE], there[HEADING] = (
+            cost,
+            arrival,
+            departure,
+            heading,
+        )
+        links[target, PARENT], to_go = node, reached[TO_GO]
+        push(frontier, cost + _idle(lattice, arrival + to_go) + greed * to_go, target)
+
+
+@lean_kernel
+def _idle(lattice: Lattice, arrival: float) -> float:
+    """Return how long the goal is still booked after some time. Hurrying gains nothing then."""
+    for goal in range(lattice.links[0, SIBLINGS]):
+        opens, closes = lattice.nodes[goal, OPENS], lattice.nodes[goal, CLOSES]
+        if closes >= max(opens, arrival):
+            return float(max(opens - arrival, 0.0))
+    return math.inf
 
 
 @kernel

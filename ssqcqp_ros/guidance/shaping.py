@@ -8,10 +8,11 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.search import Found
-from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear, room_at, taken_times
+from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear, room_at, speed_at, taken_times
 from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME
 from ssqcqp_ros.world.buckets import Buckets, clearance
 from ssqcqp_ros.world.geometry import segment_distance
+from ssqcqp_ros.world.zones import Zones, speed_limit
 
 _PASSES = 2
 # Aiming ahead cuts corners. The line of sight may leave the route by this many cells at most,
@@ -24,11 +25,11 @@ def shape(trip: Trip, found: Found, max_speed: float, max_accel: float) -> Route
     points = found.points.copy()
     _smooth(trip, points, found.times)
     clearances = leg_clearances(trip.obstacles, points, trip.needed + trip.comfort)
-    tops = np.full(len(points), max_speed)
+    tops = speed_limits(trip.zones, points, trip.cell, max_speed)
     pace = paced(
         np.pad(points, ((0, 0), (0, 1))), clearances - trip.needed, trip.cell, tops, max_accel
     )
-    return Route(points, found.times, clearances, pace)
+    return Route(points, found.times, clearances, pace, pauses=found.pauses)
 
 
 def paced(
@@ -55,6 +56,15 @@ def leg_clearances(obstacles: Buckets, points: Floats, most: float) -> Floats:
         a, b = points[leg], points[leg + 1]
         result[leg] = clearance(obstacles, a[0], a[1], b[0], b[1], most)
     return result
+
+
+@kernel
+def speed_limits(zones: Zones, points: Floats, reach: float, most: float) -> Floats:
+    """Return the least limit within reach of each point, up to `most`."""
+    limits = np.empty(len(points))
+    for point in range(len(points)):
+        limits[point] = min(speed_limit(zones, points[point, 0], points[point, 1], reach), most)
+    return limits
 
 
 @kernel
@@ -98,6 +108,8 @@ def _fits(trip: Trip, points: Floats, straight: Floats, times: Floats, spans: Fl
         if room < trip.needed + trip.comfort and room < room_at(
             trip, points[index, 0], points[index, 1]
         ):
+            return False
+        if speed_at(trip, x, y) < speed_at(trip, points[index, 0], points[index, 1]):
             return False
         for span in range(taken_times(trip, x, y, (x, y, x, y), spans)[0]):
             if spans[span, 1] > times[index - 1, 1] and spans[span, 0] < times[index + 1, 0]:

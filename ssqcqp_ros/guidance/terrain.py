@@ -10,6 +10,7 @@ from ssqcqp_ros.guidance.route import FROM, OWNER, PASSED, RADIUS, SOFT, UNTIL
 from ssqcqp_ros.world.buckets import Buckets, clearance, gather
 from ssqcqp_ros.world.geometry import capsule_distance, length
 from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.zones import Zones, speed_limit
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
 _WIDENING = 0.25
@@ -24,6 +25,8 @@ class Trip(NamedTuple):
     goal_x: float
     goal_y: float
     goal_yaw: float  # NaN for any; only a search among poses heeds it
+    begins: float  # by the clock of the bookings; the search counts from zero
+    stay: float  # the seconds for which the goal must then be free
     speed: float
     turn_rate: float
     cell: float  # the lattice's spacing
@@ -33,9 +36,12 @@ class Trip(NamedTuple):
     start_room: float  # the clearance at the start
     goal_room: float
     box: Floats  # (2, 2): the corners between which the centre stays
-    end_gaps: Floats  # (owners, 2): between its spine and each owner's, at the starts and the goals
+    # (owners, 2): between its spine and each owner's, at the starts and the goals. The bookings of
+    # an owner with minus infinity are not heeded.
+    end_gaps: Floats
     obstacles: Buckets
     traffic: Buckets
+    zones: Zones
 
     @property
     def start(self) -> Pose:
@@ -44,6 +50,10 @@ class Trip(NamedTuple):
     @property
     def goal(self) -> Pose:
         return self.goal_x, self.goal_y, self.goal_yaw
+
+    @property
+    def is_alone(self) -> bool:
+        return not (self.end_gaps > -np.inf).any()
 
 
 @lean_kernel
@@ -81,14 +91,17 @@ def leg_is_clear(trip: Trip, ax: float, ay: float, bx: float, by: float, room: f
 def taken_times(
     trip: Trip, x: float, y: float, spine: tuple[float, float, float, float], spans: Floats
 ) -> tuple[int, bool]:
-    """Write the times at which a spine's place is booked into `spans`, sorted by their beginning.
+    """Write the times at which a spine's place is booked into `spans`, in order and apart.
 
     Returns how many there are, and whether a soft booking covers it. (x, y) is its origin.
     """
     rows, count, soft = trip.traffic.rows, 0, False
     from_start, from_goal = _widened(trip, x, y)
     for row in trip.traffic.found[: gather(trip.traffic, *spine, trip.spacing)]:
-        owner = int(rows[row, OWNER])
+        owner, until = int(rows[row, OWNER]), rows[row, UNTIL] - trip.begins
+        since = rows[row, FROM] - trip.begins
+        if owner < 0 or until <= max(since, 0.0) + 1e-9:
+            continue
         wanted = min(
             trip.spacing + rows[row, RADIUS],
             trip.end_gaps[owner, 0] + from_start,
@@ -99,10 +112,29 @@ def taken_times(
         if rows[row, PASSED] == SOFT:
             soft = True
             continue
-        place = count
-        while place > 0 and spans[place - 1, 0] > rows[row, FROM]:
-            spans[place, 0], spans[place, 1] = spans[place - 1, 0], spans[place - 1, 1]
-            place -= 1
-        spans[place, 0], spans[place, 1] = rows[row, FROM], rows[row, UNTIL]
-        count += 1
+        count = _merge(spans, count, since, until)
     return count, soft
+
+
+@lean_kernel
+def _merge(spans: Floats, count: int, since: float, until: float) -> int:
+    """Add a span to the first `count`, joined to those that it meets. Return the new count."""
+    last = count
+    while last > 0 and spans[last - 1, 0] > until + 1e-9:
+        last -= 1
+    first = last
+    while first > 0 and spans[first - 1, 1] >= since - 1e-9:
+        first -= 1
+        since, until = min(since, spans[first, 0]), max(until, spans[first, 1])
+    shift = first + 1 - last
+    for moved in range(count - last if shift else 0):
+        place = count - 1 - moved if shift > 0 else last + moved
+        spans[place + shift, 0], spans[place + shift, 1] = spans[place, 0], spans[place, 1]
+    spans[first, 0], spans[first, 1] = since, until
+    return count + shift
+
+
+@lean_kernel
+def speed_at(trip: Trip, x: float, y: float) -> float:
+    """Return the speed to count on at a point. It keeps a cell away from slower zones."""
+    return min(trip.speed, speed_limit(trip.zones, x, y, trip.cell))

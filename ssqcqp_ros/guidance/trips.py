@@ -8,6 +8,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.chart import NO_PROSPECT, Prospect
 from ssqcqp_ros.guidance.route import BOOKING
 from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.terrain import Trip
@@ -16,6 +17,7 @@ from ssqcqp_ros.vehicles.drives import DRIVES
 from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
 from ssqcqp_ros.world.buckets import Buckets, clearance, gather
 from ssqcqp_ros.world.floor import capsule_boxes
+from ssqcqp_ros.world.geometry import capsule_distance
 from ssqcqp_ros.world.shapes import to_world
 
 SMALL_SEARCH, LARGE_SEARCH = 30_000, 600_000  # nodes
@@ -25,6 +27,8 @@ GOAL_COVERED = "its goal is inside an obstacle, or too near one for its body"
 GAVE_UP = "the search for a route to its goal gave up; try a nearer goal first"
 SEARCHING = "for a route, which is hard to find"
 OBSTRUCTIONS = NO_ROUTE, GOAL_COVERED  # the faults that end when an obstacle goes
+
+_NO_TRAFFIC = Buckets.of(np.zeros((0, BOOKING)), 1.0)
 
 CELL_SHARE = 0.5  # of the radius
 _MOST_CELLS = 1500  # between start and goal; longer trips get a coarser lattice
@@ -53,6 +57,8 @@ def lone_trip(brief: Brief, vehicle: int, goal: Floats, radius: float) -> Trip:
         goal_x=goal_x,
         goal_y=goal_y,
         goal_yaw=goal_yaw,
+        begins=0.0,
+        stay=math.inf,
         speed=SPEED_SHARE * brief.fleet.ground_speed(vehicle),
         turn_rate=DRIVES[brief.fleet.drives[vehicle]].veer_rate(brief.fleet, vehicle),
         cell=max(CELL_SHARE * radius, math.dist(start, goal[:2]) / _MOST_CELLS),
@@ -64,7 +70,8 @@ def lone_trip(brief: Brief, vehicle: int, goal: Floats, radius: float) -> Trip:
         box=search_box(brief, np.array([start, goal[:2]]), math.inf),
         end_gaps=np.zeros((0, 2)),
         obstacles=brief.obstacles,
-        traffic=Buckets.of(np.zeros((0, BOOKING)), brief.bucket_size),
+        traffic=_NO_TRAFFIC,
+        zones=brief.scenario.world.speed_zones,
     )
 
 
@@ -77,13 +84,15 @@ def search_box(brief: Brief, points: Floats, reach: float) -> Floats:
     return np.array([lower, upper])
 
 
-def find_way(trip: Trip) -> Generator[None, None, Found | Failure]:
+def find_way(
+    trip: Trip, prospect: Prospect = NO_PROSPECT
+) -> Generator[None, None, Found | Failure]:
     """Search for a lone trip.
 
     If that takes long, a short search from the goal comes first: a goal that is closed in shows at
     once from inside, while from outside the whole floor would have to be tried.
     """
-    outcome = yield from search(trip, SMALL_SEARCH)
+    outcome = yield from search(trip, SMALL_SEARCH, prospect)
     if outcome is not Failure.GAVE_UP:
         return outcome
     back = trip._replace(
@@ -99,10 +108,29 @@ def find_way(trip: Trip) -> Generator[None, None, Found | Failure]:
     upper = np.minimum(things.max(axis=0) + 3 * trip.needed, trip.box[1])
     trip = trip._replace(box=np.array([lower, upper]))
     for cell in (trip.cell, 3 * trip.cell, 9 * trip.cell):
-        outcome = yield from search(trip._replace(cell=cell), LARGE_SEARCH)
+        outcome = yield from search(trip._replace(cell=cell), LARGE_SEARCH, prospect)
         if outcome is not Failure.GAVE_UP:
             break
     return outcome
+
+
+def why_no_route(brief: Brief, trip: Trip) -> Generator[None, None, str]:
+    """Name a vehicle that stays put on the way that a trip would have without those, if any."""
+    if brief.parked:
+        way = yield from find_way(trip._replace(obstacles=brief.obstacles_but_vehicles))
+        for x, y in way.points.tolist() if isinstance(way, Found) else ():
+            if clearance(trip.obstacles, x, y, x, y, trip.needed) >= trip.needed - trip.cell:
+                continue
+            for other, capsules in brief.parked.items():
+                if any(capsule_distance(x, y, x, y, one) < trip.needed for one in capsules):
+                    return in_the_way(brief.scenario.vehicles[other].name)
+    return NO_ROUTE
+
+
+def in_the_way(name: str) -> str:
+    return (
+        f"there is no route to its goal while {name} is in the way; move it, or set its gives_way"
+    )
 
 
 def goal_fault(brief: Brief, vehicle: int, claims: Floats) -> str | None:

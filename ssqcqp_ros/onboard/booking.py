@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.brief import Brief
+from ssqcqp_ros.guidance.errand import Leg
 from ssqcqp_ros.guidance.finders import finder_for
 from ssqcqp_ros.guidance.lay_by import via_lay_by
-from ssqcqp_ros.guidance.route import BOOKING, Route, making_way
+from ssqcqp_ros.guidance.route import BOOKING, Route, making_way, time_to_leave
+from ssqcqp_ros.guidance.scout import Scout
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import (
-    NO_ROUTE,
     SMALL_SEARCH,
     Way,
     goal_fault,
@@ -50,9 +50,6 @@ class Booking:
     ) -> None:
         self.brief, self.rank, self.failures = brief, rank, failures
         self._insist, self._finder = insist, finder_for(brief, 0)
-        self.routes: dict[int, Route] = {}
-        self.gates: dict[int, Floats] = {0: np.zeros((0, 3))}
-        self.asked, self.faults = {0}, dict[int, str]()
         self._standing = [other for other in others if not len(other.route)]
         self._others = [other for other in others if len(other.route)]
         self._random = np.random.default_rng(seed)
@@ -60,15 +57,15 @@ class Booking:
         on_the_way = (other.head.schedule for other in self._others if len(other.route) > 2)
         self._begins = min([brief.time, *on_the_way])
 
-    def run(self, vehicles: list[int]) -> Generator[None, None, None]:
+    def run(self, scout: Scout) -> Generator[None, None, Leg]:
         brief, here = self.brief, self.brief.positions[0]
         goal, way = brief.goals[0], None
         fault = self._taken(goal[:2]) or goal_fault(brief, 0, np.full((1, 3), np.nan))
         if fault is None:
-            way = yield from self._finder.way(self._finder.trip(goal))
-            fault = None if isinstance(way, Way) else NO_ROUTE
+            self._finder, way = yield from scout.way(brief, 0)
+            fault = way if isinstance(way, str) else None
         if fault is not None:
-            self.faults[0], goal = fault, brief.origins[0, POSE]
+            goal = brief.origins[0, POSE]
         points = way.poses[:, :2] if isinstance(way, Way) else here[None]
 
         polite = [other.head.settled or other.rank > self.rank for other in self._others]
@@ -83,9 +80,10 @@ class Booking:
                 goal, points, [False] * len(senior), lay_by=self.failures >= _LAY_BY_AFTER
             )
         if route is None:
-            self.faults.setdefault(0, "it finds no way past the other vehicles")
+            fault = fault or "it finds no way past the other vehicles"
             route = brief.staying(0)
-        self.routes[0] = replace(route, times=route.times + self._begins)
+        errand = brief.errands[0]
+        return Leg(route.delayed(self._begins), errand, errand.done, brief.targets[0], fault=fault)
 
     def _taken(self, goal: Floats) -> str | None:
         radius, here = self.brief.fleet.radii[0], self.brief.positions[0]
@@ -124,9 +122,9 @@ class Booking:
             if firm:
                 rows.append(other.bookings(owner, self._begins))
             else:
-                top = np.array([trip.speed, trip.turn_rate])
                 spots = disc_capsules(np.array([[*other.position, size], [*end, size]]))
-                rows.append(making_way(spots[0], spots[1], owner, top, self.failures))
+                seconds = time_to_leave(spots[0], trip.speed, trip.turn_rate)
+                rows.append(making_way(spots, owner, seconds * (1 + self.failures)))
         pad = _PADS[min(self.failures, len(_PADS) - 1)] * radius + leeway(radius, brief.margin)
         return trip._replace(
             spacing=radius + brief.margin + float(brief.fleet.bulges[0]) + pad,

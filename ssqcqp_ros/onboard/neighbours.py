@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.guidance.route import PASSED, Route
+from ssqcqp_ros.guidance.route import ENTERED, FROM, PASSED, UNTIL, Route
 from ssqcqp_ros.knowledge.commitment import Head
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
@@ -44,7 +44,7 @@ class Neighbour:
     def bookings(self, owner: int, now: float) -> Floats:
         """Return what is left of its route, with times counted from `now` on the schedule."""
         rows = bookings(self.route, self.head.radius, owner, self.head.schedule - now)
-        rows[:, PASSED] += self.head.progress
+        rows[:, PASSED : ENTERED + 1] += self.head.progress
         return rows
 
 
@@ -53,7 +53,8 @@ def bookings(route: Floats, radius: float, owner: int, shift: float) -> Floats:
     times = route[:, 2:] + shift
     # However early or late a vehicle is, it is where it is until it has left.
     times[0, 0] = -math.inf
-    return Route(route[:, :2], times, np.zeros(len(route) - 1)).bookings(owner, radius)
+    rows = Route(route[:, :2], times, np.zeros(len(route) - 1)).bookings(owner, radius)
+    return rows[rows[:, UNTIL] > rows[:, FROM]]
 
 
 def neighbours(situation: Situation, reach: float) -> list[Neighbour]:

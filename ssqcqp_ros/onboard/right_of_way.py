@@ -8,14 +8,15 @@ import math
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.gates import find_gates
-from ssqcqp_ros.guidance.guide import Guide, Round
+from ssqcqp_ros.guidance.gates import GATE_PAD, NO_GATES, gates_of
+from ssqcqp_ros.guidance.guide import Guide, Work
 from ssqcqp_ros.guidance.route import (
     AT,
     BOOKING,
+    ENTERED,
     FROM,
     OTHER,
     OWNER,
@@ -23,6 +24,7 @@ from ssqcqp_ros.guidance.route import (
     PAST,
     RADIUS,
     UNTIL,
+    WAITER,
     Route,
 )
 from ssqcqp_ros.knowledge.commitment import name_key
@@ -33,7 +35,6 @@ from ssqcqp_ros.world.buckets import Buckets, gather
 from ssqcqp_ros.world.geometry import capsule_distance
 from ssqcqp_ros.world.scenario import Scenario
 
-_GATE_PAD = 0.15  # of the radius
 # A vehicle stays this many radii short of a clash, which leaves the other room to give way.
 _STANDOFF = 8.0
 _REBOOKING = 0.25  # seconds between two attempts to give way
@@ -54,26 +55,31 @@ class RightOfWay:
         self._booked = self._quiet_since = self._awaited_since = -math.inf
         self._seen_at: dict[str, float] = {}  # each neighbour's progress
 
-    def due(self, guide: Guide, brief: Brief) -> list[int]:
+    def due(self, guide: Guide, brief: Brief) -> dict[int, bool]:
+        if guide.is_booking:
+            return {}
         outranked, self._outranked = self._outranked, False
         self._insist = self._is_jammed(guide, brief)
         due = self._insist or (outranked and brief.time >= self._booked + _REBOOKING)
-        return [0] if due and brief.has_goal[0] else []
+        return {0: True} if due and brief.has_goal[0] else {}
 
-    def new_round(self, guide: Guide, brief: Brief) -> Round:
+    def book(self, guide: Guide, brief: Brief, vehicle: int, afresh: bool) -> Work:
         self._note_goal(brief)
-        seed = (name_key(self.rank[1]) + guide.rounds) % 2**32
+        seed = (name_key(self.rank[1]) + guide.rounds - 1) % 2**32
         self._booking = Booking(brief, self.others, self.rank, self._failures, self._insist, seed)
-        return self._booking
+        return {0: [(yield from self._booking.run(guide.scout))]}
 
-    def fresh_gates(self, guide: Guide, brief: Brief) -> dict[int, Floats]:
+    def gates(self, guide: Guide, brief: Brief) -> Floats:
         self._note_goal(brief)
         if self._booking and not guide.is_booking:
             self.rank, self._failures = self._booking.rank, self._booking.failures
             self._booked = self._quiet_since = self._awaited_since = brief.time
             self._booking = None
         self.settled = False
-        return {0: self._next_gate(guide, brief)} if 0 in guide.routes else {}
+        return self._next_gate(guide, brief) if 0 in guide.following.routes else NO_GATES
+
+    def renumber(self, sources: Indices) -> None:
+        self._booking = None
 
     def awaited(self, guide: Guide, vehicle: int, scenario: Scenario) -> str:
         return self._awaited
@@ -82,13 +88,13 @@ class RightOfWay:
         """Return the rest of the route as a `Commitment` holds it, its progress and schedule."""
         if self.goal is None:
             return np.zeros((0, 4)), 0.0, 0.0
-        route = guide.routes.get(0) or Route.staying(self._here)
-        first = route.leg_at(guide.progress[0])
+        route = guide.following.routes.get(0) or Route.staying(self._here)
+        first = route.leg_at(guide.following.progress[0])
         schedule = float(route.times[first, 0])
         rows = np.hstack([route.points[first:], route.times[first:] - schedule])
         # Progress is what the gates ask about, so the first point moves along with it.
-        rows[0, :2] = route.points_at(guide.progress[:1])[0]
-        return rows, float(guide.progress[0]), schedule
+        rows[0, :2] = route.points_at(guide.following.progress[:1])[0]
+        return rows, float(guide.following.progress[0]), schedule
 
     def _note_goal(self, brief: Brief) -> None:
         (x, y, _), self._here = brief.goals[0].tolist(), brief.positions[0]
@@ -103,7 +109,10 @@ class RightOfWay:
         marks = {other.name: round(other.head.progress, 2) for other in self.others}
         moved = {name for name, mark in marks.items() if self._seen_at.get(name) != mark}
         self._seen_at = marks
-        waiting = guide.waits_for[0] >= 0 and guide.progress[0] >= guide.stops[0]
+        waiting = (
+            guide.following.waits_for[0] >= 0
+            and guide.following.progress[0] >= guide.following.stops[0]
+        )
         if not waiting or self._awaited in moved:
             self._awaited_since = brief.time
         if not waiting or moved:
@@ -115,24 +124,23 @@ class RightOfWay:
 
     def _next_gate(self, guide: Guide, brief: Brief) -> Floats:
         """Return the first place at which to wait, as a gate that never opens by itself."""
-        route = guide.routes[0]
-        progress = float(guide.progress[0])
+        route = guide.following.routes[0]
+        progress = float(guide.following.progress[0])
         radius = float(brief.fleet.radii[0])
         others = [other for other in self.others if len(other.route)]
         rows = [other.bookings(owner, 0.0) for owner, other in enumerate(others, 1)]
         traffic = Buckets.of(np.concatenate([np.zeros((0, BOOKING)), *rows]), brief.bucket_size)
         apart = radius + brief.margin + leeway(radius, brief.margin)
 
-        stop = math.inf
-        gates = find_gates(route, 0, progress, apart + _GATE_PAD * radius, traffic)
-        for at, owner, past in gates[:, [AT, OTHER, PAST]]:
+        ahead, _, schedule = self.published(guide)
+        own, stop = bookings(ahead, radius, 0, schedule), math.inf
+        own[:, PASSED : ENTERED + 1] += progress
+        gates = gates_of(own, traffic, np.full(len(others) + 1, apart + (GATE_PAD - 1) * radius))
+        for at, owner, past in gates[gates[:, WAITER] == 0][:, [AT, OTHER, PAST]]:
             if others[int(owner) - 1].head.progress < past - 1e-3:
                 stop, self._awaited = at, others[int(owner) - 1].name
                 break
 
-        ahead, _, schedule = self.published(guide)
-        own = bookings(ahead, radius, 0, schedule)
-        own[:, PASSED] += progress
         # Routes may begin or end closer together than they are to pass.
         ends = [
             (other.route[0, :2] - ahead[0, :2], other.route[-1, :2] - route.points[-1])
@@ -145,9 +153,7 @@ class RightOfWay:
             self._outranked |= clash < math.inf and other.rank > self.rank and not guide.is_booking
             if clash - _STANDOFF * radius < stop:
                 stop, self._awaited = clash - _STANDOFF * radius, other.name
-        return np.array(
-            [[max(stop, progress), 0, math.inf]] if stop < math.inf else np.zeros((0, 3))
-        )
+        return np.array([[0, max(stop, progress), 0, math.inf]]) if stop < math.inf else NO_GATES
 
 
 @kernel

@@ -87,7 +87,7 @@ class Lookout:
                 watch.deadline = None
                 continue
             if not watch.moves:
-                if guide.faults.get(vehicle) in OBSTRUCTIONS:
+                if guide.following.faults.get(vehicle) in OBSTRUCTIONS:
                     _check_blockage(watch, situation, vehicle, outlook)
                 else:
                     watch.next_check, watch.pause, watch.doubts = None, _FIRST_PAUSE, False
@@ -102,7 +102,10 @@ def _check_way(
     """Turn a vehicle that does not get on along its route: to look, or to face the route."""
     body, origin = situation.scenario.vehicles[vehicle], situation.origins[vehicle]
     tops = ranges(body)[1]
-    if vehicle not in guide.routes or guide.progress[vehicle] >= guide.stops[vehicle]:
+    if (
+        vehicle not in guide.following.routes
+        or guide.following.progress[vehicle] >= guide.following.stops[vehicle]
+    ):
         watch.moved = situation.time
         return
     if any(abs(rate) > _STILL_SHARE * top for rate, top in zip(origin[TWIST], tops, strict=True)):
@@ -111,11 +114,11 @@ def _check_way(
     stalled = situation.time - watch.moved > _STALL_TIME
     if not (short or stalled):
         return
-    dx, dy = guide.aim(vehicle) - origin[POSITION]
+    dx, dy = guide.following.aim(vehicle) - origin[POSITION]
     error = wrap(math.atan2(dy, dx) - origin[YAW])
     if short and abs(error) < _AIMED and math.hypot(dx, dy) > outlook.ahead:
         _look_ahead(watch, situation, vehicle, outlook)
-    elif stalled and abs(error) > _TURNED and not guide.routes[vehicle].posing:
+    elif stalled and abs(error) > _TURNED and not guide.following.routes[vehicle].posing:
         # Hard by an obstacle, with no reversing, the solver may find no gain in turning further.
         watch.moves.append((math.nan, math.nan, origin[YAW] + error))
 

@@ -10,6 +10,7 @@ from ssqcqp_ros.guidance.brief import Brief, needs_poses
 from ssqcqp_ros.guidance.dodging import detour
 from ssqcqp_ros.guidance.guide import Guide, Precedence
 from ssqcqp_ros.guidance.orders import Orders
+from ssqcqp_ros.guidance.survey import Survey
 from ssqcqp_ros.guidance.trips import SEARCHING
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import LATERAL, POSE, POSITION, TWIST, YAW, V
@@ -21,7 +22,6 @@ from ssqcqp_ros.planning.tour import PASSED, Tour
 from ssqcqp_ros.vehicles.drives.steering import REVERSING_RANGE
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.stops import at_rest
-from ssqcqp_ros.world.settings import PlannerSettings
 
 # Within this angle of the heading at which it can rest, a vehicle is on station.
 _ON_STATION = 0.1
@@ -39,6 +39,7 @@ class Navigator:
         self._lookout = Lookout(vehicles)
         self._forward_only = np.zeros(vehicles, bool)
         self._unholdable: set[int] = set()
+        self._survey = Survey()
 
     def route(self, situation: Situation, fleet: Fleet, effort: Effort) -> Orders:
         """Take in a new situation, and say where each vehicle is to go."""
@@ -46,7 +47,7 @@ class Navigator:
         self._note_stranded(situation)
         brief = self._brief(situation, fleet)
         # Until there is a route, the solver has nothing to do with its half of the budget.
-        share = 0.5 if len(self.guide.routes) > len(self.guide.faults) else 1.0
+        share = 0.5 if len(self.guide.following.routes) > len(self.guide.following.faults) else 1.0
         self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
         self._look(situation, fleet)
@@ -78,16 +79,19 @@ class Navigator:
             return Report(Status.WAITING, f"at goal {tour.done + 1}, until its dwell is over")
         if mission.arrived:
             return Report(Status.ARRIVED)
-        if guide.faults.get(vehicle) is SEARCHING:
+        if guide.following.faults.get(vehicle) is SEARCHING:
             return Report(Status.WAITING, SEARCHING)
-        if vehicle in guide.faults:
+        if vehicle in guide.following.faults:
             advice = self._lookout.advice(vehicle, situation)
-            return Report(Status.BLOCKED, guide.faults[vehicle] + advice)
+            return Report(Status.BLOCKED, guide.following.faults[vehicle] + advice)
         if not math.isnan(self._lookout.moves[vehicle, 2]):
             return Report(Status.DRIVING, "turning to look where it is to go")
-        if vehicle not in guide.routes:
+        if vehicle not in guide.following.routes:
             return Report(Status.WAITING, "for a route")
-        if guide.waits_for[vehicle] >= 0 and guide.progress[vehicle] >= guide.stops[vehicle]:
+        if (
+            guide.following.waits_for[vehicle] >= 0
+            and guide.following.progress[vehicle] >= guide.following.stops[vehicle]
+        ):
             return Report(
                 Status.WAITING, f"for {guide.awaited(vehicle, situation.scenario)} to pass"
             )
@@ -98,33 +102,38 @@ class Navigator:
         for vehicle, (tour, mission) in enumerate(zip(self._tours, self.missions, strict=True)):
             here = situation.origins[vehicle, POSITION]
             to_go = math.dist(tour.goal[:2], here) if tour.goal else 0.0
-            if vehicle in guide.routes:
-                to_go = max(to_go, guide.routes[vehicle].length - guide.progress[vehicle])
+            if vehicle in guide.following.routes:
+                to_go = max(
+                    to_go,
+                    guide.following.routes[vehicle].length - guide.following.progress[vehicle],
+                )
             result.append(tour.progress(mission.arrived, to_go))
         return tuple(result)
 
     def routes_ahead(self) -> dict[int, Floats]:
         """Return what is left of each route."""
-        progress = self.guide.progress
+        progress = self.guide.following.progress
         return {
             vehicle: route.points[route.leg_at(progress[vehicle]) + 1 :]
-            for vehicle, route in self.guide.routes.items()
+            for vehicle, route in self.guide.following.routes.items()
         }
 
     def _orders(self, situation: Situation, brief: Brief) -> Orders:
         guide, fleet, settings = self.guide, brief.fleet, situation.scenario.planner
         headings, moves = brief.goals[:, 2].copy(), self._lookout.moves
-        headings[[*guide.faults, *guide.passing]] = np.nan
+        headings[[*guide.following.faults, *guide.following.passing]] = np.nan
         lower, upper = fleet.lower.copy(), fleet.upper.copy()
         forward_only = self._forward_only & ~brief.posed
         lower[forward_only, V] = 0.0
         lower[forward_only, LATERAL] = upper[forward_only, LATERAL] = 0.0
         margins = np.full(len(headings), np.inf)
-        for vehicle, route in guide.routes.items():
-            margins[vehicle] = route.margin_at(guide.progress[vehicle], 2 * fleet.radii[vehicle])
+        for vehicle, route in guide.following.routes.items():
+            margins[vehicle] = route.margin_at(
+                guide.following.progress[vehicle], 2 * fleet.radii[vehicle]
+            )
         return Orders(
-            course=guide.course,
-            progress=guide.progress,
+            course=guide.following.course,
+            progress=guide.following.progress,
             fleet=fleet._replace(lower=lower, upper=upper),
             driving=self._driving(situation),
             ends=np.where(brief.has_goal[:, None], brief.goals, brief.origins[:, POSE]),
@@ -141,11 +150,11 @@ class Navigator:
     def _driving(self, situation: Situation) -> Mask:
         """Return which vehicles have somewhere to go. The others stop, or stay stopped."""
         guide, driving = self.guide, ~np.isnan(self._detours[:, 0]) | self._lookout.busy
-        passing = guide.passing
-        for vehicle, route in guide.routes.items():
+        passing = guide.following.passing
+        for vehicle, route in guide.following.routes.items():
             # A disc finds its own last few centimetres to a goal. The others need a route for them.
-            final = vehicle in guide.faults or (route.posing and vehicle not in passing)
-            settled = final and guide.progress[vehicle] >= route.length
+            final = vehicle in guide.following.faults or (route.posing and vehicle not in passing)
+            settled = final and guide.following.progress[vehicle] >= route.length
             driving[vehicle] |= not (self.missions[vehicle].arrived or settled)
         return driving & np.array([hold is None for hold in situation.holds])
 
@@ -163,10 +172,13 @@ class Navigator:
                 self._tours[vehicle].update(origins[vehicle, POSE], resting, settling, settings)
         self._aim_missions(fleet, settings.yaw_tolerance)
 
-        ending, can_stay = self.guide.ending(settings.goal_tolerance), _can_stay(fleet, origins)
+        ending, can_stay = (
+            self.guide.following.ending(settings.goal_tolerance),
+            _can_stay(fleet, origins),
+        )
         for vehicle, mission in enumerate(self.missions):
             if situation.holds[vehicle] is None:
-                may_arrive = ending[vehicle] or vehicle not in self.guide.routes
+                may_arrive = ending[vehicle] or vehicle not in self.guide.following.routes
                 may_arrive &= math.isnan(self._detours[vehicle, 0])
                 may_arrive &= mission.arrived or can_stay[vehicle]
                 mission.update(origins[vehicle, POSE], standing[vehicle], may_arrive, settings)
@@ -188,8 +200,8 @@ class Navigator:
         for vehicle, condition in enumerate(situation.conditions):
             if not condition.stranded:
                 self._stranded.pop(vehicle, None)
-            elif vehicle in self.guide.routes and vehicle not in self._stranded:
-                aim, body = self.guide.aim(vehicle), situation.scenario.vehicles[vehicle]
+            elif vehicle in self.guide.following.routes and vehicle not in self._stranded:
+                aim, body = self.guide.following.aim(vehicle), situation.scenario.vehicles[vehicle]
                 if math.dist(aim, situation.origins[vehicle, POSITION]) > body.radius / 4:
                     self._stranded[vehicle] = aim
 
@@ -200,7 +212,8 @@ class Navigator:
             if mission.goal is not None and not stays:
                 goals[vehicle, : len(mission.goal)] = mission.goal
         # One on a posed route is not done with that until it has its heading too.
-        posed = zip(self.missions, needs_poses(fleet, situation.hulls).tolist(), strict=True)
+        needing = needs_poses(fleet, situation.hulls)
+        posed = zip(self.missions, needing.tolist(), strict=True)
         blind = np.zeros(len(goals), bool)
         blind[[v for v, outlook in situation.view.outlooks.items() if not outlook.all_round]] = True
         seen = situation.points[~situation.view.on_walls]
@@ -217,13 +230,12 @@ class Navigator:
             floor=situation.floor,
             points=np.concatenate([seen, self._lookout.shunned(situation.time)]),
             standing=situation.standing,
-            onward=self._onward(situation.scenario.planner) if fleet.motion.can_stand else {},
+            errands=[tour.errand(situation.scenario.planner) for tour in self._tours],
+            rested=np.array([tour.rested for tour in self._tours]),
+            giving_way=np.array([mission.borrowed for mission in self.missions]),
+            posed=needing,
+            survey=self._survey,
         )
-
-    def _onward(self, settings: PlannerSettings) -> dict[int, Floats]:
-        """Return the places after each goal that is to be driven through."""
-        tours = ((vehicle, tour) for vehicle, tour in enumerate(self._tours) if not tour.is_last)
-        return {vehicle: places for vehicle, tour in tours if len(places := tour.onward(settings))}
 
     def _look(self, situation: Situation, fleet: Fleet) -> None:
         if not (situation.view.outlooks and fleet.motion.can_stand):
@@ -248,13 +260,13 @@ class Navigator:
         for vehicle, mission in enumerate(self.missions):
             if situation.holds[vehicle] is not None or vehicle in self._stranded:
                 continue
-            route = guide.routes.get(vehicle) or brief.staying(vehicle)
+            route = guide.following.routes.get(vehicle) or brief.staying(vehicle)
             point = detour(
                 brief,
                 vehicle,
                 route,
-                guide.progress[vehicle],
-                guide.stops[vehicle],
+                guide.following.progress[vehicle],
+                guide.following.stops[vehicle],
                 situation.movers,
             )
             if point is None or (

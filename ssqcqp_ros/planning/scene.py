@@ -4,6 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.guidance.brief import bucket_size
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import OMEGA, POSITION
 from ssqcqp_ros.vehicles.bodies import BODIES, ROUND
@@ -19,7 +21,9 @@ from ssqcqp_ros.vehicles.bodies.body import (
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
+from ssqcqp_ros.world.buckets import Buckets, gather
 from ssqcqp_ros.world.floor import disc_capsules
+from ssqcqp_ros.world.geometry import capsule_distance
 
 _FOR_EVER = 1e6  # seconds
 _SQUEEZED = 0.9  # of what a route leaves; the rest is for errors in following it
@@ -104,22 +108,22 @@ class Scene:
 
     def _link_fixed(self, margins: Floats) -> tuple[Floats, Links]:
         floor, points = self.situation.floor, self.situation.points
-        capsules, near = floor.capsules, floor.near(self._positions, self._reaches)
-        if len(points):
-            seen = KDTree(points).query_ball_point(
-                self._positions, self._reaches, return_sorted=True
-            )
-            near = [
-                np.concatenate([known, len(capsules) + np.array(rows, np.int64)])
-                for known, rows in zip(near, seen, strict=True)
-            ]
-            capsules = np.concatenate([capsules, disc_capsules(np.pad(points, ((0, 0), (0, 1))))])
-        if len(claims := self.situation.claims):
-            near = [np.concatenate([rows, len(capsules) + np.arange(len(claims))]) for rows in near]
-            capsules = np.concatenate([capsules, claims])
-        owners = np.repeat(np.arange(len(near)), [len(rows) for rows in near])
-        others = np.concatenate(near)
-        at_ends = gaps_to_capsules(self._outlines, self._ends, owners, capsules, others)
+        capsules, claims = floor.capsules, self.situation.claims
+        things = floor.buckets(bucket_size(self.fleet, self._margin))
+        owners, others = _within_reach(things, self._positions, self._reaches)
+        if len(points) or len(claims):
+            more = np.concatenate([disc_capsules(np.pad(points, ((0, 0), (0, 1)))), claims])
+            near = _within_reach(Buckets.of(more, things.size), self._positions, self._reaches)
+            order = np.argsort(np.concatenate([owners, near[0]]), kind="stable")
+            owners = np.concatenate([owners, near[0]])[order]
+            others = np.concatenate([others, near[1] + len(capsules)])[order]
+            capsules = np.concatenate([capsules, more])
+        at_ends = np.full(len(owners), np.inf)
+        ending = np.hypot(*(self._ends[:, :2] - self._positions).T) < 2 * self._reaches
+        some = np.flatnonzero(ending[owners])
+        at_ends[some] = gaps_to_capsules(
+            self._outlines, self._ends, owners[some], capsules, others[some]
+        )
         # The margin to a claim never gives way: floor nearer to it would not be granted.
         unclaimed = others < len(capsules) - len(claims)
         links = self._links(
@@ -175,6 +179,21 @@ class Scene:
         starts = np.searchsorted(owners, np.arange(len(self._positions) + 1))
         wanted = np.where(possible, at_ends.clip(0, self._margin), self._margin)
         return Links(starts, others, touching, wanted)
+
+
+@kernel
+def _within_reach(things: Buckets, positions: Floats, reaches: Floats) -> tuple[Indices, Indices]:
+    """Return the pairs of a position and a capsule within its reach, by position."""
+    pairs = [(0, 0)]
+    for owner in range(len(positions)):
+        x, y = positions[owner, 0], positions[owner, 1]
+        for row in things.found[: gather(things, x, y, x, y, reaches[owner])]:
+            if capsule_distance(x, y, x, y, things.rows[row]) <= reaches[owner]:
+                pairs.append((owner, row))
+    owners, others = np.empty(len(pairs) - 1, np.int64), np.empty(len(pairs) - 1, np.int64)
+    for link in range(len(owners)):
+        owners[link], others[link] = pairs[link + 1]
+    return owners, others
 
 
 def _judge(

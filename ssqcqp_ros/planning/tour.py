@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.errand import NO_ERRAND, Errand
 from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.planning.plan import Progress
 from ssqcqp_ros.world.geometry import wrap
@@ -28,7 +29,8 @@ class Tour:
         self._goals = body.goals_to_meet(itinerary.goals, self._dwell) if itinerary and body else ()
         legs = [math.dist(a[:2], b[:2]) for a, b in itertools.pairwise(self._goals)]
         self._beyond = np.cumsum([0.0, *legs[::-1]])[::-1]  # from each goal to the last
-        self._nearest, self._rested = math.inf, 0.0
+        self._poses = np.reshape([(*goal, math.nan)[:3] for goal in self._goals], (-1, 3))
+        self._nearest, self._rested, self._errand = math.inf, 0.0, NO_ERRAND
 
     @property
     def goal(self) -> tuple[float, ...] | None:
@@ -38,13 +40,21 @@ class Tour:
     def is_last(self) -> bool:
         return self.done >= len(self._goals) - 1
 
-    def onward(self, settings: PlannerSettings) -> Floats:
-        """Return the places (n, 2) that follow the present goal, up to the next stop."""
-        ahead = self._goals[self.done : self.done + _FORESEEN] if not self._dwell else ()
-        legs = itertools.takewhile(
-            lambda leg: _is_on_way(*leg, settings), itertools.pairwise(ahead)
-        )
-        return np.reshape([end[:2] for _, end in legs], (-1, 2))
+    @property
+    def rested(self) -> float:
+        """The seconds of the present dwell that are over."""
+        return min(self._rested, self._dwell)
+
+    def errand(self, settings: PlannerSettings) -> Errand:
+        """Return the goals as guidance takes them."""
+        if self._goals and (self._errand.done != self.done or self._errand is NO_ERRAND):
+            ahead = self._goals[self.done : self.done + _FORESEEN] if not self._dwell else ()
+            legs = itertools.takewhile(
+                lambda leg: _is_on_way(*leg, settings), itertools.pairwise(ahead)
+            )
+            onward = np.reshape([end[:2] for _, end in legs], (-1, 2))
+            self._errand = Errand(self._poses, self.done, self._dwell, onward)
+        return self._errand
 
     def update(
         self, pose: Floats, resting: bool, settling: float, settings: PlannerSettings

@@ -11,6 +11,7 @@ from ssqcqp_ros.world.geometry import capsule_distance
 
 # A capsule or a query that would cover more buckets than this is not worth hashing.
 _MOST_BUCKETS = 400
+_FIRST_ROOM = 4  # entries of a new list
 
 
 class Buckets(NamedTuple):
@@ -18,39 +19,60 @@ class Buckets(NamedTuple):
 
     rows: Floats
     size: float  # of a bucket, in metres
-    starts: Indices  # where each bucket's list begins; the last list holds the oversized rows
-    listed: Indices
+    lists: (
+        Indices  # each bucket's start in `listed`, and its length; the last is for oversized rows
+    )
+    listed: Indices  # its first entry says how many are in use
     found: Indices  # the result of the last `gather`
     visits: Indices  # the last query that saw each row; the final entry counts queries
 
     @classmethod
-    def of(cls, rows: Floats, size: float) -> "Buckets":
-        rows = np.ascontiguousarray(rows)
-        starts, listed = _fill(rows, size, 1 << max(8, (2 * len(rows)).bit_length()))
-        found, visits = np.empty(len(rows), np.int64), np.zeros(len(rows) + 1, np.int64)
-        return cls(rows, size, starts, listed, found, visits)
+    def of(cls, rows: Floats, size: float, count: int | None = None) -> "Buckets":
+        """List the first `count` rows, by default all. The rest are room for `listing`."""
+        lists = np.zeros(((1 << max(8, len(rows).bit_length())) + 1, 2), np.int64)
+        empty = cls(np.ascontiguousarray(rows), size, lists, np.ones(1, np.int64), *_scratch(rows))
+        return empty.listing(0, len(rows) if count is None else count)
+
+    def listing(self, first: int, last: int) -> "Buckets":
+        """Return these with some more of their rows listed. They must not be used again."""
+        return self._replace(
+            listed=_list(self.rows, first, last, self.size, self.lists, self.listed)
+        )
+
+    def plus(self, more: Floats) -> "Buckets":
+        """Return others, that have some more rows."""
+        rows = np.concatenate([self.rows, more]) if len(more) else self.rows
+        if len(rows) > 2 * len(self.lists):
+            return Buckets.of(rows, self.size)
+        copy = Buckets(rows, self.size, self.lists.copy(), self.listed.copy(), *_scratch(rows))
+        return copy.listing(len(self.rows), len(rows))
+
+
+def _scratch(rows: Floats) -> tuple[Indices, Indices]:
+    return np.empty(len(rows), np.int64), np.zeros(len(rows) + 1, np.int64)
 
 
 @lean_kernel
 def gather(buckets: Buckets, ax: float, ay: float, bx: float, by: float, reach: float) -> int:
     """List in `found`, once each, the rows that may be within reach of a segment. Count them."""
-    rows, size, starts, listed, found, visits = buckets
+    rows, size, lists, listed, found, visits = buckets
     left, right, bottom, top = _span(ax, ay, bx, by, reach, size)
     if (right - left) * (top - bottom) > _MOST_BUCKETS:
         for row in range(len(rows)):
             found[row] = row
         return len(rows)
-    visits[-1] += 1
-    count, table = 0, len(starts) - 2
-    for entry in range(starts[table], starts[table + 1]):
+    query = visits[-1] = visits[-1] + 1
+    count, table = 0, len(lists) - 1
+    for entry in range(lists[table, 0], lists[table, 0] + lists[table, 1]):
         found[count] = listed[entry]
         count += 1
     for column in range(left, right):
         for line in range(bottom, top):
             bucket = cell_hash(column, line, table)
-            for entry in range(starts[bucket], starts[bucket + 1]):
-                if visits[listed[entry]] != visits[-1]:
-                    visits[listed[entry]], found[count] = visits[-1], listed[entry]
+            for entry in range(lists[bucket, 0], lists[bucket, 0] + lists[bucket, 1]):
+                row = listed[entry]
+                if visits[row] != query:
+                    visits[row], found[count] = query, row
                     count += 1
     return count
 
@@ -89,24 +111,42 @@ def _span(
 
 
 @kernel
-def _fill(rows: Floats, size: float, table: int) -> tuple[Indices, Indices]:
-    pairs = []
-    for row in range(len(rows)):
+def _list(
+    rows: Floats, first: int, last: int, size: float, lists: Indices, listed: Indices
+) -> Indices:
+    """Add some rows to their buckets' lists, and return `listed` or a longer copy of it."""
+    row = _list_from(rows, first, last, size, lists, listed)
+    while row < last:
+        longer = np.empty(2 * len(listed) + 4 * (last - row), np.int64)
+        for entry in range(listed[0]):
+            longer[entry] = listed[entry]
+        listed = longer
+        row = _list_from(rows, row, last, size, lists, listed)
+    return listed
+
+
+@lean_kernel
+def _list_from(
+    rows: Floats, first: int, last: int, size: float, lists: Indices, listed: Indices
+) -> int:
+    """Return the first row that there was no room for. A full list moves to twice the room."""
+    table = len(lists) - 1
+    for row in range(first, last):
         ax, ay, bx, by = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
         left, right, bottom, top = _span(ax, ay, bx, by, rows[row, 4], size)
-        if (right - left) * (top - bottom) > _MOST_BUCKETS:
-            pairs.append((table, row))
-            continue
-        for column in range(left, right):
-            for line in range(bottom, top):
-                pairs.append((cell_hash(column, line, table), row))
-    # A counting sort: `starts` first holds where each list ends, and is counted down.
-    starts, listed = np.zeros(table + 2, np.int64), np.empty(len(pairs), np.int64)
-    for bucket, _ in pairs:
-        starts[bucket] += 1
-    for bucket in range(table + 1):
-        starts[bucket + 1] += starts[bucket]
-    for bucket, row in pairs:
-        starts[bucket] -= 1
-        listed[starts[bucket]] = row
-    return starts, listed
+        oversized = (right - left) * (top - bottom) > _MOST_BUCKETS
+        for column in range(left, left + 1 if oversized else right):
+            for line in range(bottom, bottom + 1 if oversized else top):
+                bucket = table if oversized else cell_hash(column, line, table)
+                start, count = lists[bucket, 0], lists[bucket, 1]
+                if count and listed[start + count - 1] == row:
+                    continue
+                if count == 0 or (count >= _FIRST_ROOM and count & (count - 1) == 0):
+                    moved, room = listed[0], max(2 * count, _FIRST_ROOM)
+                    if moved + room > len(listed):
+                        return row
+                    for entry in range(count):
+                        listed[moved + entry] = listed[start + entry]
+                    listed[0], lists[bucket, 0], start = moved + room, moved, moved
+                listed[start + count], lists[bucket, 1] = row, count + 1
+    return last

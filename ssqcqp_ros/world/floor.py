@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.occupancy import OccupancyMap
 from ssqcqp_ros.world.shapes import Circle, Polygon, Shape
 
@@ -20,6 +21,7 @@ class Floor:
 
     def __init__(self, shapes: Iterable[Shape] = (), occupancy: OccupancyMap | None = None) -> None:
         self.shapes, self.occupancy = tuple(shapes), occupancy
+        self._buckets: Buckets | None = None
 
     @cached_property
     def circles(self) -> Floats:
@@ -38,6 +40,12 @@ class Floor:
     def capsules(self) -> Floats:
         """The circles, then the walls."""
         return np.concatenate([disc_capsules(self.circles), self.walls])
+
+    def buckets(self, size: float) -> Buckets:
+        """Return the capsules for compiled code to look up. They serve one thread."""
+        if self._buckets is None or self._buckets.size != size:
+            self._buckets = Buckets.of(self.capsules, size)
+        return self._buckets
 
     def near(self, points: Floats, reach: Floats) -> list[Indices]:
         """Return for each point the capsules, in order, that may be within its reach."""

@@ -126,9 +126,9 @@ def test_a_goal_is_taken_up_again_when_the_way_opens():
 def test_a_new_goal_books_round_the_routes_of_the_others():
     loop = ClosedLoop(fleet(([-3, 0, 0], [3, 0]), ([0, -2, PI / 2], None), body=SMOOTH))
     step_until(loop, 2)
-    route = loop.planner.replanner.navigator.guide.routes[0].points
+    route = loop.planner.replanner.navigator.guide.following.routes[0].points
     loop.planner.observe(Goal("r1", (0, 2)), loop.run.time)
     loop.run.set_goals(1, [(0, 2)])
     step_until(loop, 3)
-    assert loop.planner.replanner.navigator.guide.routes[0].points is route
+    assert loop.planner.replanner.navigator.guide.following.routes[0].points is route
     assert_succeeds(loop)

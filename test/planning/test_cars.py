@@ -51,7 +51,7 @@ def test_progress_never_jumps_a_short_reverse_leg():
     # Two quarter circles, with 0.3 m backward between them.
     loop = ClosedLoop(fleet(([0, 0, 0], [0, 1.275, PI]), body=RACER))
     loop.step()
-    guide = loop.planner.replanner.navigator.guide
+    guide = loop.planner.replanner.navigator.guide.following
     route, nearest = guide.routes[0], np.full(len(guide.routes[0].cusps), np.inf)
     assert 0 < np.diff([0, *route.cusps, route.length]).min() < 0.45
     while not loop.run.over:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -71,11 +72,19 @@ class PoseFinder:
         self._brief, self._vehicle = brief, vehicle
         self._core = brief.hulls.cores[vehicle]
         self._lone: Task | None = None
-        self._rig, self._attempt = rig_of(brief, vehicle), _ATTEMPTS[0]
+        self._attempt = _ATTEMPTS[0]
         self._tight_goal: bool | None = None  # or a tight start, once an attempt has shown it
+
+    @cached_property
+    def _rig(self) -> Rig:
+        return rig_of(self._brief, self._vehicle)
 
     def trip(self, goal: Floats) -> Trip:
         return lone_trip(self._brief, self._vehicle, goal, float(self._core[2]))
+
+    def at_once(self, trip: Trip) -> Generator[None, None, Route | None]:
+        yield from ()
+        return None
 
     def way(self, trip: Trip) -> Generator[None, None, Way | Failure]:
         rough = yield from find_way(self._for_core(trip))
@@ -94,7 +103,7 @@ class PoseFinder:
     def route(self, trip: Trip, room: int) -> Generator[None, None, Route | None]:
         lone = self._lone
         if lone and (lone.trip.start, lone.trip.goal[:2]) == (trip.start, trip.goal[:2]):
-            if not len(trip.traffic.rows):
+            if trip.is_alone:
                 return shape(self._brief, self._vehicle, lone.rig, lone.known)
             task = lone._replace(trip=trip._replace(box=lone.trip.box, goal_yaw=lone.trip.goal_yaw))
         else:
@@ -112,8 +121,8 @@ class PoseFinder:
         needed = self._brief.margin
         return gaps_along(self._rig, self._brief.obstacles, poses[1:].copy(), needed), needed
 
-    def carried_on(self, route: Route) -> Route:
-        return carried_on(self._brief, self._vehicle, self._rig, route)
+    def carried_on(self, routes: list[Route]) -> Route:
+        return carried_on(self._brief, self._vehicle, self._rig, routes[0])
 
     def _from_both_ends(self, trip: Trip) -> Generator[None, None, tuple[Task, Outcome]]:
         """Return the task with the path that was found as its known one, or else a failure."""

@@ -22,7 +22,7 @@ def carried_on(brief: Brief, vehicle: int, rig: Rig, route: Route) -> Route:
         min(rig.needed, route.clearances[-1]),
         tail_length(brief.scenario.vehicles[vehicle]),
     )
-    for x, y in brief.onward[vehicle].tolist():
+    for x, y in brief.errands[vehicle].onward.tolist():
         legs = unrolled(_best_shot(rig, poses[-1], x, y), rig.step / 2)[:, :3].copy()
         clear = gaps_along(rig, brief.obstacles, legs, rig.needed)[1:] >= needed
         poses = np.vstack([poses, legs[1 : 1 + np.append(clear, False).argmin()]])

@@ -97,11 +97,11 @@ class _State(NamedTuple):
     costs: Floats
     pieces: Floats  # scratch: the moves of a shot, as nodes
     best: Indices  # the cheapest node at the goal, or -1; and expansions until the next shots
-    free_from: Floats  # (1,): when the goal's last booking ends
+    free_from: Floats  # (1,): when the goal is first free for long enough
 
 
 def search(task: Task, room: int) -> Generator[None, None, Outcome]:
-    """Look for a path that ends by staying at the goal for ever, making at most `room` nodes."""
+    """Look for a path that ends with the trip's stay at the goal, making at most `room` nodes."""
     tree, best = Tree.empty(room + len(task.known), task.trip), np.array([-1, 0])
     pieces = np.empty((2048, NODE))
     state = _State(tree, Frontier.empty(len(tree.nodes)), *scratch(), pieces, best, np.zeros(1))
@@ -142,13 +142,14 @@ def _begin(task: Task, state: _State) -> None:
         if tree.spans[span, 1] > 0:
             root[CLOSES] = min(root[CLOSES], tree.spans[span, 0])
     for span in range(0 if math.isnan(goal[2]) else booked_times(rig, trip, goal, tree.spans)[0]):
-        state.free_from[0] = max(state.free_from[0], tree.spans[span, 1])
+        if tree.spans[span, 0] < state.free_from[0] + trip.stay:
+            state.free_from[0] = tree.spans[span, 1]
     if root[CLOSES] <= 0 or state.free_from[0] == math.inf:
         return
     zero = 0 * len(root)  # a literal would have its own version of each kernel compiled
     _offer(task, state, zero, zero)
     if len(task.known) and pose_of(task.known[0]) == start:
-        _finish(state, _follow(task, state, zero, zero + 1, task.known[1:], zero == 0), 0.0)
+        _finish(task, state, _follow(task, state, zero, zero + 1, task.known[1:], zero == 0), 0.0)
     arc, away, turned = near_miss(rig, start, goal)
     miss = max(away / task.tolerances[0], turned / task.tolerances[1])
     if miss <= _MOST_MISS:
@@ -303,7 +304,7 @@ def _shoot(task: Task, state: _State, node: int, way: Floats, tail: Floats, toll
             count += 1
     used, best = tree.used[0], state.best[0]
     first, last = _follow(task, state, node, node + 1, pieces[:count], count < 0)
-    _finish(state, _follow(task, state, first, last, tail, count < 0), toll)
+    _finish(task, state, _follow(task, state, first, last, tail, count < 0), toll)
     tree.used[0] = used if state.best[0] == best else tree.used[0]
 
 
@@ -324,10 +325,12 @@ def _follow(
 
 
 @lean_kernel
-def _finish(state: _State, ends: tuple[int, int], toll: float) -> None:
-    """Keep the last of some nodes at the goal, if it can stay there and is the cheapest yet."""
-    nodes, best, end = state.tree.nodes, state.best, ends[1] - 1
-    if ends[0] < ends[1] and nodes[end, CLOSES] == math.inf:
+def _finish(task: Task, state: _State, ends: tuple[int, int], toll: float) -> None:
+    """Keep the first of some nodes at the goal that can stay there, if it is the cheapest yet."""
+    nodes, best, end = state.tree.nodes, state.best, ends[0]
+    while end < ends[1] and nodes[end, CLOSES] < nodes[end, ARRIVAL] + task.trip.stay:
+        end += 1
+    if end < ends[1]:
         if end == 0 and state.tree.used[0] < len(nodes):
             # The start keeps its own cost, for the moves that leave it.
             end, state.tree.used[0] = state.tree.used[0], state.tree.used[0] + 1

@@ -11,7 +11,7 @@ from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.poses.rig import Rig, gaps_along, moved
 from ssqcqp_ros.guidance.poses.tree import ARRIVAL, DEPARTURE, move_of, pose_of
 from ssqcqp_ros.guidance.route import Posing, Route
-from ssqcqp_ros.guidance.shaping import paced
+from ssqcqp_ros.guidance.shaping import paced, speed_limits
 from ssqcqp_ros.guidance.trips import CELL_SHARE
 from ssqcqp_ros.vehicles.drives import PIVOTS
 from ssqcqp_ros.vehicles.drives.steering import swinging_speed
@@ -50,7 +50,8 @@ def through(
     curvatures = np.sign(offsets.real) * np.diff(poses[:, 2]) / np.diff(route.distances)
     tubes = _tubes(brief, vehicle, rig, route.distances, gaps, curvatures, goals)
 
-    tops, cell = np.full(len(poses), body.max_speed), CELL_SHARE * body.radius
+    cell = CELL_SHARE * body.radius
+    tops = speed_limits(brief.scenario.world.speed_zones, route.points, cell, body.max_speed)
     swings = np.abs(np.diff(np.arctan(rig.wheelbase * curvatures)))
     for point in (1 + np.flatnonzero(swings > 1e-3)).tolist():
         # Half of a swing is made before its place and half after, which strays a quarter as far.

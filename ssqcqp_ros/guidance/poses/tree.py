@@ -15,7 +15,9 @@ from ssqcqp_ros.guidance.poses.field import cramped_toll
 from ssqcqp_ros.guidance.poses.rig import Move, Rig, changeover, duration, moved
 from ssqcqp_ros.guidance.terrain import Trip, taken_times
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
+from ssqcqp_ros.world.geometry import length
 from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.zones import speed_limit
 
 # The columns of a node. AHEAD, TURN and LEFT are the move that led to it; it is WEDGED if that was
 # cut short.
@@ -86,6 +88,9 @@ def grow(rig: Rig, trip: Trip, tree: Tree, first: int, last: int, move: Move, ro
         booked_times(rig, trip, pose, tree.spans),
         duration(rig, move),
         0.0,
+    )
+    seconds = max(
+        seconds, length(move[0], move[2]) / speed_limit(trip.zones, pose[0], pose[1], 0.0 * seconds)
     )
     toll = rig.tolls[int(move[0] < 0)] * (move[0] != 0) + _SOFT_TOLL * soft
     toll = seconds * (toll + cramped_toll(room - rig.needed, rig.comfort))

@@ -24,8 +24,11 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
     bodies, fixed = around.bodies, around.fixed
     for index, vehicle in enumerate(vehicles):
         track, verdict = tracks[vehicle], verdicts[index]
+        box = _box(track)
         for link in range(fixed.starts[vehicle], fixed.starts[vehicle + 1]):
             touching, wanted = fixed.touching[link], fixed.wanted[link]
+            if _beyond(box, around.capsules[fixed.others[link]]) > touching + wanted:
+                continue
             now, least = _capsule_distances(
                 track, around.capsules[fixed.others[link]], touching + wanted
             )
@@ -48,9 +51,7 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
             ):
                 culprits[index] = bodies.others[link]
         for axis in range(2):
-            low, high, now = np.inf, -np.inf, track[0, X + axis]
-            for sample in track:
-                low, high = min(low, sample[X + axis]), max(high, sample[X + axis])
+            low, high, now = box[axis], box[axis + 2], track[0, X + axis]
             for corner, (sign, least) in enumerate(((1.0, low), (-1.0, high))):
                 hard = around.bounds[vehicle, corner, axis]
                 soft = around.wanted_bounds[vehicle, corner, axis]
@@ -65,6 +66,23 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
         if not np.isfinite(track.sum()):
             verdict[:] = np.inf
     return verdicts, culprits
+
+
+@lean_kernel
+def _box(track: Floats) -> tuple[float, float, float, float]:
+    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
+    for sample in track:
+        left, right = min(left, sample[X]), max(right, sample[X])
+        bottom, top = min(bottom, sample[Y]), max(top, sample[Y])
+    return left, bottom, right, top
+
+
+@lean_kernel
+def _beyond(box: tuple[float, float, float, float], capsule: Floats) -> float:
+    """Return at most the distance from a box to a capsule."""
+    ax, ay, bx, by = capsule[0], capsule[1], capsule[2], capsule[3]
+    across = max(min(ax, bx) - box[2], box[0] - max(ax, bx))
+    return float(max(across, min(ay, by) - box[3], box[1] - max(ay, by)) - capsule[4])
 
 
 @lean_kernel
