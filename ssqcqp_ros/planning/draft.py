@@ -24,6 +24,7 @@ class Draft:
     tracks: Floats
     braking: Floats  # what each does if its track is given up
     sources: list[Source]
+    held_back: Mask  # a quicker seed was not clear
     reasons: dict[int, str] = field(default_factory=dict)  # why a track was given up
     waits: dict[int, str] = field(default_factory=dict)  # what one that cannot move waits for
 

@@ -2,11 +2,14 @@
 
 import math
 import time
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Indices
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.vehicles.drives import DRIVES
+from ssqcqp_ros.world.geometry import length
+from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.planning.draft import Draft
@@ -28,8 +31,11 @@ ROUGH_CLARABEL = ClarabelSolver(tolerance=1e-3, refine=False)
 # Clarabel takes a good part of a budget for one iteration on one vehicle, and a pair takes over
 # twice that. An iteration that the deadline cuts off is lost whole, so it gets them one by one.
 _LARGEST_GROUP = {"dual": 6, "clarabel": 1}
-# A vehicle that has had no iteration for this many ticks is solved alone, which is quicker still.
+# After this many ticks with no iteration at all, vehicles are solved alone, which is quicker still.
 _PATIENCE = 2
+# One that a neighbour or a wall holds back gets its turn this many times sooner.
+_HELD_BACK = 3.0
+_LEAST_COHORT = 24
 
 # These end a solve with an iteration that ran its course, and found no step to take.
 _NO_STEP = (Status.CONVERGED, Status.STALLED)
@@ -52,6 +58,8 @@ class Improver:
             "clarabel": ROUGH_CLARABEL,
         }
         self._passed_over = np.zeros(vehicles)  # ticks since each was last given an iteration
+        self._served = vehicles  # how many were given one in the last tick
+        self._starving = 0  # ticks since any was
 
     def renumber(self, sources: Indices) -> None:
         self._passed_over = np.where(sources < 0, 0.0, self._passed_over[sources])
@@ -60,7 +68,7 @@ class Improver:
         """Improve the driving vehicles' tracks in place. No track that was clear stops being so."""
         report, waiting = SolverReport(), int(draft.driving.sum())
         solver = draft.outset.situation.scenario.planner.direction_solver
-        groups = list(self._groups(draft, _LARGEST_GROUP[solver]))
+        groups = self._groups(draft, _LARGEST_GROUP[solver] if self._starving <= _PATIENCE else 1)
         self._passed_over = np.where(draft.driving, self._passed_over + 1, 0)
         for group in groups:
             allowed = effort.limits(len(group) / waiting)
@@ -78,6 +86,8 @@ class Improver:
             _add_to(report, result, group)
         served = any(effort.work.iterations) or report.failures
         report.starved = effort.timed and bool(groups) and not served
+        self._served = int((draft.driving & (self._passed_over == 0)).sum()) or len(draft.driving)
+        self._starving = 0 if any(effort.work.iterations) or not groups else self._starving + 1
         report.handovers = self._dual.handovers
         return report
 
@@ -118,20 +128,33 @@ class Improver:
             draft.credit(group, Source.SOLVER)
         return result
 
-    def _groups(self, draft: Draft, size: int) -> Iterator[Indices]:
-        """Gather each driver with its nearest like: first those in contact, then the unserved."""
-        left, fleet, tracks = draft.driving.copy(), draft.outset.fleet, draft.tracks
-        positions = tracks[:, tracks.shape[1] // 2, POSITION]
+    def _groups(self, draft: Draft, size: int) -> list[Indices]:
+        """Gather each driver with its nearest like: first those in contact, then the neediest."""
+        tracks, needs = draft.tracks, (1 + self._passed_over) * (1 + _HELD_BACK * draft.held_back)
         clear = draft.scene.judge(tracks)[:, CONTACT] <= ROUND_OFF
-        for first in np.lexsort((-self._passed_over, clear)).tolist():
-            if left[first]:
-                left[first] = False
-                others = np.flatnonzero(left & (fleet.drives == fleet.drives[first]))
-                distances = np.hypot(*(positions[others] - positions[first]).T)
-                room = size - 1 if self._passed_over[first] <= _PATIENCE else 0
-                nearest = others[np.argsort(distances, kind="stable")[:room]]
-                left[nearest] = False
-                yield np.sort(np.append(nearest, first))
+        order = np.lexsort((-needs, clear))
+        order = order[draft.driving[order]]
+        # Where the budget reaches only some, the neediest make groups among themselves.
+        cohorts = np.arange(len(order)) // max(self._served + size, _LEAST_COHORT)
+        kinds = draft.outset.fleet.drives[order] + len(DRIVES) * cohorts
+        leaders = _leaders(tracks[order, tracks.shape[1] // 2, POSITION].copy(), kinds, size)
+        members, ends = order[np.lexsort((order, leaders))], np.bincount(leaders).cumsum()
+        return [members[begin:end] for begin, end in pairwise(np.unique(np.append(ends, 0)).tolist())]
+
+
+@kernel
+def _leaders(positions: Floats, kinds: Indices, size: int) -> Indices:
+    """In order, each that has no group begins one with the nearest of its kind. Return whose it is."""
+    leaders = np.full(len(kinds), -1)
+    for first in range(len(kinds)):
+        for _ in range(size if leaders[first] < 0 else 0):
+            nearest, least = first, np.inf
+            for other in range(first, len(kinds)):
+                if leaders[other] < 0 and kinds[other] == kinds[first]:
+                    away = length(positions[other, 0] - positions[first, 0], positions[other, 1] - positions[first, 1])
+                    nearest, least = (other, away) if away < least else (nearest, least)
+            leaders[nearest] = first
+    return leaders
 
 
 def _add_to(report: SolverReport, result: Result, group: Indices) -> None:
