@@ -21,6 +21,8 @@ from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor, disc_capsules
 from ssqcqp_ros.world.scenario import Scenario
 
+_CROWD = 24, 64  # vehicles
+
 
 @dataclass(frozen=True, eq=False)
 class Brief:
@@ -146,6 +148,11 @@ class Brief:
                 parked[vehicle] = self.hulls.edges(vehicle, self.origins[vehicle, POSE])
                 parked[vehicle][:, 4] += self.radii[vehicle] - self.fleet.radii[vehicle]
         return parked
+
+    @property
+    def coarseness(self) -> float:
+        """The more vehicles share the budget, the wider the cells that their searches begin with."""
+        return float(np.interp(self.has_goal.sum(), _CROWD, (1, 2)))
 
     @cached_property
     def chart(self) -> Chart:

@@ -14,10 +14,7 @@ from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.search import Failure, Found, search
 from ssqcqp_ros.guidance.shaping import leg_clearances, shape
 from ssqcqp_ros.guidance.terrain import Trip
-from ssqcqp_ros.guidance.trips import Way, find_way, lone_trip
-
-_CROWD = 24, 64
-TUNE = {"cell": 2.0, "room": 90000, "greed": 1.3}
+from ssqcqp_ros.guidance.trips import SMALL_SEARCH, Way, find_way, lone_trip
 
 
 class Finder(Protocol):
@@ -26,7 +23,7 @@ class Finder(Protocol):
     def trip(self, goal: Floats) -> Trip:
         """Return the trip to a pose, with the floor to itself."""
 
-    def at_once(self, trip: Trip) -> Generator[None, None, Route | None]:
+    def at_once(self, trip: Trip) -> Generator[None, None, Route | Failure]:
         """Make a short search with no lone way, if there is any hope in that."""
 
     def way(self, trip: Trip) -> Generator[None, None, Way | Failure]:
@@ -58,25 +55,26 @@ class PointFinder:
     def trip(self, goal: Floats) -> Trip:
         return lone_trip(self._brief, self._vehicle, goal, self._radius)
 
-    def at_once(self, trip: Trip) -> Generator[None, None, Route | None]:
-        """The more vehicles share the budget, the coarser its lattice."""
-        crowding = float(np.interp(self._brief.has_goal.sum(), _CROWD, (0, 1)))
-        trip = trip._replace(cell=trip.cell * (1 + crowding * (TUNE["cell"] - 1)))
-        found = yield from search(
-            trip, int(TUNE["room"]), (yield from self._prospect(trip)), TUNE["greed"]
-        )
-        return self._shaped(trip, found)
+    def at_once(self, trip: Trip) -> Generator[None, None, Route | Failure]:
+        found = yield from search(trip, 3 * SMALL_SEARCH, (yield from self._prospect(trip)))
+        return self._shaped(trip, found) if isinstance(found, Found) else found
 
     def way(self, trip: Trip) -> Generator[None, None, Way | Failure]:
-        found = yield from find_way(trip, (yield from self._prospect(trip)))
+        prospect, coarseness = (yield from self._prospect(trip)), self._brief.coarseness
+        found: Found | Failure = Failure.GAVE_UP
+        if coarseness > 1:
+            found = yield from search(
+                trip._replace(cell=coarseness * trip.cell), SMALL_SEARCH, prospect
+            )
+        if not isinstance(found, Found):
+            found = yield from find_way(trip, prospect)
         if not isinstance(found, Found):
             return found
         return Way(np.pad(found.points, ((0, 0), (0, 1)), constant_values=np.nan), found.nodes)
 
     def route(self, trip: Trip, room: int) -> Generator[None, None, Route | None]:
-        return self._shaped(
-            trip, (yield from search(trip, room, (yield from self._prospect(trip))))
-        )
+        found = yield from search(trip, room, (yield from self._prospect(trip)))
+        return self._shaped(trip, found) if isinstance(found, Found) else None
 
     def clearances(self, poses: Floats) -> tuple[Floats, float]:
         needed = self._radius + self._brief.margin
@@ -93,10 +91,6 @@ class PointFinder:
             )
         return self._prospects[ends]
 
-    def _shaped(self, trip: Trip, found: Found | Failure) -> Route | None:
+    def _shaped(self, trip: Trip, found: Found) -> Route:
         body = self._brief.scenario.vehicles[self._vehicle]
-        return (
-            shape(trip, found, body.max_speed, body.accelerations[0])
-            if isinstance(found, Found)
-            else None
-        )
+        return shape(trip, found, body.max_speed, body.accelerations[0])

@@ -20,6 +20,7 @@ from ssqcqp_ros.guidance.lay_by import keeping_aside, via_lay_by
 from ssqcqp_ros.guidance.ledger import FINAL, MAKING_WAY, NO_LINE, OPEN, Ledger
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.scout import Scout
+from ssqcqp_ros.guidance.search import Failure
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import LARGE_SEARCH, SMALL_SEARCH, Way, goal_fault, search_box
 from ssqcqp_ros.mpc.track import POSE
@@ -33,7 +34,10 @@ _KEEP_ASIDE_EVERY = 2
 # From this many on, it first draws out to open ground.
 _LAY_BY_AFTER = 3
 # Each failure cancels at most this many more, so that one does not undo a whole crowd's routes.
-_OUSTED_PER_FAILURE = 4
+_OUSTED_PER_FAILURE = 2
+_MOST_OUSTINGS = 2  # for a leg that goes on from an open end
+# From this many on, it searches on the finest lattice however large the fleet is.
+_FINE_AFTER = 2
 # Room between two routes on top of the margin, as shares of the radius, for errors in following
 # them. It shrinks with each failure.
 _PADS = (0.4, 0.4, 0.2, 0.1)
@@ -70,27 +74,28 @@ class Round:
         if goal_fault(brief, vehicle, self._claims(brief, vehicle)):
             return False
         begins = ledger.arrival(vehicle) + brief.errands[vehicle].dwell
-        finder, blockers = finder_for(brief, vehicle), list[int]()
+        finder, ousted = finder_for(brief, vehicle), list[int]()
         route = yield from finder.at_once(self._trip(brief, vehicle, finder, None, begins))
-        if route is None:
+        if not isinstance(route, Route):
             finder, way = yield from Scout().way(brief, vehicle)
             if not isinstance(way, Way):
                 return False
-            route = yield from finder.route(
-                self._trip(brief, vehicle, finder, way, begins), _room(way)
-            )
-        if route is None:
-            blockers = self._near(vehicle, way.poses[:, :2], 1, ends_only=False, since=begins)
-            for other in blockers:
+        for tries in range(route is Failure.CLOSED_IN, _MOST_OUSTINGS + 1):
+            if isinstance(route, Route):
+                break
+            for other in self._near(
+                vehicle, way.poses[:, :2], tries, ends_only=False, since=begins
+            ):
+                ousted.append(other)
                 self._cancel(other)
             route = yield from finder.route(
                 self._trip(brief, vehicle, finder, way, begins), _room(way)
             )
-        if route:
+        if isinstance(route, Route):
             leg = ledger.book(brief, vehicle, route.delayed(begins), None, onward=True)
             self.legs.setdefault(vehicle, []).append(leg)
-        yield from self._serve_all(blockers)
-        return route is not None
+        yield from self._serve_all(ousted)
+        return isinstance(route, Route)
 
     def _serve_all(self, vehicles: list[int]) -> Generator[None, None, None]:
         queue = deque(vehicles)
@@ -101,10 +106,10 @@ class Round:
 
     def _serve(self, vehicle: int) -> Generator[None, None, list[int]]:
         """Try to book for one vehicle. Return those who must book next, in order."""
-        brief, route = self._brief, None
-        if vehicle not in self._ways:
-            route = yield from self._first_try(vehicle)
-        if route is None:
+        brief = self._brief
+        first = None if vehicle in self._ways else (yield from self._first_try(vehicle))
+        route = first if isinstance(first, Route) else None
+        if route is None and first is not Failure.CLOSED_IN:
             route = yield from self._search(vehicle)
         self._just_failed = None if route else vehicle
         if route:
@@ -127,20 +132,22 @@ class Round:
         self._cancel(vehicle)
         return [vehicle, *self._random.permutation(self._ousted).tolist()]
 
-    def _first_try(self, vehicle: int) -> Generator[None, None, Route | None]:
+    def _first_try(self, vehicle: int) -> Generator[None, None, Route | Failure]:
         """If no route is found at once, find the way that it would take alone, or why none."""
-        brief, finder = self._brief, finder_for(self._brief, vehicle)
+        brief, finder, outcome = self._brief, finder_for(self._brief, vehicle), Failure.GAVE_UP
         way: Way | str | None = goal_fault(brief, vehicle, self._claims(brief, vehicle))
         if way is None and not self._scout.doubts(vehicle):
-            route = yield from finder.at_once(self._trip(brief, vehicle, finder, None))
-            if route:
-                return route
+            found = yield from finder.at_once(self._trip(brief, vehicle, finder, None))
+            if isinstance(found, Route):
+                return found
+            outcome = found
         if way is None:
             finder, way = yield from self._scout.way(brief, vehicle)
         if isinstance(way, str):
-            self._faults[vehicle], way = way, Way(brief.origins[[vehicle, vehicle]][:, POSE], 0)
+            self._faults[vehicle], outcome = way, Failure.GAVE_UP
+            way = Way(brief.origins[[vehicle, vehicle]][:, POSE], 0)
         self._ways[vehicle] = finder, way
-        return None
+        return outcome
 
     def _search(self, vehicle: int) -> Generator[None, None, Route | None]:
         finder, way = self._ways[vehicle]
@@ -184,6 +191,8 @@ class Round:
         goal = brief.origins[vehicle, POSE] if faulty else brief.goals[vehicle]
         trip, pad = finder.trip(goal), _PADS[min(failures, len(_PADS) - 1)] * girth
         trip = trip._replace(
+            cell=trip.cell
+            * (brief.coarseness if failures < _FINE_AFTER and not brief.posed[vehicle] else 1),
             begins=begins,
             stay=math.inf if faulty else brief.stay(vehicle),
             spacing=girth + brief.margin + float(brief.fleet.bulges[vehicle]) + pad,
@@ -227,18 +236,19 @@ class Round:
     def _blockers(self, vehicle: int) -> list[int]:
         """Those who start or end on the vehicle's way or pass its start; failing that, all near."""
         way, failures = self._ways[vehicle][1].poses[:, :2], self._failures[vehicle]
+        most = _OUSTED_PER_FAILURE * failures**2
         if failures <= 2:
-            passing = self._near(vehicle, way[:1], failures, ends_only=False)
-            standing = self._near(vehicle, way, failures, ends_only=True)
+            passing = self._near(vehicle, way[:1], most, ends_only=False)
+            standing = self._near(vehicle, way, most, ends_only=True)
             if standing or passing:
                 return sorted({*standing, *passing})
-        return self._near(vehicle, way, failures, ends_only=False, spread=failures)
+        return self._near(vehicle, way, most, ends_only=False, spread=failures)
 
     def _near(
         self,
         vehicle: int,
         points: Floats,
-        failures: float,
+        most: float,
         ends_only: bool,
         spread: int = 1,
         since: float = 0.0,
@@ -247,7 +257,7 @@ class Round:
         among[vehicle] = False
         reach = spread * (1.4 * brief.radii[vehicle] + brief.margin) + brief.girths[vehicle] / 2
         met = self._ledger.table.met_along(points, reach, since, ends_only, among)
-        return met[: int(min(_OUSTED_PER_FAILURE * failures, len(met)))]
+        return met[: int(min(most, len(met)))]
 
     def _book(self, vehicle: int, route: Route) -> None:
         fault = self._faults.get(vehicle)

@@ -38,7 +38,8 @@ from ssqcqp_ros.guidance.lattice import (
 from ssqcqp_ros.guidance.terrain import Trip, leg_is_clear
 from ssqcqp_ros.world.geometry import length, wrap
 
-_EXPANSIONS_PER_SLICE = 250
+# A slice has this many expansions, less one for each two nodes made: those take as long.
+_WORK_PER_SLICE = 400
 
 _MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
 # Overstating the time to go trades a few percent of length for a far smaller search.
@@ -69,12 +70,12 @@ class Found(NamedTuple):
 
 
 def search(
-    trip: Trip, room: int, prospect: Prospect = NO_PROSPECT, greed: float = _GREED
+    trip: Trip, room: int, prospect: Prospect = NO_PROSPECT
 ) -> Generator[None, None, Found | Failure]:
     """Look for a route that ends with the trip's stay at the goal, making at most `room` nodes."""
     lattice, frontier = Lattice.empty(room, trip, prospect), Frontier.empty(3 * room)
     _begin(trip, lattice, frontier)
-    while (outcome := _advance(trip, lattice, frontier, greed)) == _PAUSED:
+    while (outcome := _advance(trip, lattice, frontier, _GREED)) == _PAUSED:
         yield
     if outcome < 0:
         return Failure.CLOSED_IN if outcome == _EXHAUSTED else Failure.GAVE_UP
@@ -120,8 +121,8 @@ def _begin(trip: Trip, lattice: Lattice, frontier: Frontier) -> None:
 @lean_kernel
 def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, greed: float) -> int:
     """Do a slice of work. Return the node at the goal, or why there is none yet."""
-    nodes, links, expansions = lattice.nodes, lattice.links, 0
-    while expansions < _EXPANSIONS_PER_SLICE:
+    nodes, links, expansions, made = lattice.nodes, lattice.links, 0, lattice.used[0]
+    while expansions + (lattice.used[0] - made) // 2 < _WORK_PER_SLICE:
         if frontier.size[0] == 0:
             return _EXHAUSTED
         if lattice.used[0] > len(nodes) - 64 or frontier.size[0] > len(frontier.keys) // 3 * 2:

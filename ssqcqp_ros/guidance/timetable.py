@@ -42,7 +42,7 @@ class Timetable:
         self._mileages = np.zeros((vehicles, 2))  # at which each line began, and ends
         self._ungated: dict[int, float] = {}  # the mileage from which each has yet to get gates
         self._gates, self._settled = [NO_GATES], np.zeros(vehicles)
-        self._pack(np.zeros((0, BOOKING)), bucket_size, 0)
+        self.traffic, self._used = Buckets.of(np.zeros((0, BOOKING)), bucket_size), 0
 
     def line(self, vehicle: int) -> Floats:
         return self.traffic.rows[slice(*self._spans[vehicle])]
@@ -82,6 +82,7 @@ class Timetable:
     def retime(self, mileages: Floats, rested: Floats, slack: Floats) -> None:
         """Count all times from now, as early as the gates allow. `rested` comes off a first stay."""
         retime(self.traffic.rows, self._spans, self.gates(mileages, slack), mileages, rested)
+        self._index(self.traffic.rows)
 
     def draw_flows(self, chart: Chart) -> None:
         chart.flows[:] = 0.0
@@ -112,21 +113,33 @@ class Timetable:
             self._repack(len(rows))
         first, self._used = self._used, self._used + len(rows)
         self.traffic.rows[first : self._used], self._spans[vehicle] = rows, (first, self._used)
-        self.traffic = self.traffic.listing(first, self._used)
         self._mileages[vehicle, 1] = rows[:, PASSED].max(initial=self._mileages[vehicle, 0])
+        self.traffic = self.traffic.listing(_lasting(self.traffic.rows, self._spans[[vehicle]]))
 
     def _repack(self, more: int) -> None:
         counts = np.diff(self._spans).ravel()
         ends = counts.cumsum()
-        rows = self.traffic.rows[np.arange(ends[-1]) + np.repeat(self._spans[:, 1] - ends, counts)]
-        rows[:, OWNER] = np.repeat(np.arange(len(counts)), counts)
-        self._spans = np.column_stack([ends - counts, ends])
-        self._pack(rows, self.traffic.size, more)
+        rows = np.zeros((max(2 * (ends[-1] + more), _LEAST_ROOM), BOOKING))
+        rows[: ends[-1]] = self.traffic.rows[
+            np.arange(ends[-1]) + np.repeat(self._spans[:, 1] - ends, counts)
+        ]
+        rows[: ends[-1], OWNER] = np.repeat(np.arange(len(counts)), counts)
+        self._spans, self._used = np.column_stack([ends - counts, ends]), int(ends[-1])
+        self._index(rows)
 
-    def _pack(self, rows: Floats, bucket_size: float, more: int) -> None:
-        room = np.full((max(2 * (len(rows) + more), _LEAST_ROOM), BOOKING), -1.0)
-        room[: len(rows)], self._used = rows, len(rows)
-        self.traffic = Buckets.of(room, bucket_size, len(rows))
+    def _index(self, rows: Floats) -> None:
+        self.traffic = Buckets.of(rows, self.traffic.size, _lasting(rows, self._spans))
+
+
+@kernel
+def _lasting(rows: Floats, spans: Indices) -> Indices:
+    """Return those rows of some lines that last for any time. Most stays do not."""
+    lasting, count = np.empty((spans[:, 1] - spans[:, 0]).sum(), np.int64), 0
+    for line in range(len(spans)):
+        for row in range(spans[line, 0], spans[line, 1]):
+            lasting[count] = row
+            count += rows[row, UNTIL] > rows[row, FROM]
+    return lasting[:count]
 
 
 def _from_mileage(rows: Floats, start: float) -> Floats:

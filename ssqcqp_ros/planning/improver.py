@@ -6,10 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.vehicles.drives import DRIVES
-from ssqcqp_ros.world.geometry import length
 from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.planning.draft import Draft
@@ -24,6 +22,8 @@ from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.solver.metrics import GaussNewton
 from ssqcqp_ros.solver.status import Status
 from ssqcqp_ros.vehicles.bodies.body import CONTACT, ROUND_OFF
+from ssqcqp_ros.vehicles.drives import DRIVES
+from ssqcqp_ros.world.geometry import length
 
 # The line search checks every step, so a rough direction costs no safety.
 ROUGH_CLARABEL = ClarabelSolver(tolerance=1e-3, refine=False)
@@ -139,7 +139,9 @@ class Improver:
         kinds = draft.outset.fleet.drives[order] + len(DRIVES) * cohorts
         leaders = _leaders(tracks[order, tracks.shape[1] // 2, POSITION].copy(), kinds, size)
         members, ends = order[np.lexsort((order, leaders))], np.bincount(leaders).cumsum()
-        return [members[begin:end] for begin, end in pairwise(np.unique(np.append(ends, 0)).tolist())]
+        return [
+            members[begin:end] for begin, end in pairwise(np.unique(np.append(ends, 0)).tolist())
+        ]
 
 
 @kernel
@@ -151,7 +153,10 @@ def _leaders(positions: Floats, kinds: Indices, size: int) -> Indices:
             nearest, least = first, np.inf
             for other in range(first, len(kinds)):
                 if leaders[other] < 0 and kinds[other] == kinds[first]:
-                    away = length(positions[other, 0] - positions[first, 0], positions[other, 1] - positions[first, 1])
+                    away = length(
+                        positions[other, 0] - positions[first, 0],
+                        positions[other, 1] - positions[first, 1],
+                    )
                     nearest, least = (other, away) if away < least else (nearest, least)
             leaders[nearest] = first
     return leaders

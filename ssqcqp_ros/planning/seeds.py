@@ -80,7 +80,10 @@ def seeded(
     proposals = [seed.propose(outset, orders) for seed in seeds]
     first, *later = (np.where(driving[:, None, None], one, proposals[-1]) for one in proposals)
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]
-    draft, prices = Draft(outset, scene, driving, first, proposals[-1], sources, np.zeros_like(driving)), price(first)
+    draft, prices = (
+        Draft(outset, scene, driving, first, proposals[-1], sources, np.zeros_like(driving)),
+        price(first),
+    )
     for seed, tracks in zip(seeds[1:], later, strict=True):
         offers = price(tracks) if seed.contends else np.full(len(tracks), np.inf)
         willing = driving & (offers < prices - _WORTH_A_SWITCH)

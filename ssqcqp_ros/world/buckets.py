@@ -27,25 +27,24 @@ class Buckets(NamedTuple):
     visits: Indices  # the last query that saw each row; the final entry counts queries
 
     @classmethod
-    def of(cls, rows: Floats, size: float, count: int | None = None) -> "Buckets":
-        """List the first `count` rows, by default all. The rest are room for `listing`."""
-        lists = np.zeros(((1 << max(8, len(rows).bit_length())) + 1, 2), np.int64)
+    def of(cls, rows: Floats, size: float, chosen: Indices | None = None) -> "Buckets":
+        """List the `chosen` rows, by default all. The others may be listed later."""
+        chosen = np.arange(len(rows)) if chosen is None else chosen
+        lists = np.zeros(((1 << max(8, len(chosen).bit_length())) + 1, 2), np.int64)
         empty = cls(np.ascontiguousarray(rows), size, lists, np.ones(1, np.int64), *_scratch(rows))
-        return empty.listing(0, len(rows) if count is None else count)
+        return empty.listing(chosen)
 
-    def listing(self, first: int, last: int) -> "Buckets":
+    def listing(self, chosen: Indices) -> "Buckets":
         """Return these with some more of their rows listed. They must not be used again."""
-        return self._replace(
-            listed=_list(self.rows, first, last, self.size, self.lists, self.listed)
-        )
+        return self._replace(listed=_list(self.rows, chosen, self.size, self.lists, self.listed))
 
     def plus(self, more: Floats) -> "Buckets":
         """Return others, that have some more rows."""
         rows = np.concatenate([self.rows, more]) if len(more) else self.rows
-        if len(rows) > 2 * len(self.lists):
+        if len(more) > len(self.lists):
             return Buckets.of(rows, self.size)
         copy = Buckets(rows, self.size, self.lists.copy(), self.listed.copy(), *_scratch(rows))
-        return copy.listing(len(self.rows), len(rows))
+        return copy.listing(np.arange(len(self.rows), len(rows)))
 
 
 def _scratch(rows: Floats) -> tuple[Indices, Indices]:
@@ -111,27 +110,24 @@ def _span(
 
 
 @kernel
-def _list(
-    rows: Floats, first: int, last: int, size: float, lists: Indices, listed: Indices
-) -> Indices:
+def _list(rows: Floats, chosen: Indices, size: float, lists: Indices, listed: Indices) -> Indices:
     """Add some rows to their buckets' lists, and return `listed` or a longer copy of it."""
-    row = _list_from(rows, first, last, size, lists, listed)
-    while row < last:
-        longer = np.empty(2 * len(listed) + 4 * (last - row), np.int64)
+    done = _list_from(rows, chosen, size, lists, listed)
+    while done < len(chosen):
+        longer = np.empty(2 * len(listed) + 8 * (len(chosen) - done), np.int64)
         for entry in range(listed[0]):
             longer[entry] = listed[entry]
         listed = longer
-        row = _list_from(rows, row, last, size, lists, listed)
+        done += _list_from(rows, chosen[done:], size, lists, listed)
     return listed
 
 
 @lean_kernel
-def _list_from(
-    rows: Floats, first: int, last: int, size: float, lists: Indices, listed: Indices
-) -> int:
-    """Return the first row that there was no room for. A full list moves to twice the room."""
+def _list_from(rows: Floats, chosen: Indices, size: float, lists: Indices, listed: Indices) -> int:
+    """Return how many rows there was room for. A full list moves to where it has twice the room."""
     table = len(lists) - 1
-    for row in range(first, last):
+    for done in range(len(chosen)):
+        row = chosen[done]
         ax, ay, bx, by = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
         left, right, bottom, top = _span(ax, ay, bx, by, rows[row, 4], size)
         oversized = (right - left) * (top - bottom) > _MOST_BUCKETS
@@ -144,9 +140,9 @@ def _list_from(
                 if count == 0 or (count >= _FIRST_ROOM and count & (count - 1) == 0):
                     moved, room = listed[0], max(2 * count, _FIRST_ROOM)
                     if moved + room > len(listed):
-                        return row
+                        return done
                     for entry in range(count):
                         listed[moved + entry] = listed[start + entry]
                     listed[0], lists[bucket, 0], start = moved + room, moved, moved
                 listed[start + count], lists[bucket, 1] = row, count + 1
-    return last
+    return len(chosen)

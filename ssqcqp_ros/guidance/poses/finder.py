@@ -82,9 +82,9 @@ class PoseFinder:
     def trip(self, goal: Floats) -> Trip:
         return lone_trip(self._brief, self._vehicle, goal, float(self._core[2]))
 
-    def at_once(self, trip: Trip) -> Generator[None, None, Route | None]:
+    def at_once(self, trip: Trip) -> Generator[None, None, Route | Failure]:
         yield from ()
-        return None
+        return Failure.GAVE_UP
 
     def way(self, trip: Trip) -> Generator[None, None, Way | Failure]:
         rough = yield from find_way(self._for_core(trip))
