@@ -9,33 +9,29 @@ from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, V, X, Y
 from ssqcqp_ros.vehicles.motion import Motion, move
 from ssqcqp_ros.world.geometry import length
+from ssqcqp_ros.world.shapes import Pose
 from ssqcqp_ros.world.twist import Twist
 
 # The columns of a row: the twist, when it begins to act, and the integrals of the twists before it.
 BEGINS, _SUM = AXES, AXES + 1
 MEMORY = 15.0  # seconds
+_SPARE = np.zeros((64, _SUM + AXES))
 
 
 class CommandLog:
     """The twists that were sent, each in force until the next. Before the first there was rest."""
 
     def __init__(self) -> None:
-        self._buffer, self._count = np.zeros((64, _SUM + AXES)), 0
+        self._buffer = _SPARE.copy()
+        self.rows: Floats = self._buffer[:0]
         self._last_active = -math.inf
 
-    @property
-    def rows(self) -> Floats:
-        return self._buffer[: self._count]
-
     def add(self, twist: Twist, acts: float) -> None:
-        while self._count and self._buffer[self._count - 1, BEGINS] >= acts:
-            self._count -= 1
-        if self._count == len(self._buffer):
+        count = len(self.rows)
+        if count == len(self._buffer):
             kept = self.rows[max(_row_at(self.rows, acts - MEMORY), 0) :]
-            self._buffer, self._count = np.pad(kept, ((0, 64), (0, 0))), len(kept)
-        sums = [commanded(self.rows, acts, axis) for axis in range(AXES)]
-        self._buffer[self._count] = *twist, acts, *sums
-        self._count += 1
+            self._buffer, count = np.concatenate([kept, _SPARE]), len(kept)
+        self.rows = self._buffer[: _append(self._buffer, count, *twist, acts)]
         if any(twist):
             self._last_active = acts
 
@@ -79,19 +75,43 @@ def commanded(rows: Floats, time: float, axis: int) -> float:
     return float(rows[row, _SUM + axis] + rows[row, axis] * max(time - rows[row, BEGINS], 0.0))
 
 
+@lean_kernel
+def _append(rows: Floats, count: int, v: float, omega: float, lateral: float, acts: float) -> int:
+    """Write a command in place of any that would act after it. Return the new count of rows."""
+    while count and rows[count - 1, BEGINS] >= acts:
+        count -= 1
+    for axis, value in enumerate((v, omega, lateral)):
+        rows[count, axis], rows[count, _SUM + axis] = value, commanded(rows[:count], acts, axis)
+    rows[count, BEGINS] = acts
+    return count + 1
+
+
+@lean_kernel
+def is_zero_since(rows: Floats, time: float) -> bool:
+    """Whether nothing but rest has been commanded since a time."""
+    for row in range(len(rows) - 1, max(_row_at(rows, time), 0) - 1, -1):
+        if rows[row, V] or rows[row, OMEGA] or rows[row, LATERAL]:
+            return False
+    return True
+
+
 @kernel
 def reckon(
-    rows: Floats, gains: Floats, motion: Motion, pose: Floats, times: Floats
-) -> tuple[Floats, float]:
-    """Carry a pose from the first of some times to each. Return the poses, and the way driven."""
-    poses, sample, driven = np.empty((len(times), 3)), np.zeros(FIELDS), 0.0
+    rows: Floats, gains: Twist, motion: Motion, pose: Pose, span: tuple[float, float], poses: Floats
+) -> float:
+    """Carry a pose through a span of time, and return the way driven.
+
+    `poses` (n, 3) gets where it is at even intervals, from the span's beginning to its end.
+    """
+    sample, driven = np.zeros(FIELDS), 0.0
     for field in range(3):
         sample[X + field] = pose[field]
-    time, row = times[0], _row_at(rows, times[0])
-    for index in range(len(times)):
-        while time < times[index]:
+    time, row = span[0], _row_at(rows, span[0])
+    for index in range(len(poses)):
+        due = span[0] + (span[1] - span[0]) * (index / (len(poses) - 1))
+        while time < due:
             ends = rows[row + 1, BEGINS] if row + 1 < len(rows) else np.inf
-            until = min(ends, times[index])
+            until = min(ends, due)
             if row >= 0:
                 v, omega, lateral = rows[row, V], rows[row, OMEGA], rows[row, LATERAL]
                 twist = gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral, 0.0
@@ -99,4 +119,4 @@ def reckon(
                 driven += length(twist[V], twist[LATERAL]) * (until - time)
             time, row = until, row + (until == ends)
         poses[index, 0], poses[index, 1], poses[index, 2] = sample[X], sample[Y], sample[Y + 1]
-    return poses, driven
+    return driven

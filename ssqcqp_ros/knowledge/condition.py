@@ -2,7 +2,7 @@
 
 from ssqcqp_ros.knowledge.placement import Placement
 from ssqcqp_ros.knowledge.reckoning import Reckoning
-from ssqcqp_ros.knowledge.response import Finding, creep
+from ssqcqp_ros.knowledge.response import TRUE_GAINS, Finding, creep
 from ssqcqp_ros.knowledge.situation import Condition
 from ssqcqp_ros.knowledge.stamps import is_stale
 from ssqcqp_ros.knowledge.tree import shown
@@ -16,12 +16,16 @@ _STRANDED, _REROUTING = 3.0, 30.0
 _NEWS = 5.0  # seconds for which a status tells of a reset
 _NOTABLE_GAIN = 0.1
 _PROBING = "its odometry's stamps are off, so it creeps to learn whether the data is late"
+_SOUND = Condition()
 
 
 def condition(vehicle: Reckoning, now: float) -> Condition:
     response, probe = vehicle.response, vehicle.probe
-    shares = [min(gain, 1.0) for gain in response.gains.tolist()]
-    if not probe and response.finding is Finding.SOUND:
+    sound = not probe and response.finding is Finding.SOUND
+    if sound and response.gains == TRUE_GAINS and not vehicle.anchor.jump:
+        return _SOUND
+    shares = [min(gain, 1.0) for gain in response.gains]
+    if sound:
         return Condition(shares, remark=_remark(vehicle, now))
     caps = (creep(vehicle.body) * shares).tolist()
     if probe:
@@ -32,7 +36,7 @@ def condition(vehicle: Reckoning, now: float) -> Condition:
 
 
 def _remark(vehicle: Reckoning, now: float) -> str:
-    jump, (v_gain, omega_gain, lateral_gain) = vehicle.anchor.jump, vehicle.response.gains.tolist()
+    jump, (v_gain, omega_gain, lateral_gain) = vehicle.anchor.jump, vehicle.response.gains
     if jump and now - jump.time < _NEWS:
         return "its odometry was reset to zero, and is carried on from where it was"
     if max(abs(v_gain - 1), abs(omega_gain - 1)) > _NOTABLE_GAIN:
@@ -57,7 +61,7 @@ def is_unheard(vehicle: Reckoning, now: float, ahead: float) -> bool:
 def hold(vehicle: Reckoning, placement: Placement, now: float, ahead: float) -> str | None:
     """Say why a vehicle's pose will not be good enough to drive by, `ahead` seconds from now."""
     body, anchor, probe = vehicle.body, vehicle.anchor, vehicle.probe
-    timeout, poses = vehicle.settings.odom_timeout, body.topic("pose")
+    timeout = vehicle.settings.odom_timeout
     if vehicle.heard is None and body.base_frame:
         return f"waiting for odometry in tf: a transform that moves {shown(body.base_frame)}"
     if vehicle.heard is None:
@@ -72,18 +76,18 @@ def hold(vehicle: Reckoning, placement: Placement, now: float, ahead: float) -> 
     if not vehicle.seen:
         link = f"{shown(placement.world)} -> {shown(placement.odom_frame)}"
         other = f", or the transform {link}" if placement.odom_frame else ""
-        return f"waiting for the localiser's first pose on {poses}{other}"
+        return f"waiting for the localiser's first pose on {body.topic('pose')}{other}"
     if vehicle.awaits_pairing:
         return "waiting for odometry to pair with the localiser's pose"
     if anchor.jump and anchor.is_lost:
         return (
             f"its odometry jumped by {anchor.jump.metres:.2f} m and {anchor.jump.radians:.2f} rad; "
-            f"waiting for its true pose on {poses}"
+            f"waiting for its true pose on {body.topic('pose')}"
         )
     if body.localiser and anchor.uncorrected > LONGEST_UNCORRECTED:
         return (
             f"it has driven over {LONGEST_UNCORRECTED:g} m since the localiser's last pose; "
-            f"waiting for one on {poses}"
+            f"waiting for one on {body.topic('pose')}"
         )
     if vehicle.response.finding is Finding.CONTRARY:
         return Finding.CONTRARY.value

@@ -12,7 +12,6 @@ from ssqcqp_ros.knowledge.stamps import LONGEST_DELAY
 from ssqcqp_ros.knowledge.tree import MOST_FRAMES, Edge, TransformError, Tree, shown
 from ssqcqp_ros.world.names import plain_frame
 from ssqcqp_ros.world.rigid import IDENTITY, Rigid
-from ssqcqp_ros.world.shapes import is_sound
 
 _SAME_PLACE = 1e-3  # metres
 
@@ -56,11 +55,10 @@ class Frames:
 
     def on_odometry(self, index: int, odometry: Odometry) -> None:
         placement = self.placements[index]
-        if is_sound(odometry.pose):
-            base = placement.base_frame
-            placement.on_odometry(odometry)
-            if placement.base_frame != base:
-                self._share()
+        base = placement.base_frame
+        placement.on_odometry(odometry)
+        if placement.base_frame != base:
+            self._share()
 
     def restart_clock(self) -> None:
         self._shared.restart_clock()

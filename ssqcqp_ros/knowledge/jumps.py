@@ -8,8 +8,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.motion_log import step_between
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V
 from ssqcqp_ros.world.shapes import Pose, Vector
-from ssqcqp_ros.world.twist import per_axis
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.world.twist import Twist, per_axis
 
 # A shove, or a filter's correction, may move a pose by this many metres and radians at once.
 _SHOVE = (0.35, 0.5)
@@ -20,22 +19,27 @@ _BRIDGING_ERROR = (0.005, 0.005)
 _UNBROKEN = 0.15  # seconds between two poses, over which the commands tell the motion
 
 
-def beyond_limits(before: Pose, after: Pose, seconds: float, body: Traits, least: Vector) -> bool:
-    """Whether no wheel and no shove could have made a step. `least` is what noise can fake."""
-    along, across, turn = step_between(before, after)
-    return bool(
-        math.hypot(along, across) > _SHOVE[0] + least[0] + _EXCESS * body.top_speed * seconds
-        or abs(turn) > _SHOVE[1] + least[1] + _EXCESS * body.max_yaw_rate * seconds
-    )
+def reach(speeds: Vector, seconds: float, least: Vector) -> Vector:
+    """Return the metres and radians that wheels can show. `least` is what noise can fake."""
+    return least[0] + _EXCESS * speeds[0] * seconds, least[1] + _EXCESS * speeds[1] * seconds
 
 
-def nears_zero(before: Pose, after: Pose, seconds: float, body: Traits, least: Vector) -> bool:
-    """Whether a step went toward the odometry's zero, and ended within reach of it."""
+def beyond_limits(before: Pose, after: Pose, reach: Vector) -> bool:
+    """Whether no wheel and no shove could have made a step."""
+    metres, radians = _sizes((after[0] - before[0], after[1] - before[1], after[2] - before[2]))
+    return metres > _SHOVE[0] + reach[0] or radians > _SHOVE[1] + reach[1]
+
+
+def is_near_zero(pose: Pose, reach: Vector) -> bool:
+    """Whether a pose is within reach of the odometry's zero."""
+    metres, radians = _sizes(pose)
+    return metres <= reach[0] and radians <= reach[1]
+
+
+def nears_zero(before: Pose, after: Pose, least: Vector) -> bool:
+    """Whether a step went toward the odometry's zero."""
     was, now = _sizes(before), _sizes(after)
-    reach = _EXCESS * body.top_speed * seconds, _EXCESS * body.max_yaw_rate * seconds
-    if now[0] > least[0] + reach[0] or now[1] > least[1] + reach[1]:
-        return False
-    return bool(was[0] - now[0] > least[0] or was[1] - now[1] > least[1])
+    return was[0] - now[0] > least[0] or was[1] - now[1] > least[1]
 
 
 def beyond_commands(
@@ -58,11 +62,11 @@ def beyond_commands(
     )
 
 
-def can_bridge(before: Pose, expected: Pose, seconds: float, noise: Floats) -> bool:
+def can_bridge(before: Pose, expected: Pose, seconds: float, noise: Twist) -> bool:
     """Whether the pose at a reset is known well enough to drive on from it, for good."""
     along, across, turn = step_between(before, expected)
     stood = math.hypot(along, across) < _BRIDGING_ERROR[0] and abs(turn) < _BRIDGING_ERROR[1]
-    return (stood or seconds <= _UNBROKEN) and bool((noise < per_axis(_BRIDGING_ERROR)).all())
+    return (stood or seconds <= _UNBROKEN) and bool((per_axis(_BRIDGING_ERROR) > noise).all())
 
 
 def _sizes(pose: Pose) -> tuple[float, float]:

@@ -1,8 +1,7 @@
 """Observations in, situations out."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.rigid import IDENTITY, Rigid
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import compose, invert, is_sound
+from ssqcqp_ros.world.shapes import Pose, compose, invert, is_sound
 from ssqcqp_ros.world.vehicle import MAX_GOALS
 
 # The clock has jumped if it goes back, or forward by more than this and ten periods.
@@ -63,12 +62,12 @@ class Knowledge:
     def observe(self, observation: seen.Observation, now: float) -> None:
         self.watch_clock(now)
         match observation:
+            case seen.Odometry():
+                self._on_odometry(observation, now)
             case seen.Transforms():
                 owner = self._find(observation.vehicle) if observation.vehicle else None
                 for odometry in self.frames.on_transforms(owner, observation, now):
                     self._on_odometry(odometry, now)
-            case seen.Odometry():
-                self._on_odometry(observation, now)
             case seen.Broadcast():
                 self._on_broadcast(observation, now)
             case seen.Localisation():
@@ -100,6 +99,8 @@ class Knowledge:
 
     def watch_clock(self, now: float) -> None:
         """Start afresh if the clock has jumped. Goals and obstacles are kept."""
+        if now == self._clock:
+            return
         leap = max(_LEAP, 10 * self.scenario.planner.period)
         if self._clock is not None and not -1e-3 <= now - self._clock <= leap:
             self.epoch += 1
@@ -112,25 +113,27 @@ class Knowledge:
                 self.notices.warn("the clock jumped; plans and velocity estimates are reset", now)
         self._clock = now
 
-    def hold(self, index: int, now: float, ahead: float = 0.0) -> str | None:
-        """Say why a vehicle must not be driving `ahead` seconds from now, if no news comes."""
-        vehicle, placement = self.vehicles[index], self.frames.placements[index]
-        return (
-            self.orders.hold(vehicle.body)
-            or condition.hold(vehicle, placement, now, ahead)
+    def holds(self, now: float, ahead: float = 0.0) -> list[str | None]:
+        """Say why each vehicle must not be driving `ahead` seconds from now, if no news comes."""
+        of_all = self._surroundings.hold(self.scenario)
+        return [
+            self.orders.hold(placement.vehicle.body)
+            or condition.hold(placement.vehicle, placement, now, ahead)
             or self._sight.hold(index, self.scenario, now, ahead)
-            or self._surroundings.hold(self.scenario)
-        )
+            or of_all
+            for index, placement in enumerate(self.frames.placements)
+        ]
 
     def situation(self, now: float) -> Situation:
         """Predict the world for the command that will be sent one period from now."""
         scenario, period = self.scenario, self.scenario.planner.period
         for index, placement in enumerate(self.frames.placements):
-            with self._correcting(index):
-                placement.update(now)
+            frame = placement.vehicle.anchor.frame
+            placement.update(now)
+            self._follow_correction(index, frame)
         self._surroundings.catch_up(now)
         acts = now + period + scenario.planner.command_delay
-        holds = [self.hold(index, now, period) for index in range(len(self.vehicles))]
+        holds = self.holds(now, period)
         places = predict(self.vehicles, scenario, now, acts)
         lag = max(vehicle.response.lag for vehicle in self.vehicles)
         floor, movers = self._surroundings.snapshot(scenario, now, acts + lag)
@@ -166,23 +169,25 @@ class Knowledge:
         x, y, yaw = (*pose, 0.0)[:3]
         return (place @ Rigid.of((x, y, yaw))).planar[: len(pose)]
 
-    @contextmanager
-    def _correcting(self, index: int) -> Iterator[None]:
-        """What a vehicle has seen moves with any correction of its pose."""
-        anchor = self.vehicles[index].anchor
-        frame = anchor.frame
-        yield
-        if anchor.frame != frame:
-            self._sight.shift(index, compose(anchor.frame, invert(frame)))
+    def _follow_correction(self, index: int, before: Pose) -> None:
+        """What a vehicle has seen moves with its odometry frame, from where that was `before`."""
+        frame = self.vehicles[index].anchor.frame
+        if frame != before:
+            self._sight.shift(index, compose(frame, invert(before)))
 
     def _on_odometry(self, odometry: seen.Odometry, now: float) -> None:
         index = self._find(odometry.vehicle)
-        placement, first = self.frames.placements[index], not self.vehicles[index].anchor.fixes
-        with self._correcting(index):
-            self.vehicles[index].on_odometry(odometry, now)
-            self.frames.on_odometry(index, odometry)
-            if first:
-                placement.update(now)
+        vehicle = self.vehicles[index]
+        if not is_sound(odometry.pose):
+            what = "odometry with a pose that is not finite or a zero quaternion"
+            self.notices.warn(f"{vehicle.name}: {what} is dropped", now)
+            return
+        frame, first = vehicle.anchor.frame, not vehicle.anchor.fixes
+        vehicle.on_odometry(odometry, now)
+        self.frames.on_odometry(index, odometry)
+        if first:
+            self.frames.placements[index].update(now)
+        self._follow_correction(index, frame)
 
     def _on_localisation(self, fix: seen.Localisation, now: float) -> None:
         index, pose = self._find(fix.vehicle), fix.pose
@@ -195,10 +200,9 @@ class Knowledge:
         except TransformError as error:
             self.notices.warn(f"{fix.vehicle}: {ignored('pose', fix.frame, error)}", now)
             return
-        with self._correcting(index):
-            self.vehicles[index].on_localisation(
-                seen.Localisation(fix.vehicle, fix.stamp, pose), now
-            )
+        frame = self.vehicles[index].anchor.frame
+        self.vehicles[index].on_localisation(seen.Localisation(fix.vehicle, fix.stamp, pose), now)
+        self._follow_correction(index, frame)
 
     def _on_reading(self, reading: seen.LaserScan | seen.PointCloud, now: float) -> None:
         index = self._find(reading.vehicle)
@@ -270,6 +274,6 @@ class Knowledge:
                 self.notices.warn(warning, now)
 
     def _find(self, name: str) -> int:
-        if name not in self.scenario.places:
+        if (index := self.scenario.places.get(name)) is None:
             raise InputError(f"there is no vehicle {name!r}; use one of the scenario's names")
-        return self.scenario.places[name]
+        return index

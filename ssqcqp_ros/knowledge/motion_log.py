@@ -4,24 +4,26 @@ Only poses are read. A twist may be missing, in the wrong frame, or a copy of th
 """
 
 import math
+from bisect import bisect_left, insort
 from collections import deque
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.track import AXES, LATERAL, OMEGA, V
+from ssqcqp_ros.mpc.track import AXES
 from ssqcqp_ros.vehicles.motion import Motion
-from ssqcqp_ros.world.shapes import Pose
-from ssqcqp_ros.world.twist import per_axis
+from ssqcqp_ros.world.shapes import ORIGIN, Pose
+from ssqcqp_ros.world.twist import Twist, per_axis
 
 TIME = AXES  # the column after those of the motion
 # The least motion that tells anything, in metres and radians. Wheels slip and settle by less.
-LEAST = per_axis((0.01, 0.03))
+_LEAST_DISTANCE, _LEAST_ANGLE = 0.01, 0.03
+LEAST = per_axis((_LEAST_DISTANCE, _LEAST_ANGLE))
 _SPACING = 0.045  # seconds; faster odometry is thinned
 _SAMPLES = 64
 # Until there are enough samples for a median, noise is taken to be as large as they allow, at
 # these odds, and at most these metres and radians.
-_FIRST_SAMPLES, _ODDS, _FIRST_NOISE = 8, 1000, per_axis((0.03, 0.05))
+_FIRST_SAMPLES, _ODDS, _FIRST_NOISE = 8, 1000, (0.03, 0.05)
 _MEDIAN = 0.6745  # of the size of a normal error, in standard deviations
 
 
@@ -29,22 +31,13 @@ class MotionLog:
     """Rows of the twist's fields and the time, each summed from an arbitrary zero."""
 
     def __init__(self) -> None:
-        # The standard deviations of each axis's motion between two samples.
-        self.noise: Floats = np.array(_FIRST_NOISE)
-        self._buffer, self._count = np.zeros((_SAMPLES, TIME + 1)), 0
-        self._last: tuple[float, Pose] | None = None
+        self._buffer, self._end = np.zeros((2 * _SAMPLES, TIME + 1)), 0
+        self.rows: Floats = self._buffer[:0]
+        self.time = 0.0  # of the newest row
+        self._sums, self._pose = ORIGIN, ORIGIN
         self._turning, self._sliding = _Jerk(), _Jerk()
-        self._errors = {axis: deque[float](maxlen=_SAMPLES) for axis in (V, OMEGA)}
-
-    @property
-    def rows(self) -> Floats:
-        return self._buffer[_SAMPLES - self._count :]
-
-    @property
-    def noticeable(self) -> tuple[float, float]:
-        """The least distance and angle that noise does not fake."""
-        distance, angle, _ = self.noise.tolist()
-        return LEAST[0] + 5 * distance, LEAST[1] + 5 * angle
+        self._distances, self._angles = map(_Errors, _FIRST_NOISE)
+        self._set_noise(*_FIRST_NOISE)
 
     def motion_since(self, time: float) -> tuple[int, float] | None:
         """Return the axis and the amount of a noticeable motion since a time, if there was one."""
@@ -57,33 +50,52 @@ class MotionLog:
 
     def restart(self) -> None:
         """Begin a new stretch, which is not compared with those before."""
-        self._count, self._last = 0, None
+        self.rows = self.rows[:0]
 
     def add(self, time: float, pose: Pose, motion: Motion, slides: bool) -> bool:
         """Take in a pose, of a base that `slides` or not. Return whether it made a sample."""
-        distance, angle, aside, _ = self._buffer[-1].tolist()
-        if self._last is not None:
-            then, before = self._last
-            if (elapsed := time - then) < _SPACING:
+        (distance, angle, aside), count = self._sums, len(self.rows)
+        if count:
+            if (elapsed := time - self.time) < _SPACING:
                 return False
-            along, across, turn = step_between(motion.idled(before, elapsed), pose)
-            distance, angle, aside = distance + along, angle + turn, aside + across * slides
+            along, across, turn = step_between(motion.idled(self._pose, elapsed), pose)
+            self._sums = distance + along, angle + turn, aside + across * slides
             # What a base cannot do is noise: to move in jerks, and for most to move sideways.
             stray = self._sliding.of(across, elapsed) if slides else across
-            self._note_errors(stray, self._turning.of(turn, elapsed))
-        self._buffer[:-1] = self._buffer[1:]
-        self._buffer[-1] = distance, angle, aside, time
-        self._count, self._last = min(self._count + 1, _SAMPLES), (time, pose)
+            jerk = self._turning.of(turn, elapsed)
+            self._set_noise(self._distances.add(stray), self._angles.add(jerk))
+        if self._end == len(self._buffer):
+            self._buffer[:_SAMPLES], self._end = self._buffer[_SAMPLES:], _SAMPLES
+        self._buffer[self._end] = *self._sums, time
+        self.time, self._pose, self._end = time, pose, self._end + 1
+        self.rows = self._buffer[self._end - min(count + 1, _SAMPLES) : self._end]
         return True
 
-    def _note_errors(self, *errors: float) -> None:
-        for error, (axis, seen) in zip(errors, self._errors.items(), strict=True):
-            seen.append(abs(error))
-            noise = sorted(seen)[len(seen) // 2] / _MEDIAN
-            if len(seen) < _FIRST_SAMPLES:
-                noise = max(noise, min(max(seen) * _ODDS ** (1 / len(seen)), _FIRST_NOISE[axis]))
-            self.noise[axis] = noise
-        self.noise[LATERAL] = self.noise[V]
+    def _set_noise(self, distance: float, angle: float) -> None:
+        # The standard deviations of each axis's motion between two samples.
+        self.noise: Twist = distance, angle, distance
+        # The least distance and angle that noise does not fake.
+        self.noticeable = _LEAST_DISTANCE + 5 * distance, _LEAST_ANGLE + 5 * angle
+
+
+class _Errors:
+    """The sizes of one axis's last errors, in the order of their coming and in that of size."""
+
+    def __init__(self, first_noise: float) -> None:
+        self._first_noise = first_noise
+        self._came, self._sorted = deque[float](), list[float]()
+
+    def add(self, error: float) -> float:
+        """Take in an error, and return the standard deviation that they now suggest."""
+        sizes, size = self._sorted, abs(error)
+        if len(sizes) == _SAMPLES:
+            del sizes[bisect_left(sizes, self._came.popleft())]
+        self._came.append(size)
+        insort(sizes, size)
+        noise = sizes[len(sizes) // 2] / _MEDIAN
+        if len(sizes) >= _FIRST_SAMPLES:
+            return noise
+        return max(noise, min(sizes[-1] * math.pow(_ODDS, 1 / len(sizes)), self._first_noise))
 
 
 class _Jerk:

@@ -71,7 +71,7 @@ class Placement:
 
     def hold(self, now: float) -> str | None:
         """Say which transform it cannot drive without."""
-        if not (self.depends and self.odom_frame):
+        if not (self.odom_frame and self.depends):
             return None
         try:
             for target, source in self._links():

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.condition import is_unheard
-from ssqcqp_ros.knowledge.reckoning import TRAIL, Reckoning
+from ssqcqp_ros.knowledge.reckoning import Reckoning
 from ssqcqp_ros.mpc.track import FIELDS, POSE, STEER, TWIST
 from ssqcqp_ros.vehicles.hulls import Hulls, placed
 from ssqcqp_ros.vehicles.motion import Motion
@@ -18,6 +18,7 @@ from ssqcqp_ros.world.scenario import Scenario
 
 # A vehicle of which nothing is known is put this far away, where it meets nobody.
 _NOWHERE = 1e9
+_TRAIL = 5  # poses
 
 
 class Places(NamedTuple):
@@ -32,25 +33,26 @@ class Places(NamedTuple):
 
 
 def predict(vehicles: Sequence[Reckoning], scenario: Scenario, now: float, time: float) -> Places:
-    count = len(vehicles)
-    origins, poses = np.zeros((count, FIELDS)), np.empty((count, TRAIL, 3))
+    count, period = len(vehicles), scenario.planner.period
+    origins, trails = np.zeros((count, FIELDS)), np.empty((count, _TRAIL, 3))
     seconds, located, doubts = np.zeros(count), np.ones(count, bool), np.zeros(count)
-    for index, vehicle in enumerate(vehicles):
-        body, origins[index, TWIST] = vehicle.body, vehicle.twist
-        origins[index, STEER] = vehicle.steered
-        if not vehicle.seen:
+    measured = [vehicle.seen for vehicle in vehicles]
+    for index, (vehicle, trail) in enumerate(zip(vehicles, trails, strict=True)):
+        body = vehicle.body
+        if not measured[index]:
             located[index] = body.start is not None
-            poses[index] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
+            trail[:] = body.start or (_NOWHERE, index * _NOWHERE / 1000, 0.0)
             continue
-        poses[index], seconds[index], driven = vehicle.trail(time)
-        if is_unheard(vehicle, now, scenario.planner.period):
+        seconds[index], driven = vehicle.trail(time, trail)
+        if is_unheard(vehicle, now, period):
             # It may have obeyed its commands since it was last heard, or none, or some.
             doubts[index] = driven if Motion.of(scenario).can_stand else body.radius
         if vehicle.anchor.jump and vehicle.anchor.is_lost:
             doubts[index] += vehicle.anchor.jump.doubt
-    origins[:, POSE] = poses[:, -1]
-    measured = np.array([vehicle.seen for vehicle in vehicles])
-    return Places(origins, poses, seconds, located, measured, doubts)
+    origins[:, TWIST] = [vehicle.twist for vehicle in vehicles]
+    origins[:, STEER] = [vehicle.steered for vehicle in vehicles]
+    origins[:, POSE] = trails[:, -1]
+    return Places(origins, trails, seconds, located, np.array(measured), doubts)
 
 
 def misplaced(poses: Floats, scenario: Scenario, hulls: Hulls, floor: Floor) -> dict[int, str]:

@@ -16,7 +16,7 @@ from ssqcqp_ros.knowledge.probe import Probe
 from ssqcqp_ros.knowledge.reported_twist import rolls, seems_in_world_frame
 from ssqcqp_ros.knowledge.response import LONGEST_LAG, Finding, Response
 from ssqcqp_ros.knowledge.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
-from ssqcqp_ros.mpc.track import LATERAL
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V
 from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.scenario import Scenario
@@ -24,7 +24,6 @@ from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert, is_sound
 from ssqcqp_ros.world.twist import STILL, Twist
 from ssqcqp_ros.world.vehicle import Vehicle
 
-TRAIL = 5  # poses
 # A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
 _LATE_VERDICTS = 2
 
@@ -48,6 +47,7 @@ class Reckoning:
         self.probe: Probe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived
         self.demand = STILL  # the last command, before any lift over a deadband
+        self.sent = STILL  # and after it
         self.steered = 0.0  # the angle in which the commands have left its steering
         self.open_loop = False  # true if the vehicle does not hear its commands
         self._known: Known | None = None
@@ -59,6 +59,8 @@ class Reckoning:
         self.body, self.settings = body, scenario.planner
         self.name, self._model = body.name, Motion.of(scenario)
         self._slides = LATERAL in drive_of(body).INPUTS
+        self._speeds = body.top_speed, body.max_yaw_rate
+        self._unplaced = body.localiser or bool(body.base_frame and body.odom_origin is None)
 
     def set_open_loop(self, value: bool) -> None:
         """What was learnt of the answer to commands means nothing once they are not heard."""
@@ -69,14 +71,13 @@ class Reckoning:
     @property
     def seen(self) -> bool:
         """Whether it has had a pose in the world."""
-        body = self.body
-        unplaced = body.localiser or (body.base_frame and body.odom_origin is None)
-        return self._known is not None and not (unplaced and not self.anchor.corrected)
+        return self._known is not None and not (self._unplaced and not self.anchor.corrected)
 
     @property
-    def twist(self) -> Floats:
+    def twist(self) -> Twist:
         """The motion that the last command causes."""
-        return self.response.gains * self.demand
+        (v, omega, lateral), gains = self.demand, self.response.gains
+        return gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral
 
     @property
     def lag(self) -> float:
@@ -98,10 +99,8 @@ class Reckoning:
         return bool(self._pending) and not self.anchor.corrected and not self.anchor.has_settled
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:
+        """Take in odometry whose pose is sound."""
         self._now = now
-        if not is_sound(odometry.pose):
-            self.warn("odometry with a pose that is not finite or a zero quaternion is dropped")
-            return
         foreign = self.stamps.foreign
         if (time := self.stamps.time_of(odometry.stamp, now, self.settings)) is None:
             return
@@ -114,7 +113,8 @@ class Reckoning:
             self._compare(now)
             self._check_twist(odometry)
         self._doubt_stamps(now)
-        self._pair_pending()
+        if self._pending:
+            self._pair_pending()
 
     def on_localisation(self, localisation: Localisation, now: float) -> None:
         self._now = now
@@ -126,25 +126,24 @@ class Reckoning:
 
     def on_command(self, twist: Twist, now: float) -> None:
         """Note a twist as it was sent."""
-        self._now, acts = now, now + self.settings.command_delay
+        self._now, self.sent, acts = now, twist, now + self.settings.command_delay
         if self.probe:
             self.probe.on_command(twist, acts)
         known = self._known
         if known and known.time - self.lag < acts - MEMORY + 1:
-            poses, driven = self._reckon(np.array([known.time - self.lag, acts - MEMORY + 2]))
-            pose = compose(invert(self.anchor.frame), tuple(poses[-1].tolist()))
+            place, driven = self._reckon(known.time - self.lag, acts - MEMORY + 2)
+            pose = compose(invert(self.anchor.frame), place)
             self._known = Known(acts - MEMORY + 2 + self.lag, pose, driven)
         self.commands.add(twist, acts)
 
-    def trail(self, time: float) -> tuple[Floats, float, float]:
-        """Return world poses from the newest one to where the commands up to a time will lead.
+    def trail(self, time: float, poses: Floats) -> tuple[float, float]:
+        """Write world poses (n, 3) from the newest to where the commands up to a time will lead.
 
-        With them come the seconds and the distance that were commanded in between.
+        Return the seconds and the distance that were commanded in between.
         """
         assert self._known is not None
         since = min(self._known.time - self.lag, time)
-        poses, driven = self._reckon(since + (time - since) * _SHARES)
-        return poses, time - since, driven
+        return time - since, self._carry(since, time, poses)
 
     def age_of(self, stamp: float) -> float:
         """Return how long ago another sensor's stamp was, by the kinder of its readings."""
@@ -166,8 +165,7 @@ class Reckoning:
             return None
         if self.open_loop or self.response.is_silent:
             return compose(anchor.frame, anchor.coasted(time))
-        x, y, yaw = self._reckon(np.array([known.time, time]) - self.lag)[0][-1].tolist()
-        return x, y, yaw
+        return self._reckon(known.time - self.lag, time - self.lag)[0]
 
     def restart_clock(self, now: float) -> None:
         """Forget every time. The last pose stays, since the vehicle is still an obstacle."""
@@ -179,11 +177,18 @@ class Reckoning:
         if self._known is not None:
             self._known = Known(now, self._known.pose)
 
-    def _reckon(self, times: Floats) -> tuple[Floats, float]:
+    def _reckon(self, since: float, until: float) -> tuple[Pose, float]:
+        """Return the world pose to which the commands of a span carry the newest, and the way."""
+        poses = np.empty((2, 3))
+        driven = self._carry(since, until, poses)
+        x, y, yaw = poses[-1].tolist()
+        return (x, y, yaw), driven
+
+    def _carry(self, since: float, until: float, poses: Floats) -> float:
         assert self._known is not None
-        pose = np.array(compose(self.anchor.frame, self._known.pose))
-        poses, driven = reckon(self.commands.rows, self.response.gains, self._model, pose, times)
-        return poses, driven + self._known.strayed
+        pose, gains = compose(self.anchor.frame, self._known.pose), self.response.gains
+        driven = reckon(self.commands.rows, gains, self._model, pose, (since, until), poses)
+        return driven + self._known.strayed
 
     def _continued(self, raw: Pose, time: float, now: float) -> Pose:
         """Return a pose of the odometry with any jump, this one included, taken out."""
@@ -199,14 +204,17 @@ class Reckoning:
             if apart(before, unspliced) + least[0] < apart(before, pose):
                 anchor.undo_jump()
                 return unspliced
-        step, since = (before, pose, seconds), known.time - self.lag
-        was = compose(invert(anchor.splice), before)
-        reset = jumps.nears_zero(was, raw, seconds, self.body, least) and jumps.beyond_commands(
-            *step, self.commands.legs(since - LONGEST_LAG, now), least
+        reach, since = jumps.reach(self._speeds, seconds, least), known.time - self.lag
+        reset = (
+            jumps.is_near_zero(raw, reach)
+            and jumps.nears_zero(compose(invert(anchor.splice), before), raw, least)
+            and jumps.beyond_commands(
+                before, pose, seconds, self.commands.legs(since - LONGEST_LAG, now), least
+            )
         )
-        if reset or jumps.beyond_limits(*step, self.body, least):
-            poses, driven = self._reckon(np.array([since, since + seconds]))
-            pose = compose(invert(anchor.frame), tuple(poses[-1].tolist()))
+        if reset or jumps.beyond_limits(before, pose, reach):
+            place, driven = self._reckon(since, since + seconds)
+            pose = compose(invert(anchor.frame), place)
             sure = reset and jumps.can_bridge(before, pose, seconds, self.motion.noise)
             anchor.bridge(time, raw, pose, driven, sure)
             self.motion.restart()
@@ -289,6 +297,3 @@ class Reckoning:
 
     def warn(self, text: str) -> None:
         self._notices.warn(f"{self.name}: {text}", self._now)
-
-
-_SHARES = np.linspace(0.0, 1.0, TRAIL)

@@ -2,9 +2,9 @@
 
 import cmath
 
-from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.mpc.track import LATERAL, V
+from ssqcqp_ros.world.twist import Twist
 
 
 def rolls(odometry: Odometry) -> bool:
@@ -12,7 +12,7 @@ def rolls(odometry: Odometry) -> bool:
     return abs(complex(*odometry.velocity)) > 0.05 or abs(odometry.yaw_rate) > 0.1
 
 
-def seems_in_world_frame(odometry: Odometry, commanded: Floats, slides: bool) -> bool:
+def seems_in_world_frame(odometry: Odometry, commanded: Twist, slides: bool) -> bool:
     """Whether the velocity is one that its base cannot have, or the command turned by the yaw."""
     reported, expected = complex(*odometry.velocity), complex(commanded[V], commanded[LATERAL])
     speed, turned = abs(reported), expected * cmath.exp(1j * odometry.pose[2])

@@ -7,14 +7,16 @@ twist, and its motion is in metres or radians.
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.knowledge.command_log import commanded
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.knowledge.command_log import commanded, is_zero_since
 from ssqcqp_ros.knowledge.motion_log import LEAST, TIME
-from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.mpc.track import AXES, LATERAL, OMEGA, V
+from ssqcqp_ros.world.twist import Twist
 
 # The explanations on offer: the base does `gain` times what it was told `lag` seconds ago. A lag
 # below zero is an odometry clock that runs behind.
-LAGS = np.arange(-20, 33) * 0.025
+_LAG_STEP = 0.025
+LAGS = np.arange(-20, 33) * _LAG_STEP
 GAINS = 1.04 ** np.arange(-30, 24)
 # What the newest motion is like.
 UNCLEAR, FITS, MISFITS, NOTHING, CONTRARY = range(5)
@@ -28,7 +30,7 @@ _NO_ANSWER = 0.2  # of what is due: less than any of the GAINS gives
 
 
 @lean_kernel
-def decisive(noise: Floats, axis: int) -> float:
+def decisive(noise: Twist, axis: int) -> float:
     """Return a motion so large that noise cannot hide it."""
     return float(2.5 * LEAST[axis] + 8 * noise[axis])
 
@@ -59,8 +61,10 @@ def _window(moved: Floats) -> int:
 
 
 @lean_kernel
-def compare(moved: Floats, told: Floats, noise: Floats, lag: float, gains: Floats) -> int:
+def compare(moved: Floats, told: Floats, noise: Twist, lag: float, gains: Twist) -> int:
     """Say what the motion is like, in the shortest window in which a decisive one is due."""
+    if is_zero_since(told, moved[0, TIME] - lag - _LATER):
+        return UNCLEAR
     for first in range(_window(moved), -1, -1):
         asked = answered = contrary = misfit = False
         for axis in range(AXES):
@@ -79,9 +83,14 @@ def compare(moved: Floats, told: Floats, noise: Floats, lag: float, gains: Float
     return UNCLEAR
 
 
-@lean_kernel
-def score(misfits: Floats, moved: Floats, told: Floats, noise: Floats, small: Floats) -> None:
-    """Add the newest window to `misfits` (AXES, LAGS, GAINS), each less that of the best.
+def no_misfits() -> Floats:
+    """Return a table for `score`. It is swept for each message, so single precision saves time."""
+    return np.zeros((AXES, len(GAINS), len(LAGS)), np.float32)
+
+
+@kernel
+def score(misfits: Floats, moved: Floats, told: Floats, noise: Twist, small: Twist) -> None:
+    """Add the newest window to `misfits` (AXES, GAINS, LAGS), each less that of the best.
 
     A window costs at most one, so a bump or a short stall changes no explanation. One in which an
     axis stays below its `small` rate is passed over: there a deadband would pass for a gain.
@@ -92,18 +101,29 @@ def score(misfits: Floats, moved: Floats, told: Floats, noise: Floats, small: Fl
     seconds = moved[-1, TIME] - moved[first, TIME]
     weight = min((moved[-1, TIME] - moved[-2, TIME]) / 0.1, 2.0)
     for axis in range(AXES):
-        done, best = moved[-1, axis] - moved[first, axis], np.inf
+        done = moved[-1, axis] - moved[first, axis]
         if abs(done) < small[axis] * seconds:
             continue
-        scale = 1 / (3 * noise[axis] + LEAST[axis] + 0.04 * abs(done)) ** 2
+        scale = 1 / (3 * noise[axis] + LEAST[axis] + 0.04 * abs(done))
+        amounts = np.empty(len(LAGS), np.float32)
         for lag in range(len(LAGS)):
-            amount, row = _told(told, moved, first, LAGS[lag], axis), misfits[axis, lag]
-            for gain in range(len(GAINS)):
-                row[gain] += weight * min(scale * (done - GAINS[gain] * amount) ** 2, 1.0)
-                best = min(best, row[gain])
-        for lag in range(len(LAGS)):
-            for gain in range(len(GAINS)):
-                misfits[axis, lag, gain] = min(misfits[axis, lag, gain] - best, _FORGIVEN)
+            amounts[lag] = scale * _told(told, moved, first, LAGS[lag], axis)
+        _add_window(misfits[axis], amounts, np.float32(scale * done), np.float32(weight))
+
+
+@kernel
+def _add_window(misfits: Floats, amounts: Floats, done: np.float32, weight: np.float32) -> None:
+    """The motions are in units of the error that costs one. Each inner loop is vectorised."""
+    bests = np.full(len(amounts), np.inf, np.float32)
+    for gain in range(len(GAINS)):
+        row, factor = misfits[gain], np.float32(GAINS[gain])
+        for lag in range(len(amounts)):
+            error = done - factor * amounts[lag]
+            misfit = row[lag] + weight * min(error * error, np.float32(1))
+            row[lag], bests[lag] = misfit, min(bests[lag], misfit)
+    best, cells = bests.min(), misfits.reshape(-1)
+    for cell in range(len(cells)):
+        cells[cell] = min(cells[cell] - best, np.float32(_FORGIVEN))
 
 
 # An explanation is left only for one that is better by this many windows' misfit. A gain of one,
@@ -112,20 +132,36 @@ _NEW_LAG, _NEW_GAIN, _HEAD_START = 0.4, 3.5, 1.5
 
 
 @lean_kernel
-def explain(misfits: Floats, lag: float, gains: Floats, least_lag: float) -> float:
-    """Write the gains that explain the motion best into `gains`, and return the lag."""
-    best, best_row = np.inf, 0
-    for row in range(len(LAGS)):
-        if LAGS[row] >= least_lag:
-            change = abs(LAGS[row] - lag)
-            cost = _NEW_LAG * (change > 1e-9) + change
-            for axis in range(AXES):
-                cost += _best_gain(misfits[axis, row], gains[axis])[0]
-            if cost < best:
-                best, best_row = cost, row
+def explain(misfits: Floats, lag: float, gains: Twist, least_lag: float) -> tuple[float, Twist]:
+    """Return the lag and the gains that explain the motion best, given the present ones."""
+    # Mostly the present lag costs less than any change does, and then no other is looked at.
+    row = min(max(round((lag - LAGS[0]) / _LAG_STEP), 0), len(LAGS) - 1)
+    best = _cost(misfits, row, lag, gains) if LAGS[row] >= least_lag else np.inf
+    present = row
+    for other in range(len(LAGS)):
+        if other != present and LAGS[other] >= least_lag and _change(other, lag) <= best:
+            cost = _cost(misfits, other, lag, gains)
+            if (cost, other) < (best, row):
+                best, row = cost, other
+    return float(LAGS[row]), (
+        _best_gain(misfits[V, :, row], gains[V])[1],
+        _best_gain(misfits[OMEGA, :, row], gains[OMEGA])[1],
+        _best_gain(misfits[LATERAL, :, row], gains[LATERAL])[1],
+    )
+
+
+@lean_kernel
+def _change(row: int, lag: float) -> float:
+    change = abs(LAGS[row] - lag)
+    return float(_NEW_LAG * (change > 1e-9) + change)
+
+
+@lean_kernel
+def _cost(misfits: Floats, row: int, lag: float, gains: Twist) -> float:
+    cost = _change(row, lag)
     for axis in range(AXES):
-        gains[axis] = _best_gain(misfits[axis, best_row], gains[axis])[1]
-    return float(LAGS[best_row])
+        cost += _best_gain(misfits[axis, :, row], gains[axis])[0]
+    return cost
 
 
 @lean_kernel

@@ -9,15 +9,16 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge import residuals
 from ssqcqp_ros.knowledge.command_log import CommandLog
 from ssqcqp_ros.knowledge.motion_log import TIME, MotionLog
-from ssqcqp_ros.knowledge.residuals import GAINS, LAGS, WINDOW
-from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.knowledge.residuals import LAGS, WINDOW
 from ssqcqp_ros.vehicles.fleet import ranges
-from ssqcqp_ros.world.twist import per_axis
+from ssqcqp_ros.world.twist import Twist, per_axis
 from ssqcqp_ros.world.vehicle import Traits
 
 LONGEST_LAG = float(LAGS[-1])
 # In m/s and rad/s: above the deadband of most bases, and gentle if one suddenly comes back.
-CREEP = per_axis((0.18, 0.6))
+_CREEP_SPEED, _CREEP_TURN = 0.18, 0.6
+CREEP = per_axis((_CREEP_SPEED, _CREEP_TURN))
+TRUE_GAINS: Twist = (1.0, 1.0, 1.0)
 
 # Seconds for which a misfit must last. A bump, or a lag that is still being learnt, is shorter.
 _PERSISTENCE = 1.0
@@ -42,21 +43,24 @@ class Finding(Enum):
     )
 
 
+_SILENCES = Finding.DEADBAND, Finding.SILENT
+
+
 class Response:
     """Learnt from one residual: the motion in the odometry, less that which was commanded."""
 
     def __init__(self) -> None:
         self.finding = Finding.SOUND
         self.lag = 0.0  # seconds, beyond the known delay
-        self.gains: Floats = np.ones(AXES)
+        self.gains = TRUE_GAINS
         self.since = -math.inf  # when the finding began
-        self._misfits = np.zeros((AXES, len(LAGS), len(GAINS)))
+        self._misfits = residuals.no_misfits()
         self._misfitting = 0.0  # seconds of misfit, less those of fit
         self._learns_from = self._deadband_until = -math.inf
 
     @property
     def is_silent(self) -> bool:
-        return self.finding in (Finding.DEADBAND, Finding.SILENT)
+        return self.finding in _SILENCES
 
     def shows_deadband(self, time: float) -> bool:
         """Whether it lately ignored small commands, and then answered larger ones."""
@@ -75,7 +79,7 @@ class Response:
 
     def judge(self, motion: MotionLog, commands: CommandLog, body: Traits) -> None:
         """Update the finding for the newest sample of the motion."""
-        moved, time = motion.rows, float(motion.rows[-1, TIME])
+        moved, time = motion.rows, motion.time
         if self.finding is Finding.CONTRARY or len(moved) < 2:
             return
         if self.is_silent:
@@ -88,7 +92,7 @@ class Response:
             self._find(Finding.DEADBAND if small else Finding.SILENT, time)
         elif verdict == residuals.CONTRARY and self._never_told(motion, commands, time):
             self._find(Finding.CONTRARY, time)
-        else:
+        elif self._misfitting or verdict in (residuals.MISFITS, residuals.CONTRARY):
             elapsed = time - float(moved[-2, TIME])
             sign = 1 if verdict in (residuals.MISFITS, residuals.CONTRARY) else -1
             self._misfitting = min(max(self._misfitting + sign * elapsed, 0.0), 2 * _PERSISTENCE)
@@ -97,13 +101,14 @@ class Response:
 
     def learn(self, motion: MotionLog, commands: CommandLog, body: Traits, lateness: float) -> None:
         """Update the lag and the gains. `lateness` is how old the odometry looks on arrival."""
-        if self.is_silent or len(motion.rows) < 2 or motion.rows[-1, TIME] < self._learns_from:
+        if self.is_silent or len(motion.rows) < 2 or motion.time < self._learns_from:
             return
-        small = np.minimum(0.6 * CREEP, per_axis((0.3 * body.max_speed, 0.3 * body.max_yaw_rate)))
+        speed = min(0.6 * _CREEP_SPEED, 0.3 * body.max_speed)
+        small = speed, min(0.6 * _CREEP_TURN, 0.3 * body.max_yaw_rate), speed
         residuals.score(self._misfits, motion.rows, commands.rows, motion.noise, small)
         # A lag that is barely below zero is noise, and no cause to doubt the odometry's clock.
         least = -lateness if lateness > 0.1 else 0.0
-        self.lag = residuals.explain(self._misfits, self.lag, self.gains, least - 1e-6)
+        self.lag, self.gains = residuals.explain(self._misfits, self.lag, self.gains, least - 1e-6)
 
     def _await_answer(self, motion: MotionLog, time: float) -> None:
         since = max(self.since, time - _ANSWER_WINDOW)
@@ -123,7 +128,9 @@ class Response:
         recent = motion.rows[motion.rows[:, TIME] > time - 1.5 * WINDOW, :TIME]
         # A shove moves it once; a wrong sign moves it in each half of the window.
         halves = np.diff(recent[[0, len(recent) // 2, -1]], axis=0)
-        steady = (np.abs(halves) > 3 * motion.noise).all(axis=0) & (halves.prod(axis=0) > 0)
+        steady = (np.abs(halves) > 3 * np.array(motion.noise)).all(axis=0) & (
+            halves.prod(axis=0) > 0
+        )
         opposed = twists * np.sign(halves[0])
         return bool((steady & (opposed < 1e-3).all(axis=0) & (opposed < -0.05).any(axis=0)).any())
 

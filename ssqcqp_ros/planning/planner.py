@@ -4,6 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
@@ -44,7 +47,7 @@ class Planner:
         self.replanner = Replanner(len(scenario.vehicles), self._peers)
         self.shortage = Shortage(self.knowledge.notices)
         self.adopted: Plan | None = None
-        self._throttles = {vehicle: Throttle(vehicle) for vehicle in self.knowledge.vehicles}
+        self._throttle = Throttle()
 
     @property
     def scenario(self) -> Scenario:
@@ -57,8 +60,6 @@ class Planner:
             return
         self.knowledge.observe(Reconfigure(self._peers.own_part(observation.scenario)), now)
         self.knowledge.set_roster(observation.scenario)
-        known = self._throttles
-        self._throttles = {v: known.get(v) or Throttle(v) for v in self.knowledge.vehicles}
 
     def tick(self, now: float) -> Tick:
         """Give this period's commands, and plan the next period's."""
@@ -69,14 +70,17 @@ class Planner:
 
     def command(self, now: float) -> tuple[Command, ...]:
         """Return the commands that are due, which are taken to be sent."""
-        self.knowledge.watch_clock(now)
-        commands, fleet = [], self.knowledge.fleet
-        for index, vehicle in enumerate(self.knowledge.vehicles):
-            controls, report = self._due(index, now)
-            v, omega, lateral = self._throttles[vehicle].command(fleet, index, controls, now)
-            left = self.progress(vehicle.name).goals
-            commands.append(Command(vehicle.name, v, omega, *report, left, lateral))
-        return tuple(commands)
+        knowledge = self.knowledge
+        knowledge.watch_clock(now)
+        names = knowledge.scenario.places
+        left = [self.progress(name).goals for name in names]
+        wanted, reports = self._due(now, left)
+        twists = self._throttle.command(knowledge.vehicles, knowledge.fleet, wanted, now)
+        rows = zip(names, twists, reports, left, strict=True)
+        return tuple(
+            Command(name, v, omega, status, reason, goals, lateral)
+            for name, (v, omega, lateral), (status, reason), goals in rows
+        )
 
     def progress(self, name: str) -> Progress:
         """Return what is left of a vehicle's goals: all of them, until a plan has begun on them."""
@@ -117,29 +121,36 @@ class Planner:
         self.adopted = plan
         self.shortage.note(plan)
 
-    def _due(self, index: int, now: float) -> tuple[Sequence[float], Report]:
-        plan, hold = self.adopted, self.knowledge.hold(index, now)
-        name = self.knowledge.vehicles[index].name
-        place = plan.situation.scenario.places.get(name) if plan else None
-        if plan is None or place is None or plan.situation.epoch != self.knowledge.epoch:
-            return self._stop(index, now), Report(Status.BRAKING, hold or "there is no plan yet")
-        step, report = max(plan.step_at(now), 0), plan.reports[place]
-        if hold is not None and plan.situation.holds[place] is None:
-            return self._stop(index, now), Report(Status.BRAKING, hold)
-        if step >= plan.tracks.shape[1] - 1:
-            return self._stop(index, now), Report(Status.BRAKING, "its last plan has run out")
-        if report.status is Status.ARRIVED and self.progress(name).goals:
-            report = Report(Status.WAITING, "for a route")
-        if step > 0 and report.status is Status.DRIVING:
-            report = Report(Status.DRIVING, "the solver is late; on its last checked plan")
-        controls = plan.guarded[place, step + 1, :CONTROLS].tolist()
-        return controls, report if hold is None else Report(Status.BRAKING, hold)
+    def _due(self, now: float, goals_left: Sequence[int]) -> tuple[Floats, list[Report]]:
+        """Return each vehicle's controls, from the plan or else for a stop, and its report."""
+        knowledge, plan = self.knowledge, self.adopted
+        current = plan if plan and plan.situation.epoch == knowledge.epoch else None
+        places = current.situation.scenario.places if current else {}
+        step = max(current.step_at(now), 0) if current else 0
+        planned = current.guarded[:, step + 1 : step + 2, :CONTROLS].tolist() if current else []
+        wanted, reports = list[Sequence[float]](), []
+        for index, hold in enumerate(knowledge.holds(now)):
+            place = places.get(knowledge.vehicles[index].name)
+            if current is None or place is None:
+                stop = hold or "there is no plan yet"
+            elif hold is not None and current.situation.holds[place] is None:
+                stop = hold
+            elif not planned[place]:
+                stop = "its last plan has run out"
+            else:
+                wanted += planned[place]
+                reports.append(_updated(current.reports[place], hold, step, goals_left[index]))
+                continue
+            wanted.append(self._stop(index, now))
+            reports.append(Report(Status.BRAKING, stop))
+        return np.array(wanted, float), reports
 
     def _stop(self, index: int, now: float) -> Sequence[float]:
         """Return the controls of the hardest stop that keeps to the present curve."""
         vehicle = self.knowledge.vehicles[index]
         if vehicle.seen and not self.knowledge.fleet.motion.can_stand:
-            poses, *_ = vehicle.trail(now + self.scenario.planner.command_delay)
+            poses = np.empty((2, 3))
+            vehicle.trail(now + self.scenario.planner.command_delay, poses)
             return *resting_twist(self.knowledge.fleet, index, float(poses[-1, 2])), 0.0
         changes = zip(
             vehicle.demand, self.knowledge.fleet.change[index, TWIST].tolist(), strict=True
@@ -148,4 +159,15 @@ class Planner:
             (1 - change / abs(value) for value, change in changes if abs(value) > change),
             default=0.0,
         )
-        return *(share * vehicle.twist).tolist(), vehicle.steered
+        return *(share * value for value in vehicle.twist), vehicle.steered
+
+
+def _updated(report: Report, hold: str | None, step: int, goals_left: int) -> Report:
+    """Return a plan's report as it stands at one of its steps."""
+    if hold is not None:
+        return Report(Status.BRAKING, hold)
+    if goals_left and report.status is Status.ARRIVED:
+        return Report(Status.WAITING, "for a route")
+    if step > 0 and report.status is Status.DRIVING:
+        return Report(Status.DRIVING, "the solver is late; on its last checked plan")
+    return report

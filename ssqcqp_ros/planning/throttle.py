@@ -2,72 +2,94 @@
 
 import math
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.knowledge.reckoning import Reckoning
 from ssqcqp_ros.knowledge.response import creep
-from ssqcqp_ros.mpc.track import AXES, STEER, Controls
-from ssqcqp_ros.vehicles.drives import drive_of
+from ssqcqp_ros.mpc.track import AXES, CONTROLS, LATERAL, OMEGA, STEER, Controls, V
+from ssqcqp_ros.vehicles.drives import admit, drive_of
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.twist import STILL, Twist, per_axis
+from ssqcqp_ros.vehicles.motion import controls_of
+from ssqcqp_ros.world.twist import Twist, per_axis
 
 
 class Throttle:
-    """Undoes one base's gain, keeps its limits, and lifts small commands over its deadband."""
+    """Undoes each base's gain, keeps its limits, and lifts small commands over its deadband."""
 
-    def __init__(self, vehicle: Reckoning) -> None:
-        self._vehicle = vehicle
-        self._owed = [0.0] * AXES  # what a deadband has kept back, summed over the periods
-        self._sent = STILL
+    def __init__(self) -> None:
+        # For each axis, what a deadband has kept back, summed over the periods.
+        self._owed = WeakKeyDictionary[Reckoning, list[float]]()
 
-    def command(self, fleet: Fleet, index: int, wanted: Sequence[float], now: float) -> Twist:
-        """Return the twist to send for some controls, which is taken to be sent."""
-        vehicle, body, response = self._vehicle, self._vehicle.body, self._vehicle.response
-        drive, lower, upper = drive_of(body), fleet.lower[index], fleet.upper[index]
+    def command(
+        self, vehicles: Sequence[Reckoning], fleet: Fleet, wanted: Floats, now: float
+    ) -> list[Twist]:
+        """Return the twists to send for controls (vehicles, CONTROLS). They count as sent."""
+        last = np.array([(*vehicle.demand, vehicle.steered) for vehicle in vehicles])
+        gains = np.array([vehicle.response.gains for vehicle in vehicles])
+        admitted = within_limits(fleet, wanted, last, gains).tolist()
+        for index, (vehicle, controls) in enumerate(zip(vehicles, admitted, strict=True)):
+            v, omega, lateral, vehicle.steered = controls
+            vehicle.demand, response = (v, omega, lateral), vehicle.response
+            doubted = response.is_silent or response.shows_deadband(now)
+            if doubted or any(vehicle.body.deadband):
+                bands = creep(vehicle.body) if doubted else per_axis(vehicle.body.deadband)
+                v, omega, lateral, _ = self._lifted(vehicle, fleet, index, controls, bands)
+            vehicle.on_command((v + 0.0, omega + 0.0, lateral + 0.0), now)  # no negative zero
+        return [vehicle.sent for vehicle in vehicles]
+
+    def _lifted(
+        self, vehicle: Reckoning, fleet: Fleet, index: int, controls: list[float], bands: Floats
+    ) -> Controls:
+        drive, owed = drive_of(vehicle.body), self._owed.setdefault(vehicle, [0.0] * AXES)
+        lower, upper, lifted = fleet.lower[index], fleet.upper[index], np.array(controls)
+        ends = np.array([lower, upper])
+        for axis in set(drive.INPUTS) - {STEER}:
+            value = controls[axis]
+            least = min(bands[axis], upper[axis] if value > 0 else -lower[axis])
+            pulse, owed[axis] = _pulsed(value, least, owed[axis], vehicle.sent[axis])
+            # A pulse stands, and the other axes give way to it if they share a limit.
+            lifted[axis], ends[:, axis] = pulse, sorted((pulse, 0.0 if pulse == value else pulse))
+        return drive.admit(fleet, index, controls[STEER], *map(controls_of, (lifted, *ends)))
+
+
+def _pulsed(value: float, least: float, owed: float, last: float) -> tuple[float, float]:
+    """Turn a value that the base would ignore into pulses of the `least`, of the same mean.
+
+    Return what to send after the `last` that was sent, and what is then still owed.
+    """
+    if not 0 < abs(value) < least:
+        return value, 0.0
+    owed += value
+    due = owed * math.copysign(1.0, value) >= least / 2
+    pulse = math.copysign(least, value) if due and last * value >= 0 else 0.0
+    return pulse, owed - pulse
+
+
+@kernel
+def within_limits(fleet: Fleet, wanted: Floats, last: Floats, gains: Floats) -> Floats:
+    """Return the controls that come nearest to causing those wanted, a period after the `last`."""
+    result = np.empty((len(wanted), CONTROLS))
+    for vehicle in range(len(wanted)):
+        (v, omega, lateral, steer), gain = controls_of(wanted[vehicle]), gains[vehicle]
+        undone = v / gain[V], omega / gain[OMEGA], lateral / gain[LATERAL], steer
         # Plans keep the limits already; this holds them when they have changed since.
-        last, changes = (*vehicle.demand, vehicle.steered), fleet.change[index].tolist()
-        low, high = (_within(end.tolist(), last, changes) for end in (lower, upper))
-        v, omega, lateral = (
-            value / gain for value, gain in zip(wanted, response.gains.tolist(), strict=False)
-        )
-        undone = v, omega, lateral, wanted[STEER]
-        sent = drive.admit(fleet, index, vehicle.steered, undone, low, high)
-        vehicle.demand, vehicle.steered = (sent[0], sent[1], sent[2]), sent[STEER]
-
-        doubted = response.is_silent or response.shows_deadband(now)
-        if doubted or any(body.deadband):
-            bands, lifted = creep(body) if doubted else per_axis(body.deadband), np.array(sent)
-            ends = np.array([lower, upper])
-            for axis in set(drive.INPUTS) - {STEER}:
-                least = min(bands[axis], upper[axis] if sent[axis] > 0 else -lower[axis])
-                lifted[axis] = value = self._lifted(axis, sent[axis], least)
-                # A pulse stands, and the other axes give way to it if they share a limit.
-                ends[:, axis] = sorted((value, 0.0 if value == sent[axis] else value))
-            sent = drive.admit(fleet, index, sent[STEER], *map(_controls, (lifted, *ends)))
-        self._sent = sent[0] + 0.0, sent[1] + 0.0, sent[2] + 0.0  # no negative zero
-        vehicle.on_command(self._sent, now)
-        return self._sent
-
-    def _lifted(self, axis: int, value: float, least: float) -> float:
-        """Turn a value that the base would ignore into pulses of the `least`, of the same mean."""
-        if not 0 < abs(value) < least:
-            self._owed[axis] = 0.0
-            return value
-        self._owed[axis] += value
-        due = self._owed[axis] * math.copysign(1.0, value) >= least / 2
-        pulse = math.copysign(least, value) if due and self._sent[axis] * value >= 0 else 0.0
-        self._owed[axis] -= pulse
-        return pulse
+        low = _reached(fleet.lower[vehicle], last[vehicle], fleet.change[vehicle])
+        high = _reached(fleet.upper[vehicle], last[vehicle], fleet.change[vehicle])
+        sent = admit(fleet.drives[vehicle], fleet, vehicle, last[vehicle, STEER], undone, low, high)
+        for field in range(CONTROLS):
+            result[vehicle, field] = sent[field]
+    return result
 
 
-def _within(values: Sequence[float], last: Sequence[float], changes: Sequence[float]) -> Controls:
-    rows = zip(values, last, changes, strict=True)
-    v, omega, lateral, steer = (min(max(new, old - step), old + step) for new, old, step in rows)
-    return v, omega, lateral, steer
+@lean_kernel
+def _reached(aim: Floats, last: Floats, change: Floats) -> Controls:
+    """Return how near to some controls one period's change gets."""
 
+    def toward(field: int) -> float:
+        return float(min(max(aim[field], last[field] - change[field]), last[field] + change[field]))
 
-def _controls(row: Floats) -> Controls:
-    v, omega, lateral, steer = row.tolist()
-    return v, omega, lateral, steer
+    return toward(V), toward(OMEGA), toward(LATERAL), toward(STEER)

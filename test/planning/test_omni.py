@@ -76,7 +76,7 @@ def test_sliding_is_not_taken_for_noise_or_for_a_wrong_frame():
     noise = {"lag": 0.15, "position_noise": 0.002, "yaw_noise": 0.002}
     loop = ClosedLoop(fleet(ASIDE, body=OMNI, simulation=noise))
     step_until(loop, 3)
-    assert loop.planner.knowledge.vehicles[0].motion.noise.max() < 0.006
+    assert max(loop.planner.knowledge.vehicles[0].motion.noise) < 0.006
     result = loop.complete()
     assert result.outcome.success and not result.warnings
 
