@@ -36,8 +36,9 @@ class Bodies:
         self.poses = np.array([vehicle.start for vehicle in vehicles], dtype=float)
         self.twists: Floats = np.zeros((len(vehicles), 3))
         self.wheels: Floats = np.zeros((len(vehicles), 3))  # the twists, were there no slip
-        self.odom_origins = [v.odom_origin or ORIGIN for v in vehicles]  # where they really lie
-        self._pending: list[deque[tuple[float, Twist]]] = [deque() for _ in vehicles]
+        # Where the odometry frames really lie.
+        self.odom_origins = np.array([v.odom_origin or ORIGIN for v in vehicles], dtype=float)
+        self._pending: deque[tuple[float, int, Twist]] = deque()  # when each is due, and for whom
         self._acting = np.zeros((len(vehicles), 4))  # since when, and the twist
         self._deadbands = per_axis([vehicle.deadband for vehicle in vehicles])
         self._locked = np.array([(False, False, not each.lateral_speed) for each in vehicles])
@@ -54,12 +55,11 @@ class Bodies:
     def command(self, vehicle: int, twist: Twist, now: float) -> None:
         """Receive a command. One that is not finite is a stop."""
         twist = twist if math.isfinite(sum(twist)) else STILL
-        self._pending[vehicle].append((now + self._settings.command_delay, twist))
+        self._pending.append((now + self._settings.command_delay, vehicle, twist))
 
     def next_change(self, now: float) -> float:
         """Return when a command next begins to act; infinity if none is on its way."""
-        due = (time for queue in self._pending for time, _ in queue if time > now + INSTANT)
-        return min(due, default=math.inf)
+        return next((due for due, _, _ in self._pending if due > now + INSTANT), math.inf)
 
     def is_gradual(self, now: float) -> bool:
         """Whether a twist may change between commands."""
@@ -91,7 +91,7 @@ class Bodies:
         path = self._arcs(self.poses[:, None], self.twists[:, None], offsets)
         for vehicle in {vehicle for vehicle, _ in self._schedule.active(Slip, now)}:
             counted = self._arcs(self.poses[vehicle], self.wheels[vehicle], offsets[-1:])[0]
-            reading = compose(invert(self.odom_origins[vehicle]), _pose(counted))
+            reading = compose(invert(_pose(self.odom_origins[vehicle])), _pose(counted))
             self.odom_origins[vehicle] = compose(_pose(path[vehicle, -1]), invert(reading))
         self._past.append((now, self.poses, self.twists))
         while len(self._past) > 1 and self._past[1][0] <= now - self._memory:
@@ -122,10 +122,12 @@ class Bodies:
 
     def _wanted(self, now: float) -> Floats:
         """Return the twists that the bases make of their commands."""
-        for vehicle, queue in enumerate(self._pending):
-            while queue and queue[0][0] <= now + INSTANT:
-                due, twist = queue.popleft()
-                self._acting[vehicle] = due, *twist
+        begun = {}
+        while self._pending and self._pending[0][0] <= now + INSTANT:
+            due, vehicle, twist = self._pending.popleft()
+            begun[vehicle] = due, *twist
+        if begun:
+            self._acting[list(begun)] = list(begun.values())
         since, told = self._acting[:, :1], self._acting[:, 1:]
         ignored = (now - since > self._lapse) | (np.abs(told) < self._deadbands) | self._locked
         for vehicle, deadband in self._schedule.active(Deadband, now):

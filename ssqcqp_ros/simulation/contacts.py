@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.simulation.schedule import check_faults
 from ssqcqp_ros.simulation.solids import TOLERANCE, Solid, carried, swept_gap
@@ -17,6 +17,8 @@ from ssqcqp_ros.world.shapes import Circle, Shape
 
 # Gaps wider than this are not measured.
 FAR = 1.0
+_LEEWAY = 0.5  # metres that a vehicle may move before its surroundings are looked up again
+_ZERO = np.zeros((1, 4))  # the box round the origin
 
 
 class Gap(NamedTuple):
@@ -37,6 +39,7 @@ class _Stretch(NamedTuple):
     poses: Floats
     cores: Floats  # the geometry of each vehicle's solid, at its first pose
     travels: Floats  # the furthest that any point of it gets from there
+    enough: float  # a gap that is surely wider than this need not be measured
 
 
 class ContactCheck:
@@ -64,14 +67,18 @@ class ContactCheck:
         walls = self._map.walls if self._map else np.zeros((0, 4))
         self._tree = shapely.STRtree([*cores, *shapely.linestrings(walls.reshape(-1, 2, 2))])
         self._paddings = np.concatenate([paddings, np.zeros(len(walls))])
+        self._boxes = shapely.bounds(self._tree.geometries)
         self._labels += ["the map"] * len(walls)
+        self._looked_up = np.tile([np.inf, np.inf, -np.inf, -np.inf], (len(self._names), 1))
+        self._near: Indices = np.zeros((2, 0), int)
 
-    def least_gap(self, poses: Floats, times: Floats) -> Gap:
+    def least_gap(self, poses: Floats, times: Floats, enough: float = FAR) -> Gap:
         """Return the least gap along the vehicles' poses (vehicles, times, 3).
 
-        No obstacle may come or go between the first time and the last.
+        No obstacle may come or go between the first time and the last. A gap that is wider than
+        `enough` may be given as narrower, but still as wider than that.
         """
-        stretch = self._stretch(poses)
+        stretch = self._stretch(poses, enough)
         least = self._between_vehicles(stretch, self._to_fixed(stretch, Gap()))
         for obstacle, core, padding, label in self._changing:
             if obstacle.is_there((times[0] + times[-1]) / 2):
@@ -84,24 +91,25 @@ class ContactCheck:
                 least = min(least, Gap(-float(self._pads[inside[0]]), int(inside[0]), "the map"))
         return least
 
-    def _stretch(self, poses: Floats) -> _Stretch:
+    def _stretch(self, poses: Floats, enough: float) -> _Stretch:
         cores = np.empty(len(poses), object)
         if self._round.all():
-            return _Stretch(poses, cores, np.zeros(len(poses)))
+            return _Stretch(poses, cores, np.zeros(len(poses)), enough)
         cores[:] = [solid.at(pose) for solid, pose in zip(self._solids, poses[:, 0], strict=True)]
-        return _Stretch(poses, cores, _travels(poses, poses[:, :1], self.arms))
+        return _Stretch(poses, cores, _travels(poses, poses[:, :1], self.arms), enough)
 
     def _to_fixed(self, stretch: _Stretch, least: Gap) -> Gap:
         paths, cores = stretch.poses[..., :2], self._tree.geometries
-        reach = (self._radii + self._paddings.max(initial=0.0) + FAR)[:, None]
-        vehicles, things = self._tree.query(
-            shapely.box(*(paths.min(axis=1) - reach).T, *(paths.max(axis=1) + reach).T)
-        )
+        boxes = np.hstack([paths.min(axis=1), paths.max(axis=1)])
+        vehicles, things = self._near_fixed(boxes)
         if not len(vehicles):
             return least
-        metres = shapely.distance(_lines(paths)[vehicles], cores[things])
-        metres -= self._radii[vehicles] + self._paddings[things]
-        shaped, still = ~self._round[vehicles], np.zeros_like(stretch.poses[0])
+        rims = self._radii[vehicles] + self._paddings[things]
+        metres = _between_boxes(boxes[vehicles], self._boxes[things]) - rims
+        close = metres <= stretch.enough
+        apart = shapely.distance(_lines(paths[vehicles[close]]), cores[things[close]])
+        metres[close] = apart - rims[close]
+        shaped, still = close & ~self._round[vehicles], np.zeros_like(stretch.poses[0])
         if shaped.any():
             own, met = vehicles[shaped], things[shaped]
             at_first = shapely.distance(stretch.cores[own], cores[met]) - self._paddings[met]
@@ -113,8 +121,22 @@ class ContactCheck:
             solid = Solid.of(cores[things[pair]], self._paddings[things[pair]])
             return self._swept(stretch, vehicles[pair], solid, still)
 
-        gap, worst = _least(metres, shaped, exact, least.metres)
+        gap, worst = _least(metres, shaped, exact, min(least.metres, stretch.enough))
         return min(least, Gap(gap, int(vehicles[worst]), self._labels[things[worst]]))
+
+    def _near_fixed(self, boxes: Floats) -> tuple[Indices, Indices]:
+        """Return vehicles and fixed things: at least every pair that is within `FAR`.
+
+        The answer serves again until a vehicle's box leaves the wider one that was looked up.
+        """
+        outward = np.array([-1, -1, 1, 1])
+        if ((boxes - self._looked_up) * outward > 0).any():
+            self._looked_up = boxes + _LEEWAY * outward
+            reach = self._radii + self._paddings.max(initial=0.0) + FAR
+            self._near = self._tree.query(
+                shapely.box(*(self._looked_up + reach[:, None] * outward).T)
+            )
+        return self._near[0], self._near[1]
 
     def _to_moving(
         self, stretch: _Stretch, solid: Solid, path: Floats, label: str, least: Gap
@@ -132,9 +154,11 @@ class ContactCheck:
         one, other = KDTree(paths[:, 0]).query_pairs(reach, output_type="ndarray").T
         if not len(one):
             return least
-        metres = shapely.distance(_lines(paths[one] - paths[other]), shapely.Point(0, 0))
-        metres -= self._radii[one] + self._radii[other]
-        shaped = ~(self._round[one] & self._round[other])
+        offsets, rims = paths[one] - paths[other], self._radii[one] + self._radii[other]
+        metres = _between_boxes(np.hstack([offsets.min(axis=1), offsets.max(axis=1)]), _ZERO) - rims
+        close = metres <= stretch.enough
+        metres[close] = shapely.distance(_lines(offsets[close]), shapely.Point(0, 0)) - rims[close]
+        shaped = close & ~(self._round[one] & self._round[other])
         if shaped.any():
             a, b, lost = one[shaped], other[shaped], self._pads + stretch.travels
             at_first = shapely.distance(stretch.cores[a], stretch.cores[b])
@@ -144,7 +168,7 @@ class ContactCheck:
             second = other[pair]
             return self._swept(stretch, one[pair], self._solids[second], stretch.poses[second])
 
-        gap, worst = _least(metres, shaped, exact, least.metres)
+        gap, worst = _least(metres, shaped, exact, min(least.metres, stretch.enough))
         return min(least, Gap(gap, int(one[worst]), self._names[other[worst]]))
 
     def _swept(self, stretch: _Stretch, vehicle: int, other: Solid, path: Floats) -> float:
@@ -179,7 +203,7 @@ class ContactWatch:
         closed = moved + max(moved, self._fastest * (times[-1] - self._time))
         if there == self._there and self._gap - closed >= self.least.metres:
             return
-        gap = self._check.least_gap(poses, times)
+        gap = self._check.least_gap(poses, times, self.least.metres)
         self.least = min(self.least, gap)
         self._gap, self._time = gap.metres, times[-1]
         self._poses, self._there = poses[:, -1:], there
@@ -223,6 +247,12 @@ def _travels(poses: Floats, first: Floats, arms: Floats) -> Floats:
     """Return how far any point of each vehicle gets from where it was at a first pose."""
     x, y, yaw = np.moveaxis(poses - first, -1, 0)
     return np.asarray((np.hypot(x, y) + 2 * arms[:, None] * np.abs(np.sin(yaw / 2))).max(axis=1))
+
+
+def _between_boxes(one: Floats, other: Floats) -> Floats:
+    """Return the distances between rows of (least x, least y, most x, most y)."""
+    apart = np.maximum(np.maximum(one[:, :2] - other[:, 2:], other[:, :2] - one[:, 2:]), 0.0)
+    return np.asarray(np.hypot(*apart.T))
 
 
 def _core(shape: Shape) -> tuple[shapely.Geometry, float]:

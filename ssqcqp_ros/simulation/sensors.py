@@ -8,9 +8,9 @@ from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.lidar import Lidars
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
+from ssqcqp_ros.simulation.solids import relative
 from ssqcqp_ros.simulation.transit import Reading, Transit
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import compose, invert
 
 # Seconds between a localiser's poses: about what AMCL gives at walking pace.
 _LOCALISER_PERIOD = 0.5
@@ -37,15 +37,15 @@ class Sensors:
         settings, bodies = self._scenario.simulation, self._bodies
         spread = settings.position_noise, settings.position_noise, settings.yaw_noise
         poses = bodies.poses + spread * self._random.standard_normal(bodies.poses.shape)
+        rows = zip(
+            self._scenario.places,
+            relative(poses, bodies.odom_origins).tolist(),
+            bodies.wheels.tolist(),
+            strict=True,
+        )
         return [
-            seen.Odometry(name, stamp, compose(invert(origin), (x, y, yaw)), (v, lateral), omega)
-            for name, origin, (x, y, yaw), (v, omega, lateral) in zip(
-                self._scenario.names,
-                bodies.odom_origins,
-                poses.tolist(),
-                bodies.wheels.tolist(),
-                strict=True,
-            )
+            seen.Odometry(name, stamp, (x, y, yaw), (v, lateral), omega)
+            for name, (x, y, yaw), (v, omega, lateral) in rows
         ]
 
     def localisations(self, stamp: float) -> list[seen.Localisation]:

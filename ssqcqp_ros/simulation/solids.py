@@ -55,7 +55,7 @@ def swept_gap(vehicle: Solid, poses: Floats, other: Solid, others: Floats) -> fl
     Shapes that are apart are nearest at a corner of one. So it is enough to follow the corners of
     each, as seen from the other, and to rule out that they overlap to begin with.
     """
-    seen, seeing = _relative(poses, others), _relative(others, poses)
+    seen, seeing = relative(poses, others), relative(others, poses)
     metres = min(
         shapely.distance(vehicle.at(seen[0]), other.core),
         shapely.distance(_tracks(vehicle.corners, seen), other.core),
@@ -64,7 +64,8 @@ def swept_gap(vehicle: Solid, poses: Floats, other: Solid, others: Floats) -> fl
     return float(metres - vehicle.padding - other.padding)
 
 
-def _relative(poses: Floats, frames: Floats) -> Floats:
+def relative(poses: Floats, frames: Floats) -> Floats:
+    """Return poses (n, 3) as seen from as many others."""
     x, y, yaw = (poses - frames).T
     places = (x + 1j * y) * np.exp(-1j * frames[:, 2])
     return np.column_stack([places.real, places.imag, yaw])

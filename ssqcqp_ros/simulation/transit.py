@@ -13,6 +13,7 @@ Reading: TypeAlias = Odometry | Localisation | LaserScan | PointCloud
 
 # How the types of each sensor's faults begin.
 _SENSORS = {Odometry: "odom", Localisation: "localiser", LaserScan: "scan", PointCloud: "scan"}
+_ORDER = {kind: place for place, kind in enumerate(_SENSORS)}
 
 
 class Transit:
@@ -31,6 +32,8 @@ class Transit:
             delays[key] = max(delays[key], min(late.delay, late.until - time))
         for _, wrong in self._schedule.active(ClockOffset, time):
             offsets[wrong.vehicle] += wrong.offset
+        if not (lost or delays or offsets or any(self._queues.values())):
+            return _by_kind(readings)
         for reading in readings:
             name, sensor = reading.vehicle, _SENSORS[type(reading)]
             if offsets[name]:
@@ -42,4 +45,8 @@ class Transit:
         for queue in self._queues.values():
             while queue and queue[0][0] <= clock + INSTANT:
                 arrived.append(queue.popleft()[1])
-        return sorted(arrived, key=lambda reading: list(_SENSORS).index(type(reading)))
+        return _by_kind(arrived)
+
+
+def _by_kind(readings: Iterable[Reading]) -> list[Reading]:
+    return sorted(readings, key=lambda reading: _ORDER[type(reading)])

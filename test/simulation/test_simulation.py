@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -135,3 +136,14 @@ def test_a_trace_reads_back_as_written(tmp_path, body, last):
     assert (tmp_path / "trace.csv").read_text().splitlines()[0].endswith(last)
     assert (trace.names, trace.times[-1], trace.slides) == (["r0", "r1"], 1.0, bool(body))
     assert np.array(trace.states) == pytest.approx(np.array(run.trace.states), abs=1e-7)
+
+
+def test_a_long_trace_is_not_kept_in_memory():
+    trace, poses = Trace([f"r{index}" for index in range(500)]), np.ones((500, 3))
+    tracemalloc.start()
+    for step in range(1000):
+        trace.add(step / 10, step * poses, poses)
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < trace.states.nbytes / 20
+    assert trace.times[-1] == 99.9 and trace.states[:, 7, 0].tolist() == list(range(1000))
