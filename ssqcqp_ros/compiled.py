@@ -50,12 +50,20 @@ def lean_kernel(function: Function) -> Function:
     return _compile(function, counted=False)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """A `lean_kernel` that is compiled into its callers, for the inside of a hot loop.
+
+    A call copies every field of every record that it is given, which can take longer than the work.
+    """
+    return _compile(function, counted=False, inlined=True)
+
+
 def choice(kernels: Sequence[Callable[..., Result]]) -> Callable[..., Result]:
     """Return a lean kernel whose first argument says which of these gets the others.
 
     Numba cannot cache it, but it does cache the kernels that call it. So call it only from those.
     """
-    first, compile_ = kernels[0], numba.njit(_nrt=False, **_OPTIONS)
+    first, compile_ = kernels[0], numba.njit(_nrt=False, forceinline=True, **_OPTIONS)
     if len(kernels) == 1:
         return cast(Callable[..., Result], compile_(lambda _, *arguments: first(*arguments)))
     later = choice(kernels[1:])
@@ -66,13 +74,14 @@ def choice(kernels: Sequence[Callable[..., Result]]) -> Callable[..., Result]:
     return cast(Callable[..., Result], compile_(chosen))
 
 
-def _compile(function: Function, counted: bool) -> Function:
+def _compile(function: Function, counted: bool, inlined: bool = False) -> Function:
     digest = _digest(function.__module__)
+    options = _OPTIONS | {"_nrt": counted, "forceinline": inlined}
     function.__qualname__ += f"_{digest}"
     try:
-        compiled = numba.njit(cache=True, _nrt=counted, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return cast(Function, numba.njit(_nrt=counted, **_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
     if not numba.config.DISABLE_JIT:
         _drop_outdated(compiled.stats.cache_path, Path(function.__code__.co_filename).stem, digest)
     return cast(Function, compiled)

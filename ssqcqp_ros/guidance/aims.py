@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.course import advance, at, is_posed, is_routed, pose_at, sighted
 from ssqcqp_ros.guidance.orders import Orders
 from ssqcqp_ros.guidance.pilot import NEAR_DETOUR, poised, route_controls
@@ -82,7 +82,7 @@ def _draw(orders: Orders, tracks: Floats, aims: Aims, progress: Floats, throughs
                 _stay(aims, vehicle, step, sample, sample[YAW])
 
 
-@lean_kernel
+@inlined_kernel
 def _along_route(
     orders: Orders,
     track: Floats,
@@ -155,7 +155,7 @@ def _along_poses(
     aims.to_go[vehicle, step] = end - here + length(x - sample[X], y - sample[Y])
 
 
-@lean_kernel
+@inlined_kernel
 def _next_through(
     orders: Orders,
     track: Floats,
@@ -184,7 +184,7 @@ def _next_through(
     return math.inf
 
 
-@lean_kernel
+@inlined_kernel
 def _make_for(
     orders: Orders, aims: Aims, vehicle: int, step: int, sample: Floats, aim: Aim
 ) -> None:
@@ -196,7 +196,7 @@ def _make_for(
     _set(aims, vehicle, step, sample, sample[X] + aim.dx, sample[Y] + aim.dy, heading)
 
 
-@lean_kernel
+@inlined_kernel
 def _stay(aims: Aims, vehicle: int, step: int, sample: Floats, heading: float) -> None:
     x, y = sample[X], sample[Y]
     if step > 0 and aims.stages[vehicle, step - 1] == STAYING:
@@ -205,7 +205,7 @@ def _stay(aims: Aims, vehicle: int, step: int, sample: Floats, heading: float) -
     aims.stages[vehicle, step] = STAYING
 
 
-@lean_kernel
+@inlined_kernel
 def _set(
     aims: Aims, vehicle: int, step: int, sample: Floats, x: float, y: float, heading: float
 ) -> None:

@@ -161,7 +161,7 @@ class Brief:
 
     @cached_property
     def _things(self) -> Floats:
-        points = disc_capsules(np.pad(self.points, ((0, 0), (0, 1))))
+        points = disc_capsules(np.column_stack([self.points, 0 * self.points[:, 0]]))
         return np.concatenate([self.standing, points])
 
 

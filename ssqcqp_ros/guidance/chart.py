@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.frontier import Frontier, pop, push
 from ssqcqp_ros.world.floor import capsule_boxes
 from ssqcqp_ros.world.geometry import capsule_distance, length
@@ -125,12 +125,12 @@ def add_flow(chart: Chart, ax: float, ay: float, bx: float, by: float) -> None:
         chart.flows[column, line, 2] += length(bx - ax, by - ay) / chart.cell
 
 
-@lean_kernel
+@inlined_kernel
 def _nearest(chart: Chart, x: float, y: float) -> tuple[int, int]:
     return int((x - chart.left) / chart.cell + 0.5), int((y - chart.bottom) / chart.cell + 0.5)
 
 
-@lean_kernel
+@inlined_kernel
 def _is_on(chart: Chart, x: float, y: float) -> bool:
     (columns, lines), cell = chart.barred.shape, chart.cell
     return bool(
@@ -138,7 +138,7 @@ def _is_on(chart: Chart, x: float, y: float) -> bool:
     )
 
 
-@lean_kernel
+@inlined_kernel
 def _corner(chart: Chart, x: float, y: float) -> tuple[int, int]:
     """Return the first of the four cells round a point, or nearest to it."""
     (columns, lines), cell = chart.barred.shape, chart.cell
@@ -146,7 +146,7 @@ def _corner(chart: Chart, x: float, y: float) -> tuple[int, int]:
     return int(min(max(column, 0.0), columns - 2)), int(min(max(line, 0.0), lines - 2))
 
 
-@lean_kernel
+@inlined_kernel
 def _away(chart: Chart, column: int, line: int, x: float, y: float) -> float:
     return length(chart.left + column * chart.cell - x, chart.bottom + line * chart.cell - y)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.route import AT, GATE, OTHER, PAST, WAITER, Route
 from ssqcqp_ros.mpc.track import YAW, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
@@ -112,7 +112,7 @@ def _move_halt(course: Course, vehicle: int, progress: float) -> bool:
     return bool(halt != before)
 
 
-@lean_kernel
+@inlined_kernel
 def is_posed(course: Course, vehicle: int) -> bool:
     return not math.isnan(course.posing[course.spans[vehicle, 0], 0])
 
@@ -123,12 +123,12 @@ def pose_at(course: Course, vehicle: int, distance: float) -> Pose:
     return x, y, at(course, course.posing, vehicle, distance)[0]
 
 
-@lean_kernel
+@inlined_kernel
 def is_routed(course: Course, vehicle: int) -> bool:
     return bool(course.spans[vehicle, 0] < course.spans[vehicle, 1])
 
 
-@lean_kernel
+@inlined_kernel
 def leg_at(course: Course, vehicle: int, distance: float) -> tuple[int, float]:
     """Return the first point of the leg at a distance along a route, and the share of that leg."""
     low, high = course.spans[vehicle, 0], course.spans[vehicle, 1] - 1
@@ -139,7 +139,7 @@ def leg_at(course: Course, vehicle: int, distance: float) -> tuple[int, float]:
     return low, min((distance - course.distances[low]) / leg, 1.0) if leg > 0 else 1.0
 
 
-@lean_kernel
+@inlined_kernel
 def at(course: Course, values: Floats, vehicle: int, distance: float) -> tuple[float, float]:
     """Interpolate `course.points`, `.pace` or `.posing` at a distance along a route."""
     leg, share = leg_at(course, vehicle, distance)
@@ -149,7 +149,7 @@ def at(course: Course, values: Floats, vehicle: int, distance: float) -> tuple[f
     )
 
 
-@lean_kernel
+@inlined_kernel
 def sighted(course: Course, vehicle: int, here: float) -> float:
     """Return how far along its route a vehicle aims. A posed one sees round no corner early."""
     if not is_posed(course, vehicle):
@@ -163,7 +163,7 @@ def sighted(course: Course, vehicle: int, here: float) -> float:
     return here + max(ahead, 2 * min(course.posing[leg, 1], course.pace[leg, 0]))
 
 
-@lean_kernel
+@inlined_kernel
 def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> tuple[float, int]:
     """Return how far along its route a vehicle may go, and for whom it waits there, or -1."""
     for gate in range(course.gate_spans[vehicle, 0], course.gate_spans[vehicle, 1]):
@@ -177,7 +177,7 @@ def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> 
     return course.halts[vehicle], -1
 
 
-@lean_kernel
+@inlined_kernel
 def locate(
     course: Course, vehicle: int, sample: Floats, progress: float, stop: float, window: float
 ) -> float:
@@ -208,7 +208,7 @@ def locate(
     return min(max(best, progress), stop)
 
 
-@lean_kernel
+@inlined_kernel
 def advance(
     course: Course, vehicle: int, sample: Floats, fleet: Fleet, progress: Floats
 ) -> tuple[float, int]:

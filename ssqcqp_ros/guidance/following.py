@@ -1,5 +1,7 @@
 """The routes that the vehicles follow, and how far along them they are."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
@@ -9,6 +11,23 @@ from ssqcqp_ros.guidance.errand import Errand, Leg
 from ssqcqp_ros.guidance.finders import finder_for
 from ssqcqp_ros.guidance.gates import NO_GATES
 from ssqcqp_ros.guidance.route import Route
+
+
+class _Ahead(Mapping[int, Floats]):
+    """Most plans are never asked for their routes."""
+
+    def __init__(self, routes: dict[int, Route], progress: Floats) -> None:
+        self._routes, self._progress = routes, progress
+
+    def __getitem__(self, vehicle: int) -> Floats:
+        route = self._routes[vehicle]
+        return route.points[route.leg_at(self._progress[vehicle]) + 1 :]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._routes)
+
+    def __len__(self) -> int:
+        return len(self._routes)
 
 
 class Following:
@@ -56,6 +75,10 @@ class Following:
         route, here = self.routes[vehicle], self.progress[vehicle]
         ahead = np.interp(here, route.distances, route.pace[:, 0])
         return np.asarray(route.points_at(np.array([min(here + ahead, self.stops[vehicle])]))[0])
+
+    def ahead(self) -> Mapping[int, Floats]:
+        """Return the points that are left of each route."""
+        return _Ahead(dict(self.routes), self.progress.copy())
 
     def take_goals(self, brief: Brief) -> None:
         """Go on to the next leg where a goal is done with, and drop the routes to changed goals."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, lean_kernel
 from ssqcqp_ros.guidance.chart import Prospect, cost_from, flow_at
 from ssqcqp_ros.guidance.terrain import Trip, room_at, room_needed, speed_at, taken_times
 from ssqcqp_ros.world.buckets import cell_hash
@@ -51,7 +51,7 @@ class Lattice(NamedTuple):
         return cls(nodes, places, links, table, np.zeros(1, np.int64), spans, prospect)
 
 
-@lean_kernel
+@inlined_kernel
 def first_node(trip: Trip, lattice: Lattice, column: int, line: int) -> int:
     """Return a cell's first node, making its nodes on the first visit."""
     table, links = lattice.table, lattice.links
@@ -61,10 +61,15 @@ def first_node(trip: Trip, lattice: Lattice, column: int, line: int) -> int:
         if links[node, COLUMN] == column and links[node, LINE] == line:
             return int(node)
         slot = (slot + 1) & (len(table) - 1)
-    x, y, room = _best_point(trip, column, line)
-    first = add_nodes(trip, lattice, x, y, room, column, line)
+    first = _add_cell(trip, lattice, column, line)
     table[slot] = first + 1
     return first
+
+
+@lean_kernel
+def _add_cell(trip: Trip, lattice: Lattice, column: int, line: int) -> int:
+    x, y, room = _best_point(trip, column, line)
+    return add_nodes(trip, lattice, x, y, room, column, line)
 
 
 @lean_kernel
@@ -92,7 +97,7 @@ def add_nodes(
     return int(first)
 
 
-@lean_kernel
+@inlined_kernel
 def _describe(
     trip: Trip, lattice: Lattice, first: int, x: float, y: float, room: float, soft: bool
 ) -> None:

@@ -6,7 +6,7 @@ It knows the routes, the gates and the input limits, but no obstacle.
 import math
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.course import advance, at, is_posed, is_routed, pose_at
 from ssqcqp_ros.guidance.orders import Orders
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, STEER, YAW, Controls, V, X, Y
@@ -78,7 +78,7 @@ def _drive(
             take(limits, vehicle, step, controls, tracks[vehicle])
 
 
-@lean_kernel
+@inlined_kernel
 def _along_route(
     orders: Orders, vehicle: int, sample: Floats, progress: Floats, placed: Mask
 ) -> Controls:
@@ -144,6 +144,6 @@ def route_controls(
     return v / size, (last - first) / size, lateral / size, angle
 
 
-@lean_kernel
+@inlined_kernel
 def _turn_to(orders: Orders, vehicle: int, sample: Floats, heading: float) -> Controls:
     return 0.0, turn_rate(orders.fleet, vehicle, wrap(heading - sample[YAW])), 0.0, sample[STEER]

@@ -61,7 +61,8 @@ class Route:
     @cached_property
     def places(self) -> Floats:
         """The points (n, 3) in the space where the route is measured: turning is its third axis."""
-        return np.nan_to_num(self.poses) * (1, 1, self.posing.lever if self.posing else 0)
+        turned = self.posing.yaws * self.posing.lever if self.posing else np.zeros(len(self.points))
+        return np.column_stack([self.points, turned])
 
     @cached_property
     def distances(self) -> Floats:
@@ -97,7 +98,9 @@ class Route:
 
     @cached_property
     def _spots(self) -> Floats:
-        return placed(np.append(self.posing.spine if self.posing else np.zeros(4), 0.0), self.poses)
+        if self.posing:
+            return placed(np.append(self.posing.spine, 0.0), self.poses)
+        return self.places[:, [0, 1, 0, 1, 2]]
 
     @cached_property
     def sizes(self) -> tuple[int, int, int]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.chart import NO_PROSPECT, Prospect, oncoming_toll
 from ssqcqp_ros.guidance.frontier import Frontier, pop, push
 from ssqcqp_ros.guidance.lattice import (
@@ -81,8 +81,8 @@ def search(
         return Failure.CLOSED_IN if outcome == _EXHAUSTED else Failure.GAVE_UP
     path = lattice.nodes[_path_to(lattice, outcome)[::-1]]
     times = np.column_stack([path[:, ARRIVAL], np.append(path[1:, DEPARTURE], np.inf)])
-    turns = np.nan_to_num(np.abs((np.diff(path[:, HEADING]) + np.pi) % math.tau - np.pi))
-    pauses = np.append(np.maximum(turns - _ROLLING_TURN, 0.0) / trip.turn_rate, 0.0)
+    turns = np.abs((np.diff(path[:, HEADING]) + np.pi) % math.tau - np.pi)
+    pauses = np.append(np.fmax(turns - _ROLLING_TURN, 0.0) / trip.turn_rate, 0.0)
     return Found(path[:, [PX, PY]].copy(order="C"), times, pauses, int(lattice.used[0]))
 
 
@@ -148,7 +148,7 @@ def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, greed: float) -> 
     return _PAUSED
 
 
-@lean_kernel
+@inlined_kernel
 def _relax(
     trip: Trip, lattice: Lattice, frontier: Frontier, node: int, first: int, greed: float
 ) -> None:
@@ -207,7 +207,7 @@ def _relax(
         push(frontier, cost + _idle(lattice, arrival + to_go) + greed * to_go, target)
 
 
-@lean_kernel
+@inlined_kernel
 def _idle(lattice: Lattice, arrival: float) -> float:
     """Return how long the goal is still booked after some time. Hurrying gains nothing then."""
     for goal in range(lattice.links[0, SIBLINGS]):

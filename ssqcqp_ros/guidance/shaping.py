@@ -27,7 +27,7 @@ def shape(trip: Trip, found: Found, max_speed: float, max_accel: float) -> Route
     clearances = leg_clearances(trip.obstacles, points, trip.needed + trip.comfort)
     tops = speed_limits(trip.zones, points, trip.cell, max_speed)
     pace = paced(
-        np.pad(points, ((0, 0), (0, 1))), clearances - trip.needed, trip.cell, tops, max_accel
+        np.column_stack([points, 0 * tops]), clearances - trip.needed, trip.cell, tops, max_accel
     )
     return Route(points, found.times, clearances, pace, pauses=found.pauses)
 

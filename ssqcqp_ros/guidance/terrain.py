@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, lean_kernel
 from ssqcqp_ros.guidance.route import FROM, OWNER, PASSED, RADIUS, SOFT, UNTIL
 from ssqcqp_ros.world.buckets import Buckets, clearance, gather
 from ssqcqp_ros.world.geometry import capsule_distance, length
@@ -56,21 +56,21 @@ class Trip(NamedTuple):
         return not (self.end_gaps > -np.inf).any()
 
 
-@lean_kernel
+@inlined_kernel
 def _widened(trip: Trip, x: float, y: float) -> tuple[float, float]:
     from_start = length(x - trip.start_x, y - trip.start_y) - 1.5 * trip.cell
     from_goal = length(x - trip.goal_x, y - trip.goal_y) - 1.5 * trip.cell
     return _WIDENING * max(from_start, 0.0), _WIDENING * max(from_goal, 0.0)
 
 
-@lean_kernel
+@inlined_kernel
 def room_needed(trip: Trip, x: float, y: float) -> float:
     """Return the least clearance that a route may have at a point."""
     from_start, from_goal = _widened(trip, x, y)
     return min(trip.needed, trip.start_room + from_start, trip.goal_room + from_goal) - 1e-9
 
 
-@lean_kernel
+@inlined_kernel
 def room_at(trip: Trip, x: float, y: float) -> float:
     """Return a point's clearance, as far as it matters; minus infinity outside the box."""
     if not (trip.box[0, 0] <= x <= trip.box[1, 0] and trip.box[0, 1] <= y <= trip.box[1, 1]):
@@ -78,7 +78,7 @@ def room_at(trip: Trip, x: float, y: float) -> float:
     return clearance(trip.obstacles, x, y, x, y, trip.needed + trip.comfort + trip.cell)
 
 
-@lean_kernel
+@inlined_kernel
 def leg_is_clear(trip: Trip, ax: float, ay: float, bx: float, by: float, room: float) -> bool:
     """Whether a leg is clear, given the lesser `room` of its two ends."""
     if room > 0 and room**2 - ((bx - ax) ** 2 + (by - ay) ** 2) / 4 >= trip.needed**2:
@@ -134,7 +134,7 @@ def _merge(spans: Floats, count: int, since: float, until: float) -> int:
     return count + shift
 
 
-@lean_kernel
+@inlined_kernel
 def speed_at(trip: Trip, x: float, y: float) -> float:
     """Return the speed to count on at a point. It keeps a cell away from slower zones."""
     return min(trip.speed, speed_limit(trip.zones, x, y, trip.cell))

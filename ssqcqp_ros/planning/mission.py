@@ -1,10 +1,10 @@
 """One vehicle's goal, and the latch that says it has arrived."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.world.settings import PlannerSettings
 
 # Shares of the tolerances. A vehicle stops well inside them, and latches a little outside that.
@@ -35,20 +35,25 @@ class Mission:
         """Whether the goal is only the spot that an idle vehicle had to leave."""
         return self._wanted is None and self.goal is not None
 
+    @property
+    def pose(self) -> tuple[float, ...]:
+        """The goal, with NaN for what it leaves open."""
+        return (*(self.goal or ()), math.nan, math.nan, math.nan)[:3]
+
     def aim(self, goal: tuple[float, ...] | None) -> None:
         """Take the user's goal. The same one again changes nothing."""
         if goal != self._wanted:
             self.goal = self._wanted = goal
             self._leave()
 
-    def step_aside(self, pose: Floats) -> None:
+    def step_aside(self, pose: Sequence[float]) -> None:
         """Give up the arrival in order to dodge. With no goal, this pose becomes one."""
         if self.goal is None:
-            self.goal = tuple(pose.tolist())
+            self.goal = tuple(pose)
         self._leave()
 
     def update(
-        self, pose: Floats, standing: bool, may_arrive: bool, settings: PlannerSettings
+        self, pose: Sequence[float], standing: bool, may_arrive: bool, settings: PlannerSettings
     ) -> None:
         """Latch or release. `may_arrive` is false while the route still leads elsewhere."""
         self._standing = self._standing + settings.period if standing else 0.0
@@ -56,7 +61,7 @@ class Mission:
             self._leave()
             return
         error = np.zeros(3)
-        error[: len(self.goal)] = pose[: len(self.goal)] - self.goal
+        error[: len(self.goal)] = np.subtract(pose[: len(self.goal)], self.goal)
         error[2] = math.remainder(error[2], math.tau)
         self._samples = min(self._samples + 1, _AVERAGED) if self.placed else 1
         self._error += (error - self._error) / self._samples
@@ -76,9 +81,15 @@ class Mission:
         if self.placed and turned < (_GOOD_ENOUGH if stood else _LATCH):
             self.arrived, self._settled = True, 0.0
 
-    def finish_errand(self) -> None:
-        """Drop a borrowed goal once the vehicle is back and has settled."""
-        if self.borrowed and self.arrived and self._settled > _SETTLING_TIME:
+    def keep_place(self, pose: Sequence[float], at_rest: bool) -> None:
+        """With no goal, borrow the place where it rests. It can then be sent aside, and come back."""
+        if self.goal is None and at_rest:
+            self.goal, self.placed, self.arrived, self._settled = tuple(pose), True, True, math.inf
+            self._error, self._samples = np.zeros(3), 1
+
+    def finish_errand(self, at_once: bool = False) -> None:
+        """Drop a borrowed goal, once the vehicle is back and has settled."""
+        if self.borrowed and (at_once or (self.arrived and self._settled > _SETTLING_TIME)):
             self.goal = None
             self._leave()
 

@@ -17,7 +17,7 @@ from ssqcqp_ros.mpc.track import LATERAL, POSE, POSITION, TWIST, YAW, V
 from ssqcqp_ros.planning.effort import Effort
 from ssqcqp_ros.planning.lookout import Lookout
 from ssqcqp_ros.planning.mission import CAPTURE, Mission
-from ssqcqp_ros.planning.plan import Progress, Report, Status
+from ssqcqp_ros.planning.plan import DRIVING, Progress, Report, Status
 from ssqcqp_ros.planning.tour import PASSED, Tour
 from ssqcqp_ros.vehicles.drives.steering import REVERSING_RANGE
 from ssqcqp_ros.vehicles.fleet import Fleet
@@ -25,6 +25,8 @@ from ssqcqp_ros.vehicles.stops import at_rest
 
 # Within this angle of the heading at which it can rest, a vehicle is on station.
 _ON_STATION = 0.1
+# Guidance has this share of the budget; and the second while more than so many have no route.
+_GUIDANCE_SHARE, _BACKLOG_SHARE, _BACKLOG = 0.5, 0.85, 8
 
 
 class Navigator:
@@ -39,15 +41,18 @@ class Navigator:
         self._lookout = Lookout(vehicles)
         self._forward_only = np.zeros(vehicles, bool)
         self._unholdable: set[int] = set()
-        self._survey = Survey()
+        self._survey, self._goals = Survey(), np.full((vehicles, 3), np.nan)
 
     def route(self, situation: Situation, fleet: Fleet, effort: Effort) -> Orders:
         """Take in a new situation, and say where each vehicle is to go."""
         self._update_missions(situation, fleet)
         self._note_stranded(situation)
         brief = self._brief(situation, fleet)
-        # Until there is a route, the solver has nothing to do with its half of the budget.
-        share = 0.5 if len(self.guide.following.routes) > len(self.guide.following.faults) else 1.0
+        following = self.guide.following
+        # Until there is a route, the solver has nothing to do with its share of the budget.
+        share = 1.0 if len(following.routes) <= len(following.faults) else _GUIDANCE_SHARE
+        if (brief.has_goal & ~following.routed).sum() > _BACKLOG:
+            share = max(share, _BACKLOG_SHARE)
         self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
         self._look(situation, fleet)
@@ -66,9 +71,25 @@ class Navigator:
         self._lookout, self._forward_only = Lookout(len(sources)), np.zeros(len(sources), bool)
         self.guide.renumber(sources)
 
-    def report(self, situation: Situation, vehicle: int) -> Report:
-        """Say what a vehicle is doing, if nothing forces it to brake."""
-        guide, mission = self.guide, self.missions[vehicle]
+    def reports(self, situation: Situation) -> list[Report]:
+        """Say what each vehicle is doing, if nothing forces it to brake."""
+        following, reports = self.guide.following, [DRIVING] * len(self.missions)
+        waiting = (following.waits_for >= 0) & (following.progress >= following.stops)
+        notable = waiting | ~following.routed | ~np.isnan(self._detours[:, 0]) | self._lookout.busy
+        notable |= [mission.arrived or mission.borrowed for mission in self.missions]
+        for vehicle in {*np.flatnonzero(notable).tolist(), *following.faults}:
+            reports[vehicle] = self._report(situation, vehicle, waiting[vehicle])
+        return reports
+
+    def progress(self, situation: Situation) -> tuple[Progress, ...]:
+        following = self.guide.following
+        straight = np.hypot(*(self._goals[:, :2] - situation.origins[:, POSITION]).T)
+        to_go = np.fmax(straight, following.lengths - following.progress).tolist()
+        rows = zip(self._tours, self.missions, to_go, strict=True)
+        return tuple([tour.progress(mission.arrived, metres) for tour, mission, metres in rows])
+
+    def _report(self, situation: Situation, vehicle: int, waiting: bool) -> Report:
+        following, mission = self.guide.following, self.missions[vehicle]
         if not math.isnan(self._detours[vehicle, 0]):
             return Report(Status.DRIVING, "giving way to a moving obstacle")
         if mission.goal is None or (mission.borrowed and mission.arrived):
@@ -79,63 +100,40 @@ class Navigator:
             return Report(Status.WAITING, f"at goal {tour.done + 1}, until its dwell is over")
         if mission.arrived:
             return Report(Status.ARRIVED)
-        if guide.following.faults.get(vehicle) is SEARCHING:
+        if following.faults.get(vehicle) is SEARCHING:
             return Report(Status.WAITING, SEARCHING)
-        if vehicle in guide.following.faults:
+        if vehicle in following.faults:
             advice = self._lookout.advice(vehicle, situation)
-            return Report(Status.BLOCKED, guide.following.faults[vehicle] + advice)
+            return Report(Status.BLOCKED, following.faults[vehicle] + advice)
         if not math.isnan(self._lookout.moves[vehicle, 2]):
             return Report(Status.DRIVING, "turning to look where it is to go")
-        if vehicle not in guide.following.routes:
+        if vehicle not in following.routes:
             return Report(Status.WAITING, "for a route")
-        if (
-            guide.following.waits_for[vehicle] >= 0
-            and guide.following.progress[vehicle] >= guide.following.stops[vehicle]
-        ):
+        if waiting:
             return Report(
-                Status.WAITING, f"for {guide.awaited(vehicle, situation.scenario)} to pass"
+                Status.WAITING, f"for {self.guide.awaited(vehicle, situation.scenario)} to pass"
             )
-        return Report(Status.DRIVING)
-
-    def progress(self, situation: Situation) -> tuple[Progress, ...]:
-        guide, result = self.guide, []
-        for vehicle, (tour, mission) in enumerate(zip(self._tours, self.missions, strict=True)):
-            here = situation.origins[vehicle, POSITION]
-            to_go = math.dist(tour.goal[:2], here) if tour.goal else 0.0
-            if vehicle in guide.following.routes:
-                to_go = max(
-                    to_go,
-                    guide.following.routes[vehicle].length - guide.following.progress[vehicle],
-                )
-            result.append(tour.progress(mission.arrived, to_go))
-        return tuple(result)
-
-    def routes_ahead(self) -> dict[int, Floats]:
-        """Return what is left of each route."""
-        progress = self.guide.following.progress
-        return {
-            vehicle: route.points[route.leg_at(progress[vehicle]) + 1 :]
-            for vehicle, route in self.guide.following.routes.items()
-        }
+        if mission.borrowed and situation.scenario.vehicles[vehicle].gives_way:
+            return Report(Status.DRIVING, "giving way to another vehicle")
+        return DRIVING
 
     def _orders(self, situation: Situation, brief: Brief) -> Orders:
-        guide, fleet, settings = self.guide, brief.fleet, situation.scenario.planner
+        following, fleet, settings = self.guide.following, brief.fleet, situation.scenario.planner
         headings, moves = brief.goals[:, 2].copy(), self._lookout.moves
-        headings[[*guide.following.faults, *guide.following.passing]] = np.nan
+        headings[[*following.faults, *following.passing]] = np.nan
         lower, upper = fleet.lower.copy(), fleet.upper.copy()
         forward_only = self._forward_only & ~brief.posed
         lower[forward_only, V] = 0.0
         lower[forward_only, LATERAL] = upper[forward_only, LATERAL] = 0.0
         margins = np.full(len(headings), np.inf)
-        for vehicle, route in guide.following.routes.items():
-            margins[vehicle] = route.margin_at(
-                guide.following.progress[vehicle], 2 * fleet.radii[vehicle]
-            )
+        for vehicle in np.flatnonzero(brief.posed & following.routed).tolist():
+            route, here = following.routes[vehicle], following.progress[vehicle]
+            margins[vehicle] = route.margin_at(here, 2 * fleet.radii[vehicle])
         return Orders(
-            course=guide.following.course,
-            progress=guide.following.progress,
+            course=following.course,
+            progress=following.progress,
             fleet=fleet._replace(lower=lower, upper=upper),
-            driving=self._driving(situation),
+            driving=self._driving(situation, brief),
             ends=np.where(brief.has_goal[:, None], brief.goals, brief.origins[:, POSE]),
             margins=margins,
             headings=headings,
@@ -147,53 +145,62 @@ class Navigator:
             looks=moves[:, 2].copy(),
         )
 
-    def _driving(self, situation: Situation) -> Mask:
+    def _driving(self, situation: Situation, brief: Brief) -> Mask:
         """Return which vehicles have somewhere to go. The others stop, or stay stopped."""
-        guide, driving = self.guide, ~np.isnan(self._detours[:, 0]) | self._lookout.busy
-        passing = guide.following.passing
-        for vehicle, route in guide.following.routes.items():
-            # A disc finds its own last few centimetres to a goal. The others need a route for them.
-            final = vehicle in guide.following.faults or (route.posing and vehicle not in passing)
-            settled = final and guide.following.progress[vehicle] >= route.length
-            driving[vehicle] |= not (self.missions[vehicle].arrived or settled)
-        return driving & np.array([hold is None for hold in situation.holds])
+        following = self.guide.following
+        # A disc finds its own last few centimetres to a goal. The others need a route for them.
+        final = brief.posed.copy()
+        final[list(following.passing)], final[list(following.faults)] = False, True
+        done = final & (following.progress >= following.lengths)
+        done |= [mission.arrived for mission in self.missions]
+        driving = (following.routed & ~done) | ~np.isnan(self._detours[:, 0]) | self._lookout.busy
+        return np.asarray(driving & [hold is None for hold in situation.holds])
 
     def _update_missions(self, situation: Situation, fleet: Fleet) -> None:
-        settings, origins = situation.scenario.planner, situation.origins
-        standing = np.all(origins[:, TWIST] == 0, axis=1) * np.array(fleet.motion.can_stand)
-        for vehicle, mission in enumerate(self.missions):
-            if self._tours[vehicle].itinerary is not situation.goals[vehicle]:
-                self._tours[vehicle] = Tour(
-                    situation.goals[vehicle], situation.scenario.vehicles[vehicle]
-                )
-            elif situation.holds[vehicle] is None:
-                resting = mission.arrived and (standing[vehicle] or not fleet.motion.can_stand)
-                settling = 2 * situation.trail_times[vehicle]
-                self._tours[vehicle].update(origins[vehicle, POSE], resting, settling, settings)
+        settings, origins, can_stand = (
+            situation.scenario.planner,
+            situation.origins,
+            fleet.motion.can_stand,
+        )
+        standing = (np.all(origins[:, TWIST] == 0, axis=1) & can_stand).tolist()
+        poses, settling = origins[:, POSE].tolist(), (2 * situation.trail_times).tolist()
+        for vehicle, (tour, goals) in enumerate(zip(self._tours, situation.goals, strict=True)):
+            if tour.itinerary is not goals:
+                self._tours[vehicle] = Tour(goals, situation.scenario.vehicles[vehicle])
+            elif not tour.is_last and situation.holds[vehicle] is None:
+                resting = self.missions[vehicle].arrived and (standing[vehicle] or not can_stand)
+                tour.update(poses[vehicle], resting, settling[vehicle], settings)
         self._aim_missions(fleet, settings.yaw_tolerance)
 
-        ending, can_stay = (
-            self.guide.following.ending(settings.goal_tolerance),
-            _can_stay(fleet, origins),
-        )
+        following, can_stay = self.guide.following, _can_stay(fleet, origins).tolist()
+        ending = following.ending(settings.goal_tolerance) | ~following.routed
+        ending = (ending & np.isnan(self._detours[:, 0])).tolist()
         for vehicle, mission in enumerate(self.missions):
-            if situation.holds[vehicle] is None:
-                may_arrive = ending[vehicle] or vehicle not in self.guide.following.routes
-                may_arrive &= math.isnan(self._detours[vehicle, 0])
-                may_arrive &= mission.arrived or can_stay[vehicle]
-                mission.update(origins[vehicle, POSE], standing[vehicle], may_arrive, settings)
+            if situation.holds[vehicle] is not None:
+                mission.finish_errand(at_once=situation.scenario.vehicles[vehicle].gives_way)
+                continue
+            may_arrive = ending[vehicle] and (mission.arrived or can_stay[vehicle])
+            mission.update(poses[vehicle], standing[vehicle], may_arrive, settings)
+            if situation.scenario.vehicles[vehicle].gives_way:
+                mission.keep_place(
+                    poses[vehicle], standing[vehicle] and situation.measured[vehicle]
+                )
+            elif mission.arrived:
                 mission.finish_errand()
 
     def _aim_missions(self, fleet: Fleet, tolerance: float) -> None:
         """A goal's heading is replaced by the nearest with which the vehicle can rest."""
-        goals = [tour.goal or () for tour in self._tours]
-        asked = np.array([goal[2] if len(goal) == 3 else 0.0 for goal in goals])
+        goals = [tour.goal for tour in self._tours]
         self._unholdable.clear()
-        for vehicle, heading in enumerate(at_rest(fleet, asked)[:, YAW].tolist()):
-            goal = goals[vehicle]
-            if len(goal) == 3 and abs(heading - goal[2]) > tolerance:
-                self._unholdable.add(vehicle)
-            self.missions[vehicle].aim((*goal[:2], heading)[: len(goal)] or None)
+        if not fleet.motion.can_stand:
+            asked = np.array([goal[2] if goal and len(goal) == 3 else 0.0 for goal in goals])
+            for vehicle, heading in enumerate(at_rest(fleet, asked)[:, YAW].tolist()):
+                if (goal := goals[vehicle]) and len(goal) == 3:
+                    goals[vehicle] = (*goal[:2], heading)
+                    if abs(heading - goal[2]) > tolerance:
+                        self._unholdable.add(vehicle)
+        for mission, goal in zip(self.missions, goals, strict=True):
+            mission.aim(goal)
 
     def _note_stranded(self, situation: Situation) -> None:
         """One that has long stood still is routed round. It keeps trying, to notice a release."""
@@ -206,11 +213,10 @@ class Navigator:
                     self._stranded[vehicle] = aim
 
     def _brief(self, situation: Situation, fleet: Fleet) -> Brief:
-        goals = np.full((len(self.missions), 3), np.nan)
-        for vehicle, mission in enumerate(self.missions):
-            stays = situation.holds[vehicle] is not None or vehicle in self._stranded
-            if mission.goal is not None and not stays:
-                goals[vehicle, : len(mission.goal)] = mission.goal
+        self._goals = np.array([mission.pose for mission in self.missions])
+        goals = self._goals.copy()
+        goals[[v for v, hold in enumerate(situation.holds) if hold is not None]] = np.nan
+        goals[list(self._stranded)] = np.nan
         # One on a posed route is not done with that until it has its heading too.
         needing = needs_poses(fleet, situation.hulls)
         posed = zip(self.missions, needing.tolist(), strict=True)
@@ -275,7 +281,7 @@ class Navigator:
             ):
                 continue
             self._detours[vehicle] = point
-            mission.step_aside(situation.origins[vehicle, POSE])
+            mission.step_aside(situation.origins[vehicle, POSE].tolist())
 
 
 def _can_stay(fleet: Fleet, origins: Floats) -> Mask:

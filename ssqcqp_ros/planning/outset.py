@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import FIELDS, YAW
+from ssqcqp_ros.knowledge.situation import Condition, Situation
+from ssqcqp_ros.mpc.track import AXES, FIELDS, YAW
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.stops import at_rest, carry_on
+
+_SOUND = Condition()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +54,18 @@ class Outset:
 
 def places_before(old: Situation, new: Situation) -> Indices:
     """Return the place that each vehicle had, or -1 for one that has joined."""
+    if old.scenario is new.scenario:
+        return np.arange(len(new.origins))
     return np.array([old.scenario.places.get(name, -1) for name in new.scenario.places])
 
 
 def _restrained(situation: Situation) -> Fleet:
     fleet = situation.fleet
     # The steering is not held back.
-    shares = np.array([(*condition.shares, 1.0) for condition in situation.conditions])
-    caps = np.array([(*condition.caps, np.inf) for condition in situation.conditions])
+    shares, caps = np.ones(fleet.upper.shape), np.full(fleet.upper.shape, np.inf)
+    for vehicle, condition in enumerate(situation.conditions):
+        if condition != _SOUND:
+            shares[vehicle, :AXES], caps[vehicle, :AXES] = condition.shares, condition.caps
     return fleet._replace(
         lower=np.maximum(fleet.lower * shares, -caps),
         upper=np.minimum(fleet.upper * shares, caps),

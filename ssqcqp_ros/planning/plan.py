@@ -1,5 +1,6 @@
 """What the planner gives back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -35,6 +36,9 @@ class Report(NamedTuple):
 
     status: Status
     reason: str = ""
+
+
+DRIVING = Report(Status.DRIVING)
 
 
 class Progress(NamedTuple):
@@ -95,7 +99,7 @@ class Plan:
     sources: tuple[Source, ...]
     reports: tuple[Report, ...]
     progress: tuple[Progress, ...]  # with the situation's goals
-    routes: dict[int, Floats]  # what is left of each, as points
+    routes: Mapping[int, Floats]  # what is left of each, as points
     solver: SolverReport
     work: Work
     seconds: float

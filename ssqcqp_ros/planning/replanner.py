@@ -56,7 +56,7 @@ class Replanner:
             sources=tuple(draft.sources),
             reports=reports(draft, self.navigator, guarded, solver),
             progress=self.navigator.progress(situation),
-            routes=self.navigator.routes_ahead(),
+            routes=self.navigator.guide.following.ahead(),
             solver=solver,
             work=effort.work,
             commitment=self._peers.commitment(outset.situation, self.navigator.guide),

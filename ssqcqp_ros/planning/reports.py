@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ssqcqp_ros.mpc.track import LATERAL, V
 from ssqcqp_ros.planning.draft import Draft
 from ssqcqp_ros.planning.navigator import Navigator
@@ -14,11 +16,24 @@ _STANDING = 0.01  # m/s
 def reports(
     draft: Draft, navigator: Navigator, guarded: Guarded, solver: SolverReport
 ) -> tuple[Report, ...]:
-    situation, result = draft.outset.situation, []
-    for vehicle in range(len(draft.tracks)):
-        report = _report(draft, vehicle, navigator.report(situation, vehicle), guarded, solver)
+    result, conditions = (
+        navigator.reports(draft.outset.situation),
+        draft.outset.situation.conditions,
+    )
+    notable = {
+        *draft.reasons,
+        *draft.waits,
+        *solver.failures,
+        *np.flatnonzero(guarded.blockers >= 0).tolist(),
+    }
+    notable.update(v for v, hold in enumerate(draft.outset.situation.holds) if hold is not None)
+    notable.update(
+        v for v, condition in enumerate(conditions) if condition.finding or condition.remark
+    )
+    for vehicle in notable:
+        report = _report(draft, vehicle, result[vehicle], guarded, solver)
         held_up = report.status is Status.DRIVING and vehicle in draft.waits
-        result.append(Report(Status.WAITING, draft.waits[vehicle]) if held_up else report)
+        result[vehicle] = Report(Status.WAITING, draft.waits[vehicle]) if held_up else report
     return tuple(result)
 
 

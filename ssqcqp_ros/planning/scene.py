@@ -23,7 +23,6 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
 from ssqcqp_ros.world.buckets import Buckets, gather
 from ssqcqp_ros.world.floor import disc_capsules
-from ssqcqp_ros.world.geometry import capsule_distance
 
 _FOR_EVER = 1e6  # seconds
 _SQUEEZED = 0.9  # of what a route leaves; the rest is for errors in following it
@@ -183,17 +182,25 @@ class Scene:
 
 @kernel
 def _within_reach(things: Buckets, positions: Floats, reaches: Floats) -> tuple[Indices, Indices]:
-    """Return the pairs of a position and a capsule within its reach, by position."""
-    pairs = [(0, 0)]
+    """Return the pairs of a position and a capsule that may be within its reach, by position."""
+    pairs, count = np.empty((2, 64 * len(positions)), np.int64), 0
     for owner in range(len(positions)):
         x, y = positions[owner, 0], positions[owner, 1]
-        for row in things.found[: gather(things, x, y, x, y, reaches[owner])]:
-            if capsule_distance(x, y, x, y, things.rows[row]) <= reaches[owner]:
-                pairs.append((owner, row))
-    owners, others = np.empty(len(pairs) - 1, np.int64), np.empty(len(pairs) - 1, np.int64)
-    for link in range(len(owners)):
-        owners[link], others[link] = pairs[link + 1]
-    return owners, others
+        near = gather(things, x, y, x, y, reaches[owner])
+        while count + near > pairs.shape[1]:
+            pairs = np.concatenate((pairs, pairs), axis=1)
+        for row in things.found[:near]:
+            ax, ay, bx, by = (
+                things.rows[row, 0],
+                things.rows[row, 1],
+                things.rows[row, 2],
+                things.rows[row, 3],
+            )
+            dx = max(min(ax, bx) - x, x - max(ax, bx), 0.0)
+            dy = max(min(ay, by) - y, y - max(ay, by), 0.0)
+            pairs[0, count], pairs[1, count] = owner, row
+            count += dx * dx + dy * dy <= (reaches[owner] + things.rows[row, 4]) ** 2
+    return pairs[0, :count].copy(), pairs[1, :count].copy()
 
 
 def _judge(

@@ -2,10 +2,10 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.errand import NO_ERRAND, Errand
 from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.planning.plan import Progress
@@ -28,7 +28,9 @@ class Tour:
         self._dwell = itinerary.dwell if itinerary else 0.0
         self._goals = body.goals_to_meet(itinerary.goals, self._dwell) if itinerary and body else ()
         legs = [math.dist(a[:2], b[:2]) for a, b in itertools.pairwise(self._goals)]
-        self._beyond = np.cumsum([0.0, *legs[::-1]])[::-1]  # from each goal to the last
+        self._beyond = [*itertools.accumulate([0.0, *legs[::-1]])][
+            ::-1
+        ]  # from each goal to the last
         self._poses = np.reshape([(*goal, math.nan)[:3] for goal in self._goals], (-1, 3))
         self._nearest, self._rested, self._errand = math.inf, 0.0, NO_ERRAND
 
@@ -57,7 +59,7 @@ class Tour:
         return self._errand
 
     def update(
-        self, pose: Floats, resting: bool, settling: float, settings: PlannerSettings
+        self, pose: Sequence[float], resting: bool, settling: float, settings: PlannerSettings
     ) -> None:
         """Go on from a goal that is done with.
 
@@ -77,9 +79,9 @@ class Tour:
         """`to_go` is the way to the present goal."""
         if not self._goals or (arrived and self.is_last):
             return Progress(0, 0.0)
-        return Progress(len(self._goals) - self.done, to_go + float(self._beyond[self.done]))
+        return Progress(len(self._goals) - self.done, to_go + self._beyond[self.done])
 
-    def _has_passed(self, pose: Floats, settings: PlannerSettings) -> bool:
+    def _has_passed(self, pose: Sequence[float], settings: PlannerSettings) -> bool:
         """A goal is left at its nearest, so that the turn to the next is well under way."""
         goal, following = self._goals[self.done : self.done + 2]
         reach, away = PASSED * settings.goal_tolerance, math.dist(pose[:2], goal[:2])

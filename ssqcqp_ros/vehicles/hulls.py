@@ -51,8 +51,9 @@ class Hulls(NamedTuple):
 
 def placed(capsules: Floats, poses: Floats) -> Floats:
     """Return capsules (..., 5) of bodies as they lie at poses (..., 3). NaN is a yaw of zero."""
+    yaws = poses[..., 2:]
     turns, shifts = (
-        np.exp(1j * np.nan_to_num(poses[..., 2:])),
+        np.exp(1j * np.where(np.isnan(yaws), 0.0, yaws)),
         poses[..., :1] + 1j * poses[..., 1:2],
     )
     ends = (capsules[..., 0:4:2] + 1j * capsules[..., 1:4:2]) * turns + shifts

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, OMEGA, STEER, Controls, V, track_columns
@@ -81,7 +81,7 @@ class InputLimits(NamedTuple):
         return [*rows, *self.drive.rows(self.fleet, steps)]
 
 
-@lean_kernel
+@inlined_kernel
 def take(limits: InputLimits, vehicle: int, step: int, wanted: Controls, track: Floats) -> None:
     """Write the next sample of one vehicle's track, with as much as is allowed of some controls."""
     before, motion = track[step], limits.fleet.motion
@@ -95,7 +95,7 @@ def take(limits: InputLimits, vehicle: int, step: int, wanted: Controls, track: 
     move(motion, before, controls, motion.period, track[step + 1])
 
 
-@lean_kernel
+@inlined_kernel
 def _allowed(
     limits: InputLimits, vehicle: int, step: int, wanted: Controls, before: Controls
 ) -> Controls:
@@ -105,7 +105,7 @@ def _allowed(
     return admit(fleet.drives[vehicle], fleet, vehicle, before[STEER], wanted, low, high)
 
 
-@lean_kernel
+@inlined_kernel
 def _reach(before: Controls, change: Floats, sign: float, lower: Floats, upper: Floats) -> Controls:
     """Return how far down, or up, each control may go from `before`."""
     step = sign * (1 - _INSIDE)

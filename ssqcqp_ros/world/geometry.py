@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
 
@@ -9,7 +11,7 @@ from ssqcqp_ros.compiled import kernel, lean_kernel
 @kernel
 def wrap(angle: float) -> float:
     """Return the same direction in [-pi, pi)."""
-    return (angle + math.pi) % (2 * math.pi) - math.pi
+    return float(angle - math.tau * np.floor((angle + math.pi) / math.tau))
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import OMEGA, YAW, Controls, V
 from ssqcqp_ros.vehicles.drives import curves
@@ -41,7 +41,7 @@ def rows(fleet: Fleet, steps: int) -> list[Constraints]:
     return []
 
 
-@lean_kernel
+@inlined_kernel
 def admit(
     fleet: Fleet, vehicle: int, steered: float, wanted: Controls, low: Controls, high: Controls
 ) -> Controls:
@@ -61,12 +61,12 @@ def station(fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float, float
     return drift, 0.0, yaw + error
 
 
-@lean_kernel
+@inlined_kernel
 def facing(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> float:
     return math.atan2(aim.dy, aim.dx) + math.pi * _reverses(fleet, vehicle, sample, aim)
 
 
-@lean_kernel
+@inlined_kernel
 def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Controls:
     """It turns before it drives, which local descent cannot discover from rest."""
     reverses = _reverses(fleet, vehicle, sample, aim)
@@ -80,7 +80,7 @@ def steer(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> Controls:
     return -speed if reverses else speed, turn_rate(fleet, vehicle, error), 0.0, 0.0
 
 
-@lean_kernel
+@inlined_kernel
 def correct(fleet: Fleet, vehicle: int, error: Pose, planned: Controls, gain: float) -> Controls:
     (ahead, left, turn), v = error, planned[V]
     sideways = math.atan(left * gain / 3 * v / (v * v + CRAWL**2))
@@ -117,7 +117,7 @@ def shots(bend: float, gear: float, goal: Pose, out: Floats) -> int:
     return count
 
 
-@lean_kernel
+@inlined_kernel
 def _reverses(fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> bool:
     """Whether a stop is near, and sooner reached backward."""
     reverse, turning = -fleet.lower[vehicle, V], fleet.upper[vehicle, OMEGA]

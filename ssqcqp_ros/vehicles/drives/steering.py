@@ -3,7 +3,7 @@
 import math
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.mpc.track import OMEGA, STEER, YAW, V, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import wrap
@@ -32,20 +32,20 @@ def pose_error(sample: Floats, x: float, y: float, yaw: float) -> tuple[float, f
     return cos * dx + sin * dy, cos * dy - sin * dx, wrap(yaw - sample[YAW])
 
 
-@lean_kernel
+@inlined_kernel
 def feedback(fleet: Fleet) -> float:
     """Return the gain, in 1/s, toward a track or a route."""
     return min(_TRACKING_GAIN, 0.5 / fleet.motion.period)
 
 
-@lean_kernel
+@inlined_kernel
 def turn_rate(fleet: Fleet, vehicle: int, error: float) -> float:
     """Return the omega that closes an error of the heading."""
     rate = _arrival_rate(abs(error), _TURN_GAIN, fleet.change[vehicle, OMEGA], fleet.motion.period)
     return math.copysign(rate, error)
 
 
-@lean_kernel
+@inlined_kernel
 def approach_speed(fleet: Fleet, vehicle: int, to_go: float) -> float:
     """Return the speed that suits a distance from a stop."""
     return _arrival_rate(to_go, _APPROACH_GAIN, fleet.change[vehicle, V], fleet.motion.period)
