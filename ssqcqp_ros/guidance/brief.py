@@ -80,7 +80,7 @@ class Brief:
         )
 
     def after(self, vehicle: int, leg: Leg) -> "Brief":
-        """Return this as if a vehicle were at rest at the end of a leg, and bound for the next goal."""
+        """Return this as if a vehicle stood at the end of a leg, bound for the next goal."""
         origins, goals, errands = self.origins.copy(), self.goals.copy(), list(self.errands)
         errands[vehicle] = leg.errand._replace(done=leg.number + 1)
         (x, y), heading = leg.route.points[-1], leg.errand.goals[leg.number, 2]
@@ -126,32 +126,28 @@ class Brief:
     @cached_property
     def obstacles(self) -> Buckets:
         """The floor, the scanned points and the vehicles that stay put."""
-        more = np.concatenate([self._things, *self.parked.values()])
+        more = np.concatenate([self._marks, self.standing, *self.parked.values()])
         return self.survey.obstacles(self.floor.buckets(self.bucket_size), more)
 
     @property
     def obstacles_but_vehicles(self) -> Buckets:
-        return self.floor.buckets(self.bucket_size).plus(self._things)
-
-    @property
-    def obstacle_changes(self) -> int:
-        """A number that rises whenever the obstacles change."""
-        return self.survey.changes if len(self.obstacles.rows) else 0
+        return self.floor.buckets(self.bucket_size).plus(self._marks)
 
     @cached_property
-    def parked(self) -> dict[int, Floats]:
+    def parked(self) -> dict[str, Floats]:
         """The capsules of each vehicle that stays put."""
         discs, parked = disc_capsules(np.column_stack([self.positions, self.radii])), {}
         for vehicle in np.flatnonzero(~self.has_goal).tolist():
-            parked[vehicle] = discs[vehicle : vehicle + 1]
+            capsules = discs[vehicle : vehicle + 1]
             if self.posed[vehicle]:
-                parked[vehicle] = self.hulls.edges(vehicle, self.origins[vehicle, POSE])
-                parked[vehicle][:, 4] += self.radii[vehicle] - self.fleet.radii[vehicle]
+                capsules = self.hulls.edges(vehicle, self.origins[vehicle, POSE])
+                capsules[:, 4] += self.radii[vehicle] - self.fleet.radii[vehicle]
+            parked[self.scenario.vehicles[vehicle].name] = capsules
         return parked
 
     @property
     def coarseness(self) -> float:
-        """The more vehicles share the budget, the wider the cells that their searches begin with."""
+        """The more vehicles share the budget, the wider the cells that searches begin with."""
         return float(np.interp(self.has_goal.sum(), _CROWD, (1, 2)))
 
     @cached_property
@@ -160,9 +156,8 @@ class Brief:
         return self.survey.chart(self.floor, self.scenario.world.speed_zones, width)
 
     @cached_property
-    def _things(self) -> Floats:
-        points = disc_capsules(np.column_stack([self.points, 0 * self.points[:, 0]]))
-        return np.concatenate([self.standing, points])
+    def _marks(self) -> Floats:
+        return disc_capsules(np.column_stack([self.points, 0 * self.points[:, 0]]))
 
 
 def bucket_size(fleet: Fleet, margin: float) -> float:

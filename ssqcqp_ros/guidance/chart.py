@@ -24,7 +24,7 @@ _MOST_CELLS = 300_000  # a larger floor gets wider cells
 _BORDER = 3  # cells round the outermost obstacle
 _CELLS_PER_SLICE = 6000
 # Ways that are longer than the shortest by more than this share, and these cells, are not measured.
-_SLACK_SHARE, _SLACK_CELLS = 0.1, 20
+_SLACK_SHARE, _SLACK_CELLS = 0.05, 16
 # The extra cost of a second's driving, for each route that comes the other way but the first.
 _ONCOMING_TOLL = 0.1
 

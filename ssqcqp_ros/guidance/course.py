@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
-from ssqcqp_ros.guidance.route import AT, GATE, OTHER, PAST, WAITER, Route
+from ssqcqp_ros.guidance.route import AT, GATE, OTHER, PAST, TINY, WAITER, Route
 from ssqcqp_ros.mpc.track import YAW, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import wrap
@@ -78,7 +78,7 @@ def _along_routes(course: Course, gates: Floats, starts: Floats) -> tuple[Floats
         vehicle, along = int(gate[WAITER]), gate[AT] - starts[int(gate[WAITER])]
         if (
             is_routed(course, vehicle)
-            and along < course.distances[course.spans[vehicle, 1] - 1] - 1e-9
+            and along < course.distances[course.spans[vehicle, 1] - 1] - TINY
         ):
             kept[count, WAITER], kept[count, AT], kept[count, OTHER] = vehicle, along, gate[OTHER]
             kept[count, PAST] = gate[PAST] - starts[int(gate[OTHER])]
@@ -172,7 +172,7 @@ def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> 
         if course.gates[gate, AT] > course.halts[vehicle]:
             break
         other = int(course.gates[gate, OTHER])
-        if progress[other] < course.gates[gate, PAST] - 1e-9:
+        if progress[other] < course.gates[gate, PAST] - TINY:
             return max(course.gates[gate, AT], progress[vehicle]), other
     return course.halts[vehicle], -1
 

@@ -10,7 +10,7 @@ from ssqcqp_ros.guidance.course import Course, follow
 from ssqcqp_ros.guidance.errand import Errand, Leg
 from ssqcqp_ros.guidance.finders import finder_for
 from ssqcqp_ros.guidance.gates import NO_GATES
-from ssqcqp_ros.guidance.route import Route
+from ssqcqp_ros.guidance.route import TINY, Route
 
 
 class _Ahead(Mapping[int, Floats]):
@@ -60,9 +60,9 @@ class Following:
         """The metres from each vehicle to the end of its last leg; NaN with none."""
         return np.asarray(self._ends - self._starts - self.progress + 0 * self.lengths)
 
-    def mileages(self, brief: Brief) -> Floats:
-        """One that has come to rest a little short of its route's end counts as there."""
-        return np.asarray(self._starts + np.fmax(self.progress, self.lengths * brief.placed))
+    @property
+    def mileages(self) -> Floats:
+        return np.asarray(self._starts + self.progress)
 
     def ending(self, tolerance: float) -> Mask:
         """Return which vehicles have nothing left of their routes but the last approach."""
@@ -94,10 +94,10 @@ class Following:
                 self._lay_again(vehicle)
 
     def adopt(self, brief: Brief, vehicle: int, legs: list[Leg]) -> None:
-        """Take new legs: after the present ones if they begin where those end, or in their place."""
+        """Take new legs: after the present ones if they begin where those end, or else instead."""
         old = self.legs.get(vehicle, [])
         onward = (
-            old and old[-1].number + 1 == legs[0].number and abs(old[-1].end - legs[0].start) < 1e-6
+            old and old[-1].number + 1 == legs[0].number and abs(old[-1].end - legs[0].start) < TINY
         )
         if not onward:
             self.drop(vehicle)
@@ -117,7 +117,8 @@ class Following:
             self._gates = self._gates if gates is None else gates
             self._lay_course(brief)
         # One that has arrived a little short of its route's end must not keep others waiting.
-        there = brief.placed & brief.posed & (self.lengths - self.progress < brief.girths)
+        little = np.maximum(brief.girths, 2 * brief.scenario.planner.goal_tolerance)
+        there = brief.placed & (self.lengths - self.progress < little)
         self.progress[there] = self.lengths[there]
         self.stops, self.waits_for = follow(self.course, brief.fleet, brief.origins, self.progress)
 

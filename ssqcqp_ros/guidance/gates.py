@@ -23,6 +23,7 @@ from ssqcqp_ros.guidance.route import (
     PAST,
     RADIUS,
     SOFT,
+    TINY,
     UNTIL,
     WAITER,
 )
@@ -31,7 +32,6 @@ from ssqcqp_ros.world.geometry import capsule_distance
 
 NO_GATES = np.zeros((0, GATE))
 GATE_PAD = 0.15  # of the girth: on top of the margin, the gap within which routes need a gate
-_TINY = 1e-9
 
 
 def in_order(gates: Floats) -> Floats:
@@ -59,8 +59,8 @@ def gates_of(line: Floats, traffic: Buckets, pads: Floats) -> Floats:
             theirs, other = rows[row], int(rows[row, OWNER])
             if other < 0 or other == vehicle or theirs[PASSED] <= theirs[ENTERED]:
                 continue
-            follows = theirs[UNTIL] <= step[FROM] + _TINY
-            if theirs[PASSED] <= awaited[other] if follows else step[UNTIL] > theirs[FROM] + _TINY:
+            follows = theirs[UNTIL] <= step[FROM] + TINY
+            if theirs[PASSED] <= awaited[other] if follows else step[UNTIL] > theirs[FROM] + TINY:
                 continue
             reach = step[RADIUS] + min(pads[int(vehicle)], pads[other])
             if capsule_distance(ax, ay, bx, by, theirs) >= reach:
@@ -123,13 +123,13 @@ def retime(rows: Floats, spans: Indices, gates: Floats, mileages: Floats, rested
                 if clock == math.inf:
                     stuck = vehicle
                     break
-                pause = stay[LEAST] - (rested[vehicle] if begun > -_TINY else 0.0)
-                if begun > _TINY and not ends:
+                pause = stay[LEAST] - (rested[vehicle] if begun > -TINY else 0.0)
+                if begun > TINY and not ends:
                     clock = pause = 0.0
                 stay[UNTIL], moved, forced = max(clock, stay[FROM] + max(pause, 0.0)), True, -1
                 if not ends:
                     move = rows[timed[vehicle] + 1]
-                    left = 1 - begun / (move[PASSED] - move[ENTERED]) if begun > _TINY else 1.0
+                    left = 1 - begun / (move[PASSED] - move[ENTERED]) if begun > TINY else 1.0
                     move[FROM], move[UNTIL] = stay[UNTIL], stay[UNTIL] + left * move[LEAST]
                     rows[timed[vehicle] + 2, FROM] = move[UNTIL]
                 timed[vehicle] += 2
@@ -139,7 +139,7 @@ def retime(rows: Floats, spans: Indices, gates: Floats, mileages: Floats, rested
 
 @lean_kernel
 def _drop_driven(rows: Floats, span: Indices, mileage: float) -> int:
-    while span[0] + 2 < span[1] and SOFT < rows[span[0] + 1, PASSED] <= mileage + _TINY:
+    while span[0] + 2 < span[1] and SOFT < rows[span[0] + 1, PASSED] <= mileage + TINY:
         rows[span[0], OWNER] = rows[span[0] + 1, OWNER] = -1.0
         span[0] += 2
     if span[0] < span[1]:
@@ -159,15 +159,15 @@ def _opening(
 ) -> float:
     """Return when the gates before a vehicle's next move are open; infinity if not yet known."""
     gate, clock, here = waits[vehicle], 0.0, rows[timed[vehicle], ENTERED]
-    while gate < len(gates) and gates[gate, WAITER] == vehicle and gates[gate, AT] <= here + _TINY:
+    while gate < len(gates) and gates[gate, WAITER] == vehicle and gates[gate, AT] <= here + TINY:
         other = int(gates[gate, OTHER])
         low, high = spans[other, 0], min(timed[other], spans[other, 1])
         while high > low and rows[high - 1, PASSED] == SOFT:
             high -= 1
-        if high > low and rows[high - 1, PASSED] >= gates[gate, PAST] - _TINY:
+        if high > low and rows[high - 1, PASSED] >= gates[gate, PAST] - TINY:
             while low < high - 1:
                 middle = (low + high - 1) // 2
-                passed = rows[middle, PASSED] >= gates[gate, PAST] - _TINY
+                passed = rows[middle, PASSED] >= gates[gate, PAST] - TINY
                 low, high = (low, middle + 1) if passed else (middle + 1, high)
             clock = max(clock, rows[low, UNTIL] if rows[low, UNTIL] < math.inf else 0.0)
         elif timed[other] < spans[other, 1] and rows[timed[other], PASSED] != SOFT and not forced:

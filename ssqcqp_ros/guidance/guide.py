@@ -39,8 +39,8 @@ class Precedence(Protocol):
     def awaited(self, guide: "Guide", vehicle: int, scenario: Scenario) -> str:
         """Name the one for whom a vehicle waits at its next stop."""
 
-    def renumber(self, sources: Indices) -> None:
-        """As `Guide.renumber`."""
+    def renumber(self, sources: Indices) -> set[int]:
+        """As `Guide.renumber`. Return those whose routes are lost by that."""
 
 
 class Guide:
@@ -58,8 +58,7 @@ class Guide:
         """Follow the vehicles, and work on new routes for as long as `more` grants slices."""
         following = self.following
         following.take_goals(brief)
-        if self._round is None or following.begun:
-            following.follow(brief)
+        following.follow(brief)
         self._enqueue(brief)
         while (self._round or self._queue) and more():
             self._work(brief)
@@ -69,8 +68,9 @@ class Guide:
 
     def renumber(self, sources: Indices) -> None:
         """Keep the routes as vehicles join and leave. `sources` is each one's old place, or -1."""
-        self._precedence.renumber(sources)
         self._begin(self.following.renumbered(sources))
+        for vehicle in self._precedence.renumber(sources):
+            self.following.drop(vehicle)
         self._retries = dict.fromkeys(self.following.faults, (-math.inf, _FIRST_RETRY))
 
     def awaited(self, vehicle: int, scenario: Scenario) -> str:
@@ -128,7 +128,7 @@ class Guide:
         if self._round is None:
             vehicle = next(iter(self._queue))
             afresh = self._queue.pop(vehicle)
-            if not brief.has_goal[vehicle]:
+            if not (brief.has_goal[vehicle] and (afresh or vehicle in self.following.legs)):
                 return
             self._round = vehicle, self._precedence.book(self, brief, vehicle, afresh)
             self.rounds += 1

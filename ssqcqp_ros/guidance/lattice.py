@@ -23,7 +23,7 @@ PX, PY, OPENS, CLOSES, COST, ARRIVAL, DEPARTURE, HEADING, DONE = range(NODE)
 # spent there, TO_GO is in seconds, and FLOW begins the three of a chart's flow.
 PLACE = 7
 ROOM, TOLL, SPEED, TO_GO, FLOW = range(5)
-# The columns of a node's links. The nodes of a cell are consecutive, and the FIRST knows their number.
+# The columns of a node's links. A cell's nodes are consecutive, and the FIRST knows their number.
 LINK = 5
 COLUMN, LINE, SIBLINGS, PARENT, FIRST = range(LINK)
 

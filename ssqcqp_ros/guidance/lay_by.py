@@ -42,15 +42,7 @@ def via_lay_by(
     """Return a route to the goal by way of a wait on open ground, or None."""
     nearest = (yield from open_ground(trip, SMALL_SEARCH, _OPEN * trip.needed))[:_CHOICES]
     for x, y in random.permutation(nearest)[:_TRIES].tolist():
-        out = trip._replace(
-            goal_x=x,
-            goal_y=y,
-            goal_yaw=math.nan,
-            stay=math.inf,
-            goal_room=_OPEN * trip.needed,
-            end_gaps=np.where([False, True] & (trip.end_gaps > -np.inf), np.inf, trip.end_gaps),
-        )
-        there = yield from finder.route(out, SMALL_SEARCH)
+        there = yield from finder.route(_to_stay_at(trip, x, y, _OPEN * trip.needed), SMALL_SEARCH)
         if there is None:
             continue
         leaves = 5 * there.times[-1, 0] + 20 * trip.needed / trip.speed
@@ -59,12 +51,36 @@ def via_lay_by(
             start_y=float(there.poses[-1, 1]),
             start_yaw=float(there.poses[-1, 2]),
             start_room=_OPEN * trip.needed,
-            end_gaps=np.where([True, False] & (trip.end_gaps > -np.inf), np.inf, trip.end_gaps),
+            end_gaps=_unexcused(trip.end_gaps, 0),
             begins=trip.begins + leaves,
         )
         if home := (yield from finder.route(back, SMALL_SEARCH)):
             return _joined(there, home, leaves)
     return None
+
+
+def out_of_the_way(trip: Trip, finder: Finder) -> Generator[None, None, Route | None]:
+    """Return a route to the nearest place where a vehicle can stay, whatever its goal."""
+    for clearance in (_OPEN * trip.needed, trip.needed):
+        nearest = yield from open_ground(trip, SMALL_SEARCH, clearance)
+        for x, y in nearest[: _CHOICES : _CHOICES // _TRIES].tolist():
+            if route := (yield from finder.route(_to_stay_at(trip, x, y, clearance), SMALL_SEARCH)):
+                return route
+    return None
+
+
+def _to_stay_at(trip: Trip, x: float, y: float, room: float) -> Trip:
+    gaps = _unexcused(trip.end_gaps, 1)
+    return trip._replace(
+        goal_x=x, goal_y=y, goal_yaw=math.nan, stay=math.inf, goal_room=room, end_gaps=gaps
+    )
+
+
+def _unexcused(end_gaps: Floats, end: int) -> Floats:
+    """Return the gaps of a trip that is to keep its full spacing at one end."""
+    gaps = end_gaps.copy()
+    gaps[gaps[:, end] > -np.inf, end] = np.inf
+    return gaps
 
 
 def _joined(out: Route, back: Route, leaves: float) -> Route:

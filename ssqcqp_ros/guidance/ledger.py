@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Indices, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.errand import Leg
 from ssqcqp_ros.guidance.route import BOOKING, FROM, RADIUS, Route, making_way
@@ -26,7 +26,7 @@ class Ledger:
         self.kinds = np.full(count, NO_LINE)
         self.ends = np.full((count, 3), np.nan)  # the pose at which each line ends
         self.last_legs: dict[int, Leg] = {}
-        self.unsettled: set[int] = set()  # those whose lines a round has changed, until it ends
+        self._unsettled: set[int] = set()  # those whose lines the present round has changed
 
     @property
     def routed(self) -> Mask:
@@ -54,6 +54,7 @@ class Ledger:
             vehicle, making_way(spots, vehicle, brief.grace(vehicle) * (1 + failures))
         )
         self.kinds[vehicle], self.ends[vehicle] = MAKING_WAY, poses[0]
+        self._unsettled.add(vehicle)
 
     def book(
         self, brief: Brief, vehicle: int, route: Route, fault: str | None, onward: bool
@@ -73,14 +74,20 @@ class Ledger:
         leg = self.last_legs[vehicle] = Leg(
             route, errand, errand.done, brief.targets[vehicle], start, fault
         )
-        self.unsettled.add(vehicle)
+        self._unsettled.add(vehicle)
         return leg
+
+    def settle(self, pads: Floats | None) -> None:
+        """End a round. See `Timetable.settle`."""
+        self.table.settle(pads)
+        self._unsettled.clear()
 
     def arrival(self, vehicle: int) -> float:
         """Return when a vehicle comes to the end of its line."""
         return float(self.table.line(vehicle)[-1, FROM])
 
-    def renumber(self, sources: Indices) -> None:
+    def renumber(self, sources: Indices) -> set[int]:
+        """Return those whose lines were changed by a round that will not end now."""
         olds = dict(enumerate(sources.tolist()))
         self.table.renumber(sources)
         self.kinds = np.where(sources < 0, NO_LINE, self.kinds[sources])
@@ -88,4 +95,5 @@ class Ledger:
         self.last_legs = {
             new: self.last_legs[old] for new, old in olds.items() if old in self.last_legs
         }
-        self.unsettled = {new for new, old in olds.items() if old in self.unsettled}
+        unsettled, self._unsettled = self._unsettled, set()
+        return {new for new, old in olds.items() if old in unsettled}

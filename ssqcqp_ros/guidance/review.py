@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.course import Course, at, is_routed
 from ssqcqp_ros.guidance.finders import finder_for
 from ssqcqp_ros.guidance.following import Following
 from ssqcqp_ros.mpc.track import OMEGA, STEER, YAW, V, X, Y
+from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.geometry import length
 
 # A vehicle that has neither advanced nor turned for this long, and is not waiting, is stuck.
@@ -21,7 +22,9 @@ _MOST_CHECKED = 48  # routes against changed obstacles, in one review
 class Review:
     def __init__(self, vehicles: int) -> None:
         self._marks = np.zeros((3, vehicles))  # time, progress and yaw when each last got anywhere
-        self._checked = np.zeros(vehicles, np.int64)  # the `Survey.changes` at its last check
+        self._checked = np.zeros(vehicles, np.int64)  # the changes up to its last check
+        self._obstacles: Buckets | None = None
+        self._changes = 0  # of those
 
     def note_new_routes(self, following: Following, brief: Brief) -> None:
         for vehicle in following.begun:
@@ -50,7 +53,7 @@ class Review:
         self._marks[:, fine] = np.array([0 * here + brief.time, here, brief.origins[:, YAW]])[
             :, fine
         ]
-        return np.asarray(stuck)
+        return np.asarray(stuck | _in_rings(np.where(rests, following.waits_for, -1)))
 
     def strayed(self, following: Following, brief: Brief) -> Mask:
         # At the end of a posed route nothing leads any further.
@@ -63,7 +66,9 @@ class Review:
 
     def obstructed(self, following: Following, brief: Brief) -> Mask:
         """Check the routes that have gone longest without, if the obstacles have changed since."""
-        obstructed, changes = np.zeros(len(self._checked), bool), brief.obstacle_changes
+        if brief.obstacles is not self._obstacles:
+            self._obstacles, self._changes = brief.obstacles, self._changes + 1
+        obstructed, changes = np.zeros(len(self._checked), bool), self._changes
         due = np.flatnonzero(following.routed & ~brief.placed & (self._checked < changes))
         for vehicle in due[np.argsort(self._checked[due], kind="stable")[:_MOST_CHECKED]].tolist():
             route, self._checked[vehicle] = following.routes[vehicle], changes
@@ -72,6 +77,14 @@ class Review:
             then = np.minimum(route.clearances[first:], needed)
             obstructed[vehicle] = (now < then - brief.margin / 2 - 0.01).any()
         return obstructed
+
+
+def _in_rings(waits_for: Indices) -> Mask:
+    """Return who waits, by way of others, for itself. It takes bookings that overlap."""
+    ahead = np.append(np.where(waits_for == np.arange(len(waits_for)), -1, waits_for), -1)
+    for _ in range(len(ahead).bit_length()):
+        ahead = ahead[ahead]
+    return np.isin(np.arange(len(waits_for)), ahead)
 
 
 def _mask(vehicles: dict[int, str], count: int) -> Mask:

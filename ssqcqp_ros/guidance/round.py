@@ -16,7 +16,7 @@ from ssqcqp_ros.guidance.brief import Brief
 from ssqcqp_ros.guidance.errand import Leg
 from ssqcqp_ros.guidance.finders import Finder, finder_for
 from ssqcqp_ros.guidance.gates import GATE_PAD
-from ssqcqp_ros.guidance.lay_by import keeping_aside, via_lay_by
+from ssqcqp_ros.guidance.lay_by import keeping_aside, out_of_the_way, via_lay_by
 from ssqcqp_ros.guidance.ledger import FINAL, MAKING_WAY, NO_LINE, OPEN, Ledger
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.scout import Scout
@@ -164,7 +164,10 @@ class Round:
             route = yield from finder.route(aside, SMALL_SEARCH)
         if route is None and failures >= _LAY_BY_AFTER:
             route = yield from via_lay_by(trip, finder, self._random)
-        return route or (yield from finder.route(trip, _room(way)))
+        route = route or (yield from finder.route(trip, _room(way)))
+        if route is None and vehicle in self._faults and self._brief.giving_way[vehicle]:
+            route = yield from out_of_the_way(trip, finder)
+        return route
 
     def _find_way(self, vehicle: int) -> Generator[None, None, None]:
         brief = self._brief
@@ -177,8 +180,7 @@ class Round:
         """Return the poses that others keep, or NaN. A visit goes before one who is yet to come."""
         ledger, here = self._ledger, brief.origins[:, POSE]
         keeps = (ledger.kinds == FINAL) | brief.placed & (ledger.kinds == MAKING_WAY) & brief.finals
-        if not brief.is_final(vehicle):
-            keeps &= brief.placed & ~brief.giving_way
+        keeps &= ~brief.giving_way & (brief.is_final(vehicle) | brief.placed)
         claims = np.where(keeps[:, None], ledger.ends, np.nan)
         return np.where(brief.has_goal[:, None], claims, here)
 
@@ -265,7 +267,6 @@ class Round:
 
     def _cancel(self, vehicle: int) -> None:
         self._ledger.cancel(self._brief, vehicle, self._failures[vehicle])
-        self._ledger.unsettled.add(vehicle)
 
 
 def _room(way: Way) -> int:

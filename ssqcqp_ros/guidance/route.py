@@ -10,14 +10,16 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.vehicles.hulls import placed
 
-# The columns of a booking: a capsule; the times between which it is held; who holds it, or -1; how far
-# along its way the holder is once it has left, and was on entering; and the least time that takes.
+# The columns of a booking: a capsule; the times between which it is held; who holds it, or -1; how
+# far along its way the holder is once it has left, and was on entering; and the least time between.
 BOOKING = 11
 RADIUS, FROM, UNTIL, OWNER, PASSED, ENTERED, LEAST = range(4, BOOKING)
 SOFT = -1.0  # in PASSED: the booking only makes its room dearer
+# Mileages and times this near count as equal. It allows for the round-off in years of driving.
+TINY = 1e-6
 _MOVED_OFF = 1e-3  # metres that a vehicle must have gone on to have left the last place of its way
 
-# The columns of a gate: the WAITER stops AT this far along its way until the OTHER is PAST that far.
+# The columns of a gate: the WAITER stops AT a mileage until the OTHER is PAST one.
 GATE = 4
 WAITER, AT, OTHER, PAST = range(GATE)
 

@@ -34,7 +34,11 @@ class _Search:
         way = yield from self.finder.way(trip)
         if isinstance(way, Way):
             return way
-        return GAVE_UP if way is Failure.GAVE_UP else (yield from why_no_route(self.brief, trip))
+        return (
+            GAVE_UP
+            if way is Failure.GAVE_UP
+            else (yield from why_no_route(self.brief, trip, self.brief.parked))
+        )
 
     def serves(self, brief: Brief, vehicle: int) -> bool:
         """Whether the goal is the same, and the vehicle has not been moved."""

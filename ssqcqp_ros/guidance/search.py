@@ -75,7 +75,7 @@ def search(
     """Look for a route that ends with the trip's stay at the goal, making at most `room` nodes."""
     lattice, frontier = Lattice.empty(room, trip, prospect), Frontier.empty(3 * room)
     _begin(trip, lattice, frontier)
-    while (outcome := _advance(trip, lattice, frontier, _GREED)) == _PAUSED:
+    while (outcome := _advance(trip, lattice, frontier)) == _PAUSED:
         yield
     if outcome < 0:
         return Failure.CLOSED_IN if outcome == _EXHAUSTED else Failure.GAVE_UP
@@ -87,13 +87,13 @@ def search(
 
 
 def open_ground(trip: Trip, room: int, clearance: float) -> Generator[None, None, Floats]:
-    """Return the places (n, 2) with some clearance where a vehicle could stay, the nearest first."""
+    """Return places (n, 2) with some clearance where a vehicle could stay, the nearest first."""
     trip = trip._replace(
         goal_x=trip.start_x, goal_y=trip.start_y, goal_room=trip.start_room, comfort=clearance
     )
     lattice, frontier = Lattice.empty(room, trip, NO_PROSPECT), Frontier.empty(3 * room)
     _begin(trip, lattice, frontier)
-    while _advance(trip, lattice, frontier, _GREED) not in (_EXHAUSTED, _FULL):
+    while _advance(trip, lattice, frontier) not in (_EXHAUSTED, _FULL):
         yield
     reached = np.flatnonzero(np.isfinite(lattice.nodes[: lattice.used[0], COST]))
     nodes, places = lattice.nodes[reached], lattice.places[lattice.links[reached, FIRST]]
@@ -103,7 +103,7 @@ def open_ground(trip: Trip, room: int, clearance: float) -> Generator[None, None
 
 @lean_kernel
 def _begin(trip: Trip, lattice: Lattice, frontier: Frontier) -> None:
-    """Make the goal's nodes first. Put the start on the frontier, if it is free and they will be."""
+    """Make the goal's nodes first. Put the start on the frontier, if it and they are usable."""
     nodes, links = lattice.nodes, lattice.links
     zero = 0 * len(nodes)  # a literal would have its own version of each kernel compiled
     add_nodes(trip, lattice, trip.goal_x, trip.goal_y, trip.goal_room, zero, zero)
@@ -119,7 +119,7 @@ def _begin(trip: Trip, lattice: Lattice, frontier: Frontier) -> None:
 
 
 @lean_kernel
-def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, greed: float) -> int:
+def _advance(trip: Trip, lattice: Lattice, frontier: Frontier) -> int:
     """Do a slice of work. Return the node at the goal, or why there is none yet."""
     nodes, links, expansions, made = lattice.nodes, lattice.links, 0, lattice.used[0]
     while expansions + (lattice.used[0] - made) // 2 < _WORK_PER_SLICE:
@@ -136,7 +136,7 @@ def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, greed: float) -> 
         nodes[node, DONE] = 1.0
         expansions += 1
         if length(nodes[node, PX] - trip.goal_x, nodes[node, PY] - trip.goal_y) < 2.5 * trip.cell:
-            _relax(trip, lattice, frontier, node, 0 * node, greed)
+            _relax(trip, lattice, frontier, node, 0 * node)
         for move in range(len(_MOVES)):
             column, line = (
                 links[cell, COLUMN] + _MOVES[move, 0],
@@ -144,14 +144,12 @@ def _advance(trip: Trip, lattice: Lattice, frontier: Frontier, greed: float) -> 
             )
             first = first_node(trip, lattice, column, line)
             if links[first, SIBLINGS]:
-                _relax(trip, lattice, frontier, node, first, greed)
+                _relax(trip, lattice, frontier, node, first)
     return _PAUSED
 
 
 @inlined_kernel
-def _relax(
-    trip: Trip, lattice: Lattice, frontier: Frontier, node: int, first: int, greed: float
-) -> None:
+def _relax(trip: Trip, lattice: Lattice, frontier: Frontier, node: int, first: int) -> None:
     """Try the move to each node of a cell. Both ends must be free for as long as it lasts."""
     nodes, links = lattice.nodes, lattice.links
     here, left, reached = nodes[node], lattice.places[links[node, FIRST]], lattice.places[first]
@@ -204,7 +202,7 @@ def _relax(
             heading,
         )
         links[target, PARENT], to_go = node, reached[TO_GO]
-        push(frontier, cost + _idle(lattice, arrival + to_go) + greed * to_go, target)
+        push(frontier, cost + _idle(lattice, arrival + to_go) + _GREED * to_go, target)
 
 
 @inlined_kernel

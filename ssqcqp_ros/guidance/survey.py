@@ -1,4 +1,4 @@
-"""What searches are told of all that stands still. It is worked out again only when that changes."""
+"""What searches are told of all that stands still, worked out again only when that changes."""
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from ssqcqp_ros.world.zones import Zones
 
 class Survey:
     def __init__(self) -> None:
-        self.changes = 0  # counts those of the obstacles
         self._obstacles: tuple[Buckets, Floats, Buckets] | None = None
         self._chart: tuple[tuple[Floor, Zones, float], Chart] | None = None
 
@@ -20,7 +19,6 @@ class Survey:
         known = self._obstacles
         if not (known and known[0] is floor and np.array_equal(known[1], more)):
             known = self._obstacles = floor, more, floor.plus(more)
-            self.changes += 1
         return known[2]
 
     def chart(self, floor: Floor, zones: Zones, width: float) -> Chart:

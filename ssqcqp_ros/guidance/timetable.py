@@ -1,11 +1,11 @@
 """Everybody's bookings, in one table that is changed a vehicle at a time.
 
-A vehicle's *line* is its bookings in the order of driving: a stay, a move, a stay, and so on. Places
-on it are told by *mileage*, which only ever rises: a line that replaces another begins beyond that
-one's end. So whatever gates were about the old line count as passed, and need not be looked for.
+A vehicle's *line* is its bookings in the order of driving: a stay, a move, a stay, and so on.
+Places on it are told by *mileage*, which only ever rises: a line that replaces another begins
+beyond that one's end. So all gates about the old line count as passed, and need not be looked for.
 
-The last stay lasts for ever at a last goal. Elsewhere it is an *open end*, and lasts only as long as
-the vehicle needs to get away. Others may book that place for later, behind a gate.
+The last stay lasts for ever at a last goal. Elsewhere it is an *open end*, and lasts only as long
+as the vehicle needs to get away. Others may book that place for later, behind a gate.
 """
 
 import numpy as np
@@ -25,6 +25,7 @@ from ssqcqp_ros.guidance.route import (
     PASSED,
     PAST,
     SOFT,
+    TINY,
     UNTIL,
     WAITER,
 )
@@ -63,24 +64,25 @@ class Timetable:
         self._write(vehicle, np.concatenate([line[:-1], rows]))
         return start
 
-    def settle(self, pads: Floats) -> None:
+    def settle(self, pads: Floats | None) -> None:
         """Find the gates of all that was written. Bookings within `pads` of each other get one."""
         for vehicle, start in self._ungated.items():
             line = self.line(vehicle)
-            self._gates.append(gates_of(line[line[:, ENTERED] >= start], self.traffic, pads))
+            if pads is not None:
+                self._gates.append(gates_of(line[line[:, ENTERED] >= start], self.traffic, pads))
         self._ungated, self._settled = {}, self._mileages[:, 0].copy()
 
     def gates(self, mileages: Floats, slack: Floats) -> Floats:
         """Return the settled gates that still matter: those up to `slack` behind, and not open."""
         gates = np.concatenate(self._gates)
         waiters, others = gates[:, WAITER].astype(int), gates[:, OTHER].astype(int)
-        matters = gates[:, AT] >= np.maximum(mileages - slack, self._settled)[waiters]
-        matters &= gates[:, PAST] > np.maximum(mileages, self._settled)[others] + 1e-9
+        matters = gates[:, AT] >= np.maximum(mileages - slack, self._settled)[waiters] - TINY
+        matters &= gates[:, PAST] > np.maximum(mileages, self._settled)[others] + TINY
         self._gates = [in_order(gates[matters]) if len(self._gates) > 1 else gates[matters]]
         return self._gates[0]
 
     def retime(self, mileages: Floats, rested: Floats, slack: Floats) -> None:
-        """Count all times from now, as early as the gates allow. `rested` comes off a first stay."""
+        """Count all times from now, as early as gates allow. `rested` comes off a first stay."""
         retime(self.traffic.rows, self._spans, self.gates(mileages, slack), mileages, rested)
         self._index(self.traffic.rows)
 

@@ -25,6 +25,7 @@ SMALL_SEARCH, LARGE_SEARCH = 30_000, 600_000  # nodes
 NO_ROUTE = "there is no route to its goal that keeps the margin"
 GOAL_COVERED = "its goal is inside an obstacle, or too near one for its body"
 GAVE_UP = "the search for a route to its goal gave up; try a nearer goal first"
+IN_THE_WAY = "it has no route while {} is in the way; move that, or set its gives_way"
 SEARCHING = "for a route, which is hard to find"
 OBSTRUCTIONS = NO_ROUTE, GOAL_COVERED  # the faults that end when an obstacle goes
 
@@ -114,23 +115,19 @@ def find_way(
     return outcome
 
 
-def why_no_route(brief: Brief, trip: Trip) -> Generator[None, None, str]:
-    """Name a vehicle that stays put on the way that a trip would have without those, if any."""
-    if brief.parked:
-        way = yield from find_way(trip._replace(obstacles=brief.obstacles_but_vehicles))
-        for x, y in way.points.tolist() if isinstance(way, Found) else ():
-            if clearance(trip.obstacles, x, y, x, y, trip.needed) >= trip.needed - trip.cell:
-                continue
-            for other, capsules in brief.parked.items():
-                if any(capsule_distance(x, y, x, y, one) < trip.needed for one in capsules):
-                    return in_the_way(brief.scenario.vehicles[other].name)
-    return NO_ROUTE
-
-
-def in_the_way(name: str) -> str:
-    return (
-        f"there is no route to its goal while {name} is in the way; move it, or set its gives_way"
+def why_no_route(brief: Brief, trip: Trip, parked: dict[str, Floats]) -> Generator[None, None, str]:
+    """Name the first of some vehicles' capsules on the way that a trip has without them, if any."""
+    way = (
+        (yield from find_way(trip._replace(obstacles=brief.obstacles_but_vehicles)))
+        if parked
+        else None
     )
+    for x, y in way.points.tolist() if isinstance(way, Found) else ():
+        if clearance(trip.obstacles, x, y, x, y, trip.needed) < trip.needed - trip.cell:
+            for name, capsules in parked.items():
+                if any(capsule_distance(x, y, x, y, one) < trip.needed for one in capsules):
+                    return IN_THE_WAY.format(name)
+    return NO_ROUTE
 
 
 def goal_fault(brief: Brief, vehicle: int, claims: Floats) -> str | None:

@@ -14,10 +14,12 @@ from ssqcqp_ros.guidance.route import BOOKING, Route, making_way, time_to_leave
 from ssqcqp_ros.guidance.scout import Scout
 from ssqcqp_ros.guidance.terrain import Trip
 from ssqcqp_ros.guidance.trips import (
+    NO_ROUTE,
     SMALL_SEARCH,
     Way,
     goal_fault,
     search_box,
+    why_no_route,
 )
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.onboard.neighbours import Neighbour
@@ -64,6 +66,9 @@ class Booking:
         if fault is None:
             self._finder, way = yield from scout.way(brief, 0)
             fault = way if isinstance(way, str) else None
+        if fault is NO_ROUTE:
+            parked = {other.name: other.claim for other in self._standing}
+            fault = yield from why_no_route(brief, self._finder.trip(goal), parked)
         if fault is not None:
             goal = brief.origins[0, POSE]
         points = way.poses[:, :2] if isinstance(way, Way) else here[None]

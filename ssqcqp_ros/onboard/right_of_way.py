@@ -78,8 +78,9 @@ class RightOfWay:
         self.settled = False
         return self._next_gate(guide, brief) if 0 in guide.following.routes else NO_GATES
 
-    def renumber(self, sources: Indices) -> None:
+    def renumber(self, sources: Indices) -> set[int]:
         self._booking = None
+        return set()
 
     def awaited(self, guide: Guide, vehicle: int, scenario: Scenario) -> str:
         return self._awaited

@@ -146,7 +146,7 @@ class Improver:
 
 @kernel
 def _leaders(positions: Floats, kinds: Indices, size: int) -> Indices:
-    """In order, each that has no group begins one with the nearest of its kind. Return whose it is."""
+    """In order, each with no group begins one with the nearest of its kind. Return who did."""
     leaders = np.full(len(kinds), -1)
     for first in range(len(kinds)):
         for _ in range(size if leaders[first] < 0 else 0):

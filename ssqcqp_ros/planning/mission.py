@@ -82,7 +82,7 @@ class Mission:
             self.arrived, self._settled = True, 0.0
 
     def keep_place(self, pose: Sequence[float], at_rest: bool) -> None:
-        """With no goal, borrow the place where it rests. It can then be sent aside, and come back."""
+        """With no goal, borrow the place where it rests. It can then be sent aside, and return."""
         if self.goal is None and at_rest:
             self.goal, self.placed, self.arrived, self._settled = tuple(pose), True, True, math.inf
             self._error, self._samples = np.zeros(3), 1

@@ -92,7 +92,9 @@ class Navigator:
         following, mission = self.guide.following, self.missions[vehicle]
         if not math.isnan(self._detours[vehicle, 0]):
             return Report(Status.DRIVING, "giving way to a moving obstacle")
-        if mission.goal is None or (mission.borrowed and mission.arrived):
+        if mission.goal is None or (
+            mission.borrowed and (mission.arrived or vehicle in following.faults)
+        ):
             return Report(Status.IDLE, "it has no goal")
         if mission.arrived and vehicle in self._unholdable:
             return Report(Status.BLOCKED, "its goal's heading cannot be held against the drift")

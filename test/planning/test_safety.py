@@ -178,7 +178,9 @@ def test_under_a_drift_vehicles_pass_and_then_hold_station(drift):
     before = loop.run.bodies.poses.copy()
     commands = step_until(loop, 30)[-1]
     assert [command.status for command in commands] == [Status.ARRIVED, Status.ARRIVED, Status.IDLE]
-    assert loop.run.bodies.poses == pytest.approx(before, abs=1e-3) and loop.run.contact is None
+    moved = loop.run.bodies.poses - before
+    moved[:, 2] = np.angle(np.exp(1j * moved[:, 2]))
+    assert np.abs(moved).max() < 1e-3 and loop.run.contact is None
 
 
 def test_a_heading_that_cannot_be_held_against_the_drift_is_reported():
