@@ -13,6 +13,7 @@ from ssqcqp_ros.planning.plan import Command, Plan, Progress, Report, Status, Wo
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.planning.shortage import Shortage
 from ssqcqp_ros.planning.throttle import Throttle
+from ssqcqp_ros.planning.zone_pulses import within_zones
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -70,7 +71,7 @@ class Planner:
     def command(self, now: float) -> tuple[Command, ...]:
         """Return the commands that are due, which are taken to be sent."""
         self.knowledge.watch_clock(now)
-        commands, fleet = [], self.knowledge.fleet
+        commands, fleet = [], within_zones(self.knowledge.fleet, self.adopted, now)
         for index, vehicle in enumerate(self.knowledge.vehicles):
             controls, report = self._due(index, now)
             v, omega, lateral = self._throttles[vehicle].command(fleet, index, controls, now)

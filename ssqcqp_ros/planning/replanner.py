@@ -13,6 +13,7 @@ from ssqcqp_ros.planning.plan import Plan, Work
 from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.planning.reports import reports
 from ssqcqp_ros.planning.sight import within_sight
+from ssqcqp_ros.planning.zoning import keep_zone_limits, zoned
 
 
 class Replanner:
@@ -33,7 +34,7 @@ class Replanner:
 
         # Predict.
         outset = Outset.predicted(self._peers.constrain(situation), last)
-        regime = Regime.of(outset.fleet.motion)
+        regime = zoned(Regime.of(outset.fleet.motion), outset.situation)
         # Route.
         orders = self.navigator.route(outset.situation, outset.fleet, effort)
         outset = within_sight(outset, orders)
@@ -44,6 +45,7 @@ class Replanner:
             draft, regime.objective(outset, orders, draft.tracks), effort
         )
         # Check.
+        keep_zone_limits(draft)
         brake_if_risky(draft)
         stop_if_unclear(draft)
         guarded = regime.guard(draft)

@@ -20,6 +20,7 @@ _WORLD: dict[str, Any] = {
         {"type": "box", "center": [0.6, -0.3], "size": [0.2, 0.4]},
         {"type": "circle", "center": [3, 0], "radius": 0.2, "velocity": [-0.5, 0]},
     ],
+    "zones": [{"type": "circle", "center": [0.5, 0], "radius": 0.3, "max_speed": 0.3}],
 }
 _SCANNER = {"beams": 16, "range_min": 0.3, "field_of_view": 5}
 _CAMERA = {"topic": "points", "type": "cloud", "beams": 90}

@@ -1,5 +1,6 @@
 """The speed zones of a scenario."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -55,16 +56,21 @@ Zone = Annotated[
 
 def check_passable(zones: Sequence[Zone], vehicles: Sequence[Vehicle], drift: float) -> None:
     """Refuse a limit that some vehicle could not drive at."""
-    stiffest = max(vehicles, key=lambda vehicle: vehicle.deadband[0])
+    stiffest = max(vehicles, key=_least_speed)
     for index, zone in enumerate(zones):
         if zone.max_speed <= drift:
             raise ValueError(
                 f"world.zones[{index}].max_speed: no vehicle in it could hold station against "
                 f"world.drift; use more than {drift:g}"
             )
-        if zone.max_speed <= stiffest.deadband[0]:
+        if zone.max_speed <= _least_speed(stiffest):
             raise ValueError(
                 f"world.zones[{index}].max_speed: {zone.max_speed:g} is within the deadband of "
                 f"{stiffest.name}, whose base would ignore the commands; "
-                f"use more than {stiffest.deadband[0]:g}"
+                f"use more than {_least_speed(stiffest):g}"
             )
+
+
+def _least_speed(vehicle: Vehicle) -> float:
+    """An omni's deadband holds for each of its two speeds."""
+    return vehicle.deadband[0] * (math.sqrt(2) if vehicle.lateral_speed else 1.0)

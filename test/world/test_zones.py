@@ -60,6 +60,7 @@ def test_scenarios_compare_and_change_after_their_zones_were_used():
         ("type: polygon, points: [[0, 0], [1, 1], [2, 2]], max_speed: 1", "", "has no area"),
         (f"{BOX}, max_speed: 0.1", "world.drift=[0.1, 0]", "hold station.*more than 0.1"),
         (f"{BOX}, max_speed: 0.1", "vehicles.1.deadband=[0.15, 0]", "deadband.*more than 0.15"),
+        (f"{BOX}, max_speed: 0.2", "vehicle_defaults={drive: omni, deadband: [0.15, 0]}", "0.212"),
     ],
 )
 def test_a_bad_zone_is_named_with_its_cause(keys, setting, words):
