@@ -12,7 +12,8 @@ from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario
 
-TRACE, PLOT, ANIMATION, RECORDING = "trace.csv", "run.png", "run.gif", "recording"
+TRACE, RECORDING = "trace.csv", "recording"
+PLOT, ANIMATION, WAITS = "run.png", "run.gif", "waits.png"
 
 
 def runnable_scenario(request: RunRequest) -> Scenario:
@@ -27,7 +28,7 @@ def runnable_scenario(request: RunRequest) -> Scenario:
 
 
 def output_files(request: RunRequest) -> list[str]:
-    pictures = [PLOT, ANIMATION] if request.plots else []
+    pictures = [PLOT, ANIMATION, WAITS] if request.plots else []
     return [TRACE, *pictures, *([RECORDING] if request.record else [])]
 
 
@@ -43,6 +44,8 @@ def run_folder(request: RunRequest) -> Path:
 def draw(scenario: Scenario, trace: Trace, name: str, folder: Path) -> None:
     from ssqcqp_ros.plots.animation import animate_run
     from ssqcqp_ros.plots.run_plot import plot_run
+    from ssqcqp_ros.plots.waits import plot_waits
 
     plot_run(scenario, trace, name, folder / PLOT)
     animate_run(scenario, trace, folder / ANIMATION)
+    plot_waits(scenario, trace, folder / WAITS)

@@ -16,8 +16,9 @@ from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
 
-# A longer table lists only the vehicles that did not arrive.
+# Of a larger fleet, the table lists only so many of those that did not arrive.
 _LONGEST_TABLE = 12
+_TROUBLES = "blocked", "braking"  # these are listed first
 # A clock that was slowed by less than this factor only met a hiccup.
 _NOTABLY_SLOWED = 1.1
 
@@ -58,6 +59,7 @@ def summarise(
     return {
         "success": outcome.success,
         "duration": outcome.duration,
+        "goals_per_second": round(outcome.goals_per_second, 4),
         "min_gap": outcome.min_gap,
         "contact": outcome.contact,
         "tick_ms": dict(zip(("p50", "p99", "max"), ticks.round(2).tolist(), strict=True)),
@@ -65,6 +67,8 @@ def summarise(
         "warnings": list(warnings),
         "vehicles": {
             name: {"arrived": time is not None, "arrival_time": time}
+            | {"goals_reached": outcome.goals_reached.get(name, int(time is not None))}
+            | {"goals": outcome.goals.get(name, 1)}
             | dict(zip(("status", "reason"), statuses.get(name, ("unknown", "")), strict=True))
             for name, time in outcome.arrivals.items()
         },
@@ -89,20 +93,36 @@ def show(summary: dict[str, Any], as_json: bool, told: Collection[str] = ()) -> 
         print(json.dumps(summary))
         return
     vehicles, ticks, out = summary["vehicles"], summary["tick_ms"], console()
-    table = Table("vehicle", "arrived at", "status", box=box.SIMPLE_HEAD, pad_edge=False)
-    for name, vehicle in vehicles.items():
-        if len(vehicles) <= _LONGEST_TABLE or not vehicle["arrived"]:
-            time = f"{vehicle['arrival_time']:.2f} s" if vehicle["arrived"] else "never"
-            table.add_row(
-                name, time, ": ".join(filter(None, [vehicle["status"], vehicle["reason"]]))
-            )
-    if table.row_count:
-        out.print(table)
+    has_lists = any(vehicle["goals"] > 1 for vehicle in vehicles.values())
+    _show_vehicles(vehicles, has_lists)
     arrived = sum(vehicle["arrived"] for vehicle in vehicles.values())
     gap = "over 1 m" if summary["min_gap"] is None else f"{summary['min_gap']:.3f} m"
     out.print(f"{arrived} of {len(vehicles)} arrived in a run of {summary['duration']:.2f} s")
+    if has_lists:
+        reached = sum(vehicle["goals_reached"] for vehicle in vehicles.values())
+        out.print(f"{reached} goals reached, {summary['goals_per_second']:.2f} goals per second")
     out.print(f"{summary['contact'] or 'no contact'}; least gap {gap}")
     out.print(
         f"tick: p50 {ticks['p50']:.1f} ms, p99 {ticks['p99']:.1f} ms, max {ticks['max']:.1f} ms"
     )
     out.print(f"wrote {', '.join(summary['files'])}")
+
+
+def _show_vehicles(vehicles: dict[str, dict[str, Any]], has_lists: bool) -> None:
+    listed = list(vehicles.items())
+    if len(listed) > _LONGEST_TABLE:
+        listed = sorted(
+            ((name, vehicle) for name, vehicle in listed if not vehicle["arrived"]),
+            key=lambda pair: (pair[1]["status"] not in _TROUBLES, pair[1]["goals_reached"]),
+        )
+    heads = "vehicle", *["goals"] * has_lists, "arrived at", "status"
+    table = Table(*heads, box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, vehicle in listed[:_LONGEST_TABLE]:
+        goals = [f"{vehicle['goals_reached']} of {vehicle['goals']}"] * has_lists
+        time = f"{vehicle['arrival_time']:.2f} s" if vehicle["arrived"] else "never"
+        status = ": ".join(filter(None, [vehicle["status"], vehicle["reason"]]))
+        table.add_row(name, *goals, time, status)
+    if table.row_count:
+        console().print(table)
+    if more := listed[_LONGEST_TABLE:]:
+        console().print(f"{len(more)} more did not arrive; --json lists them all")

@@ -7,7 +7,7 @@ from ssqcqp_ros.from_nav2.robot import Robot, layers_of
 _CARRIED = "StaticLayer", "InflationLayer", "PluginContainerLayer", "ObstacleLayer", "VoxelLayer"
 _LAYERS = {
     "KeepoutFilter": "Keep-out zones, if in use, are not obeyed. Draw them into the map.",
-    "SpeedFilter": "Speed zones, if in use, are not obeyed.",
+    "SpeedFilter": "Speed zones, if in use, are not obeyed. List them in world.zones.",
 }
 _NODES = {
     "behavior_server": "recovery behaviours",

@@ -11,10 +11,12 @@ from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.messages.portrait import Portrait, goal_outline, portrait_of
+from ssqcqp_ros.messages.zone_portrait import TINT, VIOLET, zone_portrait
 from ssqcqp_ros.mpc.track import POSE, POSITION
 from ssqcqp_ros.planning.plan import Command, Plan, Status
 from ssqcqp_ros.world.floor import Floor
 from ssqcqp_ros.world.shapes import Circle, Shape, compose
+from ssqcqp_ros.world.zone_keys import Zone
 
 Color = tuple[float, float, float]
 
@@ -78,6 +80,8 @@ class Painter:
         self._shown: set[tuple[str, int]] = set()
         self._floor: Floor | None = None
         self._fixed: list[Any] = []
+        self._zones: tuple[Zone, ...] = ()
+        self._zone_markers: list[Any] = []
         self._map_age = 0
 
     def paint(self, plan: Plan, commands: Sequence[Command]) -> Any:
@@ -100,6 +104,10 @@ class Painter:
                 shape_marker(encoder, ("obstacles", i), s) for i, s in enumerate(floor.shapes)
             ]
             self._floor = floor
+        if (zones := situation.scenario.world.zones) is not self._zones:
+            self._zone_markers = [m for pair in enumerate(zones) for m in self._zone(*pair)]
+            self._zones = zones
+        yield from self._zone_markers
         yield from self._fixed
         if floor.occupancy and self._map_age % _MAP_EVERY == 0:
             ends = encoder.points(floor.occupancy.walls.reshape(-1, 2))
@@ -114,6 +122,15 @@ class Painter:
         if np.isfinite(corners).all():
             box = corners[[[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], [0, 1]]
             yield self._line(("bounds", 0), box, 0.015, GREY, 0.6)
+
+    def _zone(self, index: int, zone: Zone) -> Iterator[Any]:
+        encoder, (ring, triangles, label, anchor, depth) = self._encoder, zone_portrait(zone)
+        key, points = ("zones", index), encoder.points(triangles)
+        yield marker(encoder, key, Kind.TRIANGLE_LIST, [1.0] * 3, VIOLET, alpha=TINT, points=points)
+        yield self._line(("zone boundaries", index), ring, 0.02, VIOLET, 0.8)
+        key, height = ("zone limits", index), min(max(depth / 3, 0.1), 0.5)
+        size = height / 2, 0, height
+        yield marker(encoder, key, Kind.TEXT, size, VIOLET, pose=anchor, z=_HEIGHT, text=label)
 
     def _vehicle(self, plan: Plan, index: int, command: Command) -> Iterator[Any]:
         encoder, number = self._encoder, self._first_id + index

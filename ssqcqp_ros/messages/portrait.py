@@ -35,6 +35,12 @@ def goal_outline(vehicle: Traits, goal: tuple[float, ...]) -> Shape:
     return body_of(vehicle).outline(vehicle, pose)
 
 
+def triangles_of(area: shapely.Polygon) -> Floats:
+    """Return the corners (3 n, 2) of anticlockwise triangles that fill an area."""
+    rings = shapely.orient_polygons(shapely.constrained_delaunay_triangles(area))
+    return np.asarray(shapely.get_coordinates(rings).reshape(-1, 4, 2)[:, :3].reshape(-1, 2))
+
+
 @lru_cache(MAX_VEHICLES)
 def _portrait(outline: Shape) -> Portrait:
     if isinstance(outline, Circle):
@@ -45,7 +51,5 @@ def _portrait(outline: Shape) -> Portrait:
     middle = area.centroid if area.contains(area.centroid) else shapely.Point(largest.coords[0])
     ahead = shapely.LineString([middle, (area.bounds[2] + 1, middle.y)])
     front = shapely.get_coordinates(ahead.intersection(area.exterior))[:, 0].min()
-    rings = shapely.orient_polygons(shapely.constrained_delaunay_triangles(area))
-    triangles = shapely.get_coordinates(rings).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
     nose = np.array([[middle.x, middle.y], [front, middle.y]])
-    return Portrait(outline, nose, largest.length, triangles)
+    return Portrait(outline, nose, largest.length, triangles_of(area))

@@ -10,7 +10,7 @@ from PIL import Image
 
 from ssqcqp_ros.messages.markers import AMBER, GREY, vehicle_color
 from ssqcqp_ros.messages.portrait import portrait_of
-from ssqcqp_ros.plots.floor_plan import draw_floor, shape_patch
+from ssqcqp_ros.plots.floor_plan import CROWD, draw_floor, shape_patch
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.scenario import Scenario
@@ -18,6 +18,7 @@ from ssqcqp_ros.world.shapes import to_world
 
 _MOST_FRAMES = 120
 _FRAME_MS, _LAST_FRAME_MS = 80, 1500
+_CROWD_TRAIL = 3.0  # seconds; whole trails would hide a large fleet
 
 
 def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
@@ -46,7 +47,8 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
     rows = np.linspace(0, len(states) - 1, min(len(states), _MOST_FRAMES)).round().astype(int)
     for row in rows:
         poses, now = states[row, :, :3], trace.times[row]
-        trails.set_segments(list(states[: row + 1, :, :2].swapaxes(0, 1)))
+        since = np.searchsorted(trace.times, now - _CROWD_TRAIL) if len(colors) > CROWD else 0
+        trails.set_segments(list(states[since : row + 1, :, :2].swapaxes(0, 1)))
         placed = list(zip(scenario.vehicles, poses.tolist(), portraits, strict=True))
         bodies.set_paths([shape_patch(body_of(v).outline(v, pose), GREY) for v, pose, _ in placed])
         noses.set_segments([to_world(pose, portrait.nose) for _, pose, portrait in placed])

@@ -10,12 +10,15 @@ from matplotlib.transforms import Affine2D
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages.markers import GREY, vehicle_color
 from ssqcqp_ros.messages.portrait import goal_outline, portrait_of
+from ssqcqp_ros.messages.zone_portrait import TINT, VIOLET, zone_portrait
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.shapes import Circle, Shape, to_world
 from ssqcqp_ros.world.vehicle import Traits
 
-_MOST_GOALS = 20  # drawn for each vehicle
+CROWD = 30  # with more vehicles than this, a picture shows less of each
+_MOST_GOALS, _MOST_OUTLINES = 20, 200  # drawn for each vehicle; and in all, or else they are dots
+_MOST_LABELS = 20  # more zones than this go without
 
 
 def shape_patch(shape: Shape, color: tuple[float, ...], alpha: float = 0.7) -> patches.Patch:
@@ -44,7 +47,33 @@ def draw_body(
 
 
 def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
-    """Draw the map, the fixed obstacles and the goals, and frame them with some points (n, 2)."""
+    """Draw the world and the goals, and frame them with some points (n, 2)."""
+    draw_world(axes, scenario)
+    goals = [
+        (vehicle, goal, vehicle_color(index))
+        for index, vehicle in enumerate(scenario.vehicles)
+        for goal in set(vehicle.waypoints[:_MOST_GOALS])
+    ]
+    if len(goals) > _MOST_OUTLINES:
+        places = np.array(list({goal[:2] for _, goal, _ in goals}))
+        axes.plot(*places.T, ".", color=GREY, markersize=2, zorder=1)
+    else:
+        for vehicle, goal, color in goals:
+            axes.add_patch(outline_patch(goal_outline(vehicle, goal), color, ":", 1))
+    frame(axes, scenario, points)
+
+
+def draw_zones(axes: Axes, scenario: Scenario) -> None:
+    for zone in scenario.world.zones:
+        axes.add_patch(shape_patch(zone.shape(), VIOLET, TINT))
+        axes.add_patch(outline_patch(zone.shape(), VIOLET, "--", 0.8))
+        if len(scenario.world.zones) <= _MOST_LABELS:
+            _, _, label, (x, y), _ = zone_portrait(zone)
+            axes.text(x, y, label, color=VIOLET, size=8, ha="center", va="bottom", clip_on=True)
+
+
+def draw_world(axes: Axes, scenario: Scenario) -> None:
+    """Draw the map, the zones and the fixed obstacles."""
     world = scenario.world
     if grid := world.occupancy:
         height, width = np.array(grid.closed.shape) * grid.resolution
@@ -58,15 +87,12 @@ def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
             extent=(0, width, 0, height),
             transform=placement,
         )
+    draw_zones(axes, scenario)
     for obstacle in world.obstacles:
         if obstacle.is_fixed:
             axes.add_patch(
                 shape_patch(obstacle.shape_at(0.0), GREY, 0.7 if obstacle.mapped else 0.35)
             )
-    for index, vehicle in enumerate(scenario.vehicles):
-        for goal in set(vehicle.waypoints[:_MOST_GOALS]):
-            axes.add_patch(outline_patch(goal_outline(vehicle, goal), vehicle_color(index), ":", 1))
-    frame(axes, scenario, points)
 
 
 def frame(axes: Axes, scenario: Scenario, points: Floats) -> None:

@@ -15,7 +15,7 @@ from ssqcqp_ros.bags.history import History
 from ssqcqp_ros.messages.markers import GREY, vehicle_color
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.planning.plan import Status
-from ssqcqp_ros.plots.floor_plan import draw_body, frame, shape_patch
+from ssqcqp_ros.plots.floor_plan import draw_body, draw_zones, frame, shape_patch
 from ssqcqp_ros.plots.twist_panels import twist_panels
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -38,6 +38,7 @@ def plot_replay(scenario: Scenario, history: History, slides: bool, folder: Path
     }
     axes = figure.subplot_mosaic(layout, gridspec_kw=spacing)
     if situation := history.situation:
+        draw_zones(axes["paths"], situation.scenario)
         for shape in situation.floor.shapes:
             axes["paths"].add_patch(shape_patch(shape, GREY))
         walls = situation.floor.walls[:, :4].reshape(-1, 2, 2)

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,13 @@ class Outcome:
     arrivals: dict[str, float | None]  # when each vehicle reached its last goal for good
     min_gap: float | None  # None if nothing came within a metre of anything
     contact: str | None  # the first
+    # How many goals each reached, in order, and how many it had. The last counts if it is kept.
+    goals_reached: dict[str, int] = field(default_factory=dict)
+    goals: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def goals_per_second(self) -> float:
+        return sum(self.goals_reached.values()) / self.duration if self.duration else 0.0
 
     @property
     def success(self) -> bool:
@@ -52,6 +59,7 @@ class Run:
         self._goals = np.full((len(scenario.vehicles), 3), np.nan)
         self._later: dict[int, deque[tuple[float, ...]]] = {}  # of those that have further goals
         self._dwelt = np.zeros(len(scenario.vehicles))
+        self._passed = np.zeros(len(scenario.vehicles), int)  # goals that it has gone on from
         for index, vehicle in enumerate(scenario.vehicles):
             self.set_goals(index, vehicle.waypoints or [tuple(self.bodies.poses[index, :2])])
         self._arrivals = np.where(self._at_last_goal(0.0), 0.0, np.nan)
@@ -88,11 +96,15 @@ class Run:
         if self.trace is not None:
             self.trace.add(self.time, self.bodies.poses, self.bodies.twists)
         times = [None if math.isnan(time) else round(time, 6) for time in self._arrivals.tolist()]
+        reached = self._passed + np.isfinite(self._arrivals)
+        goals = self._passed + [1 + len(self._later.get(index, ())) for index in range(len(times))]
         return Outcome(
             duration=round(self.time, 6),
             arrivals=dict(zip(self.scenario.names, times, strict=True)),
             min_gap=self._watch.least.metres if self._watch.least.metres < FAR else None,
             contact=self.contact,
+            goals_reached=dict(zip(self.scenario.names, reached.tolist(), strict=True)),
+            goals=dict(zip(self.scenario.names, goals.tolist(), strict=True)),
         )
 
     def _step(self, duration: float) -> None:
@@ -126,6 +138,7 @@ class Run:
                 vehicle in self._later and there[vehicle] and self._dwelt[vehicle] + INSTANT > dwell
             ):
                 self._next_goal(vehicle)
+                self._passed[vehicle] += 1
                 there = self._at_goal()
         there[list(self._later)] = False
         return there

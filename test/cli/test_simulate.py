@@ -25,6 +25,7 @@ def test_a_run_prints_a_table_and_writes_a_trace_a_plot_and_an_animation(tmp_pat
     assert (
         Image.open(folder / "run.gif").n_frames > 5 and Image.open(folder / "run.png").width > 500
     )
+    assert Image.open(folder / "waits.png").width > 500 and "per second" not in done.out
 
 
 def test_an_unreachable_goal_is_status_1_with_its_reason(tmp_path):
@@ -118,3 +119,31 @@ def test_the_referee_accepts(folder, tmp_path):
         )
         verdict = referee(path, "--trace", tmp_path / path.stem / "trace.csv")
         assert verdict.returncode == 0, verdict.stdout
+
+
+def test_goals_are_counted_in_order_even_if_some_are_left(tmp_path):
+    tour = [0, 0, 0], None, {"goals": [[0.3, 0], [0.6, 0], [9, 0], [0.9, 0]]}
+    data = fleet_data(tour, ([0, 2, 0], [0.3, 2]), simulation={"duration": 4})
+    arguments = "simulate", saved(tmp_path / "s.yaml", data), "--no-plots"
+    done = run(*arguments, "--json")
+    assert done.status == 1 and done.json["goals_per_second"] == 3 / 4
+    counts = [(each["goals_reached"], each["goals"]) for each in done.json["vehicles"].values()]
+    assert counts == [(2, 4), (1, 1)]
+    assert "3 goals reached, 0.75 goals per second" in run(*arguments).out
+
+
+def test_the_table_of_a_large_fleet_is_short_and_begins_with_the_trouble(capsys):
+    names = [f"r{index}" for index in range(192)]
+    reached, goals = {name: 200 - int(name[1:]) for name in names}, dict.fromkeys(names, 300)
+    outcome = Outcome(1.0, dict.fromkeys(names), None, None, reached, goals)
+    summary.show(summary.summarise(outcome, {"r7": ("blocked", "why")}, [], 0.1, [], []), False)
+    out = capsys.readouterr().out
+    assert [word for word in out.split() if word in names][:3] == ["r7", "r191", "r190"]
+    assert "180 more did not arrive" in out and len(out.splitlines()) < 25
+
+
+def test_a_run_through_a_zone_replays_exactly(tmp_path):
+    data = fleet_data(TRIP, world={"zones": [circle(1, 0, 0.3, max_speed=0.2)]})
+    done = run("simulate", saved(tmp_path / "s.yaml", data), "--out=a", "--record", "--no-plots")
+    replayed = run("replay", "a/recording", "--out=b", "--json", "--no-plots").json
+    assert done.status == 0 and replayed["exact"] and not replayed["max_difference_from_recorded"]
