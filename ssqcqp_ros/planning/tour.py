@@ -2,10 +2,11 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.errand import NO_ERRAND, Errand
 from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.planning.plan import Progress
 from ssqcqp_ros.world.geometry import wrap
@@ -27,8 +28,11 @@ class Tour:
         self._dwell = itinerary.dwell if itinerary else 0.0
         self._goals = body.goals_to_meet(itinerary.goals, self._dwell) if itinerary and body else ()
         legs = [math.dist(a[:2], b[:2]) for a, b in itertools.pairwise(self._goals)]
-        self._beyond = np.cumsum([0.0, *legs[::-1]])[::-1]  # from each goal to the last
-        self._nearest, self._rested = math.inf, 0.0
+        self._beyond = [*itertools.accumulate([0.0, *legs[::-1]])][
+            ::-1
+        ]  # from each goal to the last
+        self._poses = np.reshape([(*goal, math.nan)[:3] for goal in self._goals], (-1, 3))
+        self._nearest, self._rested, self._errand = math.inf, 0.0, NO_ERRAND
 
     @property
     def goal(self) -> tuple[float, ...] | None:
@@ -38,16 +42,24 @@ class Tour:
     def is_last(self) -> bool:
         return self.done >= len(self._goals) - 1
 
-    def onward(self, settings: PlannerSettings) -> Floats:
-        """Return the places (n, 2) that follow the present goal, up to the next stop."""
-        ahead = self._goals[self.done : self.done + _FORESEEN] if not self._dwell else ()
-        legs = itertools.takewhile(
-            lambda leg: _is_on_way(*leg, settings), itertools.pairwise(ahead)
-        )
-        return np.reshape([end[:2] for _, end in legs], (-1, 2))
+    @property
+    def rested(self) -> float:
+        """The seconds of the present dwell that are over."""
+        return min(self._rested, self._dwell)
+
+    def errand(self, settings: PlannerSettings) -> Errand:
+        """Return the goals as guidance takes them."""
+        if self._goals and (self._errand.done != self.done or self._errand is NO_ERRAND):
+            ahead = self._goals[self.done : self.done + _FORESEEN] if not self._dwell else ()
+            legs = itertools.takewhile(
+                lambda leg: _is_on_way(*leg, settings), itertools.pairwise(ahead)
+            )
+            onward = np.reshape([end[:2] for _, end in legs], (-1, 2))
+            self._errand = Errand(self._poses, self.done, self._dwell, onward)
+        return self._errand
 
     def update(
-        self, pose: Floats, resting: bool, settling: float, settings: PlannerSettings
+        self, pose: Sequence[float], resting: bool, settling: float, settings: PlannerSettings
     ) -> None:
         """Go on from a goal that is done with.
 
@@ -67,9 +79,9 @@ class Tour:
         """`to_go` is the way to the present goal."""
         if not self._goals or (arrived and self.is_last):
             return Progress(0, 0.0)
-        return Progress(len(self._goals) - self.done, to_go + float(self._beyond[self.done]))
+        return Progress(len(self._goals) - self.done, to_go + self._beyond[self.done])
 
-    def _has_passed(self, pose: Floats, settings: PlannerSettings) -> bool:
+    def _has_passed(self, pose: Sequence[float], settings: PlannerSettings) -> bool:
         """A goal is left at its nearest, so that the turn to the next is well under way."""
         goal, following = self._goals[self.done : self.done + 2]
         reach, away = PASSED * settings.goal_tolerance, math.dist(pose[:2], goal[:2])
