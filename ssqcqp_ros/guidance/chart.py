@@ -35,7 +35,7 @@ class Chart(NamedTuple):
     left: float  # the centre of the first cell
     bottom: float
     cell: float
-    barred: Indices  # bit k is set if step k from there meets an obstacle
+    barred: Indices  # bit k is set if step k from there meets an obstacle, or the edge
     limits: Floats  # of the speed
     flows: Floats  # (..., 3): the sums of the booked routes' directions there, and their number
 
@@ -85,18 +85,19 @@ def prospect(chart: Chart, ends: Floats, speed: float) -> Generator[None, None, 
 @lean_kernel
 def cost_from(prospect: Prospect, x: float, y: float, from_start: float) -> float:
     """Return about the least that the rest of a trip costs, from a point so far from its start."""
-    chart, least = prospect.chart, math.inf
-    if not prospect.costs.size:
+    chart, costs = prospect.chart, prospect.costs
+    if not costs.size:
         return 0.0
-    left, bottom = _corner(chart, x, y)
-    for column in range(left, left + 2):
-        for line in range(bottom, bottom + 2):
-            least = min(least, prospect.costs[column, line] + _away(chart, column, line, x, y))
+    column, line = _nearest(chart, x, y)
+    least = costs[column, line] + _away(chart, column, line, x, y)
+    for step in range(8):
+        if not chart.barred[column, line] >> step & 1:
+            i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+            least = min(least, costs[i, j] + _away(chart, i, j, x, y))
     if not _is_on(chart, x, y):
-        least -= 2 * _away(chart, left, bottom, x, y)
-    return (
-        least if least < math.inf else prospect.furthest - from_start
-    ) / _ZIGZAG - chart.cell / 2
+        least -= 2 * _away(chart, column, line, x, y)
+    least = least if least < math.inf else prospect.furthest - from_start
+    return float(least / _ZIGZAG - chart.cell / 2)
 
 
 @lean_kernel
@@ -127,7 +128,7 @@ def add_flow(chart: Chart, ax: float, ay: float, bx: float, by: float) -> None:
 
 @inlined_kernel
 def _nearest(chart: Chart, x: float, y: float) -> tuple[int, int]:
-    return int((x - chart.left) / chart.cell + 0.5), int((y - chart.bottom) / chart.cell + 0.5)
+    return _corner(chart, x + chart.cell / 2, y + chart.cell / 2)
 
 
 @inlined_kernel
@@ -170,15 +171,17 @@ def _draw(chart: Chart, capsules: Floats, zones: Zones) -> None:
         for line in range(barred.shape[1]):
             x, y = chart.left + column * cell, chart.bottom + line * cell
             chart.limits[column, line] = speed_limit(zones, x, y, 0.0 * x)
+            for step in range(8):
+                i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+                if not (0 <= i < barred.shape[0] and 0 <= j < barred.shape[1]):
+                    barred[column, line] |= 1 << step
 
 
 @lean_kernel
 def _seed(chart: Chart, ends: Floats, costs: Floats, frontier: Frontier) -> None:
-    left, bottom = _corner(chart, ends[1, 0], ends[1, 1])
-    for column in range(left, left + 2):
-        for line in range(bottom, bottom + 2):
-            costs[column, line] = _away(chart, column, line, ends[1, 0], ends[1, 1])
-            push(frontier, 0.0, column * costs.shape[1] + line)
+    column, line = _nearest(chart, ends[1, 0], ends[1, 1])
+    costs[column, line] = _away(chart, column, line, ends[1, 0], ends[1, 1])
+    push(frontier, 0.0, column * costs.shape[1] + line)
 
 
 @lean_kernel
@@ -192,7 +195,7 @@ def _spread(
     bound: Floats,
 ) -> bool:
     """Settle a slice of cells, the cheapest trip first. Return whether to go on."""
-    (columns, lines), (left, bottom) = costs.shape, _corner(chart, ends[0, 0], ends[0, 1])
+    lines, start = costs.shape[1], _nearest(chart, ends[0, 0], ends[0, 1])
     for _ in range(_CELLS_PER_SLICE):
         if not frontier.size[0] or frontier.keys[0] > bound[0]:
             return False
@@ -201,12 +204,12 @@ def _spread(
         if settled[column, line] < math.inf:
             continue
         settled[column, line], flow = costs[column, line], chart.flows[column, line]
-        if 0 <= column - left < 2 and 0 <= line - bottom < 2:
+        if (column, line) == start:
             bound[0] = min(bound[0], whole * (1 + _SLACK_SHARE) + _SLACK_CELLS * chart.cell)
         slowness = max(speed / chart.limits[column, line], 1.0)
         for step in range(8):
             i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
-            if chart.barred[column, line] >> step & 1 or not (0 <= i < columns and 0 <= j < lines):
+            if chart.barred[column, line] >> step & 1 or settled[i, j] < math.inf:
                 continue
             size = math.sqrt(2) if step % 2 else 1.0
             toll = oncoming_toll(

@@ -224,6 +224,7 @@ class Round:
         lasting = np.where(kinds == MAKING_WAY, brief.finals, kinds == FINAL) & (
             trip.stay == math.inf
         )
+        lasting &= ~brief.giving_way & ~brief.giving_way[vehicle]
         gaps[~lasting & (gaps[:, 1] < girths), 1] = np.inf
         if brief is not self._brief:
             gaps[gaps[:, 0] < girths, 0] = np.inf

@@ -36,7 +36,7 @@ def test_a_crowd_that_shares_its_goals_meets_them_all_and_seldom_stands():
     "simulation",
     [
         {"command_delay": 0.3},
-        {"faults": [{"type": "stall", "vehicle": "r2", "at": 3, "duration": 8}]},
+        {"faults": [{"type": "stall", "vehicle": "r2", "begin": 3, "end": 11}]},
     ],
 )
 def test_the_work_survives_delay_and_a_stalled_vehicle(simulation):

@@ -7,7 +7,7 @@ from ssqcqp_ros.guidance.route import AT, FROM, OTHER, PAST, UNTIL, WAITER, Rout
 from ssqcqp_ros.guidance.terrain import _merge
 from ssqcqp_ros.guidance.timetable import Timetable
 
-PADS, NONE = np.full(2, 0.1), np.zeros(2)
+PADS, NONE = np.full(2, 0.05), np.zeros(2)
 
 
 def bookings(owner, start, end, leaves=0.0, stay=math.inf):
@@ -19,12 +19,11 @@ def bookings(owner, start, end, leaves=0.0, stay=math.inf):
 
 def crossing():
     table = Timetable(2, 1.0)
-    starts = np.array([
-        table.replace(0, bookings(0, (-2, 0), (2, 0))),
-        table.replace(1, bookings(1, (0, -2), (0, 2), leaves=10)),
-    ])  # fmt: skip
+    first = table.replace(0, bookings(0, (-2, 0), (2, 0)))
     table.settle(PADS)
-    return table, starts
+    second = table.replace(1, bookings(1, (0, -2), (0, 2), leaves=10))
+    table.settle(PADS)
+    return table, np.array([first, second])
 
 
 def test_the_later_of_two_that_cross_waits_until_the_earlier_has_passed():
