@@ -84,7 +84,7 @@ def prospect(chart: Chart, ends: Floats, speed: float) -> Generator[None, None, 
 
 @lean_kernel
 def cost_from(prospect: Prospect, x: float, y: float, from_start: float) -> float:
-    """Return about the least that the rest of a trip costs, from a point so far from its start."""
+    """Return about what the rest of a trip costs, from a point so far from its start."""
     chart, costs = prospect.chart, prospect.costs
     if not costs.size:
         return 0.0

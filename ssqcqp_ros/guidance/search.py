@@ -89,7 +89,11 @@ def search(
 def open_ground(trip: Trip, room: int, clearance: float) -> Generator[None, None, Floats]:
     """Return places (n, 2) with some clearance where a vehicle could stay, the nearest first."""
     trip = trip._replace(
-        goal_x=trip.start_x, goal_y=trip.start_y, goal_room=trip.start_room, comfort=clearance
+        goal_x=trip.start_x,
+        goal_y=trip.start_y,
+        goal_room=trip.start_room,
+        stay=0.0,
+        comfort=clearance,
     )
     lattice, frontier = Lattice.empty(room, trip, NO_PROSPECT), Frontier.empty(3 * room)
     _begin(trip, lattice, frontier)
