@@ -6,7 +6,6 @@ The floor is made up as the robot goes, and nothing is kept of the run but a few
 import math
 import time
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -42,10 +41,6 @@ def capsules_around(column: int, row: int) -> np.ndarray:
     return Floor(shapes).capsules
 
 
-def megabytes() -> float:
-    return int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
-
-
 def drive(minutes: float):
     """Yield a row of figures after each twelfth of the run."""
     robot = {"name": "robot", "radius": RADIUS, "max_accel": 1, "max_yaw_accel": 3, "scan": {}}
@@ -75,7 +70,7 @@ def drive(minutes: float):
             driven += math.dist(sample[POSE][:2], (x, y))
         cost = 1000 * (time.process_time() - began) / ticks
         points = len(result.plan.situation.points)
-        yield (part + 1) * minutes / 12, driven, least, points, cost, megabytes()
+        yield (part + 1) * minutes / 12, driven, least, points, cost, common.megabytes()
 
 
 def main() -> int:
