@@ -20,6 +20,8 @@ _LEAD = 4.0
 _MOST_LEGS = 3
 _RETRY = 1.5  # seconds until a leg that was not found is asked for again
 _RETIMING = 0.25  # seconds for which the timetable's times are good enough
+# Where many set off at once, the last get their routes late: so many vehicles, and seconds.
+_QUEUEING = (64, 192), (0.0, 7.0)
 _HELD_PER_SLICE = 16
 
 
@@ -78,8 +80,10 @@ class Dispatcher:
     ) -> Generator[None, None, None]:
         """Bring the timetable into line with where the vehicles are."""
         ledger.release(~brief.has_goal)
-        for count, vehicle in enumerate(ledger.out_of_step(brief, following.routed), 1):
-            ledger.cancel(brief, vehicle)
+        unrouted = ledger.out_of_step(brief, following.routed)
+        queueing = float(np.interp(len(unrouted), *_QUEUEING))
+        for count, vehicle in enumerate(unrouted, 1):
+            ledger.cancel(brief, vehicle, brief.grace(vehicle) + queueing)
             if count % _HELD_PER_SLICE == 0:
                 yield
         self._settle(ledger, brief)

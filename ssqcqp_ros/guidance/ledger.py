@@ -46,13 +46,11 @@ class Ledger:
             self.kinds[vehicle], self.ends[vehicle] = NO_LINE, np.nan
         return bool(vehicles)
 
-    def cancel(self, brief: Brief, vehicle: int, failures: int = 0) -> None:
-        """Leave a vehicle without a route, but with time to get out of the way."""
+    def cancel(self, brief: Brief, vehicle: int, seconds: float) -> None:
+        """Leave a vehicle without a route, but with some seconds to get out of the way."""
         poses = np.array([brief.origins[vehicle, POSE], brief.goals[vehicle]])
         spots = placed(brief.spines[vehicle], poses[: 1 + brief.is_final(vehicle)])
-        self.table.replace(
-            vehicle, making_way(spots, vehicle, brief.grace(vehicle) * (1 + failures))
-        )
+        self.table.replace(vehicle, making_way(spots, vehicle, seconds))
         self.kinds[vehicle], self.ends[vehicle] = MAKING_WAY, poses[0]
         self._unsettled.add(vehicle)
 

@@ -38,6 +38,8 @@ _OUSTED_PER_FAILURE = 2
 _MOST_OUSTINGS = 2  # for a leg that goes on from an open end
 # From this many on, it searches on the finest lattice however large the fleet is.
 _FINE_AFTER = 2
+# A large fleet's searches are greedier by up to this much, when so many wait for a route.
+_HASTE, _BACKLOG = 1.2, 40
 # Room between two routes on top of the margin, as shares of the radius, for errors in following
 # them. It shrinks with each failure.
 _PADS = (0.4, 0.4, 0.2, 0.1)
@@ -192,9 +194,11 @@ class Round:
         girth, radius = float(brief.girths[vehicle]), float(brief.fleet.radii[vehicle])
         goal = brief.origins[vehicle, POSE] if faulty else brief.goals[vehicle]
         trip, pad = finder.trip(goal), _PADS[min(failures, len(_PADS) - 1)] * girth
+        backlog = min(float((self._ledger.kinds == MAKING_WAY).sum()) / _BACKLOG, 1.0)
         trip = trip._replace(
             cell=trip.cell
             * (brief.coarseness if failures < _FINE_AFTER and not brief.posed[vehicle] else 1),
+            greed=trip.greed + _HASTE * backlog * (brief.coarseness - 1),
             begins=begins,
             stay=math.inf if faulty else brief.stay(vehicle),
             spacing=girth + brief.margin + float(brief.fleet.bulges[vehicle]) + pad,
@@ -267,7 +271,9 @@ class Round:
         self.legs[vehicle] = [self._ledger.book(self._brief, vehicle, route, fault, onward=False)]
 
     def _cancel(self, vehicle: int) -> None:
-        self._ledger.cancel(self._brief, vehicle, self._failures[vehicle])
+        self._ledger.cancel(
+            self._brief, vehicle, self._brief.grace(vehicle) * (1 + self._failures[vehicle])
+        )
 
 
 def _room(way: Way) -> int:

@@ -70,18 +70,24 @@ def speed_limits(zones: Zones, points: Floats, reach: float, most: float) -> Flo
 @kernel
 def _smooth(trip: Trip, points: Floats, times: Floats) -> None:
     """Pull the path taut: straighten long stretches first, then ever shorter ones."""
-    spans, straight = np.empty((len(trip.traffic.rows), 2)), np.empty_like(points)
+    spans, straight = np.empty((len(trip.traffic.rows), 2)), np.empty((len(points), 3))
+    rooms = np.array(
+        [room_at(trip, points[index, 0], points[index, 1]) for index in range(len(points))]
+    )
     stretch = len(points) - 1
     while stretch >= 2:
         for _ in range(_PASSES):
+            changed = False
             for first in range(0, len(points) - 2, max(stretch // 3, 1)):
-                last = min(first + stretch, len(points) - 1)
-                if _straighten(trip, points[first : last + 1], straight) and _fits(
-                    trip, points[first : last + 1], straight, times[first : last + 1], spans
+                end = min(first + stretch + 1, len(points))
+                if _straighten(trip, points[first:end], straight) and _fits(
+                    trip, points[first:end], rooms[first:end], times[first:end], straight, spans
                 ):
-                    for index in range(1, last - first):
-                        points[first + index, 0] = straight[index, 0]
-                        points[first + index, 1] = straight[index, 1]
+                    changed = True
+                    for index in range(first + 1, end - 1):
+                        points[index, 0], points[index, 1], rooms[index] = straight[index - first]
+            if not changed:
+                break
         stretch = stretch * 2 // 3
 
 
@@ -100,23 +106,31 @@ def _straighten(trip: Trip, points: Floats, straight: Floats) -> bool:
 
 
 @lean_kernel
-def _fits(trip: Trip, points: Floats, straight: Floats, times: Floats, spans: Floats) -> bool:
-    """Whether each moved point keeps its room, or enough, and is free while it is needed."""
-    for index in range(1, len(points) - 1):
+def _fits(
+    trip: Trip, points: Floats, rooms: Floats, times: Floats, straight: Floats, spans: Floats
+) -> bool:
+    """Whether each moved point keeps its room, or enough, and is free while it is needed.
+
+    The third column of `straight` gets the rooms. The middle comes first, as the likeliest to fail.
+    """
+    inner = len(points) - 2
+    straight[0, 2], straight[inner + 1, 2] = rooms[0], rooms[-1]
+    for turn in range(inner):
+        index = 1 + (turn + inner // 2) % inner
         x, y = straight[index, 0], straight[index, 1]
-        room = room_at(trip, x, y)
-        if room < trip.needed + trip.comfort and room < room_at(
-            trip, points[index, 0], points[index, 1]
-        ):
+        straight[index, 2] = room_at(trip, x, y)
+        if straight[index, 2] < min(trip.needed + trip.comfort, rooms[index]):
             return False
         if speed_at(trip, x, y) < speed_at(trip, points[index, 0], points[index, 1]):
             return False
+    for index in range(1, inner + 1):
+        x, y = straight[index, 0], straight[index, 1]
         for span in range(taken_times(trip, x, y, (x, y, x, y), spans)[0]):
             if spans[span, 1] > times[index - 1, 1] and spans[span, 0] < times[index + 1, 0]:
                 return False
-    for leg in range(len(points) - 1):
+    for leg in range(inner + 1):
         a, b = straight[leg], straight[leg + 1]
-        if not leg_is_clear(trip, a[0], a[1], b[0], b[1], 0.0):
+        if not leg_is_clear(trip, a[0], a[1], b[0], b[1], min(a[2], b[2])):
             return False
     return True
 

@@ -29,6 +29,7 @@ class Trip(NamedTuple):
     stay: float  # the seconds for which the goal must then be free
     speed: float
     turn_rate: float
+    greed: float  # a search among points overstates the time to go so much, and is far smaller
     cell: float  # the lattice's spacing
     needed: float  # from the centre to any obstacle: radius and margin
     comfort: float  # any less than this much more is dearer

@@ -7,7 +7,7 @@ from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import bucket_size
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import OMEGA, POSITION
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSITION
 from ssqcqp_ros.vehicles.bodies import BODIES, ROUND
 from ssqcqp_ros.vehicles.bodies.body import (
     BOUNDS,
@@ -24,6 +24,7 @@ from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
 from ssqcqp_ros.world.buckets import Buckets, gather
 from ssqcqp_ros.world.floor import disc_capsules
 
+_WORTH_REMEMBERING = 16  # verdicts
 _FOR_EVER = 1e6  # seconds
 _SQUEEZED = 0.9  # of what a route leaves; the rest is for errors in following it
 
@@ -66,11 +67,20 @@ class Scene:
             wanted_bounds=np.ascontiguousarray(bounds + wanted * [[1], [-1]]),
         )
         self.by_body = self._shared_out()
+        # Most tracks are the same from one check of a tick to the next.
+        self._judged = np.zeros((len(ends), len(times), FIELDS))
+        self._verdicts = np.full((len(ends), 3), np.nan)
 
     def judge(self, tracks: Floats, vehicles: Indices | None = None) -> Floats:
         """Return the verdicts (see `body.py`) of some vehicles, by default of all."""
         chosen = np.arange(len(tracks)) if vehicles is None else vehicles
-        return _judge(self.by_body, tracks, chosen)[0]
+        if len(chosen) < _WORTH_REMEMBERING:
+            return _judge(self.by_body, tracks, chosen)[0]
+        verdicts, judged = self._verdicts, self._judged
+        _forget_changed(self.around.bodies, tracks, judged, verdicts)
+        unknown = chosen[np.isnan(verdicts[chosen, CONTACT])]
+        verdicts[unknown] = _judge(self.by_body, tracks, unknown)[0]
+        return verdicts[chosen]
 
     def touches_fixed(self, tracks: Floats, vehicles: Indices) -> Mask:
         """Return whether the tracks of some vehicles run into anything that stands still."""
@@ -178,6 +188,21 @@ class Scene:
         starts = np.searchsorted(owners, np.arange(len(self._positions) + 1))
         wanted = np.where(possible, at_ends.clip(0, self._margin), self._margin)
         return Links(starts, others, touching, wanted)
+
+
+@kernel
+def _forget_changed(links: Links, tracks: Floats, judged: Floats, verdicts: Floats) -> None:
+    """Bring `judged` up to date, and void the verdicts on each changed track and its neighbours."""
+    for vehicle in range(len(tracks)):
+        new, old, changed = tracks[vehicle].ravel(), judged[vehicle].ravel(), False
+        for entry in range(len(new)):
+            changed |= new[entry] != old[entry]
+            old[entry] = new[entry]
+        if changed:
+            verdicts[vehicle, CONTACT] = np.nan
+            for other in links.others[links.starts[vehicle] : links.starts[vehicle + 1]]:
+                if other < len(tracks):
+                    verdicts[other, CONTACT] = np.nan
 
 
 @kernel
