@@ -21,6 +21,7 @@ from ssqcqp_ros.world.buckets import Buckets
 from ssqcqp_ros.world.floor import Floor, disc_capsules
 from ssqcqp_ros.world.scenario import Scenario
 
+_LEEWAY = 1.0  # seconds more at a goal, to wait for a gap in the traffic
 _CROWD = 24, 64  # vehicles
 
 
@@ -76,7 +77,7 @@ class Brief:
         return (
             math.inf
             if self.is_final(vehicle)
-            else self.errands[vehicle].dwell + self.grace(vehicle)
+            else self.errands[vehicle].dwell + self.grace(vehicle) + _LEEWAY
         )
 
     def after(self, vehicle: int, leg: Leg) -> "Brief":

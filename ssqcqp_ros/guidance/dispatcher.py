@@ -62,6 +62,9 @@ class Dispatcher:
         self._settle(ledger, brief)
         return round_.legs
 
+    def cancelled(self) -> list[int]:
+        return [v for v, gone in self._ledger.unsettled.items() if gone] if self._ledger else []
+
     def gates(self, guide: Guide, brief: Brief) -> Floats | None:
         if not (self._ledger and self._news):
             return None

@@ -33,6 +33,9 @@ class Precedence(Protocol):
     def book(self, guide: "Guide", brief: Brief, vehicle: int, afresh: bool) -> Work:
         """Book for a vehicle, and yield after each slice. Return its new legs, and any other's."""
 
+    def cancelled(self) -> list[int]:
+        """Return those who are to stop, since the booking under way starts where they are."""
+
     def gates(self, guide: "Guide", brief: Brief) -> Floats | None:
         """Return all gates, in order, or None if they are as before. Called once in each tick."""
 
@@ -62,6 +65,7 @@ class Guide:
         self._enqueue(brief)
         while (self._round or self._queue) and more():
             self._work(brief)
+        self._stop(self._precedence.cancelled(), brief)
         while self._round is None and self.scout.searching() and more():
             self.scout.work(brief.time)
         following.follow(brief, self._precedence.gates(self, brief))
@@ -117,11 +121,16 @@ class Guide:
         close = (distances < 2 * (brief.radii + brief.radii[stuck, None]) + brief.margin).any(
             axis=0
         )
-        for vehicle in np.flatnonzero(close & following.routed).tolist():
-            if vehicle not in following.faults and not brief.placed[vehicle]:
-                following.drop(vehicle)
+        self._stop(np.flatnonzero(close).tolist(), brief)
         retrying = {vehicle for vehicle, (when, _) in self._retries.items() if brief.time >= when}
         return retrying.union(np.flatnonzero(needy | close).tolist())
+
+    def _stop(self, vehicles: list[int], brief: Brief) -> None:
+        """Drop some routes. Those who stand anyway keep theirs, and so go on saying why."""
+        following = self.following
+        for vehicle in following.routes.keys() & vehicles:
+            if vehicle not in following.faults and not brief.placed[vehicle]:
+                following.drop(vehicle)
 
     def _work(self, brief: Brief) -> None:
         """Do one slice."""

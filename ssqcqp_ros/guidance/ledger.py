@@ -26,7 +26,8 @@ class Ledger:
         self.kinds = np.full(count, NO_LINE)
         self.ends = np.full((count, 3), np.nan)  # the pose at which each line ends
         self.last_legs: dict[int, Leg] = {}
-        self._unsettled: set[int] = set()  # those whose lines the present round has changed
+        # Those whose lines the present round has changed, and whether it has cancelled them.
+        self.unsettled: dict[int, bool] = {}
 
     @property
     def routed(self) -> Mask:
@@ -52,7 +53,7 @@ class Ledger:
         spots = placed(brief.spines[vehicle], poses[: 1 + brief.is_final(vehicle)])
         self.table.replace(vehicle, making_way(spots, vehicle, seconds))
         self.kinds[vehicle], self.ends[vehicle] = MAKING_WAY, poses[0]
-        self._unsettled.add(vehicle)
+        self.unsettled[vehicle] = True
 
     def book(
         self, brief: Brief, vehicle: int, route: Route, fault: str | None, onward: bool
@@ -72,13 +73,13 @@ class Ledger:
         leg = self.last_legs[vehicle] = Leg(
             route, errand, errand.done, brief.targets[vehicle], start, fault
         )
-        self._unsettled.add(vehicle)
+        self.unsettled.setdefault(vehicle, False)
         return leg
 
     def settle(self, pads: Floats | None) -> None:
         """End a round. See `Timetable.settle`."""
         self.table.settle(pads)
-        self._unsettled.clear()
+        self.unsettled = {}
 
     def arrival(self, vehicle: int) -> float:
         """Return when a vehicle comes to the end of its line."""
@@ -93,5 +94,5 @@ class Ledger:
         self.last_legs = {
             new: self.last_legs[old] for new, old in olds.items() if old in self.last_legs
         }
-        unsettled, self._unsettled = self._unsettled, set()
+        unsettled, self.unsettled = self.unsettled, {}
         return {new for new, old in olds.items() if old in unsettled}

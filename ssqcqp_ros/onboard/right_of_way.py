@@ -69,6 +69,9 @@ class RightOfWay:
         self._booking = Booking(brief, self.others, self.rank, self._failures, self._insist, seed)
         return {0: [(yield from self._booking.run(guide.scout))]}
 
+    def cancelled(self) -> list[int]:
+        return []
+
     def gates(self, guide: Guide, brief: Brief) -> Floats:
         self._note_goal(brief)
         if self._booking and not guide.is_booking:
