@@ -22,14 +22,14 @@ from support.fleets import CART, OMNI, RACER, SHARED, box, fleet_data, referee, 
 
 CONFIG = Path(__file__).parents[2] / "config"
 
+pytestmark = pytest.mark.usefixtures("warm_demo")
+
 
 def demo(tmp_path, data, *more):
     saved(tmp_path / "scenario.yaml", data)
-    done = ssqcqp(
-        "demo", tmp_path / "scenario.yaml", "--out", tmp_path, "--json", "--no-plots", *more
-    )
-    assert done.returncode == 0, done
-    return json.loads(done.stdout), np.array(Trace.read(tmp_path / "trace.csv").states)
+    done = run("demo", tmp_path / "scenario.yaml", "--out", tmp_path, "--json", "--no-plots", *more)
+    assert done.status == 0, done
+    return done.json, np.array(Trace.read(tmp_path / "trace.csv").states)
 
 
 def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tmp_path):
@@ -43,8 +43,7 @@ def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tm
     if SHARED.is_dir():
         assert referee(find_scenario("four_cars"), "--trace", folder / "trace.csv").returncode == 0
 
-    replayed = ssqcqp("replay", folder / "recording", "--json", "--no-plots", cwd=tmp_path)
-    summary = json.loads(replayed.stdout)
+    summary = run("replay", folder / "recording", "--out", tmp_path, "--json", "--no-plots").json
     assert summary["exact"] and summary["ticks"] > 40
     assert summary["max_difference_from_recorded"] <= 1e-9
     with open_bag(folder / "recording") as bag:

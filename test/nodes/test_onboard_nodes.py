@@ -8,8 +8,8 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.messages import decode, topics
 
 from support.bases import encoder
-from support.commands import saved
-from support.fleets import PI, SMOOTH, fleet_data, ring, ssqcqp
+from support.commands import run, saved
+from support.fleets import PI, SMOOTH, fleet_data, ring
 
 # The process dies without a word, in the tick in which it has commanded its first 0.6 m.
 DEATH = """
@@ -61,14 +61,15 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
     assert outcome["contact"] is None and None not in outcome["arrivals"].values()
 
 
-def test_the_demo_starts_one_process_for_each_and_their_recordings_replay_exactly(tmp_path):
+def test_the_demo_starts_one_process_for_each_and_their_recordings_replay_exactly(
+    tmp_path, warm_demo
+):
     data = fleet_data(([0, 0, 0], [2, 0]), ([2, 0, PI], [0, 0]), onboard=True, iterations=None)
     saved(tmp_path / "pair.yaml", data)
-    done = ssqcqp("demo", "pair.yaml", "--out", "out", "--record", "--no-plots", cwd=tmp_path)
-    assert done.returncode == 0, done
-    summary = json.loads(
-        ssqcqp("replay", "out/recording/r1", "--json", "--no-plots", cwd=tmp_path).stdout
-    )
+    done = run("demo", tmp_path / "pair.yaml", "--out", tmp_path, "--record", "--no-plots")
+    assert done.status == 0, done
+    recording = tmp_path / "recording/r1"
+    summary = run("replay", recording, "--out", tmp_path / "again", "--json", "--no-plots").json
     assert (
         list(summary["vehicles"]) == ["r1"] and summary["vehicles"]["r1"]["ticks"]["driving"] > 20
     )

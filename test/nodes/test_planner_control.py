@@ -37,13 +37,13 @@ Planner.plan, Pipeline.command = sabotaged, unhurried
 """
 
 
-def driving(graph):
+def driving(graph, cold=False):
     """Start a planner, and return it and its twists once they are at top speed."""
     graph.step_the_clock()
     base = graph.base("r0", [0, 0, 0])
     scenario = graph.scenario(fleet_data(([0, 0, 0], [20, 0])))
     prelude = SABOTAGE.format(flag=str(graph.folder / "flag"))
-    planner = graph.planner(scenario=scenario, prelude=prelude, lockstep=False)
+    planner = graph.planner(scenario=scenario, prelude=prelude, cold=cold, lockstep=False)
     graph.wait(lambda: base.speed > 0.49 and graph.clock.answered)
     return planner, base.twists
 
@@ -55,7 +55,7 @@ def set_parameter(graph, name, value):
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, "exception"])
 def test_the_last_command_is_a_stop(graph, ending):
-    planner, twists = driving(graph)
+    planner, twists = driving(graph, cold=True)
     if ending == "exception":
         (graph.folder / "order").write_text("raise")
         (graph.folder / "order").rename(graph.folder / "flag")

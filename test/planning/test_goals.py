@@ -10,6 +10,7 @@ from ssqcqp_ros.knowledge.observations import Halt, Reconfigure, Standby
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 
+from support.commands import run
 from support.fleets import (
     PI,
     SHARED,
@@ -87,9 +88,11 @@ def test_it_rests_for_its_dwell_at_each_goal_but_the_last(lag):
 
 
 @needs_shared
-def test_the_referee_accepts_the_patrol():
-    done = referee(SHARED / "scenarios/work/patrol.yaml", "--set", "planner.iterations=2")
-    assert done.returncode == 0, done.stdout
+def test_the_referee_accepts_the_patrol(tmp_path):
+    path = SHARED / "scenarios/work/patrol.yaml"
+    done = run("simulate", path, "--out", tmp_path, "--no-plots", "--set=planner.iterations=2")
+    verdict = referee(path, "--trace", tmp_path / "trace.csv")
+    assert done.status == 0 and verdict.returncode == 0, verdict.stdout
 
 
 def test_cancelling_brakes_within_the_limits_and_the_same_goals_begin_anew():

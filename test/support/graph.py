@@ -4,6 +4,7 @@ import itertools
 import os
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import rclpy.node
 from rclpy.action import ActionClient
@@ -14,6 +15,7 @@ from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, message_class, ros_context
 
 from support.bases import Base, SteppedClock
 from support.commands import saved
+from support.forks import forked
 
 # Only a failing test waits this long, so it can allow for a very busy machine.
 PATIENCE = 180.0
@@ -37,16 +39,19 @@ class Graph:
 
     def run(self, *arguments):
         """Start Python with some arguments. The process has its output's path as `log`."""
-        log = self.folder / f"process{next(self._numbers)}.log"
-        process = self._stack.enter_context(node_process(list(map(str, arguments)), log))
-        process.log = log
-        return process
+        return self._logged(partial(node_process, list(map(str, arguments))))
 
-    def start(self, program, *remaps, prelude="", **parameters):
-        """Start a node. The `prelude` is code that runs in its process first."""
+    def start(self, program, *remaps, prelude="", cold=False, **parameters):
+        """Start a node. The `prelude` is code that runs in its process first.
+
+        Only a `cold` one has an interpreter of its own from start to end, which takes seconds.
+        """
         code = f"{prelude}\nfrom ssqcqp_ros.cli.main import main\nmain()"
         remaps = [word for remap in remaps for word in ("-r", remap)]
-        return self.run("-c", code, program, *ros_arguments(parameters), *remaps)
+        arguments = [program, *ros_arguments(parameters), *remaps]
+        if cold:
+            return self.run("-c", code, *arguments)
+        return self._logged(partial(forked, code, arguments))
 
     def planner(self, *remaps, **parameters):
         """Start a planner node that waits for its plans, on the stepped clock if there is one."""
@@ -119,6 +124,12 @@ class Graph:
         future = client.call_async(kind.Request(**fields))
         self.wait(future.done, still=True)
         return future.result()
+
+    def _logged(self, started):
+        log = self.folder / f"process{next(self._numbers)}.log"
+        process = self._stack.enter_context(started(log))
+        process.log = log
+        return process
 
     def _on_diagnostics(self, message):
         for status in message.status:

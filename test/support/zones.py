@@ -52,7 +52,7 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
     random = np.random.default_rng(seed)
 
     def place():
-        return random.uniform(-2.5, 2.5, 2).tolist()
+        return random.uniform(-1.8, 1.8, 2).tolist()
 
     def limit():
         return {"max_speed": random.uniform(0.15, 0.5)}
@@ -64,7 +64,8 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
         circle(*place(), 0.7, **limit()),
         {"type": "polygon", "points": corners.tolist(), **limit()},
     ]
-    trips = [([-3, y, 0], place()) for y in (-1.5, 0, 1.5)]
+    # Routes go round zones where they can, so the first goals and half of the rest lie in them.
+    trips = [([-3, 1.5 * (row - 1), 0], zones[row]["center"]) for row in range(3)]
     scenario = fleet(
         *trips, world={"zones": zones} | (world or {}), body=body, simulation=simulation
     )
@@ -73,6 +74,7 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
     while loop.run.time < seconds:
         for name in scenario.names:
             if random.random() < 0.04:
-                loop.planner.observe(Goal(name, tuple(place())), loop.run.time)
+                goal = zones[random.integers(3)]["center"] if random.random() < 0.5 else place()
+                loop.planner.observe(Goal(name, tuple(goal)), loop.run.time)
         loop.step()
     return scenario, loop.run

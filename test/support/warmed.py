@@ -1,0 +1,11 @@
+"""Importing this does once what each node would do at its start. `forks.py` copies the result."""
+
+import importlib
+import threading
+
+from ssqcqp_ros.simulation.warm_up import warm_up
+
+for module in ("cli.main", "nodes.planner", "nodes.simulator"):
+    importlib.import_module(f"ssqcqp_ros.{module}")
+warm_up(onboard=True)
+assert threading.active_count() == 1, "warming up left a thread, which no copy would have"
