@@ -77,7 +77,7 @@ def _run(code, arguments, log, environment, folder):
         for stream in (1, 2):
             os.dup2(file.fileno(), stream)
     sys.argv = ["-c", *arguments]
-    # multiprocessing would skip the interpreter's shutdown, and DDS leave its shared memory behind.
+    # multiprocessing would skip the interpreter's shutdown, in which a node can hang or crash.
     ctypes.pythonapi.Py_Exit(_status(code))
 
 
