@@ -19,7 +19,7 @@ from ssqcqp_ros.world.zones import MAX_SPEED, Zones, may_reach, zone_distance
 
 # Outside a zone its limit rises by this many m/s for each metre. With a jump there, a vehicle that
 # drives along the boundary would brake and speed up by turns.
-_RISE = 20.0
+RISE = 20.0
 _PIECES = 8  # of a step, in which a boundary is looked for
 # A base that lags nears its command ever more slowly, and needs this share of a limit to spare.
 SPARE = 0.01
@@ -142,7 +142,7 @@ def _mark_pieces(
         limit = caution.cruising[vehicle] * zones.rows[zone, MAX_SPEED]
         if zones.rows[zone, MAX_SPEED] >= top:
             break
-        if may_reach(zones, zone, track[0, X], track[0, Y], extent + pad + top / _RISE):
+        if may_reach(zones, zone, track[0, X], track[0, Y], extent + pad + top / RISE):
             near = True
             for sample in range(len(track)):
                 leg = _leg(caution, fleet, vehicle, track, sample)
@@ -159,7 +159,7 @@ def _mark_leg(
 ) -> None:
     """Lower the limits of a leg's pieces for one zone. `span` is its limit, and the top speed."""
     (dx, dy, size), (inside, top) = leg, span
-    reach = size + pad + top / _RISE
+    reach = size + pad + top / RISE
     if not may_reach(zones, zone, end[X], end[Y], reach):
         return
     outside = zone_distance(zones, zone, end[X], end[Y])
@@ -168,7 +168,7 @@ def _mark_leg(
         if outside > -size:
             back = 1 - (piece + 0.5) / _PIECES
             middle = zone_distance(zones, zone, end[X] - back * dx, end[Y] - back * dy)
-            limit += _RISE * max(middle - size / _PIECES / 2 - pad, 0.0)
+            limit += RISE * max(middle - size / _PIECES / 2 - pad, 0.0)
         if limit < min(top, pieces[piece, _LIMIT]):
             pieces[piece, _LIMIT] = limit
 

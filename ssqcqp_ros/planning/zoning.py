@@ -21,6 +21,7 @@ from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.planning.seeds import Seed
 from ssqcqp_ros.planning.speed_rows import SpeedRows
+from ssqcqp_ros.planning.zone_skirting import skirting
 from ssqcqp_ros.planning.zone_speeds import SPARE, Caution, allowed_speeds
 from ssqcqp_ros.planning.zone_tracks import slow_for_zones
 
@@ -61,7 +62,9 @@ def zoned(regime: Regime, situation: Situation) -> Regime:
     cautions, (*moving, stop) = Cautions.of(situation), regime.seeds
     return regime._replace(
         seeds=(*(_Slowed(seed, cautions) for seed in moving), stop),
-        objective=lambda *given: _Limited(regime.objective(*given), cautions.planned),
+        objective=lambda outset, orders, tracks: _Limited(
+            regime.objective(outset, orders, tracks), orders, cautions.planned
+        ),
     )
 
 
@@ -98,6 +101,7 @@ class _Limited:
     """An objective that also holds each step to what is allowed where the seed has it."""
 
     objective: Objective
+    orders: Orders
     caution: Caution
 
     @property
@@ -115,5 +119,8 @@ class _Limited:
         slowing = now - fleet.change[group, V, None] * np.arange(1, tracks.shape[1])
         allowed = np.maximum(allowed, slowing)
         allowed[allowed * fleet.motion.period >= fleet.strides[group, None]] = np.inf
-        rows = list(self.objective.rows(draft, group))
+        rows = [
+            *self.objective.rows(draft, group),
+            *skirting(self.caution, self.orders, tracks, group),
+        ]
         return [*rows, SpeedRows(allowed)] if np.isfinite(allowed).any() else rows

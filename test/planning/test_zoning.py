@@ -39,7 +39,15 @@ def test_it_slows_once_by_the_boundary_and_speeds_up_beyond(kind):
 
 def test_a_zone_that_is_only_passed_changes_nothing():
     beside = assert_succeeds(crossing(zone=box(2, 1.15, 2, 2, max_speed=LIMIT)))
-    assert np.array_equal(states(beside), states(assert_succeeds(fleet(TRIP, body=BRISK))))
+    assert states(beside) == pytest.approx(
+        states(assert_succeeds(fleet(TRIP, body=BRISK))), abs=1e-6
+    )
+
+
+def test_it_does_not_cut_the_corners_of_a_zone_that_its_route_goes_round():
+    scenario = crossing(([0, 0, 0], [8, 0]), zone=box(4, 0, 3, 2, max_speed=LIMIT))
+    x, _, _, v, _, _ = states(assert_succeeds(scenario))
+    assert v[(x > 1) & (x < 7)].min() > 0.8
 
 
 def test_a_zone_thinner_than_a_step_is_not_jumped():

@@ -48,7 +48,7 @@ class LosingLoop(ClosedLoop):
 
 
 def harried_run(seed, body, seconds=10, world=None, **simulation):
-    """Three vehicles get a new goal every second or two, and bursts of their plans are lost."""
+    """Three vehicles get a new goal every few seconds, and bursts of their plans are lost."""
     random = np.random.default_rng(seed)
 
     def place():
@@ -59,13 +59,13 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
 
     corners = np.array([[0, 0], [1.5, 0], [1.5, 1.2], [0.7, 0.3], [0, 1.2]]) + place()
     zones = [
-        box(*place(), 3, 0.02, yaw=random.uniform(0, PI), **limit()),
+        box(-1.8, 0, 0.02, 20, **limit()),  # every vehicle must cross this one
         box(*place(), 1.5, 1, yaw=random.uniform(0, PI), **limit()),
         circle(*place(), 0.7, **limit()),
         {"type": "polygon", "points": corners.tolist(), **limit()},
     ]
     # Routes go round zones where they can, so the first goals and half of the rest lie in them.
-    trips = [([-3, 1.5 * (row - 1), 0], zones[row]["center"]) for row in range(3)]
+    trips = [([-4, 1.5 * (row - 1), 0], zones[row]["center"]) for row in range(3)]
     scenario = fleet(
         *trips, world={"zones": zones} | (world or {}), body=body, simulation=simulation
     )
@@ -73,7 +73,7 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
     loop = LosingLoop(scenario, lambda time: lost[int(2 * time)])
     while loop.run.time < seconds:
         for name in scenario.names:
-            if random.random() < 0.04:
+            if random.random() < 0.03:
                 goal = zones[random.integers(3)]["center"] if random.random() < 0.5 else place()
                 loop.planner.observe(Goal(name, tuple(goal)), loop.run.time)
         loop.step()

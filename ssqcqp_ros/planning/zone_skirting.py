@@ -1,0 +1,88 @@
+"""Rows that keep a vehicle out of the zones that its route goes round.
+
+The solver cuts a route's corners, and does not see that one cut through a zone costs time.
+"""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.course import at, is_routed
+from ssqcqp_ros.guidance.orders import Orders
+from ssqcqp_ros.mpc.constraints.linear import LinearRows
+from ssqcqp_ros.mpc.terms import Constraints
+from ssqcqp_ros.mpc.track import POSITION, X, Y, track_columns
+from ssqcqp_ros.planning.zone_speeds import RISE, Caution, speed_of
+from ssqcqp_ros.world.geometry import length
+from ssqcqp_ros.world.zones import MAX_SPEED, Zones, may_reach, zone_distance
+
+# In steps at top speed: how near a zone a sample gets a row, and how far along the route, each
+# way, it is looked up whether that stays outside.
+_NEAR = 3
+_NUDGE = 1e-4  # metres, for the direction away from a zone
+
+
+def skirting(caution: Caution, orders: Orders, tracks: Floats, group: Indices) -> list[Constraints]:
+    """Return the rows of a group. They can give way, as those of a wanted gap do."""
+    if orders.fleet.opposed:
+        return []
+    lines = _lines(caution, orders, tracks, group).reshape(-1, 3)
+    if np.isinf(lines[:, 2]).all():
+        return []
+    columns = track_columns(len(group), tracks.shape[1] - 1)[..., POSITION].reshape(-1, 2)
+    return [LinearRows(columns, lines[:, :2], lines[:, 2], curved=True, per_metre=1.0)]
+
+
+@kernel
+def _lines(caution: Caution, orders: Orders, tracks: Floats, group: Indices) -> Floats:
+    """Return for each sample (a, b, c) with a x + b y <= c, where c may be infinite."""
+    lines = np.full((len(group), tracks.shape[1], 3), np.inf)
+    for row, vehicle in enumerate(group):
+        if is_routed(orders.course, vehicle) and math.isnan(orders.detours[vehicle, 0]):
+            _fill_lines(caution, orders, vehicle, tracks[vehicle], lines[row])
+    return lines
+
+
+@lean_kernel
+def _fill_lines(
+    caution: Caution, orders: Orders, vehicle: int, track: Floats, lines: Floats
+) -> None:
+    zones, period, stride = caution.zones, orders.fleet.motion.period, orders.fleet.strides[vehicle]
+    here, top = orders.progress[vehicle], stride / period
+    # Beyond this a zone costs no speed, also where a step's pieces reach out toward it.
+    free = caution.pads[vehicle] + top / RISE + stride / 8
+    for sample in range(1, len(track)):
+        x, y, least = track[sample, X], track[sample, Y], _NEAR * stride
+        here += speed_of(track[sample]) * period
+        for zone in range(len(zones.rows)):
+            if zones.rows[zone, MAX_SPEED] >= top:
+                break
+            if not may_reach(zones, zone, x, y, free + least):
+                continue
+            wanted = min(_route_gap(zones, zone, orders, vehicle, here), free)
+            spare = zone_distance(zones, zone, x, y) - wanted
+            a, b = _inward(zones, zone, x, y)
+            if wanted > 0 and -_NEAR * stride < spare < least and math.isfinite(a):
+                least = spare
+                lines[sample, 0], lines[sample, 1], lines[sample, 2] = a, b, a * x + b * y + spare
+
+
+@lean_kernel
+def _route_gap(zones: Zones, zone: int, orders: Orders, vehicle: int, here: float) -> float:
+    """Return how far the route keeps from a zone round a distance along it."""
+    course, gap = orders.course, math.inf
+    for step in range(-_NEAR, _NEAR + 1):
+        x, y = at(course, course.points, vehicle, here + step * orders.fleet.strides[vehicle])
+        gap = min(gap, zone_distance(zones, zone, x, y))
+    return gap
+
+
+@lean_kernel
+def _inward(zones: Zones, zone: int, x: float, y: float) -> tuple[float, float]:
+    """Return the direction in which the distance to a zone falls fastest; NaN if there is none."""
+    distance = zone_distance(zones, zone, x, y)
+    a = distance - zone_distance(zones, zone, x + _NUDGE, y)
+    b = distance - zone_distance(zones, zone, x, y + _NUDGE)
+    return a / length(a, b), b / length(a, b)
