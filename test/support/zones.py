@@ -65,7 +65,7 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
         {"type": "polygon", "points": corners.tolist(), **limit()},
     ]
     # Routes go round zones where they can, so the first goals and half of the rest lie in them.
-    trips = [([-4, 1.5 * (row - 1), 0], zones[row]["center"]) for row in range(3)]
+    trips = [([-5, 1.5 * (row - 1), 0], zones[row]["center"]) for row in range(3)]
     scenario = fleet(
         *trips, world={"zones": zones} | (world or {}), body=body, simulation=simulation
     )
