@@ -59,13 +59,13 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
 
     corners = np.array([[0, 0], [1.5, 0], [1.5, 1.2], [0.7, 0.3], [0, 1.2]]) + place()
     zones = [
-        box(-1.8, 0, 0.02, 20, **limit()),  # every vehicle must cross this one
+        box(-2.2, 0, 0.02, 20, **limit()),  # every vehicle must cross this one
         box(*place(), 1.5, 1, yaw=random.uniform(0, PI), **limit()),
         circle(*place(), 0.7, **limit()),
         {"type": "polygon", "points": corners.tolist(), **limit()},
     ]
     # Routes go round zones where they can, so the first goals and half of the rest lie in them.
-    trips = [([-5, 1.5 * (row - 1), 0], zones[row]["center"]) for row in range(3)]
+    trips = [([-5, 1.5 * (row - 1), 0], zones[1 + row % 2]["center"]) for row in range(3)]
     scenario = fleet(
         *trips, world={"zones": zones} | (world or {}), body=body, simulation=simulation
     )
@@ -74,7 +74,7 @@ def harried_run(seed, body, seconds=10, world=None, **simulation):
     while loop.run.time < seconds:
         for name in scenario.names:
             if random.random() < 0.03:
-                goal = zones[random.integers(3)]["center"] if random.random() < 0.5 else place()
+                goal = zones[random.integers(1, 3)]["center"] if random.random() < 0.5 else place()
                 loop.planner.observe(Goal(name, tuple(goal)), loop.run.time)
         loop.step()
     return scenario, loop.run
