@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,14 +23,15 @@ from common import milliseconds, parser, report, results_folder
 from fleets import even_fleet
 
 PERIOD = 0.1
-FLEETS = (50, 75, 100, 125, 150, 200)
+FLEETS, TARGET = (50, 100, 150, 200), 150  # vehicles
 REAL_TIME = (
     "fed at Hz",
     "gap p99 ms",
     "max ms",
     "plan p99 ms",
     "braking or late %",
-    "CPU %",
+    "planner CPU %",
+    "robots CPU %",
     "MB",
     "held",
 )
@@ -140,9 +142,9 @@ def hour():
     return ["minute", "planner MB", "simulator MB"], rows
 
 
-def largest():
+def largest(fleets):
     rows = []
-    for count in FLEETS:
+    for count in fleets:
         rows.append(
             [count, *_in_real_time(even_fleet(count), "r0/odom", topics.ODOMETRY, 1 / PERIOD)]
         )
@@ -188,12 +190,12 @@ def _in_real_time(fleet, topic, kind, rate, robots=None):
         nodes.gaps(0.0)
         heard.clear()
         probe.create_timer(PERIOD, lambda: reports.extend(probe.statuses.values()))
-        nodes.planner.cpu_percent()
+        nodes.planner.cpu_percent(), nodes.simulator.cpu_percent()
         gaps, fed = nodes.gaps(15.0), 1 / np.diff(heard).mean()
         (gap, longest), (plan,) = milliseconds(gaps, 99, 100), milliseconds(probe.tick_seconds, 99)
         troubled = 100 * np.mean([status == "braking" or "late" in why for status, why in reports])
         held = fed > 0.95 * rate and gap < 1.5e3 * PERIOD and troubled < 1
-        load = nodes.planner.cpu_percent(), megabytes(nodes.planner)
+        load = nodes.planner.cpu_percent(), nodes.simulator.cpu_percent(), megabytes(nodes.planner)
         return [fed, gap, longest, plan, troubled, *load, held]
 
 
@@ -216,9 +218,16 @@ def main():
     parts = {part.__name__: part for part in (four_cars, loaded, hour, largest, tf, cloud)}
     arguments = parser(__doc__)
     arguments.add_argument("part", choices=parts)
+    arguments.add_argument(
+        "--vehicles", type=int, nargs="+", default=FLEETS, help="the fleets that `largest` tries"
+    )
     options = arguments.parse_args()
+    parts["largest"] = partial(largest, options.vehicles)
     folder = results_folder(options.out, options.part)
-    report(folder / f"{options.part}.csv", *parts[options.part]())
+    columns, rows = parts[options.part]()
+    report(folder / f"{options.part}.csv", columns, rows)
+    if options.part == "largest" and any(row[0] <= TARGET and not row[-1] for row in rows):
+        sys.exit(f"missed: the nodes are to hold {TARGET} vehicles at {1 / PERIOD:g} Hz")
 
 
 if __name__ == "__main__":

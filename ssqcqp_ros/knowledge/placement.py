@@ -5,7 +5,7 @@ from collections import deque
 from ssqcqp_ros.knowledge.anchor import apart
 from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.knowledge.reckoning import Reckoning
-from ssqcqp_ros.knowledge.tree import Edge, TransformError, Tree, shown
+from ssqcqp_ros.knowledge.tree import Edge, Path, TransformError, Tree, shown
 from ssqcqp_ros.world.names import plain_frame
 from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert
 
@@ -27,6 +27,7 @@ class Placement:
         self._readings: deque[Odometry] = deque(maxlen=32)
         self._origins: deque[Pose] = deque(maxlen=10)  # those of the ticks before any jump
         self._agreed: float | None = None  # when tf and what wins over it last did
+        self._linked: tuple[object, list[tuple[str, str, Path]]] = None, []  # for which frames
 
     @property
     def world(self) -> str:
@@ -74,8 +75,8 @@ class Placement:
         if not (self.odom_frame and self.depends):
             return None
         try:
-            for target, source in self._links():
-                self.tree.path(target, source).require_fresh(now, self.vehicle.settings.tf_timeout)
+            for _, _, path in self._paths():
+                path.require_fresh(now, self.vehicle.settings.tf_timeout)
         except TransformError as error:
             return str(error)
         return None
@@ -89,6 +90,13 @@ class Placement:
     def _overruled(self) -> bool:
         body = self.vehicle.body
         return self.has_poses or (body.odom_origin is not None and not body.localiser)
+
+    def _paths(self) -> list[tuple[str, str, Path]]:
+        """Return each link's target, source and path. They last until a frame changes."""
+        frames = self.tree.version, self.vehicle.settings.frame, self.odom_frame, self.base_frame
+        if frames != self._linked[0]:
+            self._linked = frames, [(*link, self.tree.path(*link)) for link in self._links()]
+        return self._linked[1]
 
     def _links(self) -> list[tuple[str, str]]:
         """Return the ways from the world to the odometry frame and on to the base, that tf has."""
@@ -105,8 +113,8 @@ class Placement:
         is paired by stamp, since tf's odometry may be a filter's, and differ from the topic's.
         """
         origin, timeout = ORIGIN, self.vehicle.settings.tf_timeout
-        for target, source in self._links():
-            path = self.tree.path(target, source).require_fresh(now, timeout)
+        for target, source, path in self._paths():
+            path.require_fresh(now, timeout)
             if source != self.base_frame:
                 origin = path.at(None).planar
                 continue

@@ -68,10 +68,7 @@ class Path(NamedTuple):
     from_source: list[Edge]
     from_target: list[Edge]
     meeting: str
-
-    @property
-    def moving(self) -> list[Edge]:
-        return [edge for edge in (*self.from_source, *self.from_target) if not edge.static]
+    moving: list[Edge]  # those of either that are not static
 
     def at(self, stamp: float | None) -> Rigid:
         """Return the source frame in the target frame."""
@@ -148,7 +145,8 @@ class Tree:
         for rise, frame in enumerate(sources):
             if frame in targets:
                 down = self.above(target)[: targets.index(frame)]
-                return Path(self.above(source)[:rise], down, frame)
+                up = self.above(source)[:rise]
+                return Path(up, down, frame, [edge for edge in (*up, *down) if not edge.static])
         ending = f": tf ends at {shown(sources[-1])}" if len(sources) > 1 else ""
         raise TransformError(f"there is no transform {shown(target)} -> {shown(source)}{ending}")
 

@@ -23,9 +23,12 @@ def seconds(stamp: Any) -> float:
 
 def planar(pose: Any) -> Pose:
     """Return (x, y, yaw). The yaw is NaN for a zero quaternion."""
-    x, y, z, w = quaternion(pose)
+    return pose.position.x, pose.position.y, yaw_of(*quaternion(pose))
+
+
+def yaw_of(x: float, y: float, z: float, w: float) -> float:
     yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return pose.position.x, pose.position.y, yaw if math.hypot(x, y, z, w) > 1e-6 else math.nan
+    return yaw if math.hypot(x, y, z, w) > 1e-6 else math.nan
 
 
 def odometry(vehicle: str, message: Any) -> seen.Odometry:

@@ -1,11 +1,13 @@
 """The planner's state as a DiagnosticArray."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.planning.plan import Command, Plan, Status
+from ssqcqp_ros.world.scenario import MAX_VEHICLES
 
 OK, WARN = 0, 1
 
@@ -20,33 +22,10 @@ def diagnostics(
     late_plans: int,
 ) -> Any:
     """Return one status for each vehicle, one for the solver, and one for the inputs."""
-
-    def status(
-        name: str, warn: bool, message: str, values: Mapping[str, object], device: str = ""
-    ) -> Any:
-        pairs = [
-            encoder.make("diagnostic_msgs/msg/KeyValue", key=key, value=str(value))
-            for key, value in values.items()
-        ]
-        return encoder.make(
-            "diagnostic_msgs/msg/DiagnosticStatus",
-            level=WARN if warn else OK,
-            name=f"{node}: {name}",
-            message=message,
-            hardware_id=device,
-            values=pairs,
-        )
-
     statuses = [
-        status(
-            command.vehicle,
-            command.status in (Status.BRAKING, Status.BLOCKED),
-            command.summary,
-            {"status": command.status.value, "reason": command.reason},
-            device=command.vehicle,
-        )
-        for command in commands
+        _of_vehicle(encoder, node, c.vehicle, c.status, c.reason, c.summary) for c in commands
     ]
+    status = partial(_status, encoder, node)
     if plan is not None:
         solver = plan.solver
         values = {
@@ -63,3 +42,36 @@ def diagnostics(
     numbered = {f"warning {number}": text for number, text in enumerate(warnings, 1)}
     statuses.append(status("inputs", bool(warnings), warnings[-1] if warnings else "ok", numbered))
     return encoder.make(topics.DIAGNOSTICS, header=encoder.header(now), status=statuses)
+
+
+@lru_cache(MAX_VEHICLES)
+def _of_vehicle(
+    encoder: Encoder, node: str, vehicle: str, status: Status, reason: str, summary: str
+) -> Any:
+    """Most vehicles say what they said a period ago, and a message is slow to build."""
+    warn = status in (Status.BRAKING, Status.BLOCKED)
+    values = {"status": status.value, "reason": reason}
+    return _status(encoder, node, vehicle, warn, summary, values, device=vehicle)
+
+
+def _status(
+    encoder: Encoder,
+    node: str,
+    name: str,
+    warn: bool,
+    message: str,
+    values: Mapping[str, object],
+    device: str = "",
+) -> Any:
+    pairs = [
+        encoder.make("diagnostic_msgs/msg/KeyValue", key=key, value=str(value))
+        for key, value in values.items()
+    ]
+    return encoder.make(
+        "diagnostic_msgs/msg/DiagnosticStatus",
+        level=WARN if warn else OK,
+        name=f"{node}: {name}",
+        message=message,
+        hardware_id=device,
+        values=pairs,
+    )

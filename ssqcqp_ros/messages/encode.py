@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages import topics, wire
 from ssqcqp_ros.messages.topics import Outgoing
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.planning.plan import Plan
@@ -37,9 +37,8 @@ class Encoder:
         return self.body(vehicle).topic("tf") if vehicle else "/tf"
 
     def stamp(self, seconds: float, kind: str = "Time") -> Any:
-        whole = math.floor(seconds)
-        carry, nanosec = divmod(round((seconds - whole) * 1e9), 10**9)
-        return self.make(f"builtin_interfaces/msg/{kind}", sec=whole + carry, nanosec=nanosec)
+        whole, nanosec = wire.split_time(seconds)
+        return self.make(f"builtin_interfaces/msg/{kind}", sec=whole, nanosec=nanosec)
 
     def header(self, seconds: float, frame: str | None = None) -> Any:
         return self.make(

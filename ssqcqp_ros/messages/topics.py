@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ssqcqp_ros.knowledge.observations import Observation
-from ssqcqp_ros.messages import decode
+from ssqcqp_ros.messages import decode, wire
 from ssqcqp_ros.world.vehicle import Vehicle
 
 ODOMETRY, GOAL = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped"
@@ -42,6 +42,7 @@ class Input(NamedTuple):
     type: str
     delivery: Delivery
     decode: Callable[[Any], Observation]
+    read: Callable[[bytes], Observation] | None = None  # the same, straight from the bytes
 
     @property
     def adds_up(self) -> bool:
@@ -61,7 +62,8 @@ def fleet_inputs(onboard: bool = False) -> list[Input]:
 
 def vehicle_inputs(vehicle: Vehicle) -> list[Input]:
     name, topic = vehicle.name, vehicle.topic
-    odometry = Input(topic("odom"), ODOMETRY, Delivery.STREAM, partial(decode.odometry, name))
+    readers = partial(decode.odometry, name), partial(wire.read_odometry, name)
+    odometry = Input(topic("odom"), ODOMETRY, Delivery.STREAM, *readers)
     sensors = ((sensor.topic, *_SENSORS[sensor.type]) for sensor in vehicle.heeded)
     return [
         *([] if vehicle.base_frame else [odometry]),
@@ -81,8 +83,12 @@ def inputs(vehicles: Iterable[Vehicle], onboard: bool = False) -> list[Input]:
 
 
 def _tree(topic: str, vehicle: str) -> list[Input]:
+    readers = (
+        partial(decode.transforms, vehicle, False),
+        partial(wire.read_transforms, vehicle, False),
+    )
     return [
-        Input(topic, TF, Delivery.STREAMS, partial(decode.transforms, vehicle, False)),
+        Input(topic, TF, Delivery.STREAMS, *readers),
         Input(f"{topic}_static", TF, Delivery.STATE, partial(decode.transforms, vehicle, True)),
     ]
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ssqcqp_ros.knowledge.observations import Observation
+from ssqcqp_ros.knowledge.observations import Observation, Odometry
 from ssqcqp_ros.messages import decode
 from ssqcqp_ros.messages.topics import Delivery, Input
 
@@ -20,8 +20,20 @@ class Message(NamedTuple):
     """Something that came on a topic."""
 
     source: Input
-    content: Any
+    content: Any  # an observation already, if the source can `read` one
     data: bytes = b""  # as it was on the wire
+
+    @property
+    def observation(self) -> Observation:
+        content = self.content
+        return content if isinstance(content, Observation) else self.source.decode(content)
+
+    @property
+    def stamp(self) -> float | None:
+        if isinstance(self.content, Odometry):
+            return self.content.stamp
+        header = getattr(self.content, "header", None)
+        return decode.seconds(header.stamp) if header else None
 
 
 class _Waiting(NamedTuple):
@@ -76,9 +88,9 @@ class Inbox:
             self._take(item, now)
 
     def _due(self, item: Message | Observation, now: float) -> float:
-        if not (self._simulated and isinstance(item, Message) and hasattr(item.content, "header")):
+        if not (self._simulated and isinstance(item, Message)) or (stamp := item.stamp) is None:
             return 0.0
-        stamp, topic = decode.seconds(item.content.header.stamp), item.source.topic
+        topic = item.source.topic
         if stamp <= now + _ROUND_OFF:
             self._always_ahead.discard(topic)
         return stamp if now < stamp <= now + _LEAD and topic not in self._always_ahead else 0.0

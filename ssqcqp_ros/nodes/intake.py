@@ -5,11 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, Outgoing
+from ssqcqp_ros.nodes.gate import GatedNode
 from ssqcqp_ros.nodes.inbox import Inbox, Message
 from ssqcqp_ros.nodes.pump import Pump
 from ssqcqp_ros.planning.pipeline import Handoff
@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 class Intake:
     """`on_reconfigured` is called as soon as the planner has a new scenario."""
 
-    def __init__(self, node: Node, planner: Planner, on_reconfigured: Callable[[], None]) -> None:
+    def __init__(
+        self, node: GatedNode, planner: Planner, on_reconfigured: Callable[[], None]
+    ) -> None:
         self.planner, self._node, self._on_reconfigured = planner, node, on_reconfigured
         self.sources: set[Input] = set()  # a message that waited is dropped if its source has gone
         self.pump = Pump(node, self.hear)
@@ -31,6 +33,10 @@ class Intake:
         self.inbox = Inbox(self._take, self._simulated)
         self._recorder: Recorder | None = None
         self._new_recorder: Callable[[float], Recorder] | None = None
+
+    @property
+    def records(self) -> bool:
+        return self._new_recorder is not None
 
     def now(self) -> float:
         return self._node.get_clock().now().nanoseconds * 1e-9
@@ -85,7 +91,7 @@ class Intake:
                 return
             if recorder:
                 recorder.on_input(item.source, item.data, now)
-            item = item.source.decode(item.content)
+            item = item.observation
         elif (name := getattr(item, "vehicle", "")) and name not in self.planner.scenario.places:
             return
         elif recorder:

@@ -5,14 +5,15 @@ from typing import Any
 
 from lifecycle_msgs.msg import State
 from rclpy.lifecycle import LifecycleNodeMixin, TransitionCallbackReturn
-from rclpy.node import Node
+
+from ssqcqp_ros.nodes.gate import GatedNode
 
 
-class MaybeManaged(LifecycleNodeMixin, Node):
+class MaybeManaged(LifecycleNodeMixin, GatedNode):
     """Until `manage` is called this is a plain node, and always active."""
 
     def __init__(self, name: str) -> None:
-        Node.__init__(self, name)
+        GatedNode.__init__(self, name)
         self._on_change: Callable[[bool], None] | None = None
 
     def manage(self, on_change: Callable[[bool], None]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages import topics, wire
 from ssqcqp_ros.messages.diagnostics import diagnostics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.markers import Painter
@@ -15,7 +15,7 @@ from ssqcqp_ros.nodes.intake import Intake
 from ssqcqp_ros.nodes.ros import RELIABLE, UNRELIABLE, make, message_class
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.world.settings import PlannerSettings
-from ssqcqp_ros.world.twist import STILL
+from ssqcqp_ros.world.twist import STILL, Twist
 from ssqcqp_ros.world.vehicle import Vehicle
 
 # Seconds to wait, at the end, for the last commands to be acknowledged.
@@ -23,7 +23,7 @@ _FLUSH = 0.3
 
 
 class Outputs:
-    """Plans and markers are built only while somebody listens."""
+    """Plans, markers and diagnostics are built only while somebody listens."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class Outputs:
         kept = {body.prefix for body in vehicles}
         for body in (body for body in self._vehicles if body.prefix not in kept):
             # The publisher stays, since taking it down could lose this very message.
-            topic, _, message = self.encoder.command(body.name, STILL, now, self._stamped)
+            topic, _, message = self._command(body.name, STILL, now)
             self._publishers[topic].publish(message)
         self._vehicles = vehicles
         self.encoder.know(vehicles)
@@ -59,12 +59,12 @@ class Outputs:
 
     def commands(self, commands: Sequence[Command], now: float) -> None:
         for command in commands:
-            self._send(self.encoder.command(command.vehicle, command.twist, now, self._stamped))
+            self._send(self._command(command.vehicle, command.twist, now))
 
     def stop(self, now: float) -> None:
         """Send every vehicle a zero twist, and give it time to leave."""
         for body in self._vehicles:
-            self._send(self.encoder.command(body.name, STILL, now, self._stamped))
+            self._send(self._command(body.name, STILL, now))
         for body in self._vehicles:
             if not self._publishers[body.topic("cmd_vel")].wait_for_all_acked(
                 Duration(seconds=_FLUSH)
@@ -90,6 +90,8 @@ class Outputs:
         warnings: Sequence[str],
         late: int,
     ) -> None:
+        if not (self._intake.records or self._is_heard("/diagnostics")):
+            return
         name = self._node.get_fully_qualified_name().lstrip("/")
         message = diagnostics(self.encoder, name, now, commands, plan, warnings, late)
         self._send(Outgoing("/diagnostics", topics.DIAGNOSTICS, message))
@@ -111,6 +113,11 @@ class Outputs:
             self._publishers[topic] = self._node.create_publisher(
                 message_class(kind), topic, profile, callback_group=self._intake.pump.gate
             )
+
+    def _command(self, vehicle: str, twist: Twist, now: float) -> Outgoing:
+        body = self.encoder.body(vehicle)
+        data = wire.twist(twist, (now, body.own_frame) if self._stamped else None)
+        return Outgoing(body.topic("cmd_vel"), self._twist_type, data)
 
     def _is_heard(self, topic: str) -> bool:
         return bool(self._publishers[topic].get_subscription_count())

@@ -8,6 +8,7 @@ from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import Halt, Reconfigure, Standby
+from ssqcqp_ros.nodes.chore import Chore
 from ssqcqp_ros.nodes.intake import Intake
 from ssqcqp_ros.nodes.lifecycle import MaybeManaged
 from ssqcqp_ros.nodes.outputs import Outputs
@@ -17,7 +18,7 @@ from ssqcqp_ros.nodes.ros import ros_context
 from ssqcqp_ros.nodes.switchboard import Switchboard
 from ssqcqp_ros.onboard.peers import check_fleet, planner_for
 from ssqcqp_ros.planning.pipeline import Pipeline
-from ssqcqp_ros.planning.plan import Command, Plan, Report, Status
+from ssqcqp_ros.planning.plan import Command, Plan, Status
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
@@ -59,7 +60,7 @@ class PlannerNode(MaybeManaged):
         self._board = Switchboard(
             self, intake, self._outputs.encoder, place is not None, self.state
         )
-        self._logged: dict[str, Report] = {}
+        self._logged: dict[str, str] = {}
         self._slowed = False
         if options.record:
             written = written_scenario(options.scenario, scenario)
@@ -72,13 +73,14 @@ class PlannerNode(MaybeManaged):
         if options.managed:
             self.manage(self._on_lifecycle)
         self._ticker = self.create_timer(scenario.planner.period, self._on_tick)
-        self.create_timer(_GRAPH_CHECK_PERIOD, self._check_graph)
+        self._graph_check = Chore(self._check_graph, _GRAPH_CHECK_PERIOD, share=1.0)
         count = len(scenario.vehicles)
         self.get_logger().info(f"planning for {options.vehicle or f'{count} vehicles'}")
 
     def work(self) -> None:
         """Read topics and serve requests, as far as that does not make the next tick late."""
         self._intake.pump.work(self._spare)
+        self._graph_check.run_within(self._spare())
 
     def close(self) -> None:
         """Stop every vehicle."""
@@ -139,15 +141,18 @@ class PlannerNode(MaybeManaged):
             self.planner.knowledge.notices.warn(warning, self._intake.now())
 
     def _log(self, commands: Sequence[Command]) -> None:
-        for warning in self.planner.knowledge.notices.take_fresh():
-            self.get_logger().warning(warning)
+        """Each call of the logger is slow, so a tick's lines go together."""
+        if warnings := self.planner.knowledge.notices.take_fresh():
+            self.get_logger().warning("\n".join(warnings))
+        lines = []
         for command in commands:
-            report = Report(command.status, command.reason)
             if command.status in (Status.DRIVING, Status.WAITING):
                 self._logged.pop(command.vehicle, None)
-            elif self._logged.get(command.vehicle) != report:
-                self._logged[command.vehicle] = report
-                self.get_logger().info(f"{command.vehicle} {command.summary}")
+            elif self._logged.get(command.vehicle) != (summary := command.summary):
+                self._logged[command.vehicle] = summary
+                lines.append(f"{command.vehicle} {summary}")
+        if lines:
+            self.get_logger().info("\n".join(lines))
 
     def _log_slowness(self, plan: Plan) -> None:
         period = self.planner.scenario.planner.period

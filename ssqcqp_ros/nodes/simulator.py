@@ -4,18 +4,19 @@ import dataclasses
 import json
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
-from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import MapUpdate
 from ssqcqp_ros.messages import decode, topics
+from ssqcqp_ros.nodes.chore import Chore
+from ssqcqp_ros.nodes.gate import GatedNode
 from ssqcqp_ros.nodes.links import Links
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
 from ssqcqp_ros.nodes.ros import RELIABLE, Lifetime, message_class, ros_context
@@ -32,6 +33,7 @@ _WATCHABLE = 12.0  # radii for each second: the fastest that the eye follows
 _QUIET = 0.3
 # Seconds without an answer after which a message of the clock is taken to be lost.
 _LOST = 1.0
+_SERVING_PERIOD = 0.02  # seconds between looks at goals and services
 _OBSTACLES_EVERY = 10  # periods, if none of them moves
 
 
@@ -52,7 +54,7 @@ class Options(ScenarioOptions):
     out: str = Field("", description="A folder: end with the run, and write its trace there.")
 
 
-class SimulatorNode(Node):
+class SimulatorNode(GatedNode):
     """Moves the bodies by the commands that arrive, and owns the clock."""
 
     def __init__(self, lifetime: Lifetime) -> None:
@@ -77,8 +79,13 @@ class SimulatorNode(Node):
         for index, body in enumerate(scenario.vehicles):
             goal = message_class(topics.GOAL)
             self.create_subscription(
-                goal, body.topic("goal_pose"), partial(self._on_goal, index), RELIABLE
+                goal,
+                body.topic("goal_pose"),
+                partial(self._on_goal, index),
+                RELIABLE,
+                callback_group=self.gate,
             )
+        self._serving = Chore(self._serve, _SERVING_PERIOD, share=0.05)
         if scenario.world.occupancy:
             self._links.send(MapUpdate(scenario.world.occupancy))
 
@@ -88,18 +95,20 @@ class SimulatorNode(Node):
         self._await_planner()
         began, due, news = self._steps, time.monotonic(), ""
         while not (lifetime.ending or (self.options.out and run.over)):
+            # While nothing is told and nothing is sensed, the bodies can catch up later.
+            if self._links.commands:
+                run.advance_to((self._steps - began) * self._step)
             for index, twist in self._links.commands.items():
                 run.bodies.command(index, twist, run.time)
             self._links.commands.clear()
-            run.advance_to((self._steps + 1 - began) * self._step)
+            if self._steps % self._steps_per_period == 0:
+                run.advance_to((self._steps + 1 - began) * self._step)
             self._tick()
-            due = max(due + self._step / factor, time.monotonic() - self._step)
+            # A period's slow steps are made up for. If it cannot keep up, the clock falls behind.
+            due = max(due + self._step / factor, time.monotonic() - self.scenario.planner.period)
+            self._rest(due - time.monotonic())
             if self.options.lockstep:
-                lifetime.spin_for(due - time.monotonic())
                 self._await_commands(self.options.lockstep_timeout)
-            else:
-                # When it cannot keep up, the clock falls behind and the commands are still read.
-                lifetime.spin_for(max(due - time.monotonic(), self._step / factor / 4))
             news = self._report(news)
 
     def write_results(self) -> bool:
@@ -122,11 +131,11 @@ class SimulatorNode(Node):
         while not lifetime.ending and (self._paused or not links.connected):
             # With no planner in sight, the readings are there for anybody to look at.
             self._tick(muted=self._paused or options.lockstep or links.any_commander)
-            lifetime.spin_for(self._step)
+            self._rest(self._step)
         # From here on, each command must be the answer to the latest tick.
         if options.lockstep:
             deadline = time.monotonic() + options.lockstep_timeout
-            lifetime.spin_until(lambda: time.monotonic() > min(links.active + _QUIET, deadline))
+            self._listen_until(lambda: time.monotonic() > min(links.active + _QUIET, deadline))
         while not (
             lifetime.ending or links.all_commanded or any(map(any, links.commands.values()))
         ):
@@ -134,13 +143,13 @@ class SimulatorNode(Node):
             if options.lockstep:
                 self._await_commands(min(_LOST, options.lockstep_timeout))
             else:
-                lifetime.spin_for(self._step)
+                self._rest(self._step)
 
     def _await_commands(self, seconds: float) -> None:
         """Wait for the answers to the last tick. A planner that missed the clock gets it again."""
         lifetime, links, deadline = self._lifetime, self._links, time.monotonic() + seconds
         while True:
-            lifetime.spin_until(
+            self._listen_until(
                 lambda: (
                     links.all_commanded or time.monotonic() > min(links.active + _LOST, deadline)
                 )
@@ -148,6 +157,23 @@ class SimulatorNode(Node):
             if lifetime.ending or links.all_commanded or time.monotonic() > deadline:
                 return
             links.send_clock(self._steps * self._step)
+
+    def _rest(self, seconds: float) -> None:
+        """Let time pass, and then gather the commands that have come in it."""
+        due = time.monotonic() + seconds
+        self._serving.run_within(math.inf)
+        while not self._lifetime.ending and (left := due - time.monotonic()) > 0:
+            time.sleep(min(left, _SERVING_PERIOD))
+            self._serving.run_within(math.inf)
+        self._links.listen()
+
+    def _listen_until(self, done: Callable[[], bool]) -> None:
+        while not (self._lifetime.ending or done()):
+            self._links.listen(_SERVING_PERIOD)
+            self._serving.run_within(math.inf)
+
+    def _serve(self) -> None:
+        self.admit(self.knocking())
 
     def _tick(self, muted: bool = False) -> None:
         """Publish the sensors, and then the clock on which the planner acts."""

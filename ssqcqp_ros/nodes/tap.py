@@ -37,14 +37,14 @@ class Tap:
         """The executor must pass over the callback `group`."""
         self.source, self._node, self._group = source, node, group
         self._recent: deque[tuple[int, int | None]] = deque(maxlen=2 * _FLEETS_BACKLOG)
-        self._subscriptions = [self._subscribe(profile) for profile in _PROFILES[source.delivery]]
+        self.subscriptions = [self._subscribe(profile) for profile in _PROFILES[source.delivery]]
         self._reviewed = time.monotonic()
 
     def take(self) -> Iterator[tuple[int, Message]]:
         """Yield the messages that wait, each with the time at which it came."""
         if self.source.delivery is Delivery.BULK and time.monotonic() > self._reviewed + _REVIEW:
             self._suit_publishers()
-        for subscription in self._subscriptions:
+        for subscription in self.subscriptions:
             for _ in range(subscription.qos_profile.depth):
                 if (taken := subscription.handle.take_message(subscription.msg_type, True)) is None:
                     break
@@ -53,16 +53,18 @@ class Tap:
                     yield info["received_timestamp"], Message(self.source, content, data)
 
     def close(self) -> None:
-        for subscription in self._subscriptions:
+        for subscription in self.subscriptions:
             self._node.destroy_subscription(subscription)
 
     def _read(self, data: bytes) -> Any:
         """rosbags reads a stream more cheaply than rclpy, and does not copy a cloud."""
         try:
+            if self.source.read:
+                return self.source.read(data)
             if self.source.delivery in (Delivery.EVENT, Delivery.STATE):
                 return deserialize_message(data, message_class(self.source.type))
             return standard_types().deserialize_cdr(data, self.source.type)
-        except Exception as error:  # the two readers' errors share no base class
+        except Exception as error:  # the readers' errors share no base class
             text = f"a message on {self.source.topic} cannot be read, and is dropped: {error}"
             self._node.get_logger().warning(text, throttle_duration_sec=5.0)
             return None
@@ -80,15 +82,15 @@ class Tap:
 
     def _suit_publishers(self) -> None:
         """Listen best effort only while a publisher offers nothing else: it doubles the traffic."""
-        reliable, self._reviewed = self._subscriptions[0], time.monotonic()
+        reliable, self._reviewed = self.subscriptions[0], time.monotonic()
         needed = self._node.count_publishers(reliable.topic_name) > reliable.get_publisher_count()
-        if needed and len(self._subscriptions) == 1:
-            self._subscriptions.append(self._subscribe(UNRELIABLE))
-        elif not needed and len(self._subscriptions) > 1:
-            self._node.destroy_subscription(self._subscriptions.pop())
+        if needed and len(self.subscriptions) == 1:
+            self.subscriptions.append(self._subscribe(UNRELIABLE))
+        elif not needed and len(self.subscriptions) > 1:
+            self._node.destroy_subscription(self.subscriptions.pop())
 
     def _is_new(self, info: dict[str, Any]) -> bool:
-        if len(self._subscriptions) == 1 or not info["source_timestamp"]:
+        if len(self.subscriptions) == 1 or not info["source_timestamp"]:
             return True
         identity = info["source_timestamp"], info.get("publication_sequence_number")
         if identity in self._recent:

@@ -58,8 +58,10 @@ class Bodies:
         self._pending.append((now + self._settings.command_delay, vehicle, twist))
 
     def next_change(self, now: float) -> float:
-        """Return when a command next begins to act; infinity if none is on its way."""
-        return next((due for due, _, _ in self._pending if due > now + INSTANT), math.inf)
+        """Return when a command next begins to act, or lapses; infinity if none will."""
+        begins = next((due for due, _, _ in self._pending if due > now + INSTANT), math.inf)
+        lapses = self._acting[self._acting[:, 1:].any(axis=1), 0] + self._lapse
+        return float(lapses.min(initial=begins, where=lapses > now + INSTANT))
 
     def is_gradual(self, now: float) -> bool:
         """Whether a twist may change between commands."""
@@ -129,7 +131,9 @@ class Bodies:
         if begun:
             self._acting[list(begun)] = list(begun.values())
         since, told = self._acting[:, :1], self._acting[:, 1:]
-        ignored = (now - since > self._lapse) | (np.abs(told) < self._deadbands) | self._locked
+        ignored = (
+            (now + INSTANT > since + self._lapse) | (np.abs(told) < self._deadbands) | self._locked
+        )
         for vehicle, deadband in self._schedule.active(Deadband, now):
             ignored[vehicle] |= np.abs(told[vehicle]) < per_axis(deadband.below)
         wanted = np.where(ignored, 0.0, told)
