@@ -62,8 +62,8 @@ def fleet_inputs(onboard: bool = False) -> list[Input]:
 
 def vehicle_inputs(vehicle: Vehicle) -> list[Input]:
     name, topic = vehicle.name, vehicle.topic
-    readers = partial(decode.odometry, name), partial(wire.read_odometry, name)
-    odometry = Input(topic("odom"), ODOMETRY, Delivery.STREAM, *readers)
+    decoded, read = partial(decode.odometry, name), partial(wire.read_odometry, name)
+    odometry = Input(topic("odom"), ODOMETRY, Delivery.STREAM, decoded, read=read)
     sensors = ((sensor.topic, *_SENSORS[sensor.type]) for sensor in vehicle.heeded)
     return [
         *([] if vehicle.base_frame else [odometry]),
@@ -83,12 +83,9 @@ def inputs(vehicles: Iterable[Vehicle], onboard: bool = False) -> list[Input]:
 
 
 def _tree(topic: str, vehicle: str) -> list[Input]:
-    readers = (
-        partial(decode.transforms, vehicle, False),
-        partial(wire.read_transforms, vehicle, False),
-    )
+    read = partial(wire.read_transforms, vehicle, False)
     return [
-        Input(topic, TF, Delivery.STREAMS, *readers),
+        Input(topic, TF, Delivery.STREAMS, partial(decode.transforms, vehicle, False), read=read),
         Input(f"{topic}_static", TF, Delivery.STATE, partial(decode.transforms, vehicle, True)),
     ]
 

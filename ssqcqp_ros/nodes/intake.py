@@ -39,7 +39,8 @@ class Intake:
         return self._new_recorder is not None
 
     def now(self) -> float:
-        return self._node.get_clock().now().nanoseconds * 1e-9
+        # `Clock.now` takes several times as long, and this is asked for each message.
+        return self._node.get_clock().handle.get_now().nanoseconds * 1e-9
 
     def record(self, folder: str, written: Scenario, scenario: Scenario, vehicle: str) -> None:
         """Refuse a folder that is taken. The recording begins with the clock."""

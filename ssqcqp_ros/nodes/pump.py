@@ -95,7 +95,8 @@ class Pump:
         """Serve the requests at the gate, after what was published before them."""
         knocking = self._node.knocking()
         self._pass_on(_taken(self._events) + _taken(self._woken()))
-        self._node.admit(knocking)
+        if knocking:
+            self._node.admit(knocking)
 
 
 def _taken(taps: Iterable[Tap]) -> list[tuple[int, Message]]:
