@@ -16,6 +16,7 @@ from ssqcqp_ros.planning.plan import Command, Plan, Progress, Report, Status, Wo
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.planning.shortage import Shortage
 from ssqcqp_ros.planning.throttle import Throttle
+from ssqcqp_ros.planning.zone_pulses import within_zones
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -75,7 +76,8 @@ class Planner:
         names = knowledge.scenario.places
         left = [self.progress(name).goals for name in names]
         wanted, reports = self._due(now, left)
-        twists = self._throttle.command(knowledge.vehicles, knowledge.fleet, wanted, now)
+        fleet = within_zones(knowledge.fleet, self.adopted, now)
+        twists = self._throttle.command(knowledge.vehicles, fleet, wanted, now)
         rows = zip(names, twists, reports, left, strict=True)
         return tuple(
             Command(name, v, omega, status, reason, goals, lateral)
