@@ -60,6 +60,10 @@ class Links:
         return any(listener.get_publisher_count() for listener in self._listeners)
 
     @property
+    def clock_is_heard(self) -> bool:
+        return bool(self._sender("/clock", topics.CLOCK).get_subscription_count())
+
+    @property
     def connected(self) -> bool:
         """Whether each vehicle has had a command, or has both a listener and a commander."""
         return all(

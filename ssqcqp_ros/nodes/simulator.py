@@ -33,6 +33,8 @@ _WATCHABLE = 12.0  # radii for each second: the fastest that the eye follows
 _QUIET = 0.3
 # Seconds without an answer after which a message of the clock is taken to be lost.
 _LOST = 1.0
+# Seconds of a stall that are made up for. To a planner on wall time, the rest is late odometry.
+_BACKLOG = 5.0
 _SERVING_PERIOD = 0.02  # seconds between looks at goals and services
 _OBSTACLES_EVERY = 10  # periods, if none of them moves
 
@@ -104,8 +106,9 @@ class SimulatorNode(GatedNode):
             if self._steps % self._steps_per_period == 0:
                 run.advance_to((self._steps + 1 - began) * self._step)
             self._tick()
-            # A period's slow steps are made up for. If it cannot keep up, the clock falls behind.
-            due = max(due + self._step / factor, time.monotonic() - self.scenario.planner.period)
+            # A clock that is followed must not race, so it makes up only for a period's slow steps.
+            backlog = self.scenario.planner.period if self._links.clock_is_heard else _BACKLOG
+            due = max(due + self._step / factor, time.monotonic() - backlog)
             self._rest(due - time.monotonic())
             if self.options.lockstep:
                 self._await_commands(self.options.lockstep_timeout)
