@@ -2,9 +2,12 @@
 
 The problem is the paper's, less its state bounds and terminal cost. A larger fleet is copies of it
 side by side, solved as one problem.
+
+Exits 1 if, at the longest horizon, the longest iteration with `dual` is longer than with Clarabel.
 """
 
 import itertools
+import sys
 import time
 import tracemalloc
 
@@ -51,11 +54,11 @@ def tiled(copies, steps):
 
 
 def iterations(problem, start, method):
-    """Return the seconds that each iteration took, and how many rows it had binding."""
+    """Return the processor seconds that each iteration took, and how many rows it had binding."""
     readings, binding = [], []
 
     def note(state):
-        readings.append(time.perf_counter())
+        readings.append(time.process_time())
         binding.append(np.count_nonzero(state.last.direction.multipliers) if state.last else 0)
 
     solve(problem, start, method, iterations=ITERATIONS, callback=note)
@@ -91,7 +94,10 @@ def main():
     axes[0].legend(fontsize="small")
     axes[2].legend()
     figure.savefig(folder / "scaling.png")
+    _, steps, _, dual, _, clarabel, *_ = horizon[-1]
+    print(f"at {steps:.0f} steps, dual's longest iteration is {dual / clarabel:.2f} of Clarabel's")
+    return int(dual > clarabel)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -10,6 +10,7 @@ from ssqcqp_ros.knowledge.observations import Goal
 from ssqcqp_ros.onboard.peers import LISTENING
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
+from ssqcqp_ros.solver.directions import interior
 from ssqcqp_ros.world.scenario import Scenario
 
 # Between them, the vehicles in this world reach every kernel.
@@ -61,6 +62,7 @@ def _warm_up(onboard: bool, shapes: bool) -> None:
 
 @cache
 def _rehearse() -> None:
+    interior.rehearse()
     for drift, solver in ((0.0, "dual"), (-0.1, "clarabel")):
         settings = {"iterations": 2, "direction_solver": solver}
         world = _WORLD | {"drift": [drift, 0]}

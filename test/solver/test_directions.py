@@ -9,16 +9,19 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros.solver.basis import Basis
-from ssqcqp_ros.solver.directions import dual
+from ssqcqp_ros.solver.directions import dual, pivoting
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.directions.dual import DualSolver
+from ssqcqp_ros.solver.directions.interior import InteriorSolver
 from ssqcqp_ros.solver.directions.quadratic import OsqpSolver
 from ssqcqp_ros.solver.directions.subproblem import Subproblem
 from ssqcqp_ros.solver.sparse import SparseRows
 
 from support.problems import KINDS, lifting_matrix, random_subproblem, tight_step
 
-every_solver = pytest.mark.parametrize("make", [DualSolver, ClarabelSolver, OsqpSolver])
+every_solver = pytest.mark.parametrize(
+    "make", [DualSolver, InteriorSolver, ClarabelSolver, OsqpSolver]
+)
 
 
 def solved(solver, subproblem, guess=None):
@@ -128,6 +131,37 @@ def test_the_working_set_grows_as_needed():
         solved(solver, euclidean(-np.ones(300), np.eye(300), limits)).step, limits
     )
     assert solver.handovers == 0
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_where_many_rows_bind_the_interior_method_finds_the_same_step(kind, monkeypatch):
+    subproblems = [random_subproblem(seed, kind, blocks) for seed in (0, 1) for blocks in (1, 4)]
+    pivoted = [solved(DualSolver(), subproblem) for subproblem in subproblems]
+    monkeypatch.setattr(dual, "FEW_ROWS", -1)
+    monkeypatch.setattr(dual, "SWEEPS", -1)
+    solver = DualSolver()
+    for subproblem, expected in zip(subproblems, pivoted, strict=True):
+        direction = solved(solver, subproblem)
+        assert_same_step(direction.step, expected.step)
+        assert_optimal(subproblem, direction, 1e-6, 1e-6)
+    assert solver.handovers == 0
+
+
+def test_a_long_narrow_subproblem_is_not_pivoted_to_the_end(monkeypatch):
+    advance, sizes = pivoting.advance, []
+
+    def counted(task, held, pivots):
+        sizes.append(held.size[0])
+        return advance(task, held, pivots)
+
+    monkeypatch.setattr(pivoting, "advance", counted)
+    solver, limits = DualSolver(), np.linspace(0.1, 0.9, 900)
+    subproblem = euclidean(-np.ones(900), np.eye(900), limits)
+    direction = solved(solver, subproblem)
+    np.testing.assert_allclose([direction.step, direction.multipliers], [limits, 1 - limits], 1e-6)
+    assert 0 < max(sizes) <= dual.FEW_ROWS and solver.handovers == 0
+    sizes.clear()
+    assert solved(solver, subproblem, direction) and not sizes
 
 
 def test_a_step_far_shorter_than_the_gradient_still_meets_its_rows():

@@ -1,4 +1,8 @@
-"""The direction from a warm-started dual active-set method, with Clarabel behind it."""
+"""The direction from a warm-started dual active-set method, with two others behind it.
+
+Its time grows with the cube of the rows that bind, so where many do, `interior` takes over. What
+neither can solve goes to Clarabel.
+"""
 
 import math
 import time
@@ -8,8 +12,9 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.solver.basis import Basis, lift, whiten
-from ssqcqp_ros.solver.directions import pivoting
+from ssqcqp_ros.solver.directions import pivoting, sweep
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
+from ssqcqp_ros.solver.directions.interior import InteriorSolver
 from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem
 from ssqcqp_ros.solver.directions.working_set import WorkingSet, tighten, whitened_step
 from ssqcqp_ros.solver.sparse import SparseRows, dot
@@ -25,13 +30,19 @@ PIVOTS_PER_VARIABLE = 40
 # The factor's ridge lets rows give a little, which shows where z is much shorter than c. Solving
 # again with the rows tightened by that much takes it back.
 REFINEMENTS = 1
+# Up to this many rows, pivoting is the quicker on any problem. Beyond, it is until their cube is
+# the second number times the multiplications of one sweep.
+FEW_ROWS, SWEEPS = 400, 12
 
 
 class DualSolver:
     """Whitens only the rows that bind, so rows far from their boundary cost almost nothing."""
 
     def __init__(self, accuracy: float = 1e-7) -> None:
-        """A direction is refined if a row held misses equality by this share of |z|."""
+        """A direction is refined if a row held misses equality by this share of |z|.
+
+        Only pivoting reaches an `accuracy` of zero, so then it keeps even the large subproblems.
+        """
         self._accuracy = accuracy
         self.handovers = 0  # subproblems passed on to Clarabel so far
         self._fallback = ClarabelSolver()
@@ -47,6 +58,10 @@ class DualSolver:
             outcome = self._pivot(task, deadline)
             if outcome == pivoting.PAUSED:
                 return None
+            if outcome == pivoting.FULL:
+                direction = InteriorSolver().solve(subproblem, guess, deadline)
+                if direction is None and time.perf_counter() >= deadline:
+                    return None
             if outcome != pivoting.SOLVED:
                 break
             found, errors = self._read(subproblem, task)
@@ -67,9 +82,13 @@ class DualSolver:
         self._held.size[0] = 0
 
     def _pivot(self, task: pivoting.Task, deadline: float) -> int:
+        """Return FULL once more rows are held or queued than pivoting is good for."""
         scan = len(task.jacobian.values) + len(task.basis.recurrence.values)
-        outcome = pivoting.PAUSED
+        outcome, most = pivoting.PAUSED, FEW_ROWS if self._accuracy else math.inf
         while outcome == pivoting.PAUSED and time.perf_counter() < deadline:
+            rows = self._held.size[0] + task.counts[0]
+            if rows > most and rows > (most := _most_rows(task)):
+                return pivoting.FULL
             work = scan + int(self._held.size[0]) ** 2 // 4
             outcome = pivoting.advance(task, self._held, 1 + WORK_PER_SLICE // (1 + work))
             if outcome == pivoting.FULL:
@@ -85,6 +104,12 @@ class DualSolver:
         whitened = whitened_step(held, task.gradient, task.weights)
         direction = subproblem.direction(whitened, multipliers)
         return direction, subproblem.excess(direction)[rows] / norms
+
+
+def _most_rows(task: pivoting.Task) -> float:
+    """Return the number of rows at which the interior-point method becomes the quicker."""
+    work = len(task.basis.recurrence.starts) * sweep.bandwidth(task.basis, task.jacobian) ** 2
+    return float(np.cbrt(SWEEPS * work))
 
 
 def _passes(direction: Direction, error: float, task: pivoting.Task) -> bool:
