@@ -14,6 +14,7 @@ from typing import Any
 from ssqcqp_ros import __version__
 from ssqcqp_ros.bags import events, packed_map, store
 from ssqcqp_ros.bags.writing import BagWriter
+from ssqcqp_ros.knowledge import letters
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Delivery, Input, Outgoing
 from ssqcqp_ros.planning.pipeline import Handoff
@@ -63,6 +64,7 @@ class Recorder:
             release=__version__,
             prefix=self._prefix,
             vehicle=vehicle,
+            commitments=letters.FORMAT,
             scenario=scenario.model_dump(mode="json"),
             overrides=differences(written, scenario),
             map=packed_map.pack(grid) if (grid := scenario.world.occupancy) else None,
@@ -73,7 +75,7 @@ class Recorder:
         self._seen.append(now)
         if source.delivery is Delivery.STATE:
             self._latched.add(source.topic)
-        self.on_output(Outgoing(source.topic, source.type, data), now)
+        self.on_output(Outgoing(source.recorded_as or source.topic, source.type, data), now)
 
     def on_event(self, observation: Observation, now: float) -> None:
         """Note something that the planner was told by other means than a topic."""

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ssqcqp_ros.bags import events, log
+from ssqcqp_ros.bags.old_commitments import as_letters
 from ssqcqp_ros.bags.reading import Bag, Entry
 from ssqcqp_ros.bags.recorder import LOG_TOPIC
 from ssqcqp_ros.bags.wiring import wire
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge.observations import Reconfigure
+from ssqcqp_ros.knowledge.observations import Broadcast, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.onboard.peers import planner_for
@@ -53,6 +54,7 @@ class Replay:
         if fleet.planner.onboard and not vehicle:
             bag.notes.append("planner.onboard is ignored, since no onboard planner made this bag")
         self.planner = planner_for(fleet, vehicle)
+        self._predates_letters = header is not None and "commitments" not in header
         self.scenario, self.fleet = self.planner.scenario, fleet
         self._wire = partial(wire, bag, remaps=remaps, prefix=prefix, onboard=bool(vehicle))
         self.wiring = self._wire(self.scenario, strict=not self.exact)
@@ -93,7 +95,10 @@ class Replay:
                 yield entry
 
     def _observe(self, entry: Entry, now: float) -> None:
-        self.planner.observe(self.wiring.inputs[entry.topic].decode(entry.message), now)
+        observation = self.wiring.inputs[entry.topic].decode(entry.message)
+        if self._predates_letters and isinstance(observation, Broadcast):
+            observation = as_letters(observation, self.scenario.names[0])
+        self.planner.observe(observation, now)
 
     def _is_aside(self, entry: Entry) -> bool:
         """Whether a message is tf, and no vehicle has its odometry from there."""

@@ -1,4 +1,7 @@
-"""What an onboard planner tells the others at every tick, and its bytes on the wire."""
+"""What an onboard planner tells its neighbours at every tick, and its bytes.
+
+They travel inside one of the `letters`. On their own they are a message of format 1.
+"""
 
 import hashlib
 import struct
@@ -11,6 +14,7 @@ from ssqcqp_ros.arrays import Floats, Indices
 
 FORMAT = 1
 _HEAD = struct.Struct("<BQ9d?BHHH")
+_EVERYWHERE = 1e4  # metres
 
 
 class Head(NamedTuple):
@@ -36,12 +40,12 @@ def name_key(name: str) -> int:
 
 
 class Commitment:
-    """One message. Only its head is parsed at once: most senders are too far off to matter."""
+    """One message. Only its head is parsed at once, since a newer one may replace it unread."""
 
     def __init__(self, data: bytes) -> None:
         """Raises ValueError for bytes that are not a commitment of this format."""
         if len(data) < _HEAD.size or data[0] != FORMAT:
-            raise ValueError(f"it is not in format {FORMAT}; run the same release on every vehicle")
+            raise ValueError("it is damaged")
         _, *head, letters, receipts, capsules, points = _HEAD.unpack_from(data)
         self.data, self.head = data, Head(*head)
         self._counts = receipts, capsules, points
@@ -65,6 +69,17 @@ class Commitment:
             (route - [*origin, 0, 0]).astype("<f4").tobytes(),
         ]
         return cls(b"".join(parts))
+
+    @classmethod
+    def barrier(cls, name: str, head: Head) -> "Commitment":
+        """Return a claim to all the floor, which holds still a planner that reads only format 1."""
+        claim = np.array([[head.x, head.y, head.x, head.y, _EVERYWHERE]])
+        nothing = np.zeros((2, 0), np.int64)
+        return cls.of(name, head._replace(extent=_EVERYWHERE), nothing, claim, np.zeros((0, 4)))
+
+    @property
+    def is_barrier(self) -> bool:
+        return self.head.extent == _EVERYWHERE
 
     @cached_property
     def receipts(self) -> Indices:

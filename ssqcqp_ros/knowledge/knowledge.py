@@ -9,8 +9,8 @@ import numpy as np
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge import condition
 from ssqcqp_ros.knowledge import observations as seen
-from ssqcqp_ros.knowledge.commitment import Commitment
 from ssqcqp_ros.knowledge.frames import Frames
+from ssqcqp_ros.knowledge.mail import Mail
 from ssqcqp_ros.knowledge.mounts import find_mount
 from ssqcqp_ros.knowledge.notices import Notices
 from ssqcqp_ros.knowledge.orders import Itinerary, Orders
@@ -39,7 +39,7 @@ class Knowledge:
         self.scenario, self.notices, self.epoch = scenario, Notices(), 0
         self.vehicles = [Reckoning(body, scenario, self.notices) for body in scenario.vehicles]
         self.orders, self.frames = Orders(scenario), Frames(self.vehicles, self.notices)
-        self.commitments: dict[str, tuple[Commitment, float]] = {}  # and when each came
+        self.mail = Mail()
         self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
         self._roster = scenario.vehicles
         self._sight = Sight(self.vehicles, self.notices)
@@ -95,7 +95,7 @@ class Knowledge:
     def set_roster(self, fleet: Scenario) -> None:
         """Take the whole fleet, of which the scenario may be a part. Forget those that left."""
         for gone in {vehicle.name for vehicle in self._roster} - set(fleet.names):
-            self.commitments.pop(gone, None)
+            self.mail.forget(gone)
         self._roster = fleet.vehicles
 
     def watch_clock(self, now: float) -> None:
@@ -120,6 +120,7 @@ class Knowledge:
             or condition.hold(vehicle, placement, now, ahead)
             or self._sight.hold(index, self.scenario, now, ahead)
             or self._surroundings.hold(self.scenario)
+            or self.mail.hold()
         )
 
     def situation(self, now: float) -> Situation:
@@ -152,7 +153,7 @@ class Knowledge:
             movers=movers,
             view=self._sight.view(scenario, places.origins, floor, now),
             roster=self._roster,
-            commitments=dict(self.commitments),
+            mail=self.mail.copy(),
         )
 
     def in_world(
@@ -209,9 +210,7 @@ class Knowledge:
         except TransformError as error:
             self._sight.on_fault(index, sensor, str(error), self.scenario, now)
             return
-        heads = [message.head for message, _ in self.commitments.values()]
-        mates = np.reshape([(head.x, head.y, head.radius) for head in heads], (-1, 3))
-        strangers = np.concatenate([self._surroundings.moving_discs(now), mates])
+        strangers = np.concatenate([self._surroundings.moving_discs(now), self.mail.bodies()])
         self._sight.on_reading(index, reading, sensor, mount, self.scenario, strangers, now)
 
     def _on_goals(self, order: seen.Goal | seen.Goals, now: float) -> None:
@@ -243,15 +242,9 @@ class Knowledge:
 
     def _on_broadcast(self, broadcast: seen.Broadcast, now: float) -> None:
         try:
-            message = Commitment(broadcast.data)
+            self.mail.take(broadcast.data, self.vehicles[0].name, now)
         except ValueError as error:
             self.notices.warn(f"a commitment is ignored: {error}", now)
-            return
-        last = self.commitments.get(message.name)
-        if message.name not in self.scenario.places and (
-            last is None or last[0].head.sequence < message.head.sequence
-        ):
-            self.commitments[message.name] = message, now
 
     def _on_reconfigure(self, scenario: Scenario, now: float) -> None:
         """All that is known of a vehicle lasts while its odometry means the same."""

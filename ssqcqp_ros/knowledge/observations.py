@@ -169,7 +169,7 @@ class ClearObstacles:
 
 @dataclass(frozen=True)
 class Broadcast:
-    """The bytes of an onboard planner's `Commitment`."""
+    """The bytes of an onboard planner's message: all of `Plan.commitment`, or a part."""
 
     data: bytes
 

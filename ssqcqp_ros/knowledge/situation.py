@@ -1,14 +1,14 @@
 """The snapshot that one plan is made from."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.knowledge.commitment import Commitment
+from ssqcqp_ros.knowledge.mail import Mail
 from ssqcqp_ros.knowledge.orders import Itinerary
 from ssqcqp_ros.knowledge.outlook import View
 from ssqcqp_ros.mpc.track import AXES
@@ -57,8 +57,8 @@ class Situation:
     view: View  # what scans have seen
     # Of vehicles with planners of their own: the whole fleet, those that this one commands too;
     roster: tuple[Vehicle, ...] = ()
-    # each other vehicle's newest message, and when it came;
-    commitments: Mapping[str, tuple[Commitment, float]] = field(default_factory=dict)
+    # what has been heard from the others;
+    mail: Mail = field(default_factory=Mail)
     # the capsules of the claims within reach; and those of the vehicles that are going nowhere.
     claims: Floats = field(default_factory=lambda: np.zeros((0, 5)))
     standing: Floats = field(default_factory=lambda: np.zeros((0, 5)))

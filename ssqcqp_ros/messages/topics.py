@@ -42,6 +42,7 @@ class Input(NamedTuple):
     type: str
     delivery: Delivery
     decode: Callable[[Any], Observation]
+    recorded_as: str = ""  # the topic of another input, if a recording is to merge the two
 
     @property
     def adds_up(self) -> bool:
@@ -57,6 +58,11 @@ def fleet_inputs(onboard: bool = False) -> list[Input]:
         *_tree("/tf", ""),
         *([Input(COMMITMENTS, BYTES, Delivery.STREAMS, decode.broadcast)] if onboard else []),
     ]
+
+
+def inbox(topic: str) -> Input:
+    """Return the input on which an onboard planner gets what is for it alone."""
+    return Input(topic, BYTES, Delivery.STREAMS, decode.broadcast, recorded_as=COMMITMENTS)
 
 
 def vehicle_inputs(vehicle: Vehicle) -> list[Input]:

@@ -12,7 +12,7 @@ from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.markers import Painter
 from ssqcqp_ros.messages.topics import Outgoing
 from ssqcqp_ros.nodes.intake import Intake
-from ssqcqp_ros.nodes.ros import RELIABLE, UNRELIABLE, make, message_class
+from ssqcqp_ros.nodes.ros import RELIABLE, make, message_class
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.world.settings import PlannerSettings
 from ssqcqp_ros.world.twist import STILL
@@ -41,8 +41,6 @@ class Outputs:
         self._publishers: dict[str, Any] = {}
         self._advertise("markers", topics.MARKERS)
         self._advertise("/diagnostics", topics.DIAGNOSTICS)
-        if place is not None:
-            self._advertise(topics.COMMITMENTS, topics.BYTES, UNRELIABLE)
 
     def connect(self, vehicles: Sequence[Vehicle], now: float) -> None:
         """Publish for these vehicles. One that has left is told to stop, once."""
@@ -72,10 +70,6 @@ class Outputs:
                 break
 
     def plan(self, plan: Plan, commands: Sequence[Command]) -> None:
-        if plan.commitment is not None:
-            # The planner hears this topic too, so a recording has the message as an input.
-            topic, _, message = self.encoder.commitment(plan.commitment)
-            self._publishers[topic].publish(message)
         for index, body in enumerate(plan.situation.scenario.vehicles):
             if plan.situation.located[index] and self._is_heard(body.topic("plan")):
                 self._send(self.encoder.plan(plan, index))
@@ -106,10 +100,10 @@ class Outputs:
             if kind != self._twist_type
         ]
 
-    def _advertise(self, topic: str, kind: str, profile: Any = RELIABLE) -> None:
+    def _advertise(self, topic: str, kind: str) -> None:
         if topic not in self._publishers:
             self._publishers[topic] = self._node.create_publisher(
-                message_class(kind), topic, profile, callback_group=self._intake.pump.gate
+                message_class(kind), topic, RELIABLE, callback_group=self._intake.pump.gate
             )
 
     def _is_heard(self, topic: str) -> bool:

@@ -13,6 +13,7 @@ from ssqcqp_ros.nodes.lifecycle import MaybeManaged
 from ssqcqp_ros.nodes.outputs import Outputs
 from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
 from ssqcqp_ros.nodes.pump import STREAM_PERIOD
+from ssqcqp_ros.nodes.radio import Radio
 from ssqcqp_ros.nodes.ros import ros_context
 from ssqcqp_ros.nodes.switchboard import Switchboard
 from ssqcqp_ros.onboard.peers import check_fleet, planner_for
@@ -59,6 +60,10 @@ class PlannerNode(MaybeManaged):
         self._board = Switchboard(
             self, intake, self._outputs.encoder, place is not None, self.state
         )
+        self._radio = None
+        if options.vehicle:
+            encoder = self._outputs.encoder
+            self._radio = Radio(self, intake, encoder, options.vehicle, scenario.names)
         self._logged: dict[str, Report] = {}
         self._slowed = False
         if options.record:
@@ -100,6 +105,8 @@ class PlannerNode(MaybeManaged):
         plan, warnings = self.planner.adopted, knowledge.notices.standing(now)
         self._outputs.status(now, commands, plan, warnings, self._pipeline.late_plans)
         if plan is not None:
+            if self._radio:
+                self._radio.send(plan)
             self._outputs.plan(plan, commands)
             self._log_slowness(plan)
         self._log(commands)

@@ -8,14 +8,18 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.route import PASSED, Route
 from ssqcqp_ros.knowledge.commitment import Head
+from ssqcqp_ros.knowledge.letters import Lease
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.onboard.leases import TOUCHING, Leases
 from ssqcqp_ros.world.vehicle import Vehicle
 
 # After this many seconds and periods of silence, a neighbour is routed round like an obstacle.
 _SILENCE, _SILENT_PERIODS = 1.5, 5
 # Routes are agreed with those within this many of this vehicle's radii, or twice its plan's reach.
 _INTEREST = 28
+_CLEAR = 2 * TOUCHING  # metres from a lease, at which a request needs no receipt from its holder
+_NO_ROUTE = np.zeros((0, 4))
 
 
 @dataclass(frozen=True)
@@ -56,22 +60,56 @@ def bookings(route: Floats, radius: float, owner: int, shift: float) -> Floats:
     return Route(route[:, :2], times, np.zeros(len(route) - 1)).bookings(owner, radius)
 
 
-def neighbours(situation: Situation, reach: float) -> list[Neighbour]:
-    """Return the vehicles that have been heard, and are near a situation's one vehicle."""
-    (x, y), found = situation.origins[0, POSITION].tolist(), []
-    interest = max(_INTEREST * situation.scenario.vehicles[0].radius, 2 * reach)
-    silence = _SILENCE + _SILENT_PERIODS * situation.scenario.planner.period
-    for name, (message, heard) in situation.commitments.items():
-        head = message.head
-        if math.hypot(head.x - x, head.y - y) < max(interest, reach + head.extent):
-            route = message.route if situation.time - heard < silence else np.zeros((0, 4))
-            found.append(Neighbour(name, head, message.claim, route))
-    return found
+def earshot(radius: float, reach: float) -> float:
+    """Return the distance within which a vehicle agrees on routes with the others."""
+    return max(_INTEREST * radius, 2 * reach)
 
 
-def at_start(vehicle: Vehicle, margin: float) -> Neighbour:
-    """Return what is assumed of a vehicle that has never been heard."""
+def at_start(vehicle: Vehicle, margin: float) -> Lease:
+    """Return what is presumed of a vehicle that has never been heard of."""
     assert vehicle.start is not None
     (x, y, _), size = vehicle.start, vehicle.radius + margin / 2
-    head = Head(0, x, y, x, y, vehicle.radius, size, 0.0, 0.0, 0.0, settled=True)
-    return Neighbour(vehicle.name, head, np.array([[x, y, x, y, size]]), np.zeros((0, 4)))
+    return Lease(vehicle.name, 0, 0, x, y, (x, y, x, y, size), vehicle.radius, 0.0)
+
+
+class Neighbourhood:
+    """A vehicle is silent only once it has been within earshot, and unheard, for a while."""
+
+    def __init__(self) -> None:
+        self._met: dict[str, float] = {}  # when each came within earshot
+
+    def survey(
+        self, situation: Situation, leases: Leases, audience: list[str], reach: float
+    ) -> list[Neighbour]:
+        """Return the `audience`, and any other vehicle that may claim floor within reach."""
+        (x, y), now = situation.origins[0, POSITION].tolist(), situation.time
+        self._met = {name: min(self._met.get(name, now), now) for name in audience}
+        recently = now - _SILENCE - _SILENT_PERIODS * situation.scenario.planner.period
+        body = np.array([[x, y, x, y, situation.scenario.vehicles[0].radius]])
+        found = []
+        for lease, gap in zip(leases.all, leases.gaps(body)[0].tolist(), strict=True):
+            if gap > reach and lease.name not in self._met:
+                continue
+            message, heard = situation.mail.commitments.get(lease.name, (None, -math.inf))
+            silent = self._met.get(lease.name, now) <= recently or not lease.sequence
+            if message and heard > recently and lease.name in self._met:
+                found.append(Neighbour(lease.name, message.head, message.claim, message.route))
+            # A silent one may be anywhere in its lease. From inside that, no route leads round it.
+            elif silent and (gap > _CLEAR or not message):
+                found.append(_filling(lease))
+            elif message and len(claim := _still_leased(message.claim, lease)):
+                found.append(Neighbour(lease.name, message.head, claim, _NO_ROUTE))
+        return found
+
+
+def _filling(lease: Lease) -> Neighbour:
+    (x, y), (ax, ay, bx, by, width) = (lease.x, lease.y), lease.capsule
+    claim = np.array([[ax, ay, bx, by, width + _CLEAR]])
+    extent = max(math.hypot(ax - x, ay - y), math.hypot(bx - x, by - y)) + width + _CLEAR
+    head = Head(lease.sequence, x, y, x, y, lease.radius, extent, 0.0, 0.0, 0.0, settled=True)
+    return Neighbour(lease.name, head, claim, _NO_ROUTE)
+
+
+def _still_leased(claim: Floats, lease: Lease) -> Floats:
+    """Return the part of an old claim that its sender may not have given up."""
+    return claim[Leases({lease.name: lease}).gaps(claim)[:, 0] < TOUCHING]

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.guidance.guide import Guide
 from ssqcqp_ros.knowledge.commitment import Commitment, Head
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.onboard.ledger import Ledger
-from ssqcqp_ros.onboard.neighbours import Neighbour, at_start, neighbours
+from ssqcqp_ros.onboard.neighbours import Neighbour, Neighbourhood, at_start, earshot
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
+from ssqcqp_ros.onboard.tenancy import Pace
 from ssqcqp_ros.onboard.territory import Territory, gap_to
 from ssqcqp_ros.planning.draft import Draft
 from ssqcqp_ros.planning.plan import Source
@@ -54,6 +55,7 @@ class OnboardPeers:
         self._name, self._ledger, self._territory = name, Ledger(name), Territory()
         self._way, self._listened = RightOfWay(name), 0.0
         self._foreign, self._refused = _claims([]), 0.0
+        self._neighbourhood, self._barred = Neighbourhood(), False
 
     def own_part(self, fleet: Scenario) -> Scenario:
         check_fleet(fleet, "scenario", self._name)
@@ -70,15 +72,18 @@ class OnboardPeers:
     def constrain(self, situation: Situation) -> Situation:
         settings, fleet = situation.scenario.planner, situation.fleet
         self._listened += settings.period
-        latest = {name: message for name, (message, _) in situation.commitments.items()}
-        self._ledger.update([vehicle.name for vehicle in situation.roster], latest, situation.time)
-        if self._listened < LISTENING and self._ledger.has_met_all():
+        ledger, mail, reach = self._ledger, situation.mail, _reach(situation)
+        unheard = [
+            v for v in situation.roster if v.name not in mail.leases and v.name != self._name
+        ]
+        presumed = [at_start(vehicle, settings.margin) for vehicle in unheard if vehicle.start]
+        ledger.update([vehicle.name for vehicle in unheard], presumed, mail, situation.time)
+        if self._listened < LISTENING and ledger.has_met_all():
             self._listened = LISTENING
-        reach = fleet.strides[0] * situation.scenario.steps + 2 * (fleet.radii[0] + settings.margin)
-        others = self._way.others = neighbours(situation, reach)
-        if self._listened >= LISTENING:
-            unheard = (v for v in situation.roster if v.name not in latest and v.name != self._name)
-            others += [at_start(v, settings.margin) for v in unheard if v.start]
+        others = self._neighbourhood.survey(situation, ledger.leases, ledger.audience, reach)
+        if self._listened < LISTENING:
+            others = [other for other in others if other.name in mail.leases]
+        self._way.others = others
         here = situation.origins[0, POSITION]
         close = [one for one in others if math.dist(one.position, here) < reach + one.head.extent]
         self._foreign = _claims(close)
@@ -87,7 +92,7 @@ class OnboardPeers:
         self._territory.resize(extent, settings.margin, gap_to(here, extent, self._foreign))
         senior = [other.rank > self._way.rank or not len(other.route) for other in close]
         yields = np.repeat(senior, [len(other.claim) for other in close]).astype(bool)
-        self._territory.settle(self._is_known, self._foreign, yields)
+        self._territory.settle(self._are_known, self._foreign, yields)
 
         # A claim has half the margin in it already.
         half, standing = settings.margin / 2, _claims([one for one in others if not len(one.route)])
@@ -125,8 +130,8 @@ class OnboardPeers:
             territory.release([outset.situation.trails[0, :, :2], wanted, *planned])
         territory.ask(wanted, self._foreign, self._ledger.sequence)
 
-    def _is_known(self, sequence: int) -> bool:
-        return self._ledger.is_known(sequence) and self._listened >= LISTENING
+    def _are_known(self, requests: Floats, sequences: Indices) -> Mask:
+        return self._ledger.are_known(requests, sequences) & (self._listened >= LISTENING)
 
     def _holds(self, draft: Draft, stop: Floats) -> bool:
         """Whether a stop stays on held floor. A slower track may also take a tighter curve."""
@@ -155,7 +160,20 @@ class OnboardPeers:
             bid=way.rank[0],
             settled=way.settled,
         )
-        return Commitment.of(self._name, head, self._ledger.receipts(), claim, route).data
+        # An older release reads only the barrier, and warns of the messages in between.
+        self._barred = bool(situation.mail.outdated) and not self._barred
+        if self._barred:
+            return Commitment.barrier(self._name, head).data
+        period = situation.scenario.planner.period
+        speed = float(situation.fleet.strides[0]) / period
+        pace = Pace(period, speed, earshot(head.radius, _reach(situation)))
+        return self._ledger.message(head, claim, route, pace)
+
+
+def _reach(situation: Situation) -> float:
+    """Return how far from the vehicle a claim can be that a plan must keep clear of."""
+    fleet, scenario = situation.fleet, situation.scenario
+    return float(fleet.strides[0] * scenario.steps + 2 * (fleet.radii[0] + scenario.planner.margin))
 
 
 def _claims(others: list[Neighbour]) -> Floats:

@@ -31,8 +31,10 @@ class Territory:
         self._body, self._leeway = body, leeway(body, margin)
         self._kept = min(margin / 2, max(gap, 0.0) / 2)
 
-    def settle(self, is_known: Callable[[int], bool], foreign: Floats, yields: Mask) -> None:
-        """Hold each request that all know of and that nobody else claims.
+    def settle(
+        self, are_known: Callable[[Floats, Indices], Mask], foreign: Floats, yields: Mask
+    ) -> None:
+        """Hold each request that is known and that nobody else claims.
 
         Two may ask for the same floor at once. Against the `foreign` capsules to which this
         vehicle `yields`, it withdraws; against the others it waits for them to do so.
@@ -40,11 +42,8 @@ class Territory:
         open_requests = np.flatnonzero(self._asked != _HELD)
         requests = self.capsules[open_requests]
         contested = _rooms(requests, foreign) < requests[:, 4] - _ROUNDING
-        for sequence in np.unique(self._asked[open_requests]).tolist():
-            if not is_known(sequence):
-                break
-            granted = (self._asked[open_requests] == sequence) & ~contested
-            self._asked[open_requests[granted]] = _HELD
+        granted = are_known(requests, self._asked[open_requests]) & ~contested
+        self._asked[open_requests[granted]] = _HELD
         withdrawn = open_requests[_rooms(requests, foreign[yields]) < requests[:, 4] - _ROUNDING]
         self._keep(np.isin(np.arange(len(self._asked)), withdrawn, invert=True))
 

@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 
+from ssqcqp_ros.knowledge.letters import EVERYONE, by_address
 from ssqcqp_ros.knowledge.observations import Broadcast, Observation
 from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.planning.plan import Command
@@ -14,29 +15,31 @@ from ssqcqp_ros.world.scenario import Scenario
 
 
 class Link:
-    """A seeded broadcast. Each receiver loses messages on its own, and they may overtake."""
+    """The nodes' topics, seeded. Each receiver loses messages on its own, and they may overtake."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.delay, self.loss = scenario.simulation.link_delay, scenario.simulation.link_loss
-        self.bytes_sent = 0
+        # For each vehicle so far. What is published for everyone counts as sent once.
+        self.bytes_sent, self.bytes_received = np.zeros((2, len(scenario.vehicles)), np.int64)
+        self._places = scenario.places
         self._random = np.random.default_rng([scenario.simulation.seed, 1])
         self._queues: list[list[tuple[float, int, bytes]]] = [[] for _ in scenario.vehicles]
         self._order = itertools.count()
 
     def send(self, sender: int, data: bytes, now: float) -> None:
-        count = len(self._queues)
-        self.bytes_sent += len(data)
-        arrivals = now + self.delay * self._random.uniform(0.5, 1.5, count)
-        for receiver in np.flatnonzero(self._random.random(count) >= self.loss).tolist():
-            if receiver != sender:
-                heapq.heappush(
-                    self._queues[receiver], (arrivals[receiver], next(self._order), data)
-                )
+        for address, part in by_address(data).items():
+            self.bytes_sent[sender] += len(part)
+            for name in self._places if address == EVERYONE else [address]:
+                receiver = self._places.get(name, sender)
+                if receiver != sender and self._random.random() >= self.loss:
+                    arrival = now + self.delay * self._random.uniform(0.5, 1.5)
+                    heapq.heappush(self._queues[receiver], (arrival, next(self._order), part))
 
     def receive(self, receiver: int, now: float) -> list[bytes]:
         queue, arrived = self._queues[receiver], []
         while queue and queue[0][0] < now - 1e-9:
             arrived.append(heapq.heappop(queue)[2])
+        self.bytes_received[receiver] += sum(map(len, arrived))
         return arrived
 
 

@@ -1,67 +1,168 @@
+"""The grant rule alone: members that ask for spots of floor, whether or not they are near."""
+
 import itertools
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import pytest
 
-from ssqcqp_ros.knowledge.commitment import Commitment, Head
+from ssqcqp_ros.knowledge.commitment import Head
+from ssqcqp_ros.knowledge.letters import EVERYONE, by_address
+from ssqcqp_ros.knowledge.mail import Mail
 from ssqcqp_ros.onboard.ledger import Ledger
+from ssqcqp_ros.onboard.tenancy import Pace
+
+PACE = Pace(period=0.1, speed=1.0, earshot=0.0)
 
 
 class Member:
+    """Spots are 10 m apart. It wants one at a time, and asks where no claim that it knows lies."""
+
     def __init__(self, name, roster):
-        self.name, self.ledger, self.latest, self.sent = name, Ledger(name), {}, []
-        self.roster = roster
-        self.confirmed = {}  # each own message that counted as known, and what it had heard by then
+        self.name, self.roster = name, roster
+        self.restart()
 
-    def hear(self, message):
-        last = self.latest.get(message.name)
-        if last is None or last.head.sequence < message.head.sequence:
-            self.latest[message.name] = message
+    def restart(self):
+        self.ledger, self.mail = Ledger(self.name), Mail()
+        self.want(None)
 
-    def tick(self):
-        self.ledger.update(self.roster, dict(self.latest), 0.0)
-        for sequence in (message.head.sequence for message in self.sent):
-            if sequence not in self.confirmed and self.ledger.is_known(sequence):
-                self.confirmed[sequence] = {n: m.head.sequence for n, m in self.latest.items()}
-        head = Head(self.ledger.sequence, *[0.0] * 9, True)
-        nothing = np.zeros((0, 5)), np.zeros((0, 4))
-        self.sent.append(Commitment.of(self.name, head, self.ledger.receipts(), *nothing))
+    def want(self, spot):
+        self.spot, self.asked, self.holds = spot, 0, False
 
-
-def exchange(members, rounds, delivered):
-    for _ in range(rounds):
-        for member in members:
-            member.tick()
-        for sender, receiver in itertools.permutations(members, 2):
-            if message := delivered(sender, receiver):
-                receiver.hear(message)
+    def tick(self, now):
+        self.ledger.update(self.roster, [], self.mail.copy(), now)
+        x, y = (0.0, 10.0 * ord(self.name)) if self.spot is None else (10.0 * self.spot, 0.0)
+        claim = np.array([[x, y, x, y, 0.3]])
+        rivals = [message.head for message, _ in self.mail.commitments.values()]
+        free = not any(head.settled and (head.x, head.y) == (x, y) for head in rivals)
+        if self.asked and free:
+            self.holds |= self.ledger.are_known(claim, np.array([self.asked]))[0]
+        elif free and self.spot is not None:
+            self.asked = self.ledger.sequence
+        head = Head(self.ledger.sequence, x, y, x, y, 0.2, 0.3, 0, 0, 0, settled=bool(self.asked))
+        return by_address(self.ledger.message(head, claim, np.zeros((0, 4)), PACE))
 
 
-def fleet_of(count):
-    names = "abcde"[:count]
-    return [Member(name, names) for name in names]
+class Air:
+    def __init__(self, names):
+        self.members = {name: Member(name, names) for name in names}
+        self.ticks, self.flying = 0, []
+
+    def run(self, ticks, delay=lambda sender, receiver: 0):
+        """`delay` gives the ticks that a message takes, or None to lose it."""
+        for _ in range(ticks):
+            self.ticks += 1
+            for sender, member in self.members.items():
+                for address, data in member.tick(self.ticks / 10).items():
+                    for name in self.members if address == EVERYONE else [address]:
+                        if (late := delay(sender, name)) is not None:
+                            self.flying.append((self.ticks + late, name, data))
+            for due, name, data in self.flying:
+                if due == self.ticks:
+                    self.members[name].mail.take(data, name, 0.0)
+            self.flying = [one for one in self.flying if one[0] > self.ticks]
+
+    def holders(self):
+        return "".join(name for name, member in self.members.items() if member.holds)
+
+    def want(self, **spots):
+        for name, spot in spots.items():
+            self.members[name].want(spot)
 
 
-@settings(max_examples=60)
-@given(st.integers(2, 5), st.integers(0, 2**32))
-def test_of_any_two_confirmed_requests_one_was_confirmed_in_sight_of_the_other(count, seed):
-    random, members = np.random.default_rng(seed), fleet_of(count)
-    losses = {pair: random.choice([0, 0.5, 1]) for pair in itertools.permutations(members, 2)}
+def within(*groups):
+    return lambda *pair: 0 if any(set(pair) <= set(group) for group in groups) else None
 
-    def delivered(sender, receiver):
-        lost = random.random() < losses[sender, receiver]
-        return None if lost else sender.sent[-min(random.integers(1, 4), len(sender.sent))]
 
-    exchange(members, 12, delivered)
-    for one, other in itertools.combinations(members, 2):
-        for (mine, i_saw), (theirs, they_saw) in itertools.product(
-            one.confirmed.items(), other.confirmed.items()
-        ):
-            assert i_saw.get(other.name, 0) >= theirs or they_saw.get(one.name, 0) >= mine
+@pytest.mark.parametrize("seed", range(12))
+def test_no_two_hold_one_spot_under_loss_delay_partitions_restarts_and_leaps(seed):
+    random, names = np.random.default_rng(seed), "abcdef"[: 2 + seed % 5]
+    air, grants = Air(names), 0
+    air.run(4)
+    for _ in range(16):
+        sides = dict(zip(names, random.random(len(names)) < random.choice([0, 0.4]), strict=True))
+        losses = {
+            pair: random.choice([0, 0, 0, 0.5, 1]) if sides[pair[0]] == sides[pair[1]] else 1
+            for pair in itertools.product(names, repeat=2)
+        }
+
+        def delay(*pair, losses=losses):
+            return None if random.random() < losses[pair] else (0, 0, 1, 9)[random.integers(4)]
+
+        for _ in range(8):
+            member = air.members[random.choice(list(names))]
+            if random.random() < 0.03:
+                member.restart()
+            elif random.random() < (0.1 if member.holds else 0.4):
+                member.want(random.integers(len(names)))
+            before = air.holders()
+            air.run(1, delay)
+            spots = [air.members[name].spot for name in air.holders()]
+            assert len(spots) == len(set(spots))
+            grants += len(set(air.holders()) - set(before))
+    assert grants
 
 
 def test_of_two_halves_the_one_with_the_first_name_goes_on():
-    members = fleet_of(4)
-    exchange(members, 5, lambda s, r: (s.name < "c") == (r.name < "c") and s.sent[-1])
-    assert [bool(member.confirmed) for member in members] == [True, True, False, False]
+    air = Air("abcd")
+    air.want(a=0, b=1, c=2, d=3)
+    air.run(6, within("ab", "cd"))
+    assert air.holders() == "ab"
+
+
+def test_a_witness_tells_of_a_lease_that_the_asker_never_heard():
+    air = Air("abc")
+    air.run(4)
+    air.want(a=0)
+    air.run(6, within("ab"))
+    air.want(c=0)
+    air.run(6, within("bc"))
+    assert air.holders() == "a" and air.members["c"].ledger.lagging == ["a"]
+    air.want(c=1)
+    air.run(6, within("bc"))
+    assert air.holders() == "ac"
+
+
+def test_a_restarted_witness_does_not_vouch_for_one_that_it_has_not_met_again():
+    air = Air("abc")
+    air.run(4)
+    air.want(a=0)
+    air.run(6, within("ab"))
+    air.members["b"].restart()
+    air.want(c=0)
+    air.run(20, within("bc"))
+    assert air.holders() == "a" and air.members["c"].ledger.lagging == ["a"]
+
+
+def test_a_late_joiner_learns_of_a_silent_one_from_the_others():
+    air = Air("abc")
+    air.want(c=0)
+    air.run(6)
+    air.members["d"] = Member("d", "abcd")
+    air.want(d=0)
+    air.run(20, within("abd"))
+    assert air.holders() == "c" and air.members["d"].ledger.lagging == ["c"]
+    air.want(d=1)
+    air.run(6, within("abd"))
+    assert air.holders() == "cd"
+
+
+def test_a_planner_that_restarts_with_an_earlier_clock_is_heard_again():
+    air = Air("ab")
+    air.ticks = 1000
+    air.run(4)
+    air.ticks = 0
+    air.members["b"].restart()
+    air.want(b=0)
+    air.run(8)
+    assert air.holders() == "b" and air.members["a"].mail.leases["b"].y == 0
+
+
+def test_one_that_was_forgotten_is_not_brought_back_by_hearsay():
+    air = Air("abc")
+    air.want(c=0)
+    air.run(6)
+    air.members["a"].roster = "ab"
+    air.members["a"].mail.forget("c")
+    air.want(a=0)
+    air.run(6, within("ab"))
+    assert air.members["a"].holds and "c" not in air.members["a"].mail.leases

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from ssqcqp_ros.knowledge.commitment import Commitment
+from ssqcqp_ros.knowledge.letters import unpack
 from ssqcqp_ros.knowledge.observations import Broadcast, Odometry
 from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
@@ -47,16 +47,19 @@ def test_safety_rests_on_the_claims_alone(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("cut", [1.4, 2.5, 4.0])
-def test_with_the_link_cut_each_comes_to_rest_inside_its_last_claim(cut):
+def test_with_the_link_cut_each_comes_to_rest_inside_its_last_lease(cut):
     loop = onboard(*ring(4, 2.5), body=SMOOTH)
     step_until(loop, cut)
     loop.link.loss = 1.0
-    claims = [Commitment(planner.adopted.commitment).claim for planner in loop.planners.values()]
+    leases = [
+        unpack(loop.planners[f"r{i}"].adopted.commitment, f"r{(i + 1) % 4}")[-1].lease
+        for i in range(4)
+    ]
     step_until(loop, cut + 6)
     assert loop.run.contact is None and not loop.run.bodies.twists.any()
     assert all(command.status.value in ("waiting", "blocked") for command in loop.commands)
-    for claim, pose in zip(claims, loop.run.bodies.poses, strict=True):
-        floor = shapely.union_all([shapely.LineString([c[:2], c[2:4]]).buffer(c[4]) for c in claim])
+    for lease, pose in zip(leases, loop.run.bodies.poses, strict=True):
+        floor = shapely.LineString(np.reshape(lease.capsule[:4], (2, 2))).buffer(lease.capsule[4])
         assert floor.contains(shapely.Point(pose[:2]).buffer(0.2))
     loop.link.loss = 0.0
     assert_succeeds(loop)
@@ -106,7 +109,7 @@ def test_bytes_that_are_no_commitment_are_ignored_with_a_warning():
     loop = onboard(*HEAD_ON)
     step_until(loop, 2)
     planner, good = loop.planners["r0"], loop.planners["r1"].adopted.commitment
-    for data in (b"", good[:-1], b"\x02" + good[1:]):
+    for data in (b"", good[:-1], b"\x03" + good[1:]):
         planner.observe(Broadcast(data), loop.run.time)
     assert len(planner.knowledge.notices.take_fresh()) == 2
     assert_succeeds(loop)

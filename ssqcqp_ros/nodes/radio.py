@@ -1,0 +1,43 @@
+"""An onboard planner's topics: one that the fleet shares, and under it an inbox for each vehicle.
+
+The sender chooses who gets a letter, so DDS has nothing to discover as neighbours come and go.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rclpy.node import Node
+
+from ssqcqp_ros.knowledge.letters import EVERYONE, by_address
+from ssqcqp_ros.messages import topics
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.nodes.berth import Berth
+from ssqcqp_ros.nodes.intake import Intake
+from ssqcqp_ros.nodes.ros import UNRELIABLE, message_class
+from ssqcqp_ros.planning.plan import Plan
+
+
+class Radio:
+    """The inboxes are named after the shared topic as it is remapped, so a remap moves them too."""
+
+    def __init__(
+        self, node: Node, intake: Intake, encoder: Encoder, name: str, fleet: Iterable[str]
+    ) -> None:
+        self._node, self._encoder, self._gate = node, encoder, intake.pump.gate
+        self._shared = node.resolve_topic_name(topics.COMMITMENTS)
+        self._inbox = Berth(node, intake, [topics.inbox(f"{self._shared}/{name}")])
+        self._publishers: dict[str, Any] = {}
+        for address in {EVERYONE, *fleet} - {name}:
+            self._publisher(address)
+
+    def send(self, plan: Plan) -> None:
+        for address, data in by_address(plan.commitment).items() if plan.commitment else ():
+            self._publisher(address).publish(self._encoder.commitment(data).message)
+
+    def _publisher(self, address: str) -> Any:
+        if address not in self._publishers:
+            topic = topics.COMMITMENTS if address == EVERYONE else f"{self._shared}/{address}"
+            self._publishers[address] = self._node.create_publisher(
+                message_class(topics.BYTES), topic, UNRELIABLE, callback_group=self._gate
+            )
+        return self._publishers[address]
