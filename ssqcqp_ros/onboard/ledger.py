@@ -28,6 +28,7 @@ class Ledger:
         self.sequence = 0  # of the newest message made
         self.lagging: list[str] = []  # whose receipts the open requests wait for
         self.audience: list[str] = []  # who the newest commitment went to
+        self.began_at_start = False  # if not, its planner was restarted, and others have moved too
         self.leases = Leases({})  # the others'
         self._name, self._key, self._members = name, name_key(name), {name}
         self._sent: deque[int] = deque(maxlen=_REMEMBERED)
@@ -57,9 +58,12 @@ class Ledger:
 
     def has_met_all(self) -> bool:
         """Whether there are other members, each has been heard, and none has heard a stranger."""
-        letters: dict[str, Notice | Answer] = self._mail.notices | self._mail.answers
-        heard = bool(letters) and self._members == {self._name, *letters}
-        return heard and all(one.members <= len(self._members) for one in letters.values())
+        letters: list[Notice | Answer] = [
+            *self._mail.notices.values(),
+            *self._mail.answers.values(),
+        ]
+        heard = bool(letters) and self._members == {self._name, *self._mail.leases}
+        return heard and all(one.members <= len(self._members) for one in letters)
 
     def are_known(self, requests: Floats, sequences: Indices) -> Mask:
         """Return the requests whose floor no member can come to hold without learning of them.
@@ -140,7 +144,7 @@ class Ledger:
         """Whether each member has answered a lease, or a majority that has met that member has.
 
         Any two majorities share a witness. One that was restarted has forgotten what it witnessed,
-        so it vouches only for those it has met since, and for those that nobody has ever heard.
+        so it vouches only for those it has met since. One that nobody has heard of has not moved.
         """
         witnesses = self._witnesses(sequence)
         if not self._is_majority({self._name, *witnesses}):
@@ -149,7 +153,10 @@ class Ledger:
             key = name_key(absent)
             vouching = {name for name in witnesses if key not in self._answers[name].unmet}
             vouching |= {self._name} if absent in self._answers else set()
-            if (vouching or absent in self._mail.leases) and not self._is_majority(vouching):
+            unheard = not vouching and absent not in self._mail.leases
+            if not (
+                self._is_majority(vouching) or (unheard and (witnesses or self.began_at_start))
+            ):
                 return False
         return True
 

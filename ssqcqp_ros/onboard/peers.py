@@ -55,7 +55,7 @@ class OnboardPeers:
         self._name, self._ledger, self._territory = name, Ledger(name), Territory()
         self._way, self._listened = RightOfWay(name), 0.0
         self._foreign, self._refused = _claims([]), 0.0
-        self._neighbourhood, self._barred = Neighbourhood(), False
+        self._neighbourhood, self._placed, self._barred = Neighbourhood(), False, False
 
     def own_part(self, fleet: Scenario) -> Scenario:
         check_fleet(fleet, "scenario", self._name)
@@ -73,6 +73,10 @@ class OnboardPeers:
         settings, fleet = situation.scenario.planner, situation.fleet
         self._listened += settings.period
         ledger, mail, reach = self._ledger, situation.mail, _reach(situation)
+        here, start = situation.origins[0, POSITION], situation.scenario.vehicles[0].start
+        if situation.measured[0] and not self._placed:
+            self._placed = True
+            ledger.began_at_start = not start or math.dist(here, start[:2]) < fleet.radii[0]
         unheard = [
             v for v in situation.roster if v.name not in mail.leases and v.name != self._name
         ]
@@ -84,7 +88,6 @@ class OnboardPeers:
         if self._listened < LISTENING:
             others = [other for other in others if other.name in mail.leases]
         self._way.others = others
-        here = situation.origins[0, POSITION]
         close = [one for one in others if math.dist(one.position, here) < reach + one.head.extent]
         self._foreign = _claims(close)
 

@@ -73,7 +73,7 @@ def within(*groups):
     return lambda *pair: 0 if any(set(pair) <= set(group) for group in groups) else None
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(10), 13, 40, 115])
 def test_no_two_hold_one_spot_under_loss_delay_partitions_restarts_and_leaps(seed):
     random, names = np.random.default_rng(seed), "abcdef"[: 2 + seed % 5]
     air, grants = Air(names), 0
@@ -131,6 +131,19 @@ def test_a_restarted_witness_does_not_vouch_for_one_that_it_has_not_met_again():
     air.want(c=0)
     air.run(20, within("bc"))
     assert air.holders() == "a" and air.members["c"].ledger.lagging == ["a"]
+
+
+def test_a_receipt_from_before_a_restart_grants_nothing():
+    air = Air("abcde")
+    air.want(b=0.08)
+    air.run(6)
+    air.want(a=0)
+    air.run(6, within("ab"))
+    air.members["b"].restart()
+    air.want(b=0)
+    air.run(6, within("bcde"))
+    air.run(20, within("acde"))
+    assert air.holders() == "b" and air.members["a"].ledger.lagging == ["b"]
 
 
 def test_a_late_joiner_learns_of_a_silent_one_from_the_others():

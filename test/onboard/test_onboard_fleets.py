@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
+from ssqcqp_ros.knowledge.commitment import Commitment, Head
 from ssqcqp_ros.knowledge.letters import unpack
 from ssqcqp_ros.knowledge.observations import Broadcast, Odometry
 from ssqcqp_ros.onboard.peers import planner_for
@@ -83,6 +84,55 @@ def test_a_restarted_planner_claims_nothing_until_it_knows_where_it_is():
     step_until(loop, 5)
     assert loop.planners["r0"].adopted.commitment is None
     loop.delivers = lambda _: True
+    assert_succeeds(loop)
+
+
+def test_the_first_of_a_pair_goes_alone_from_its_start_but_not_after_a_restart():
+    loop = onboard(HEAD_ON[0], ([0, 3, 0], [2, 3]), simulation={"link_loss": 1.0})
+    assert step_until(loop, 2.5)[-1][0].v > 0
+    loop.planners["r0"] = planner_for(loop.run.scenario, "r0")
+    assert step_until(loop, 4.5)[-1][0].summary == "waiting: for a receipt from r1"
+
+
+def test_a_far_vehicle_gets_no_commitments_until_it_is_near():
+    trips = ([0, 0, 0], [2, 0]), ([7, 0.3, PI], [-1, 0.3]), ([0, 30, 0], [1, 30])
+    loop = onboard(*trips)
+    heard = [planner.knowledge.mail.commitments for planner in loop.planners.values()]
+    assert all(command.v > 0 for command in step_until(loop, 1)[-1]) and not any(heard)
+    assert_succeeds(loop)
+    assert [list(one) for one in heard] == [["r1"], ["r0"], []]
+
+
+def test_a_program_may_hand_every_message_whole_to_every_other_vehicle():
+    loop = onboard(*ring(3, 1.0))
+
+    def hand_round(sender, data, now):
+        for planner in loop.planners.values():
+            planner.observe(Broadcast(data), now)
+
+    loop.link.send = hand_round
+    assert_succeeds(loop)
+
+
+def test_beside_an_older_release_all_hold_still_until_it_is_upgraded():
+    loop = onboard(*ring(3, 1.0))
+    send, sent = loop.link.send, []
+    head = Head(1, 5, 5, 5, 5, 0.2, 0.3, 0, 0, 0, settled=True)
+    old = Commitment.of(
+        "r2", head, np.zeros((2, 0)), np.array([[5, 5, 5, 5, 0.3]]), np.zeros((0, 4))
+    )
+
+    def mixed(sender, data, now):
+        sent.extend([data] * (sender == 0))
+        send(sender, old.data if sender == 2 else data, now)
+
+    loop.link.send = mixed
+    ticks = step_until(loop, 2)
+    assert not any(command.v for commands in ticks for command in commands[:2])
+    assert all("r2 runs an older release" in command.reason for command in ticks[-1][:2])
+    barrier, letters = sorted(sent[-2:])
+    assert Commitment(barrier).claim[0, 4] > 1000 and letters[0] == 2
+    loop.link.send, loop.planners["r2"] = send, planner_for(loop.run.scenario, "r2")
     assert_succeeds(loop)
 
 
