@@ -24,8 +24,8 @@ class Radio:
         self, node: Node, intake: Intake, encoder: Encoder, name: str, fleet: Iterable[str]
     ) -> None:
         self._node, self._encoder, self._gate = node, encoder, intake.pump.gate
-        self._shared = node.resolve_topic_name(topics.COMMITMENTS)
-        self._inbox = Berth(node, intake, [topics.inbox(f"{self._shared}/{name}")])
+        self._inboxes = f"{node.resolve_topic_name(topics.COMMITMENTS)}/to/"
+        self._inbox = Berth(node, intake, [topics.inbox(self._inboxes + name)])
         self._publishers: dict[str, Any] = {}
         for address in {EVERYONE, *fleet} - {name}:
             self._publisher(address)
@@ -36,7 +36,7 @@ class Radio:
 
     def _publisher(self, address: str) -> Any:
         if address not in self._publishers:
-            topic = topics.COMMITMENTS if address == EVERYONE else f"{self._shared}/{address}"
+            topic = topics.COMMITMENTS if address == EVERYONE else self._inboxes + address
             self._publishers[address] = self._node.create_publisher(
                 message_class(topics.BYTES), topic, UNRELIABLE, callback_group=self._gate
             )

@@ -43,13 +43,18 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
 
     def start(name, prelude=""):
         parameters = {"scenario": scenario, "vehicle": name, "use_sim_time": True}
-        return graph.planner(f"__node:=planner_{name}", prelude=prelude, **parameters)
+        remaps = f"__node:=planner_{name}", "commitments:=/yard/radio"
+        return graph.planner(*remaps, prelude=prelude, **parameters)
 
     victim, *_ = start("r0", DEATH), start("r1"), start("r2")
     graph.wait(lambda: {"r0", "r1", "r2"} <= set(graph.diagnostics))
     graph.wait(lambda: graph.node.count_publishers("r0/odom"))
     assert not poses and graph.call("simulator/start", Trigger).success
     graph.wait(lambda: victim.poll() is not None)
+    of_bytes = {
+        name for name, kinds in graph.node.get_topic_names_and_types() if topics.BYTES in kinds
+    }
+    assert of_bytes == {"/yard/radio", *(f"/yard/radio/to/r{index}" for index in range(3))}
     # The clock waits for every vehicle, so the test answers as a base's own timeout would.
     for twist in 5 * [twists[-1]] + 25 * [(0.0, 0.0, 0.0)]:
         radio.publish(encoder.twist(*twist))

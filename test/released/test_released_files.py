@@ -8,6 +8,7 @@ import pytest
 from ssqcqp_ros import Planner, __version__, load_scenario
 from ssqcqp_ros.bags.commands_file import read_commands
 from ssqcqp_ros.knowledge.commitment import Commitment, name_key
+from ssqcqp_ros.knowledge.letters import Lease, unpack
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -15,6 +16,8 @@ from support.commands import run
 
 FIRST = Path(__file__).parent / "0.1.0"
 WITH_LATERAL = Path(__file__).parent / "0.4.0"
+ONBOARD = Path(__file__).parent / "0.5.0" / "onboard"
+LETTERS = Path(__file__).parent / "format_2" / "commitment.bin"
 ITS_RECORDING = Path(__file__).parents[1] / "bags" / "format_1"
 
 
@@ -63,3 +66,21 @@ def test_a_commitment_is_still_understood():
     assert message.receipt_for(name_key("two")) == 1300001
     assert message.claim[0] == pytest.approx([-0.942, 0, -0.942, 0, 0.231], abs=1e-3)
     assert message.route[-1, :3] == pytest.approx([2, 0, 5.555], abs=1e-3)
+
+
+def test_a_message_of_format_2_is_still_understood():
+    notice, answer, report = unpack(LETTERS.read_bytes(), "two")
+    lease = Lease("one", 1300001, 100001, -1, 0, (-1, 0, 0.5, 0, 0.25), 0.25, 5.5)
+    assert notice == (lease, 3, {name_key("three"): 900001})
+    assert answer[:4] == (lease, 3, 1100001, [name_key("three")])
+    assert [(one.name, one.capsule) for one in answer.touching] == [
+        ("three", (0.5, 1, 0.5, 0, 0.25))
+    ]
+    assert report.lease == lease and report.commitment.receipt_for(name_key("two")) == 1200001
+    assert unpack(LETTERS.read_bytes(), "four") == [notice]
+
+
+def test_a_recording_with_commitments_of_format_1_replays_whole_and_drives(tmp_path):
+    summary = json.loads(run("replay", ONBOARD, "--out", tmp_path, "--json", "--no-plots").out)
+    assert summary["ticks"] == 26 and not any("commitment" in text for text in summary["warnings"])
+    assert summary["vehicles"]["r1"]["ticks"]["driving"] > 10
