@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.guidance.route import AT, OTHER, PAST, Route
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
+from ssqcqp_ros.guidance.route import AT, GATE, OTHER, PAST, TINY, WAITER, Route
 from ssqcqp_ros.mpc.track import YAW, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry import wrap
@@ -37,34 +37,54 @@ class Course(NamedTuple):
     halts: Floats
 
     @classmethod
-    def of(cls, vehicles: int, routes: dict[int, Route], gates: dict[int, Floats]) -> "Course":
-        order, levers = sorted(routes), np.zeros(vehicles)
-        counts = np.zeros((4, vehicles), np.int64)
-        posings: list[Floats] = [np.zeros((0, 2))]
-        for vehicle in order:
-            route = routes[vehicle]
-            parts = route.points, gates[vehicle], route.throughs, route.cusps
-            counts[:, vehicle] = [len(part) for part in parts]
-            posings.append(np.full(route.points.shape, np.nan))
+    def of(cls, vehicles: int, routes: dict[int, Route]) -> "Course":
+        """It has no gates yet."""
+        order = sorted(routes)
+        listed, counts = [routes[v] for v in order], np.zeros((3, vehicles), np.int64)
+        counts[:, order] = np.reshape([route.sizes for route in listed], (-1, 3)).T
+        ends, levers = counts.cumsum(axis=1), np.zeros(vehicles)
+        spans, posing = np.stack([ends - counts, ends], axis=2), np.full((ends[0, -1], 2), np.nan)
+        for vehicle, route in routes.items():
             if route.posing:
-                posings[-1][:, 0], posings[-1][:, 1], levers[vehicle], *_ = route.posing
-        ends = counts.cumsum(axis=1)
-        spans = np.stack([ends - counts, ends], axis=2)
+                own = posing[slice(*spans[0, vehicle])]
+                own[:, 0], own[:, 1], levers[vehicle], *_ = route.posing
         return cls(
-            points=np.concatenate([np.zeros((0, 2)), *(routes[v].points for v in order)]),
-            distances=np.concatenate([np.zeros(0), *(routes[v].distances for v in order)]),
-            pace=np.concatenate([np.zeros((0, 2)), *(routes[v].pace for v in order)]),
-            posing=np.concatenate(posings),
+            points=np.concatenate([np.zeros((0, 2)), *[route.points for route in listed]]),
+            distances=np.concatenate([np.zeros(0), *[route.distances for route in listed]]),
+            pace=np.concatenate([np.zeros((0, 2)), *[route.pace for route in listed]]),
+            posing=posing,
             spans=spans[0],
-            gates=np.concatenate([np.zeros((0, 3)), *(gates[v] for v in order)]),
-            gate_spans=spans[1],
-            throughs=np.concatenate([np.zeros(0), *(routes[v].throughs for v in order)]),
-            through_spans=spans[2],
-            cusps=np.concatenate([np.zeros(0), *(routes[v].cusps for v in order)]),
-            cusp_spans=spans[3],
+            gates=np.zeros((0, GATE)),
+            gate_spans=np.zeros((vehicles, 2), np.int64),
+            throughs=np.concatenate([np.zeros(0), *[route.throughs for route in listed]]),
+            through_spans=spans[1],
+            cusps=np.concatenate([np.zeros(0), *[route.cusps for route in listed]]),
+            cusp_spans=spans[2],
             levers=levers,
             halts=np.zeros(vehicles),
         )
+
+    def gated(self, gates: Floats, starts: Floats) -> "Course":
+        """Return this with gates that are told by mileage. Each route begins at one of `starts`."""
+        gates, spans = _along_routes(self, gates, starts)
+        return self._replace(gates=gates, gate_spans=spans)
+
+
+@kernel
+def _along_routes(course: Course, gates: Floats, starts: Floats) -> tuple[Floats, Indices]:
+    """A gate at the end of a route, or past it, is for a later one."""
+    kept, spans, count = np.empty_like(gates), np.zeros_like(course.spans), 0
+    for gate in gates:
+        vehicle, along = int(gate[WAITER]), gate[AT] - starts[int(gate[WAITER])]
+        if (
+            is_routed(course, vehicle)
+            and along < course.distances[course.spans[vehicle, 1] - 1] - TINY
+        ):
+            kept[count, WAITER], kept[count, AT], kept[count, OTHER] = vehicle, along, gate[OTHER]
+            kept[count, PAST] = gate[PAST] - starts[int(gate[OTHER])]
+            spans[vehicle, 0] = spans[vehicle, 0] if spans[vehicle, 1] else count
+            spans[vehicle, 1] = count = count + 1
+    return kept[:count], spans
 
 
 @kernel
@@ -92,7 +112,7 @@ def _move_halt(course: Course, vehicle: int, progress: float) -> bool:
     return bool(halt != before)
 
 
-@lean_kernel
+@inlined_kernel
 def is_posed(course: Course, vehicle: int) -> bool:
     return not math.isnan(course.posing[course.spans[vehicle, 0], 0])
 
@@ -103,12 +123,12 @@ def pose_at(course: Course, vehicle: int, distance: float) -> Pose:
     return x, y, at(course, course.posing, vehicle, distance)[0]
 
 
-@lean_kernel
+@inlined_kernel
 def is_routed(course: Course, vehicle: int) -> bool:
     return bool(course.spans[vehicle, 0] < course.spans[vehicle, 1])
 
 
-@lean_kernel
+@inlined_kernel
 def leg_at(course: Course, vehicle: int, distance: float) -> tuple[int, float]:
     """Return the first point of the leg at a distance along a route, and the share of that leg."""
     low, high = course.spans[vehicle, 0], course.spans[vehicle, 1] - 1
@@ -119,7 +139,7 @@ def leg_at(course: Course, vehicle: int, distance: float) -> tuple[int, float]:
     return low, min((distance - course.distances[low]) / leg, 1.0) if leg > 0 else 1.0
 
 
-@lean_kernel
+@inlined_kernel
 def at(course: Course, values: Floats, vehicle: int, distance: float) -> tuple[float, float]:
     """Interpolate `course.points`, `.pace` or `.posing` at a distance along a route."""
     leg, share = leg_at(course, vehicle, distance)
@@ -129,7 +149,7 @@ def at(course: Course, values: Floats, vehicle: int, distance: float) -> tuple[f
     )
 
 
-@lean_kernel
+@inlined_kernel
 def sighted(course: Course, vehicle: int, here: float) -> float:
     """Return how far along its route a vehicle aims. A posed one sees round no corner early."""
     if not is_posed(course, vehicle):
@@ -143,7 +163,7 @@ def sighted(course: Course, vehicle: int, here: float) -> float:
     return here + max(ahead, 2 * min(course.posing[leg, 1], course.pace[leg, 0]))
 
 
-@lean_kernel
+@inlined_kernel
 def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> tuple[float, int]:
     """Return how far along its route a vehicle may go, and for whom it waits there, or -1."""
     for gate in range(course.gate_spans[vehicle, 0], course.gate_spans[vehicle, 1]):
@@ -152,12 +172,12 @@ def next_stop(course: Course, vehicle: int, progress: Floats, radius: float) -> 
         if course.gates[gate, AT] > course.halts[vehicle]:
             break
         other = int(course.gates[gate, OTHER])
-        if is_routed(course, other) and progress[other] < course.gates[gate, PAST] - 1e-9:
+        if progress[other] < course.gates[gate, PAST] - TINY:
             return max(course.gates[gate, AT], progress[vehicle]), other
     return course.halts[vehicle], -1
 
 
-@lean_kernel
+@inlined_kernel
 def locate(
     course: Course, vehicle: int, sample: Floats, progress: float, stop: float, window: float
 ) -> float:
@@ -188,7 +208,7 @@ def locate(
     return min(max(best, progress), stop)
 
 
-@lean_kernel
+@inlined_kernel
 def advance(
     course: Course, vehicle: int, sample: Floats, fleet: Fleet, progress: Floats
 ) -> tuple[float, int]:
