@@ -43,6 +43,7 @@ class Input(NamedTuple):
     delivery: Delivery
     decode: Callable[[Any], Observation]
     read: Callable[[bytes], Observation] | None = None  # the same, straight from the bytes
+    recorded_as: str = ""  # the topic of another input, if a recording is to merge the two
 
     @property
     def adds_up(self) -> bool:
@@ -58,6 +59,11 @@ def fleet_inputs(onboard: bool = False) -> list[Input]:
         *_tree("/tf", ""),
         *([Input(COMMITMENTS, BYTES, Delivery.STREAMS, decode.broadcast)] if onboard else []),
     ]
+
+
+def inbox(topic: str) -> Input:
+    """Return the input on which an onboard planner gets what is for it alone."""
+    return Input(topic, BYTES, Delivery.STREAMS, decode.broadcast, recorded_as=COMMITMENTS)
 
 
 def vehicle_inputs(vehicle: Vehicle) -> list[Input]:

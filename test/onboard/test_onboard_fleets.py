@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from ssqcqp_ros.knowledge.commitment import Commitment
+from ssqcqp_ros.knowledge.commitment import Commitment, Head
+from ssqcqp_ros.knowledge.letters import unpack
 from ssqcqp_ros.knowledge.observations import Broadcast, Odometry
 from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
@@ -47,16 +48,19 @@ def test_safety_rests_on_the_claims_alone(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("cut", [1.4, 2.5, 4.0])
-def test_with_the_link_cut_each_comes_to_rest_inside_its_last_claim(cut):
+def test_with_the_link_cut_each_comes_to_rest_inside_its_last_lease(cut):
     loop = onboard(*ring(4, 2.5), body=SMOOTH)
     step_until(loop, cut)
     loop.link.loss = 1.0
-    claims = [Commitment(planner.adopted.commitment).claim for planner in loop.planners.values()]
+    leases = [
+        unpack(loop.planners[f"r{i}"].adopted.commitment, f"r{(i + 1) % 4}")[-1].lease
+        for i in range(4)
+    ]
     step_until(loop, cut + 6)
     assert loop.run.contact is None and not loop.run.bodies.twists.any()
     assert all(command.status.value in ("waiting", "blocked") for command in loop.commands)
-    for claim, pose in zip(claims, loop.run.bodies.poses, strict=True):
-        floor = shapely.union_all([shapely.LineString([c[:2], c[2:4]]).buffer(c[4]) for c in claim])
+    for lease, pose in zip(leases, loop.run.bodies.poses, strict=True):
+        floor = shapely.LineString(np.reshape(lease.capsule[:4], (2, 2))).buffer(lease.capsule[4])
         assert floor.contains(shapely.Point(pose[:2]).buffer(0.2))
     loop.link.loss = 0.0
     assert_succeeds(loop)
@@ -83,6 +87,55 @@ def test_a_restarted_planner_claims_nothing_until_it_knows_where_it_is():
     assert_succeeds(loop)
 
 
+def test_the_first_of_a_pair_goes_alone_from_its_start_but_not_after_a_restart():
+    loop = onboard(HEAD_ON[0], ([0, 3, 0], [2, 3]), simulation={"link_loss": 1.0})
+    assert step_until(loop, 2.5)[-1][0].v > 0
+    loop.planners["r0"] = planner_for(loop.run.scenario, "r0")
+    assert step_until(loop, 4.5)[-1][0].summary == "waiting: for a receipt from r1"
+
+
+def test_a_far_vehicle_gets_no_commitments_until_it_is_near():
+    trips = ([0, 0, 0], [2, 0]), ([7, 0.3, PI], [-1, 0.3]), ([0, 30, 0], [1, 30])
+    loop = onboard(*trips)
+    heard = [planner.knowledge.mail.commitments for planner in loop.planners.values()]
+    assert all(command.v > 0 for command in step_until(loop, 1)[-1]) and not any(heard)
+    assert_succeeds(loop)
+    assert [list(one) for one in heard] == [["r1"], ["r0"], []]
+
+
+def test_a_program_may_hand_every_message_whole_to_every_other_vehicle():
+    loop = onboard(*ring(3, 1.0))
+
+    def hand_round(sender, data, now):
+        for planner in loop.planners.values():
+            planner.observe(Broadcast(data), now)
+
+    loop.link.send = hand_round
+    assert_succeeds(loop)
+
+
+def test_beside_an_older_release_all_hold_still_until_it_is_upgraded():
+    loop = onboard(*ring(3, 1.0))
+    send, sent = loop.link.send, []
+    head = Head(1, 5, 5, 5, 5, 0.2, 0.3, 0, 0, 0, settled=True)
+    old = Commitment.of(
+        "r2", head, np.zeros((2, 0)), np.array([[5, 5, 5, 5, 0.3]]), np.zeros((0, 4))
+    )
+
+    def mixed(sender, data, now):
+        sent.extend([data] * (sender == 0))
+        send(sender, old.data if sender == 2 else data, now)
+
+    loop.link.send = mixed
+    ticks = step_until(loop, 2)
+    assert not any(command.v for commands in ticks for command in commands[:2])
+    assert all("r2 runs an older release" in command.reason for command in ticks[-1][:2])
+    barrier, letters = sorted(sent[-2:])
+    assert Commitment(barrier).claim[0, 4] > 1000 and letters[0] == 2
+    loop.link.send, loop.planners["r2"] = send, planner_for(loop.run.scenario, "r2")
+    assert_succeeds(loop)
+
+
 def test_a_vehicle_that_the_others_scenario_lacks_can_join():
     loop = onboard(*HEAD_ON)
     loop.planners["r0"] = planner_for(fleet(HEAD_ON[0]), "r0")
@@ -106,7 +159,7 @@ def test_bytes_that_are_no_commitment_are_ignored_with_a_warning():
     loop = onboard(*HEAD_ON)
     step_until(loop, 2)
     planner, good = loop.planners["r0"], loop.planners["r1"].adopted.commitment
-    for data in (b"", good[:-1], b"\x02" + good[1:]):
+    for data in (b"", good[:-1], b"\x03" + good[1:]):
         planner.observe(Broadcast(data), loop.run.time)
     assert len(planner.knowledge.notices.take_fresh()) == 2
     assert_succeeds(loop)
