@@ -30,7 +30,7 @@ from ssqcqp_ros.guidance.route import (
 from ssqcqp_ros.world.buckets import Buckets, gather
 from ssqcqp_ros.world.geometry import capsule_distance
 
-NO_GATES = np.zeros((0, GATE))
+NO_GATES: Floats = np.zeros((0, GATE))
 GATE_PAD = 0.15  # of the girth: on top of the margin, the gap within which routes need a gate
 
 

@@ -75,7 +75,6 @@ class Guide:
         self._begin(self.following.renumbered(sources))
         for vehicle in self._precedence.renumber(sources):
             self.following.drop(vehicle)
-        self._retries = dict.fromkeys(self.following.faults, (-math.inf, _FIRST_RETRY))
 
     def awaited(self, vehicle: int, scenario: Scenario) -> str:
         """Name the one for whom a vehicle waits at its next stop."""
@@ -86,7 +85,8 @@ class Guide:
         self._review, self._next_review = Review(len(following.progress)), -math.inf
         self._queue: dict[int, bool] = {}  # whether each is to book afresh
         self._round: tuple[int, Work] | None = None
-        self._retries: dict[int, tuple[float, float]] = {}  # when, and after how long a pause
+        # For each goal that failed: when to try again, and after how long a pause.
+        self._retries = dict.fromkeys(following.faults, (-math.inf, _FIRST_RETRY))
 
     def _enqueue(self, brief: Brief) -> None:
         following, due = self.following, self._precedence.due(self, brief)

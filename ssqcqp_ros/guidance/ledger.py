@@ -37,7 +37,7 @@ class Ledger:
         """Return those who follow no route, and whose lines do not show where they stand."""
         stands = np.hypot(*(self.ends[:, :2] - brief.positions).T) < brief.girths / 4
         shown = (self.kinds == MAKING_WAY) & stands
-        return np.flatnonzero(brief.has_goal & ~routed & ~shown).tolist()  # type: ignore[no-any-return]
+        return np.flatnonzero(brief.has_goal & ~routed & ~shown).tolist()
 
     def release(self, goalless: Mask) -> bool:
         """Drop the lines of those who are obstacles now. Return whether there were any."""

@@ -96,7 +96,7 @@ class Timetable:
         """Return those whose lines, or their two ends, are near some points; the soonest first."""
         firsts = _first_meetings(self.traffic, self._spans, points.copy(), reach, since, ends_only)
         met = np.flatnonzero(among & (firsts[:, 0] < np.inf))
-        return met[np.lexsort(firsts[met].T[::-1])].tolist()  # type: ignore[no-any-return]
+        return met[np.lexsort(firsts[met].T[::-1])].tolist()
 
     def renumber(self, sources: Indices) -> None:
         """`sources` is each vehicle's old place, or -1."""
