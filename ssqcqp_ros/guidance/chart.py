@@ -70,14 +70,16 @@ class Prospect(NamedTuple):
 NO_PROSPECT = Prospect(NO_CHART, np.zeros((0, 0)), 0.0)
 
 
-def prospect(chart: Chart, ends: Floats, speed: float) -> Generator[None, None, Prospect]:
-    """Spread out from the second of two ends (2, 2), until well past the first."""
+def prospect(
+    chart: Chart, ends: Floats, speed: float, hasty: bool = False
+) -> Generator[None, None, Prospect]:
+    """Spread out from the second of two ends (2, 2), until past the first; in haste, only just."""
     if not chart.barred.size:
         return NO_PROSPECT
     costs, settled = np.full((2, *chart.barred.shape), np.inf)
     frontier, bound = Frontier.empty(8 * costs.size), np.array([np.inf])
     _seed(chart, ends, costs, frontier)
-    while _spread(chart, ends, speed, costs, settled, frontier, bound):
+    while _spread(chart, ends, speed, costs, settled, frontier, bound, 0.25 if hasty else 1.0):
         yield
     return Prospect(chart, settled, float(bound[0])) if bound[0] < np.inf else NO_PROSPECT
 
@@ -193,6 +195,7 @@ def _spread(
     settled: Floats,
     frontier: Frontier,
     bound: Floats,
+    slack: float,
 ) -> bool:
     """Settle a slice of cells, the cheapest trip first. Return whether to go on."""
     lines, start = costs.shape[1], _nearest(chart, ends[0, 0], ends[0, 1])
@@ -205,7 +208,9 @@ def _spread(
             continue
         settled[column, line], flow = costs[column, line], chart.flows[column, line]
         if (column, line) == start:
-            bound[0] = min(bound[0], whole * (1 + _SLACK_SHARE) + _SLACK_CELLS * chart.cell)
+            bound[0] = min(
+                bound[0], whole + slack * (_SLACK_SHARE * whole + _SLACK_CELLS * chart.cell)
+            )
         slowness = max(speed / chart.limits[column, line], 1.0)
         for step in range(8):
             i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]

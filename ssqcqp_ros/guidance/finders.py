@@ -85,6 +85,8 @@ class PointFinder:
 
     def _prospect(self, trip: Trip) -> Generator[None, None, Prospect]:
         ends = trip.start[:2], trip.goal[:2]
+        if trip.hasty:
+            return (yield from prospect(self._brief.chart, np.array(ends), trip.speed, hasty=True))
         if ends not in self._prospects:
             self._prospects[ends] = yield from prospect(
                 self._brief.chart, np.array(ends), trip.speed

@@ -22,8 +22,8 @@ from ssqcqp_ros.world.geometry import capsule_distance
 _PADS = (0.4, 0.4, 0.2, 0.1)
 # From this many failures on, a vehicle searches on the finest lattice however large the fleet is.
 _FINE_AFTER = 2
-# A large fleet's searches are greedier by up to this much, when so many wait for a route.
-_HASTE, _BACKLOG = 1.2, 40
+# The first searches of a fleet of this size are hasty, while more than so many wait for a route.
+_LARGE_FLEET, _BACKLOG = 120, 16
 # A vehicle looks for a way round others this many of its radii to each side of its lone route.
 _DETOUR = 12
 
@@ -56,10 +56,10 @@ class Fitting(NamedTuple):
             points, goal = way.poses[:, :2], way.poses[-1] if np.isnan(goal[2]) else goal
             cell = max(cell, float(np.median(np.hypot(*np.diff(points, axis=0).T))) / 2.5)
             box = search_box(brief, points, _DETOUR * brief.fleet.radii[vehicle] * (1 + failures))
-        backlog = min(float((self.ledger.kinds == MAKING_WAY).sum()) / _BACKLOG, 1.0)
+        backlog = int((self.ledger.kinds == MAKING_WAY).sum())
         return lone._replace(
             begins=self.begins or 0.0,
-            greed=lone.greed + _HASTE * backlog * (brief.coarseness - 1),
+            hasty=way is None and len(brief.goals) >= _LARGE_FLEET and backlog > _BACKLOG,
             cell=cell,
             spacing=girth + brief.margin + float(brief.fleet.bulges[vehicle]) + pad * girth,
             box=box,

@@ -134,4 +134,6 @@ def _best_point(trip: Trip, column: int, line: int) -> tuple[float, float, float
                 better = room_at(trip, u, v)
                 if better > room:
                     x, y, room = u, v, better
+            if trip.hasty:
+                break
     return x, y, room

@@ -42,6 +42,8 @@ from ssqcqp_ros.world.geometry import length, wrap
 _WORK_PER_SLICE = 400
 
 _MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
+# Overstating the time to go trades some length for a far smaller search. The second is in haste.
+_GREEDS = 1.3, 2.4
 # A turn up to this angle is taken on the move; only the rest of it takes time.
 _ROLLING_TURN = 0.5
 # Every turn costs this share of its time on the spot, which keeps routes straight.
@@ -204,7 +206,11 @@ def _relax(trip: Trip, lattice: Lattice, frontier: Frontier, node: int, first: i
             heading,
         )
         links[target, PARENT], to_go = node, reached[TO_GO]
-        push(frontier, cost + _idle(lattice, arrival + to_go) + trip.greed * to_go, target)
+        push(
+            frontier,
+            cost + _idle(lattice, arrival + to_go) + _GREEDS[int(trip.hasty)] * to_go,
+            target,
+        )
 
 
 @inlined_kernel

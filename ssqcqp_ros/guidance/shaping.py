@@ -76,7 +76,7 @@ def _smooth(trip: Trip, points: Floats, times: Floats) -> None:
     )
     stretch = len(points) - 1
     while stretch >= 2:
-        for _ in range(_PASSES):
+        for _ in range(1 if trip.hasty else _PASSES):
             changed = False
             for first in range(0, len(points) - 2, max(stretch // 3, 1)):
                 end = min(first + stretch + 1, len(points))
@@ -88,7 +88,7 @@ def _smooth(trip: Trip, points: Floats, times: Floats) -> None:
                         points[index, 0], points[index, 1], rooms[index] = straight[index - first]
             if not changed:
                 break
-        stretch = stretch * 2 // 3
+        stretch = stretch // 2 if trip.hasty else stretch * 2 // 3
 
 
 @lean_kernel

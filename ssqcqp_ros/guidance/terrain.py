@@ -17,7 +17,7 @@ _WIDENING = 0.25
 
 
 class Trip(NamedTuple):
-    """One vehicle's search. All numbers are floats, so that there is one compiled version."""
+    """One vehicle's search. Its numbers are floats, so that there is one compiled version."""
 
     start_x: float
     start_y: float
@@ -29,7 +29,7 @@ class Trip(NamedTuple):
     stay: float  # the seconds for which the goal must then be free
     speed: float
     turn_rate: float
-    greed: float  # a search among points overstates the time to go so much, and is far smaller
+    hasty: bool  # many wait for a route, so a search among points takes less care
     cell: float  # the lattice's spacing
     needed: float  # from the centre to any obstacle: radius and margin
     comfort: float  # any less than this much more is dearer

@@ -31,7 +31,6 @@ OBSTRUCTIONS = NO_ROUTE, GOAL_COVERED  # the faults that end when an obstacle go
 
 _NO_TRAFFIC = Buckets.of(np.zeros((0, BOOKING)), 1.0)
 
-_GREED = 1.3  # it costs a few percent of length
 CELL_SHARE = 0.5  # of the radius
 _MOST_CELLS = 1500  # between start and goal; longer trips get a coarser lattice
 _COMFORT_SHARE = 0.6  # of the radius
@@ -63,7 +62,7 @@ def lone_trip(brief: Brief, vehicle: int, goal: Floats, radius: float) -> Trip:
         stay=math.inf,
         speed=SPEED_SHARE * brief.fleet.ground_speed(vehicle),
         turn_rate=DRIVES[brief.fleet.drives[vehicle]].veer_rate(brief.fleet, vehicle),
-        greed=_GREED,
+        hasty=False,
         cell=max(CELL_SHARE * radius, math.dist(start, goal[:2]) / _MOST_CELLS),
         needed=needed,
         comfort=_COMFORT_SHARE * radius,

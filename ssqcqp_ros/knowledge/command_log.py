@@ -29,7 +29,8 @@ class CommandLog:
     def add(self, twist: Twist, acts: float) -> None:
         count = len(self.rows)
         if count == len(self._buffer):
-            kept = self.rows[max(_row_at(self.rows, acts - MEMORY), 0) :]
+            later = int(self.rows[:, BEGINS].searchsorted(acts - MEMORY, "right"))
+            kept = self.rows[max(later - 1, 0) :]
             self._buffer, count = np.concatenate([kept, _SPARE]), len(kept)
         self.rows = self._buffer[: _append(self._buffer, count, *twist, acts)]
         if any(twist):

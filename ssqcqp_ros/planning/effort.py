@@ -51,6 +51,7 @@ class Effort:
         self.began = time.perf_counter()
         self._settings, self._repeat = settings, repeat
         self._slices = 0
+        self.went_on_routes = False  # guidance was given the whole budget, and used it
         self._iterations: list[int] = []
         stretches = clock_waits and settings.budget is None
         self._stretch_ends = self.began + _LONGEST_STRETCH if stretches else -math.inf
@@ -78,6 +79,7 @@ class Effort:
             if self._slices < _ASSURED_SLICES:
                 ends = max(ends, self._stretch_ends)
             granted = self._slices == 0 or time.perf_counter() < ends
+            self.went_on_routes = share == 1 and not granted
         self._slices += granted
         return granted
 
@@ -89,7 +91,7 @@ class Effort:
         if self._settings.iterations is not None:
             return Limits(self._settings.iterations)
         now, due = time.perf_counter(), self.began + self._budget
-        assured = sum(self._iterations) < _ASSURED_ITERATIONS
+        assured = sum(self._iterations) < _ASSURED_ITERATIONS and not self.went_on_routes
         deadline = max(due, self._stretch_ends) if assured else due
         if now >= deadline:
             return Limits(0)

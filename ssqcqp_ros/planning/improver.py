@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -64,18 +65,20 @@ class Improver:
     def renumber(self, sources: Indices) -> None:
         self._passed_over = np.where(sources < 0, 0.0, self._passed_over[sources])
 
-    def improve(self, draft: Draft, objective: Objective, effort: Effort) -> SolverReport:
+    def improve(self, draft: Draft, drawn: Callable[[], Objective], effort: Effort) -> SolverReport:
         """Improve the driving vehicles' tracks in place. No track that was clear stops being so."""
         report, waiting = SolverReport(), int(draft.driving.sum())
         solver = draft.outset.situation.scenario.planner.direction_solver
         groups = self._groups(draft, _LARGEST_GROUP[solver] if self._starving <= _PATIENCE else 1)
         self._passed_over = np.where(draft.driving, self._passed_over + 1, 0)
+        objective: Objective | None = None
         for group in groups:
             allowed = effort.limits(len(group) / waiting)
             waiting -= len(group)
             if allowed.iterations == 0:
                 effort.count(0)
                 continue
+            objective = objective or drawn()
             problem = formulate(draft, objective, group)
             result = self._solve(draft, problem, group, self.directions[solver], allowed)
             # Were such an iteration not counted, its group would stay first in line for good.
@@ -84,7 +87,7 @@ class Improver:
             if iterations:
                 self._passed_over[group] = 0
             _add_to(report, result, group)
-        served = any(effort.work.iterations) or report.failures
+        served = any(effort.work.iterations) or report.failures or effort.went_on_routes
         report.starved = effort.timed and bool(groups) and not served
         self._served = int((draft.driving & (self._passed_over == 0)).sum()) or len(draft.driving)
         self._starving = 0 if any(effort.work.iterations) or not groups else self._starving + 1

@@ -25,8 +25,8 @@ from ssqcqp_ros.vehicles.stops import at_rest
 
 # Within this angle of the heading at which it can rest, a vehicle is on station.
 _ON_STATION = 0.1
-# Guidance has this share of the budget; and the second while more than so many have no route.
-_GUIDANCE_SHARE, _BACKLOG_SHARE, _BACKLOG = 0.5, 0.85, 8
+# Guidance has this share of the budget; but all of it while more than so many have no route.
+_GUIDANCE_SHARE, _BACKLOG = 0.5, 16
 
 
 class Navigator:
@@ -50,9 +50,9 @@ class Navigator:
         brief = self._brief(situation, fleet)
         following = self.guide.following
         # Until there is a route, the solver has nothing to do with its share of the budget.
-        share = 1.0 if len(following.routes) <= len(following.faults) else _GUIDANCE_SHARE
-        if (brief.has_goal & ~following.routed).sum() > _BACKLOG:
-            share = max(share, _BACKLOG_SHARE)
+        urgent = len(following.routes) <= len(following.faults)
+        urgent |= (brief.has_goal & ~following.routed).sum() > _BACKLOG
+        share = 1.0 if urgent else _GUIDANCE_SHARE
         self.guide.update(brief, lambda: effort.take_slice(share))
         self._dodge(situation, brief)
         self._look(situation, fleet)

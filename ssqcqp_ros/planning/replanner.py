@@ -1,6 +1,7 @@
 """One tick: from a situation to a checked plan."""
 
 import time
+from functools import partial
 
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.planning.checks import brake_if_risky, stop_if_unclear
@@ -41,9 +42,8 @@ class Replanner:
         # Seed.
         draft = regime.seed(outset, orders)
         # Improve.
-        solver = self.improver.improve(
-            draft, regime.objective(outset, orders, draft.tracks), effort
-        )
+        objective = partial(regime.objective, outset, orders, draft.tracks)
+        solver = self.improver.improve(draft, objective, effort)
         # Check.
         keep_zone_limits(draft)
         brake_if_risky(draft)

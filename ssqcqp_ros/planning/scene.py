@@ -7,7 +7,7 @@ from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import bucket_size
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSITION
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSITION, TWIST
 from ssqcqp_ros.vehicles.bodies import BODIES, ROUND
 from ssqcqp_ros.vehicles.bodies.body import (
     BOUNDS,
@@ -37,7 +37,9 @@ class Scene:
     than a vehicle's entry of `margins`.
     """
 
-    def __init__(self, situation: Situation, fleet: Fleet, ends: Floats, margins: Floats) -> None:
+    def __init__(
+        self, situation: Situation, fleet: Fleet, ends: Floats, margins: Floats, driving: Mask
+    ) -> None:
         self.situation, self.fleet, self._ends = situation, fleet, ends
         scenario, movers = situation.scenario, situation.movers
         # One that is stranded plans to move on, but the others had better not count on that.
@@ -47,9 +49,10 @@ class Scene:
         self._positions = np.ascontiguousarray(situation.origins[:, POSITION])
         self._outlines, self._kinds = situation.hulls.outlines, situation.hulls.kinds
         self._extents = self._outlines.pads + fleet.bulges
+        parked = ~driving & ~situation.origins[:, TWIST].any(axis=1) & fleet.motion.can_stand
         self._reaches = fleet.strides * scenario.steps + fleet.radii + fleet.bulges + self._margin
         times = np.arange(scenario.steps + 1) * scenario.planner.period
-        capsules, fixed = self._link_fixed(margins)
+        capsules, fixed = self._link_fixed(margins, np.where(parked, fleet.radii, self._reaches))
         bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
         inward = (ends[:, None, :2] - bounds) * [[1], [-1]]
         wanted = np.where(
@@ -115,14 +118,14 @@ class Scene:
             for kind, body in enumerate(BODIES)
         ]
 
-    def _link_fixed(self, margins: Floats) -> tuple[Floats, Links]:
+    def _link_fixed(self, margins: Floats, reaches: Floats) -> tuple[Floats, Links]:
         floor, points = self.situation.floor, self.situation.points
         capsules, claims = floor.capsules, self.situation.claims
         things = floor.buckets(bucket_size(self.fleet, self._margin))
-        owners, others = _within_reach(things, self._positions, self._reaches)
+        owners, others = _within_reach(things, self._positions, reaches)
         if len(points) or len(claims):
             more = np.concatenate([disc_capsules(np.pad(points, ((0, 0), (0, 1)))), claims])
-            near = _within_reach(Buckets.of(more, things.size), self._positions, self._reaches)
+            near = _within_reach(Buckets.of(more, things.size), self._positions, reaches)
             order = np.argsort(np.concatenate([owners, near[0]]), kind="stable")
             owners = np.concatenate([owners, near[0]])[order]
             others = np.concatenate([others, near[1] + len(capsules)])[order]

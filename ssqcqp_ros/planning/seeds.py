@@ -74,7 +74,7 @@ def seeded(
     gives the seconds that each of a fleet's tracks is worth.
     """
     scene, driving = (
-        Scene(outset.situation, outset.fleet, orders.ends, orders.margins),
+        Scene(outset.situation, outset.fleet, orders.ends, orders.margins, orders.driving),
         orders.driving,
     )
     proposals = [seed.propose(outset, orders) for seed in seeds]

@@ -52,6 +52,7 @@ def _warm_up(onboard: bool, shapes: bool) -> None:
     # The matrices are small: more threads only add jitter.
     threadpool_limits(1)
     _rehearse()
+    _rehearse_crowd()
     if shapes:
         _rehearse_shapes()
     if onboard:
@@ -73,6 +74,18 @@ def _rehearse() -> None:
         for _ in range(8):
             loop.step()
         loop.planner.observe(Goal("two", (-2.0, 1.0)), loop.run.time)
+        loop.step()
+
+
+@cache
+def _rehearse_crowd() -> None:
+    """Most are bound for the place of another, who has to be sent aside."""
+    idle = [{"name": f"idle{y}", "start": [1, y, 0], "gives_way": True} for y in range(8)]
+    bound = [{"name": f"bound{y}", "start": [0, y, 0], "goal": [1, y]} for y in range(8)]
+    bound.append({"name": "tour", "start": [3, 0, 0], "goals": [[3.5, 0], [4, 1]]})
+    data = {"vehicles": idle + bound, "planner": {"iterations": 0}}
+    loop = ClosedLoop(Scenario.model_validate(data))
+    for _ in range(3):
         loop.step()
 
 

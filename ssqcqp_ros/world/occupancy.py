@@ -12,6 +12,7 @@ from ssqcqp_ros.world.shapes import Pose, compose, invert, to_world
 MAX_CELLS = 64_000_000
 # A grid cell is free up to this occupancy, in percent: map_server's usual threshold.
 _FREE = 25
+_TILE = 64  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,8 @@ class OccupancyMap:
         """The borders between free and closed cells, as rows of (ax, ay, bx, by) in the world."""
         framed = np.pad(self.closed, 1, constant_values=True)
         ends = np.concatenate([_borders(framed), _borders(framed.T)[..., ::-1]])
+        # Those that are near each other are kept together in memory, which makes look-ups quicker.
+        ends = ends[np.lexsort((ends[:, 0] // _TILE).T)]
         return to_world(self.origin, ends.reshape(-1, 2) * self.resolution).reshape(-1, 4)
 
     def corner(self, columns: float, rows: float) -> Pose:

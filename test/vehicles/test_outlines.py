@@ -69,7 +69,9 @@ def test_the_check_of_a_plan_covers_the_turn_between_its_samples():
     for name, (start, *_) in zip(("r0", "r1"), trips, strict=True):
         planner.observe(Odometry(name, 0.0, tuple(start)), 0.0)
     situation, random = planner.situation(0.0), np.random.default_rng(0)
-    scene = Scene(situation, situation.fleet, np.full((2, 3), np.nan), np.full(2, np.inf))
+    scene = Scene(
+        situation, situation.fleet, np.full((2, 3), np.nan), np.full(2, np.inf), np.ones(2, bool)
+    )
     for _ in range(60):
         twists = random.uniform([-0.25, -3], [0.5, 3], (2, 1, 2)).repeat(3, axis=1)
         verdict = scene.judge(situation.fleet.motion.roll_out(situation.origins, twists))[0]
