@@ -30,7 +30,6 @@ REAL_TIME = (
     "max ms",
     "plan p99 ms",
     "braking or late %",
-    "of that, for stamps",
     "planner CPU %",
     "robots CPU %",
     "MB",
@@ -100,7 +99,7 @@ def graph(scenario, lockstep, robots=None):
     `robots` puts those of robots.py in the simulator's place, and says how they send clouds.
     """
     planner = {"lockstep": True, "use_sim_time": True} if lockstep else {}
-    simulator = {"lockstep": True, "real_time_factor": 0} if lockstep else {}
+    simulator = {"lockstep": True, "real_time_factor": 0} if lockstep else {"wall_clock": True}
     with private_domain(), tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = folder
         yield Graph(stack, Path(folder), scenario, planner, robots or simulator)
@@ -195,11 +194,9 @@ def _in_real_time(fleet, topic, kind, rate, robots=None):
         gaps, fed = nodes.gaps(15.0), 1 / np.diff(heard).mean()
         (gap, longest), (plan,) = milliseconds(gaps, 99, 100), milliseconds(probe.tick_seconds, 99)
         troubled = 100 * np.mean([status == "braking" or "late" in why for status, why in reports])
-        # The simulator's clock is not the planner's, so each vehicle first creeps to time its link.
-        probing = 100 * np.mean(["stamps are off" in why for _, why in reports])
         held = fed > 0.95 * rate and gap < 1.5e3 * PERIOD and troubled < 1
         load = nodes.planner.cpu_percent(), nodes.simulator.cpu_percent(), megabytes(nodes.planner)
-        return [fed, gap, longest, plan, troubled, probing, *load, held]
+        return [fed, gap, longest, plan, troubled, *load, held]
 
 
 def _goal_changer(nodes, count):

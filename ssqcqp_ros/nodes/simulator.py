@@ -53,6 +53,7 @@ class Options(ScenarioOptions):
         2.0, gt=0, description="The longest such wait, in real seconds."
     )
     paused: bool = Field(False, description="Send no readings until ~/start is called.")
+    wall_clock: bool = Field(False, description="Stamp with the time of day.")
     out: str = Field("", description="A folder: end with the run, and write its trace there.")
 
 
@@ -77,6 +78,7 @@ class SimulatorNode(GatedNode):
         )
         self._step = scenario.planner.period / self._steps_per_period
         self._steps, self._paused = 0, self.options.paused
+        self._epoch = 0.0  # what the clock reads at step zero
         self.create_service(Trigger, "~/start", self._on_start)
         for index, body in enumerate(scenario.vehicles):
             goal = message_class(topics.GOAL)
@@ -95,6 +97,7 @@ class SimulatorNode(GatedNode):
         """Run until a signal, or with `out`, until the run is over."""
         run, lifetime, factor = self.run, self._lifetime, self._factor()
         self._await_planner()
+        self._set_clock()
         began, due, news = self._steps, time.monotonic(), ""
         while not (lifetime.ending or (self.options.out and run.over)):
             # While nothing is told and nothing is sensed, the bodies can catch up later.
@@ -132,6 +135,7 @@ class SimulatorNode(GatedNode):
         lifetime, links, options = self._lifetime, self._links, self.options
         self.get_logger().info("waiting for a planner for every vehicle")
         while not lifetime.ending and (self._paused or not links.connected):
+            self._set_clock()
             # With no planner in sight, the readings are there for anybody to look at.
             self._tick(muted=self._paused or options.lockstep or links.any_commander)
             self._rest(self._step)
@@ -142,11 +146,17 @@ class SimulatorNode(GatedNode):
         while not (
             lifetime.ending or links.all_commanded or any(map(any, links.commands.values()))
         ):
+            self._set_clock()
             self._tick()
             if options.lockstep:
                 self._await_commands(min(_LOST, options.lockstep_timeout))
             else:
                 self._rest(self._step)
+
+    def _set_clock(self) -> None:
+        """Until the run begins, steps are not paced, and so would fall behind the time of day."""
+        if self.options.wall_clock:
+            self._epoch = time.time() - (self._steps + 1) * self._step
 
     def _await_commands(self, seconds: float) -> None:
         """Wait for the answers to the last tick. A planner that missed the clock gets it again."""
@@ -181,7 +191,11 @@ class SimulatorNode(GatedNode):
     def _tick(self, muted: bool = False) -> None:
         """Publish the sensors, and then the clock on which the planner acts."""
         self._steps += 1
-        stamp, sensors, world = self._steps * self._step, self.run.sensors, self.scenario.world
+        stamp, sensors, world = (
+            self._epoch + self._steps * self._step,
+            self.run.sensors,
+            self.scenario.world,
+        )
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
             self._links.relay([] if muted else sensors.readings(self.run.time, stamp))
@@ -219,6 +233,11 @@ class SimulatorNode(GatedNode):
         if not (self.options.real_time_factor or self.options.lockstep):
             raise InputError(
                 "parameters: real_time_factor: zero needs lockstep; add `-p lockstep:=true`"
+            )
+        if self.options.wall_clock and (self.options.lockstep or self._factor() != 1):
+            raise InputError(
+                "parameters: wall_clock: it needs real time; remove lockstep, watchable and "
+                "real_time_factor"
             )
         if self.options.out:
             folder = Path(self.options.out)

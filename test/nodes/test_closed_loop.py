@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -116,6 +117,14 @@ def test_as_launched_the_simulator_gives_no_reading_while_it_would_hold_the_bodi
     assert set(places) == {0}
     commands.publish(encoder.twist(0.5, 0, 0))
     graph.wait(lambda: max(places) > 0.05)
+
+
+def test_with_wall_clock_the_stamps_are_the_time_of_day(graph):
+    scenario = graph.scenario(fleet_data(([0, 0, 0], [0.3, 0])))
+    stamps = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: odom.header.stamp.sec)
+    graph.start("simulator", scenario=scenario, wall_clock=True)
+    graph.wait(lambda: stamps)
+    assert abs(stamps[-1] - time.time()) < 60
 
 
 def test_the_simulator_lets_a_command_lapse_and_reports_contact(graph):

@@ -5,7 +5,7 @@ import sys
 SCRIPT = """
 import sys
 import numba
-from ssqcqp_ros import load_scenario, warm_up
+from ssqcqp_ros import Scenario, load_scenario, warm_up
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.warm_up import warm_up_for
 
@@ -21,6 +21,12 @@ for name in ("four_cars", "doorway", "warehouse"):
     for solver in ("dual", "clarabel"):
         settings = ["planner.iterations=1", f"planner.direction_solver={solver}"]
         ClosedLoop(load_scenario(name, [*settings, "simulation.duration=1.5"])).complete()
+crowd = [
+    {"name": f"r{y}", "start": [0, y / 2, 0], "goals": [[1, y / 2], [0.5, 4], [0, y / 2]]}
+    for y in range(18)
+]
+data = {"vehicles": crowd, "planner": {"iterations": 0}, "simulation": {"duration": 7}}
+ClosedLoop(Scenario.model_validate(data)).complete()
 late = versions() - before
 warm_up()
 before = versions()
