@@ -10,7 +10,7 @@ from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.route import AT, GATE, OTHER, PAST, TINY, WAITER, Route
 from ssqcqp_ros.mpc.track import YAW, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.geometry import wrap
+from ssqcqp_ros.world.geometry import length, wrap
 from ssqcqp_ros.world.shapes import Pose
 
 # A point on a route counts as reached within this share of the vehicle's radius, or of its tube.
@@ -35,9 +35,10 @@ class Course(NamedTuple):
     # For each vehicle, its next cusp or else its end. Only `follow` moves this on, so that no plan
     # counts on a leg before the vehicle has really come to the start of it.
     halts: Floats
+    passing: float  # the distance within which a goal is driven through
 
     @classmethod
-    def of(cls, vehicles: int, routes: dict[int, Route]) -> "Course":
+    def of(cls, vehicles: int, routes: dict[int, Route], passing: float = 0.0) -> "Course":
         """It has no gates yet."""
         order = sorted(routes)
         listed, counts = [routes[v] for v in order], np.zeros((3, vehicles), np.int64)
@@ -62,6 +63,7 @@ class Course(NamedTuple):
             cusp_spans=spans[2],
             levers=levers,
             halts=np.zeros(vehicles),
+            passing=passing,
         )
 
     def gated(self, gates: Floats, starts: Floats) -> "Course":
@@ -209,6 +211,20 @@ def locate(
 
 
 @inlined_kernel
+def _unmet(
+    course: Course, vehicle: int, sample: Floats, here: float, window: float, stride: float
+) -> float:
+    """Return how far along the next goal is that a sample is not at: the way on may double back."""
+    for through in range(course.through_spans[vehicle, 0], course.through_spans[vehicle, 1]):
+        along = course.throughs[through]
+        if here < along < here + window and not is_posed(course, vehicle):
+            x, y = at(course, course.points, vehicle, along)
+            if length(x - sample[X], y - sample[Y]) > course.passing + stride:
+                return float(along)
+    return math.inf
+
+
+@inlined_kernel
 def advance(
     course: Course, vehicle: int, sample: Floats, fleet: Fleet, progress: Floats
 ) -> tuple[float, int]:
@@ -216,7 +232,8 @@ def advance(
     radius, here = fleet.radii[vehicle], progress[vehicle]
     stop, other = next_stop(course, vehicle, progress, radius)
     window = radius + 2 * (fleet.strides[vehicle] + at(course, course.pace, vehicle, here)[0])
-    here, reached = locate(course, vehicle, sample, here, stop, window), _REACHED * radius
+    furthest = min(stop, _unmet(course, vehicle, sample, here, window, fleet.strides[vehicle]))
+    here, reached = locate(course, vehicle, sample, here, furthest, window), _REACHED * radius
     if is_posed(course, vehicle):
         reached = _REACHED_POSED * at(course, course.posing, vehicle, stop)[1]
     progress[vehicle] = stop if stop - here < reached else here

@@ -87,7 +87,7 @@ class Following:
         for vehicle in np.flatnonzero(changed).tolist():
             self._keep(brief, vehicle, self.legs[vehicle])
         # One that has gone by its goal and missed it makes for it again.
-        beyond = self.lengths + 2 * brief.scenario.planner.goal_tolerance
+        beyond = self.lengths + 2 * brief.scenario.planner.goal_tolerance + brief.fleet.strides
         for vehicle in [v for v in self.passing if v in self._driven]:
             if self.progress[vehicle] >= min(beyond[vehicle], self._driven[vehicle].length):
                 self._missed.add(vehicle)
@@ -170,7 +170,8 @@ class Following:
         if self._outdated:
             for vehicle in self.routes.keys() - self._driven.keys():
                 self._driven[vehicle] = self._with_tail(brief, vehicle)
-            self.course, self._outdated = Course.of(len(self.progress), self._driven), False
+            tolerance, self._outdated = brief.scenario.planner.goal_tolerance, False
+            self.course = Course.of(len(self.progress), self._driven, tolerance)
         self.course = self.course.gated(self._gates, self._starts)
 
     def _with_tail(self, brief: Brief, vehicle: int) -> Route:

@@ -7,7 +7,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.brief import Brief
-from ssqcqp_ros.guidance.course import Course, at, is_routed
+from ssqcqp_ros.guidance.course import Course, at, is_routed, locate
 from ssqcqp_ros.guidance.finders import finder_for
 from ssqcqp_ros.guidance.following import Following
 from ssqcqp_ros.mpc.track import OMEGA, STEER, YAW, V, X, Y
@@ -61,7 +61,7 @@ class Review:
         ended[[*following.passing, *following.faults]] = False
         usual = 2 * brief.girths + brief.fleet.strides
         allowed = np.where(ended, brief.scenario.planner.goal_tolerance, usual)
-        offsets = _offsets(following.course, brief.origins, following.progress)
+        offsets = _offsets(following.course, brief.origins, following.progress, 2 * usual)
         return np.asarray(~brief.placed & (offsets > allowed))
 
     def obstructed(self, following: Following, brief: Brief) -> Mask:
@@ -94,11 +94,13 @@ def _mask(vehicles: dict[int, str], count: int) -> Mask:
 
 
 @kernel
-def _offsets(course: Course, origins: Floats, progress: Floats) -> Floats:
-    """Return how far each vehicle is from its place on its route."""
+def _offsets(course: Course, origins: Floats, progress: Floats, leeways: Floats) -> Floats:
+    """Return how far each is from its route. It may run ahead of a gate that is about to open."""
     offsets = np.zeros(len(origins))
     for vehicle in range(len(origins)):
         if is_routed(course, vehicle):
-            x, y = at(course, course.points, vehicle, progress[vehicle])
+            here, halt = progress[vehicle], course.halts[vehicle]
+            nearest = locate(course, vehicle, origins[vehicle], here, halt, leeways[vehicle])
+            x, y = at(course, course.points, vehicle, nearest)
             offsets[vehicle] = length(x - origins[vehicle, X], y - origins[vehicle, Y])
     return offsets

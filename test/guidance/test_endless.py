@@ -6,7 +6,7 @@ import pytest
 from ssqcqp_ros import Goal
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 
-from support.fleets import SMOOTH, assert_succeeds, box, fleet, states, step_until
+from support.fleets import OMNI, SMOOTH, assert_succeeds, box, fleet, states, step_until
 
 SHELVES = {
     "bounds": {"x": [-1, 9], "y": [-1, 5]},
@@ -46,6 +46,15 @@ def test_the_work_survives_delay_and_a_stalled_vehicle(simulation):
         .complete()
         .outcome.success
     )
+
+
+def test_a_goal_from_which_the_way_doubles_back_is_met_without_a_new_route():
+    trip = [0, 0, 0], None, {"goals": [[3, 0], [0, 0.1]]}
+    loop = ClosedLoop(
+        fleet(trip, body=OMNI | {"max_speed": 1, "min_speed": -1}, goal_tolerance=0.15)
+    )
+    assert assert_succeeds(loop).outcome.arrivals["r0"] < 7.5
+    assert loop.planner.replanner.navigator.guide.rounds == 2
 
 
 def test_endless_work_repeats_exactly():
