@@ -17,6 +17,8 @@ _CUT = 0.5
 _STRIDE = 1.2
 # Before an arc it aims at most this many times as far ahead as the arc begins before its goal.
 _AIM = 1.8
+# A goal with a sharper turn than this is a stop. A plan round it would put off getting there.
+_TURNING_BACK = 2.2
 
 
 def carried_on(brief: Brief, vehicle: int, routes: list[Route]) -> Route:
@@ -36,7 +38,13 @@ def carried_on(brief: Brief, vehicle: int, routes: list[Route]) -> Route:
         np.cumsum([len(one.clearances) for one in routes]),
     )
     goals = np.concatenate([ends[:-1], ends[-1] + goals[goals < clear]])
-    speeds, leads = _corners(carried, goals, body, settings)
+    turns = _turns(carried, goals, body.radius)
+    if (back := np.flatnonzero(turns > _TURNING_BACK)).size:
+        if back[0] == 0:
+            return route
+        points, goals, turns = points[: goals[back[0]] + 1], goals[: back[0]], turns[: back[0]]
+        carried = Route(points, route.times, route.clearances)
+    speeds, leads = _corners(turns, body, settings)
     tops = speed_limits(brief.scenario.world.speed_zones, points, cell, body.max_speed)
     tops[goals] = np.minimum(tops[goals], speeds)
     room = leg_clearances(brief.obstacles, points, 2 * needed) - needed
@@ -54,15 +62,16 @@ def tail_length(body: Traits) -> float:
     return body.max_speed * (2 * LOOKAHEAD_TIME + body.max_speed / (2 * braking))
 
 
-def _corners(
-    route: Route, goals: Indices, body: Traits, settings: PlannerSettings
-) -> tuple[Floats, Floats]:
-    """Return the speed on the arc round each goal, and how far before the goal that arc begins."""
-    here, tolerance = route.distances[goals], settings.goal_tolerance
+def _turns(route: Route, goals: Indices, arm: float) -> Floats:
     before, at, after = (
-        route.points_at(here + way) @ (1, 1j) for way in (-body.radius, 0, body.radius)
+        route.points_at(route.distances[goals] + way) @ (1, 1j) for way in (-arm, 0, arm)
     )
-    turns = np.abs(np.angle((after - at) * np.conj(at - before))).clip(1e-3, 3.0)
+    return np.asarray(np.maximum(np.abs(np.angle((after - at) * np.conj(at - before))), 1e-3))
+
+
+def _corners(turns: Floats, body: Traits, settings: PlannerSettings) -> tuple[Floats, Floats]:
+    """Return the speed on the arc round each goal, and how far before the goal that arc begins."""
+    tolerance = settings.goal_tolerance
     radii = _CUT * tolerance / (1 / np.cos(turns / 2) - 1)
     rates = np.minimum(body.max_yaw_rate, np.sqrt(body.accelerations[1] * turns / 2))
     speeds = np.minimum(radii * rates, min(body.max_speed, _STRIDE * tolerance / settings.period))
