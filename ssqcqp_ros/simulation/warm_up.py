@@ -13,6 +13,7 @@ from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.solver.directions import interior
 from ssqcqp_ros.world.scenario import Scenario
 
+_FULL_COLLECTION_EVERY = 200  # of the middle generation; Python's default is 10
 # Between them, the vehicles in this world reach every kernel.
 _WORLD: dict[str, Any] = {
     "bounds": {"x": [-5, 5], "y": [-5, 5]},
@@ -60,6 +61,8 @@ def _warm_up(onboard: bool, shapes: bool) -> None:
     # A full collection over the compiler's objects would take longer than a period.
     gc.collect()
     gc.freeze()
+    # One over what is known of hundreds of vehicles takes half a period, so they are made rare.
+    gc.set_threshold(*gc.get_threshold()[:2], _FULL_COLLECTION_EVERY)
 
 
 @cache
