@@ -5,9 +5,10 @@ import sys
 SCRIPT = """
 import sys
 import numba
-from ssqcqp_ros import Scenario, load_scenario, warm_up
+from ssqcqp_ros import load_scenario, warm_up
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.warm_up import warm_up_for
+from ssqcqp_ros.world.scenario import Scenario
 
 def versions():
     modules = [module for name, module in sys.modules.items() if name.startswith("ssqcqp_ros")]
