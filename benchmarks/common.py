@@ -19,10 +19,10 @@ from threadpoolctl import threadpool_limits
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.summary import console
-from ssqcqp_ros.knowledge.response import creep
+from ssqcqp_ros.knowledge.odometry.actuator_model import creep
 from ssqcqp_ros.simulation.run import Outcome
+from ssqcqp_ros.world.geometry.twist import per_axis
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.twist import per_axis
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SCENARIOS = SHARED / "scenarios"

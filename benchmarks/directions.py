@@ -42,7 +42,7 @@ def main():
     for name in options.scenarios:
         settings = ["planner.direction_solver=dual", "planner.iterations=3"]
         loop = ClosedLoop(load_scenario(name, settings))
-        solvers = loop.planner.replanner.improver.directions
+        solvers = loop.planner.replanner.optimiser.directions
         solvers["dual"] = timed = SideBySide(solvers)
         loop.complete()
         times = 1e3 * np.array(timed.seconds)

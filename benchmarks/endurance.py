@@ -13,10 +13,10 @@ import ssqcqp_ros
 from ssqcqp_ros.mpc.track import FIELDS, POSE
 from ssqcqp_ros.simulation.lidar import cast_from
 from ssqcqp_ros.vehicles.motion import Motion, move
-from ssqcqp_ros.world.floor import Floor
-from ssqcqp_ros.world.geometry import capsule_distance
+from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.geometry.plane import capsule_distance
+from ssqcqp_ros.world.geometry.shapes import Circle, Polygon
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Circle, Polygon
 
 import common
 

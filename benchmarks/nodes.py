@@ -16,7 +16,7 @@ import psutil
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
-from ssqcqp_ros.nodes.ros import make, message_class, ros_context
+from ssqcqp_ros.nodes.runtime.ros import make, message_class, ros_context
 from ssqcqp_ros.nodes.viewer import ViewerNode
 
 from common import milliseconds, parser, report, results_folder

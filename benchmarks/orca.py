@@ -9,8 +9,8 @@ import shapely
 
 from ssqcqp_ros.planning.plan import Command, Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
-from ssqcqp_ros.world.shapes import Circle, compose
-from ssqcqp_ros.world.twist import per_axis
+from ssqcqp_ros.world.geometry.shapes import Circle, compose
+from ssqcqp_ros.world.geometry.twist import per_axis
 
 # A unicycle cannot follow ORCA's velocity sideways, so its disc is padded by this share.
 # Of 0, 0.07, 0.15 and 0.3, this one holds the most runs of db-cbs and clutter.
@@ -22,9 +22,9 @@ _NEIGHBOURS, _LOOK_AHEAD, _TURN_TIME = 12, 2.5, 0.25  # a count, radii and secon
 def fleet_routes(scenario):
     """Return the first routes that the planner makes, as lines."""
     loop = ClosedLoop(scenario)
-    while not loop.planner.replanner.navigator.guide.following.routes and not loop.run.over:
+    while not loop.planner.replanner.navigator.router.active.routes and not loop.run.over:
         loop.step()
-    routes = loop.planner.replanner.navigator.guide.following.routes
+    routes = loop.planner.replanner.navigator.router.active.routes
     return {vehicle: shapely.LineString(route.points) for vehicle, route in routes.items()}
 
 

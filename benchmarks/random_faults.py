@@ -11,8 +11,8 @@ import numpy as np
 from random_bodies import give_footprints, make_cars, make_omnis
 
 from ssqcqp_ros.onboard.peers import LISTENING
+from ssqcqp_ros.world.geometry.shapes import compose, invert
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import compose, invert
 
 from random_floors import LAYOUTS, MARGIN, aisle, bend, crossing
 

@@ -80,7 +80,7 @@ def troubled_loop(case):
     loop = OnboardLoop(scenario) if onboard else ClosedLoop(scenario)
     random = np.random.default_rng([scenario.simulation.seed, 2])
     for planner in loop.planners.values() if onboard else [loop.planner]:
-        directions = planner.replanner.improver.directions
+        directions = planner.replanner.optimiser.directions
         directions["dual"] = FailingDirections(directions["dual"], case.solver_failures, random)
     return loop
 

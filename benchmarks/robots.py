@@ -20,9 +20,9 @@ from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, make, message_class, ros_context
-from ssqcqp_ros.world.rigid import Rigid
-from ssqcqp_ros.world.twist import STILL
+from ssqcqp_ros.nodes.runtime.ros import LATCHED, RELIABLE, make, message_class, ros_context
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.geometry.twist import STILL
 
 RATE, LOCALISER_EVERY, CAMERA_EVERY = 30, 3, 2
 POINT_STEP = 32  # bytes, as from a colour depth camera

@@ -17,7 +17,7 @@ from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
 from ssqcqp_ros.paper import problem as paper
-from ssqcqp_ros.planning.improver import ROUGH_CLARABEL
+from ssqcqp_ros.planning.optimise.group_optimiser import ROUGH_CLARABEL
 from ssqcqp_ros.solver.loop import solve
 from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.vehicles.limits import InputLimits

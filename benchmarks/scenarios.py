@@ -14,8 +14,8 @@ from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.world.geometry.twist import per_axis
 from ssqcqp_ros.world.scenario_file import load_scenario
-from ssqcqp_ros.world.twist import per_axis
 
 from common import (
     SCENARIOS,

@@ -14,7 +14,7 @@ from ssqcqp_ros.planning.plan import Source, Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 import common
 

@@ -8,8 +8,8 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSE, POSITION
 from ssqcqp_ros.vehicles.bodies import body_of
-from ssqcqp_ros.world.floor import disc_capsules
-from ssqcqp_ros.world.shapes import Circle, Shape
+from ssqcqp_ros.world.environment.floor import disc_capsules
+from ssqcqp_ros.world.geometry.shapes import Circle, Shape
 
 FAR = 2.0  # metres; more clearance is shown as this much
 

@@ -13,7 +13,7 @@ from ssqcqp_ros.bags.replay import Moment
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.planning.plan import Command, Status
-from ssqcqp_ros.world.twist import Twist
+from ssqcqp_ros.world.geometry.twist import Twist
 
 # The columns of a sample.
 X, Y, CLEARANCE, STATUS = range(4)

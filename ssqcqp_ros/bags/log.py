@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros.bags import packed_map
-from ssqcqp_ros.bags.reading import Bag, Entry
+from ssqcqp_ros.bags.reading import Bag, BagEntry
 from ssqcqp_ros.bags.recorder import FORMAT, LOG_TOPIC
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.world.map_file import MapReading
+from ssqcqp_ros.world.parsing.schema import validate
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario, with_changes
-from ssqcqp_ros.world.schema import validate
 
 
 def read_header(bag: Bag) -> dict[str, Any] | None:
@@ -75,7 +75,7 @@ def _with_packed_map(bag: Bag, header: dict[str, Any], scenario: Scenario) -> Sc
         ) from None
 
 
-def parse(bag: Bag, entry: Entry) -> dict[str, Any]:
+def parse(bag: Bag, entry: BagEntry) -> dict[str, Any]:
     try:
         record = json.loads(entry.message.data)
         record["time"], record["seen"]

@@ -2,19 +2,19 @@
 
 from contextlib import suppress
 
-from ssqcqp_ros.knowledge.commitment import Commitment, name_key
-from ssqcqp_ros.knowledge.letters import Answer, Lease, Report, pack
 from ssqcqp_ros.knowledge.observations import Broadcast
+from ssqcqp_ros.knowledge.peers.commitment import Commitment, name_key
+from ssqcqp_ros.knowledge.peers.messages import Lease, Reply, Update, pack
 from ssqcqp_ros.onboard.leases import enclosing
 
 
-def as_letters(old: Broadcast, reader: str) -> Broadcast:
+def as_messages(old: Broadcast, reader: str) -> Broadcast:
     """Each went to the whole fleet, so its claim serves as a lease and its receipt as an answer."""
     with suppress(ValueError):
-        message = Commitment(old.data)
-        head, capsule = message.head, enclosing(message.claim, 0.0, 0.0)
-        lease = Lease(message.name, head.sequence, 0, head.x, head.y, capsule, head.radius, 0.0)
-        members, receipt = 1 + message.receipts.shape[1], message.receipt_for(name_key(reader))
-        letters = Answer(lease, members, receipt, (), ()), Report(lease, message)
-        return Broadcast(pack(((), letter) for letter in letters))
+        sent = Commitment(old.data)
+        head, capsule = sent.head, enclosing(sent.claim, 0.0, 0.0)
+        lease = Lease(sent.name, head.sequence, 0, head.x, head.y, capsule, head.radius, 0.0)
+        members, receipt = 1 + sent.receipts.shape[1], sent.receipt_for(name_key(reader))
+        messages = Reply(lease, members, receipt, (), ()), Update(lease, sent)
+        return Broadcast(pack(((), message) for message in messages))
     return old

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ssqcqp_ros.world.occupancy import MAX_CELLS, OccupancyMap
+from ssqcqp_ros.world.environment.occupancy import MAX_CELLS, OccupancyMap
 
 _QUICKEST = 1  # zlib's level; the node packs its map before the first command
 

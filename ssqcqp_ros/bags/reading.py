@@ -19,7 +19,7 @@ from ssqcqp_ros.errors import InputError
 _READERS = {".bag": rosbag1.Reader, ".mcap": rosbag2.Reader, ".db3": rosbag2.Reader}
 
 
-class Entry(NamedTuple):
+class BagEntry(NamedTuple):
     """A message, with its topic and when it was recorded."""
 
     topic: str
@@ -42,7 +42,7 @@ class Bag:
         connections = [c for part in self._parts for c in part.connections if c.msgcount]
         self.topics: dict[str, str] = {c.topic: c.msgtype for c in connections}
 
-    def read(self, topics: Collection[str]) -> Iterator[Entry]:
+    def read(self, topics: Collection[str]) -> Iterator[BagEntry]:
         """Yield the messages of some topics."""
         with self._errors():
             for part in self._parts:
@@ -54,7 +54,7 @@ class Bag:
                         message = store.deserialize_ros1(data, connection.msgtype)
                     else:
                         message = store.deserialize_cdr(plain_message(data), connection.msgtype)
-                    yield Entry(connection.topic, time / 1e9, message)
+                    yield BagEntry(connection.topic, time / 1e9, message)
 
     def _open_parts(self, stack: ExitStack) -> list[Any]:
         path = self.path

@@ -14,8 +14,8 @@ from typing import Any
 from ssqcqp_ros import __version__
 from ssqcqp_ros.bags import events, packed_map, store
 from ssqcqp_ros.bags.writing import BagWriter
-from ssqcqp_ros.knowledge import letters
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
+from ssqcqp_ros.knowledge.peers import messages
 from ssqcqp_ros.messages.topics import Delivery, Input, Outgoing
 from ssqcqp_ros.planning.pipeline import Handoff
 from ssqcqp_ros.world.scenario import Scenario
@@ -64,7 +64,7 @@ class Recorder:
             release=__version__,
             prefix=self._prefix,
             vehicle=vehicle,
-            commitments=letters.FORMAT,
+            commitments=messages.FORMAT,
             scenario=scenario.model_dump(mode="json"),
             overrides=differences(written, scenario),
             map=packed_map.pack(grid) if (grid := scenario.world.occupancy) else None,

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ssqcqp_ros.bags import events, log
-from ssqcqp_ros.bags.old_commitments import as_letters
-from ssqcqp_ros.bags.reading import Bag, Entry
+from ssqcqp_ros.bags.old_commitments import as_messages
+from ssqcqp_ros.bags.reading import Bag, BagEntry
 from ssqcqp_ros.bags.recorder import LOG_TOPIC
 from ssqcqp_ros.bags.wiring import wire
 from ssqcqp_ros.errors import InputError
@@ -16,8 +16,8 @@ from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.planning.plan import Command, Plan, Work
+from ssqcqp_ros.world.geometry.twist import Twist
 from ssqcqp_ros.world.scenario_file import with_changes, with_settings
-from ssqcqp_ros.world.twist import Twist
 
 # For each solve, unless the scenario has a count of its own or the recording has the work.
 ITERATIONS = 3
@@ -84,7 +84,7 @@ class Replay:
                 bodies |= {b.name: b for b in fleet.vehicles if not own and b.name not in bodies}
         self.scenario = self.scenario.with_vehicles(tuple(bodies.values()))
 
-    def _entries(self, *more: str) -> Iterator[Entry]:
+    def _entries(self, *more: str) -> Iterator[BagEntry]:
         for entry in self.bag.read({*self._topics, *more}):
             if entry.topic in self.wiring.commands:
                 vehicle = self.wiring.commands[entry.topic]
@@ -94,19 +94,19 @@ class Replay:
             elif entry.topic in self.wiring.inputs or entry.topic in more:
                 yield entry
 
-    def _observe(self, entry: Entry, now: float) -> None:
+    def _observe(self, entry: BagEntry, now: float) -> None:
         observation = self.wiring.inputs[entry.topic].decode(entry.message)
         if self._predates_letters and isinstance(observation, Broadcast):
-            observation = as_letters(observation, self.scenario.names[0])
+            observation = as_messages(observation, self.scenario.names[0])
         self.planner.observe(observation, now)
 
-    def _is_aside(self, entry: Entry) -> bool:
+    def _is_aside(self, entry: BagEntry) -> bool:
         """Whether a message is tf, and no vehicle has its odometry from there."""
         return self.wiring.inputs[entry.topic].type == topics.TF and not self._follows_tf
 
-    def _framed(self) -> Iterator[Entry]:
+    def _framed(self) -> Iterator[BagEntry]:
         """Leave out the tf after the last other message, since a replay spans only those."""
-        waiting: list[Entry] = []
+        waiting: list[BagEntry] = []
         for entry in self._entries():
             waiting.append(entry)
             if not self._is_aside(entry) or len(waiting) > _MOST_ASIDE:
@@ -133,7 +133,7 @@ class Replay:
     def _as_logged(self) -> Iterator[Moment]:
         """A moment is given out at the next entry of the log, once its twists are read."""
         planner, pending, moment = self.planner, None, None
-        waiting: list[Entry] = []
+        waiting: list[BagEntry] = []
         for entry in self._entries(LOG_TOPIC):
             if entry.topic != LOG_TOPIC:
                 waiting.append(entry)

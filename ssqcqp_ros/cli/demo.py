@@ -14,7 +14,7 @@ from ssqcqp_ros.cli import run_files, summary
 from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.errors import RunError
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
-from ssqcqp_ros.nodes.ros import ros_context
+from ssqcqp_ros.nodes.runtime.ros import ros_context
 from ssqcqp_ros.nodes.simulator import RESULT_FILES
 from ssqcqp_ros.nodes.viewer import ViewerNode
 from ssqcqp_ros.plots.live import LiveView, has_display

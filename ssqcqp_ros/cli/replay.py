@@ -118,7 +118,7 @@ def _play(
                 )
             history.add(moment, player.recorded)
             if len(warnings) < _MOST_WARNINGS:
-                warnings |= dict.fromkeys(player.planner.knowledge.notices.standing(moment.time))
+                warnings |= dict.fromkeys(player.planner.knowledge.warnings.standing(moment.time))
             on_time(history.duration)
     if not history.ticks:
         raise InputError(

@@ -8,9 +8,9 @@ import shapely
 from ssqcqp_ros.from_nav2.draft import Entry
 from ssqcqp_ros.from_nav2.parameters import Parameters, is_placeholder
 from ssqcqp_ros.from_nav2.robot import Robot
-from ssqcqp_ros.world.footprint import LEAST_AREA, MAX_CORNERS, MAX_RADIUS, radius_round
-from ssqcqp_ros.world.shapes import Vector
-from ssqcqp_ros.world.yaml_text import parse_yaml
+from ssqcqp_ros.world.geometry.shapes import Vector
+from ssqcqp_ros.world.parsing.yaml_text import parse_yaml
+from ssqcqp_ros.world.sections.footprint import LEAST_AREA, MAX_CORNERS, MAX_RADIUS, radius_round
 
 _NAV2_RADIUS = 0.1
 # Padding a sharp corner moves it by at most this many times the padding.

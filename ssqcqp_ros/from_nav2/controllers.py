@@ -19,7 +19,7 @@ class Rule(NamedTuple):
     when: tuple[str, bool] | None = None  # a flag that switches it on, and that flag's default
 
 
-class Kind(NamedTuple):
+class ControllerKind(NamedTuple):
     rules: tuple[Rule, ...]
     reverse_flag: str = ""  # off by default; on, it backs as fast as it drives
     spin_flag: str = ""  # on by default; with none, it spins unless it has a turning radius
@@ -30,7 +30,7 @@ class Kind(NamedTuple):
 class Controller(NamedTuple):
     """The plugin that follows paths."""
 
-    kind: Kind
+    kind: ControllerKind
     parameters: Parameters
     shim: Parameters | None  # a rotation shim round it
 
@@ -48,14 +48,14 @@ SPIN_RULES = (
     Rule(TURN_ACCEL, "max_angular_accel", 3.2, _SPINS),
 )
 _KINDS = {
-    "MPPIController": Kind((
+    "MPPIController": ControllerKind((
         Rule(FORWARD, "vx_max", 0.5), Rule(REVERSE, "vx_min", -0.35), Rule(TURN, "wz_max", 1.9),
         Rule(ACCEL, "ax_max", 3.0), Rule(ACCEL, "ax_min", 3.0), Rule(TURN_ACCEL, "az_max", 3.5),
     ), omni_keys=(MODEL,), sideways=(
         Rule(LATERAL, "vy_max", 0.5), Rule(ACCEL, "ay_max", 3.0), Rule(ACCEL, "ay_min", 3.0),
     )),
     # Its defaults are all zero.
-    "DWBLocalPlanner": Kind((
+    "DWBLocalPlanner": ControllerKind((
         Rule(FORWARD, "max_vel_x"), Rule(FORWARD, "max_speed_xy"), Rule(TURN, "max_vel_theta"),
         Rule(REVERSE, "min_vel_x", 0.0), Rule(ACCEL, "acc_lim_x"), Rule(ACCEL, "decel_lim_x"),
         Rule(TURN_ACCEL, "acc_lim_theta"), Rule(TURN_ACCEL, "decel_lim_theta"),
@@ -63,7 +63,7 @@ _KINDS = {
         Rule(LATERAL, "max_vel_y", 0.0), Rule(LATERAL, "min_vel_y", 0.0),
         Rule(ACCEL, "acc_lim_y", 0.0), Rule(ACCEL, "decel_lim_y"),
     )),
-    "RegulatedPurePursuitController": Kind((
+    "RegulatedPurePursuitController": ControllerKind((
         Rule(FORWARD, "desired_linear_vel max_linear_vel", 0.5), *SPIN_RULES,
         Rule(ACCEL, "max_linear_accel"), Rule(ACCEL, "max_linear_decel"),
         Rule(ACCEL, "max_linear_accel", 2.5, _WINDOW),
@@ -73,13 +73,13 @@ _KINDS = {
         Rule(TURN_ACCEL, "max_angular_accel", 3.2, _WINDOW),
         Rule(TURN_ACCEL, "max_angular_decel", 3.2, _WINDOW),
     ), "allow_reversing", _SPINS[0]),
-    "VectorPursuitController": Kind((
+    "VectorPursuitController": ControllerKind((
         Rule(FORWARD, "desired_linear_vel", 0.5), Rule(ACCEL, "max_linear_accel", 2.0), *SPIN_RULES,
     ), "allow_reversing", _SPINS[0]),
-    "GracefulController": Kind((
+    "GracefulController": ControllerKind((
         Rule(FORWARD, "v_linear_max", 0.5), Rule(TURN, "v_angular_max", 1.0),
     ), "allow_backward"),
-    "TebLocalPlannerROS": Kind((
+    "TebLocalPlannerROS": ControllerKind((
         Rule(FORWARD, "max_vel_x", 0.4), Rule(REVERSE, "max_vel_x_backwards", 0.2),
         Rule(TURN, "max_vel_theta", 0.3),
         Rule(ACCEL, "acc_lim_x", 0.5), Rule(TURN_ACCEL, "acc_lim_theta", 0.5),
@@ -88,7 +88,7 @@ _KINDS = {
     )),
 }  # fmt: skip
 # Other controllers tend to borrow these names, but their defaults are unknown.
-_OTHER = Kind(
+_OTHER = ControllerKind(
     (
         *(Rule(rule.limit, rule.keys) for kind in _KINDS.values() for rule in kind.rules),
         Rule(FORWARD, "max_trans_vel max_vel_trans"),

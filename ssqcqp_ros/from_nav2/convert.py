@@ -7,7 +7,7 @@ from ssqcqp_ros.from_nav2.body import size_of
 from ssqcqp_ros.from_nav2.car import car_of
 from ssqcqp_ros.from_nav2.controllers import FORWARD, LATERAL, controller_of
 from ssqcqp_ros.from_nav2.document import read_blocks
-from ssqcqp_ros.from_nav2.draft import Draft, Entry
+from ssqcqp_ros.from_nav2.draft import Entry, ScenarioDraft
 from ssqcqp_ros.from_nav2.drive import drive_of
 from ssqcqp_ros.from_nav2.leftovers import other_notes
 from ssqcqp_ros.from_nav2.limits import limits_of
@@ -16,13 +16,13 @@ from ssqcqp_ros.from_nav2.sensors import sensors_of
 from ssqcqp_ros.from_nav2.tuning import margin_for, period_of, tolerances_of
 from ssqcqp_ros.from_nav2.wiring import frame_of, map_topic_of, stamped_of, wiring_of
 from ssqcqp_ros.world.map_file import read_map
-from ssqcqp_ros.world.paths import locate
+from ssqcqp_ros.world.parsing.paths import locate
+from ssqcqp_ros.world.parsing.schema import validate
+from ssqcqp_ros.world.parsing.yaml_text import parse_yaml
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.schema import validate
-from ssqcqp_ros.world.yaml_text import parse_yaml
 
 
-def convert(parameters: str, map_file: str | None = None) -> Draft:
+def convert(parameters: str, map_file: str | None = None) -> ScenarioDraft:
     """Draft a scenario with a vehicle for each robot of the file."""
     path = locate(parameters, Path())
     notes: list[str] = []
@@ -34,7 +34,7 @@ def convert(parameters: str, map_file: str | None = None) -> Draft:
         speed = max(e.value for each in vehicles for e in each if e.key in (FORWARD, LATERAL))
         planner = [*_planner(robots, bool(world)), margin_for(speed)]
         notes += [note for robot in robots for note in other_notes(robot)]
-        draft = Draft(path.name, world, vehicles, planner, notes)
+        draft = ScenarioDraft(path.name, world, vehicles, planner, notes)
         content = parse_yaml(draft._replace(world=[]).text)
         validate(Scenario, content, "it makes no valid scenario")
     except InputError as error:

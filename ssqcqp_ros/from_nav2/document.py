@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.world.yaml_text import read_yaml
+from ssqcqp_ros.world.parsing.yaml_text import read_yaml
 
 # The words of a node's full name, which may be wildcards, and its parameters by dotted key.
 Block = tuple[tuple[str, ...], dict[str, Any]]

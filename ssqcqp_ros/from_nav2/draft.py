@@ -21,7 +21,7 @@ class Entry(NamedTuple):
     remark: str = ""
 
 
-class Draft(NamedTuple):
+class ScenarioDraft(NamedTuple):
     source: str
     world: list[Entry]
     vehicles: list[list[Entry]]

@@ -19,7 +19,7 @@ from ssqcqp_ros.from_nav2.controllers import (
 from ssqcqp_ros.from_nav2.draft import Entry
 from ssqcqp_ros.from_nav2.parameters import Parameters, is_placeholder
 from ssqcqp_ros.from_nav2.robot import Robot
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 # A larger value is a way of writing "no limit", or is not in metres and radians.
 _CREDIBLE = {

@@ -7,8 +7,8 @@ from ssqcqp_ros.from_nav2.draft import Entry
 from ssqcqp_ros.from_nav2.parameters import Parameters, is_placeholder
 from ssqcqp_ros.from_nav2.robot import Robot, layers_of
 from ssqcqp_ros.from_nav2.wiring import relative
-from ssqcqp_ros.world.names import checked_path, joined
-from ssqcqp_ros.world.sensor import MAX_SENSORS, USUAL_SCANNER
+from ssqcqp_ros.world.parsing.names import checked_path, joined
+from ssqcqp_ros.world.sections.sensor import MAX_SENSORS, USUAL_SCANNER
 
 _TYPES = {"laserscan": "scan", "scan": "scan", "pointcloud2": "cloud", "pointcloud": "cloud"}
 _ABOVE_FLOOR, _LAYER_TOP = 0.05, 2.0

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ssqcqp_ros.from_nav2.draft import Entry
 from ssqcqp_ros.from_nav2.robot import Robot, layers_of
-from ssqcqp_ros.world.names import joined, plain_frame
+from ssqcqp_ros.world.parsing.names import joined, plain_frame
 
 # In the order in which a command passes them, from the base back.
 _COMMANDERS = "collision_monitor", "velocity_smoother", "controller_server", "behavior_server"

@@ -12,25 +12,25 @@ from ssqcqp_ros.vehicles.hulls import placed
 
 # The columns of a booking: a capsule; the times between which it is held; who holds it, or -1; how
 # far along its way the holder is once it has left, and was on entering; and the least time between.
-BOOKING = 11
-RADIUS, FROM, UNTIL, OWNER, PASSED, ENTERED, LEAST = range(4, BOOKING)
+RESERVATION = 11
+RADIUS, FROM, UNTIL, OWNER, PASSED, ENTERED, LEAST = range(4, RESERVATION)
 SOFT = -1.0  # in PASSED: the booking only makes its room dearer
 # Mileages and times this near count as equal. It allows for the round-off in years of driving.
 TINY = 1e-6
 _MOVED_OFF = 1e-3  # metres that a vehicle must have gone on to have left the last place of its way
 
 # The columns of a gate: the WAITER stops AT a mileage until the OTHER is PAST one.
-GATE = 4
-WAITER, AT, OTHER, PAST = range(GATE)
+PRECEDENCE = 4
+WAITER, AT, OTHER, PAST = range(PRECEDENCE)
 
 
-class Posing(NamedTuple):
+class Orientation(NamedTuple):
     """What a route says besides its points, unless its vehicle is a disc that pivots."""
 
     yaws: Floats  # at each point; not wrapped
     tubes: Floats  # at each point, how far from the route the vehicle may be
     lever: float  # a radian turned counts as this far along the route
-    spine: Floats  # (4,): the axis of the capsule that the body books, in its own frame
+    axis: Floats  # (4,): the axis of the capsule that the body books, in its own frame
     squeezes: bool = False  # to leave or reach a tight place, it goes inside the margin
 
 
@@ -45,25 +45,29 @@ class Route:
     pace: Floats = field(default_factory=lambda: np.zeros((2, 2)))
     # How far along it each goal is that is to be driven through.
     throughs: Floats = field(default_factory=lambda: np.zeros(0))
-    posing: Posing | None = None
+    orientation: Orientation | None = None
     pauses: Floats | float = 0.0  # at each point: the seconds of the stay there that go on turning
 
     @classmethod
-    def staying(cls, point: Floats, posing: Posing | None = None) -> "Route":
+    def staying(cls, point: Floats, orientation: Orientation | None = None) -> "Route":
         """The route of a vehicle that remains where it is."""
         times = np.array([[0, 0], [0, np.inf]])
-        return cls(np.array([point, point]), times, np.zeros(1), posing=posing)
+        return cls(np.array([point, point]), times, np.zeros(1), orientation=orientation)
 
     @cached_property
     def poses(self) -> Floats:
         """The points, each with its yaw or NaN."""
-        yaws = self.posing.yaws if self.posing else np.full(len(self.points), np.nan)
+        yaws = self.orientation.yaws if self.orientation else np.full(len(self.points), np.nan)
         return np.column_stack([self.points, yaws])
 
     @cached_property
     def places(self) -> Floats:
         """The points (n, 3) in the space where the route is measured: turning is its third axis."""
-        turned = self.posing.yaws * self.posing.lever if self.posing else np.zeros(len(self.points))
+        turned = (
+            self.orientation.yaws * self.orientation.lever
+            if self.orientation
+            else np.zeros(len(self.points))
+        )
         return np.column_stack([self.points, turned])
 
     @cached_property
@@ -75,7 +79,7 @@ class Route:
     @cached_property
     def cusps(self) -> Floats:
         """How far along the route it doubles back, so that the vehicle must come to rest."""
-        if not self.posing:
+        if not self.orientation:
             return np.zeros(0)
         legs = np.diff(self.places, axis=0)
         return self.distances[1:-1][(legs[:-1] * legs[1:]).sum(axis=1) < -1e-12]
@@ -83,7 +87,7 @@ class Route:
     @cached_property
     def sweeps(self) -> Floats:
         """For each leg a capsule that holds the vehicle's spine all the way."""
-        if not self.posing:
+        if not self.orientation:
             return np.hstack(
                 [self.points[:-1], self.points[1:], np.zeros((len(self.points) - 1, 1))]
             )
@@ -100,8 +104,8 @@ class Route:
 
     @cached_property
     def _spots(self) -> Floats:
-        if self.posing:
-            return placed(np.append(self.posing.spine, 0.0), self.poses)
+        if self.orientation:
+            return placed(np.append(self.orientation.axis, 0.0), self.poses)
         return self.places[:, [0, 1, 0, 1, 2]]
 
     @cached_property
@@ -120,7 +124,7 @@ class Route:
 
     def margin_at(self, progress: float, reach: float) -> float:
         """Return the least clearance within reach of a place, if it squeezes; or else infinity."""
-        if not (self.posing and self.posing.squeezes):
+        if not (self.orientation and self.orientation.squeezes):
             return math.inf
         return float(
             self.clearances[
@@ -137,13 +141,13 @@ class Route:
     def delayed(self, seconds: float) -> "Route":
         return replace(self, times=self.times + seconds)
 
-    def bookings(self, owner: int, girth: float, stay: float = math.inf) -> Floats:
+    def reservations(self, owner: int, half_width: float, stay: float = math.inf) -> Floats:
         """Return a row for the stay at each point, however short, and for each leg between."""
-        rows = np.empty((2 * len(self.points) - 1, BOOKING))
+        rows = np.empty((2 * len(self.points) - 1, RESERVATION))
         stays, moves, distances = rows[::2], rows[1::2], self.distances
         stays[:, :FROM], moves[:, :FROM] = self._spots, self.sweeps
         rows[:, FROM], rows[:, UNTIL] = self.times.ravel()[:-1], self.times.ravel()[1:]
-        rows[:, RADIUS] += girth
+        rows[:, RADIUS] += half_width
         rows[:, OWNER], rows[-1, UNTIL] = owner, rows[-1, FROM] + stay
         stays[:, PASSED], moves[:, PASSED] = distances, distances[1:]
         stays[:, ENTERED], moves[:, ENTERED] = distances, distances[:-1]

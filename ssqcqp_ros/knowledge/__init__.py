@@ -1,1 +1,4 @@
-"""What the planner has been told, and what follows from it about the present."""
+"""State estimation and perception: observations in, a `Situation` out.
+
+Start reading at `knowledge.py`.
+"""

@@ -6,26 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge import condition
+from ssqcqp_ros.knowledge import diagnosis
 from ssqcqp_ros.knowledge import observations as seen
-from ssqcqp_ros.knowledge.frames import Frames
-from ssqcqp_ros.knowledge.mail import Mail
-from ssqcqp_ros.knowledge.mounts import find_mount
-from ssqcqp_ros.knowledge.notices import Notices
-from ssqcqp_ros.knowledge.orders import Itinerary, Orders
+from ssqcqp_ros.knowledge.obstacles.store import ObstacleStore, ignored
+from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
+from ssqcqp_ros.knowledge.peers.inbox import Inbox
+from ssqcqp_ros.knowledge.perception.perception import Perception
 from ssqcqp_ros.knowledge.prediction import misplaced, predict
-from ssqcqp_ros.knowledge.reckoning import Reckoning
-from ssqcqp_ros.knowledge.scans import Sight
+from ssqcqp_ros.knowledge.requests import Requests, Waypoints
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.knowledge.surroundings import Surroundings, ignored
-from ssqcqp_ros.knowledge.tree import TransformError
+from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
+from ssqcqp_ros.knowledge.tf.mounts import find_mount
+from ssqcqp_ros.knowledge.tf.tree import TransformError
+from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
-from ssqcqp_ros.world.rigid import IDENTITY, Rigid
+from ssqcqp_ros.world.geometry.rigid import IDENTITY, Rigid
+from ssqcqp_ros.world.geometry.shapes import Pose, compose, invert, is_sound
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Pose, compose, invert, is_sound
-from ssqcqp_ros.world.vehicle import MAX_GOALS
+from ssqcqp_ros.world.sections.vehicle import MAX_GOALS
 
 # The clock has jumped if it goes back, or forward by more than this and ten periods.
 _LEAP = 5.0
@@ -35,18 +35,20 @@ class Knowledge:
     """All that the planner has been told."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.notices, self.epoch = scenario, Notices(), 0
-        self.vehicles = [Reckoning(body, scenario, self.notices) for body in scenario.vehicles]
-        self.orders, self.frames = Orders(scenario), Frames(self.vehicles, self.notices)
-        self.mail = Mail()
+        self.scenario, self.warnings, self.epoch = scenario, WarningLog(), 0
+        self.vehicles = [
+            StateEstimator(body, scenario, self.warnings) for body in scenario.vehicles
+        ]
+        self.requests, self.frames = Requests(scenario), FleetFrames(self.vehicles, self.warnings)
+        self.inbox = Inbox()
         self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
         self._roster = scenario.vehicles
-        self._sight = Sight(self.vehicles, self.notices)
-        self._surroundings = Surroundings(self.frames, self.notices)
+        self._perception = Perception(self.vehicles, self.warnings)
+        self._obstacles = ObstacleStore(self.frames, self.warnings)
         self._clock: float | None = None
         self._open_loop = False
         for warning in scenario.warnings:
-            self.notices.warn(warning, 0.0)
+            self.warnings.warn(warning, 0.0)
 
     @property
     def open_loop(self) -> bool:
@@ -77,24 +79,24 @@ class Knowledge:
             case seen.Goal() | seen.Goals():
                 self._on_goals(observation, now)
             case seen.Cancel():
-                self.orders.send(self.vehicles[self._find(observation.vehicle)].name, None)
+                self.requests.send(self.vehicles[self._find(observation.vehicle)].name, None)
             case seen.Obstacles():
-                self._surroundings.on_obstacles(observation, now)
+                self._obstacles.on_obstacles(observation, now)
             case seen.MapUpdate():
-                self._surroundings.on_map(observation, now)
+                self._obstacles.on_map(observation, now)
             case seen.ClearObstacles():
-                self._sight.forget(self._find(observation.vehicle))
+                self._perception.forget(self._find(observation.vehicle))
             case seen.Halt() | seen.Standby():
                 self._on_halt(observation)
             case seen.Reconfigure():
                 self._on_reconfigure(observation.scenario, now)
             case seen.Unusable():
-                self.notices.warn(observation.reason, now)
+                self.warnings.warn(observation.reason, now)
 
     def set_roster(self, fleet: Scenario) -> None:
         """Take the whole fleet, of which the scenario may be a part. Forget those that left."""
         for gone in {vehicle.name for vehicle in self._roster} - set(fleet.names):
-            self.mail.forget(gone)
+            self.inbox.forget(gone)
         self._roster = fleet.vehicles
 
     def watch_clock(self, now: float) -> None:
@@ -105,21 +107,21 @@ class Knowledge:
         if self._clock is not None and not -1e-3 <= now - self._clock <= leap:
             self.epoch += 1
             self.frames.restart_clock()
-            self._sight.restart_clock(now)
-            self._surroundings.restart_clock(now)
+            self._perception.restart_clock(now)
+            self._obstacles.restart_clock(now)
             for vehicle in self.vehicles:
                 vehicle.restart_clock(now)
             if self._clock > 0:
-                self.notices.warn("the clock jumped; plans and velocity estimates are reset", now)
+                self.warnings.warn("the clock jumped; plans and velocity estimates are reset", now)
         self._clock = now
 
     def holds(self, now: float, ahead: float = 0.0) -> list[str | None]:
         """Say why each vehicle must not be driving `ahead` seconds from now, if no news comes."""
-        of_all = self._surroundings.hold(self.scenario) or self.mail.hold()
+        of_all = self._obstacles.hold(self.scenario) or self.inbox.hold()
         return [
-            self.orders.hold(placement.vehicle.body)
-            or condition.hold(placement.vehicle, placement, now, ahead)
-            or self._sight.hold(index, self.scenario, now, ahead)
+            self.requests.hold(placement.vehicle.body)
+            or diagnosis.hold(placement.vehicle, placement, now, ahead)
+            or self._perception.hold(index, self.scenario, now, ahead)
             or of_all
             for index, placement in enumerate(self.frames.placements)
         ]
@@ -128,15 +130,15 @@ class Knowledge:
         """Predict the world for the command that will be sent one period from now."""
         scenario, period = self.scenario, self.scenario.planner.period
         for index, placement in enumerate(self.frames.placements):
-            frame = placement.vehicle.anchor.frame
+            frame = placement.vehicle.map_to_odom.frame
             placement.update(now)
             self._follow_correction(index, frame)
-        self._surroundings.catch_up(now)
+        self._obstacles.catch_up(now)
         acts = now + period + scenario.planner.command_delay
         holds = self.holds(now, period)
         places = predict(self.vehicles, scenario, now, acts)
-        lag = max(vehicle.response.lag for vehicle in self.vehicles)
-        floor, movers = self._surroundings.snapshot(scenario, now, acts + lag)
+        lag = max(vehicle.actuator.lag for vehicle in self.vehicles)
+        floor, movers = self._obstacles.snapshot(scenario, now, acts + lag)
         for index, reason in misplaced(
             places.origins[:, POSE], scenario, self._hulls, floor
         ).items():
@@ -148,14 +150,14 @@ class Knowledge:
             fleet=self.fleet,
             hulls=self._hulls,
             **places._asdict(),
-            goals=tuple(self.orders.itineraries.values()),
+            goals=tuple(self.requests.waypoints.values()),
             holds=tuple(holds),
-            conditions=tuple(condition.condition(vehicle, now) for vehicle in self.vehicles),
+            conditions=tuple(diagnosis.condition(vehicle, now) for vehicle in self.vehicles),
             floor=floor,
             movers=movers,
-            view=self._sight.view(scenario, places.origins, floor, now),
+            view=self._perception.view(scenario, places.origins, floor, now),
             roster=self._roster,
-            mail=self.mail.copy(),
+            inbox=self.inbox.copy(),
         )
 
     def in_world(
@@ -171,18 +173,18 @@ class Knowledge:
 
     def _follow_correction(self, index: int, before: Pose) -> None:
         """What a vehicle has seen moves with its odometry frame, from where that was `before`."""
-        frame = self.vehicles[index].anchor.frame
+        frame = self.vehicles[index].map_to_odom.frame
         if frame != before:
-            self._sight.shift(index, compose(frame, invert(before)))
+            self._perception.shift(index, compose(frame, invert(before)))
 
     def _on_odometry(self, odometry: seen.Odometry, now: float) -> None:
         index = self._find(odometry.vehicle)
         vehicle = self.vehicles[index]
         if not is_sound(odometry.pose):
             what = "odometry with a pose that is not finite or a zero quaternion"
-            self.notices.warn(f"{vehicle.name}: {what} is dropped", now)
+            self.warnings.warn(f"{vehicle.name}: {what} is dropped", now)
             return
-        frame, first = vehicle.anchor.frame, not vehicle.anchor.fixes
+        frame, first = vehicle.map_to_odom.frame, not vehicle.map_to_odom.fixes
         vehicle.on_odometry(odometry, now)
         self.frames.on_odometry(index, odometry)
         if first:
@@ -198,9 +200,9 @@ class Knowledge:
                 x, y, yaw = self.in_world(fix.vehicle, pose, fix.frame, fix.stamp, now)
                 pose, self.frames.placements[index].has_poses = (x, y, yaw), True
         except TransformError as error:
-            self.notices.warn(f"{fix.vehicle}: {ignored('pose', fix.frame, error)}", now)
+            self.warnings.warn(f"{fix.vehicle}: {ignored('pose', fix.frame, error)}", now)
             return
-        frame = self.vehicles[index].anchor.frame
+        frame = self.vehicles[index].map_to_odom.frame
         self.vehicles[index].on_localisation(seen.Localisation(fix.vehicle, fix.stamp, pose), now)
         self._follow_correction(index, frame)
 
@@ -211,10 +213,10 @@ class Knowledge:
         try:
             mount = find_mount(placement, sensor, reading.frame, reading.stamp, now)
         except TransformError as error:
-            self._sight.on_fault(index, sensor, str(error), self.scenario, now)
+            self._perception.on_fault(index, sensor, str(error), self.scenario, now)
             return
-        strangers = np.concatenate([self._surroundings.moving_discs(now), self.mail.bodies()])
-        self._sight.on_reading(index, reading, sensor, mount, self.scenario, strangers, now)
+        strangers = np.concatenate([self._obstacles.moving_discs(now), self.inbox.bodies()])
+        self._perception.on_reading(index, reading, sensor, mount, self.scenario, strangers, now)
 
     def _on_goals(self, order: seen.Goal | seen.Goals, now: float) -> None:
         name, body = order.vehicle, self.vehicles[self._find(order.vehicle)].body
@@ -224,46 +226,48 @@ class Knowledge:
         if not (0 < len(poses) <= MAX_GOALS and 0 <= dwell < math.inf):
             raise InputError(f"{name}: give 1 to {MAX_GOALS} goals, and a dwell of zero or more")
         if not all(len(pose) in (2, 3) and is_sound(tuple(pose)) for pose in poses):
-            self.notices.warn(f"{name}: a goal that is not a finite pose is ignored", now)
+            self.warnings.warn(f"{name}: a goal that is not a finite pose is ignored", now)
             return
         try:
             goals = tuple(self.in_world(name, p, order.frame, order.stamp, now) for p in poses)
         except TransformError as error:
-            self.notices.warn(f"{name}: {ignored('goal', order.frame, error)}", now)
+            self.warnings.warn(f"{name}: {ignored('goal', order.frame, error)}", now)
             return
-        present = self.orders.itineraries[name]
+        present = self.requests.waypoints[name]
         # Some publishers repeat their goal all the time.
         if not (single and present and present.goals == goals):
-            self.orders.send(name, Itinerary(goals, dwell, order))
+            self.requests.send(name, Waypoints(goals, dwell, order))
 
     def _on_halt(self, halt: seen.Halt | seen.Standby) -> None:
         if isinstance(halt, seen.Halt):
             named = [self.vehicles[self._find(halt.vehicle)]] if halt.vehicle else self.vehicles
             for vehicle in () if halt.stopped else named:
-                vehicle.response.excuse()
-        self.orders.on_halt(halt)
+                vehicle.actuator.excuse()
+        self.requests.on_halt(halt)
 
     def _on_broadcast(self, broadcast: seen.Broadcast, now: float) -> None:
         try:
-            self.mail.take(broadcast.data, self.vehicles[0].name, now)
+            self.inbox.take(broadcast.data, self.vehicles[0].name, now)
         except ValueError as error:
-            self.notices.warn(f"a commitment is ignored: {error}", now)
+            self.warnings.warn(f"a commitment is ignored: {error}", now)
 
     def _on_reconfigure(self, scenario: Scenario, now: float) -> None:
         """All that is known of a vehicle lasts while its odometry means the same."""
         old, known = self.scenario, {one.body.wiring: one for one in self.vehicles}
-        self.orders.reconfigure(old, scenario)
+        self.requests.reconfigure(old, scenario)
         self.scenario, self.vehicles = scenario, []
         self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
         for body in scenario.vehicles:
-            self.vehicles.append(known.get(body.wiring) or Reckoning(body, scenario, self.notices))
+            self.vehicles.append(
+                known.get(body.wiring) or StateEstimator(body, scenario, self.warnings)
+            )
             self.vehicles[-1].configure(body, scenario)
         self.open_loop = self._open_loop
         self.frames.set_fleet(self.vehicles)
-        self._sight.set_fleet(self.vehicles)
+        self._perception.set_fleet(self.vehicles)
         for warning in scenario.warnings:
             if warning not in old.warnings:
-                self.notices.warn(warning, now)
+                self.warnings.warn(warning, now)
 
     def _find(self, name: str) -> int:
         if (index := self.scenario.places.get(name)) is None:

@@ -7,10 +7,10 @@ from typing import ClassVar, NamedTuple, TypeAlias
 from numpy.typing import ArrayLike
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.world.occupancy import OccupancyMap
-from ssqcqp_ros.world.rigid import Rigid
+from ssqcqp_ros.world.environment.occupancy import OccupancyMap
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.geometry.shapes import Pose, Shape
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Pose, Shape
 
 Key: TypeAlias = tuple[str, int]  # a marker's namespace and id
 

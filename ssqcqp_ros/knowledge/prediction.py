@@ -8,12 +8,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.knowledge.condition import is_unheard
-from ssqcqp_ros.knowledge.reckoning import Reckoning
+from ssqcqp_ros.knowledge.diagnosis import is_unheard
+from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.mpc.track import FIELDS, POSE, STEER, TWIST
 from ssqcqp_ros.vehicles.hulls import Hulls, placed
 from ssqcqp_ros.vehicles.motion import Motion
-from ssqcqp_ros.world.floor import Floor, disc_capsules
+from ssqcqp_ros.world.environment.floor import Floor, disc_capsules
 from ssqcqp_ros.world.scenario import Scenario
 
 # A vehicle of which nothing is known is put this far away, where it meets nobody.
@@ -29,13 +29,15 @@ class Places(NamedTuple):
     trail_times: Floats
     located: Mask
     measured: Mask
-    doubts: Floats
+    uncertainties: Floats
 
 
-def predict(vehicles: Sequence[Reckoning], scenario: Scenario, now: float, time: float) -> Places:
+def predict(
+    vehicles: Sequence[StateEstimator], scenario: Scenario, now: float, time: float
+) -> Places:
     count, period = len(vehicles), scenario.planner.period
     origins, trails = np.zeros((count, FIELDS)), np.empty((count, _TRAIL, 3))
-    seconds, located, doubts = np.zeros(count), np.ones(count, bool), np.zeros(count)
+    seconds, located, uncertainties = np.zeros(count), np.ones(count, bool), np.zeros(count)
     measured = [vehicle.seen for vehicle in vehicles]
     for index, (vehicle, trail) in enumerate(zip(vehicles, trails, strict=True)):
         body = vehicle.body
@@ -46,20 +48,20 @@ def predict(vehicles: Sequence[Reckoning], scenario: Scenario, now: float, time:
         seconds[index], driven = vehicle.trail(time, trail)
         if is_unheard(vehicle, now, period):
             # It may have obeyed its commands since it was last heard, or none, or some.
-            doubts[index] = driven if Motion.of(scenario).can_stand else body.radius
-        if vehicle.anchor.jump and vehicle.anchor.is_lost:
-            doubts[index] += vehicle.anchor.jump.doubt
+            uncertainties[index] = driven if Motion.of(scenario).can_stand else body.radius
+        if vehicle.map_to_odom.jump and vehicle.map_to_odom.is_lost:
+            uncertainties[index] += vehicle.map_to_odom.jump.doubt
     origins[:, TWIST] = [vehicle.twist for vehicle in vehicles]
     origins[:, STEER] = [vehicle.steered for vehicle in vehicles]
     origins[:, POSE] = trails[:, -1]
-    return Places(origins, trails, seconds, located, np.array(measured), doubts)
+    return Places(origins, trails, seconds, located, np.array(measured), uncertainties)
 
 
 def misplaced(poses: Floats, scenario: Scenario, hulls: Hulls, floor: Floor) -> dict[int, str]:
     """Find vehicles whose poses cannot be right, by the middle of each body."""
-    positions, radii = poses[:, :2], hulls.cores[:, 2].tolist()
-    if hulls.cores[:, :2].any():
-        positions = placed(disc_capsules(hulls.cores), poses)[:, :2]
+    positions, radii = poses[:, :2], hulls.inscribed[:, 2].tolist()
+    if hulls.inscribed[:, :2].any():
+        positions = placed(disc_capsules(hulls.inscribed), poses)[:, :2]
     reasons = dict.fromkeys(
         np.flatnonzero(floor.encloses(positions)).tolist(),
         "its centre is inside an obstacle; check its localisation and the obstacles",

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.knowledge.mail import Mail
-from ssqcqp_ros.knowledge.orders import Itinerary
-from ssqcqp_ros.knowledge.outlook import View
+from ssqcqp_ros.knowledge.peers.inbox import Inbox
+from ssqcqp_ros.knowledge.perception.free_space.visibility import Sensed
+from ssqcqp_ros.knowledge.requests import Waypoints
 from ssqcqp_ros.mpc.track import AXES
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
-from ssqcqp_ros.world.floor import Floor
-from ssqcqp_ros.world.movers import Movers
+from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.environment.moving_obstacles import Movers
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 
 class Condition(NamedTuple):
@@ -27,7 +27,7 @@ class Condition(NamedTuple):
     shares: Sequence[float] = (1.0,) * AXES
     caps: Sequence[float] = (math.inf,) * AXES
     finding: str = ""  # why it is capped
-    stranded: bool = False  # it is not expected to get anywhere
+    immobile: bool = False  # it is not expected to get anywhere
     remark: str = ""  # a fault that is no reason to slow down
 
 
@@ -48,17 +48,17 @@ class Situation:
     trail_times: Floats  # the seconds of commands that lie between the two
     located: Mask  # false where nothing is known of the pose
     measured: Mask  # false too where it is only taken to be at its start
-    doubts: Floats  # how far from its pose a silent vehicle may be
-    goals: tuple[Itinerary | None, ...]
+    uncertainties: Floats  # how far from its pose a silent vehicle may be
+    goals: tuple[Waypoints | None, ...]
     holds: tuple[str | None, ...]  # why a vehicle must not drive
     conditions: tuple[Condition, ...]
     floor: Floor
     movers: Movers
-    view: View  # what scans have seen
+    view: Sensed  # what scans have seen
     # Of vehicles with planners of their own: the whole fleet, those that this one commands too;
     roster: tuple[Vehicle, ...] = ()
     # what has been heard from the others;
-    mail: Mail = field(default_factory=Mail)
+    inbox: Inbox = field(default_factory=Inbox)
     # the capsules of the claims within reach; and those of the vehicles that are going nowhere.
     claims: Floats = field(default_factory=lambda: np.zeros((0, 5)))
     standing: Floats = field(default_factory=lambda: np.zeros((0, 5)))

@@ -23,7 +23,7 @@ from ssqcqp_ros.solver.loop import Result
 from ssqcqp_ros.solver.problem import Point
 from ssqcqp_ros.solver.restoration import restore
 from ssqcqp_ros.solver.rounds import kkt_residual, solve_in_rounds
-from ssqcqp_ros.solver.status import Status
+from ssqcqp_ros.solver.status import SolverStatus
 
 Callback = Callable[..., Any]
 
@@ -31,10 +31,10 @@ _DEFAULT_ITERATIONS = 1000
 # Squared, this is a change of the cost just above round-off.
 _DEFAULT_TOLERANCE = 1e-7
 _MESSAGES = {
-    Status.CONVERGED: "Converged to a point that meets the KKT conditions.",
-    Status.STALLED: f"{Status.STALLED.value} Check that the functions are smooth and bounded "
+    SolverStatus.CONVERGED: "Converged to a point that meets the KKT conditions.",
+    SolverStatus.STALLED: f"{SolverStatus.STALLED.value} Check that the functions are smooth and bounded "
     "below, and that the derivatives are theirs.",
-    Status.INFEASIBLE_START: "The start is infeasible, and restoration failed: it found no point "
+    SolverStatus.INFEASIBLE_START: "The start is infeasible, and restoration failed: it found no point "
     "that keeps every constraint and has a finite cost.",
 }
 
@@ -83,7 +83,7 @@ def run(
     result.restored = first.feasible and not np.array_equal(program.whole(first.x), start)
     result.restoration_nit = restoring
     if late and not first.feasible:
-        result.message += f" {Status.TIME_LIMIT.value}"
+        result.message += f" {SolverStatus.TIME_LIMIT.value}"
     return result
 
 
@@ -95,9 +95,9 @@ def _improve(
     deadline: float,
 ) -> Result:
     if not first.feasible:
-        return Result(first, Status.INFEASIBLE_START, 0, None)
+        return Result(first, SolverStatus.INFEASIBLE_START, 0, None)
     if not len(program.free):
-        return Result(first, Status.CONVERGED, 0, None)
+        return Result(first, SolverStatus.CONVERGED, 0, None)
     iterations = _DEFAULT_ITERATIONS if options.maxiter is None else options.maxiter
     return solve_in_rounds(
         program,
@@ -150,8 +150,8 @@ def _report(program: Program, outcome: Result) -> OptimizeResult:
         x=program.whole(point.x),
         fun=point.cost,
         jac=gradient if point.feasible else np.full(len(gradient), np.nan),
-        success=status is Status.CONVERGED,
-        status=list(Status).index(status),
+        success=status is SolverStatus.CONVERGED,
+        status=list(SolverStatus).index(status),
         message=_MESSAGES.get(status, status.value),
         maxcv=_violation(point),
         multipliers=of_values,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ssqcqp_ros.knowledge.clouds import MOST_POINTS
+from ssqcqp_ros.knowledge.perception.clouds import MOST_POINTS
 
 FLOAT32, _FLOAT64 = 7, 8  # PointField's codes
 _FLOATS = {FLOAT32: "f4", _FLOAT64: "f8"}

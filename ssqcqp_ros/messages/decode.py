@@ -10,10 +10,10 @@ from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.messages.cloud import points_of
 from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.messages.shadows import quaternion, shadows, shadows_from
-from ssqcqp_ros.world.occupancy import MAX_CELLS, OccupancyMap
-from ssqcqp_ros.world.rigid import Rigid
-from ssqcqp_ros.world.shapes import Pose, is_sound
-from ssqcqp_ros.world.twist import Twist
+from ssqcqp_ros.world.environment.occupancy import MAX_CELLS, OccupancyMap
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.geometry.shapes import Pose, is_sound
+from ssqcqp_ros.world.geometry.twist import Twist
 
 
 def seconds(stamp: Any) -> float:

@@ -11,8 +11,8 @@ from ssqcqp_ros.messages import topics, wire
 from ssqcqp_ros.messages.topics import Outgoing
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.planning.plan import Plan
-from ssqcqp_ros.world.twist import Twist
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.geometry.twist import Twist
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # Builds a message from its type's name and some of its fields. The others keep their defaults.
 Make = Callable[..., Any]

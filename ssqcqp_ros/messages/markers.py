@@ -14,9 +14,9 @@ from ssqcqp_ros.messages.portrait import Portrait, goal_outline, portrait_of
 from ssqcqp_ros.messages.zone_portrait import TINT, VIOLET, zone_portrait
 from ssqcqp_ros.mpc.track import POSE, POSITION
 from ssqcqp_ros.planning.plan import Command, Plan, Status
-from ssqcqp_ros.world.floor import Floor
-from ssqcqp_ros.world.shapes import Circle, Shape, compose
-from ssqcqp_ros.world.zone_keys import Zone
+from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.geometry.shapes import Circle, Shape, compose
+from ssqcqp_ros.world.sections.zone import Zone
 
 Color = tuple[float, float, float]
 

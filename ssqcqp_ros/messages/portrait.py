@@ -9,9 +9,9 @@ import shapely
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.vehicles.bodies import body_of
+from ssqcqp_ros.world.geometry.shapes import ORIGIN, Circle, Pose, Shape
 from ssqcqp_ros.world.scenario import MAX_VEHICLES
-from ssqcqp_ros.world.shapes import ORIGIN, Circle, Pose, Shape
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 
 class Portrait(NamedTuple):

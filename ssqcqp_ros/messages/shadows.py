@@ -11,10 +11,10 @@ from scipy.spatial.transform import Rotation
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages.marker_codes import Kind
-from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
-from ssqcqp_ros.world.outline import MAX_CORNERS
-from ssqcqp_ros.world.rigid import Rigid
-from ssqcqp_ros.world.shapes import Circle, Polygon, Shape, is_sound
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.geometry.shapes import Circle, Polygon, Shape, is_sound
+from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
+from ssqcqp_ros.world.sections.outline import MAX_CORNERS
 
 _CUBE = np.array([[x, y, z] for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)])
 _THINNEST = 1e-3  # metres; what has no thickness is given this much

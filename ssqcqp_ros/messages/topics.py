@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ssqcqp_ros.knowledge.observations import Observation
 from ssqcqp_ros.messages import decode, wire
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 ODOMETRY, GOAL = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped"
 MARKERS, GRID = "visualization_msgs/msg/MarkerArray", "nav_msgs/msg/OccupancyGrid"

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.messages.decode import yaw_of
-from ssqcqp_ros.world.rigid import Rigid
-from ssqcqp_ros.world.twist import Twist
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.geometry.twist import Twist
 
 _PREAMBLE = b"\0\1\0\0"  # its second byte says that the little end comes first
 

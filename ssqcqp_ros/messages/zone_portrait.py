@@ -7,8 +7,8 @@ import shapely
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages.portrait import triangles_of
-from ssqcqp_ros.world.shapes import Circle
-from ssqcqp_ros.world.zone_keys import Zone
+from ssqcqp_ros.world.geometry.shapes import Circle
+from ssqcqp_ros.world.sections.zone import Zone
 
 VIOLET, TINT = (0.5, 0.3, 0.75), 0.13  # its colour, and the opacity of its floor
 

@@ -8,15 +8,15 @@ from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import Halt, Reconfigure, Standby
-from ssqcqp_ros.nodes.chore import Chore
-from ssqcqp_ros.nodes.intake import Intake
-from ssqcqp_ros.nodes.lifecycle import MaybeManaged
-from ssqcqp_ros.nodes.outputs import Outputs
-from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
-from ssqcqp_ros.nodes.pump import STREAM_PERIOD
-from ssqcqp_ros.nodes.radio import Radio
-from ssqcqp_ros.nodes.ros import ros_context
-from ssqcqp_ros.nodes.switchboard import Switchboard
+from ssqcqp_ros.nodes.endpoints.manager import EndpointManager
+from ssqcqp_ros.nodes.endpoints.outputs import Outputs
+from ssqcqp_ros.nodes.endpoints.peer_topics import PeerTopics
+from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
+from ssqcqp_ros.nodes.inputs.topic_poller import STREAM_PERIOD
+from ssqcqp_ros.nodes.runtime.deferred_task import DeferredTask
+from ssqcqp_ros.nodes.runtime.lifecycle import MaybeManaged
+from ssqcqp_ros.nodes.runtime.parameters import ScenarioOptions, ScenarioParameters, declare_options
+from ssqcqp_ros.nodes.runtime.ros import ros_context
 from ssqcqp_ros.onboard.peers import check_fleet, planner_for
 from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.plan import Command, Plan, Status
@@ -29,7 +29,7 @@ _FIXED_SETTINGS = ("period", "frame", "stamped", "onboard")
 _GRAPH_CHECK_PERIOD = 2.0  # seconds
 
 
-class Options(ScenarioOptions):
+class PlannerOptions(ScenarioOptions):
     lockstep: bool = Field(
         False, description="Wait for every plan. Only for a simulator in lockstep."
     )
@@ -43,7 +43,7 @@ class PlannerNode(MaybeManaged):
 
     def __init__(self) -> None:
         super().__init__("planner")
-        self._options = options = declare_options(self, Options)
+        self._options = options = declare_options(self, PlannerOptions)
         self._scenarios = parameters = ScenarioParameters(self, options.scenario, options.set or [])
         parameters.mirror("planner", fixed=_FIXED_SETTINGS)
         parameters.mirror_vehicles()
@@ -56,71 +56,71 @@ class PlannerNode(MaybeManaged):
         simulated = self.get_clock().ros_time_is_active
         self.planner.replanner.clock_waits = options.lockstep and simulated
         self._pipeline = Pipeline(self.planner, patient=options.lockstep)
-        self._intake = intake = Intake(self, self.planner, self._connect)
-        self._outputs = Outputs(self, scenario.planner, place, intake)
-        self._board = Switchboard(
-            self, intake, self._outputs.encoder, place is not None, self.state
+        self._inputs = inputs = PlannerInput(self, self.planner, self._connect)
+        self._outputs = Outputs(self, scenario.planner, place, inputs)
+        self._endpoints = EndpointManager(
+            self, inputs, self._outputs.encoder, place is not None, self.state
         )
         self._logged: dict[str, str] = {}
-        self._radio = None
+        self._peer_topics = None
         if options.vehicle:
             encoder = self._outputs.encoder
-            self._radio = Radio(self, intake, encoder, options.vehicle, scenario.names)
+            self._peer_topics = PeerTopics(self, inputs, encoder, options.vehicle, scenario.names)
         self._slowed = False
         if options.record:
             written = written_scenario(options.scenario, scenario)
-            intake.record(options.record, written, scenario, options.vehicle)
+            inputs.record(options.record, written, scenario, options.vehicle)
         self._connect()
-        parameters.watch(lambda changed: intake.tell(Reconfigure(changed)))
-        self._board.fleet.offer("~/stop", Halt(True), "stopping")
-        self._board.fleet.offer("~/resume", Halt(False), "resuming")
-        self._board.fleet.serve("~/reload", Trigger, self._reload)
+        parameters.watch(lambda changed: inputs.tell(Reconfigure(changed)))
+        self._endpoints.fleet.offer("~/stop", Halt(True), "stopping")
+        self._endpoints.fleet.offer("~/resume", Halt(False), "resuming")
+        self._endpoints.fleet.serve("~/reload", Trigger, self._reload)
         if options.managed:
             self.manage(self._on_lifecycle)
         self._ticker = self.create_timer(scenario.planner.period, self._on_tick)
-        self._graph_check = Chore(self._check_graph, _GRAPH_CHECK_PERIOD, share=1.0)
+        self._graph_check = DeferredTask(self._check_graph, _GRAPH_CHECK_PERIOD, share=1.0)
         count = len(scenario.vehicles)
         self.get_logger().info(f"planning for {options.vehicle or f'{count} vehicles'}")
 
     def work(self) -> None:
         """Read topics and serve requests, as far as that does not make the next tick late."""
-        self._intake.pump.work(self._spare)
+        self._inputs.poller.work(self._spare)
         self._graph_check.run_within(self._spare())
 
     def close(self) -> None:
         """Stop every vehicle."""
-        self._outputs.stop(self._intake.now())
+        self._outputs.stop(self._inputs.now())
         self._pipeline.close()
-        self._intake.close()
+        self._inputs.close()
 
     def _on_tick(self) -> None:
         # A simulated clock may run through several ticks between two looks at the topics.
         simulated = self.get_clock().ros_time_is_active
-        self._intake.pump.catch_up(wholly=simulated or self._options.lockstep)
-        now, knowledge = self._intake.now(), self.planner.knowledge
-        self._intake.inbox.on_tick(now)
+        self._inputs.poller.catch_up(wholly=simulated or self._options.lockstep)
+        now, knowledge = self._inputs.now(), self.planner.knowledge
+        self._inputs.queue.on_tick(now)
         commands, handoff = self._pipeline.command(now)
-        self._intake.on_handoff(handoff, now)
+        self._inputs.on_handoff(handoff, now)
         self._outputs.commands(self.planner.to_send(commands), now)
         self._pipeline.replan(now, self._spare())
 
-        plan, warnings = self.planner.adopted, knowledge.notices.standing(now)
+        plan, warnings = self.planner.adopted, knowledge.warnings.standing(now)
         self._outputs.status(now, commands, plan, warnings, self._pipeline.late_plans)
         if plan is not None:
-            if self._radio:
-                self._radio.send(plan)
+            if self._peer_topics:
+                self._peer_topics.send(plan)
             self._outputs.plan(plan, commands)
             self._log_slowness(plan)
         self._log(commands)
-        self._board.on_tick(commands, now)
+        self._endpoints.on_tick(commands, now)
 
     def _spare(self) -> float:
         """Return the seconds until the next tick."""
         return self._ticker.time_until_next_call() * 1e-9
 
     def _connect(self) -> None:
-        self._outputs.connect(self.planner.scenario.vehicles, self._intake.now())
-        self._board.connect(self.planner.scenario.vehicles)
+        self._outputs.connect(self.planner.scenario.vehicles, self._inputs.now())
+        self._endpoints.connect(self.planner.scenario.vehicles)
 
     def _reload(self) -> dict[str, object]:
         before = set(self._scenarios.scenario.names)
@@ -129,7 +129,7 @@ class PlannerNode(MaybeManaged):
         except InputError as error:
             self.get_logger().warning(f"nothing is changed: {error}")
             return {"success": False, "message": f"nothing is changed: {error}"}
-        self._intake.tell(Reconfigure(scenario))
+        self._inputs.tell(Reconfigure(scenario))
         moves = ("joined", set(scenario.names) - before), ("left", before - set(scenario.names))
         news = [f"{', '.join(sorted(names))} {verb}" for verb, names in moves if names]
         self.get_logger().info(message := "; ".join(["reloaded", *news]))
@@ -140,16 +140,16 @@ class PlannerNode(MaybeManaged):
             check_fleet(scenario, self._options.scenario, self._options.vehicle)
 
     def _on_lifecycle(self, active: bool) -> None:
-        self._intake.tell(Standby(not active))
-        self._board.refuse_goals(None if active else "the planner is not active")
+        self._inputs.tell(Standby(not active))
+        self._endpoints.refuse_goals(None if active else "the planner is not active")
 
     def _check_graph(self) -> None:
         for warning in self._outputs.mismatches():
-            self.planner.knowledge.notices.warn(warning, self._intake.now())
+            self.planner.knowledge.warnings.warn(warning, self._inputs.now())
 
     def _log(self, commands: Sequence[Command]) -> None:
         """Each call of the logger is slow, so a tick's lines go together."""
-        if warnings := self.planner.knowledge.notices.take_fresh():
+        if warnings := self.planner.knowledge.warnings.take_fresh():
             self.get_logger().warning("\n".join(warnings))
         lines = []
         for command in commands:

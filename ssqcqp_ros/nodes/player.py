@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 
-from ssqcqp_ros.bags.reading import Bag, Entry, open_bag
+from ssqcqp_ros.bags.reading import Bag, BagEntry, open_bag
 from ssqcqp_ros.bags.replay import Replay
 from ssqcqp_ros.bags.wiring import OLD_TYPES, Wiring
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.topics import Delivery, Input
-from ssqcqp_ros.nodes.ros import (
+from ssqcqp_ros.nodes.runtime.ros import (
     ALL_LATCHED,
     LATCHED,
     RELIABLE,
@@ -104,7 +104,7 @@ def _profile(source: Input) -> Any:
     return RELIABLE
 
 
-def _with_clock(entries: Iterator[Entry]) -> Iterator[tuple[float, Entry | None]]:
+def _with_clock(entries: Iterator[BagEntry]) -> Iterator[tuple[float, BagEntry | None]]:
     """Yield each entry at its time, and None for each step of the clock in between."""
     clock = None
     for entry in entries:

@@ -15,15 +15,15 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import MapUpdate
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.nodes.chore import Chore
-from ssqcqp_ros.nodes.gate import GatedNode
-from ssqcqp_ros.nodes.links import Links
-from ssqcqp_ros.nodes.parameters import ScenarioOptions, ScenarioParameters, declare_options
-from ssqcqp_ros.nodes.ros import RELIABLE, Lifetime, message_class, ros_context
+from ssqcqp_ros.nodes.endpoints.simulator_topics import SimulatorTopics
+from ssqcqp_ros.nodes.runtime.deferred_task import DeferredTask
+from ssqcqp_ros.nodes.runtime.parameters import ScenarioOptions, ScenarioParameters, declare_options
+from ssqcqp_ros.nodes.runtime.polled_node import PolledNode
+from ssqcqp_ros.nodes.runtime.ros import RELIABLE, Lifetime, message_class, ros_context
 from ssqcqp_ros.simulation.contacts import check_starts
 from ssqcqp_ros.simulation.run import Run
-from ssqcqp_ros.world.schema import Number
-from ssqcqp_ros.world.settings import SimulationSettings
+from ssqcqp_ros.world.parsing.schema import Number
+from ssqcqp_ros.world.sections.settings import SimulationSettings
 
 RESULT_FILES = ("trace.csv", "outcome.json")
 
@@ -39,7 +39,7 @@ _SERVING_PERIOD = 0.02  # seconds between looks at goals and services
 _OBSTACLES_EVERY = 10  # periods, if none of them moves
 
 
-class Options(ScenarioOptions):
+class SimulatorOptions(ScenarioOptions):
     real_time_factor: Number = Field(
         1.0,
         ge=0,
@@ -57,12 +57,12 @@ class Options(ScenarioOptions):
     out: str = Field("", description="A folder: end with the run, and write its trace there.")
 
 
-class SimulatorNode(GatedNode):
+class SimulatorNode(PolledNode):
     """Moves the bodies by the commands that arrive, and owns the clock."""
 
     def __init__(self, lifetime: Lifetime) -> None:
         super().__init__("simulator")
-        self.options, self._lifetime = declare_options(self, Options), lifetime
+        self.options, self._lifetime = declare_options(self, SimulatorOptions), lifetime
         parameters = ScenarioParameters(self, self.options.scenario, self.options.set or [])
         parameters.mirror("simulation", fixed=SimulationSettings.model_fields)
         shared = ("period", "frame", "stamped")
@@ -72,7 +72,7 @@ class SimulatorNode(GatedNode):
         self._check_options()
 
         self.run = Run(scenario, traced=bool(self.options.out))
-        self._links = Links(self, scenario)
+        self._io = SimulatorTopics(self, scenario)
         self._steps_per_period = (
             1 if self.options.lockstep else math.ceil(scenario.planner.period / _CLOCK_STEP)
         )
@@ -87,11 +87,11 @@ class SimulatorNode(GatedNode):
                 body.topic("goal_pose"),
                 partial(self._on_goal, index),
                 RELIABLE,
-                callback_group=self.gate,
+                callback_group=self.polled,
             )
-        self._serving = Chore(self._serve, _SERVING_PERIOD, share=0.05)
+        self._serving = DeferredTask(self._serve, _SERVING_PERIOD, share=0.05)
         if scenario.world.occupancy:
-            self._links.send(MapUpdate(scenario.world.occupancy))
+            self._io.send(MapUpdate(scenario.world.occupancy))
 
     def simulate(self) -> None:
         """Run until a signal, or with `out`, until the run is over."""
@@ -101,16 +101,16 @@ class SimulatorNode(GatedNode):
         began, due, news = self._steps, time.monotonic(), ""
         while not (lifetime.ending or (self.options.out and run.over)):
             # While nothing is told and nothing is sensed, the bodies can catch up later.
-            if self._links.commands:
+            if self._io.commands:
                 run.advance_to((self._steps - began) * self._step)
-            for index, twist in self._links.commands.items():
+            for index, twist in self._io.commands.items():
                 run.bodies.command(index, twist, run.time)
-            self._links.commands.clear()
+            self._io.commands.clear()
             if self._steps % self._steps_per_period == 0:
                 run.advance_to((self._steps + 1 - began) * self._step)
             self._tick()
             # A clock that is followed must not race, so it makes up only for a period's slow steps.
-            backlog = self.scenario.planner.period if self._links.clock_is_heard else _BACKLOG
+            backlog = self.scenario.planner.period if self._io.clock_is_heard else _BACKLOG
             due = max(due + self._step / factor, time.monotonic() - backlog)
             self._rest(due - time.monotonic())
             if self.options.lockstep:
@@ -132,20 +132,18 @@ class SimulatorNode(GatedNode):
         A planner must not drive bodies that are held. So it gets no readings until DDS has linked
         every vehicle, and from then on the first command to move ends the wait.
         """
-        lifetime, links, options = self._lifetime, self._links, self.options
+        lifetime, io, options = self._lifetime, self._io, self.options
         self.get_logger().info("waiting for a planner for every vehicle")
-        while not lifetime.ending and (self._paused or not links.connected):
+        while not lifetime.ending and (self._paused or not io.connected):
             self._set_clock()
             # With no planner in sight, the readings are there for anybody to look at.
-            self._tick(muted=self._paused or options.lockstep or links.any_commander)
+            self._tick(muted=self._paused or options.lockstep or io.any_commander)
             self._rest(self._step)
         # From here on, each command must be the answer to the latest tick.
         if options.lockstep:
             deadline = time.monotonic() + options.lockstep_timeout
-            self._listen_until(lambda: time.monotonic() > min(links.active + _QUIET, deadline))
-        while not (
-            lifetime.ending or links.all_commanded or any(map(any, links.commands.values()))
-        ):
+            self._listen_until(lambda: time.monotonic() > min(io.active + _QUIET, deadline))
+        while not (lifetime.ending or io.all_commanded or any(map(any, io.commands.values()))):
             self._set_clock()
             self._tick()
             if options.lockstep:
@@ -160,16 +158,14 @@ class SimulatorNode(GatedNode):
 
     def _await_commands(self, seconds: float) -> None:
         """Wait for the answers to the last tick. A planner that missed the clock gets it again."""
-        lifetime, links, deadline = self._lifetime, self._links, time.monotonic() + seconds
+        lifetime, io, deadline = self._lifetime, self._io, time.monotonic() + seconds
         while True:
             self._listen_until(
-                lambda: (
-                    links.all_commanded or time.monotonic() > min(links.active + _LOST, deadline)
-                )
+                lambda: io.all_commanded or time.monotonic() > min(io.active + _LOST, deadline)
             )
-            if lifetime.ending or links.all_commanded or time.monotonic() > deadline:
+            if lifetime.ending or io.all_commanded or time.monotonic() > deadline:
                 return
-            links.send_clock(self._steps * self._step)
+            io.send_clock(self._steps * self._step)
 
     def _rest(self, seconds: float) -> None:
         """Let time pass, and then gather the commands that have come in it."""
@@ -178,15 +174,15 @@ class SimulatorNode(GatedNode):
         while not self._lifetime.ending and (left := due - time.monotonic()) > 0:
             time.sleep(min(left, _SERVING_PERIOD))
             self._serving.run_within(math.inf)
-        self._links.listen()
+        self._io.listen()
 
     def _listen_until(self, done: Callable[[], bool]) -> None:
         while not (self._lifetime.ending or done()):
-            self._links.listen(_SERVING_PERIOD)
+            self._io.listen(_SERVING_PERIOD)
             self._serving.run_within(math.inf)
 
     def _serve(self) -> None:
-        self.admit(self.knocking())
+        self.serve_ready(self.ready_entities())
 
     def _tick(self, muted: bool = False) -> None:
         """Publish the sensors, and then the clock on which the planner acts."""
@@ -198,12 +194,12 @@ class SimulatorNode(GatedNode):
         )
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
-            self._links.relay([] if muted else sensors.readings(self.run.time, stamp))
+            self._io.relay([] if muted else sensors.readings(self.run.time, stamp))
             changing = self.run.time > 0 and not all(item.is_fixed for item in world.obstacles)
             # An empty list would tell a planner that it knows the world before the map has come.
             if (changing or periods % _OBSTACLES_EVERY == 0) and (world.obstacles or not world.map):
-                self._links.send(sensors.obstacles(self.run.time, stamp, fixed_too=True))
-        self._links.send_clock(stamp)
+                self._io.send(sensors.obstacles(self.run.time, stamp, fixed_too=True))
+        self._io.send_clock(stamp)
 
     def _on_start(self, _: Any, response: Any) -> Any:
         self._paused, response.success = False, True

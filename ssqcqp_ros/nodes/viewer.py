@@ -7,7 +7,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.nodes.ros import RELIABLE, message_class
+from ssqcqp_ros.nodes.runtime.ros import RELIABLE, message_class
 
 
 class ViewerNode(Node):

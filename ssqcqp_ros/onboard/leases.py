@@ -6,8 +6,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.knowledge.letters import Lease
-from ssqcqp_ros.world.geometry import capsule_distance, segment_distance
+from ssqcqp_ros.knowledge.peers.messages import Lease
+from ssqcqp_ros.world.geometry.plane import capsule_distance, segment_distance
 
 # Metres. Capsules this near count as touching, so that all agree despite four-byte numbers.
 TOUCHING = 1e-3

@@ -7,12 +7,12 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.route import ENTERED, FROM, PASSED, UNTIL, Route
-from ssqcqp_ros.knowledge.commitment import Head
-from ssqcqp_ros.knowledge.letters import Lease
+from ssqcqp_ros.knowledge.peers.commitment import Head
+from ssqcqp_ros.knowledge.peers.messages import Lease
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.onboard.leases import TOUCHING, Leases
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # After this many seconds and periods of silence, a neighbour is routed round like an obstacle.
 _SILENCE, _SILENT_PERIODS = 1.5, 5
@@ -45,23 +45,23 @@ class Neighbour:
         head = self.head
         return (head.goal_x, head.goal_y) if len(self.route) else (head.x, head.y)
 
-    def bookings(self, owner: int, now: float) -> Floats:
+    def reservations(self, owner: int, now: float) -> Floats:
         """Return what is left of its route, with times counted from `now` on the schedule."""
-        rows = bookings(self.route, self.head.radius, owner, self.head.schedule - now)
+        rows = reservations(self.route, self.head.radius, owner, self.head.schedule - now)
         rows[:, PASSED : ENTERED + 1] += self.head.progress
         return rows
 
 
-def bookings(route: Floats, radius: float, owner: int, shift: float) -> Floats:
+def reservations(route: Floats, radius: float, owner: int, shift: float) -> Floats:
     """Return the floor that a published route books, with `shift` added to its times."""
     times = route[:, 2:] + shift
     # However early or late a vehicle is, it is where it is until it has left.
     times[0, 0] = -math.inf
-    rows = Route(route[:, :2], times, np.zeros(len(route) - 1)).bookings(owner, radius)
+    rows = Route(route[:, :2], times, np.zeros(len(route) - 1)).reservations(owner, radius)
     return rows[rows[:, UNTIL] > rows[:, FROM]]
 
 
-def earshot(radius: float, reach: float) -> float:
+def interest(radius: float, reach: float) -> float:
     """Return the distance within which a vehicle agrees on routes with the others."""
     return max(_INTEREST * radius, 2 * reach)
 
@@ -79,7 +79,7 @@ class Neighbourhood:
     def __init__(self) -> None:
         self._met: dict[str, float] = {}  # when each came within earshot
 
-    def survey(
+    def nearby(
         self, situation: Situation, leases: Leases, audience: list[str], reach: float
     ) -> list[Neighbour]:
         """Return the `audience`, and any other vehicle that may claim floor within reach."""
@@ -91,7 +91,7 @@ class Neighbourhood:
         for lease, gap in zip(leases.all, leases.gaps(body)[0].tolist(), strict=True):
             if gap > reach and lease.name not in self._met:
                 continue
-            message, heard = situation.mail.commitments.get(lease.name, (None, -math.inf))
+            message, heard = situation.inbox.commitments.get(lease.name, (None, -math.inf))
             silent = self._met.get(lease.name, now) <= recently or not lease.sequence
             if message and heard > recently and lease.name in self._met:
                 found.append(Neighbour(lease.name, message.head, message.claim, message.route))

@@ -7,16 +7,16 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.guidance.guide import Guide
-from ssqcqp_ros.knowledge.commitment import Commitment, Head
+from ssqcqp_ros.guidance.traffic.router import Router
+from ssqcqp_ros.knowledge.peers.commitment import Commitment, Head
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
-from ssqcqp_ros.onboard.ledger import Ledger
-from ssqcqp_ros.onboard.neighbours import Neighbour, Neighbourhood, at_start, earshot
+from ssqcqp_ros.onboard.claim import Claim, gap_to
+from ssqcqp_ros.onboard.lease_policy import Pace
+from ssqcqp_ros.onboard.neighbours import Neighbour, Neighbourhood, at_start, interest
+from ssqcqp_ros.onboard.receipts import Receipts
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
-from ssqcqp_ros.onboard.tenancy import Pace
-from ssqcqp_ros.onboard.territory import Territory, gap_to
-from ssqcqp_ros.planning.draft import Draft
+from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.vehicles.motion import Motion
@@ -52,8 +52,8 @@ class OnboardPeers:
     """Plans keep clear of the others' claims, and are followed only as far as its own is held."""
 
     def __init__(self, name: str) -> None:
-        self._name, self._ledger, self._territory = name, Ledger(name), Territory()
-        self._way, self._listened = RightOfWay(name), 0.0
+        self._name, self._receipts, self._claim = name, Receipts(name), Claim()
+        self._right_of_way, self._listened = RightOfWay(name), 0.0
         self._foreign, self._refused = _claims([]), 0.0
         self._neighbourhood, self._placed, self._barred = Neighbourhood(), False, False
 
@@ -65,37 +65,37 @@ class OnboardPeers:
             planner=fleet.planner.model_copy(update={"onboard": True}),
         ).with_text_warnings(fleet.text_warnings)
 
-    def precedence(self) -> RightOfWay:
-        self._way = RightOfWay(self._name)
-        return self._way
+    def traffic_policy(self) -> RightOfWay:
+        self._right_of_way = RightOfWay(self._name)
+        return self._right_of_way
 
     def constrain(self, situation: Situation) -> Situation:
         settings, fleet = situation.scenario.planner, situation.fleet
         self._listened += settings.period
-        ledger, mail, reach = self._ledger, situation.mail, _reach(situation)
+        receipts, inbox, reach = self._receipts, situation.inbox, _reach(situation)
         here, start = situation.origins[0, POSITION], situation.scenario.vehicles[0].start
         if situation.measured[0] and not self._placed:
             self._placed = True
-            ledger.began_at_start = not start or math.dist(here, start[:2]) < fleet.radii[0]
+            receipts.began_at_start = not start or math.dist(here, start[:2]) < fleet.radii[0]
         unheard = [
-            v for v in situation.roster if v.name not in mail.leases and v.name != self._name
+            v for v in situation.roster if v.name not in inbox.leases and v.name != self._name
         ]
         presumed = [at_start(vehicle, settings.margin) for vehicle in unheard if vehicle.start]
-        ledger.update([vehicle.name for vehicle in unheard], presumed, mail, situation.time)
-        if self._listened < LISTENING and ledger.has_met_all():
+        receipts.update([vehicle.name for vehicle in unheard], presumed, inbox, situation.time)
+        if self._listened < LISTENING and receipts.has_met_all():
             self._listened = LISTENING
-        others = self._neighbourhood.survey(situation, ledger.leases, ledger.audience, reach)
+        others = self._neighbourhood.nearby(situation, receipts.leases, receipts.audience, reach)
         if self._listened < LISTENING:
-            others = [other for other in others if other.name in mail.leases]
-        self._way.others = others
+            others = [other for other in others if other.name in inbox.leases]
+        self._right_of_way.others = others
         close = [one for one in others if math.dist(one.position, here) < reach + one.head.extent]
         self._foreign = _claims(close)
 
         extent = float(fleet.radii[0] + fleet.bulges[0])
-        self._territory.resize(extent, settings.margin, gap_to(here, extent, self._foreign))
-        senior = [other.rank > self._way.rank or not len(other.route) for other in close]
+        self._claim.resize(extent, settings.margin, gap_to(here, extent, self._foreign))
+        senior = [other.rank > self._right_of_way.rank or not len(other.route) for other in close]
         yields = np.repeat(senior, [len(other.claim) for other in close]).astype(bool)
-        self._territory.settle(self._are_known, self._foreign, yields)
+        self._claim.settle(self._are_known, self._foreign, yields)
 
         # A claim has half the margin in it already.
         half, standing = settings.margin / 2, _claims([one for one in others if not len(one.route)])
@@ -109,49 +109,52 @@ class OnboardPeers:
 
     def confine(self, draft: Draft, commanded: Floats) -> None:
         """Ask for the floor along the track, and cut the commands where the held floor ends."""
-        outset, territory = draft.outset, self._territory
+        initial, claim = draft.initial, self._claim
         wanted, steps = commanded[0, :, POSITION].copy(), commanded.shape[1] - 1
-        held = territory.steps_held(wanted)
-        self._refused = 0.0 if held else self._refused + outset.fleet.motion.period
+        held = claim.steps_held(wanted)
+        self._refused = 0.0 if held else self._refused + initial.fleet.motion.period
         if held < steps:
             cuts = [(kept, 1.0) for kept in range(held, -1, -1)]
             if 0 < self._refused < _HOPEFUL:
                 cuts.insert(0, (1, 0.0))
-            stops = (brake_along(outset.limits, commanded, *cut) for cut in cuts)
+            stops = (brake_along(initial.limits, commanded, *cut) for cut in cuts)
             stop = next((one for one in stops if self._holds(draft, one)), draft.braking)
             if (stop[0, 1] != commanded[0, 1]).any():
                 draft.sources[0] = Source.SLOWED
             commanded[:] = stop
         if held == 0:
-            names = ", ".join(self._ledger.lagging[:3])
+            names = ", ".join(self._receipts.lagging[:3])
             awaited = f"a receipt from {names}" if names else "the floor ahead to be granted"
             draft.waits[0] = f"for {awaited}"
 
         # The body may have stalled on its trail, and a dropped plan leaves the last in force.
-        if not outset.situation.doubts[0]:
-            planned = commanded[0, :, POSITION], outset.carrying_on(outset.followed)[0, :, POSITION]
-            territory.release([outset.situation.trails[0, :, :2], wanted, *planned])
-        territory.ask(wanted, self._foreign, self._ledger.sequence)
+        if not initial.situation.uncertainties[0]:
+            planned = (
+                commanded[0, :, POSITION],
+                initial.carrying_on(initial.followed)[0, :, POSITION],
+            )
+            claim.release([initial.situation.trails[0, :, :2], wanted, *planned])
+        claim.ask(wanted, self._foreign, self._receipts.sequence)
 
     def _are_known(self, requests: Floats, sequences: Indices) -> Mask:
-        return self._ledger.are_known(requests, sequences) & (self._listened >= LISTENING)
+        return self._receipts.are_known(requests, sequences) & (self._listened >= LISTENING)
 
     def _holds(self, draft: Draft, stop: Floats) -> bool:
         """Whether a stop stays on held floor. A slower track may also take a tighter curve."""
-        inside = self._territory.steps_held(stop[0, :, POSITION]) == stop.shape[1] - 1
+        inside = self._claim.steps_held(stop[0, :, POSITION]) == stop.shape[1] - 1
         return inside and not draft.scene.touches_fixed(stop, np.zeros(1, np.int64))[0]
 
-    def commitment(self, situation: Situation, guide: Guide) -> bytes | None:
+    def commitment(self, situation: Situation, router: Router) -> bytes | None:
         if not situation.located[0]:
             return None
-        way, here = self._way, situation.origins[0, POSITION]
-        claim = self._territory.claim(situation.trails[0, :, :2], float(situation.doubts[0]))
+        right_of_way, here = self._right_of_way, situation.origins[0, POSITION]
+        claim = self._claim.claim(situation.trails[0, :, :2], float(situation.uncertainties[0]))
         ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
-        route, progress, schedule = way.published(guide)
+        route, progress, schedule = right_of_way.published(router)
         x, y = here.tolist()
-        goal_x, goal_y = way.goal or (x, y)
+        goal_x, goal_y = right_of_way.goal or (x, y)
         head = Head(
-            sequence=self._ledger.sequence,
+            sequence=self._receipts.sequence,
             x=x,
             y=y,
             goal_x=goal_x,
@@ -160,17 +163,17 @@ class OnboardPeers:
             extent=float((ends + claim[:, 4]).max()),
             progress=progress,
             schedule=schedule,
-            bid=way.rank[0],
-            settled=way.settled,
+            bid=right_of_way.rank[0],
+            settled=right_of_way.settled,
         )
         # An older release reads only the barrier, and warns of the messages in between.
-        self._barred = bool(situation.mail.outdated) and not self._barred
+        self._barred = bool(situation.inbox.outdated) and not self._barred
         if self._barred:
             return Commitment.barrier(self._name, head).data
         period = situation.scenario.planner.period
         speed = float(situation.fleet.strides[0]) / period
-        pace = Pace(period, speed, earshot(head.radius, _reach(situation)))
-        return self._ledger.message(head, claim, route, pace)
+        pace = Pace(period, speed, interest(head.radius, _reach(situation)))
+        return self._receipts.message(head, claim, route, pace)
 
 
 def _reach(situation: Situation) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.paper.problem import Experiment
-from ssqcqp_ros.paper.runs import Iterate, Run
+from ssqcqp_ros.paper.runs import Iterate, SolverRun
 from ssqcqp_ros.paper.symbolic import CARS, Formulation, multiple_shooting, single_shooting
 
 # Loose, as one would run these solvers in a control loop.
@@ -60,7 +60,7 @@ class Baseline:
 
 def run_published(
     name: str, experiment: Experiment, iterations: int, progress: Callable[[], None]
-) -> Run:
+) -> SolverRun:
     """Run "ipopt" or "sqp" on the unrolled problem, as the paper does, and judge each iterate."""
     formulation = single_shooting(experiment.steps)
     recorder = _Recorder(formulation, progress)
@@ -76,7 +76,9 @@ def run_published(
     for reading, variables in recorder.iterates:
         point = problem.evaluate(_inputs(formulation, variables).ravel())
         history.append(Iterate(point.cost, point.max_constraint, reading - began))
-    return Run(name, answer.status.replace("_", " "), problem.track(answer.inputs.ravel()), history)
+    return SolverRun(
+        name, answer.status.replace("_", " "), problem.track(answer.inputs.ravel()), history
+    )
 
 
 def _sqp_options(iterations: int) -> dict[str, Any]:

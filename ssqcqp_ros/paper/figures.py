@@ -12,7 +12,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.paper.measures import PAIRS, least_directions, pair_distances
 from ssqcqp_ros.paper.problem import GOALS, MOTION, OBSTACLES, PAIR_DISTANCE, STATE_BOUND
-from ssqcqp_ros.paper.runs import Run
+from ssqcqp_ros.paper.runs import SolverRun
 
 RUN_FILES = "trajectories.png", "pair_distances.png", "iterations.png", "wall_time.png"
 COMPARISON_FILES = "directions.png", "active_constraints.png"
@@ -29,7 +29,7 @@ _COLORS = {method: f"C{index}" for index, method in enumerate(_NAMES)}
 _LINEAR_RANGE = 1e-8
 
 
-def draw_runs(runs: Sequence[Run], folder: Path) -> None:
+def draw_runs(runs: Sequence[SolverRun], folder: Path) -> None:
     """Draw the RUN_FILES. The pair distances are those of the first run."""
     figures = _trajectories(runs), _distances(runs[0]), _by_iteration(runs), _by_time(runs)
     for file, figure in zip(RUN_FILES, figures, strict=True):
@@ -37,7 +37,11 @@ def draw_runs(runs: Sequence[Run], folder: Path) -> None:
 
 
 def draw_comparison(
-    directions: dict[str, Floats], paths: dict[str, Floats], active: Run, rows: int, folder: Path
+    directions: dict[str, Floats],
+    paths: dict[str, Floats],
+    active: SolverRun,
+    rows: int,
+    folder: Path,
 ) -> None:
     """Draw the COMPARISON_FILES: the unit ball, and how many of all `rows` a run chose."""
     figures = _unit_ball(directions, paths), _active_count(active, rows)
@@ -50,7 +54,7 @@ def _panels(count: int, width: float = 4.2) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
-def _trajectories(runs: Sequence[Run]) -> Figure:
+def _trajectories(runs: Sequence[SolverRun]) -> Figure:
     figure, panels = _panels(len(runs), 3.2)
     edge = (-STATE_BOUND[0], STATE_BOUND[0])
     for axes, run in zip(panels, runs, strict=True):
@@ -66,7 +70,7 @@ def _trajectories(runs: Sequence[Run]) -> Figure:
     return figure
 
 
-def _distances(run: Run) -> Figure:
+def _distances(run: SolverRun) -> Figure:
     figure, (axes,) = _panels(1, 6.0)
     for (one, other), distances in zip(PAIRS, pair_distances(run), strict=True):
         times = MOTION.period * np.arange(len(distances))
@@ -77,7 +81,7 @@ def _distances(run: Run) -> Figure:
     return figure
 
 
-def _by_iteration(runs: Sequence[Run]) -> Figure:
+def _by_iteration(runs: Sequence[SolverRun]) -> Figure:
     figure, (cost, constraint, direction) = _panels(3)
     for run in runs:
         _progress(cost, constraint, run, np.arange(len(run.history), dtype=float))
@@ -95,7 +99,7 @@ def _by_iteration(runs: Sequence[Run]) -> Figure:
     return figure
 
 
-def _by_time(runs: Sequence[Run]) -> Figure:
+def _by_time(runs: Sequence[SolverRun]) -> Figure:
     figure, (cost, constraint) = _panels(2)
     for run in runs:
         _progress(cost, constraint, run, np.array([one.seconds for one in run.history]))
@@ -105,7 +109,7 @@ def _by_time(runs: Sequence[Run]) -> Figure:
     return figure
 
 
-def _progress(cost: Axes, constraint: Axes, run: Run, along: Floats) -> None:
+def _progress(cost: Axes, constraint: Axes, run: SolverRun, along: Floats) -> None:
     color, name = _COLORS[run.method], _NAMES[run.method]
     cost.plot(along, [one.cost for one in run.history], color=color, label=name)
     constraint.plot(along, [one.max_constraint for one in run.history], color=color, linewidth=1)
@@ -120,7 +124,7 @@ def _label_progress(cost: Axes, constraint: Axes, along: str) -> None:
     _guide(constraint, 0.0)
 
 
-def _active_count(run: Run, rows: int) -> Figure:
+def _active_count(run: SolverRun, rows: int) -> Figure:
     figure, (axes,) = _panels(1, 5.0)
     axes.plot([one.rows or 0 for one in run.history[1:]], color=_COLORS[run.method])
     _guide(axes, rows / 10, f"10% of all {rows}")

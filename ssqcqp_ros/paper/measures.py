@@ -8,7 +8,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.paper.problem import GOALS
-from ssqcqp_ros.paper.runs import Run
+from ssqcqp_ros.paper.runs import SolverRun
 
 PAIRS = list(itertools.combinations(range(len(GOALS)), 2))
 # A run has nearly finished once its cost stays within this share of its last.
@@ -33,7 +33,7 @@ class Summary(NamedTuple):
     rate_constant: float | None  # the least C with min |u|^2 <= C / k for every k
 
 
-def summarise(run: Run) -> Summary:
+def summarise(run: SolverRun) -> Summary:
     costs, constraints, seconds = np.array([iterate[:3] for iterate in run.history]).T
     far = np.flatnonzero(np.abs(costs - costs[-1]) > NEARLY * costs[-1])
     least = least_directions(run)
@@ -56,14 +56,14 @@ def summarise(run: Run) -> Summary:
     )
 
 
-def least_directions(run: Run) -> Floats:
+def least_directions(run: SolverRun) -> Floats:
     """Return the least squared length among the first 1, 2, ... directions."""
     return np.minimum.accumulate(
         [one.squared_direction for one in run.history if one.squared_direction]
     )
 
 
-def pair_distances(run: Run) -> Floats:
+def pair_distances(run: SolverRun) -> Floats:
     """Return the distance of each of the PAIRS at each sample."""
     positions = run.track[..., POSITION]
     return np.array([np.hypot(*(positions[one] - positions[other]).T) for one, other in PAIRS])

@@ -32,7 +32,7 @@ class Iterate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class SolverRun:
     """What one solver made of the problem."""
 
     method: str
@@ -57,7 +57,7 @@ def run_method(
     experiment: Experiment,
     iterations: int | None = None,
     progress: Callable[[], None] = lambda: None,
-) -> Run:
+) -> SolverRun:
     """Solve with one of `METHODS`. The clock counts building the problem and restoration too."""
     history: list[Iterate] = []
 
@@ -75,4 +75,4 @@ def run_method(
     if not problem.evaluate(start).feasible:
         start = restored_inputs(problem, start)
     result = solve(problem, start, METHODS[name], iterations=iterations, callback=record)
-    return Run(name, result.status.value, problem.track(result.point.x), history)
+    return SolverRun(name, result.status.value, problem.track(result.point.x), history)

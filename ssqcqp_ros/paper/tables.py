@@ -8,13 +8,13 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.paper.measures import PAIRS, Summary, pair_distances, summarise
 from ssqcqp_ros.paper.problem import INPUTS
-from ssqcqp_ros.paper.runs import Iterate, Run
+from ssqcqp_ros.paper.runs import Iterate, SolverRun
 
 RUN_FILES = "summary.csv", "history.csv", "trajectories.csv", "pair_distances.csv"
 BALL_FILES = "directions.csv", "flows.csv"
 
 
-def write_runs(runs: Sequence[Run], folder: Path) -> None:
+def write_runs(runs: Sequence[SolverRun], folder: Path) -> None:
     """Write the RUN_FILES."""
     summary, history, trajectories, distances = (folder / file for file in RUN_FILES)
     _write(summary, Summary._fields, map(summarise, runs))
@@ -46,7 +46,7 @@ def write_ball(directions: dict[str, Floats], paths: dict[str, Floats], folder: 
         _write(folder / file, header, ((name, *line) for name in named for line in named[name]))
 
 
-def _samples(run: Run) -> Iterator[Sequence[object]]:
+def _samples(run: SolverRun) -> Iterator[Sequence[object]]:
     """Each pose, with the input that is held from it; the last has none."""
     for car, samples in enumerate(run.track, 1):
         twists = [*samples[1:, INPUTS], (None, None)]

@@ -3,10 +3,10 @@
 from typing import Protocol
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.guidance.dispatcher import Dispatcher
-from ssqcqp_ros.guidance.guide import Guide, Precedence
+from ssqcqp_ros.guidance.traffic.central import CentralTraffic
+from ssqcqp_ros.guidance.traffic.router import Router, TrafficPolicy
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.planning.draft import Draft
+from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.world.scenario import Scenario
 
 
@@ -16,7 +16,7 @@ class Peers(Protocol):
     def own_part(self, fleet: Scenario) -> Scenario:
         """Return the part of a scenario that this planner commands."""
 
-    def precedence(self) -> Precedence:
+    def traffic_policy(self) -> TrafficPolicy:
         """Return the rule of who goes first, for guidance that starts afresh."""
 
     def constrain(self, situation: Situation) -> Situation:
@@ -25,7 +25,7 @@ class Peers(Protocol):
     def confine(self, draft: Draft, commanded: Floats) -> None:
         """Cut the commanded tracks short, in place, where they leave its own floor."""
 
-    def commitment(self, situation: Situation, guide: Guide) -> bytes | None:
+    def commitment(self, situation: Situation, router: Router) -> bytes | None:
         """Return what to tell them."""
 
 
@@ -35,8 +35,8 @@ class NoPeers:
     def own_part(self, fleet: Scenario) -> Scenario:
         return fleet
 
-    def precedence(self) -> Precedence:
-        return Dispatcher()
+    def traffic_policy(self) -> TrafficPolicy:
+        return CentralTraffic()
 
     def constrain(self, situation: Situation) -> Situation:
         return situation
@@ -44,5 +44,5 @@ class NoPeers:
     def confine(self, draft: Draft, commanded: Floats) -> None:
         return
 
-    def commitment(self, situation: Situation, guide: Guide) -> None:
+    def commitment(self, situation: Situation, router: Router) -> None:
         return None

@@ -37,7 +37,7 @@ class Pipeline:
                 self.planner.adopt(plan)
             else:
                 self.late_plans += 1
-                self.planner.shortage.note(plan, late=True)
+                self.planner.overload.note(plan, late=True)
         return self.planner.command(now), handoff
 
     def replan(self, now: float, spare: float = math.inf) -> None:

@@ -25,7 +25,7 @@ class Source(str, Enum):
 
     SOLVER = "solver"
     LAST_PLAN = "last plan"  # the solver had no time for it, or found no step
-    PILOT = "pilot"  # likewise
+    FOLLOWER = "pilot"  # likewise
     SLOWED = "slowed"  # any of those, to keep room to stop or to stay on granted floor
     BRAKING = "braking"  # no other track passed the checks
     REST = "rest"  # it is not to drive
@@ -41,7 +41,7 @@ class Report(NamedTuple):
 DRIVING = Report(Status.DRIVING)
 
 
-class Progress(NamedTuple):
+class GoalProgress(NamedTuple):
     """What is left of a vehicle's goals."""
 
     goals: int  # none once it has arrived at the last
@@ -95,10 +95,10 @@ class Plan:
 
     situation: Situation
     tracks: Floats  # where each means to go, if the others do too
-    guarded: Floats  # what each is commanded until there is a new plan; see `stopping_room.py`
+    commanded: Floats  # what each is commanded until there is a new plan; see `stopping_room.py`
     sources: tuple[Source, ...]
     reports: tuple[Report, ...]
-    progress: tuple[Progress, ...]  # with the situation's goals
+    progress: tuple[GoalProgress, ...]  # with the situation's goals
     routes: Mapping[int, Floats]  # what is left of each, as points
     solver: SolverReport
     work: Work

@@ -11,12 +11,12 @@ from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import CONTROLS, TWIST
+from ssqcqp_ros.planning.actuator_compensation import ActuatorCompensation
+from ssqcqp_ros.planning.overload import OverloadMonitor
 from ssqcqp_ros.planning.peers import NoPeers, Peers
-from ssqcqp_ros.planning.plan import Command, Plan, Progress, Report, Status, Work
+from ssqcqp_ros.planning.plan import Command, GoalProgress, Plan, Report, Status, Work
 from ssqcqp_ros.planning.replanner import Replanner
-from ssqcqp_ros.planning.shortage import Shortage
-from ssqcqp_ros.planning.throttle import Throttle
-from ssqcqp_ros.planning.zone_pulses import within_zones
+from ssqcqp_ros.planning.zones.command_limits import within_zones
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -46,9 +46,9 @@ class Planner:
         self.knowledge = Knowledge(scenario)
         self.knowledge.set_roster(fleet)
         self.replanner = Replanner(len(scenario.vehicles), self._peers)
-        self.shortage = Shortage(self.knowledge.notices)
+        self.overload = OverloadMonitor(self.knowledge.warnings)
         self.adopted: Plan | None = None
-        self._throttle = Throttle()
+        self._compensation = ActuatorCompensation()
 
     @property
     def scenario(self) -> Scenario:
@@ -67,7 +67,7 @@ class Planner:
         commands = self.command(now)
         plan = self.plan(self.situation(now), self.adopted)
         self.adopt(plan)
-        return Tick(commands, plan, self.knowledge.notices.take_fresh())
+        return Tick(commands, plan, self.knowledge.warnings.take_fresh())
 
     def command(self, now: float) -> tuple[Command, ...]:
         """Return the commands that are due, which are taken to be sent."""
@@ -77,20 +77,20 @@ class Planner:
         left = [self.progress(name).goals for name in names]
         wanted, reports = self._due(now, left)
         fleet = within_zones(knowledge.fleet, self.adopted, now)
-        twists = self._throttle.command(knowledge.vehicles, fleet, wanted, now)
+        twists = self._compensation.command(knowledge.vehicles, fleet, wanted, now)
         rows = zip(names, twists, reports, left, strict=True)
         return tuple(
             Command(name, v, omega, status, reason, goals, lateral)
             for name, (v, omega, lateral), (status, reason), goals in rows
         )
 
-    def progress(self, name: str) -> Progress:
+    def progress(self, name: str) -> GoalProgress:
         """Return what is left of a vehicle's goals: all of them, until a plan has begun on them."""
-        plan, itinerary = self.adopted, self.knowledge.orders.itineraries[name]
+        plan, itinerary = self.adopted, self.knowledge.requests.waypoints[name]
         place = plan.situation.scenario.places.get(name) if plan else None
         if plan and place is not None and plan.situation.goals[place] is itinerary:
             return plan.progress[place]
-        return Progress(len(itinerary.goals), math.nan) if itinerary else Progress(0, 0.0)
+        return GoalProgress(len(itinerary.goals), math.nan) if itinerary else GoalProgress(0, 0.0)
 
     def to_send(self, commands: Sequence[Command]) -> list[Command]:
         """Return those of this tick's commands that a node publishes.
@@ -98,7 +98,7 @@ class Planner:
         Where a zero twist is no stop, a vehicle with no pose yet is sent nothing. Nor is
         one that a planner on standby has brought to rest, so that something else can drive it.
         """
-        standby, can_stand = self.knowledge.orders.standby, self.knowledge.fleet.motion.can_stand
+        standby, can_stand = self.knowledge.requests.standby, self.knowledge.fleet.motion.can_stand
         return [
             command
             for command, vehicle in zip(commands, self.knowledge.vehicles, strict=True)
@@ -121,7 +121,7 @@ class Planner:
     def adopt(self, plan: Plan) -> None:
         """Follow a plan from now on. Do not adopt one whose first command is overdue."""
         self.adopted = plan
-        self.shortage.note(plan)
+        self.overload.note(plan)
 
     def _due(self, now: float, goals_left: Sequence[int]) -> tuple[Floats, list[Report]]:
         """Return each vehicle's controls, from the plan or else for a stop, and its report."""
@@ -129,7 +129,7 @@ class Planner:
         current = plan if plan and plan.situation.epoch == knowledge.epoch else None
         places = current.situation.scenario.places if current else {}
         step = max(current.step_at(now), 0) if current else 0
-        planned = current.guarded[:, step + 1 : step + 2, :CONTROLS].tolist() if current else []
+        planned = current.commanded[:, step + 1 : step + 2, :CONTROLS].tolist() if current else []
         wanted, reports = list[Sequence[float]](), []
         for index, hold in enumerate(knowledge.holds(now)):
             place = places.get(knowledge.vehicles[index].name)

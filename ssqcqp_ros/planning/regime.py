@@ -4,29 +4,32 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.guidance.orders import Orders
-from ssqcqp_ros.planning.contouring import Contouring
-from ssqcqp_ros.planning.draft import Draft
-from ssqcqp_ros.planning.objective import Objective
-from ssqcqp_ros.planning.outset import Outset
-from ssqcqp_ros.planning.seeds import Braking, HardestStop, LastPlan, Pilot, Seed, seeded
-from ssqcqp_ros.planning.station_keeping import StationKeeping
-from ssqcqp_ros.planning.stopping_room import Guarded, keep_stopping_room, unguarded
+from ssqcqp_ros.guidance.following.directives import Directives
+from ssqcqp_ros.planning.drafting.draft import Draft
+from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
+from ssqcqp_ros.planning.optimise.contouring import Contouring
+from ssqcqp_ros.planning.optimise.objective import Objective
+from ssqcqp_ros.planning.optimise.seeds import Braking, HardestStop, LastPlan, Pilot, Seed, seeded
+from ssqcqp_ros.planning.optimise.station_keeping import StationKeeping
+from ssqcqp_ros.planning.safety.passive_safety import Guarded, keep_stopping_room, unguarded
 from ssqcqp_ros.vehicles.motion import Motion
 
 
 class Regime(NamedTuple):
     seeds: tuple[Seed, ...]
-    objective: Callable[[Outset, Orders, Floats], Objective]
+    objective: Callable[[InitialConditions, Directives, Floats], Objective]
     guard: Callable[[Draft], Guarded]
 
     @staticmethod
     def of(motion: Motion) -> "Regime":
         return _STANDING if motion.can_stand else _HOLDING_STATION
 
-    def seed(self, outset: Outset, orders: Orders) -> Draft:
+    def seed(self, initial: InitialConditions, directives: Directives) -> Draft:
         return seeded(
-            outset, orders, self.seeds, lambda tracks: self.objective(outset, orders, tracks).prices
+            initial,
+            directives,
+            self.seeds,
+            lambda tracks: self.objective(initial, directives, tracks).prices,
         )
 
 

@@ -4,24 +4,27 @@ import time
 from functools import partial
 
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.planning.checks import brake_if_risky, stop_if_unclear
-from ssqcqp_ros.planning.effort import Effort
-from ssqcqp_ros.planning.improver import Improver
-from ssqcqp_ros.planning.navigator import Navigator
-from ssqcqp_ros.planning.outset import Outset, places_before
+from ssqcqp_ros.navigation.navigator import Navigator
+from ssqcqp_ros.planning.budget import Budget
+from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions, places_before
+from ssqcqp_ros.planning.optimise.group_optimiser import GroupOptimiser
 from ssqcqp_ros.planning.peers import Peers
 from ssqcqp_ros.planning.plan import Plan, Work
 from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.planning.reports import reports
-from ssqcqp_ros.planning.sight import within_sight
-from ssqcqp_ros.planning.zoning import keep_zone_limits, zoned
+from ssqcqp_ros.planning.safety.collision_checks import brake_if_risky, stop_if_unclear
+from ssqcqp_ros.planning.safety.visibility_limits import within_sight
+from ssqcqp_ros.planning.zones.zoning import keep_zone_limits, zoned
 
 
 class Replanner:
     """Keeps routes and arrivals from one plan to the next. It serves one thread at a time."""
 
     def __init__(self, vehicles: int, peers: Peers) -> None:
-        self.navigator, self.improver = Navigator(vehicles, peers.precedence), Improver(vehicles)
+        self.navigator, self.optimiser = (
+            Navigator(vehicles, peers.traffic_policy),
+            GroupOptimiser(vehicles),
+        )
         self.clock_waits = False  # true only where time stands still until a plan is made
         self._peers = peers
         self._planned: Situation | None = None  # the last
@@ -30,39 +33,39 @@ class Replanner:
         self, situation: Situation, last: Plan | None, repeat: Work | None, used: float
     ) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
-        effort = Effort(situation.scenario.planner, repeat, self.clock_waits, used)
+        budget = Budget(situation.scenario.planner, repeat, self.clock_waits, used)
         self._carry_over(situation)
 
         # Predict.
-        outset = Outset.predicted(self._peers.constrain(situation), last)
-        regime = zoned(Regime.of(outset.fleet.motion), outset.situation)
+        initial = InitialConditions.predicted(self._peers.constrain(situation), last)
+        regime = zoned(Regime.of(initial.fleet.motion), initial.situation)
         # Route.
-        orders = self.navigator.route(outset.situation, outset.fleet, effort)
-        outset = within_sight(outset, orders)
+        directives = self.navigator.route(initial.situation, initial.fleet, budget)
+        initial = within_sight(initial, directives)
         # Seed.
-        draft = regime.seed(outset, orders)
+        draft = regime.seed(initial, directives)
         # Improve.
-        objective = partial(regime.objective, outset, orders, draft.tracks)
-        solver = self.improver.improve(draft, objective, effort)
+        objective = partial(regime.objective, initial, directives, draft.tracks)
+        solver = self.optimiser.improve(draft, objective, budget)
         # Check.
         keep_zone_limits(draft)
         brake_if_risky(draft)
         stop_if_unclear(draft)
-        guarded = regime.guard(draft)
-        self._peers.confine(draft, guarded.tracks)
+        commanded = regime.guard(draft)
+        self._peers.confine(draft, commanded.tracks)
 
         return Plan(
-            situation=outset.situation,
+            situation=initial.situation,
             tracks=draft.tracks,
-            guarded=guarded.tracks,
+            commanded=commanded.tracks,
             sources=tuple(draft.sources),
-            reports=reports(draft, self.navigator, guarded, solver),
+            reports=reports(draft, self.navigator, commanded, solver),
             progress=self.navigator.progress(situation),
-            routes=self.navigator.guide.following.ahead(),
+            routes=self.navigator.router.active.ahead(),
             solver=solver,
-            work=effort.work,
-            commitment=self._peers.commitment(outset.situation, self.navigator.guide),
-            seconds=time.perf_counter() - effort.began,
+            work=budget.work,
+            commitment=self._peers.commitment(initial.situation, self.navigator.router),
+            seconds=time.perf_counter() - budget.began,
         )
 
     def _carry_over(self, new: Situation) -> None:
@@ -73,7 +76,7 @@ class Replanner:
             places = places_before(old, new)
             if old.scenario.names != new.scenario.names:
                 self.navigator.renumber(places)
-                self.improver.renumber(places)
+                self.optimiser.renumber(places)
             pairs = zip(places.tolist(), new.scenario.vehicles, strict=True)
             outdated |= any(
                 old.scenario.vehicles[place].limits != body.limits

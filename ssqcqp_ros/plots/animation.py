@@ -13,8 +13,8 @@ from ssqcqp_ros.messages.portrait import portrait_of
 from ssqcqp_ros.plots.floor_plan import CROWD, draw_floor, shape_patch
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.vehicles.bodies import body_of
+from ssqcqp_ros.world.geometry.shapes import to_world
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import to_world
 
 _MOST_FRAMES = 120
 _FRAME_MS, _LAST_FRAME_MS = 80, 1500

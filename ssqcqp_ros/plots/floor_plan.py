@@ -12,9 +12,9 @@ from ssqcqp_ros.messages.markers import GREY, vehicle_color
 from ssqcqp_ros.messages.portrait import goal_outline, portrait_of
 from ssqcqp_ros.messages.zone_portrait import TINT, VIOLET, zone_portrait
 from ssqcqp_ros.vehicles.bodies import body_of
+from ssqcqp_ros.world.geometry.shapes import Circle, Shape, to_world
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Circle, Shape, to_world
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 CROWD = 30  # with more vehicles than this, a picture shows less of each
 _MOST_GOALS, _MOST_OUTLINES = 20, 200  # drawn for each vehicle; and in all, or else they are dots

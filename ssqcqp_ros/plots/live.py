@@ -14,8 +14,8 @@ from matplotlib.path import Path
 from ssqcqp_ros.messages import decode
 from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.plots.floor_plan import frame
+from ssqcqp_ros.world.geometry.shapes import to_world
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import to_world
 
 
 def has_display() -> bool:

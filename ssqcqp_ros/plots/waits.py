@@ -12,7 +12,7 @@ from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.plots.floor_plan import draw_world, frame
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 _STANDING = 0.02  # m/s over the ground, and rad/s
 _MOST_CELLS = 80  # along the longer side; a cell is never smaller than a body

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.simulation.steering import Steering
-from ssqcqp_ros.world.faults import Deadband, Gain, Slip, Stall
+from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert
+from ssqcqp_ros.world.geometry.twist import STILL, Twist, per_axis
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import ORIGIN, Pose, compose, invert
-from ssqcqp_ros.world.twist import STILL, Twist, per_axis
+from ssqcqp_ros.world.sections.faults import Deadband, Gain, Slip, Stall
 
 # A lagging twist this close to its command has reached it.
 _SETTLED = 1e-4

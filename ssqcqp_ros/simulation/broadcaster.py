@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ssqcqp_ros.knowledge import observations as seen
-from ssqcqp_ros.knowledge.mounts import Mount
+from ssqcqp_ros.knowledge.tf.mounts import Mount
 from ssqcqp_ros.simulation.transit import Reading
-from ssqcqp_ros.world.rigid import Rigid
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.geometry.shapes import ORIGIN, compose, invert
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.sensor import Sensor
-from ssqcqp_ros.world.shapes import ORIGIN, compose, invert
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.sensor import Sensor
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 _REMEMBERED = 200  # poses of the odometry, to pair a late localiser's with
 

@@ -12,8 +12,8 @@ from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.simulation.schedule import check_faults
 from ssqcqp_ros.simulation.solids import TOLERANCE, Solid, carried, swept_gap
+from ssqcqp_ros.world.geometry.shapes import Circle, Shape
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Circle, Shape
 
 # Gaps wider than this are not measured.
 FAR = 1.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.world.sensor import Sensor
+from ssqcqp_ros.world.sections.sensor import Sensor
 
 _USUAL_HEIGHT = 0.3  # metres, of a sensor that states none
 _SLOPES = np.tan(np.radians(np.arange(-30, 10, 1.5)))

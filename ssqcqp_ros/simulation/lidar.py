@@ -11,11 +11,11 @@ from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.depth import cloud_of
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.vehicles.bodies import body_of
-from ssqcqp_ros.world.faults import ScanDead
-from ssqcqp_ros.world.floor import Floor
+from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.geometry.shapes import ORIGIN
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.sensor import FULL_CIRCLE, Scanner, Sensor
-from ssqcqp_ros.world.shapes import ORIGIN
+from ssqcqp_ros.world.sections.faults import ScanDead
+from ssqcqp_ros.world.sections.sensor import FULL_CIRCLE, Scanner, Sensor
 
 _CODES = {"zero": 0.0, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
 # Casting at this many circles and walls is quicker than looking up which are in reach.

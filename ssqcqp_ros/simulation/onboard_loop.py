@@ -6,8 +6,8 @@ import time
 
 import numpy as np
 
-from ssqcqp_ros.knowledge.letters import EVERYONE, by_address
 from ssqcqp_ros.knowledge.observations import Broadcast, Observation
+from ssqcqp_ros.knowledge.peers.messages import EVERYONE, by_address
 from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.planning.plan import Command
 from ssqcqp_ros.simulation.closed_loop import Loop

@@ -6,8 +6,8 @@ from collections import defaultdict
 from typing import TypeVar
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.world.faults import OdomReset, Spell
 from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.sections.faults import OdomReset, Spell
 
 Kind = TypeVar("Kind", bound=Spell)
 

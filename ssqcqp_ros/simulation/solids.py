@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import NDArray
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 Places: TypeAlias = NDArray[np.complex128]  # x + iy
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # A command this near to a limit, in m/s or radians, counts as within it: it may have been rounded.
 _PLAY = 1e-3

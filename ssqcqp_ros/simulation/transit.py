@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from ssqcqp_ros.knowledge.observations import LaserScan, Localisation, Odometry, PointCloud
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
-from ssqcqp_ros.world.faults import ClockOffset, Delay, Dropout
+from ssqcqp_ros.world.sections.faults import ClockOffset, Delay, Dropout
 
 Reading: TypeAlias = Odometry | Localisation | LaserScan | PointCloud
 

@@ -13,7 +13,7 @@ from ssqcqp_ros.solver.line_search import backtrack
 from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.solver.problem import Model, Point, Problem
 from ssqcqp_ros.solver.state import State, Step
-from ssqcqp_ros.solver.status import Status
+from ssqcqp_ros.solver.status import SolverStatus
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Result:
     """The last iterate, and why it is the last."""
 
     point: Point
-    status: Status
+    status: SolverStatus
     iterations: int
     direction: Direction | None  # the last one found; its multipliers estimate the problem's
 
@@ -30,7 +30,7 @@ class Result:
 class Stop:
     """An iteration that took no step."""
 
-    status: Status
+    status: SolverStatus
     direction: Direction | None = None
 
 
@@ -57,13 +57,13 @@ def step(problem: Problem, state: State, method: Method, deadline: float) -> Sta
 
     direction = method.directions.solve(subproblem, last.direction if last else None, deadline)
     if direction is None:
-        return Stop(_unless_late(Status.NO_DIRECTION, deadline))
+        return Stop(_unless_late(SolverStatus.NO_DIRECTION, deadline))
     if direction.squared_length <= method.tolerance**2:
-        return Stop(Status.CONVERGED, direction)
+        return Stop(SolverStatus.CONVERGED, direction)
 
     search = backtrack(problem, point, direction, method.gamma, deadline, method.clip)
     if search is None:
-        return Stop(_unless_late(Status.STALLED, deadline), direction)
+        return Stop(_unless_late(SolverStatus.STALLED, deadline), direction)
     record = Step(model, subproblem, direction, search.full, search.length)
     return State(search.accepted, metric, state.iteration + 1, record)
 
@@ -84,18 +84,18 @@ def solve(
     a run repeats exactly when it is given the number of iterations that it reported.
     """
     state = State(problem.evaluate(start), method.metric)
-    outcome: State | Stop = state if state.point.feasible else Stop(Status.INFEASIBLE_START)
+    outcome: State | Stop = state if state.point.feasible else Stop(SolverStatus.INFEASIBLE_START)
     quickest = math.inf
     while isinstance(outcome, State):
         state = outcome
         interrupted = callback is not None and callback(state)
         began = time.perf_counter()
         if interrupted:
-            outcome = Stop(Status.INTERRUPTED)
+            outcome = Stop(SolverStatus.INTERRUPTED)
         elif iterations is not None and state.iteration >= iterations:
-            outcome = Stop(Status.ITERATION_LIMIT)
+            outcome = Stop(SolverStatus.ITERATION_LIMIT)
         elif began + (quickest if state.last else 0.0) >= deadline:
-            outcome = Stop(Status.TIME_LIMIT)
+            outcome = Stop(SolverStatus.TIME_LIMIT)
         else:
             outcome = step(problem, state, method, deadline)
             quickest = min(quickest, time.perf_counter() - began)
@@ -103,5 +103,5 @@ def solve(
     return Result(state.point, outcome.status, state.iteration, direction)
 
 
-def _unless_late(status: Status, deadline: float) -> Status:
-    return Status.TIME_LIMIT if time.perf_counter() >= deadline else status
+def _unless_late(status: SolverStatus, deadline: float) -> SolverStatus:
+    return SolverStatus.TIME_LIMIT if time.perf_counter() >= deadline else status

@@ -20,7 +20,7 @@ from ssqcqp_ros.solver.quasi_newton import DampedBfgs, Spectral
 from ssqcqp_ros.solver.rows import AllRows
 from ssqcqp_ros.solver.sparse import multiply
 from ssqcqp_ros.solver.state import State
-from ssqcqp_ros.solver.status import Status
+from ssqcqp_ros.solver.status import SolverStatus
 from ssqcqp_ros.solver.weights import SeenCurvature
 
 # With more variables, factoring a dense metric takes longer than the iterations that it saves.
@@ -33,7 +33,12 @@ _ROUND_OFF, _WORTHWHILE = 1e-15, 1000.0
 _SETTLED = 1e-8
 # Where no step can be taken, a KKT residual of this share of the cost's scale is still a solution.
 _ACCEPTABLE = 1e-5
-_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED, Status.INFEASIBLE_START)
+_LIMITS = (
+    SolverStatus.ITERATION_LIMIT,
+    SolverStatus.TIME_LIMIT,
+    SolverStatus.INTERRUPTED,
+    SolverStatus.INFEASIBLE_START,
+)
 
 
 class PlainProblem(Problem, Protocol):
@@ -88,7 +93,7 @@ def solve_in_rounds(
     def on_state(state: State) -> bool | None:
         return state.iteration > 0 and callback(state.point)
 
-    result = Result(start, Status.STALLED, 0, None)
+    result = Result(start, SolverStatus.STALLED, 0, None)
     scales = Scales.at(problem, problem.linearize(start))
     # A squared length in the metric is a change of the cost, so a small cost needs a small one.
     unit = min(scales.cost, 1.0)
@@ -108,7 +113,7 @@ def solve_in_rounds(
         if result.status in _LIMITS:
             return result
         model, cost = problem.linearize(result.point), result.point.cost
-        if result.status is Status.CONVERGED:
+        if result.status is SolverStatus.CONVERGED:
             converged_at = cost
         scales = Scales.at(problem, model)
         if before.point.cost - cost <= _WORTHWHILE * negligible:
@@ -134,5 +139,5 @@ def _verdict(model: Model, scales: Scales, before: Result, result: Result, settl
     }
     least = min(residuals, default=math.inf)
     acceptable = least <= _ACCEPTABLE * max(1.0, abs(model.point.cost), scales.cost)
-    status = Status.CONVERGED if settled or acceptable else result.status
+    status = SolverStatus.CONVERGED if settled or acceptable else result.status
     return replace(result, status=status, direction=residuals.get(least))

@@ -3,7 +3,7 @@
 from enum import Enum
 
 
-class Status(Enum):
+class SolverStatus(Enum):
     """Each value is a sentence for the user. With all but the last, the result is feasible."""
 
     CONVERGED = "The direction is shorter than the tolerance."

@@ -9,9 +9,9 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.mpc.track import V
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.vehicles.motion import Motion
+from ssqcqp_ros.world.geometry.twist import Twist
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.twist import Twist
-from ssqcqp_ros.world.vehicle import DRIVE_NAMES, Traits
+from ssqcqp_ros.world.sections.vehicle import DRIVE_NAMES, Traits
 
 # Braking at full lock changes omega too. It may use this share of that limit.
 _BRAKING_IN_A_BEND = 0.9

@@ -12,8 +12,8 @@ from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.vehicles.bodies import body_of, kind_of
 from ssqcqp_ros.vehicles.bodies.body import Outlines
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_between, gap_to_segment, into
+from ssqcqp_ros.world.geometry.shapes import Pose, Vector
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Pose, Vector
 
 # A spine stops short of its box's ends by this share of the half width. Nearer would waste room
 # ahead and behind, and further would waste it at the sides.
@@ -25,8 +25,8 @@ class Hulls(NamedTuple):
 
     kinds: Indices  # its place in `BODIES`
     outlines: Outlines
-    spines: Floats  # a capsule that holds it, by which routes keep apart
-    cores: Floats  # (x, y, radius) of the largest disc inside it
+    bounding: Floats  # a capsule that holds it, by which routes keep apart
+    inscribed: Floats  # (x, y, radius) of the largest disc inside it
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Hulls":
@@ -35,12 +35,14 @@ class Hulls(NamedTuple):
         table = np.zeros((len(counts), counts.max(), 2))
         for row, own in zip(table, corners, strict=True):
             row[: len(own)] = own
-        spines, cores = (np.array(rows) for rows in zip(*map(_simplified, corners), strict=True))
-        spines[:, 4] += pads
-        cores[:, 2] += pads
+        bounding, inscribed = (
+            np.array(rows) for rows in zip(*map(_simplified, corners), strict=True)
+        )
+        bounding[:, 4] += pads
+        inscribed[:, 2] += pads
         radii = np.array([traits.radius for traits in scenario.vehicles])
         kinds = np.array([kind_of(traits) for traits in scenario.vehicles])
-        return cls(kinds, Outlines(table, counts, np.array(pads), radii), spines, cores)
+        return cls(kinds, Outlines(table, counts, np.array(pads), radii), bounding, inscribed)
 
     def edges(self, vehicle: int, pose: Floats) -> Floats:
         """Return the capsules that bound a vehicle at a pose."""

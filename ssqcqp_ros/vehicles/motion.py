@@ -9,8 +9,8 @@ import scipy.linalg
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, POSE, STEER, YAW, Controls, V, X, Y
+from ssqcqp_ros.world.geometry.shapes import Pose
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.shapes import Pose
 
 
 class Motion(NamedTuple):

@@ -15,7 +15,7 @@ from ssqcqp_ros.vehicles.drives.steering import feedback, pose_error
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits, take
 from ssqcqp_ros.vehicles.motion import begun, controls_of
-from ssqcqp_ros.world.twist import STILL, Twist
+from ssqcqp_ros.world.geometry.twist import STILL, Twist
 
 _HOLDING_GAIN = 10.0  # 1/s, on the heading that holds station
 

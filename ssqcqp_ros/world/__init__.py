@@ -1,1 +1,1 @@
-"""Plain data and geometry: scenarios, vehicles, shapes and maps."""
+"""Plain data and geometry. Start reading at `scenario.py`."""

@@ -11,11 +11,11 @@ from pydantic import Field, field_validator, model_validator
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.world.doubts import doubts_of_angles
-from ssqcqp_ros.world.occupancy import MAX_CELLS, OccupancyMap
-from ssqcqp_ros.world.paths import locate
-from ssqcqp_ros.world.schema import Coordinate, Number, Section, validate
-from ssqcqp_ros.world.yaml_text import read_yaml
+from ssqcqp_ros.world.environment.occupancy import MAX_CELLS, OccupancyMap
+from ssqcqp_ros.world.parsing.paths import locate
+from ssqcqp_ros.world.parsing.schema import Coordinate, Number, Section, validate
+from ssqcqp_ros.world.parsing.yaml_text import read_yaml
+from ssqcqp_ros.world.scenario_warnings import warnings_of_angles
 
 # How grey 205 is read in a trinary map: as never seen, or by the thresholds like any other shade.
 Grey = Literal["unknown", "threshold"]
@@ -89,7 +89,7 @@ def read_map(path: Path, grey: Grey = "unknown") -> MapReading:
             )
     if not free.any():
         raise InputError(notes[0] if notes else f"{path}: {_why_all_closed(occupancy, meta)}")
-    notes += doubts_of_angles({f"{path}: origin": meta.origin[2]})
+    notes += warnings_of_angles({f"{path}: origin": meta.origin[2]})
     # An image's first row is its top; a map's is its bottom.
     closed, unknown = np.ascontiguousarray(~free[::-1]), np.ascontiguousarray(unknown[::-1])
     return MapReading(OccupancyMap(closed, meta.resolution, meta.origin, unknown), tuple(notes))

@@ -10,17 +10,17 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.world.doubts import doubts_of_values
-from ssqcqp_ros.world.footprint import OTHER_SIZE, is_size
+from ssqcqp_ros.world.environment.occupancy import OccupancyMap
+from ssqcqp_ros.world.environment.zones import Zones, packed_zones
+from ssqcqp_ros.world.geometry.shapes import Vector
 from ssqcqp_ros.world.map_file import Grey, MapReading, read_map
-from ssqcqp_ros.world.obstacle import MAX_OBSTACLES, Obstacle, Speed
-from ssqcqp_ros.world.occupancy import OccupancyMap
-from ssqcqp_ros.world.schema import Coordinate, Count, Section
-from ssqcqp_ros.world.settings import PlannerSettings, SimulationSettings
-from ssqcqp_ros.world.shapes import Vector
-from ssqcqp_ros.world.vehicle import Traits, Vehicle
-from ssqcqp_ros.world.zone_keys import MAX_ZONES, Zone, check_passable
-from ssqcqp_ros.world.zones import Zones, packed_zones
+from ssqcqp_ros.world.parsing.schema import Coordinate, Count, Section
+from ssqcqp_ros.world.scenario_warnings import warnings_of_values
+from ssqcqp_ros.world.sections.footprint import OTHER_SIZE, is_size
+from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES, Obstacle, Speed
+from ssqcqp_ros.world.sections.settings import PlannerSettings, SimulationSettings
+from ssqcqp_ros.world.sections.vehicle import Traits, Vehicle
+from ssqcqp_ros.world.sections.zone import MAX_ZONES, Zone, check_passable
 
 FORMAT_VERSION: Literal[1] = 1
 MAX_VEHICLES = 1000
@@ -121,7 +121,7 @@ class Scenario(Section):
         shapes = {"obstacles": self.world.obstacles, "zones": self.world.zones}
         return (
             *self.text_warnings,
-            *doubts_of_values(self.vehicle_defaults, self.vehicles, shapes),
+            *warnings_of_values(self.vehicle_defaults, self.vehicles, shapes),
             *of_map,
         )
 

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.world.doubts import doubts_of_text
-from ssqcqp_ros.world.footprint import OTHER_SIZE, is_size
-from ssqcqp_ros.world.paths import locate
+from ssqcqp_ros.world.parsing.paths import locate
+from ssqcqp_ros.world.parsing.schema import validate
+from ssqcqp_ros.world.parsing.yaml_text import parse_yaml, read_yaml
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.schema import validate
-from ssqcqp_ros.world.yaml_text import parse_yaml, read_yaml
+from ssqcqp_ros.world.scenario_warnings import warnings_of_text
+from ssqcqp_ros.world.sections.footprint import OTHER_SIZE, is_size
 
 SHIPPED = Path(__file__).parent.parent / "scenarios"
 
@@ -43,7 +43,7 @@ def load_scenario(name: str | Path, settings: Sequence[str] = ()) -> Scenario:
         _ = scenario.world.reading
     except InputError as error:
         raise InputError(f"{path}: world.map: {error}") from None
-    return scenario.with_text_warnings(doubts_of_text(data))
+    return scenario.with_text_warnings(warnings_of_text(data))
 
 
 def written_scenario(name: str | Path, changed: Scenario) -> Scenario:

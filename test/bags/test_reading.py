@@ -16,7 +16,7 @@ from ssqcqp_ros.knowledge.observations import Odometry, Transform, Transforms
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.world.rigid import Rigid
+from ssqcqp_ros.world.geometry.rigid import Rigid
 
 from support.commands import refusal, run, saved
 from support.fleets import fleet_data

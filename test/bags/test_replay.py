@@ -125,7 +125,7 @@ def test_an_independent_reader_opens_what_is_written_and_rclpy_reads_the_message
     recorded, tmp_path
 ):
     serialization = pytest.importorskip("rclpy.serialization")
-    from ssqcqp_ros.nodes.ros import message_class
+    from ssqcqp_ros.nodes.runtime.ros import message_class
 
     run("replay", recorded / "recording", "--out", "a", "--no-plots")
     found = {}

@@ -79,11 +79,11 @@ def test_every_form_of_constraint_from_inside_on_and_outside(constraints, start)
     ],
 )
 def test_every_form_of_bounds_with_differences_that_stay_inside(bounds):
-    def guarded(x):
+    def commanded(x):
         assert x.max() <= 0.5
         return distance(x)
 
-    assert_solved(solve(guarded, [0, 9], bounds=bounds), [0.5, 0.5], 1e-12)
+    assert_solved(solve(commanded, [0, 9], bounds=bounds), [0.5, 0.5], 1e-12)
 
 
 def test_args_and_a_function_that_also_returns_its_gradient():

@@ -5,14 +5,14 @@ import pytest
 
 from ssqcqp_ros.bags.store import make
 from ssqcqp_ros.knowledge import observations as seen
-from ssqcqp_ros.knowledge.tracking import ObstacleTracker
+from ssqcqp_ros.knowledge.obstacles.tracking import ObstacleTracker
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.messages.markers import GREY, marker
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.world.occupancy import OccupancyMap
-from ssqcqp_ros.world.shapes import Circle
+from ssqcqp_ros.world.environment.occupancy import OccupancyMap
+from ssqcqp_ros.world.geometry.shapes import Circle
 
 encoder = Encoder(make, "map")
 L_SHAPE = np.array([[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2], [0, 0]], float)

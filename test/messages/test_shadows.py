@@ -12,7 +12,7 @@ from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.messages.markers import GREY, Painter, marker
-from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
+from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
 
 from support.fleets import fleet
 

@@ -10,8 +10,8 @@ from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.messages import decode, topics, wire
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.world.rigid import Rigid
-from ssqcqp_ros.world.vehicle import Vehicle
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 ENCODER = Encoder(store.make, "map")
 # Frames of every length, so that each field meets every amount of padding.

@@ -19,7 +19,7 @@ from ssqcqp_ros.vehicles.drives import IS_INPUT
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.motion import Motion
-from ssqcqp_ros.world.vehicle import DRIVE_NAMES
+from ssqcqp_ros.world.sections.vehicle import DRIVE_NAMES
 
 from support.fleets import SMOOTH, drive_keys, fleet
 

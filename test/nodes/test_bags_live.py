@@ -7,7 +7,7 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.bags.reading import open_bag
 from ssqcqp_ros.bags.recorder import LOG_TOPIC
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.nodes.ros import make
+from ssqcqp_ros.nodes.runtime.ros import make
 
 from support.bases import encoder
 from support.commands import run

@@ -13,7 +13,7 @@ from PIL import Image
 from ssqcqp_ros.bags.commands_file import read_commands
 from ssqcqp_ros.bags.reading import open_bag
 from ssqcqp_ros.messages import decode, topics
-from ssqcqp_ros.nodes.ros import make
+from ssqcqp_ros.nodes.runtime.ros import make
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario_file import find_scenario
 

@@ -30,7 +30,7 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
     trips = ring(3, 1.2)
     scenario = graph.scenario(fleet_data(*trips, body=SMOOTH, simulation={"duration": 1000}))
     poses = graph.listen("r0/odom", topics.ODOMETRY, lambda odom: decode.planar(odom.pose.pose))
-    twists, radio = graph.twists("r0"), graph.publisher("r0/cmd_vel", topics.TWIST)
+    twists, peer_topics = graph.twists("r0"), graph.publisher("r0/cmd_vel", topics.TWIST)
     simulator = graph.start(
         "simulator",
         scenario=scenario,
@@ -57,7 +57,7 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
     assert of_bytes == {"/yard/radio", *(f"/yard/radio/to/r{index}" for index in range(3))}
     # The clock waits for every vehicle, so the test answers as a base's own timeout would.
     for twist in 5 * [twists[-1]] + 25 * [(0.0, 0.0, 0.0)]:
-        radio.publish(encoder.twist(*twist))
+        peer_topics.publish(encoder.twist(*twist))
         graph.wait_for_more(poses, 1)
     assert poses[-1] == poses[-5] and math.dist(poses[-1][:2], trips[0][1]) > 1
     start("r0")

@@ -9,8 +9,8 @@ from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.marker_codes import Action
 from ssqcqp_ros.messages.markers import shape_marker
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, UNRELIABLE, make
-from ssqcqp_ros.world.shapes import Circle
+from ssqcqp_ros.nodes.runtime.ros import LATCHED, RELIABLE, UNRELIABLE, make
+from ssqcqp_ros.world.geometry.shapes import Circle
 
 from support.bases import encoder
 from support.fleets import fleet_data

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
-from ssqcqp_ros.knowledge.commitment import Commitment, Head
-from ssqcqp_ros.knowledge.letters import unpack
 from ssqcqp_ros.knowledge.observations import Broadcast, Odometry
+from ssqcqp_ros.knowledge.peers.commitment import Commitment, Head
+from ssqcqp_ros.knowledge.peers.messages import unpack
 from ssqcqp_ros.onboard.peers import planner_for
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
@@ -40,7 +40,7 @@ def test_a_parked_vehicle_leaves_a_doorway_and_comes_back():
 @pytest.mark.parametrize("seed", range(3))
 def test_safety_rests_on_the_claims_alone(seed, monkeypatch):
     """With no right of way all drive at the middle at once, over a link that loses half."""
-    monkeypatch.setattr(RightOfWay, "_next_gate", lambda *_: np.zeros((0, 3)))
+    monkeypatch.setattr(RightOfWay, "_next_stop", lambda *_: np.zeros((0, 3)))
     link = {"link_delay": 0.3, "link_loss": 0.5, "seed": seed, "duration": 14}
     loop = onboard(*ring(4, 1.0), body=SMOOTH, simulation=link)
     outcome = loop.complete().outcome
@@ -97,7 +97,7 @@ def test_the_first_of_a_pair_goes_alone_from_its_start_but_not_after_a_restart()
 def test_a_far_vehicle_gets_no_commitments_until_it_is_near():
     trips = ([0, 0, 0], [2, 0]), ([7, 0.3, PI], [-1, 0.3]), ([0, 30, 0], [1, 30])
     loop = onboard(*trips)
-    heard = [planner.knowledge.mail.commitments for planner in loop.planners.values()]
+    heard = [planner.knowledge.inbox.commitments for planner in loop.planners.values()]
     assert all(command.v > 0 for command in step_until(loop, 1)[-1]) and not any(heard)
     assert_succeeds(loop)
     assert [list(one) for one in heard] == [["r1"], ["r0"], []]
@@ -161,5 +161,5 @@ def test_bytes_that_are_no_commitment_are_ignored_with_a_warning():
     planner, good = loop.planners["r0"], loop.planners["r1"].adopted.commitment
     for data in (b"", good[:-1], b"\x03" + good[1:]):
         planner.observe(Broadcast(data), loop.run.time)
-    assert len(planner.knowledge.notices.take_fresh()) == 2
+    assert len(planner.knowledge.warnings.take_fresh()) == 2
     assert_succeeds(loop)

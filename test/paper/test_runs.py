@@ -7,7 +7,7 @@ import pytest
 from ssqcqp_ros.paper.baselines import Baseline
 from ssqcqp_ros.paper.measures import summarise
 from ssqcqp_ros.paper.problem import STARTS, Experiment
-from ssqcqp_ros.paper.runs import Iterate, Run, run_method
+from ssqcqp_ros.paper.runs import Iterate, SolverRun, run_method
 from ssqcqp_ros.paper.symbolic import single_shooting
 from ssqcqp_ros.solver.basis import whiten
 
@@ -80,7 +80,7 @@ def test_multiple_shooting_solves_the_same_problem_from_any_starts(plugin):
 
 def test_a_summary_counts_what_went_wrong():
     lines = [(9.0, -1.0, 0.0), (1.0, 0.5, 1.0), (2.001, 0.2, 2.0), (2.0, -0.1, 3.0)]
-    summary = summarise(Run("sqp", "", np.zeros(0), [Iterate(*line) for line in lines]))
+    summary = summarise(SolverRun("sqp", "", np.zeros(0), [Iterate(*line) for line in lines]))
     assert (summary.infeasible_iterates, summary.worst_constraint, summary.cost_rises) == (
         2,
         0.5,

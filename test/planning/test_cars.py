@@ -51,16 +51,16 @@ def test_progress_never_jumps_a_short_reverse_leg():
     # Two quarter circles, with 0.3 m backward between them.
     loop = ClosedLoop(fleet(([0, 0, 0], [0, 1.275, PI]), body=RACER))
     loop.step()
-    guide = loop.planner.replanner.navigator.guide.following
-    route, nearest = guide.routes[0], np.full(len(guide.routes[0].cusps), np.inf)
+    router = loop.planner.replanner.navigator.router.active
+    route, nearest = router.routes[0], np.full(len(router.routes[0].cusps), np.inf)
     assert 0 < np.diff([0, *route.cusps, route.length]).min() < 0.45
     while not loop.run.over:
         loop.step()
         here = loop.planner.adopted.situation.origins[0, -3:-1]
         nearest = np.minimum(nearest, np.hypot(*(route.points_at(route.cusps) - here).T))
-        assert (nearest[route.cusps < guide.progress[0]] < 0.04).all()
+        assert (nearest[route.cusps < router.progress[0]] < 0.04).all()
     assert (
-        guide.routes[0] is route
+        router.routes[0] is route
         and len(legs(states(assert_succeeds(loop))[3])) == len(route.cusps) + 1
     )
 
@@ -103,8 +103,8 @@ def test_with_a_dwell_it_does_meet_them():
 def test_it_parks_between_two_cars_also_at_utm_coordinates(place):
     x, y = place
     street = [box(x - 0.62, y, 0.6, 0.3), box(x + 0.97, y, 0.6, 0.3), box(x, y - 0.3, 6, 0.1)]
-    trip = [x - 1.5, y + 0.6, 0], [x, y, 0]
-    result = assert_succeeds(fleet(trip, world={"obstacles": street}, body=RACER, margin=0.02))
+    query = [x - 1.5, y + 0.6, 0], [x, y, 0]
+    result = assert_succeeds(fleet(query, world={"obstacles": street}, body=RACER, margin=0.02))
     assert min(legs(states(result)[3])) < -0.3 and result.outcome.min_gap > 0.015
 
 

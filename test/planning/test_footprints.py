@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from ssqcqp_ros.guidance import scout
-from ssqcqp_ros.guidance.poses import finder
+from ssqcqp_ros.guidance.search import reachability
+from ssqcqp_ros.guidance.search.hybrid_astar import finder
 from ssqcqp_ros.knowledge.observations import Goal
-from ssqcqp_ros.planning import contouring, effort, seeds
+from ssqcqp_ros.planning import budget
+from ssqcqp_ros.planning.optimise import contouring, seeds
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 
@@ -87,8 +88,8 @@ def test_an_origin_on_the_rear_edge_is_not_moved_and_every_edge_keeps_the_margin
 def test_it_leaves_and_reaches_a_place_beside_a_wall_that_is_inside_the_margin(
     body, beside, leaves
 ):
-    trip = ([0, beside, 0], [2.5, 1.2, 0]) if leaves else ([-2.5, 1.2, 0], [0, beside, 0])
-    result = assert_succeeds(fleet(trip, world={"obstacles": [box(0, -0.1, 20, 0.2)]}, body=body))
+    query = ([0, beside, 0], [2.5, 1.2, 0]) if leaves else ([-2.5, 1.2, 0], [0, beside, 0])
+    result = assert_succeeds(fleet(query, world={"obstacles": [box(0, -0.1, 20, 0.2)]}, body=body))
     assert result.outcome.min_gap > 0.015
 
 
@@ -144,8 +145,8 @@ def test_so_does_one_that_only_a_search_shows_to_be_out_of_reach(monkeypatch):
 
 
 def test_a_long_search_for_one_does_not_hold_up_another(monkeypatch):
-    monkeypatch.setattr(scout, "_PATIENCE", 3)
-    monkeypatch.setattr(effort, "_SLICES_PER_SECOND", 40)
+    monkeypatch.setattr(reachability, "_PATIENCE", 3)
+    monkeypatch.setattr(budget, "_SLICES_PER_SECOND", 40)
     trips = ([0.5, 1, PI / 2], [3.5, -0.5, -PI / 2], CART), ([0, -2, 0], [1, -2])
     loop = ClosedLoop(fleet(*trips, world=door(0.7), body=SMOOTH))
     ticks = step_until(loop, 1.5)
@@ -178,9 +179,9 @@ def test_a_goal_that_another_s_footprint_covers_is_taken():
 
 
 def test_safety_does_not_depend_on_guidance(monkeypatch):
-    monkeypatch.setattr(seeds, "piloted", headlong)
-    monkeypatch.setattr(contouring, "aims_of", straight_on)
-    trips = [(*trip, body) for trip, body in zip(ring(3, 2.2), (CART, FORK, {}), strict=True)]
+    monkeypatch.setattr(seeds, "follow_routes", headlong)
+    monkeypatch.setattr(contouring, "look_ahead_of", straight_on)
+    trips = [(*query, body) for query, body in zip(ring(3, 2.2), (CART, FORK, {}), strict=True)]
     loop = ClosedLoop(fleet(*trips, world={"obstacles": [circle(0.1, 0.1, 0.05)]}, body=SMOOTH))
     step_until(loop, 7)
     assert 0.04 < loop.run.finish().min_gap < 0.25

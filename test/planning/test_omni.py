@@ -49,7 +49,7 @@ def test_turning_fast_down_an_aisle_it_goes_where_it_planned():
 
 @pytest.mark.parametrize("loop_type", [ClosedLoop, OnboardLoop])
 def test_a_mixed_fleet_crosses(loop_type):
-    trips = [(*trip, OMNI if index % 2 else {}) for index, trip in enumerate(ring(4, 1.3))]
+    trips = [(*query, OMNI if index % 2 else {}) for index, query in enumerate(ring(4, 1.3))]
     scenario = fleet(*trips, body=SMOOTH, simulation={"link_loss": 0.2}, iterations=1)
     result = assert_succeeds(loop_type(scenario))
     assert [bool(states(result, vehicle)[5].any()) for vehicle in range(4)] == [0, 1, 0, 1]

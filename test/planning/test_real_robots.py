@@ -11,9 +11,9 @@ from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.mpc.track import POSE, X
 from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
-from ssqcqp_ros.world.obstacle import MAX_OBSTACLES
+from ssqcqp_ros.world.geometry.shapes import Circle, Polygon
 from ssqcqp_ros.world.scenario_file import with_changes
-from ssqcqp_ros.world.shapes import Circle, Polygon
+from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
 
 from support.fleets import PI, SMOOTH, assert_succeeds, box, circle, fleet, ring, step_until
 
@@ -26,7 +26,7 @@ def rewrite_odometry(loop, change):
 
 
 def warnings_of(loop):
-    return loop.planner.knowledge.notices.standing(loop.run.time)
+    return loop.planner.knowledge.warnings.standing(loop.run.time)
 
 
 def tick_at(planner, now, *poses):
@@ -51,7 +51,7 @@ def test_a_long_delay_and_an_unknown_lag_cause_no_weaving_or_overshoot():
     )
     states = np.array(assert_succeeds(loop).trace.states)[:, 0]
     assert np.abs(states[states[:, 0] > 2, 4]).max() < 0.05 and states[:, 0].max() < 5.02
-    assert loop.planner.knowledge.vehicles[0].response.lag == pytest.approx(0.2, abs=0.05)
+    assert loop.planner.knowledge.vehicles[0].actuator.lag == pytest.approx(0.2, abs=0.05)
 
 
 def test_arrival_latches_under_noise_until_the_vehicle_is_pushed_off():
@@ -101,7 +101,7 @@ def test_lost_odometry_stops_that_vehicle_while_others_keep_clear_and_it_resumes
     silent = step_until(loop, 9)
     assert silent[5][0].status is Status.BRAKING and "stale" in silent[5][0].reason
     assert silent[5][0].v < before.v and silent[-1][0].v == 0
-    assert loop.planner.adopted.situation.doubts[0] > 0.3 and silent[-1][1].v > 0
+    assert loop.planner.adopted.situation.uncertainties[0] > 0.3 and silent[-1][1].v > 0
     assert assert_succeeds(loop).outcome.min_gap > 0.05
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from ssqcqp_ros import Planner, __version__, load_scenario
 from ssqcqp_ros.bags.commands_file import read_commands
-from ssqcqp_ros.knowledge.commitment import Commitment, name_key
-from ssqcqp_ros.knowledge.letters import Lease, unpack
+from ssqcqp_ros.knowledge.peers.commitment import Commitment, name_key
+from ssqcqp_ros.knowledge.peers.messages import Lease, unpack
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -29,7 +29,7 @@ def test_a_scenario_file_means_what_it_meant():
     scenario = load_scenario(FIRST / "fleet.yaml")
     as_then_read = Scenario.model_validate(json.loads((FIRST / "fleet.json").read_text()))
     # An unset odom_origin now leaves room for tf. Without tf it is zero, as it was.
-    assert Planner(scenario).knowledge.vehicles[1].anchor.origin == (0, 0, 0)
+    assert Planner(scenario).knowledge.vehicles[1].map_to_odom.origin == (0, 0, 0)
     stated = load_scenario(FIRST / "fleet.yaml", ["vehicles.1.odom_origin=[0, 0, 0]"])
     assert stated == as_then_read and not scenario.warnings
 

@@ -13,7 +13,7 @@ from ssqcqp_ros.solver.loop import solve
 from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.solver.problem import Point
 from ssqcqp_ros.solver.rounds import kkt_residual
-from ssqcqp_ros.solver.status import Status
+from ssqcqp_ros.solver.status import SolverStatus
 from ssqcqp_ros.solver.variants import (
     ACTIVE_GRADIENT,
     SAFE_GRADIENT,
@@ -62,7 +62,10 @@ def test_a_stop_at_any_iteration_gives_that_iterate(seed):
         asked = solve(
             problem, problem.start, Method(), callback=lambda s, k=count: s.iteration == k
         )
-        assert (limited.status, asked.status) == (Status.ITERATION_LIMIT, Status.INTERRUPTED)
+        assert (limited.status, asked.status) == (
+            SolverStatus.ITERATION_LIMIT,
+            SolverStatus.INTERRUPTED,
+        )
         np.testing.assert_array_equal([limited.point.x, asked.point.x], [state.point.x] * 2)
 
 
@@ -73,7 +76,7 @@ def test_a_deadline_at_any_reading_of_the_clock_leaves_a_whole_iterate(name, mon
     for deadline in range(30):
         monkeypatch.setattr(time, "perf_counter", itertools.count().__next__)
         result = solve(problem, problem.start, METHODS[name], deadline=deadline)
-        assert result.status is Status.TIME_LIMIT
+        assert result.status is SolverStatus.TIME_LIMIT
         np.testing.assert_array_equal(result.point.x, states[result.iterations].point.x)
         counts.add(result.iterations)
     assert {0, 1, 2, 3} <= counts
@@ -83,13 +86,13 @@ def test_a_deadline_at_any_reading_of_the_clock_leaves_a_whole_iterate(name, mon
 def test_it_converges_to_a_kkt_point(seed):
     problem = Wavy(seed, ripple=0.0)
     result = solve(problem, problem.start, Method(tolerance=1e-5), iterations=2000)
-    assert result.status is Status.CONVERGED
+    assert result.status is SolverStatus.CONVERGED
     assert kkt_residual(problem.linearize(result.point), result.direction.multipliers) < 1e-3
 
 
 def test_an_infeasible_start_is_returned_with_its_status():
     result = solve(UnitBall(), np.array([2.0, 0.0]), Method())
-    assert (result.status, result.iterations) == (Status.INFEASIBLE_START, 0)
+    assert (result.status, result.iterations) == (SolverStatus.INFEASIBLE_START, 0)
 
 
 def test_a_value_that_is_not_finite_rejects_the_step():
@@ -98,7 +101,7 @@ def test_a_value_that_is_not_finite_rejects_the_step():
             return super().evaluate(x) if x[1] > -0.5 else Point(x, -np.inf, np.array([-1.0]))
 
     result = solve(Holed(), np.zeros(2), SS_QCQP, iterations=100)
-    assert result.status is Status.STALLED
+    assert result.status is SolverStatus.STALLED
     assert -0.5 < result.point.cost < -0.499
 
 

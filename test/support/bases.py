@@ -6,10 +6,10 @@ from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.nodes.ros import make
-from ssqcqp_ros.world.names import joined
-from ssqcqp_ros.world.shapes import compose
-from ssqcqp_ros.world.twist import STILL
+from ssqcqp_ros.nodes.runtime.ros import make
+from ssqcqp_ros.world.geometry.shapes import compose
+from ssqcqp_ros.world.geometry.twist import STILL
+from ssqcqp_ros.world.parsing.names import joined
 
 encoder = Encoder(make, "map")
 

@@ -11,7 +11,7 @@ from rclpy.action import ActionClient
 
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
-from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, message_class, ros_context
+from ssqcqp_ros.nodes.runtime.ros import LATCHED, RELIABLE, message_class, ros_context
 
 from support.bases import Base, SteppedClock
 from support.commands import saved

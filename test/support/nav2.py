@@ -9,12 +9,12 @@ import pytest
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.messages import nav2, topics
 from ssqcqp_ros.messages.sensed import sensed
-from ssqcqp_ros.nodes.ros import LATCHED, RELIABLE, has_type, make, message_class
+from ssqcqp_ros.nodes.runtime.ros import LATCHED, RELIABLE, has_type, make, message_class
 from ssqcqp_ros.simulation.lidar import cast_from
-from ssqcqp_ros.world.floor import Floor
-from ssqcqp_ros.world.names import joined
-from ssqcqp_ros.world.rigid import Rigid
-from ssqcqp_ros.world.shapes import Circle, compose, invert
+from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.geometry.rigid import Rigid
+from ssqcqp_ros.world.geometry.shapes import Circle, compose, invert
+from ssqcqp_ros.world.parsing.names import joined
 
 from support.bases import Base, encoder
 

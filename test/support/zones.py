@@ -5,7 +5,7 @@ import shapely
 
 from ssqcqp_ros import Goal
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
-from ssqcqp_ros.world.shapes import Circle
+from ssqcqp_ros.world.geometry.shapes import Circle
 
 from support.fleets import OMNI, PI, RACER, SMOOTH, box, circle, fleet
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from ssqcqp_ros.mpc.track import FIELDS, POSITION, TWIST, YAW
 from ssqcqp_ros.vehicles.drives import drive_of
-from ssqcqp_ros.vehicles.drives.drive import MOST_SHOTS, SHOT_MOVES, Aim
+from ssqcqp_ros.vehicles.drives.drive import CURVE_MOVES, MOST_CURVES, Aim
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.vehicles.stops import at_rest, brake_along, carry_on
-from ssqcqp_ros.world.vehicle import DRIVE_NAMES
+from ssqcqp_ros.world.sections.vehicle import DRIVE_NAMES
 
 from support.fleets import SMOOTH, assert_twists_within_limits, drive_keys, fleet
 
@@ -103,10 +103,10 @@ def test_steering_for_a_point_leads_there(drive, bearing):
 def test_every_shot_ends_at_its_goal_and_one_keeps_to_the_gear(drive, seed, gear, headed):
     x, y, yaw = np.random.default_rng(seed).normal(0, 2, 3).tolist()
     ways, module = (
-        np.empty((MOST_SHOTS, SHOT_MOVES, 3)),
+        np.empty((MOST_CURVES, CURVE_MOVES, 3)),
         drive_of(one_vehicle(drive)[0].vehicles[0]),
     )
-    ways = ways[: module.shots(0.8, gear, (x, y, yaw if headed else math.nan), ways)]
+    ways = ways[: module.direct_curves(0.8, gear, (x, y, yaw if headed else math.nan), ways)]
     ends = Motion(1.0).roll_out(np.zeros((len(ways), FIELDS)), ways)[:, -1]
     assert ends[:, POSITION] == pytest.approx(np.tile([x, y], (len(ways), 1)), abs=1e-6)
     assert not headed or np.cos(ends[:, YAW] - yaw) == pytest.approx(1)

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.planning.drafting.scene import Scene
 from ssqcqp_ros.planning.planner import Planner
-from ssqcqp_ros.planning.scene import Scene
 from ssqcqp_ros.vehicles.bodies.body import CONTACT, INTRUSION
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_between
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.vehicles.motion import Motion
-from ssqcqp_ros.world.shapes import to_world
+from ssqcqp_ros.world.geometry.shapes import to_world
 
 from support.fleets import CART, FORK, box, circle, fleet
 
@@ -50,7 +50,7 @@ def test_the_gap_between_two_outlines_is_exact_and_negative_where_they_overlap(s
 def test_a_spine_holds_its_outline_and_a_core_lies_inside_it(seed):
     corners = star(np.random.default_rng(seed)) + np.array([2.0, 0.0])
     hulls = Hulls.of(fleet(([0, 0, 0], None, {"footprint": corners.tolist()})))
-    (*axis, girth), (x, y, radius) = hulls.spines[0], hulls.cores[0]
+    (*axis, girth), (x, y, radius) = hulls.bounding[0], hulls.inscribed[0]
     assert (
         shapely.distance(
             shapely.LineString(np.reshape(axis, (2, 2))), shapely.points(corners)

@@ -6,8 +6,8 @@ import shapely
 from PIL import Image
 
 from ssqcqp_ros import InputError, load_scenario
+from ssqcqp_ros.world.environment.occupancy import OccupancyMap
 from ssqcqp_ros.world.map_file import read_map
-from ssqcqp_ros.world.occupancy import OccupancyMap
 
 # Top row first: occupied, unknown and free.
 SHADES = np.array([[0, 205, 254], [254, 254, 254]], np.uint8)

@@ -12,7 +12,7 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.terms import Pattern
 from ssqcqp_ros.mpc.track import FIELDS, POSE, X
-from ssqcqp_ros.world.geometry import length, nearest_share
+from ssqcqp_ros.world.geometry.plane import length, nearest_share
 
 # The columns of a pair: the point's body, the segment's, and the first and the last sample. If
 # those differ, the segment is a point too, and the distance is the least along the chords.

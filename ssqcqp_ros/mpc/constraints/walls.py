@@ -14,7 +14,7 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.track import FIELDS, X, Y
-from ssqcqp_ros.world.geometry import length, offset_between_segments, segment_distance
+from ssqcqp_ros.world.geometry.plane import length, offset_between_segments, segment_distance
 
 
 def wall_rows(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ssqcqp_ros.vehicles.bodies import disc, polygon
 from ssqcqp_ros.vehicles.bodies.body import Body
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 # Each can measure against those before it. So of two vehicles, the later shape measures the pair.
 BODIES: list[Body] = [disc, polygon]

@@ -7,8 +7,8 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.world.shapes import Pose, Shape, Vector
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.world.geometry.shapes import Pose, Shape, Vector
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 # The columns of a verdict. Each is in metres, and zero where all is well.
 CONTACT = 0  # how far into a body, or for one that touches already, how much further
@@ -38,7 +38,7 @@ class Outlines(NamedTuple):
     radii: Floats  # as in `Fleet`
 
 
-class Wakes(NamedTuple):
+class PastPoses(NamedTuple):
     """Poses that other vehicles have just left, of which a group is to keep clear too."""
 
     pairs: Indices  # (wakes, 2): a place in the group, and the other vehicle
@@ -87,8 +87,8 @@ class Body(Protocol):
     def rows(self, around: Surroundings, tracks: Floats, group: Indices) -> list[Constraints]:
         """Return the constraints that keep a group clear, with all other tracks held fixed."""
 
-    def wake_rows(
-        self, around: Surroundings, tracks: Floats, group: Indices, wakes: Wakes
+    def headway_rows(
+        self, around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
     ) -> Constraints:
         """Return the constraints that keep a group out of some wakes."""
 

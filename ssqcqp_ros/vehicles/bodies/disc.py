@@ -9,10 +9,10 @@ from ssqcqp_ros.mpc.constraints.walls import wall_rows
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.vehicles.bodies import disc_gaps
-from ssqcqp_ros.vehicles.bodies.body import Surroundings, Wakes, links_of
-from ssqcqp_ros.world.geometry import length
-from ssqcqp_ros.world.shapes import Circle, Pose, Shape, Vector
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.vehicles.bodies.body import PastPoses, Surroundings, links_of
+from ssqcqp_ros.world.geometry.plane import length
+from ssqcqp_ros.world.geometry.shapes import Circle, Pose, Shape, Vector
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 ROUND = True
 judge = disc_gaps.judge
@@ -47,10 +47,12 @@ def rows(around: Surroundings, tracks: Floats, group: Indices) -> list[Constrain
     return families
 
 
-def wake_rows(around: Surroundings, tracks: Floats, group: Indices, wakes: Wakes) -> Constraints:
-    wake, sample = np.nonzero(~np.isnan(wakes.poses[..., 0]))
-    rows = np.column_stack([wakes.pairs[wake, 0], len(group) + wake, sample, sample])
-    return Separation(len(group), rows, wakes.distances[wake], wakes.poses[..., :2].copy())
+def headway_rows(
+    around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
+) -> Constraints:
+    wake, sample = np.nonzero(~np.isnan(past.poses[..., 0]))
+    rows = np.column_stack([past.pairs[wake, 0], len(group) + wake, sample, sample])
+    return Separation(len(group), rows, past.distances[wake], past.poses[..., :2].copy())
 
 
 def _is_circle(capsules: Floats) -> Mask:

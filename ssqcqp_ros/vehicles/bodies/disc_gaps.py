@@ -14,7 +14,7 @@ from ssqcqp_ros.vehicles.bodies.body import (
     Surroundings,
     note,
 )
-from ssqcqp_ros.world.geometry import capsule_distance, length, segment_distance
+from ssqcqp_ros.world.geometry.plane import capsule_distance, length, segment_distance
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.world.geometry import length, offset_between_segments, segment_distance
+from ssqcqp_ros.world.geometry.plane import length, offset_between_segments, segment_distance
 
 Frame: TypeAlias = tuple[float, float, float, float]
 WORLD: Frame = (0.0, 0.0, 1.0, 0.0)

@@ -12,10 +12,10 @@ from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import POSE, track_columns
 from ssqcqp_ros.vehicles.bodies import polygon_gaps
-from ssqcqp_ros.vehicles.bodies.body import Surroundings, Wakes
-from ssqcqp_ros.vehicles.bodies.polygon_rows import near_pairs, wake_pairs
-from ssqcqp_ros.world.shapes import Polygon, Pose, Shape, Vector, to_world
-from ssqcqp_ros.world.vehicle import Traits
+from ssqcqp_ros.vehicles.bodies.body import PastPoses, Surroundings
+from ssqcqp_ros.vehicles.bodies.polygon_rows import headway_pairs, near_pairs
+from ssqcqp_ros.world.geometry.shapes import Polygon, Pose, Shape, Vector, to_world
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 ROUND = False
 judge = polygon_gaps.judge
@@ -55,9 +55,11 @@ def rows(around: Surroundings, tracks: Floats, group: Indices) -> list[Constrain
     return [Clearances(len(group), pairs, shapes, paths), near]
 
 
-def wake_rows(around: Surroundings, tracks: Floats, group: Indices, wakes: Wakes) -> Constraints:
-    pairs, shapes = wake_pairs(around.outlines, tracks, group, wakes, _leeways(around))
-    return Clearances(len(group), pairs, shapes, np.nan_to_num(wakes.poses))
+def headway_rows(
+    around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
+) -> Constraints:
+    pairs, shapes = headway_pairs(around.outlines, tracks, group, past, _leeways(around))
+    return Clearances(len(group), pairs, shapes, np.nan_to_num(past.poses))
 
 
 def _leeways(around: Surroundings) -> Floats:

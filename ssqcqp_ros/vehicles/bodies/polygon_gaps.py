@@ -16,7 +16,7 @@ from ssqcqp_ros.vehicles.bodies.outlines import (
     seen_from,
     swept_gap,
 )
-from ssqcqp_ros.world.geometry import length, segment_distance
+from ssqcqp_ros.world.geometry.plane import length, segment_distance
 
 
 @kernel

@@ -13,7 +13,7 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.constraints.clearances import SHAPES
 from ssqcqp_ros.mpc.track import POSE
-from ssqcqp_ros.vehicles.bodies.body import Outlines, Surroundings, Wakes, links_of
+from ssqcqp_ros.vehicles.bodies.body import Outlines, PastPoses, Surroundings, links_of
 from ssqcqp_ros.vehicles.bodies.outlines import (
     Frame,
     edge,
@@ -23,7 +23,7 @@ from ssqcqp_ros.vehicles.bodies.outlines import (
     into,
     seen_from,
 )
-from ssqcqp_ros.world.geometry import offset_between_segments, segment_distance
+from ssqcqp_ros.world.geometry.plane import offset_between_segments, segment_distance
 
 # A corner's places for rows: the stretches of the edge that follows it, of which the first and the
 # last lie past its ends; then walls; then a point that it passes during the step.
@@ -71,18 +71,18 @@ def near_pairs(
     return *_rows(meetings, poses), poses[len(group) :]
 
 
-def wake_pairs(
-    outlines: Outlines, tracks: Floats, group: Indices, wakes: Wakes, leeways: Floats
+def headway_pairs(
+    outlines: Outlines, tracks: Floats, group: Indices, past: PastPoses, leeways: Floats
 ) -> tuple[Indices, Floats]:
     meetings, none = [], np.zeros(tracks.shape[1])
-    for wake, (place, other) in enumerate(wakes.pairs.tolist()):
+    for wake, (place, other) in enumerate(past.pairs.tolist()):
         own, things = (
             _outline(outlines, group[place]),
-            _edges(outlines, other, wakes.distances[wake]),
+            _edges(outlines, other, past.distances[wake]),
         )
         leeway = float(leeways[group[place]])
         meetings.append(_Meeting(place, len(group) + wake, own, things, none, leeway, False))
-    return _rows(meetings, np.concatenate([tracks[group][..., POSE], wakes.poses]))
+    return _rows(meetings, np.concatenate([tracks[group][..., POSE], past.poses]))
 
 
 def _can_meet(

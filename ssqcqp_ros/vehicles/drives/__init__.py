@@ -10,7 +10,7 @@ from ssqcqp_ros.compiled import choice
 from ssqcqp_ros.mpc.track import CONTROLS
 from ssqcqp_ros.vehicles.drives import ackermann, differential, omni
 from ssqcqp_ros.vehicles.drives.drive import Drive
-from ssqcqp_ros.world.vehicle import DRIVE_NAMES, Traits
+from ssqcqp_ros.world.sections.vehicle import DRIVE_NAMES, Traits
 
 _BY_NAME: dict[str, Drive] = {"differential": differential, "omni": omni, "ackermann": ackermann}
 
@@ -20,7 +20,7 @@ station = choice([drive.station for drive in DRIVES])
 facing = choice([drive.facing for drive in DRIVES])
 steer = choice([drive.steer for drive in DRIVES])
 correct = choice([drive.correct for drive in DRIVES])
-shots = choice([drive.shots for drive in DRIVES])
+direct_curves = choice([drive.direct_curves for drive in DRIVES])
 
 # For each kind: which controls are its inputs, and whether it can turn on the spot.
 IS_INPUT = np.array([np.isin(range(CONTROLS), drive.INPUTS) for drive in DRIVES])

@@ -16,10 +16,10 @@ from ssqcqp_ros.vehicles.drives import curves
 from ssqcqp_ros.vehicles.drives.drive import Aim
 from ssqcqp_ros.vehicles.drives.steering import CRAWL, approach_speed, clamp
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.geometry.shapes import Pose
 
 INPUTS, PIVOTS = (V, STEER), False
-shots = curves.shots
+direct_curves = curves.direct_curves
 
 # In m/s, while the steering swings at its full rate. A slower swing needs less.
 _CREEP = 0.012

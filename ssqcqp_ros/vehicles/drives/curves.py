@@ -8,13 +8,13 @@ import math
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.world.geometry import length, wrap
-from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.geometry.plane import length, wrap
+from ssqcqp_ros.world.geometry.shapes import Pose
 
 
 @lean_kernel
-def shots(bend: float, gear: float, goal: Pose, out: Floats) -> int:
-    """As `Drive.shots`. A side is 1 for a circle on the left, and -1 for one on the right."""
+def direct_curves(bend: float, gear: float, goal: Pose, out: Floats) -> int:
+    """As `Drive.direct_curves`. A side is 1 for a circle on the left, and -1 for one on the right."""
     x, y, yaw = goal
     count = 0 * len(out)  # a literal would have its own version of each kernel compiled
     for first in (1.0, -1.0):

@@ -19,8 +19,8 @@ from ssqcqp_ros.vehicles.drives.steering import (
     turn_rate,
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.geometry import length, wrap
-from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.geometry.plane import length, wrap
+from ssqcqp_ros.world.geometry.shapes import Pose
 
 INPUTS, PIVOTS = (V, OMEGA), True
 
@@ -104,9 +104,9 @@ def moves(step: float, bend: float) -> Floats:
 
 
 @lean_kernel
-def shots(bend: float, gear: float, goal: Pose, out: Floats) -> int:
+def direct_curves(bend: float, gear: float, goal: Pose, out: Floats) -> int:
     """It may go as a car does, or turn, drive straight and turn again."""
-    (x, y, yaw), count = goal, curves.shots(bend, gear, goal, out)
+    (x, y, yaw), count = goal, curves.direct_curves(bend, gear, goal, out)
     distance = length(x, y)
     for sign in (1.0, -1.0):
         bearing = math.atan2(sign * y, sign * x) if distance > 1e-6 else 0.0

@@ -7,9 +7,9 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import Controls
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.geometry.shapes import Pose
 
-MOST_SHOTS, SHOT_MOVES = 16, 3
+MOST_CURVES, CURVE_MOVES = 16, 3
 
 
 class Aim(NamedTuple):
@@ -90,8 +90,8 @@ class Drive(Protocol):
     def moves(self, step: float, bend: float) -> Floats:
         """Return the moves (n, 3), each about a step long, by which a search spreads."""
 
-    def shots(self, bend: float, gear: float, goal: Pose, out: Floats) -> int:
-        """Write ways (MOST_SHOTS, SHOT_MOVES, 3) to a pose in the body's frame, and count them.
+    def direct_curves(self, bend: float, gear: float, goal: Pose, out: Floats) -> int:
+        """Write ways (MOST_CURVES, CURVE_MOVES, 3) to a pose in the body's frame, and count them.
 
         They ignore obstacles. A yaw of NaN is any. A `gear` of 1 or -1 is the only sign that v may
         have, and zero allows both; ways that break this may be among them.

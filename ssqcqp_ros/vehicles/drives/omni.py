@@ -19,8 +19,8 @@ from ssqcqp_ros.vehicles.drives.steering import (
     turn_rate,
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.geometry import length, wrap
-from ssqcqp_ros.world.shapes import Pose
+from ssqcqp_ros.world.geometry.plane import length, wrap
+from ssqcqp_ros.world.geometry.shapes import Pose
 
 INPUTS, PIVOTS = (V, OMEGA, LATERAL), True
 controls, by_inputs, bend = differential.controls, differential.by_inputs, differential.bend
@@ -112,9 +112,9 @@ def moves(step: float, bend: float) -> Floats:
 
 
 @lean_kernel
-def shots(bend: float, gear: float, goal: Pose, out: Floats) -> int:
+def direct_curves(bend: float, gear: float, goal: Pose, out: Floats) -> int:
     """It may also slide there, and turn before or after that."""
-    (x, y, yaw), count = goal, differential.shots(bend, gear, goal, out)
+    (x, y, yaw), count = goal, differential.direct_curves(bend, gear, goal, out)
     turn = 0.0 if math.isnan(yaw) else wrap(yaw)
     for first in (0.0, turn):
         cos, sin = math.cos(first), math.sin(first)

@@ -6,7 +6,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.mpc.track import OMEGA, STEER, YAW, V, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.world.geometry import wrap
+from ssqcqp_ros.world.geometry.plane import wrap
 
 # A follower aims at the point that it would reach in this time. Shorter would weave under lag.
 LOOKAHEAD_TIME = 0.7

@@ -1,0 +1,227 @@
+"""A coarse grid over the floor, from which a search learns how far it has yet to go.
+
+It is made for a point, and its cells are no wider than a vehicle. So it has every passage that a
+vehicle fits through, and some that none does: it guides a search, and decides nothing.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
+from ssqcqp_ros.guidance.open_list import OpenList, pop, push
+from ssqcqp_ros.world.environment.floor import capsule_boxes
+from ssqcqp_ros.world.environment.zones import Zones, speed_limit
+from ssqcqp_ros.world.geometry.plane import capsule_distance, length
+
+# Step k + 4 undoes step k.
+_STEPS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
+_ZIGZAG = 1.083  # the most by which a path of such steps is longer than a straight line
+_MOST_CELLS = 300_000  # a larger floor gets wider cells
+_BORDER = 3  # cells round the outermost obstacle
+_CELLS_PER_SLICE = 6000
+# Ways that are longer than the shortest by more than this share, and these cells, are not measured.
+_SLACK_SHARE, _SLACK_CELLS = 0.05, 16
+# The extra cost of a second's driving, for each route that comes the other way but the first.
+_ONCOMING_PENALTY = 0.1
+
+
+class CostGrid(NamedTuple):
+    """Arrays have an entry for each column and line of cells."""
+
+    left: float  # the centre of the first cell
+    bottom: float
+    cell: float
+    barred: Indices  # bit k is set if step k from there meets an obstacle, or the edge
+    limits: Floats  # of the speed
+    flows: Floats  # (..., 3): the sums of the booked routes' directions there, and their number
+
+    @classmethod
+    def of(cls, capsules: Floats, zones: Zones, width: float) -> "CostGrid":
+        """Chart some obstacles and zones, for vehicles of at least some width."""
+        boxes = np.concatenate([capsule_boxes(capsules), zones.rows[:, :4]])
+        if not len(boxes):
+            return NO_GRID
+        low, size = boxes[:, :2].min(axis=0), np.ptp(boxes.reshape(-1, 2), axis=0)
+        cell = max(width, math.sqrt(size.prod() / _MOST_CELLS), 2 * size.sum() / _MOST_CELLS)
+        shape = tuple((size // cell + 2 * _BORDER + 1).astype(int))
+        # Off any round number, since a wall through the centres of cells would bar them all.
+        left, bottom = (low - (_BORDER - 0.37) * cell).tolist()
+        barred, limits = np.zeros(shape, np.int64), np.empty(shape)
+        grid = cls(left, bottom, float(cell), barred, limits, np.zeros((*shape, 3)))
+        _draw(grid, capsules, zones)
+        return grid
+
+
+NO_GRID = CostGrid(0.0, 0.0, 1.0, np.zeros((0, 0), np.int64), np.zeros((0, 0)), np.zeros((0, 0, 3)))
+
+
+class CostToGo(NamedTuple):
+    """The cost of reaching one goal from each cell, in metres at full speed."""
+
+    grid: CostGrid
+    costs: Floats  # infinite where it was not measured
+    furthest: float  # the least cost of any trip from the start by way of those places
+
+
+NO_HEURISTIC = CostToGo(NO_GRID, np.zeros((0, 0)), 0.0)
+
+
+def heuristic(
+    grid: CostGrid, ends: Floats, speed: float, greedy: bool = False
+) -> Generator[None, None, CostToGo]:
+    """Spread out from the second of two ends (2, 2), until past the first; in haste, only just."""
+    if not grid.barred.size:
+        return NO_HEURISTIC
+    costs, settled = np.full((2, *grid.barred.shape), np.inf)
+    open_list, bound = OpenList.empty(8 * costs.size), np.array([np.inf])
+    _seed(grid, ends, costs, open_list)
+    while _spread(grid, ends, speed, costs, settled, open_list, bound, 0.25 if greedy else 1.0):
+        yield
+    return CostToGo(grid, settled, float(bound[0])) if bound[0] < np.inf else NO_HEURISTIC
+
+
+@lean_kernel
+def cost_from(heuristic: CostToGo, x: float, y: float, from_start: float) -> float:
+    """Return about what the rest of a trip costs, from a point so far from its start."""
+    grid, costs = heuristic.grid, heuristic.costs
+    if not costs.size:
+        return 0.0
+    column, line = _nearest(grid, x, y)
+    least = costs[column, line] + _away(grid, column, line, x, y)
+    for step in range(8):
+        if not grid.barred[column, line] >> step & 1:
+            i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+            least = min(least, costs[i, j] + _away(grid, i, j, x, y))
+    if not _is_on(grid, x, y):
+        least -= 2 * _away(grid, column, line, x, y)
+    least = least if least < math.inf else heuristic.furthest - from_start
+    return float(least / _ZIGZAG - grid.cell / 2)
+
+
+@lean_kernel
+def flow_at(grid: CostGrid, x: float, y: float) -> tuple[float, float, float]:
+    if not _is_on(grid, x, y):
+        return 0.0, 0.0, 0.0
+    column, line = _nearest(grid, x, y)
+    return grid.flows[column, line, 0], grid.flows[column, line, 1], grid.flows[column, line, 2]
+
+
+@kernel
+def oncoming_penalty(flow: tuple[float, float, float], along_x: float, along_y: float) -> float:
+    """Return the extra cost of a second against a flow. This is what makes lanes form."""
+    oncoming = (flow[2] - flow[0] * along_x - flow[1] * along_y) / 2
+    return _ONCOMING_PENALTY * max(oncoming - 1, 0.0)
+
+
+@lean_kernel
+def add_flow(grid: CostGrid, ax: float, ay: float, bx: float, by: float) -> None:
+    """Count a leg, which is no longer than about a cell."""
+    x, y = (ax + bx) / 2, (ay + by) / 2
+    if _is_on(grid, x, y):
+        column, line = _nearest(grid, x, y)
+        grid.flows[column, line, 0] += (bx - ax) / grid.cell
+        grid.flows[column, line, 1] += (by - ay) / grid.cell
+        grid.flows[column, line, 2] += length(bx - ax, by - ay) / grid.cell
+
+
+@inlined_kernel
+def _nearest(grid: CostGrid, x: float, y: float) -> tuple[int, int]:
+    return _corner(grid, x + grid.cell / 2, y + grid.cell / 2)
+
+
+@inlined_kernel
+def _is_on(grid: CostGrid, x: float, y: float) -> bool:
+    (columns, lines), cell = grid.barred.shape, grid.cell
+    return bool(
+        0 <= (x - grid.left) / cell <= columns - 1 and 0 <= (y - grid.bottom) / cell <= lines - 1
+    )
+
+
+@inlined_kernel
+def _corner(grid: CostGrid, x: float, y: float) -> tuple[int, int]:
+    """Return the first of the four cells round a point, or nearest to it."""
+    (columns, lines), cell = grid.barred.shape, grid.cell
+    column, line = (x - grid.left) / cell, (y - grid.bottom) / cell
+    return int(min(max(column, 0.0), columns - 2)), int(min(max(line, 0.0), lines - 2))
+
+
+@inlined_kernel
+def _away(grid: CostGrid, column: int, line: int, x: float, y: float) -> float:
+    return length(grid.left + column * grid.cell - x, grid.bottom + line * grid.cell - y)
+
+
+@lean_kernel
+def _draw(grid: CostGrid, capsules: Floats, zones: Zones) -> None:
+    cell, barred = grid.cell, grid.barred
+    for capsule in capsules:
+        ax, ay, bx, by, radius = capsule
+        left, bottom = _corner(grid, min(ax, bx) - radius, min(ay, by) - radius)
+        right, top = _corner(grid, max(ax, bx) + radius, max(ay, by) + radius)
+        for column in range(left, right + 2):
+            for line in range(bottom, top + 2):
+                x, y = grid.left + column * cell, grid.bottom + line * cell
+                for step in range(4 if capsule_distance(x, y, x, y, capsule) < 1.5 * cell else 0):
+                    i, j = _STEPS[step, 0], _STEPS[step, 1]
+                    if capsule_distance(x, y, x + i * cell, y + j * cell, capsule) < 1e-9:
+                        barred[column, line] |= 1 << step
+                        barred[column + i, line + j] |= 16 << step
+    for column in range(barred.shape[0]):
+        for line in range(barred.shape[1]):
+            x, y = grid.left + column * cell, grid.bottom + line * cell
+            grid.limits[column, line] = speed_limit(zones, x, y, 0.0 * x)
+            for step in range(8):
+                i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+                if not (0 <= i < barred.shape[0] and 0 <= j < barred.shape[1]):
+                    barred[column, line] |= 1 << step
+
+
+@lean_kernel
+def _seed(grid: CostGrid, ends: Floats, costs: Floats, open_list: OpenList) -> None:
+    column, line = _nearest(grid, ends[1, 0], ends[1, 1])
+    costs[column, line] = _away(grid, column, line, ends[1, 0], ends[1, 1])
+    push(open_list, 0.0, column * costs.shape[1] + line)
+
+
+@lean_kernel
+def _spread(
+    grid: CostGrid,
+    ends: Floats,
+    speed: float,
+    costs: Floats,
+    settled: Floats,
+    open_list: OpenList,
+    bound: Floats,
+    slack: float,
+) -> bool:
+    """Settle a slice of cells, the cheapest trip first. Return whether to go on."""
+    lines, start = costs.shape[1], _nearest(grid, ends[0, 0], ends[0, 1])
+    for _ in range(_CELLS_PER_SLICE):
+        if not open_list.size[0] or open_list.keys[0] > bound[0]:
+            return False
+        whole = open_list.keys[0]
+        column, line = divmod(pop(open_list), lines)
+        if settled[column, line] < math.inf:
+            continue
+        settled[column, line], flow = costs[column, line], grid.flows[column, line]
+        if (column, line) == start:
+            bound[0] = min(
+                bound[0], whole + slack * (_SLACK_SHARE * whole + _SLACK_CELLS * grid.cell)
+            )
+        slowness = max(speed / grid.limits[column, line], 1.0)
+        for step in range(8):
+            i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+            if grid.barred[column, line] >> step & 1 or settled[i, j] < math.inf:
+                continue
+            size = math.sqrt(2) if step % 2 else 1.0
+            penalty = oncoming_penalty(
+                (flow[0], flow[1], flow[2]), (column - i) / size, (line - j) / size
+            )
+            cost = costs[column, line] + size * grid.cell * slowness * (1 + penalty)
+            if cost < costs[i, j] - 1e-9:
+                costs[i, j] = cost
+                push(open_list, cost + _away(grid, i, j, ends[0, 0], ends[0, 1]), i * lines + j)
+    return True

@@ -1,0 +1,25 @@
+"""What guidance hands to the rest of a tick."""
+
+from typing import NamedTuple
+
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.guidance.following.packed_routes import PackedRoutes
+from ssqcqp_ros.vehicles.fleet import Fleet
+
+
+class Directives(NamedTuple):
+    """Where each vehicle is to go. Arrays have one row for each."""
+
+    routes: PackedRoutes
+    progress: Floats  # along it
+    fleet: Fleet  # with no reverse and no sliding for one that has to look where it goes
+    driving: Mask  # the others stop, or stay stopped
+    ends: Floats  # (vehicles, 3): where each is to stay; the yaw may be NaN
+    margins: Floats  # the most gap to want from fixed obstacles, for its route to be followed
+    headings: Floats  # to take there; NaN for any
+    placed: Mask  # it is near enough to that place, and only turns
+    capture: float  # the distance within which it becomes so
+    aligned: float  # the angle within which it has then arrived
+    passing: float  # the distance within which it has passed a goal that it drives through
+    detours: Floats  # (vehicles, 2): a point to make for in place of the route, or NaN
+    looks: Floats  # a heading to stop and turn to in place of either, or NaN

@@ -1,1 +1,0 @@
-"""Routes that know the heading, for footprints and for cars. Start reading at `finder.py`."""

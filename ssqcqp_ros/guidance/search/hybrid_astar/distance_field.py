@@ -1,0 +1,125 @@
+"""How far it is to a goal round the obstacles, for the largest disc inside a body.
+
+That disc passes wherever the body does, so this never overstates the way by much. It is found by
+fast marching on a grid.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.guidance.open_list import OpenList, pop, push
+from ssqcqp_ros.guidance.search.query import Query
+from ssqcqp_ros.world.geometry.hash_grid import clearance
+from ssqcqp_ros.world.geometry.plane import length
+
+CRAMPED_PENALTY = (
+    1.0  # on each second with no room to spare; it falls to zero at the comfortable gap
+)
+
+_MOST_CELLS = 40_000
+_CELLS_PER_SLICE = 2500
+
+
+class DistanceField(NamedTuple):
+    left: float  # the first cell's centre
+    bottom: float
+    cell: float
+    metres: Floats  # (columns, lines); infinite where the disc cannot be
+
+
+def fast_marching(query: Query, spread: float) -> Generator[None, None, DistanceField]:
+    """Measure from all that is within `spread` of a disc's goal, over its trip's box."""
+    size = query.box[1] - query.box[0]
+    cell = max(query.cell, math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS * 8)
+    shape = (size / cell).astype(int) + 2
+    left, bottom = query.box[0].tolist()
+    field = DistanceField(left, bottom, float(cell), np.full(shape, np.inf))
+    penalties, open_list = np.full(shape, np.nan), OpenList.empty(5 * field.metres.size)
+    _seed(query, field, spread + 1.5 * field.cell, spread, open_list)
+    while _march(query, field, penalties, open_list):
+        yield
+    return field
+
+
+@lean_kernel
+def metres_from(field: DistanceField, x: float, y: float) -> float:
+    """Interpolate among those of the four nearest cells that are free. Outside the grid, zero."""
+    u, v = (x - field.left) / field.cell, (y - field.bottom) / field.cell
+    if not (0 <= u < field.metres.shape[0] - 1 and 0 <= v < field.metres.shape[1] - 1):
+        return 0.0
+    total = weights = 0.0
+    for column in (int(u), int(u) + 1):
+        for line in (int(v), int(v) + 1):
+            if field.metres[column, line] < math.inf:
+                weight = (1 - abs(u - column)) * (1 - abs(v - line)) + 1e-9
+                total, weights = total + weight * field.metres[column, line], weights + weight
+    return total / weights if weights else math.inf
+
+
+@lean_kernel
+def cramped_penalty(spare: float, comfort: float) -> float:
+    return CRAMPED_PENALTY * min(max(1 - spare / comfort, 0.0), 1.0) ** 2
+
+
+@lean_kernel
+def _seed(
+    query: Query, field: DistanceField, reach: float, spread: float, open_list: OpenList
+) -> None:
+    columns, lines = field.metres.shape
+    for column in range(columns):
+        dx = field.left + column * field.cell - query.goal_x
+        for line in range(lines if abs(dx) < reach else 0):
+            distance = length(dx, field.bottom + line * field.cell - query.goal_y)
+            if distance < reach:
+                field.metres[column, line] = max(distance - spread, 0.0)
+                push(open_list, field.metres[column, line], column * lines + line)
+
+
+@lean_kernel
+def _march(query: Query, field: DistanceField, penalties: Floats, open_list: OpenList) -> bool:
+    """Settle a slice of cells, whose tolls become negative. Return whether any are left."""
+    metres, (columns, lines) = field.metres, field.metres.shape
+    for _ in range(_CELLS_PER_SLICE):
+        if not open_list.size[0]:
+            return False
+        here, there = divmod(pop(open_list), lines)
+        if penalties[here, there] < 0:
+            continue
+        penalties[here, there] = -1.0
+        for column, line in (
+            (here - 1, there),
+            (here + 1, there),
+            (here, there - 1),
+            (here, there + 1),
+        ):
+            if not (0 <= column < columns and 0 <= line < lines):
+                continue
+            if math.isnan(penalties[column, line]):
+                penalties[column, line] = _penalty(query, field, column, line)
+            if 0 <= penalties[column, line] < math.inf:
+                a = min(
+                    metres[max(column - 1, 0), line], metres[min(column + 1, columns - 1), line]
+                )
+                b = min(metres[column, max(line - 1, 0)], metres[column, min(line + 1, lines - 1)])
+                width = field.cell * (1 + penalties[column, line])
+                way = min(a, b) + width
+                if abs(a - b) < width:
+                    way = (a + b + math.sqrt(2 * width**2 - (a - b) ** 2)) / 2
+                if way < metres[column, line] - 1e-9:
+                    metres[column, line] = way
+                    push(open_list, way, column * lines + line)
+    return True
+
+
+@lean_kernel
+def _penalty(query: Query, field: DistanceField, column: int, line: int) -> float:
+    """A cell is free if any point of it may be."""
+    x, y = field.left + column * field.cell, field.bottom + line * field.cell
+    spare = clearance(query.obstacles, x, y, x, y, query.needed + query.comfort) - query.needed
+    least = min(query.start_room, query.goal_room, query.needed) - query.needed - 0.71 * field.cell
+    return cramped_penalty(spare + 0.25 * field.cell, query.comfort) if spare > least else math.inf

@@ -1,0 +1,141 @@
+"""What a route search asks of a place: how much room there is, and when it is taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import inlined_kernel, lean_kernel
+from ssqcqp_ros.guidance.route import FROM, OWNER, PASSED, RADIUS, SOFT, UNTIL
+from ssqcqp_ros.world.environment.zones import Zones, speed_limit
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid, clearance, gather
+from ssqcqp_ros.world.geometry.plane import capsule_distance, length
+from ssqcqp_ros.world.geometry.shapes import Pose
+
+# A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
+_WIDENING = 0.25
+
+
+class Query(NamedTuple):
+    """One vehicle's search. Its numbers are floats, so that there is one compiled version."""
+
+    start_x: float
+    start_y: float
+    start_yaw: float  # NaN: turning at the start is free
+    goal_x: float
+    goal_y: float
+    goal_yaw: float  # NaN for any; only a search among poses heeds it
+    begins: float  # by the clock of the bookings; the search counts from zero
+    stay: float  # the seconds for which the goal must then be free
+    speed: float
+    turn_rate: float
+    greedy: bool  # many wait for a route, so a search among points takes less care
+    cell: float  # the lattice's spacing
+    needed: float  # from the centre to any obstacle: radius and margin
+    comfort: float  # any less than this much more is dearer
+    spacing: float  # from the spine to the edge of a booking
+    start_room: float  # the clearance at the start
+    goal_room: float
+    box: Floats  # (2, 2): the corners between which the centre stays
+    # (owners, 2): between its spine and each owner's, at the starts and the goals. The bookings of
+    # an owner with minus infinity are not heeded.
+    end_gaps: Floats
+    obstacles: HashGrid
+    traffic: HashGrid
+    zones: Zones
+
+    @property
+    def start(self) -> Pose:
+        return self.start_x, self.start_y, self.start_yaw
+
+    @property
+    def goal(self) -> Pose:
+        return self.goal_x, self.goal_y, self.goal_yaw
+
+    @property
+    def is_alone(self) -> bool:
+        return not (self.end_gaps > -np.inf).any()
+
+
+@inlined_kernel
+def _widened(query: Query, x: float, y: float) -> tuple[float, float]:
+    from_start = length(x - query.start_x, y - query.start_y) - 1.5 * query.cell
+    from_goal = length(x - query.goal_x, y - query.goal_y) - 1.5 * query.cell
+    return _WIDENING * max(from_start, 0.0), _WIDENING * max(from_goal, 0.0)
+
+
+@inlined_kernel
+def room_needed(query: Query, x: float, y: float) -> float:
+    """Return the least clearance that a route may have at a point."""
+    from_start, from_goal = _widened(query, x, y)
+    return min(query.needed, query.start_room + from_start, query.goal_room + from_goal) - 1e-9
+
+
+@inlined_kernel
+def room_at(query: Query, x: float, y: float) -> float:
+    """Return a point's clearance, as far as it matters; minus infinity outside the box."""
+    if not (query.box[0, 0] <= x <= query.box[1, 0] and query.box[0, 1] <= y <= query.box[1, 1]):
+        return -np.inf
+    return clearance(query.obstacles, x, y, x, y, query.needed + query.comfort + query.cell)
+
+
+@inlined_kernel
+def leg_is_clear(query: Query, ax: float, ay: float, bx: float, by: float, room: float) -> bool:
+    """Whether a leg is clear, given the lesser `room` of its two ends."""
+    if room > 0 and room**2 - ((bx - ax) ** 2 + (by - ay) ** 2) / 4 >= query.needed**2:
+        return True
+    needed = min(room_needed(query, ax, ay), room_needed(query, bx, by))
+    return clearance(query.obstacles, ax, ay, bx, by, query.needed) >= needed
+
+
+@lean_kernel
+def taken_times(
+    query: Query, x: float, y: float, axis: tuple[float, float, float, float], spans: Floats
+) -> tuple[int, bool]:
+    """Write the times at which a spine's place is booked into `spans`, in order and apart.
+
+    Returns how many there are, and whether a soft booking covers it. (x, y) is its origin.
+    """
+    rows, count, soft = query.traffic.rows, 0, False
+    from_start, from_goal = _widened(query, x, y)
+    for row in query.traffic.found[: gather(query.traffic, *axis, query.spacing)]:
+        owner, until = int(rows[row, OWNER]), rows[row, UNTIL] - query.begins
+        since = rows[row, FROM] - query.begins
+        if owner < 0 or until <= max(since, 0.0) + 1e-9:
+            continue
+        wanted = min(
+            query.spacing + rows[row, RADIUS],
+            query.end_gaps[owner, 0] + from_start,
+            query.end_gaps[owner, 1] + from_goal,
+        )
+        if capsule_distance(*axis, rows[row]) + rows[row, RADIUS] >= wanted:
+            continue
+        if rows[row, PASSED] == SOFT:
+            soft = True
+            continue
+        count = _merge(spans, count, since, until)
+    return count, soft
+
+
+@lean_kernel
+def _merge(spans: Floats, count: int, since: float, until: float) -> int:
+    """Add a span to the first `count`, joined to those that it meets. Return the new count."""
+    last = count
+    while last > 0 and spans[last - 1, 0] > until + 1e-9:
+        last -= 1
+    first = last
+    while first > 0 and spans[first - 1, 1] >= since - 1e-9:
+        first -= 1
+        since, until = min(since, spans[first, 0]), max(until, spans[first, 1])
+    shift = first + 1 - last
+    for moved in range(count - last if shift else 0):
+        place = count - 1 - moved if shift > 0 else last + moved
+        spans[place + shift, 0], spans[place + shift, 1] = spans[place, 0], spans[place, 1]
+    spans[first, 0], spans[first, 1] = since, until
+    return count + shift
+
+
+@inlined_kernel
+def speed_at(query: Query, x: float, y: float) -> float:
+    """Return the speed to count on at a point. It keeps a cell away from slower zones."""
+    return min(query.speed, speed_limit(query.zones, x, y, query.cell))

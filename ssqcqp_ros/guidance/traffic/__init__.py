@@ -1,0 +1,4 @@
+"""The fleet's routes together: prioritised planning, reservations and precedence constraints.
+
+Start reading at `router.py`.
+"""

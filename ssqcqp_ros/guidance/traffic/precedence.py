@@ -1,0 +1,197 @@
+"""The order of passing, kept without a clock.
+
+Wherever two routes come close, the vehicle booked later waits until the earlier one has passed. The
+order comes from the bookings' times, so it has no cycle, and a late vehicle delays others without
+blocking them for good.
+"""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.route import (
+    AT,
+    ENTERED,
+    FROM,
+    LEAST,
+    OTHER,
+    OWNER,
+    PASSED,
+    PAST,
+    PRECEDENCE,
+    RADIUS,
+    SOFT,
+    TINY,
+    UNTIL,
+    WAITER,
+)
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
+from ssqcqp_ros.world.geometry.plane import capsule_distance
+
+NO_PRECEDENCES: Floats = np.zeros((0, PRECEDENCE))
+PRECEDENCE_PAD = 0.15  # of the girth: on top of the margin, the gap within which routes need a gate
+
+
+def in_order(precedences: Floats) -> Floats:
+    """Sort gates by who waits, and then by where."""
+    return precedences[np.argsort(precedences[:, WAITER] + 1j * precedences[:, AT], kind="stable")]
+
+
+@kernel
+def precedences_of(schedule: Floats, traffic: HashGrid, pads: Floats) -> Floats:
+    """Return the gates that order one owner's bookings among the others': its own first.
+
+    A gate is left out if an earlier one of the same pair waits for as much.
+    """
+    rows, found, leads = traffic.rows, [(0.0, 0.0, 0.0, 0.0)], [(0.0, 0.0, 0.0, 0.0)]
+    awaited, held = np.zeros(len(pads)), np.full(len(pads), np.inf)
+    # Each owner's newest entry in those two lists.
+    own, led = np.zeros(len(pads), np.int64), np.zeros(len(pads), np.int64)
+    for step in schedule:
+        if step[PASSED] <= step[ENTERED]:
+            continue
+        (ax, ay, bx, by), vehicle = step[:RADIUS], step[OWNER]
+        for row in traffic.found[
+            : gather(traffic, ax, ay, bx, by, step[RADIUS] + pads[int(vehicle)])
+        ]:
+            theirs, other = rows[row], int(rows[row, OWNER])
+            if other < 0 or other == vehicle or theirs[PASSED] <= theirs[ENTERED]:
+                continue
+            follows = theirs[UNTIL] <= step[FROM] + TINY
+            if theirs[PASSED] <= awaited[other] if follows else step[UNTIL] > theirs[FROM] + TINY:
+                continue
+            reach = step[RADIUS] + min(pads[int(vehicle)], pads[other])
+            if capsule_distance(ax, ay, bx, by, theirs) >= reach:
+                continue
+            if follows:
+                awaited[other] = theirs[PASSED]
+                _note(found, own, other, (vehicle, step[ENTERED], 1.0 * other, theirs[PASSED]), AT)
+            else:
+                precedence = 1.0 * other, theirs[ENTERED], vehicle, step[PASSED]
+                if (
+                    leads[led[other]][PAST] != precedence[PAST]
+                    or precedence[AT] < leads[led[other]][AT]
+                ):
+                    _note(leads, led, other, precedence, PAST)
+    for place in range(len(leads) - 1, 0, -1):
+        if leads[place][AT] < held[int(leads[place][WAITER])]:
+            held[int(leads[place][WAITER])] = leads[place][AT]
+            found.append(leads[place])
+    precedences = np.empty((len(found) - 1, PRECEDENCE))
+    for place in range(len(precedences)):
+        (
+            precedences[place, WAITER],
+            precedences[place, AT],
+            precedences[place, OTHER],
+            precedences[place, PAST],
+        ) = found[place + 1]
+    return precedences
+
+
+_PolledGroup = tuple[float, float, float, float]
+
+
+@kernel
+def _note(
+    precedences: list[_PolledGroup],
+    newest: Indices,
+    other: int,
+    precedence: _PolledGroup,
+    column: int,
+) -> None:
+    """Add a gate, in place of the pair's newest if the two agree in a column."""
+    if newest[other] and precedences[newest[other]][column] == precedence[column]:
+        precedences[newest[other]] = precedence
+    else:
+        newest[other] = len(precedences)
+        precedences.append(precedence)
+
+
+@kernel
+def retime(
+    rows: Floats, spans: Indices, precedences: Floats, mileages: Floats, rested: Floats
+) -> None:
+    """Drop what has been driven from each line of a `ReservationTable`, and time the rest from zero."""
+    timed, waits = np.empty(len(spans), np.int64), np.full(len(spans), len(precedences))
+    for precedence in range(len(precedences) - 1, -1, -1):
+        waits[int(precedences[precedence, WAITER])] = precedence
+    for vehicle in range(len(spans)):
+        timed[vehicle] = _drop_driven(rows, spans[vehicle], mileages[vehicle])
+    stuck, forced = 0 * len(spans), -1
+    while stuck >= 0:
+        stuck, moved = -1, False
+        for vehicle in range(len(spans)):
+            while timed[vehicle] < spans[vehicle, 1]:
+                stay, clock = rows[timed[vehicle]], 0.0
+                if stay[PASSED] == SOFT:
+                    break
+                begun = mileages[vehicle] - stay[ENTERED]
+                ends = (
+                    timed[vehicle] + 1 == spans[vehicle, 1]
+                    or rows[timed[vehicle] + 1, PASSED] == SOFT
+                )
+                if not ends:
+                    clock = _opening(
+                        rows, spans, precedences, timed, waits, vehicle, vehicle == forced
+                    )
+                if clock == math.inf:
+                    stuck = vehicle
+                    break
+                pause = stay[LEAST] - (rested[vehicle] if begun > -TINY else 0.0)
+                if begun > TINY and not ends:
+                    clock = pause = 0.0
+                stay[UNTIL], moved, forced = max(clock, stay[FROM] + max(pause, 0.0)), True, -1
+                if not ends:
+                    move = rows[timed[vehicle] + 1]
+                    left = 1 - begun / (move[PASSED] - move[ENTERED]) if begun > TINY else 1.0
+                    move[FROM], move[UNTIL] = stay[UNTIL], stay[UNTIL] + left * move[LEAST]
+                    rows[timed[vehicle] + 2, FROM] = move[UNTIL]
+                timed[vehicle] += 2
+        # Only vehicles that began too near each other can wait in a ring. One is then let through.
+        forced = -1 if moved else stuck
+
+
+@lean_kernel
+def _drop_driven(rows: Floats, span: Indices, mileage: float) -> int:
+    while span[0] + 2 < span[1] and SOFT < rows[span[0] + 1, PASSED] <= mileage + TINY:
+        rows[span[0], OWNER] = rows[span[0] + 1, OWNER] = -1.0
+        span[0] += 2
+    if span[0] < span[1]:
+        rows[span[0], FROM] = 0.0
+    return int(span[0])
+
+
+@lean_kernel
+def _opening(
+    rows: Floats,
+    spans: Indices,
+    precedences: Floats,
+    timed: Indices,
+    waits: Indices,
+    vehicle: int,
+    forced: bool,
+) -> float:
+    """Return when the gates before a vehicle's next move are open; infinity if not yet known."""
+    precedence, clock, here = waits[vehicle], 0.0, rows[timed[vehicle], ENTERED]
+    while (
+        precedence < len(precedences)
+        and precedences[precedence, WAITER] == vehicle
+        and precedences[precedence, AT] <= here + TINY
+    ):
+        other = int(precedences[precedence, OTHER])
+        low, high = spans[other, 0], min(timed[other], spans[other, 1])
+        while high > low and rows[high - 1, PASSED] == SOFT:
+            high -= 1
+        if high > low and rows[high - 1, PASSED] >= precedences[precedence, PAST] - TINY:
+            while low < high - 1:
+                middle = (low + high - 1) // 2
+                passed = rows[middle, PASSED] >= precedences[precedence, PAST] - TINY
+                low, high = (low, middle + 1) if passed else (middle + 1, high)
+            clock = max(clock, rows[low, UNTIL] if rows[low, UNTIL] < math.inf else 0.0)
+        elif timed[other] < spans[other, 1] and rows[timed[other], PASSED] != SOFT and not forced:
+            return math.inf
+        precedence += 1
+    waits[vehicle] = precedence
+    return clock

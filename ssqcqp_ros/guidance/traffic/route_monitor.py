@@ -1,0 +1,106 @@
+"""Noticing that a route no longer serves: its vehicle is stuck, has strayed, or is obstructed."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.guidance.following.packed_routes import PackedRoutes, at, is_routed, locate
+from ssqcqp_ros.guidance.routing_input import RoutingInput
+from ssqcqp_ros.guidance.search.finders import finder_for
+from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
+from ssqcqp_ros.mpc.track import OMEGA, STEER, YAW, V, X, Y
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid
+from ssqcqp_ros.world.geometry.plane import length
+
+# A vehicle that has neither advanced nor turned for this long, and is not waiting, is stuck.
+_STALL_TIME = 2.5
+_MOST_CHECKED = 48  # routes against changed obstacles, in one review
+
+
+class RouteMonitor:
+    def __init__(self, vehicles: int) -> None:
+        self._marks = np.zeros((3, vehicles))  # time, progress and yaw when each last got anywhere
+        self._checked = np.zeros(vehicles, np.int64)  # the changes up to its last check
+        self._obstacles: HashGrid | None = None
+        self._changes = 0  # of those
+
+    def note_new_routes(self, active: ActiveRoutes, routing: RoutingInput) -> None:
+        for vehicle in active.begun:
+            self._marks[:, vehicle] = (
+                routing.time,
+                active.progress[vehicle],
+                routing.origins[vehicle, YAW],
+            )
+            self._checked[vehicle] = -1
+        active.begun.clear()
+
+    def stuck(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
+        (since, before, yaws), here, fleet = self._marks, active.progress, routing.fleet
+        faulty, period = _mask(active.faults, len(here)), fleet.motion.period
+        rests = (here >= active.stops) & ((active.waits_for >= 0) | faulty)
+        advanced = here - before > np.minimum(0.25 * routing.half_widths, 0.1 * fleet.upper[:, V])
+        owners = np.repeat(np.arange(len(here)), np.diff(active.packed.cusp_spans).ravel())
+        cusps = active.packed.cusps
+        advanced[owners[(before[owners] < cusps) & (cusps <= here[owners])]] = True
+        fine = rests | advanced | routing.placed | ~active.routed
+        turned = np.cos(routing.origins[:, YAW] - yaws) < math.cos(0.5)
+        patience = _STALL_TIME + np.sqrt(fleet.radii * period / fleet.change[:, V])
+        patience += turned * math.pi / fleet.upper[:, OMEGA]
+        patience += 4 * fleet.upper[:, STEER] / fleet.change[:, STEER] * period
+        stuck = ~fine & (routing.time - since > patience)
+        self._marks[:, fine] = np.array([0 * here + routing.time, here, routing.origins[:, YAW]])[
+            :, fine
+        ]
+        return np.asarray(stuck | _in_rings(np.where(rests, active.waits_for, -1)))
+
+    def strayed(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
+        # At the end of a posed route nothing leads any further.
+        ended = routing.oriented & (active.progress >= active.lengths)
+        ended[[*active.passing, *active.faults]] = False
+        usual = 2 * routing.half_widths + routing.fleet.strides
+        allowed = np.where(ended, routing.scenario.planner.goal_tolerance, usual)
+        offsets = _offsets(active.packed, routing.origins, active.progress, 2 * usual)
+        return np.asarray(~routing.placed & (offsets > allowed))
+
+    def obstructed(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
+        """Check the routes that have gone longest without, if the obstacles have changed since."""
+        if routing.obstacles is not self._obstacles:
+            self._obstacles, self._changes = routing.obstacles, self._changes + 1
+        obstructed, changes = np.zeros(len(self._checked), bool), self._changes
+        due = np.flatnonzero(active.routed & ~routing.placed & (self._checked < changes))
+        for vehicle in due[np.argsort(self._checked[due], kind="stable")[:_MOST_CHECKED]].tolist():
+            route, self._checked[vehicle] = active.routes[vehicle], changes
+            first = route.leg_at(active.progress[vehicle])
+            now, needed = finder_for(routing, vehicle).clearances(route.poses[first:])
+            then = np.minimum(route.clearances[first:], needed)
+            obstructed[vehicle] = (now < then - routing.margin / 2 - 0.01).any()
+        return obstructed
+
+
+def _in_rings(waits_for: Indices) -> Mask:
+    """Return who waits, by way of others, for itself. It takes bookings that overlap."""
+    ahead = np.append(np.where(waits_for == np.arange(len(waits_for)), -1, waits_for), -1)
+    for _ in range(len(ahead).bit_length()):
+        ahead = ahead[ahead]
+    return np.isin(np.arange(len(waits_for)), ahead)
+
+
+def _mask(vehicles: dict[int, str], count: int) -> Mask:
+    mask = np.zeros(count, bool)
+    mask[list(vehicles)] = True
+    return mask
+
+
+@kernel
+def _offsets(routes: PackedRoutes, origins: Floats, progress: Floats, leeways: Floats) -> Floats:
+    """Return how far each is from its route. It may run ahead of a gate that is about to open."""
+    offsets = np.zeros(len(origins))
+    for vehicle in range(len(origins)):
+        if is_routed(routes, vehicle):
+            here, halt = progress[vehicle], routes.halts[vehicle]
+            nearest = locate(routes, vehicle, origins[vehicle], here, halt, leeways[vehicle])
+            x, y = at(routes, routes.points, vehicle, nearest)
+            offsets[vehicle] = length(x - origins[vehicle, X], y - origins[vehicle, Y])
+    return offsets

@@ -1,0 +1,135 @@
+"""What markers, maps and the scenario say is on the floor."""
+
+import math
+from dataclasses import replace
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge import observations as seen
+from ssqcqp_ros.knowledge.obstacles.tracking import ObstacleTracker
+from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
+from ssqcqp_ros.knowledge.tf.tree import TransformError, shown
+from ssqcqp_ros.knowledge.warning_log import WarningLog
+from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.environment.moving_obstacles import Movers
+from ssqcqp_ros.world.environment.occupancy import OccupancyMap
+from ssqcqp_ros.world.geometry.rigid import IDENTITY
+from ssqcqp_ros.world.geometry.shapes import Shape, compose
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
+
+# Seconds between looks at whether a map's frame has moved, since placing a map anew takes a while.
+_MAP_REVIEW = 1.0
+
+
+class ObstacleStore:
+    """A marker or a map whose frame tf does not have yet is kept until it does."""
+
+    def __init__(self, frames: FleetFrames, warnings: WarningLog) -> None:
+        self._filed: tuple[Scenario | None, list[Shape]] = None, []  # a scenario, and its obstacles
+        self._frames, self._warnings, self._tracker = frames, warnings, ObstacleTracker()
+        self._sent: seen.MapUpdate | None = None
+        self._map: OccupancyMap | None = None  # that, in the world
+        self._floor, self._heard = Floor(), False
+        self._unplaced: dict[seen.Key, seen.Sighting] = {}
+        self._tried, self._reviewed = frames.version, -math.inf
+
+    def on_map(self, update: seen.MapUpdate, now: float) -> None:
+        sent = self._sent
+        if not (sent and sent.frame == update.frame and sent.map.same_as(update.map)):
+            self._sent = update
+        self._place_map(now)
+
+    def on_obstacles(self, obstacles: seen.Obstacles, now: float) -> None:
+        changes = [self._in_world(change, now) for change in obstacles.changes]
+        last = {c.key: place for place, c in enumerate(changes) if isinstance(c, seen.Sighting)}
+        # A message whose obstacles are all ignored does not show that the floor is clear.
+        self._heard |= bool(last) or not any(isinstance(c, seen.Unusable) for c in changes)
+        for place, change in enumerate(changes):
+            if isinstance(change, seen.Sighting):
+                self._tracker.on_sighting(change, now)
+            elif isinstance(change, seen.Unusable):
+                self._warnings.warn(change.reason, now)
+            elif change.id is None:
+                self._tracker.on_removal(change, {key for key in last if last[key] > place})
+            elif last.get((change.namespace, change.id), -1) < place:
+                self._tracker.on_removal(change, set())
+
+    def hold(self, scenario: Scenario) -> str | None:
+        if scenario.planner.world_from == "topics" and not self._heard:
+            return "waiting for the first obstacles or map message (world_from is topics)"
+        if self._tracker.too_many:
+            return f"there are over {MAX_OBSTACLES} obstacle markers; delete some, or DELETEALL"
+        return None
+
+    def moving_discs(self, now: float) -> Floats:
+        return self._tracker.snapshot(now, now)[1].discs
+
+    def catch_up(self, now: float) -> None:
+        """Place what tf may have come to know of, or has moved."""
+        if self._tried != self._frames.version or abs(now - self._reviewed) >= _MAP_REVIEW:
+            self._tried, self._reviewed = self._frames.version, now
+            self._place_map(now)
+            if waiting := tuple(self._unplaced.values()):
+                self.on_obstacles(seen.Obstacles(waiting), now)
+
+    def snapshot(self, scenario: Scenario, now: float, time: float) -> tuple[Floor, Movers]:
+        """Return what stands still, and the moving obstacles as they will be at `time`."""
+        (shapes, movers), occupancy = self._tracker.snapshot(now, time), self._map
+        if scenario.planner.world_from == "file":
+            if self._filed[0] is not scenario:
+                known = [o for o in scenario.world.obstacles if o.mapped and o.is_fixed]
+                self._filed = scenario, [obstacle.shape_at(0.0) for obstacle in known]
+            shapes += self._filed[1]
+            occupancy = occupancy or scenario.world.occupancy
+        shapes = list(dict.fromkeys(shapes))
+        if (tuple(shapes), occupancy) != (self._floor.shapes, self._floor.occupancy):
+            self._floor = Floor(shapes, occupancy)
+        return self._floor, movers
+
+    def restart_clock(self, now: float) -> None:
+        self._tracker.restart_clock(now)
+
+    def _place_map(self, now: float) -> None:
+        if self._sent is None:
+            return
+        try:
+            place = self._frames.locate(self._sent.frame, 0.0, now, strict=False)
+        except TransformError as error:
+            self._warnings.warn(ignored("map", self._sent.frame, error), now)
+            return
+        grid, old, self._heard = self._sent.map, self._map, True
+        if place is not IDENTITY:
+            grid = replace(grid, origin=compose(place.planar, grid.origin))
+        if old is None or old.closed is not grid.closed or _has_moved(old, grid):
+            self._map = grid
+
+    def _in_world(self, change: seen.Change, now: float) -> seen.Change:
+        if isinstance(change, seen.Removal):
+            for key in [key for key in self._unplaced if change.covers(key)]:
+                del self._unplaced[key]
+        if not isinstance(change, seen.Sighting):
+            return change
+        self._unplaced.pop(change.key, None)
+        try:
+            place = self._frames.locate(change.frame, change.stamp, now, strict=False)
+            if place is IDENTITY:
+                return change
+            shape, *others = change.cast(place)
+        except (TransformError, ValueError) as error:
+            lasting = isinstance(error, TransformError) and not change.lifetime
+            if lasting and len(self._unplaced) < MAX_OBSTACLES:
+                self._unplaced[change.key] = change
+            return seen.Unusable(ignored("marker", change.frame, error))
+        return replace(change, shape=shape, others=tuple(others), frame="")
+
+
+def ignored(what: str, frame: str, cause: Exception) -> str:
+    return (
+        f"a {what} in frame {shown(frame)} is ignored: {cause}; check tf, and the frame parameter"
+    )
+
+
+def _has_moved(old: OccupancyMap, new: OccupancyMap) -> bool:
+    rows, columns = old.closed.shape
+    ends = ((old.corner(*cell)[:2], new.corner(*cell)[:2]) for cell in ((0, 0), (columns, rows)))
+    return any(math.dist(*pair) > old.resolution / 2 for pair in ends)

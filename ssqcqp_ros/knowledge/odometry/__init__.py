@@ -1,0 +1,4 @@
+"""Where each vehicle is, and how its base answers commands.
+
+Start reading at `state_estimator.py`.
+"""

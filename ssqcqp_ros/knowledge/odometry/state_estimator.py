@@ -1,0 +1,306 @@
+"""Where one vehicle is: its odometry, carried forward by what its commands are seen to cause."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.observations import Localisation, Odometry
+from ssqcqp_ros.knowledge.odometry import jumps
+from ssqcqp_ros.knowledge.odometry.actuator_model import LONGEST_LAG, ActuatorModel, Finding
+from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog, reckon
+from ssqcqp_ros.knowledge.odometry.latency_probe import LatencyProbe
+from ssqcqp_ros.knowledge.odometry.map_to_odom import MapToOdom, apart
+from ssqcqp_ros.knowledge.odometry.motion_log import MotionLog
+from ssqcqp_ros.knowledge.odometry.reported_twist import rolls, seems_in_world_frame
+from ssqcqp_ros.knowledge.odometry.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
+from ssqcqp_ros.knowledge.warning_log import WarningLog
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V
+from ssqcqp_ros.vehicles.drives import drive_of
+from ssqcqp_ros.vehicles.motion import Motion
+from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert, is_sound
+from ssqcqp_ros.world.geometry.twist import STILL, Twist
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.sections.vehicle import Vehicle
+
+# A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
+_LATE_VERDICTS = 2
+
+
+class Known(NamedTuple):
+    """The newest pose, in the anchor's frame."""
+
+    time: float
+    pose: Pose
+    strayed: float = 0.0  # the way commanded in carrying it past commands since forgotten
+
+
+class StateEstimator:
+    """One vehicle's odometry and commands, and what follows from comparing the two."""
+
+    def __init__(self, body: Vehicle, scenario: Scenario, warnings: WarningLog) -> None:
+        self._warnings = warnings
+        self.configure(body, scenario)
+        self.map_to_odom, self.actuator = (
+            MapToOdom(self.body.odom_origin or ORIGIN),
+            ActuatorModel(),
+        )
+        self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
+        self.probe: LatencyProbe | None = None  # while it is not known whether the odometry is late
+        self.heard: float | None = None  # when odometry last arrived
+        self.demand = STILL  # the last command, before any lift over a deadband
+        self.sent = STILL  # and after it
+        self.steered = 0.0  # the angle in which the commands have left its steering
+        self.open_loop = False  # true if the vehicle does not hear its commands
+        self._known: Known | None = None
+        self._pending: deque[tuple[Localisation, float]] = deque(maxlen=64)  # and when each came
+        self._late_verdicts, self._now = 0, 0.0
+        self._messages = 0  # of odometry, since the clock last jumped
+
+    def configure(self, body: Vehicle, scenario: Scenario) -> None:
+        self.body, self.settings = body, scenario.planner
+        self.name, self._model = body.name, Motion.of(scenario)
+        self._slides = LATERAL in drive_of(body).INPUTS
+        self._speeds = body.top_speed, body.max_yaw_rate
+        self._unplaced = body.localiser or bool(body.base_frame and body.odom_origin is None)
+
+    def set_open_loop(self, value: bool) -> None:
+        """What was learnt of the answer to commands means nothing once they are not heard."""
+        if value and not self.open_loop:
+            self.actuator, self.probe = ActuatorModel(), None
+        self.open_loop = value
+
+    @property
+    def seen(self) -> bool:
+        """Whether it has had a pose in the world."""
+        return self._known is not None and not (self._unplaced and not self.map_to_odom.corrected)
+
+    @property
+    def twist(self) -> Twist:
+        """The motion that the last command causes."""
+        (v, omega, lateral), gains = self.demand, self.actuator.gains
+        return gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral
+
+    @property
+    def lag(self) -> float:
+        """Seconds, beyond the known delay, by which the newest pose may trail the commands."""
+        return self.stamps.longest_wait if self.probe else self.actuator.lag
+
+    @property
+    def rested(self) -> float:
+        """For how many periods its commands have been zero."""
+        return self.commands.rested(self._now) / self.settings.period
+
+    @property
+    def is_late(self) -> bool:
+        return self.stamps.lateness > self.settings.odom_timeout
+
+    @property
+    def awaits_pairing(self) -> bool:
+        """Whether a localiser's pose from before the first odometry may yet prove good."""
+        return (
+            bool(self._pending)
+            and not self.map_to_odom.corrected
+            and not self.map_to_odom.has_settled
+        )
+
+    def on_odometry(self, odometry: Odometry, now: float) -> None:
+        """Take in odometry whose pose is sound."""
+        self._now = now
+        foreign = self.stamps.foreign
+        if (time := self.stamps.time_of(odometry.stamp, now, self.settings)) is None:
+            return
+        pose = self._continued(odometry.pose, time, now)
+        if self.stamps.foreign != foreign:
+            self._retime(self.actuator.lag, LatencyProbe() if self.stamps.foreign else None)
+        self.heard, self._known, self._messages = now, Known(time, pose), self._messages + 1
+        self.map_to_odom.add(time, pose, self.motion.noticeable, rolling=rolls(odometry))
+        if self.motion.add(time, pose, self._model, self._slides) and not self.open_loop:
+            self._compare(now)
+            self._check_twist(odometry)
+        self._doubt_stamps(now)
+        if self._pending:
+            self._pair_pending()
+
+    def on_localisation(self, localisation: Localisation, now: float) -> None:
+        self._now = now
+        if is_sound(localisation.pose):
+            self._pending.append((localisation, now))
+            self._pair_pending()
+        else:
+            self.warn("a localiser's pose that is not finite is dropped")
+
+    def on_command(self, twist: Twist, now: float) -> None:
+        """Note a twist as it was sent."""
+        self._now, self.sent, acts = now, twist, now + self.settings.command_delay
+        if self.probe:
+            self.probe.on_command(twist, acts)
+        known = self._known
+        if known and known.time - self.lag < acts - MEMORY + 1:
+            place, driven = self._reckon(known.time - self.lag, acts - MEMORY + 2)
+            pose = compose(invert(self.map_to_odom.frame), place)
+            self._known = Known(acts - MEMORY + 2 + self.lag, pose, driven)
+        self.commands.add(twist, acts)
+
+    def trail(self, time: float, poses: Floats) -> tuple[float, float]:
+        """Write world poses (n, 3) from the newest to where the commands up to a time will lead.
+
+        Return the seconds and the distance that were commanded in between.
+        """
+        assert self._known is not None
+        since = min(self._known.time - self.lag, time)
+        return time - since, self._carry(since, time, poses)
+
+    def age_of(self, stamp: float) -> float:
+        """Return how long ago another sensor's stamp was, by the kinder of its readings."""
+        return self._now - self.stamps.readings(stamp, self._now)[0]
+
+    def pose_at(self, stamp: float) -> Pose | None:
+        """Return the world pose at a sensor's stamp, or None if it cannot be known."""
+        map_to_odom, known = self.map_to_odom, self._known
+        if known is None or not (self.seen and map_to_odom.fixes) or map_to_odom.is_lost:
+            return None
+        time = self.stamps.readings(stamp, self._now)[0]
+        time = self._now if time < self._now - LONGEST_DELAY else time
+        if self.probe and self.commands.rested(self._now) < self.lag:
+            return None
+        if time <= known.time + 1e-6:
+            fix = map_to_odom.fix_at(time)
+            return fix and compose(map_to_odom.frame, fix.pose)
+        if time > known.time + 2 * self.settings.odom_timeout:
+            return None
+        if self.open_loop or self.actuator.is_silent:
+            return compose(map_to_odom.frame, map_to_odom.coasted(time))
+        return self._reckon(known.time - self.lag, time - self.lag)[0]
+
+    def restart_clock(self, now: float) -> None:
+        """Forget every time. The last pose stays, since the vehicle is still an obstacle."""
+        self._now, self.heard, self._late_verdicts, self._messages = now, None, 0, 0
+        self.commands = CommandLog()
+        self.stamps.restart_clock()
+        self._retime(self.actuator.lag, None)
+        self._pending = deque(((pose, now) for pose, _ in self._pending), self._pending.maxlen)
+        if self._known is not None:
+            self._known = Known(now, self._known.pose)
+
+    def _reckon(self, since: float, until: float) -> tuple[Pose, float]:
+        """Return the world pose to which the commands of a span carry the newest, and the way."""
+        poses = np.empty((2, 3))
+        driven = self._carry(since, until, poses)
+        x, y, yaw = poses[-1].tolist()
+        return (x, y, yaw), driven
+
+    def _carry(self, since: float, until: float, poses: Floats) -> float:
+        assert self._known is not None
+        pose, gains = compose(self.map_to_odom.frame, self._known.pose), self.actuator.gains
+        driven = reckon(self.commands.rows, gains, self._model, pose, (since, until), poses)
+        return driven + self._known.strayed
+
+    def _continued(self, raw: Pose, time: float, now: float) -> Pose:
+        """Return a pose of the odometry with any jump, this one included, taken out."""
+        map_to_odom, known = self.map_to_odom, self._known
+        pose = compose(map_to_odom.splice, raw)
+        # A lone pose after a jump of the clock may be a straggler from before it.
+        if known is None or self.heard is None or self.open_loop or self._messages < 2:
+            return pose
+        seconds, least = max(time - known.time, now - self.heard), self.motion.noticeable
+        before = self._model.idled(known.pose, seconds)
+        if map_to_odom.jump:
+            unspliced = compose(map_to_odom.jump.splice, raw)
+            if apart(before, unspliced) + least[0] < apart(before, pose):
+                map_to_odom.undo_jump()
+                return unspliced
+        reach, since = jumps.reach(self._speeds, seconds, least), known.time - self.lag
+        reset = (
+            jumps.is_near_zero(raw, reach)
+            and jumps.nears_zero(compose(invert(map_to_odom.splice), before), raw, least)
+            and jumps.beyond_commands(
+                before, pose, seconds, self.commands.legs(since - LONGEST_LAG, now), least
+            )
+        )
+        if reset or jumps.beyond_limits(before, pose, reach):
+            place, driven = self._reckon(since, since + seconds)
+            pose = compose(invert(map_to_odom.frame), place)
+            sure = reset and jumps.can_bridge(before, pose, seconds, self.motion.noise)
+            map_to_odom.bridge(time, raw, pose, driven, sure)
+            self.motion.restart()
+            self.warn("its odometry jumped further than wheels can go, as when a driver restarts")
+        return pose
+
+    def _compare(self, now: float) -> None:
+        """Learn what there is to learn from a new sample of the motion."""
+        actuator = self.actuator
+        if self.probe:
+            if (delay := self.probe.delay(self.commands, self.motion)) is not None:
+                shift, self._late_verdicts = self.stamps.lateness, self._late_verdicts + 1
+                self._retime(self.stamps.settle(delay), None, shift - self.stamps.lateness)
+            return
+        # A base that cannot stand is carried off if it does not answer, and creeping is no help.
+        if self._model.can_stand:
+            silent = actuator.is_silent
+            actuator.judge(self.motion, self.commands, self.body)
+            if actuator.is_silent and not silent:
+                self.demand = STILL
+            if actuator.shows_deadband(now):
+                self.warn(Finding.DEADBAND.value)
+        actuator.learn(self.motion, self.commands, self.body, self.stamps.lateness)
+        if actuator.lag < -CLOCK_SKEW / 2:
+            shift = -actuator.lag
+            self.stamps.distrust(max(self.stamps.lateness - shift, 0.0))
+            self._retime(0.0, None, shift)
+
+    def _doubt_stamps(self, now: float) -> None:
+        """Begin a probe of odometry that stays late, since its clock may only have been set."""
+        stamps = self.stamps
+        if self.probe:
+            self.probe.pace(now, stamps.longest_wait, self.commands, self.motion)
+        if not self.is_late:
+            self._late_verdicts *= self.probe is not None
+        elif self._late_verdicts < _LATE_VERDICTS and not self.probe:
+            cannot_rest = self.open_loop or not self._model.can_stand
+            if cannot_rest or self.commands.rested(now) > stamps.lateness + LONGEST_LAG:
+                shift = stamps.lateness
+                stamps.distrust()
+                self._retime(self.actuator.lag, LatencyProbe(), shift)
+        if stamps.foreign and not (self.probe and stamps.may_be_late):
+            self.warn(
+                "odometry stamps are far from this node's clock, so the time of arrival is used; "
+                "check use_sim_time and clock synchronisation"
+            )
+
+    def _retime(self, lag: float, probe: LatencyProbe | None, shift: float = 0.0) -> None:
+        """Start afresh, now that the odometry's times are read `shift` seconds later."""
+        self.probe = probe if self._model.can_stand and not self.open_loop else None
+        self.actuator.retime(lag)
+        self.motion.restart()
+        self.map_to_odom.forget_times(self._now)
+        if self._known is not None:
+            self._known = self._known._replace(time=self._known.time + shift)
+
+    def _pair_pending(self) -> None:
+        """Pair each of the localiser's poses with the odometry of its time, once that has come."""
+        map_to_odom = self.map_to_odom
+        if not map_to_odom.fixes or (self.probe and self.commands.rested(self._now) < self.lag):
+            return
+        while self._pending:
+            localisation, came = self._pending[0]
+            times = self.stamps.readings(localisation.stamp, came)
+            if map_to_odom.must_wait(times[0]):
+                return
+            self._pending.popleft()
+            if not map_to_odom.correct(localisation.pose, times):
+                self.warn(
+                    "a localiser's pose is dropped: it has moved since, and its odometry of that "
+                    "time is not known; check the localiser's stamps"
+                )
+
+    def _check_twist(self, odometry: Odometry) -> None:
+        if self._model.can_stand and seems_in_world_frame(odometry, self.twist, self._slides):
+            self.warn(
+                "odometry's twist seems to be in the world frame, not the body's; only its "
+                "pose is used"
+            )
+
+    def warn(self, text: str) -> None:
+        self._warnings.warn(f"{self.name}: {text}", self._now)

@@ -1,0 +1,1 @@
+"""What onboard planners tell each other: the messages, their bytes, and the newest of each."""

@@ -1,0 +1,254 @@
+"""What the fleet's sensors have seen, kept by place: occupied, seen free, or unseen."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
+from ssqcqp_ros.knowledge.odometry.stamps import LONGEST_DELAY
+from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
+from ssqcqp_ros.knowledge.perception import clouds, marking
+from ssqcqp_ros.knowledge.perception.beams import TOO_NEAR, VOID, Beams, place
+from ssqcqp_ros.knowledge.perception.filters.fleet_filter import FleetFilter, shape_of
+from ssqcqp_ros.knowledge.perception.filters.known_bodies import KnownBodies
+from ssqcqp_ros.knowledge.perception.free_space.visibility import Sensed
+from ssqcqp_ros.knowledge.perception.obstacle_points import (
+    FADES_IN,
+    FADING,
+    ON_WALL,
+    UNSEEN_FOR,
+    ObstaclePoints,
+)
+from ssqcqp_ros.knowledge.perception.planar_scan import NO_RETURN, PlanarScan, planar_scan_of
+from ssqcqp_ros.knowledge.perception.sensor_set import SensorSet
+from ssqcqp_ros.knowledge.perception.sensor_state import SensorState
+from ssqcqp_ros.knowledge.tf.mounts import Mount
+from ssqcqp_ros.knowledge.warning_log import WarningLog
+from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid
+from ssqcqp_ros.world.geometry.shapes import Pose, compose
+from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.world.sections.sensor import Sensor
+
+# The table holds this many marks, and this many more for each vehicle.
+_MOST_POINTS, _MORE_EACH = 12_000, 1_000
+# Nothing expires within this many metres of a vehicle's body or blind zone.
+_NEAR = 1.0
+# While a vehicle travels, its marks age at this rate: it must not forget one shut door on the way
+# to the next.
+_TRAVELLING_RATE = 0.05
+# It stands still once it has kept within its radius for this many times as long as leaving takes.
+_SETTLING = 5.0
+# A correction of more metres or radians than this is a new frame, not drift: all marks move.
+_LEAP, _TWIST = 0.5, 0.2
+# A mark that no scan has renewed for this many seconds is known only from memory.
+_OUT_OF_SIGHT = 2.0
+# Poses are looked up at this many times of a sweep.
+_KNOTS = 4
+# With this share of silent beams, and no other word for open floor, a scanner needs no_return.
+_MANY_VOID = 0.1
+_WALL_BUCKET = 0.5  # metres
+
+
+class Perception:
+    """One store for the whole fleet, so that any vehicle's beam clears a place."""
+
+    def __init__(self, vehicles: list[StateEstimator], warnings: WarningLog) -> None:
+        self._vehicles, self._warnings = vehicles, warnings
+        self._sensors = [SensorSet() for _ in vehicles]
+        self._points = ObstaclePoints(_MOST_POINTS + _MORE_EACH * len(vehicles))
+        self._corrections: dict[int, Pose] = {}
+        self._floor = Floor()
+        self._walls: HashGrid | None = None
+        self._fleet_filter = FleetFilter(vehicles)
+        self._viewed: float | None = None
+        self._rests = np.full((len(vehicles), 3), math.inf)  # where each has been, and since when
+
+    def set_fleet(self, vehicles: list[StateEstimator]) -> None:
+        """Keep what has been seen, as vehicles join and leave."""
+        places = {vehicle: index for index, vehicle in enumerate(vehicles)}
+        moves = [places.get(vehicle, -1) for vehicle in self._vehicles]
+        sensors, rests = [SensorSet() for _ in vehicles], np.full((len(vehicles), 3), math.inf)
+        fleet_filter = FleetFilter(vehicles)
+        for old, new in enumerate(moves):
+            if new >= 0:
+                sensors[new], rests[new] = self._sensors[old], self._rests[old]
+                fleet_filter.poses[new] = self._fleet_filter.poses[old]
+        self._points.renumber(np.array(moves), _MOST_POINTS + _MORE_EACH * len(vehicles))
+        self._corrections = {moves[i]: by for i, by in self._corrections.items() if moves[i] >= 0}
+        self._vehicles, self._sensors, self._rests, self._fleet_filter = (
+            vehicles,
+            sensors,
+            rests,
+            fleet_filter,
+        )
+
+    def on_reading(
+        self,
+        index: int,
+        reading: LaserScan | PointCloud,
+        sensor: Sensor,
+        mount: Mount,
+        scenario: Scenario,
+        strangers: Floats,
+        now: float,
+    ) -> None:
+        """Take in a message.
+
+        Beside the fleet's own bodies, it may show `strangers`, which are known discs
+        (x, y, radius).
+        """
+        vehicle, body = self._vehicles[index], scenario.vehicles[index]
+        state, shape = self._state(index, sensor, scenario), shape_of(body)
+        try:
+            sweep = planar_scan_of(reading, sensor, mount, shape, state)
+        except ValueError as error:
+            self.on_fault(index, sensor, str(error), scenario, now)
+            return
+        fan = sweep.fan
+        if not state.has_frame and not math.isnan(mount.height):
+            # Until tf came, its returns were put in the wrong places.
+            state.has_frame = True
+            if state.fan is not None:
+                self.forget(index)
+        state.on_fan(fan, sensor, shape)
+        if sensor.timeout < vehicle.age_of(reading.stamp + fan.sweep) <= LONGEST_DELAY:
+            state.fault = f"they come over {sensor.timeout:g} s late; check its link and its clock"
+        else:
+            state.heard, state.fault = now, None
+        void_is_far = state.void_is_far and sweep.depths is None
+        if void_is_far and np.mean(fan.kinds == VOID) > _MANY_VOID:
+            self._warnings.warn(f"{body.name}: many beams say nothing; {NO_RETURN}", now)
+
+        times = np.linspace(0, fan.sweep, _KNOTS).tolist() if fan.sweep else [0.0]
+        poses = [vehicle.pose_at(reading.stamp + time) for time in times]
+        if None in poses:
+            return
+        self._settle(index, scenario)
+        track = np.array(poses, dtype=float)
+        beams, pose = place(fan, track), track[len(track) // 2]
+        reach, time = max(fan.ranges.max(), fan.range_min), reading.stamp + fan.sweep / 2
+        fleet_filter = self._fleet_filter.around(
+            index, beams.origins[0], reach, time, scenario, now
+        )
+        bodies = fleet_filter.with_discs(strangers)
+        self._mark_and_clear(
+            index, state, sweep, beams, pose[2], fleet_filter, bodies, scenario.planner.margin, now
+        )
+        state.history.add(beams, pose, fan.reach, void_is_far, now)
+
+    def on_fault(
+        self, index: int, sensor: Sensor, cause: str, scenario: Scenario, now: float
+    ) -> None:
+        """Note that a message is of no use."""
+        self._state(index, sensor, scenario).fault = cause
+        self._warnings.warn(f"{scenario.names[index]}: a {sensor.type} is dropped: {cause}", now)
+
+    def hold(self, index: int, scenario: Scenario, now: float, ahead: float) -> str | None:
+        """Say why a vehicle cannot drive by its sensors `ahead` seconds from now."""
+        return self._sensors[index].hold(scenario.vehicles[index], now, ahead)
+
+    def view(self, scenario: Scenario, origins: Floats, floor: Floor, now: float) -> Sensed:
+        """Return the evidence, for vehicles that will be at `origins`."""
+        if floor is not self._floor:
+            self._floor, self._walls = floor, None
+        for index in list(self._corrections):
+            self._settle(index, scenario)
+        self._fleet_filter.poses = origins[:, POSE].copy()
+        if not (any(self._sensors) or len(self._points.rows)):
+            return Sensed.empty()
+        self._age(scenario, self._fleet_filter.positions, now)
+        visibilities = {
+            index: visibility
+            for index, (sensors, body) in enumerate(
+                zip(self._sensors, scenario.vehicles, strict=True)
+            )
+            if sensors and (visibility := sensors.visibility(body, origins[index, POSE], now))
+        }
+        rows = self._points.rows
+        remembered = rows[:, UNSEEN_FOR] > _OUT_OF_SIGHT
+        return Sensed(rows[:, :2].copy(), rows[:, ON_WALL] > 0, remembered, visibilities)
+
+    def shift(self, index: int, correction: Pose) -> None:
+        """Follow a correction: a vehicle that was at pose p is now at `compose(correction, p)`."""
+        if self._sensors[index]:
+            earlier = self._corrections.get(index, (0.0, 0.0, 0.0))
+            self._corrections[index] = compose(correction, earlier)
+
+    def forget(self, index: int) -> None:
+        """Forget what a vehicle has seen. It has to look again before it drives on."""
+        self._points.forget(index)
+        for state in self._sensors[index].values():
+            state.forget()
+
+    def restart_clock(self, now: float) -> None:
+        """Forget every stamp. Marks stay, like other obstacles."""
+        self._viewed, self._rests[:, 2] = None, now
+        for state in (state for sensors in self._sensors for state in sensors.values()):
+            state.heard = None
+            state.forget()
+
+    def _state(self, index: int, sensor: Sensor, scenario: Scenario) -> SensorState:
+        if sensor.topic not in self._sensors[index]:
+            self._sensors[index][sensor.topic] = SensorState(scenario.vehicles[index])
+        return self._sensors[index][sensor.topic]
+
+    def _mark_and_clear(
+        self,
+        index: int,
+        state: SensorState,
+        sweep: PlanarScan,
+        beams: Beams,
+        yaw: float,
+        fleet_filter: KnownBodies,
+        bodies: KnownBodies,
+        margin: float,
+        now: float,
+    ) -> None:
+        if self._walls is None:
+            self._walls = HashGrid.of(self._floor.capsules, _WALL_BUCKET)
+        points, origin = self._points, beams.origins[0]
+        fresh = marking.measured(beams, sweep.heights, index, bodies, self._walls, margin)
+        positions, height = np.nan_to_num(self._fleet_filter.positions), float(sweep.heights[0, 0])
+        if sweep.depths is not None:
+            x, y = origin.tolist()
+            points.replace(clouds.outdated(points.rows, sweep.depths, x, y, yaw), fresh)
+            points.add(fresh, positions)
+            return
+        fresh[state.history.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
+        points.revise(index, beams, height, fresh, fleet_filter)
+        points.add(fresh, positions)
+        if TOO_NEAR in beams.kinds or (state.has_blind_zone and VOID in beams.kinds):
+            seen = points.measured_near(origin, beams.range_min + marking.BODY_SLACK)
+            known = bodies.with_discs(seen)
+            points.add(marking.guessed(beams, height, index, known, self._walls), positions)
+
+    def _settle(self, index: int, scenario: Scenario) -> None:
+        """Apply a vehicle's corrections. Drift moves only near marks: far ones fit the map."""
+        if (correction := self._corrections.pop(index, None)) is None:
+            return
+        for state in self._sensors[index].values():
+            state.history.shift(correction)
+        x, y, yaw = np.nan_to_num(self._fleet_filter.poses[index]).tolist()
+        self._fleet_filter.poses[index] = compose(correction, (x, y, yaw))
+        here, there = np.array([x, y]), self._fleet_filter.positions[index]
+        turn = abs(math.remainder(correction[2], math.tau))
+        drift = self._viewed is not None and math.dist(here, there) < _LEAP and turn < _TWIST
+        reach = self._near(index, scenario) + _NEAR if drift else math.inf
+        self._points.shift(index, correction, here, reach)
+
+    def _near(self, index: int, scenario: Scenario) -> float:
+        return max(scenario.vehicles[index].radius, self._sensors[index].blind_radius) + _NEAR
+
+    def _age(self, scenario: Scenario, positions: Floats, now: float) -> None:
+        seconds = 0.0 if self._viewed is None else max(now - self._viewed, 0.0)
+        self._viewed = now
+        radii, speeds = np.array([(body.radius, body.max_speed) for body in scenario.vehicles]).T
+        left = np.hypot(*(positions - self._rests[:, :2]).T) > radii
+        self._rests[left, :2], self._rests[left, 2] = positions[left], now
+        resting = now - self._rests[:, 2] > _SETTLING * radii / speeds
+        near = [self._near(index, scenario) for index in range(len(radii))]
+        rates = np.where(resting, 1.0, _TRAVELLING_RATE)
+        self._points.age(seconds, rates, np.column_stack([positions, near]), speeds.copy())

@@ -1,0 +1,64 @@
+"""All of one vehicle's sensors: whether it may drive by them, and what they see between them."""
+
+import math
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.odometry.stamps import is_stale
+from ssqcqp_ros.knowledge.perception.filters.fleet_filter import shape_of
+from ssqcqp_ros.knowledge.perception.free_space.seen_floor import SeenFloor, room_straight
+from ssqcqp_ros.knowledge.perception.free_space.visibility import Visibility
+from ssqcqp_ros.knowledge.perception.sensor_state import SensorState
+from ssqcqp_ros.world.sections.vehicle import Vehicle
+
+# The way is examined as far as the vehicle needs to stop after this many seconds at top speed.
+_FORESIGHT = 1.0
+
+
+class SensorSet(dict[str, SensorState]):
+    """By topic, each sensor that has been heard."""
+
+    @property
+    def blind_radius(self) -> float:
+        return max((state.blind_radius for state in self.values()), default=0.0)
+
+    def hold(self, body: Vehicle, now: float, ahead: float) -> str | None:
+        """Say why the vehicle cannot drive by its sensors `ahead` seconds from now."""
+        for sensor in body.declared:
+            state, kind, topic = self.get(sensor.topic), sensor.type, body.topic(sensor.topic)
+            heard = state.heard if state else None
+            if heard is not None and not is_stale(now - heard, sensor.timeout, ahead):
+                continue
+            which = f" on {topic}" if len(body.declared) > 1 else ""
+            if state and state.fault:
+                return f"its {kind}s{which} are of no use: {state.fault}"
+            if heard is None:
+                return f"waiting for a {kind} on {topic}"
+            return f"its {kind}{which} is stale: none for over {sensor.timeout:g} s"
+        return None
+
+    def visibility(self, body: Vehicle, pose: Floats, now: float) -> Visibility | None:
+        """Floor counts as seen if any declared sensor has seen it. None if there is no such."""
+        sensors = [state for each in body.declared if (state := self.get(each.topic)) and state.fan]
+        if not sensors:
+            return None
+        speed, radius = body.top_speed, body.radius
+        most = speed * _FORESIGHT + speed**2 / (2 * body.accelerations[0]) + 4 * radius
+        shape = shape_of(body)
+        seen = SeenFloor.union([state.seen(shape, now) for state in sensors])
+        x, y, yaw = pose.tolist()
+        ahead, unseen_x, unseen_y = room_straight(seen, x, y, yaw, 0.0, most)
+        facings = (state.facing(pose, unseen_x, unseen_y) for state in sensors if ahead < radius)
+
+        def room(turn: float, speed: float) -> float:
+            return room_straight(seen, x, y, yaw, turn, most)[0] if speed else 0.0
+
+        return Visibility(
+            ahead=ahead,
+            behind=room(math.pi, speed),
+            sides=(room(math.pi / 2, body.lateral_speed), room(-math.pi / 2, body.lateral_speed)),
+            unseen=(unseen_x, unseen_y),
+            facing=next((facing for facing in facings if not math.isnan(facing)), math.nan),
+            all_round=any(state.fan and state.fan.closed for state in sensors),
+            blind_radius=self.blind_radius,
+            seen=None if any(state.sees_all for state in sensors) else seen.copy(),
+        )

@@ -1,0 +1,1 @@
+"""The tf trees, and where they put vehicles, goals, obstacles and sensors."""

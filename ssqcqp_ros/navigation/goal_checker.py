@@ -1,0 +1,97 @@
+"""One vehicle's goal, and the latch that says it has arrived."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ssqcqp_ros.world.sections.settings import PlannerSettings
+
+# Shares of the tolerances. A vehicle stops well inside them, and latches a little outside that.
+CAPTURE, _LATCH = 0.4, 0.5
+# One that has been standing inside this share is not moved to get closer.
+_GOOD_ENOUGH = 0.9
+# Arrival holds up to the first share while the body settles, and up to the second after that.
+_SETTLING, _PUSHED_OFF = 0.95, 1.5
+_SETTLING_TIME = 1.5
+# A standing vehicle's pose is averaged over about this many ticks, which takes out most noise.
+_AVERAGED = 8
+
+
+class GoalChecker:
+    """`placed` means at the goal's position; `arrived`, at its heading too and at rest."""
+
+    def __init__(self) -> None:
+        self.goal: tuple[float, ...] | None = None
+        self.placed = self.arrived = False
+        self._wanted: tuple[float, ...] | None = None
+        self._error = np.zeros(3)
+        self._samples = 0
+        self._standing = math.inf  # seconds
+        self._settled = 0.0
+
+    @property
+    def borrowed(self) -> bool:
+        """Whether the goal is only the spot that an idle vehicle had to leave."""
+        return self._wanted is None and self.goal is not None
+
+    @property
+    def pose(self) -> tuple[float, ...]:
+        """The goal, with NaN for what it leaves open."""
+        return (*(self.goal or ()), math.nan, math.nan, math.nan)[:3]
+
+    def aim(self, goal: tuple[float, ...] | None) -> None:
+        """Take the user's goal. The same one again changes nothing."""
+        if goal != self._wanted:
+            self.goal = self._wanted = goal
+            self._leave()
+
+    def step_aside(self, pose: Sequence[float]) -> None:
+        """Give up the arrival in order to dodge. With no goal, this pose becomes one."""
+        if self.goal is None:
+            self.goal = tuple(pose)
+        self._leave()
+
+    def update(
+        self, pose: Sequence[float], standing: bool, may_arrive: bool, settings: PlannerSettings
+    ) -> None:
+        """Latch or release. `may_arrive` is false while the route still leads elsewhere."""
+        self._standing = self._standing + settings.period if standing else 0.0
+        if self.goal is None or not may_arrive:
+            self._leave()
+            return
+        error = np.zeros(3)
+        error[: len(self.goal)] = np.subtract(pose[: len(self.goal)], self.goal)
+        error[2] = math.remainder(error[2], math.tau)
+        self._samples = min(self._samples + 1, _AVERAGED) if self.placed else 1
+        self._error += (error - self._error) / self._samples
+        if not self.arrived:
+            self._error[2] = error[2]
+        away = math.hypot(*self._error[:2]) / settings.goal_tolerance
+        turned = abs(self._error[2]) / settings.yaw_tolerance
+
+        if self.arrived:
+            self._settled += settings.period
+            settling = self._settled < _SETTLING_TIME + settings.command_delay
+            if max(away, turned) > (_SETTLING if settling else _PUSHED_OFF):
+                self.arrived, self.placed = False, away < _GOOD_ENOUGH
+            return
+        stood = self._standing >= _SETTLING_TIME
+        self.placed = away < (_GOOD_ENOUGH if self.placed or stood else CAPTURE)
+        if self.placed and turned < (_GOOD_ENOUGH if stood else _LATCH):
+            self.arrived, self._settled = True, 0.0
+
+    def keep_place(self, pose: Sequence[float], at_rest: bool) -> None:
+        """With no goal, borrow the place where it rests. It can then be sent aside, and return."""
+        if self.goal is None and at_rest:
+            self.goal, self.placed, self.arrived, self._settled = tuple(pose), True, True, math.inf
+            self._error, self._samples = np.zeros(3), 1
+
+    def finish_errand(self, at_once: bool = False) -> None:
+        """Drop a borrowed goal, once the vehicle is back and has settled."""
+        if self.borrowed and (at_once or (self.arrived and self._settled > _SETTLING_TIME)):
+            self.goal = None
+            self._leave()
+
+    def _leave(self) -> None:
+        self.placed = self.arrived = False

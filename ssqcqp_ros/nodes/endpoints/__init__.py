@@ -1,0 +1,1 @@
+"""The nodes' subscriptions, publishers, services and action servers."""

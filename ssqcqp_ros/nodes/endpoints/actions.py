@@ -1,0 +1,175 @@
+"""One vehicle's servers for Nav2's actions. It works on one goal at a time, the newest."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.node import Node
+
+from ssqcqp_ros.knowledge.observations import Cancel, Goals
+from ssqcqp_ros.knowledge.tf.tree import TransformError
+from ssqcqp_ros.messages import decode, nav2
+from ssqcqp_ros.messages.encode import Encoder
+from ssqcqp_ros.messages.nav2 import Fault, Request
+from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
+from ssqcqp_ros.nodes.runtime.ros import message_class
+from ssqcqp_ros.planning.plan import Command, Status
+from ssqcqp_ros.world.geometry.shapes import is_sound
+from ssqcqp_ros.world.sections.vehicle import MAX_GOALS, Vehicle
+
+# Seconds for which a result is kept. Some releases of rcl count them from the goal's start.
+_RESULT_TIMEOUT = 3600
+_FEEDBACK_PERIOD = 0.2  # seconds
+
+
+@dataclass
+class _Task:
+    server: Any
+    handle: Any
+    request: Request
+    began: float
+    order: Goals | None = None
+    done: int = 0  # visits
+    blocked: float = 0.0  # seconds on end
+    reported: float = -math.inf
+
+
+class _Server(ActionServer):
+    """A goal is marked as executing with no callback to wait in. One is given to end it."""
+
+    def notify_execute(self, handle: Any, callback: Any) -> None:
+        if callback is not None:
+            super().notify_execute(handle, callback)
+
+
+class Actions:
+    """No callback waits: each tick looks at the goal in hand, and ends it when it is over."""
+
+    def __init__(self, node: Node, inputs: PlannerInput, encoder: Encoder, body: Vehicle) -> None:
+        self.refusal: str | None = None  # why no goal is taken now
+        self._node, self._inputs, self._encoder, self._name = node, inputs, encoder, body.name
+        self._task: _Task | None = None
+        self._servers = {
+            name: _Server(
+                node,
+                message_class(kind),
+                body.topic(name),
+                lambda _: None,
+                callback_group=inputs.poller.polled,
+                goal_callback=self._on_request,
+                handle_accepted_callback=partial(self._on_accepted, name),
+                cancel_callback=self._on_cancel,
+                result_timeout=_RESULT_TIMEOUT,
+            )
+            for name, kind in nav2.ACTIONS.items()
+        }
+
+    def on_tick(self, command: Command, now: float) -> None:
+        task, planner = self._task, self._inputs.planner
+        if task is None or self._inputs.queue.holds(task.order):
+            return
+        itinerary = planner.knowledge.requests.waypoints[self._name]
+        if itinerary is None or itinerary.order is not task.order:
+            cause = "pre-empted by another goal" if itinerary else "its goals were cancelled"
+            self._end(task, Fault.OTHER, cause)
+            return
+        settings = planner.scenario.planner
+        task.done = task.request.visits - command.goals_left
+        task.blocked = task.blocked + settings.period if command.status is Status.BLOCKED else 0.0
+        still = planner.scenario.world.drift_speed or not any(command.twist)
+        if still and not command.goals_left:
+            self._end(task, None, "")
+        elif task.blocked > settings.abort_after:
+            self.abort(command.reason)
+        elif abs(now - task.reported) > _FEEDBACK_PERIOD - settings.period / 2:
+            self._report(task, now)
+
+    def abort(self, reason: str) -> None:
+        """End the goal in hand, if there is one, and stop going there."""
+        if task := self._task:
+            self._end(task, Fault.OTHER, reason)
+            self._inputs.tell(Cancel(self._name))
+
+    def close(self) -> None:
+        for server in self._servers.values():
+            server.destroy()
+
+    def _on_request(self, goal: Any) -> Any:
+        if refusal := self.refusal or _malformed(Request.of(goal)):
+            self._node.get_logger().warning(f"{self._name}: a goal is refused: {refusal}")
+        return GoalResponse.REJECT if refusal else GoalResponse.ACCEPT
+
+    def _on_accepted(self, action: str, handle: Any) -> None:
+        handle.execute()
+        task = _Task(self._servers[action], handle, Request.of(handle.request), self._inputs.now())
+        try:
+            task.order = self._order(task.request, task.began)
+        except TransformError as error:
+            self._end(task, Fault.TRANSFORM, f"its goal cannot be placed: {error}")
+            return
+        if self._task:
+            self._end(self._task, Fault.OTHER, "pre-empted by another goal")
+        self._task = task
+        self._inputs.tell(task.order)
+
+    def _on_cancel(self, handle: Any) -> Any:
+        if not (self._task and self._task.handle is handle):
+            return CancelResponse.REJECT
+        self._end(self._task, None, "")
+        self._inputs.tell(Cancel(self._name))
+        return CancelResponse.ACCEPT
+
+    def _order(self, request: Request, now: float) -> Goals:
+        """Nav2's clients give every pose a heading. It counts only where the vehicle is to stop."""
+        knowledge = self._inputs.planner.knowledge
+        dwell = knowledge.scenario.vehicles[knowledge.scenario.places[self._name]].dwell
+        goals = (decode.goal(self._name, pose) for pose in request.poses)
+        poses = [knowledge.in_world(self._name, g.pose, g.frame, g.stamp, now) for g in goals]
+        *through, last = (poses[request.pose_of(visit)] for visit in range(request.visits))
+        return Goals(self._name, [*(pose if dwell else pose[:2] for pose in through), last], dwell)
+
+    def _report(self, task: _Task, now: float) -> None:
+        planner = self._inputs.planner
+        plan, metres = planner.adopted, planner.progress(self._name).metres
+        if plan is None or math.isnan(metres):
+            return
+        situation = plan.situation
+        place = situation.scenario.places[self._name]
+        if situation.located[place]:
+            pose = tuple(situation.origins[place, POSE].tolist())
+            seconds = metres / situation.scenario.vehicles[place].max_speed
+            at = nav2.Standing(pose, now, now - task.began, task.done, metres, seconds)
+            action, task.reported = task.server.action_type, now
+            task.handle.publish_feedback(nav2.feedback(self._encoder, action, task.request, at))
+
+    def _end(self, task: _Task, fault: Fault | None, reason: str) -> None:
+        """The state changes in one step with the result, so that the goal cannot expire between."""
+        if task is self._task:
+            self._task = None
+        if fault:
+            self._node.get_logger().info(f"{self._name}: an action is aborted: {reason}")
+        action = task.server.action_type
+
+        def finish(handle: Any) -> Any:
+            if handle.is_cancel_requested:
+                handle.canceled()
+            elif fault:
+                handle.abort()
+            else:
+                handle.succeed()
+            return nav2.result(self._encoder, action, task.request, task.done, fault, reason)
+
+        task.server.notify_execute(task.handle, finish)
+
+
+def _malformed(request: Request) -> str | None:
+    if request.first >= len(request.poses):
+        return "it has no pose to go to"
+    if request.visits > MAX_GOALS:
+        return f"it has more than the limit of {MAX_GOALS} poses, loops included"
+    if not all(is_sound(decode.goal("", pose).pose) for pose in request.poses):
+        return "one of its poses is not finite"
+    return None

@@ -1,0 +1,1 @@
+"""Reading topics, and passing all that arrives to the planner in order."""

@@ -1,0 +1,1 @@
+"""What every node needs of rclpy: contexts, parameters, the lifecycle, and cheap waiting."""

@@ -1,0 +1,150 @@
+"""The floor that a vehicle holds or has asked for: a tube of capsules along its plan."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.world.environment.floor import disc_capsules
+from ssqcqp_ros.world.geometry.plane import capsule_distance, segment_distance
+
+# Claims travel in four bytes a number, so they are compared to this many metres.
+_ROUNDING = 1e-5
+_HELD = 0  # in place of the sequence of a request
+_MOST_CAPSULES = 400
+# A step may pass from one capsule into the next, so it is checked in pieces.
+_PIECES = 4
+
+
+class Claim:
+    """A capsule has room for the body, half the margin, and some leeway for later plans."""
+
+    def __init__(self) -> None:
+        self.capsules = np.zeros((0, 5))
+        self._asked = np.zeros(0, np.int64)  # the sequence of the first message that had each
+        self._body = self._kept = self._leeway = 0.0
+
+    def resize(self, body: float, margin: float, gap: float) -> None:
+        """Set the sizes. With a `gap` to the nearest claim below the margin, it keeps less too."""
+        self._body, self._leeway = body, leeway(body, margin)
+        self._kept = min(margin / 2, max(gap, 0.0) / 2)
+
+    def settle(
+        self, are_known: Callable[[Floats, Indices], Mask], foreign: Floats, yields: Mask
+    ) -> None:
+        """Hold each request that is known and that nobody else claims.
+
+        Two may ask for the same floor at once. Against the `foreign` capsules to which this
+        vehicle `yields`, it withdraws; against the others it waits for them to do so.
+        """
+        open_requests = np.flatnonzero(self._asked != _HELD)
+        requests = self.capsules[open_requests]
+        contested = _rooms(requests, foreign) < requests[:, 4] - _ROUNDING
+        granted = are_known(requests, self._asked[open_requests]) & ~contested
+        self._asked[open_requests[granted]] = _HELD
+        withdrawn = open_requests[_rooms(requests, foreign[yields]) < requests[:, 4] - _ROUNDING]
+        self._keep(np.isin(np.arange(len(self._asked)), withdrawn, invert=True))
+
+    def steps_held(self, path: Floats) -> int:
+        """Return for how many steps a path (samples, 2) stays on floor that is held."""
+        held = self.capsules[self._asked == _HELD]
+        excess = _excesses(path, held, self._body + self._kept)
+        # Noise can put a vehicle a little outside. It may then move, but no further out.
+        outside = min(
+            max(_excesses(path[[0, 0]], held, self._body + self._kept)[0], 0.0), self._kept
+        )
+        still = (np.diff(path, axis=0) == 0).all(axis=1)
+        return int(np.append((excess <= outside + _ROUNDING) | still, False).argmin())
+
+    def ask(self, path: Floats, foreign: Floats, sequence: int) -> None:
+        """Ask for a path's steps that the claim does not cover well, as far as they are free."""
+        full, least = self._body + self._kept + self._leeway, self._body + self._kept
+        steps = np.hstack([path[:-1], path[1:], np.full((len(path) - 1, 1), full)])
+        steps[:, 4] = np.minimum(_rooms(steps, foreign), full)
+        free = np.logical_and.accumulate(steps[:, 4] >= least)
+        moving = (path[1:] != path[:-1]).any(axis=1)
+        spare = -_excesses(path, self.capsules, least)
+        uncovered = spare < (steps[:, 4] - least) / 2
+        wanted = steps[free & moving & uncovered][: _MOST_CAPSULES - len(self._asked)]
+        self.capsules = np.concatenate([self.capsules, wanted])
+        self._asked = np.concatenate([self._asked, np.full(len(wanted), sequence)])
+
+    def release(self, paths: list[Floats]) -> None:
+        """Give up every capsule that no step of these paths rests on.
+
+        A vehicle that stays put claims its body alone, or its leeway would close a goal beside it.
+        """
+        held, used = self._asked == _HELD, np.zeros(len(self._asked), bool)
+        if np.ptp(np.concatenate(paths), axis=0).max() < _ROUNDING:
+            paths = []
+        for among in (np.flatnonzero(held), np.arange(len(held))):
+            for path in paths:
+                used[among[_supports(path, self.capsules[among], self._body)]] = True
+        self._keep(used)
+
+    def claim(self, trail: Floats, doubt: float) -> Floats:
+        """Return what to publish: the capsules, and the body wherever on its trail it is."""
+        body = [*trail[0], *trail[-1], self._body + self._kept + doubt]
+        return np.concatenate([[body], self.capsules])
+
+    def _keep(self, kept: Mask) -> None:
+        self.capsules, self._asked = self.capsules[kept], self._asked[kept]
+
+
+def leeway(radius: float, margin: float) -> float:
+    """Return how far a later plan may stray from the one that a capsule was asked for."""
+    return 0.12 * radius + margin / 4
+
+
+def gap_to(position: Floats, radius: float, foreign: Floats) -> float:
+    """Return the gap from a body to the nearest foreign capsule."""
+    return float(_rooms(disc_capsules(np.array([[*position, 0.0]])), foreign)[0]) - radius
+
+
+@kernel
+def _rooms(capsules: Floats, foreign: Floats) -> Floats:
+    """Return the distance from each capsule's axis to the nearest foreign capsule."""
+    rooms = np.full(len(capsules), np.inf)
+    for row in range(len(capsules)):
+        ax, ay, bx, by = capsules[row, 0], capsules[row, 1], capsules[row, 2], capsules[row, 3]
+        for other in range(len(foreign)):
+            rooms[row] = min(rooms[row], capsule_distance(ax, ay, bx, by, foreign[other]))
+    return rooms
+
+
+@kernel
+def _point_excesses(path: Floats, capsules: Floats, radius: float) -> Floats:
+    """Return by how much a disc at each sample sticks out of each capsule."""
+    excess = np.empty((len(path), len(capsules)))
+    for sample in range(len(path)):
+        for row in range(len(capsules)):
+            ax, ay, bx, by = capsules[row, 0], capsules[row, 1], capsules[row, 2], capsules[row, 3]
+            distance = segment_distance(path[sample, 0], path[sample, 1], ax, ay, bx, by)
+            excess[sample, row] = distance + radius - capsules[row, 4]
+    return excess
+
+
+def _pieces(path: Floats, capsules: Floats, radius: float) -> Floats:
+    """Cut each step into pieces. Return (steps, pieces, capsules): how far a disc sticks out there.
+
+    A capsule is convex, so a piece is inside one if both its ends are.
+    """
+    shares = np.linspace(0, 1, _PIECES, endpoint=False)[:, None]
+    points = path[:-1, None] + shares * np.diff(path, axis=0)[:, None]
+    excess = _point_excesses(np.concatenate([points.reshape(-1, 2), path[-1:]]), capsules, radius)
+    return np.maximum(excess[:-1], excess[1:]).reshape(len(path) - 1, _PIECES, len(capsules))
+
+
+def _excesses(path: Floats, capsules: Floats, radius: float) -> Floats:
+    """Return by how much a disc sticks out of the capsules' union during each step."""
+    return _pieces(path, capsules, radius).min(axis=2, initial=math.inf).max(axis=1)
+
+
+def _supports(path: Floats, capsules: Floats, radius: float) -> Indices:
+    """Return, for each piece of a path that is near them, the capsule that holds it best."""
+    if not len(capsules):
+        return np.zeros(0, np.int64)
+    excess = _pieces(path, capsules, radius).reshape(-1, len(capsules))
+    return excess.argmin(axis=1)[excess.min(axis=1) < radius / 4]

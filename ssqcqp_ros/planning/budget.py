@@ -1,0 +1,102 @@
+"""How much work one tick may do."""
+
+import math
+import time
+from typing import NamedTuple
+
+from ssqcqp_ros.planning.plan import Work
+from ssqcqp_ros.world.sections.settings import PlannerSettings
+
+# Even with no budget guidance gets one slice and these seconds, or nothing would ever move.
+_LEAST_GUIDANCE = 0.001
+# Seconds that a slice and the last check can take, and so by which guidance ends early.
+_AFTER_GUIDANCE = 0.002
+# With a fixed iteration count: slices for each second of the period. About a third of real time.
+_SLICES_PER_SECOND = 800
+# Past this, time is better left to other processes: the next tick starts from the result anyway.
+_MOST_ITERATIONS, _SPARE_ITERATIONS = 12, 3
+# Where the clock waits, the default budget stretches until it has held this much. An ordinary
+# machine does as much unstretched, even for a large fleet, whose slices take milliseconds.
+_ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
+# It stretches to these real seconds at most, which is less than the simulator node waits.
+_LONGEST_STRETCH = 1.5
+
+
+class Limits(NamedTuple):
+    """When one solve must stop."""
+
+    iterations: int
+    turn_ends: float = math.inf  # no further iteration begins after this, but the first always does
+    deadline: float = math.inf  # whatever is under way is dropped
+
+
+class Budget:
+    """Hands out work by the clock, by a fixed count, or as in an earlier tick; and keeps count.
+
+    With other settings than that tick had, work that it did not ask for gets a fixed count.
+
+    If the `clock_waits` for the plan, as a simulated one can, real time is no reason to go without
+    one. The default budget then lasts as much longer as the machine is slow or busy.
+    """
+
+    def __init__(
+        self,
+        settings: PlannerSettings,
+        repeat: Work | None = None,
+        clock_waits: bool = False,
+        used: float = 0.0,
+    ) -> None:
+        """Seconds that are `used` already come off the budget, up to half of it."""
+        self._budget = max(settings.seconds_per_tick - used, settings.seconds_per_tick / 2)
+        self.began = time.perf_counter()
+        self._settings, self._repeat = settings, repeat
+        self._slices = 0
+        self.went_on_routes = False  # guidance was given the whole budget, and used it
+        self._iterations: list[int] = []
+        stretches = clock_waits and settings.budget is None
+        self._stretch_ends = self.began + _LONGEST_STRETCH if stretches else -math.inf
+
+    @property
+    def work(self) -> Work:
+        return Work(self._slices, tuple(self._iterations))
+
+    @property
+    def timed(self) -> bool:
+        """Whether work is handed out by the clock."""
+        return self._repeat is None and self._settings.iterations is None
+
+    def take_slice(self, share: float) -> bool:
+        """Grant one slice of guidance, or refuse it once that has had its share of the budget."""
+        settings = self._settings
+        if self._repeat is not None and self._repeat.slices:
+            granted = self._slices < self._repeat.slices
+        elif not self.timed:
+            granted = self._slices < _SLICES_PER_SECOND * settings.period
+        else:
+            budget = self._budget
+            seconds = max(min(share * budget, budget - _AFTER_GUIDANCE), _LEAST_GUIDANCE)
+            ends = self.began + seconds
+            if self._slices < _ASSURED_SLICES:
+                ends = max(ends, self._stretch_ends)
+            granted = self._slices == 0 or time.perf_counter() < ends
+            self.went_on_routes = share == 1 and not granted
+        self._slices += granted
+        return granted
+
+    def limits(self, share: float) -> Limits:
+        """Return the limits of the next solve, which has a share of the time that is left."""
+        if self._repeat is not None:
+            remaining = self._repeat.iterations[len(self._iterations) :]
+            return Limits(remaining[0] if remaining else _SPARE_ITERATIONS)
+        if self._settings.iterations is not None:
+            return Limits(self._settings.iterations)
+        now, due = time.perf_counter(), self.began + self._budget
+        assured = sum(self._iterations) < _ASSURED_ITERATIONS and not self.went_on_routes
+        deadline = max(due, self._stretch_ends) if assured else due
+        if now >= deadline:
+            return Limits(0)
+        return Limits(_MOST_ITERATIONS, now + share * (due - now), deadline)
+
+    def count(self, iterations: int) -> None:
+        """Note what a solve did. Every call of `limits` is followed by one of this."""
+        self._iterations.append(iterations)

@@ -1,0 +1,1 @@
+"""What the steps of one tick share: the initial conditions, the scene, and the draft plan."""

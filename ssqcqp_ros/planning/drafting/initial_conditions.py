@@ -1,0 +1,82 @@
+"""What a tick starts from: the predicted state, the limits, and what is left of the last plan."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.knowledge.situation import Condition, Situation
+from ssqcqp_ros.mpc.track import AXES, FIELDS, YAW
+from ssqcqp_ros.planning.plan import Plan
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limits import InputLimits
+from ssqcqp_ros.vehicles.stops import at_rest, carry_on
+
+_SOUND = Condition()
+
+
+@dataclass(frozen=True, eq=False)
+class InitialConditions:
+    """Arrays have one row for each vehicle of the situation."""
+
+    situation: Situation
+    fleet: Fleet  # with lower limits for each base that is weak, or in doubt
+    limits: InputLimits
+    remainder: Floats  # of the last plan's tracks
+    followed: Floats  # and of its guarded ones
+    last_yaws: Floats  # with which those tracks would end
+
+    @classmethod
+    def predicted(cls, situation: Situation, last: Plan | None) -> "InitialConditions":
+        fleet, origins = _restrained(situation), situation.origins
+        remainder, followed = _remainders(last, situation)
+        last_yaws = origins[:, YAW].copy()
+        if remainder.shape[1]:
+            last_yaws += remainder[:, -1, YAW] - remainder[:, 0, YAW]
+        rests = at_rest(fleet, last_yaws)
+        limits = InputLimits.ending_at(rests, origins, fleet, situation.scenario.steps)
+        return cls(situation, fleet, limits, remainder, followed, last_yaws)
+
+    @cached_property
+    def carried(self) -> Floats:
+        """The last plan, carried on."""
+        return self.carrying_on(self.remainder)
+
+    @cached_property
+    def stops(self) -> Floats:
+        """The hardest stops."""
+        return self.carrying_on(np.zeros((len(self.remainder), 0, FIELDS)))
+
+    def carrying_on(self, tracks: Floats) -> Floats:
+        return carry_on(self.limits, self.situation.origins, tracks)
+
+
+def places_before(old: Situation, new: Situation) -> Indices:
+    """Return the place that each vehicle had, or -1 for one that has joined."""
+    if old.scenario is new.scenario:
+        return np.arange(len(new.origins))
+    return np.array([old.scenario.places.get(name, -1) for name in new.scenario.places])
+
+
+def _restrained(situation: Situation) -> Fleet:
+    fleet = situation.fleet
+    # The steering is not held back.
+    shares, caps = np.ones(fleet.upper.shape), np.full(fleet.upper.shape, np.inf)
+    for vehicle, condition in enumerate(situation.conditions):
+        if condition != _SOUND:
+            shares[vehicle, :AXES], caps[vehicle, :AXES] = condition.shares, condition.caps
+    return fleet._replace(
+        lower=np.maximum(fleet.lower * shares, -caps),
+        upper=np.minimum(fleet.upper * shares, caps),
+        change=fleet.change * shares,
+    )
+
+
+def _remainders(last: Plan | None, situation: Situation) -> tuple[Floats, Floats]:
+    if last is None or last.situation.epoch != situation.epoch:
+        return (np.zeros((len(situation.origins), 0, FIELDS)),) * 2
+    step, places = max(last.step_at(situation.time), 0), places_before(last.situation, situation)
+    tracks, commanded = last.tracks[places, step:], last.commanded[places, step:]
+    tracks[places < 0] = commanded[places < 0] = 0.0
+    return tracks, commanded

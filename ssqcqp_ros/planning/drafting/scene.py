@@ -1,0 +1,254 @@
+"""Who can meet what within the horizon, and how much room each pair should keep."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.guidance.routing_input import bucket_size
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSITION, TWIST
+from ssqcqp_ros.vehicles.bodies import BODIES, ROUND
+from ssqcqp_ros.vehicles.bodies.body import (
+    BOUNDS,
+    CONTACT,
+    ENCROACHMENT,
+    OBSTACLE,
+    ROUND_OFF,
+    Body,
+    Links,
+    Surroundings,
+)
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
+from ssqcqp_ros.world.environment.floor import disc_capsules
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
+
+_WORTH_REMEMBERING = 16  # verdicts
+_FOR_EVER = 1e6  # seconds
+_SQUEEZED = 0.9  # of what a route leaves; the rest is for errors in following it
+
+
+class Scene:
+    """The surroundings of one tick. Only what is within reach is linked, found through trees.
+
+    The wanted gap is the margin, except where `ends`, the poses at which the vehicles are to stay,
+    leave less: a goal beside a wall can then be reached. Nor is it more, from a fixed obstacle,
+    than a vehicle's entry of `margins`.
+    """
+
+    def __init__(
+        self, situation: Situation, fleet: Fleet, ends: Floats, margins: Floats, driving: Mask
+    ) -> None:
+        self.situation, self.fleet, self._ends = situation, fleet, ends
+        scenario, movers = situation.scenario, situation.movers
+        # One that is stranded plans to move on, but the others had better not count on that.
+        immobile = [condition.immobile for condition in situation.conditions]
+        self.trail_times = np.where(immobile, _FOR_EVER, situation.trail_times)
+        self._margin = scenario.planner.margin
+        self._positions = np.ascontiguousarray(situation.origins[:, POSITION])
+        self._outlines, self._kinds = situation.hulls.outlines, situation.hulls.kinds
+        self._extents = self._outlines.pads + fleet.bulges
+        parked = ~driving & ~situation.origins[:, TWIST].any(axis=1) & fleet.motion.can_stand
+        self._reaches = fleet.strides * scenario.steps + fleet.radii + fleet.bulges + self._margin
+        times = np.arange(scenario.steps + 1) * scenario.planner.period
+        capsules, fixed = self._link_fixed(margins, np.where(parked, fleet.radii, self._reaches))
+        bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
+        inward = (ends[:, None, :2] - bounds) * [[1], [-1]]
+        wanted = np.where(
+            inward < -2 * fleet.bulges[:, None, None], self._margin, inward.clip(0, self._margin)
+        )
+        self.around = Surroundings(
+            outlines=self._outlines,
+            strides=fleet.strides,
+            bodies=self._link_bodies(times[-1]),
+            paths=np.ascontiguousarray(movers.paths(times)),
+            growth=np.ascontiguousarray(movers.growth(times)),
+            fixed=fixed,
+            capsules=capsules,
+            bounds=np.ascontiguousarray(bounds),
+            wanted_bounds=np.ascontiguousarray(bounds + wanted * [[1], [-1]]),
+        )
+        self.by_body = self._shared_out()
+        # Most tracks are the same from one check of a tick to the next.
+        self._judged = np.zeros((len(ends), len(times), FIELDS))
+        self._verdicts = np.full((len(ends), 3), np.nan)
+
+    def judge(self, tracks: Floats, vehicles: Indices | None = None) -> Floats:
+        """Return the verdicts (see `body.py`) of some vehicles, by default of all."""
+        chosen = np.arange(len(tracks)) if vehicles is None else vehicles
+        if len(chosen) < _WORTH_REMEMBERING:
+            return _judge(self.by_body, tracks, chosen)[0]
+        verdicts, judged = self._verdicts, self._judged
+        _forget_changed(self.around.bodies, tracks, judged, verdicts)
+        unknown = chosen[np.isnan(verdicts[chosen, CONTACT])]
+        verdicts[unknown] = _judge(self.by_body, tracks, unknown)[0]
+        return verdicts[chosen]
+
+    def touches_fixed(self, tracks: Floats, vehicles: Indices) -> Mask:
+        """Return whether the tracks of some vehicles run into anything that stands still."""
+        nobody = self.around.bodies._replace(starts=np.zeros_like(self.around.bodies.starts))
+        alone = [(body, around._replace(bodies=nobody)) for body, around in self.by_body]
+        return _judge(alone, tracks, vehicles)[0][:, CONTACT] > ROUND_OFF
+
+    def culprit(self, tracks: Floats, vehicle: int) -> str:
+        """Name what a vehicle's track comes too near."""
+        other = int(_judge(self.by_body, tracks, np.array([vehicle]))[1][0])
+        if other < 0:
+            return {OBSTACLE: "an obstacle", BOUNDS: "the bounds"}[other]
+        vehicles = self.situation.scenario.vehicles
+        return vehicles[other].name if other < len(vehicles) else "a moving obstacle"
+
+    def _shared_out(self) -> list[tuple[Body, Surroundings]]:
+        """Give each link to the shape that measures it. Bounds and claims go by the disc."""
+        if not self._kinds.any():
+            return [(BODIES[0], self.around)]
+        around, kinds = self.around, np.pad(self._kinds, (0, len(self.around.paths)))
+        of_bodies = np.maximum(kinds[_owners(around.bodies)], kinds[around.bodies.others])
+        is_claim = around.fixed.others >= len(around.capsules) - len(self.situation.claims)
+        of_fixed = kinds[_owners(around.fixed)] * ~is_claim
+        return [
+            (
+                body,
+                around._replace(
+                    bodies=_some(around.bodies, of_bodies == kind),
+                    fixed=_some(around.fixed, of_fixed == kind),
+                ),
+            )
+            for kind, body in enumerate(BODIES)
+        ]
+
+    def _link_fixed(self, margins: Floats, reaches: Floats) -> tuple[Floats, Links]:
+        floor, points = self.situation.floor, self.situation.points
+        capsules, claims = floor.capsules, self.situation.claims
+        things = floor.buckets(bucket_size(self.fleet, self._margin))
+        owners, others = _within_reach(things, self._positions, reaches)
+        if len(points) or len(claims):
+            more = np.concatenate([disc_capsules(np.pad(points, ((0, 0), (0, 1)))), claims])
+            near = _within_reach(HashGrid.of(more, things.size), self._positions, reaches)
+            order = np.argsort(np.concatenate([owners, near[0]]), kind="stable")
+            owners = np.concatenate([owners, near[0]])[order]
+            others = np.concatenate([others, near[1] + len(capsules)])[order]
+            capsules = np.concatenate([capsules, more])
+        at_ends = np.full(len(owners), np.inf)
+        ending = np.hypot(*(self._ends[:, :2] - self._positions).T) < 2 * self._reaches
+        some = np.flatnonzero(ending[owners])
+        at_ends[some] = gaps_to_capsules(
+            self._outlines, self._ends, owners[some], capsules, others[some]
+        )
+        # The margin to a claim never gives way: floor nearer to it would not be granted.
+        unclaimed = others < len(capsules) - len(claims)
+        links = self._links(
+            owners,
+            others,
+            np.where(
+                unclaimed, self._extents[owners], (self.fleet.radii + self.fleet.bulges)[owners]
+            ),
+            at_ends - self.fleet.bulges[owners],
+            (at_ends >= -1e-9) & unclaimed,
+        )
+        most = np.where(
+            unclaimed, np.maximum(_SQUEEZED * margins - self.fleet.bulges, 0)[owners], np.inf
+        )
+        return capsules, links._replace(wanted=np.minimum(links.wanted, most))
+
+    def _link_bodies(self, duration: float) -> Links:
+        movers, uncertainties = self.situation.movers, self.situation.uncertainties
+        if len(uncertainties) + len(movers.discs) == 1:
+            return Links(np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+        centres = np.concatenate([self._positions, movers.discs[:, :2]])
+        spreads = np.concatenate([self._reaches + uncertainties, movers.spreads(duration)])
+        close = KDTree(self._positions).sparse_distance_matrix(
+            KDTree(centres),
+            (self._reaches + uncertainties).max() + spreads.max(),
+            output_type="ndarray",
+        )
+        close = close[
+            (close["i"] != close["j"]) & (close["v"] <= spreads[close["i"]] + spreads[close["j"]])
+        ]
+        close = close[np.lexsort((close["j"], close["i"]))]
+        owners, others = close["i"].astype(np.int64), close["j"].astype(np.int64)
+        extents = np.concatenate([self._extents + uncertainties, movers.discs[:, 2]])
+        pads = np.concatenate([self._outlines.pads, movers.discs[:, 2]])
+        apart = outline_distances(self._outlines, self._ends, owners, others)
+        touching = extents[owners] + extents[others] + self._cross_bulges(owners, others)
+        certain = np.append(uncertainties, np.zeros(len(movers.discs)))[others] == 0
+        possible = certain & (apart >= pads[owners] + pads[others] - 1e-9)
+        return self._links(owners, others, touching, apart - touching, possible)
+
+    def _cross_bulges(self, owners: Indices, others: Indices) -> Floats | float:
+        """Seen from a turning body, another's path bends by twice that rate times its speed."""
+        if ROUND[self._kinds].all():
+            return 0.0
+        fleet, movers = self.fleet, self.situation.movers
+        turns = fleet.upper[:, OMEGA] * fleet.motion.period * ~ROUND[self._kinds]
+        steps = np.diff(movers.paths(np.array([0.0, fleet.motion.period])), axis=1)[:, 0]
+        sweeps = np.concatenate([fleet.strides + turns * fleet.radii, np.hypot(*steps.T)])
+        turns = np.pad(turns, (0, len(steps)))
+        return np.maximum(turns[owners] * sweeps[others], turns[others] * sweeps[owners]) / 4
+
+    def _links(
+        self, owners: Indices, others: Indices, touching: Floats, at_ends: Floats, possible: Mask
+    ) -> Links:
+        starts = np.searchsorted(owners, np.arange(len(self._positions) + 1))
+        wanted = np.where(possible, at_ends.clip(0, self._margin), self._margin)
+        return Links(starts, others, touching, wanted)
+
+
+@kernel
+def _forget_changed(links: Links, tracks: Floats, judged: Floats, verdicts: Floats) -> None:
+    """Bring `judged` up to date, and void the verdicts on each changed track and its neighbours."""
+    for vehicle in range(len(tracks)):
+        new, old, changed = tracks[vehicle].ravel(), judged[vehicle].ravel(), False
+        for entry in range(len(new)):
+            changed |= new[entry] != old[entry]
+            old[entry] = new[entry]
+        if changed:
+            verdicts[vehicle, CONTACT] = np.nan
+            for other in links.others[links.starts[vehicle] : links.starts[vehicle + 1]]:
+                if other < len(tracks):
+                    verdicts[other, CONTACT] = np.nan
+
+
+@kernel
+def _within_reach(things: HashGrid, positions: Floats, reaches: Floats) -> tuple[Indices, Indices]:
+    """Return the pairs of a position and a capsule that may be within its reach, by position."""
+    pairs, count = np.empty((2, 64 * len(positions)), np.int64), 0
+    for owner in range(len(positions)):
+        x, y = positions[owner, 0], positions[owner, 1]
+        near = gather(things, x, y, x, y, reaches[owner])
+        while count + near > pairs.shape[1]:
+            pairs = np.concatenate((pairs, pairs), axis=1)
+        for row in things.found[:near]:
+            ax, ay, bx, by = (
+                things.rows[row, 0],
+                things.rows[row, 1],
+                things.rows[row, 2],
+                things.rows[row, 3],
+            )
+            dx = max(min(ax, bx) - x, x - max(ax, bx), 0.0)
+            dy = max(min(ay, by) - y, y - max(ay, by), 0.0)
+            pairs[0, count], pairs[1, count] = owner, row
+            count += dx * dx + dy * dy <= (reaches[owner] + things.rows[row, 4]) ** 2
+    return pairs[0, :count].copy(), pairs[1, :count].copy()
+
+
+def _judge(
+    by_body: list[tuple[Body, Surroundings]], tracks: Floats, vehicles: Indices
+) -> tuple[Floats, Indices]:
+    (verdicts, culprits), *others = (
+        body.judge(around, tracks, vehicles) for body, around in by_body
+    )
+    for own, blamed in others:
+        worse = own[:, [CONTACT, ENCROACHMENT]].sum(1) > verdicts[:, [CONTACT, ENCROACHMENT]].sum(1)
+        verdicts, culprits = np.maximum(verdicts, own), np.where(worse, blamed, culprits)
+    return verdicts, culprits
+
+
+def _owners(links: Links) -> Indices:
+    return np.repeat(np.arange(len(links.starts) - 1), np.diff(links.starts))
+
+
+def _some(links: Links, kept: Mask) -> Links:
+    starts = np.concatenate([[0], np.cumsum(kept)])[links.starts]
+    return Links(starts, links.others[kept], links.touching[kept], links.wanted[kept])

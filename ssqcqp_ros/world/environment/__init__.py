@@ -1,0 +1,1 @@
+"""What is on the floor, as arrays: fixed obstacles, the map, zones and moving obstacles."""

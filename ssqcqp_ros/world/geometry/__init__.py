@@ -1,0 +1,1 @@
+"""Poses, shapes, distances, and the hash grid that finds what is near."""

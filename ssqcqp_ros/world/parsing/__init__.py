@@ -1,0 +1,1 @@
+"""Reading users' files: YAML, paths, names, and validation errors in plain words."""

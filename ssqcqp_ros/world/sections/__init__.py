@@ -1,0 +1,1 @@
+"""The sections of a scenario file, one validated model for each."""

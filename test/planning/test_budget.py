@@ -1,0 +1,111 @@
+"""Budgets on machines of any speed. Real time is replaced by a clock that only work moves on."""
+
+import math
+import time
+
+import pytest
+
+from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.world.scenario_file import load_scenario
+
+from support.fleets import assert_succeeds, fleet, step_until
+
+# Seconds on an ordinary machine: between two looks at the clock, and for a direction.
+GLANCE, DIRECTION = 0.0003, 0.006
+
+
+class Machine:
+    """Stands in for the real clock, and for the time that a loop's direction solver takes."""
+
+    def __init__(self, loop, slowness, monkeypatch):
+        self._slowness, self._now = slowness, 0.0
+        directions = loop.planner.replanner.optimiser.directions
+        name = loop.planner.scenario.planner.direction_solver
+        self._solver, directions[name] = directions[name], self
+        monkeypatch.setattr(time, "perf_counter", self.read)
+
+    def read(self):
+        self._now += self._slowness * GLANCE
+        return self._now
+
+    def solve(self, subproblem, guess, deadline):
+        self._now = min(self._now + self._slowness * DIRECTION, max(deadline, self._now))
+        return self._solver.solve(subproblem, guess, math.inf) if self._now < deadline else None
+
+
+@pytest.fixture
+def four_cars(monkeypatch):
+    def on_a_machine(slowness, *settings, clock_waits=True):
+        loop = ClosedLoop(load_scenario("four_cars", settings))
+        loop.planner.replanner.clock_waits = clock_waits
+        Machine(loop, slowness, monkeypatch)
+        return loop
+
+    return on_a_machine
+
+
+@pytest.mark.parametrize("slowness", [1, 20])
+def test_where_the_clock_waits_the_four_cars_are_soon_home_on_any_machine(four_cars, slowness):
+    result = assert_succeeds(four_cars(slowness))
+    assert max(result.outcome.arrivals.values()) < 2 and not result.warnings
+    assert (max(result.tick_seconds) > 0.03) == (slowness > 1)
+
+
+def test_even_a_stretched_tick_ends(four_cars):
+    loop = four_cars(300)
+    step_until(loop, 0.6)
+    assert 1.5 <= max(loop.tick_seconds) < 2.5
+
+
+@pytest.mark.parametrize(
+    ("settings", "clock_waits", "remedy"),
+    [([], False, "direction_solver to dual"), (["planner.budget=0.018"], True, "raise planner.b")],
+    ids=["real robots", "a stated budget"],
+)
+def test_any_other_tick_keeps_its_budget_and_says_if_that_is_too_little(
+    four_cars, settings, clock_waits, remedy
+):
+    loop = four_cars(4, *settings, clock_waits=clock_waits)
+    step_until(loop, 1.5)
+    assert max(loop.tick_seconds) < 0.03
+    (warning,) = loop.warnings
+    assert "too little time" in warning and remedy in warning
+
+
+def test_a_budget_of_one_iteration_serves_the_cars_in_turn(four_cars):
+    result = assert_succeeds(four_cars(1, "planner.budget=0.01"))
+    assert max(result.outcome.arrivals.values()) < 2.5 and not result.warnings
+
+
+def test_no_time_is_missed_where_nothing_needs_solving_or_nothing_is_asked_for():
+    envelopes = [([0, 2 * envelope, 0], None) for envelope in range(12)]
+    for scenario in (
+        fleet(*envelopes, iterations=None, budget=0),
+        load_scenario("four_cars", ["planner.iterations=0"]),
+    ):
+        loop = ClosedLoop(scenario)
+        step_until(loop, 40 * scenario.planner.period)
+        assert not loop.warnings
+
+
+def test_the_work_of_stretched_ticks_repeats_to_the_same_plans(four_cars):
+    loop = four_cars(2)
+    again = Planner(loop.planner.scenario)
+    while not loop.run.over:
+        loop.step()
+        plan = loop.planner.adopted
+        again.adopt(again.plan(plan.situation, again.adopted, plan.work))
+        assert (again.adopted.tracks == plan.tracks).all() and again.adopted.work == plan.work
+
+
+def test_plans_that_keep_coming_late_draw_a_warning():
+    loop = ClosedLoop(fleet(([0, 0, 0], [5, 0])))
+    loop.step()
+    log, warnings = loop.planner.knowledge.warnings, []
+    for _ in range(20):
+        loop.planner.overload.note(loop.planner.adopted, late=True)
+        warnings.append(log.take_fresh())
+    assert not any(warnings[:5])
+    ((warning,),) = filter(None, warnings)
+    assert "longer than a period" in warning and "lower planner.iterations" in warning
