@@ -7,7 +7,8 @@ import numpy as np
 import pyrvo
 import shapely
 
-from ssqcqp_ros.planning.plan import Command, Status
+from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
 from ssqcqp_ros.world.geometry.shapes import Circle, compose
 from ssqcqp_ros.world.geometry.twist import per_axis
@@ -22,9 +23,9 @@ _NEIGHBOURS, _LOOK_AHEAD, _TURN_TIME = 12, 2.5, 0.25  # a count, radii and secon
 def fleet_routes(scenario):
     """Return the first routes that the planner makes, as lines."""
     loop = ClosedLoop(scenario)
-    while not loop.planner.replanner.navigator.router.active.routes and not loop.run.over:
+    while not loop.planner.replanner.navigator.routes.routes and not loop.run.over:
         loop.step()
-    routes = loop.planner.replanner.navigator.router.active.routes
+    routes = loop.planner.replanner.navigator.routes.routes
     return {vehicle: shapely.LineString(route.points) for vehicle, route in routes.items()}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import yaml
 
 import ssqcqp_ros
-from ssqcqp_ros.planning.plan import Source, Status
+from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
@@ -91,9 +91,7 @@ class Watch:
             )
             for vehicle in np.flatnonzero(np.isinf(self.set_off)).tolist():
                 command = loop.commands[vehicle]
-                if any(command.twist) or (
-                    command.status is Status.WAITING and "to pass" in command.reason
-                ):
+                if any(command.twist) or (command.code == "yielding"):
                     self.set_off[vehicle] = run.time
             sources = loop.planner.adopted.sources
             self.solved += sources.count(Source.SOLVER)

@@ -27,14 +27,14 @@ def clearances(situation: Situation) -> Floats:
     # No point that is further from the origin than this can be the nearest to the outline.
     reach = np.minimum(points.query(positions)[0] + 2 * (radii - pads) + 1e-9, radii + FAR)
     gaps = np.empty(len(vehicles))
-    for index, rows in enumerate(situation.floor.near(positions, radii + FAR)):
-        capsules = np.concatenate([situation.floor.capsules[rows], movers])
-        seen = situation.points[points.query_ball_point(positions[index], reach[index])]
-        mates = np.hypot(*(positions - positions[index]).T) < radii + radii[index] + FAR
-        mates[index] = False
+    for index, (position, radius) in enumerate(zip(positions, radii, strict=True)):
+        capsules = np.concatenate([situation.floor.near(position, radius + FAR), movers])
+        seen = situation.points[points.query_ball_point(position, reach[index])]
+        others = np.hypot(*(positions - position).T) < radii + radius + FAR
+        others[index] = False
         things = shapely.linestrings(capsules[:, :4].reshape(-1, 2, 2)), shapely.points(seen)
-        metres = shapely.distance(cores[index], np.concatenate([*things, cores[mates]]))
-        metres -= np.concatenate([capsules[:, 4], np.zeros(len(seen)), pads[mates]])
+        metres = shapely.distance(cores[index], np.concatenate([*things, cores[others]]))
+        metres -= np.concatenate([capsules[:, 4], np.zeros(len(seen)), pads[others]])
         gaps[index] = (metres - pads[index]).min(initial=FAR)
     return gaps
 

@@ -12,7 +12,8 @@ from ssqcqp_ros.bags.clearances import clearances
 from ssqcqp_ros.bags.replay import Moment
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
-from ssqcqp_ros.planning.plan import Command, Status
+from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.world.geometry.twist import Twist
 
 # The columns of a sample.
@@ -30,6 +31,7 @@ class Halts:
 
     status: str
     reason: str
+    code: str
     first: float  # seconds into the replay
     ticks: int = 0
 
@@ -44,7 +46,8 @@ class History:
         self.samples: list[Floats] = []
         self.ticks, self.duration = 0, 0.0
         self.statuses: list[Counter[str]] = [Counter() for _ in range(vehicles)]
-        self.halts: list[dict[tuple[str, str], Halts]] = [{} for _ in range(vehicles)]
+        self.halts: list[dict[tuple[str, str, str], Halts]] = [{} for _ in range(vehicles)]
+        self.last_states = [{"status": "unknown", "reason": "", "code": ""}] * vehicles
         self.least_clearance = np.full(vehicles, np.nan)
         self.largest_difference = math.nan  # between a command and the recorded one
         self.situation: Situation | None = None  # the last
@@ -59,6 +62,7 @@ class History:
             sample[index, PLANNED] = command.twist
             sample[index, RECORDED] = recorded.get(command.vehicle, math.nan)
             self.statuses[index][command.status.value] += 1
+            self.last_states[index] = command.state
             if command.status in _HALTS:
                 self._count_halt(self.halts[index], command)
         if moment.plan is not None:
@@ -81,8 +85,8 @@ class History:
             self._stride = 2 * self._stride
         self.ticks, self._last = self.ticks + 1, moment.time
 
-    def _count_halt(self, halts: dict[tuple[str, str], Halts], command: Command) -> None:
-        key = command.status.value, command.reason
+    def _count_halt(self, halts: dict[tuple[str, str, str], Halts], command: Command) -> None:
+        key = command.status.value, command.reason, command.code
         if key not in halts and len(halts) >= _MOST_REASONS:
-            key = command.status.value, "for other reasons"
+            key = command.status.value, "for other reasons", command.code
         halts.setdefault(key, Halts(*key, round(self.duration, 6))).ticks += 1

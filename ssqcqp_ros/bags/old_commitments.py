@@ -1,4 +1,4 @@
-"""Commitments of format 1, as the letters that their senders would write today."""
+"""Commitments of format 1, as the messages that their senders would write today."""
 
 from contextlib import suppress
 

@@ -114,7 +114,7 @@ def _run_nodes(
                 raise RunError(
                     "the nodes do not hear each other; check that UDP on loopback is allowed"
                 )
-            arrived = sum(status == "arrived" for status, _ in viewer.statuses.values())
+            arrived = sum(state["status"] == "arrived" for state in viewer.statuses.values())
             show(
                 arrived,
                 f"{elapsed:.1f} s, {arrived} of {vehicles} arrived"

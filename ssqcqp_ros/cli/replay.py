@@ -154,13 +154,12 @@ def _summarise(player: Replay, history: History, warnings: list[str]) -> dict[st
         "max_difference_from_recorded": difference if math.isfinite(difference) else None,
         "vehicles": {
             name: {
-                "least_clearance": clearance,
-                "ticks": dict(statuses),
-                "reasons": [asdict(halt) for halt in halts.values()],
+                "least_clearance": clearances[index],
+                "ticks": dict(history.statuses[index]),
+                "reasons": [asdict(halt) for halt in history.halts[index].values()],
+                **history.last_states[index],
             }
-            for name, clearance, statuses, halts in zip(
-                player.scenario.names, clearances, history.statuses, history.halts, strict=True
-            )
+            for index, name in enumerate(player.scenario.names)
         },
         "warnings": warnings,
     }

@@ -30,9 +30,7 @@ def simulate(request: RunRequest) -> bool:
             show(count, "drawing")
             run_files.draw(scenario, result.trace, request.name, folder)
 
-    statuses = {
-        command.vehicle: (command.status.value, command.reason) for command in result.commands
-    }
+    statuses = {command.vehicle: command.state for command in result.commands}
     paths = [folder / file for file in run_files.output_files(request)]
     ticks, period = result.tick_seconds, scenario.planner.period
     report = summary.summarise(result.outcome, statuses, ticks, period, result.warnings, paths)

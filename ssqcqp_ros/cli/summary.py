@@ -47,7 +47,7 @@ def progress(total: float | None, scenario: Scenario) -> Iterator[Callable[[floa
 
 def summarise(
     outcome: Outcome,
-    statuses: Mapping[str, tuple[str, str]],
+    statuses: Mapping[str, dict[str, str]],
     tick_seconds: Sequence[float],
     period: float,
     warnings: Iterable[str],
@@ -69,7 +69,7 @@ def summarise(
             name: {"arrived": time is not None, "arrival_time": time}
             | {"goals_reached": outcome.goals_reached.get(name, int(time is not None))}
             | {"goals": outcome.goals.get(name, 1)}
-            | dict(zip(("status", "reason"), statuses.get(name, ("unknown", "")), strict=True))
+            | statuses.get(name, {"status": "unknown", "reason": "", "code": ""})
             for name, time in outcome.arrivals.items()
         },
         "files": [str(file) for file in files],

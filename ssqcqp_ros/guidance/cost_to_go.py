@@ -1,11 +1,10 @@
-"""A coarse grid over the floor, from which a search learns how far it has yet to go.
+"""The cost-to-go heuristic of SIPP: a backward A* from the goal, on a coarse grid over the floor.
 
-It is made for a point, and its cells are no wider than a vehicle. So it has every passage that a
-vehicle fits through, and some that none does: it guides a search, and decides nothing.
+The grid is made for a point, and its cells are no wider than a vehicle. So it has every passage
+that a vehicle fits through, and some that none does: it guides a search, and decides nothing.
 """
 
 import math
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
+from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.world.environment.floor import capsule_boxes
 from ssqcqp_ros.world.environment.zones import Zones, speed_limit
 from ssqcqp_ros.world.geometry.plane import capsule_distance, length
@@ -37,11 +37,11 @@ class CostGrid(NamedTuple):
     cell: float
     barred: Indices  # bit k is set if step k from there meets an obstacle, or the edge
     limits: Floats  # of the speed
-    flows: Floats  # (..., 3): the sums of the booked routes' directions there, and their number
+    flows: Floats  # (..., 3): the sums of the reserved routes' directions there, and their number
 
     @classmethod
     def of(cls, capsules: Floats, zones: Zones, width: float) -> "CostGrid":
-        """Chart some obstacles and zones, for vehicles of at least some width."""
+        """Make the grid of some obstacles and zones, for vehicles of at least some width."""
         boxes = np.concatenate([capsule_boxes(capsules), zones.rows[:, :4]])
         if not len(boxes):
             return NO_GRID
@@ -64,16 +64,16 @@ class CostToGo(NamedTuple):
 
     grid: CostGrid
     costs: Floats  # infinite where it was not measured
-    furthest: float  # the least cost of any trip from the start by way of those places
+    furthest: float  # the least cost of any path from the start by way of the unmeasured cells
 
 
 NO_HEURISTIC = CostToGo(NO_GRID, np.zeros((0, 0)), 0.0)
 
 
-def heuristic(
+def backward_search(
     grid: CostGrid, ends: Floats, speed: float, greedy: bool = False
-) -> Generator[None, None, CostToGo]:
-    """Spread out from the second of two ends (2, 2), until past the first; in haste, only just."""
+) -> Sliced[CostToGo]:
+    """Spread out from the second of two ends (2, 2), until past the first; if greedy, only just."""
     if not grid.barred.size:
         return NO_HEURISTIC
     costs, settled = np.full((2, *grid.barred.shape), np.inf)
@@ -86,7 +86,7 @@ def heuristic(
 
 @lean_kernel
 def cost_from(heuristic: CostToGo, x: float, y: float, from_start: float) -> float:
-    """Return about what the rest of a trip costs, from a point so far from its start."""
+    """Return about what the rest of a path costs, from a point so far from its start."""
     grid, costs = heuristic.grid, heuristic.costs
     if not costs.size:
         return 0.0
@@ -119,7 +119,7 @@ def oncoming_penalty(flow: tuple[float, float, float], along_x: float, along_y: 
 
 @lean_kernel
 def add_flow(grid: CostGrid, ax: float, ay: float, bx: float, by: float) -> None:
-    """Count a leg, which is no longer than about a cell."""
+    """Count a route's segment, which is no longer than about a cell."""
     x, y = (ax + bx) / 2, (ay + by) / 2
     if _is_on(grid, x, y):
         column, line = _nearest(grid, x, y)
@@ -136,9 +136,8 @@ def _nearest(grid: CostGrid, x: float, y: float) -> tuple[int, int]:
 @inlined_kernel
 def _is_on(grid: CostGrid, x: float, y: float) -> bool:
     (columns, lines), cell = grid.barred.shape, grid.cell
-    return bool(
-        0 <= (x - grid.left) / cell <= columns - 1 and 0 <= (y - grid.bottom) / cell <= lines - 1
-    )
+    column, line = (x - grid.left) / cell, (y - grid.bottom) / cell
+    return bool(0 <= column <= columns - 1 and 0 <= line <= lines - 1)
 
 
 @inlined_kernel
@@ -197,7 +196,7 @@ def _spread(
     bound: Floats,
     slack: float,
 ) -> bool:
-    """Settle a slice of cells, the cheapest trip first. Return whether to go on."""
+    """Settle a slice of cells, the cheapest path first. Return whether to go on."""
     lines, start = costs.shape[1], _nearest(grid, ends[0, 0], ends[0, 1])
     for _ in range(_CELLS_PER_SLICE):
         if not open_list.size[0] or open_list.keys[0] > bound[0]:
@@ -208,18 +207,16 @@ def _spread(
             continue
         settled[column, line], flow = costs[column, line], grid.flows[column, line]
         if (column, line) == start:
-            bound[0] = min(
-                bound[0], whole + slack * (_SLACK_SHARE * whole + _SLACK_CELLS * grid.cell)
-            )
+            beyond = slack * (_SLACK_SHARE * whole + _SLACK_CELLS * grid.cell)
+            bound[0] = min(bound[0], whole + beyond)
         slowness = max(speed / grid.limits[column, line], 1.0)
         for step in range(8):
             i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
             if grid.barred[column, line] >> step & 1 or settled[i, j] < math.inf:
                 continue
             size = math.sqrt(2) if step % 2 else 1.0
-            penalty = oncoming_penalty(
-                (flow[0], flow[1], flow[2]), (column - i) / size, (line - j) / size
-            )
+            along = (column - i) / size, (line - j) / size
+            penalty = oncoming_penalty((flow[0], flow[1], flow[2]), *along)
             cost = costs[column, line] + size * grid.cell * slowness * (1 + penalty)
             if cost < costs[i, j] - 1e-9:
                 costs[i, j] = cost

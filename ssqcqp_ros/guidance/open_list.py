@@ -1,4 +1,4 @@
-"""The queue of a search: nodes by their keys, least first."""
+"""The open list of a best-first search: nodes by their keys, least first."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ class OpenList(NamedTuple):
     size: Indices  # (1,)
 
     @classmethod
-    def empty(cls, room: int) -> "OpenList":
-        return cls(np.empty(room), np.empty(room, np.int32), np.zeros(1, np.int64))
+    def empty(cls, capacity: int) -> "OpenList":
+        return cls(np.empty(capacity), np.empty(capacity, np.int32), np.zeros(1, np.int64))
 
 
 @lean_kernel

@@ -1,4 +1,4 @@
-"""A timed path for one vehicle, and the room that it books."""
+"""A timed path for one vehicle, and the reservations that it needs."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -10,16 +10,16 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.vehicles.hulls import placed
 
-# The columns of a booking: a capsule; the times between which it is held; who holds it, or -1; how
-# far along its way the holder is once it has left, and was on entering; and the least time between.
+# The columns of a reservation: a capsule; the times between which it is held; who holds it, or -1;
+# the holder's mileage once it has left, and on entering; and the least time between those.
 RESERVATION = 11
 RADIUS, FROM, UNTIL, OWNER, PASSED, ENTERED, LEAST = range(4, RESERVATION)
-SOFT = -1.0  # in PASSED: the booking only makes its room dearer
+SOFT = -1.0  # in PASSED: the reservation only makes its room dearer
 # Mileages and times this near count as equal. It allows for the round-off in years of driving.
 TINY = 1e-6
 _MOVED_OFF = 1e-3  # metres that a vehicle must have gone on to have left the last place of its way
 
-# The columns of a gate: the WAITER stops AT a mileage until the OTHER is PAST one.
+# The columns of a precedence constraint: the WAITER stops AT a mileage until the OTHER is PAST one.
 PRECEDENCE = 4
 WAITER, AT, OTHER, PAST = range(PRECEDENCE)
 
@@ -30,7 +30,7 @@ class Orientation(NamedTuple):
     yaws: Floats  # at each point; not wrapped
     tubes: Floats  # at each point, how far from the route the vehicle may be
     lever: float  # a radian turned counts as this far along the route
-    axis: Floats  # (4,): the axis of the capsule that the body books, in its own frame
+    axis: Floats  # (4,): the axis of the capsule that the body reserves, in its own frame
     squeezes: bool = False  # to leave or reach a tight place, it goes inside the margin
 
 
@@ -40,7 +40,7 @@ class Route:
 
     points: Floats  # (n, 2), with n >= 2
     times: Floats  # (n, 2): arrival and departure; the last departure is infinite
-    clearances: Floats  # (n - 1,): each leg's distance from fixed obstacles when it was found
+    clearances: Floats  # (n - 1,): each segment's distance from fixed obstacles when it was found
     # (n, 2): at each point, how far ahead to aim and the fastest to go
     pace: Floats = field(default_factory=lambda: np.zeros((2, 2)))
     # How far along it each goal is that is to be driven through.
@@ -63,11 +63,8 @@ class Route:
     @cached_property
     def places(self) -> Floats:
         """The points (n, 3) in the space where the route is measured: turning is its third axis."""
-        turned = (
-            self.orientation.yaws * self.orientation.lever
-            if self.orientation
-            else np.zeros(len(self.points))
-        )
+        orientation = self.orientation
+        turned = orientation.yaws * orientation.lever if orientation else np.zeros(len(self.points))
         return np.column_stack([self.points, turned])
 
     @cached_property
@@ -81,19 +78,17 @@ class Route:
         """How far along the route it doubles back, so that the vehicle must come to rest."""
         if not self.orientation:
             return np.zeros(0)
-        legs = np.diff(self.places, axis=0)
-        return self.distances[1:-1][(legs[:-1] * legs[1:]).sum(axis=1) < -1e-12]
+        segments = np.diff(self.places, axis=0)
+        return self.distances[1:-1][(segments[:-1] * segments[1:]).sum(axis=1) < -1e-12]
 
     @cached_property
     def sweeps(self) -> Floats:
-        """For each leg a capsule that holds the vehicle's spine all the way."""
+        """For each segment, a capsule that holds the axis of the vehicle's capsule all the way."""
         if not self.orientation:
-            return np.hstack(
-                [self.points[:-1], self.points[1:], np.zeros((len(self.points) - 1, 1))]
-            )
+            return np.hstack([self.points[:-1], self.places[1:]])
         ends = self._spots[:, 0:4:2] + 1j * self._spots[:, 1:4:2]
         corners = np.hstack([ends[:-1], ends[1:]])
-        # It lies along the spine, or along the leg where the spine is a point.
+        # It lies along that axis, or along the segment where the axis is a point.
         along = (corners[:, 1::2] - corners[:, ::2]).sum(axis=1)
         along = np.exp(1j * np.angle(along + 1e-6 * (corners[:, 2] - corners[:, 0])))[:, None]
         local = (corners - corners[:, :1]) / along
@@ -116,33 +111,27 @@ class Route:
     def length(self) -> float:
         return float(self.distances[-1])
 
-    def leg_at(self, progress: float) -> int:
-        """Return the leg on which a distance along the route falls."""
-        return (
-            min(int(np.searchsorted(self.distances, progress, "right")), len(self.points) - 1) - 1
-        )
+    def segment_at(self, progress: float) -> int:
+        """Return the segment on which a distance along the route falls."""
+        after = int(np.searchsorted(self.distances, progress, "right"))
+        return min(after, len(self.points) - 1) - 1
 
     def margin_at(self, progress: float, reach: float) -> float:
         """Return the least clearance within reach of a place, if it squeezes; or else infinity."""
         if not (self.orientation and self.orientation.squeezes):
             return math.inf
-        return float(
-            self.clearances[
-                self.leg_at(max(progress - reach, 0)) : self.leg_at(progress + reach) + 1
-            ].min()
-        )
+        first, last = self.segment_at(max(progress - reach, 0)), self.segment_at(progress + reach)
+        return float(self.clearances[first : last + 1].min())
 
     def points_at(self, distances: Floats) -> Floats:
         """Return the points at some distances along the route."""
-        return np.column_stack(
-            [np.interp(distances, self.distances, axis) for axis in self.points.T]
-        )
+        return np.column_stack([np.interp(distances, self.distances, xy) for xy in self.points.T])
 
     def delayed(self, seconds: float) -> "Route":
         return replace(self, times=self.times + seconds)
 
     def reservations(self, owner: int, half_width: float, stay: float = math.inf) -> Floats:
-        """Return a row for the stay at each point, however short, and for each leg between."""
+        """Return a row for the stay at each point, however short, and for each move between."""
         rows = np.empty((2 * len(self.points) - 1, RESERVATION))
         stays, moves, distances = rows[::2], rows[1::2], self.distances
         stays[:, :FROM], moves[:, :FROM] = self._spots, self.sweeps
@@ -157,7 +146,7 @@ class Route:
 
 
 def making_way(spots: Floats, owner: int, seconds: float) -> Floats:
-    """Return the bookings of a vehicle that has no route yet, but some seconds to get away.
+    """Return the reservations of a vehicle that has no route yet, but some seconds to get away.
 
     `spots` are capsules: where it is, and any other place that it is likely to want.
     """
@@ -167,7 +156,5 @@ def making_way(spots: Floats, owner: int, seconds: float) -> Floats:
 
 def time_to_leave(capsule: Floats, speed: float, turn_rate: float) -> float:
     """Return the seconds in which a vehicle is expected to turn, and to clear the place it has."""
-    return (
-        math.pi / 2 / turn_rate
-        + (2 * capsule[RADIUS] + math.dist(capsule[:2], capsule[2:4])) / speed
-    )
+    size = 2 * capsule[RADIUS] + math.dist(capsule[:2], capsule[2:4])
+    return math.pi / 2 / turn_rate + size / speed

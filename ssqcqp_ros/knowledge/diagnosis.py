@@ -1,11 +1,12 @@
-"""What the findings about one vehicle's motion mean for driving it."""
+"""What the state estimate means for driving: whether a vehicle holds, creeps or drives on."""
 
-from ssqcqp_ros.knowledge.odometry.actuator_model import TRUE_GAINS, Finding, creep
+from ssqcqp_ros.knowledge.odometry.actuator_model import TRUE_GAINS, creep
 from ssqcqp_ros.knowledge.odometry.stamps import is_stale
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
-from ssqcqp_ros.knowledge.situation import Condition
+from ssqcqp_ros.knowledge.situation import SOUND, Condition
 from ssqcqp_ros.knowledge.tf.tree import shown
 from ssqcqp_ros.knowledge.tf.vehicle_frames import VehicleFrames
+from ssqcqp_ros.reasons import Cause, Reason
 
 # A vehicle with a localiser holds after this many metres without a correction. Wheels that slip by
 # a few percent have then used up a usual margin.
@@ -15,40 +16,31 @@ LONGEST_UNCORRECTED = 2.0
 _IMMOBILE, _REROUTING = 3.0, 30.0
 _NEWS = 5.0  # seconds for which a status tells of a reset
 _NOTABLE_GAIN = 0.1
-_PROBING = "its odometry's stamps are off, so it creeps to learn whether the data is late"
-_SOUND = Condition()
 
 
 def condition(vehicle: StateEstimator, now: float) -> Condition:
+    """Return the limits that a base's answers to its commands call for."""
     actuator, probe = vehicle.actuator, vehicle.probe
-    sound = not probe and actuator.finding is Finding.SOUND
+    sound = not probe and actuator.fault is None
     if sound and actuator.gains == TRUE_GAINS and not vehicle.map_to_odom.jump:
-        return _SOUND
+        return SOUND
     shares = [min(gain, 1.0) for gain in actuator.gains]
-    if sound:
-        return Condition(shares, remark=_remark(vehicle, now))
     caps = (creep(vehicle.body) * shares).tolist()
     if probe:
-        finding = Finding.SILENT.value if probe.unanswered else _PROBING
-        return Condition(shares, caps, finding)
+        return Condition(shares, caps, Cause.BASE_SILENT() if probe.unanswered else Cause.PROBING())
+    if actuator.fault is None:
+        return Condition(shares, remark=_remark(vehicle, now))
     immobile = actuator.is_silent and (now - actuator.since) % _REROUTING > _IMMOBILE
-    return Condition(shares, caps, actuator.finding.value, immobile)
+    return Condition(shares, caps, actuator.fault(), immobile)
 
 
-def _remark(vehicle: StateEstimator, now: float) -> str:
+def _remark(vehicle: StateEstimator, now: float) -> Reason | None:
     jump, (v_gain, omega_gain, lateral_gain) = vehicle.map_to_odom.jump, vehicle.actuator.gains
     if jump and now - jump.time < _NEWS:
-        return "its odometry was reset to zero, and is carried on from where it was"
+        return Cause.ODOMETRY_RESET()
     if max(abs(v_gain - 1), abs(omega_gain - 1)) > _NOTABLE_GAIN:
-        return (
-            f"its base drives {v_gain:.2f} and turns {omega_gain:.2f} times as fast as it is told, "
-            "which is allowed for"
-        )
-    if abs(lateral_gain - 1) > _NOTABLE_GAIN:
-        return (
-            f"its base slides {lateral_gain:.2f} times as fast as it is told, which is allowed for"
-        )
-    return ""
+        return Cause.BASE_GAINS(v_gain, omega_gain)
+    return Cause.SIDEWAYS_GAIN(lateral_gain) if abs(lateral_gain - 1) > _NOTABLE_GAIN else None
 
 
 def is_unheard(vehicle: StateEstimator, now: float, ahead: float) -> bool:
@@ -58,40 +50,35 @@ def is_unheard(vehicle: StateEstimator, now: float, ahead: float) -> bool:
     return is_stale(now - vehicle.heard, vehicle.settings.odom_timeout, ahead)
 
 
-def hold(vehicle: StateEstimator, placement: VehicleFrames, now: float, ahead: float) -> str | None:
+def hold(frames: VehicleFrames, now: float, ahead: float) -> Reason | None:
     """Say why a vehicle's pose will not be good enough to drive by, `ahead` seconds from now."""
-    body, map_to_odom, probe = vehicle.body, vehicle.map_to_odom, vehicle.probe
-    timeout = vehicle.settings.odom_timeout
+    vehicle, body = frames.vehicle, frames.vehicle.body
+    timeout = frames.vehicle.settings.odom_timeout
     if vehicle.heard is None and body.base_frame:
-        return f"waiting for odometry in tf: a transform that moves {shown(body.base_frame)}"
+        return Cause.NO_TF_ODOMETRY(shown(body.base_frame))
     if vehicle.heard is None:
-        return f"waiting for odometry on {body.topic('odom')}"
+        return Cause.NO_ODOMETRY(body.topic("odom"))
     if is_stale(now - vehicle.heard, timeout, ahead):
-        source = f", {edge}," if (edge := placement.odometry_edge()) else ""
-        return f"its odometry{source} is stale: none for over {timeout:g} s"
+        if edge := frames.odometry_edge():
+            return Cause.TF_ODOMETRY_STALE(str(edge), timeout)
+        return Cause.ODOMETRY_STALE(timeout)
     if vehicle.is_late:
-        return f"its odometry comes over {timeout:g} s late; check its link"
-    if reason := placement.hold(now + ahead):
-        return reason
+        return Cause.ODOMETRY_LATE(timeout)
+    if error := frames.missing_transform(now + ahead):
+        return Cause.NO_TRANSFORM(str(error))
+    if not vehicle.seen and frames.odom_frame:
+        link = shown(frames.world), shown(frames.odom_frame)
+        return Cause.NO_POSE_OR_TF(body.topic("pose"), *link)
     if not vehicle.seen:
-        link = f"{shown(placement.world)} -> {shown(placement.odom_frame)}"
-        other = f", or the transform {link}" if placement.odom_frame else ""
-        return f"waiting for the localiser's first pose on {body.topic('pose')}{other}"
+        return Cause.NO_POSE(body.topic("pose"))
     if vehicle.awaits_pairing:
-        return "waiting for odometry to pair with the localiser's pose"
-    if map_to_odom.jump and map_to_odom.is_lost:
-        return (
-            f"its odometry jumped by {map_to_odom.jump.metres:.2f} m and {map_to_odom.jump.radians:.2f} rad; "
-            f"waiting for its true pose on {body.topic('pose')}"
-        )
-    if body.localiser and map_to_odom.uncorrected > LONGEST_UNCORRECTED:
-        return (
-            f"it has driven over {LONGEST_UNCORRECTED:g} m since the localiser's last pose; "
-            f"waiting for one on {body.topic('pose')}"
-        )
-    if vehicle.actuator.finding is Finding.CONTRARY:
-        return Finding.CONTRARY.value
-    if probe and probe.resting:
-        cause = "its base does not answer" if probe.unanswered else "its odometry's stamps are off"
-        return f"{cause}; waiting to learn whether the odometry is late"
+        return Cause.POSE_UNPAIRED()
+    if (jump := vehicle.map_to_odom.jump) and vehicle.map_to_odom.is_lost:
+        return Cause.ODOMETRY_JUMPED(jump.metres, jump.radians, body.topic("pose"))
+    if body.localiser and vehicle.map_to_odom.uncorrected > LONGEST_UNCORRECTED:
+        return Cause.POSE_OVERDUE(LONGEST_UNCORRECTED, body.topic("pose"))
+    if vehicle.actuator.is_reversed:
+        return Cause.BASE_REVERSED()
+    if vehicle.probe and vehicle.probe.resting:
+        return Cause.SILENT_OR_LATE() if vehicle.probe.unanswered else Cause.AWAITING_PROBE()
     return None

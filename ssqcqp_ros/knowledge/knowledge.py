@@ -13,13 +13,14 @@ from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.peers.inbox import Inbox
 from ssqcqp_ros.knowledge.perception.perception import Perception
 from ssqcqp_ros.knowledge.prediction import misplaced, predict
-from ssqcqp_ros.knowledge.requests import Requests, Waypoints
+from ssqcqp_ros.knowledge.requests import Requests
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.mounts import find_mount
 from ssqcqp_ros.knowledge.tf.tree import TransformError
 from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.reasons import Reason
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.geometry.rigid import IDENTITY, Rigid
@@ -36,9 +37,7 @@ class Knowledge:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.warnings, self.epoch = scenario, WarningLog(), 0
-        self.vehicles = [
-            StateEstimator(body, scenario, self.warnings) for body in scenario.vehicles
-        ]
+        self.vehicles = [StateEstimator(one, scenario, self.warnings) for one in scenario.vehicles]
         self.requests, self.frames = Requests(scenario), FleetFrames(self.vehicles, self.warnings)
         self.inbox = Inbox()
         self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
@@ -79,7 +78,7 @@ class Knowledge:
             case seen.Goal() | seen.Goals():
                 self._on_goals(observation, now)
             case seen.Cancel():
-                self.requests.send(self.vehicles[self._find(observation.vehicle)].name, None)
+                self.requests.send(self.vehicles[self._find(observation.vehicle)].name, ())
             case seen.Obstacles():
                 self._obstacles.on_obstacles(observation, now)
             case seen.MapUpdate():
@@ -115,12 +114,12 @@ class Knowledge:
                 self.warnings.warn("the clock jumped; plans and velocity estimates are reset", now)
         self._clock = now
 
-    def holds(self, now: float, ahead: float = 0.0) -> list[str | None]:
+    def holds(self, now: float, ahead: float = 0.0) -> list[Reason | None]:
         """Say why each vehicle must not be driving `ahead` seconds from now, if no news comes."""
         of_all = self._obstacles.hold(self.scenario) or self.inbox.hold()
         return [
             self.requests.hold(placement.vehicle.body)
-            or diagnosis.hold(placement.vehicle, placement, now, ahead)
+            or diagnosis.hold(placement, now, ahead)
             or self._perception.hold(index, self.scenario, now, ahead)
             or of_all
             for index, placement in enumerate(self.frames.placements)
@@ -139,10 +138,10 @@ class Knowledge:
         places = predict(self.vehicles, scenario, now, acts)
         lag = max(vehicle.actuator.lag for vehicle in self.vehicles)
         floor, movers = self._obstacles.snapshot(scenario, now, acts + lag)
-        for index, reason in misplaced(
-            places.origins[:, POSE], scenario, self._hulls, floor
-        ).items():
+        implausible = misplaced(places.origins[:, POSE], scenario, self._hulls, floor)
+        for index, reason in implausible.items():
             holds[index] = holds[index] or reason
+        self._perception.advance(scenario, places.origins, floor, now)
         return Situation(
             time=now + period,
             epoch=self.epoch,
@@ -150,12 +149,12 @@ class Knowledge:
             fleet=self.fleet,
             hulls=self._hulls,
             **places._asdict(),
-            goals=tuple(self.requests.waypoints.values()),
+            waypoints=tuple(self.requests.waypoints.values()),
             holds=tuple(holds),
             conditions=tuple(diagnosis.condition(vehicle, now) for vehicle in self.vehicles),
             floor=floor,
             movers=movers,
-            view=self._perception.view(scenario, places.origins, floor, now),
+            view=self._perception.view(scenario, now),
             roster=self._roster,
             inbox=self.inbox.copy(),
         )
@@ -220,9 +219,10 @@ class Knowledge:
 
     def _on_goals(self, order: seen.Goal | seen.Goals, now: float) -> None:
         name, body = order.vehicle, self.vehicles[self._find(order.vehicle)].body
-        single = isinstance(order, seen.Goal)
-        poses = [order.pose] if isinstance(order, seen.Goal) else order.poses
-        dwell = body.dwell if isinstance(order, seen.Goal) or order.dwell is None else order.dwell
+        if single := isinstance(order, seen.Goal):
+            order = seen.Goals(name, [order.pose], None, order.frame, order.stamp)
+        assert isinstance(order, seen.Goals)
+        poses, dwell = order.poses, body.dwell if order.dwell is None else order.dwell
         if not (0 < len(poses) <= MAX_GOALS and 0 <= dwell < math.inf):
             raise InputError(f"{name}: give 1 to {MAX_GOALS} goals, and a dwell of zero or more")
         if not all(len(pose) in (2, 3) and is_sound(tuple(pose)) for pose in poses):
@@ -233,10 +233,9 @@ class Knowledge:
         except TransformError as error:
             self.warnings.warn(f"{name}: {ignored('goal', order.frame, error)}", now)
             return
-        present = self.requests.waypoints[name]
         # Some publishers repeat their goal all the time.
-        if not (single and present and present.goals == goals):
-            self.requests.send(name, Waypoints(goals, dwell, order))
+        if not (single and self.requests.waypoints[name].goals == goals):
+            self.requests.send(name, goals, dwell, order.request_id)
 
     def _on_halt(self, halt: seen.Halt | seen.Standby) -> None:
         if isinstance(halt, seen.Halt):
@@ -258,9 +257,8 @@ class Knowledge:
         self.scenario, self.vehicles = scenario, []
         self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
         for body in scenario.vehicles:
-            self.vehicles.append(
-                known.get(body.wiring) or StateEstimator(body, scenario, self.warnings)
-            )
+            vehicle = known.get(body.wiring) or StateEstimator(body, scenario, self.warnings)
+            self.vehicles.append(vehicle)
             self.vehicles[-1].configure(body, scenario)
         self.open_loop = self._open_loop
         self.frames.set_fleet(self.vehicles)

@@ -57,6 +57,7 @@ class Goals:
     dwell: float | None = None  # seconds at rest at each but the last; unset: the vehicle's own
     frame: str = ""
     stamp: float = 0.0
+    request_id: str = ""  # by which an action knows that the goals in force are its own
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,9 @@ class Removal:
     id: int | None = None
 
     def covers(self, key: Key) -> bool:
-        return (
-            self.namespace in ("", key[0]) if self.id is None else key == (self.namespace, self.id)
-        )
+        if self.id is None:
+            return self.namespace in ("", key[0])
+        return key == (self.namespace, self.id)
 
 
 @dataclass(frozen=True)
@@ -204,21 +205,6 @@ class Unusable:
 
 
 Change: TypeAlias = Sighting | Removal | Unusable
-Observation: TypeAlias = (
-    Odometry
-    | Localisation
-    | Transforms
-    | Goal
-    | Goals
-    | Cancel
-    | Obstacles
-    | MapUpdate
-    | LaserScan
-    | PointCloud
-    | ClearObstacles
-    | Broadcast
-    | Halt
-    | Standby
-    | Reconfigure
-    | Unusable
-)
+_OfVehicles: TypeAlias = Odometry | Localisation | Transforms | LaserScan | PointCloud | Broadcast
+_OfOperators: TypeAlias = Goal | Goals | Cancel | ClearObstacles | Halt | Standby | Reconfigure
+Observation: TypeAlias = _OfVehicles | _OfOperators | Obstacles | MapUpdate | Unusable

@@ -11,6 +11,7 @@ from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.diagnosis import is_unheard
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.mpc.track import FIELDS, POSE, STEER, TWIST
+from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.vehicles.hulls import Hulls, placed
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.environment.floor import Floor, disc_capsules
@@ -57,20 +58,15 @@ def predict(
     return Places(origins, trails, seconds, located, np.array(measured), uncertainties)
 
 
-def misplaced(poses: Floats, scenario: Scenario, hulls: Hulls, floor: Floor) -> dict[int, str]:
+def misplaced(poses: Floats, scenario: Scenario, hulls: Hulls, floor: Floor) -> dict[int, Reason]:
     """Find vehicles whose poses cannot be right, by the middle of each body."""
     positions, radii = poses[:, :2], hulls.inscribed[:, 2].tolist()
     if hulls.inscribed[:, :2].any():
         positions = placed(disc_capsules(hulls.inscribed), poses)[:, :2]
-    reasons = dict.fromkeys(
-        np.flatnonzero(floor.encloses(positions)).tolist(),
-        "its centre is inside an obstacle; check its localisation and the obstacles",
-    )
+    enclosed = np.flatnonzero(floor.encloses(positions)).tolist()
+    reasons = {vehicle: Cause.INSIDE_OBSTACLE() for vehicle in enclosed}
     for pair in KDTree(positions).query_pairs(max(radii)) if len(radii) > 1 else ():
         if math.dist(*positions[list(pair)]) < min(radii[index] for index in pair):
             for one, other in (pair, pair[::-1]):
-                reasons[one] = (
-                    f"it and {scenario.vehicles[other].name} report the same place; "
-                    "set odom_origin for each, or publish a localiser's pose"
-                )
+                reasons[one] = Cause.SAME_PLACE(scenario.vehicles[other].name)
     return reasons

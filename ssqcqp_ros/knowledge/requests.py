@@ -1,31 +1,31 @@
-"""What the fleet has been told to do: each vehicle's goals, and who is to stand still."""
+"""What the fleet has been asked to do: each vehicle's goals, and who is to stand still."""
 
-from dataclasses import dataclass
+import itertools
+from collections.abc import Sequence
 
 from ssqcqp_ros.knowledge.observations import Halt, Standby
+from ssqcqp_ros.knowledge.waypoints import NO_WAYPOINTS, Waypoints
+from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 
-@dataclass(frozen=True, eq=False)
-class Waypoints:
-    """Goals in the world frame, to be visited in order. A new one begins at its first."""
-
-    goals: tuple[tuple[float, ...], ...]
-    dwell: float = 0.0
-    order: object = None  # the observation that asked for it
-
-
 class Requests:
-    """All by the vehicle's name. The fleet's stop, a vehicle's and standby are lifted apart."""
+    """By vehicle name. The fleet's stop, a vehicle's stop and standby are each lifted alone."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.waypoints = {vehicle.name: _written(vehicle) for vehicle in scenario.vehicles}
+        self.waypoints: dict[str, Waypoints] = {}
+        self.standby, self._serials = False, itertools.count(1)
         self._stopped: set[str] = set()  # "" is the fleet
-        self.standby = False
+        for vehicle in scenario.vehicles:
+            self.send(vehicle.name, vehicle.waypoints, vehicle.dwell)
 
-    def send(self, name: str, itinerary: Waypoints | None) -> None:
-        self.waypoints[name] = itinerary
+    def send(
+        self, name: str, goals: Sequence[tuple[float, ...]], dwell: float = 0, request_id: str = ""
+    ) -> None:
+        """Replace a vehicle's goals. With none, they are cancelled."""
+        listed = Waypoints(tuple(goals), dwell, next(self._serials), request_id)
+        self.waypoints[name] = listed if goals else NO_WAYPOINTS
 
     def on_halt(self, halt: Halt | Standby) -> None:
         if isinstance(halt, Standby):
@@ -35,26 +35,18 @@ class Requests:
         else:
             self._stopped.discard(halt.vehicle)
 
-    def hold(self, vehicle: Vehicle) -> str | None:
+    def hold(self, vehicle: Vehicle) -> Reason | None:
         if self.standby:
-            return "the planner is not active; configure and activate it"
+            return Cause.INACTIVE()
         if "" in self._stopped:
-            return "stopped on request; call the resume service to go on"
-        if vehicle.name in self._stopped:
-            return f"stopped on request; call {vehicle.topic('resume')} to go on"
-        return None
+            return Cause.FLEET_STOPPED()
+        return Cause.STOPPED(vehicle.topic("resume")) if vehicle.name in self._stopped else None
 
     def reconfigure(self, old: Scenario, new: Scenario) -> None:
         """A vehicle keeps its present goals, unless those of its file have changed."""
         before = {vehicle.name: vehicle.waypoints for vehicle in old.vehicles}
-        self.waypoints = {
-            vehicle.name: self.waypoints[vehicle.name]
-            if before.get(vehicle.name) == vehicle.waypoints
-            else _written(vehicle)
-            for vehicle in new.vehicles
-        }
+        for vehicle in new.vehicles:
+            if before.get(vehicle.name) != vehicle.waypoints:
+                self.send(vehicle.name, vehicle.waypoints, vehicle.dwell)
+        self.waypoints = {name: self.waypoints[name] for name in new.names}
         self._stopped &= {"", *new.names}
-
-
-def _written(vehicle: Vehicle) -> Waypoints | None:
-    return Waypoints(vehicle.waypoints, vehicle.dwell) if vehicle.waypoints else None

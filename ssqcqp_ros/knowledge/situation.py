@@ -10,8 +10,9 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.peers.inbox import Inbox
 from ssqcqp_ros.knowledge.perception.free_space.visibility import Sensed
-from ssqcqp_ros.knowledge.requests import Waypoints
+from ssqcqp_ros.knowledge.waypoints import Waypoints
 from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.reasons import Reason
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.environment.floor import Floor
@@ -26,9 +27,12 @@ class Condition(NamedTuple):
     # For each axis: the share of its limits that the base attains, and the most to ask of it.
     shares: Sequence[float] = (1.0,) * AXES
     caps: Sequence[float] = (math.inf,) * AXES
-    finding: str = ""  # why it is capped
+    fault: Reason | None = None  # why it is capped
     immobile: bool = False  # it is not expected to get anywhere
-    remark: str = ""  # a fault that is no reason to slow down
+    remark: Reason | None = None  # a fault that is no reason to slow down
+
+
+SOUND = Condition()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +53,8 @@ class Situation:
     located: Mask  # false where nothing is known of the pose
     measured: Mask  # false too where it is only taken to be at its start
     uncertainties: Floats  # how far from its pose a silent vehicle may be
-    goals: tuple[Waypoints | None, ...]
-    holds: tuple[str | None, ...]  # why a vehicle must not drive
+    waypoints: tuple[Waypoints, ...]  # as they were sent, each at its first goal
+    holds: tuple[Reason | None, ...]  # why a vehicle must not drive
     conditions: tuple[Condition, ...]
     floor: Floor
     movers: Movers

@@ -32,10 +32,10 @@ _DEFAULT_ITERATIONS = 1000
 _DEFAULT_TOLERANCE = 1e-7
 _MESSAGES = {
     SolverStatus.CONVERGED: "Converged to a point that meets the KKT conditions.",
-    SolverStatus.STALLED: f"{SolverStatus.STALLED.value} Check that the functions are smooth and bounded "
-    "below, and that the derivatives are theirs.",
-    SolverStatus.INFEASIBLE_START: "The start is infeasible, and restoration failed: it found no point "
-    "that keeps every constraint and has a finite cost.",
+    SolverStatus.STALLED: f"{SolverStatus.STALLED.value} Check that the functions are smooth and "
+    "bounded below, and that the derivatives are theirs.",
+    SolverStatus.INFEASIBLE_START: "The start is infeasible, and restoration failed: it found no "
+    "point that keeps every constraint and has a finite cost.",
 }
 
 

@@ -46,9 +46,8 @@ def odometry(vehicle: str, message: Any) -> seen.Odometry:
 
 def localisation(vehicle: str, message: Any) -> seen.Localisation:
     header = message.header
-    return seen.Localisation(
-        vehicle, seconds(header.stamp), planar(message.pose.pose), header.frame_id
-    )
+    pose = planar(message.pose.pose)
+    return seen.Localisation(vehicle, seconds(header.stamp), pose, header.frame_id)
 
 
 def goal(vehicle: str, message: Any) -> seen.Goal:
@@ -63,9 +62,8 @@ def transforms(vehicle: str, static: bool, message: Any) -> seen.Transforms:
     for edge in message.transforms:
         header, p, q = edge.header, edge.transform.translation, edge.transform.rotation
         value = Rigid(p.x, p.y, p.z, q.x, q.y, q.z, q.w)
-        edges.append(
-            seen.Transform(header.frame_id, edge.child_frame_id, seconds(header.stamp), value)
-        )
+        stamp = seconds(header.stamp)
+        edges.append(seen.Transform(header.frame_id, edge.child_frame_id, stamp, value))
     return seen.Transforms(edges, static, vehicle)
 
 
@@ -108,11 +106,8 @@ def grid(message: Any) -> seen.MapUpdate | seen.Unusable:
     origin = x, y, yaw if any(quaternion(info.origin)) else 0.0
     if cells.size > MAX_CELLS:
         return seen.Unusable(f"a map with more than the limit of {MAX_CELLS} cells is ignored")
-    if not (
-        0 < cells.size == info.width * info.height
-        and 0 < info.resolution < 1e3
-        and is_sound(origin)
-    ):
+    fits = 0 < cells.size == info.width * info.height
+    if not (fits and 0 < info.resolution < 1e3 and is_sound(origin)):
         return seen.Unusable("a map whose size, resolution or origin makes no sense is ignored")
     # The message holds a float32; its shortest decimal is what was meant.
     resolution = float(str(np.float32(info.resolution)))

@@ -6,7 +6,8 @@ from typing import Any
 
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
-from ssqcqp_ros.planning.plan import Command, Plan, Status
+from ssqcqp_ros.planning.plan import Command, Plan
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.world.scenario import MAX_VEHICLES
 
 OK, WARN = 0, 1
@@ -22,9 +23,7 @@ def diagnostics(
     late_plans: int,
 ) -> Any:
     """Return one status for each vehicle, one for the solver, and one for the inputs."""
-    statuses = [
-        _of_vehicle(encoder, node, c.vehicle, c.status, c.reason, c.summary) for c in commands
-    ]
+    statuses = [_of_vehicle(encoder, node, c.vehicle, c.summary, **c.state) for c in commands]
     status = partial(_status, encoder, node)
     if plan is not None:
         solver = plan.solver
@@ -36,22 +35,18 @@ def diagnostics(
             "handovers": solver.handovers,
             "late_plans": late_plans,
         }
-        statuses.append(
-            status("solver", bool(solver.failures) or plan.step_at(now) > 0, solver.status, values)
-        )
+        warn = bool(solver.failures) or plan.step_at(now) > 0
+        statuses.append(status("solver", warn, solver.status, values))
     numbered = {f"warning {number}": text for number, text in enumerate(warnings, 1)}
     statuses.append(status("inputs", bool(warnings), warnings[-1] if warnings else "ok", numbered))
     return encoder.make(topics.DIAGNOSTICS, header=encoder.header(now), status=statuses)
 
 
 @lru_cache(MAX_VEHICLES)
-def _of_vehicle(
-    encoder: Encoder, node: str, vehicle: str, status: Status, reason: str, summary: str
-) -> Any:
-    """Most vehicles say what they said a period ago, and a message is slow to build."""
-    warn = status in (Status.BRAKING, Status.BLOCKED)
-    values = {"status": status.value, "reason": reason}
-    return _status(encoder, node, vehicle, warn, summary, values, device=vehicle)
+def _of_vehicle(encoder: Encoder, node: str, vehicle: str, summary: str, **state: str) -> Any:
+    """Cached: most vehicles say what they said a period ago, and a message is slow to build."""
+    warn = state["status"] in (Status.BRAKING, Status.BLOCKED)
+    return _status(encoder, node, vehicle, warn, summary, state, device=vehicle)
 
 
 def _status(

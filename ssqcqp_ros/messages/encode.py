@@ -41,9 +41,8 @@ class Encoder:
         return self.make(f"builtin_interfaces/msg/{kind}", sec=whole, nanosec=nanosec)
 
     def header(self, seconds: float, frame: str | None = None) -> Any:
-        return self.make(
-            "std_msgs/msg/Header", stamp=self.stamp(seconds), frame_id=frame or self.frame
-        )
+        stamp = self.stamp(seconds)
+        return self.make("std_msgs/msg/Header", stamp=stamp, frame_id=frame or self.frame)
 
     def point(self, x: float, y: float, z: float = 0.0) -> Any:
         return self.make("geometry_msgs/msg/Point", x=float(x), y=float(y), z=z)
@@ -59,9 +58,8 @@ class Encoder:
         turn = self.make(
             "geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=math.sin(half), w=math.cos(half)
         )
-        return self.make(
-            "geometry_msgs/msg/Pose", position=self.point(pose[0], pose[1], z), orientation=turn
-        )
+        position = self.point(pose[0], pose[1], z)
+        return self.make("geometry_msgs/msg/Pose", position=position, orientation=turn)
 
     def twist(self, v: float, omega: float, lateral: float) -> Any:
         return self.make(topics.TWIST, linear=self.vector(v, lateral), angular=self.vector(z=omega))
@@ -71,9 +69,8 @@ class Encoder:
         if not stamped:
             return Outgoing(topic, topics.TWIST, plain)
         header = self.header(now, self.body(vehicle).own_frame)
-        return Outgoing(
-            topic, topics.TWIST_STAMPED, self.make(topics.TWIST_STAMPED, header=header, twist=plain)
-        )
+        message = self.make(topics.TWIST_STAMPED, header=header, twist=plain)
+        return Outgoing(topic, topics.TWIST_STAMPED, message)
 
     def commitment(self, data: bytes) -> Outgoing:
         message = self.make(topics.BYTES, data=np.frombuffer(data, np.uint8))

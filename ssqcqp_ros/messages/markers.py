@@ -13,7 +13,8 @@ from ssqcqp_ros.messages.marker_codes import Action, Kind
 from ssqcqp_ros.messages.portrait import Portrait, goal_outline, portrait_of
 from ssqcqp_ros.messages.zone_portrait import TINT, VIOLET, zone_portrait
 from ssqcqp_ros.mpc.track import POSE, POSITION
-from ssqcqp_ros.planning.plan import Command, Plan, Status
+from ssqcqp_ros.planning.plan import Command, Plan
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.geometry.shapes import Circle, Shape, compose
 from ssqcqp_ros.world.sections.zone import Zone
@@ -137,43 +138,31 @@ class Painter:
         color = vehicle_color(number)
         vehicle = plan.situation.scenario.vehicles[index]
         portrait = portrait_of(vehicle)
-        girth, (tail, tip) = portrait.girth, portrait.nose.tolist()
-        itinerary = plan.situation.goals[index]
-        ahead = itinerary.goals[-max(plan.progress[index].goals, 1) :] if itinerary else ()
+        size, (tail, tip) = portrait.thickness, portrait.nose.tolist()
+        ahead = plan.situation.waypoints[index].goals[-max(plan.progress[index].goals, 1) :]
         pose = plan.tracks[index, 0, POSE].tolist()
-        arrow, nose = (
-            (tip[0] - tail[0], girth / 5, girth / 5),
-            compose(pose, (tail[0], tail[1], 0.0)),
-        )
+        arrow = (tip[0] - tail[0], size / 5, size / 5)
+        nose = compose(pose, (tail[0], tail[1], 0.0))
         yield self._body(("bodies", number), portrait, pose, _HEIGHT, color, 1.0)
-        yield marker(
-            encoder, ("headings", number), Kind.ARROW, arrow, (1.0, 1.0, 1.0), pose=nose, z=_HEIGHT
-        )
-        yield self._line(("plans", number), plan.tracks[index, :, POSITION], girth / 4, color, 0.9)
-        if len(route := plan.routes.get(index, np.zeros((0, 2)))) > 1:
-            yield self._line(
-                ("routes", number), _thinned(route, _MOST_POINTS), girth / 10, color, 0.4
-            )
+        white = (1.0, 1.0, 1.0)
+        yield marker(encoder, ("headings", number), Kind.ARROW, arrow, white, pose=nose, z=_HEIGHT)
+        yield self._line(("plans", number), plan.tracks[index, :, POSITION], size / 4, color, 0.9)
+        if len(route := plan.routes.remaining(index)) > 1:
+            route = _thinned(route, _MOST_POINTS)
+            yield self._line(("routes", number), route, size / 10, color, 0.4)
         if len(ahead) > 1:
             points = np.array([goal[:2] for goal in ahead[:_MOST_POINTS]])
-            yield self._line(("waypoints", number), points, girth / 10, color, 0.2)
+            yield self._line(("waypoints", number), points, size / 10, color, 0.2)
         if ahead:
             there = portrait._replace(outline=goal_outline(vehicle, ahead[0]))
             yield self._body(("goals", number), there, ahead[0], _HEIGHT / 10, color, 0.25)
         waiting = f" {command.reason}" if command.status is Status.WAITING else ""
         tone = RED if command.status in (Status.BRAKING, Status.BLOCKED) else color
         text = f"{command.vehicle}: {command.status.value}{waiting}"
-        above = (pose[0], pose[1] + vehicle.radius + 0.8 * girth)
-        yield marker(
-            encoder,
-            ("status", number),
-            Kind.TEXT,
-            (girth / 2, 0, girth),  # RViz takes x for the width of a space
-            tone,
-            pose=above,
-            z=0.3,
-            text=text,
-        )
+        above = (pose[0], pose[1] + vehicle.radius + 0.8 * size)
+        scale = (size / 2, 0, size)  # RViz takes x for the width of a space
+        key = ("status", number)
+        yield marker(encoder, key, Kind.TEXT, scale, tone, pose=above, z=0.3, text=text)
 
     def _body(
         self,

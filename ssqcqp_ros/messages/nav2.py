@@ -1,11 +1,11 @@
 """The requests, feedback and results of Nav2's three actions, in Jazzy's form and in Kilted's."""
 
 import math
-from enum import Enum
 from typing import Any, NamedTuple
 
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.topics import GOAL
+from ssqcqp_ros.reasons import Cause, Reason
 
 TO_POSE, THROUGH_POSES, WAYPOINTS = (
     f"nav2_msgs/action/{name}"
@@ -19,13 +19,21 @@ ACTIONS = {
 _PENDING, _COMPLETED, _FAILED = 0, 1, 3  # of a WaypointStatus
 # Feedback lists the state of each pose only up to this many, since it is sent again and again.
 _MOST_STATUSES = 50
-
-
-class Fault(Enum):
-    """Why an action failed, as the name of its error code."""
-
-    TRANSFORM = "TF_ERROR"
-    OTHER = "UNKNOWN"
+# Nav2's navigator passes on the error codes of its planner, which begin at 200 for one pose and at
+# 300 for several; and those of its controller.
+_GOAL_OUTSIDE_MAP, _GOAL_OCCUPIED, _TIMEOUT, _NO_VALID_PATH = 4, 6, 7, 8
+_FAILED_TO_MAKE_PROGRESS = 105
+_PLANNER_ERRORS = {
+    **dict.fromkeys((Cause.GOAL_OUT_OF_BOUNDS, Cause.GOAL_UNMAPPED), _GOAL_OUTSIDE_MAP),
+    **dict.fromkeys(
+        (Cause.GOAL_IN_OBSTACLE, Cause.GOAL_OBSTRUCTED, Cause.GOAL_OCCUPIED), _GOAL_OCCUPIED
+    ),
+    **dict.fromkeys(
+        (Cause.NO_ROUTE, Cause.ROUTE_OBSTRUCTED, Cause.VEHICLE_IN_THE_WAY), _NO_VALID_PATH
+    ),
+    Cause.SEARCH_GAVE_UP: _TIMEOUT,
+}
+_NO_PROGRESS = Cause.NO_WAY_PAST, Cause.NO_WAY_PAST_ANY, Cause.UNHOLDABLE_HEADING
 
 
 class Request(NamedTuple):
@@ -80,29 +88,38 @@ def feedback(encoder: Encoder, action: Any, request: Request, at: Standing) -> A
     return message
 
 
-def result(
-    encoder: Encoder, action: Any, request: Request, done: int, fault: Fault | None, reason: str
-) -> Any:
-    """Jazzy names no codes for the first two actions, so Kilted's serve there."""
-    message, fields = action.Result(error_msg=reason), action.Result.get_fields_and_field_types()
-    if fault:
-        unknown = 9100 if "poses" in action.Goal.get_fields_and_field_types() else 9000
-        usual = getattr(action.Result, "UNKNOWN", unknown)
-        message.error_code = getattr(action.Result, fault.value, usual)
+def result(encoder: Encoder, action: Any, request: Request, done: int, why: Reason | None) -> Any:
+    """Return the result of an action that was aborted for a reason, or with None of any other."""
+    message, fields = action.Result(), action.Result.get_fields_and_field_types()
+    if why:
+        message.error_code = _error_code(action, why.cause)
+        message.error_msg = f"{why} [{why.cause.code}]"
     if "waypoint_statuses" in fields:
-        message.waypoint_statuses = _statuses(
-            encoder, request, done, _FAILED if fault else _PENDING
-        )
-    if fault and "missed_waypoints" in fields:
-        index, code = request.pose_of(done), message.error_code
+        message.waypoint_statuses = _statuses(encoder, request, done, _FAILED if why else _PENDING)
+    if why and "missed_waypoints" in fields:
+        index, code, unknown = request.pose_of(done), message.error_code, action.Result.UNKNOWN
+        # As in Nav2, the waypoint has the navigator's code, and the action one of its own.
+        if code != unknown:
+            message.error_code = getattr(action.Result, "STOP_ON_MISSED_WAYPOINT", unknown)
         if "WaypointStatus" in fields["missed_waypoints"]:
             missed = _status(encoder, request, index, _FAILED)
-            missed.error_code, missed.error_msg = code, reason
+            missed.error_code, missed.error_msg = code, message.error_msg
         else:
             kind = "nav2_msgs/msg/MissedWaypoint"
             missed = encoder.make(kind, index=index, goal=request.poses[index], error_code=code)
         message.missed_waypoints = [missed]
     return message
+
+
+def _error_code(action: Any, cause: Cause) -> int:
+    """Return the nearest of Nav2's codes. Jazzy's navigator names none, so Kilted's serve there."""
+    through_poses = action.__name__ == "NavigateThroughPoses"
+    if cause in _PLANNER_ERRORS:
+        return (300 if through_poses else 200) + _PLANNER_ERRORS[cause]
+    if cause in _NO_PROGRESS:
+        return _FAILED_TO_MAKE_PROGRESS
+    unknown = getattr(action.Result, "UNKNOWN", 9100 if through_poses else 9000)
+    return getattr(action.Result, "TF_ERROR", unknown) if cause is Cause.GOAL_UNPLACED else unknown
 
 
 def _statuses(encoder: Encoder, request: Request, done: int, present: int) -> list[Any]:

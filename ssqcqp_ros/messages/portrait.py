@@ -19,7 +19,7 @@ class Portrait(NamedTuple):
 
     outline: Shape
     nose: Floats  # (2, 2): the ends of the mark of its heading, which lies within the body
-    girth: float  # the radius of the largest disc within it, which sizes lines and text
+    thickness: float  # the radius of the largest disc within it, which sizes lines and text
     triangles: Floats  # (3 n, 2): they fill a polygon
 
 

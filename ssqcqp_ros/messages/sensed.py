@@ -1,5 +1,6 @@
 """What the simulator senses, as the messages that a real robot would send."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,8 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
             return _grid(encoder, observation)
         case seen.Obstacles(changes):
             markers = [_marker(encoder, c) for c in changes if not isinstance(c, seen.Unusable)]
-            return Outgoing(
-                "obstacles", topics.MARKERS, encoder.make(topics.MARKERS, markers=markers)
-            )
+            message = encoder.make(topics.MARKERS, markers=markers)
+            return Outgoing("obstacles", topics.MARKERS, message)
     raise TypeError(f"the simulator does not sense {type(observation).__name__}")
 
 
@@ -89,12 +89,8 @@ def _scan(encoder: Encoder, scan: seen.LaserScan) -> Outgoing:
 
 def _cloud(encoder: Encoder, cloud: seen.PointCloud) -> Outgoing:
     body, points = encoder.body(cloud.vehicle), np.ascontiguousarray(cloud.points, "<f4")
-    fields = [
-        encoder.make(
-            "sensor_msgs/msg/PointField", name=name, offset=4 * n, datatype=FLOAT32, count=1
-        )
-        for n, name in enumerate("xyz")
-    ]
+    field = partial(encoder.make, "sensor_msgs/msg/PointField", datatype=FLOAT32, count=1)
+    fields = [field(name=name, offset=4 * n) for n, name in enumerate("xyz")]
     message = encoder.make(
         topics.CLOUD,
         header=encoder.header(cloud.stamp, cloud.frame or body.own_frame),
@@ -117,14 +113,9 @@ def _transforms(encoder: Encoder, tree: seen.Transforms) -> Outgoing:
             translation=encoder.vector(*value[:3]),
             rotation=encoder.make("geometry_msgs/msg/Quaternion", **turn),
         )
-        edges.append(
-            encoder.make(
-                "geometry_msgs/msg/TransformStamped",
-                header=encoder.header(stamp, parent),
-                child_frame_id=child,
-                transform=transform,
-            )
-        )
+        frames = {"header": encoder.header(stamp, parent), "child_frame_id": child}
+        edge = encoder.make("geometry_msgs/msg/TransformStamped", transform=transform, **frames)
+        edges.append(edge)
     topic = encoder.tf_topic(tree.vehicle) + "_static" * tree.static
     return Outgoing(topic, topics.TF, encoder.make(topics.TF, transforms=edges))
 
@@ -140,8 +131,5 @@ def _grid(encoder: Encoder, update: seen.MapUpdate) -> Outgoing:
         origin=encoder.pose(grid.origin),
     )
     data = grid.cells.ravel()
-    return Outgoing(
-        "map",
-        topics.GRID,
-        encoder.make(topics.GRID, header=encoder.header(0.0), info=info, data=data),
-    )
+    message = encoder.make(topics.GRID, header=encoder.header(0.0), info=info, data=data)
+    return Outgoing("map", topics.GRID, message)

@@ -41,13 +41,10 @@ def shadows_from(marker: Any, frame: Rigid) -> list[Shape]:
     at = marker.pose.position
     own = Rigid(at.x, at.y, at.z, *quaternion(marker.pose)).normalised() or Rigid(at.x, at.y, at.z)
     x, y, z, *turn = frame @ own
-    pose = SimpleNamespace(
-        position=SimpleNamespace(x=x, y=y, z=z),
-        orientation=SimpleNamespace(**dict(zip("xyzw", turn, strict=True))),
-    )
-    return shadows(
-        SimpleNamespace(type=marker.type, pose=pose, scale=marker.scale, points=marker.points)
-    )
+    orientation = SimpleNamespace(**dict(zip("xyzw", turn, strict=True)))
+    pose = SimpleNamespace(position=SimpleNamespace(x=x, y=y, z=z), orientation=orientation)
+    moved = SimpleNamespace(type=marker.type, pose=pose, scale=marker.scale, points=marker.points)
+    return shadows(moved)
 
 
 def quaternion(pose: Any) -> tuple[float, float, float, float]:

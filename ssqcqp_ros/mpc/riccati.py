@@ -75,10 +75,8 @@ def _factor(
                 own = states + field
                 form[own, own] += stage[fields[field], fields[field]] + damping
                 if states > _POSE:
-                    weight, last = (
-                        curvature.changes[vehicle, step + 1, fields[field]],
-                        _POSE + field,
-                    )
+                    weight = curvature.changes[vehicle, step + 1, fields[field]]
+                    last = _POSE + field
                     form[own, own] += weight
                     form[last, last] += weight
                     form[own, last] -= weight

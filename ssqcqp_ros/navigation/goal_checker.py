@@ -1,4 +1,4 @@
-"""One vehicle's goal, and the latch that says it has arrived."""
+"""The goal checker of one vehicle: its current goal, and the latch that says it has arrived."""
 
 import math
 from collections.abc import Sequence
@@ -35,12 +35,7 @@ class GoalChecker:
         """Whether the goal is only the spot that an idle vehicle had to leave."""
         return self._wanted is None and self.goal is not None
 
-    @property
-    def pose(self) -> tuple[float, ...]:
-        """The goal, with NaN for what it leaves open."""
-        return (*(self.goal or ()), math.nan, math.nan, math.nan)[:3]
-
-    def aim(self, goal: tuple[float, ...] | None) -> None:
+    def set_goal(self, goal: tuple[float, ...] | None) -> None:
         """Take the user's goal. The same one again changes nothing."""
         if goal != self._wanted:
             self.goal = self._wanted = goal
@@ -87,7 +82,7 @@ class GoalChecker:
             self.goal, self.placed, self.arrived, self._settled = tuple(pose), True, True, math.inf
             self._error, self._samples = np.zeros(3), 1
 
-    def finish_errand(self, at_once: bool = False) -> None:
+    def drop_borrowed(self, at_once: bool = False) -> None:
         """Drop a borrowed goal, once the vehicle is back and has settled."""
         if self.borrowed and (at_once or (self.arrived and self._settled > _SETTLING_TIME)):
             self.goal = None

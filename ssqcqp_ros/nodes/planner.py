@@ -19,8 +19,9 @@ from ssqcqp_ros.nodes.runtime.parameters import ScenarioOptions, ScenarioParamet
 from ssqcqp_ros.nodes.runtime.ros import ros_context
 from ssqcqp_ros.onboard.peers import check_fleet, planner_for
 from ssqcqp_ros.planning.pipeline import Pipeline
-from ssqcqp_ros.planning.plan import Command, Plan, Status
+from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.reasons import Cause, Status
 from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
@@ -141,7 +142,7 @@ class PlannerNode(MaybeManaged):
 
     def _on_lifecycle(self, active: bool) -> None:
         self._inputs.tell(Standby(not active))
-        self._endpoints.refuse_goals(None if active else "the planner is not active")
+        self._endpoints.refuse_goals(None if active else Cause.DEACTIVATED())
 
     def _check_graph(self) -> None:
         for warning in self._outputs.mismatches():

@@ -40,11 +40,7 @@ class PlayerNode(Node):
         self._encoder = Encoder(make, "")
         self._clock_sender = self.create_publisher(message_class(topics.CLOCK), "/clock", RELIABLE)
         self._senders = {
-            topic: self.create_publisher(
-                message_class(source.type),
-                source.topic,
-                _profile(source),
-            )
+            topic: self.create_publisher(message_class(source.type), source.topic, _profile(source))
             for topic, source in wiring.inputs.items()
             if has_type(source.type)
         }
@@ -55,12 +51,8 @@ class PlayerNode(Node):
 
     def play(self, rate: float, loop: bool) -> None:
         deadline, offset = time.monotonic() + _DISCOVERY, self._offset()
-        self._lifetime.spin_until(
-            lambda: (
-                time.monotonic() > deadline
-                or all(s.get_subscription_count() for s in self._senders.values())
-            )
-        )
+        heard = [sender.get_subscription_count for sender in self._senders.values()]
+        self._lifetime.spin_until(lambda: time.monotonic() > deadline or all(n() for n in heard))
         while not self._lifetime.ending:
             self._play_once(rate, offset)
             if not loop:
@@ -74,9 +66,8 @@ class PlayerNode(Node):
             if self._lifetime.ending:
                 return
             if entry is None:
-                self._clock_sender.publish(
-                    make(topics.CLOCK, clock=self._encoder.stamp(now + offset))
-                )
+                stamp = self._encoder.stamp(now + offset)
+                self._clock_sender.publish(make(topics.CLOCK, clock=stamp))
             else:
                 self._senders[entry.topic].publish(_converted(entry.message))
 
@@ -84,11 +75,8 @@ class PlayerNode(Node):
         """Return what to add to the record times for the clock that stamped the odometry."""
         sources = self._wiring.inputs.items()
         odometry = [topic for topic, source in sources if source.type == topics.ODOMETRY]
-        tf = [
-            topic
-            for topic, one in sources
-            if one.type == topics.TF and one.delivery is not Delivery.STATE
-        ]
+        moving = [(topic, one) for topic, one in sources if one.delivery is not Delivery.STATE]
+        tf = [topic for topic, one in moving if one.type == topics.TF]
         for entry in itertools.islice(self._bag.read(odometry or tf), 1):
             stamped = [entry.message] if odometry else entry.message.transforms
             stamps = (decode.seconds(item.header.stamp) for item in stamped)
@@ -123,10 +111,8 @@ def _converted(value: Any) -> Any:
         return value
     kind = OLD_TYPES.get(value.__msgtype__, value.__msgtype__)
     names = message_class(kind).get_fields_and_field_types()
-    return make(
-        kind,
-        **{name: _converted(getattr(value, name)) for name in names if hasattr(value, name)},
-    )
+    shared = [name for name in names if hasattr(value, name)]
+    return make(kind, **{name: _converted(getattr(value, name)) for name in shared})
 
 
 def publish(

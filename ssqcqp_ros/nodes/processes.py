@@ -27,10 +27,8 @@ def private_domain() -> Iterator[int]:
     domains = [*random.sample(_DOMAINS, len(_DOMAINS)), *_SPARE_DOMAINS]
     for domain in (number for number in domains if str(number) != before.get("ROS_DOMAIN_ID")):
         try:
-            lock = os.open(
-                Path(tempfile.gettempdir(), f"ssqcqp_ros-domain-{domain}"),
-                os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW,
-            )
+            path = Path(tempfile.gettempdir(), f"ssqcqp_ros-domain-{domain}")
+            lock = os.open(path, os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW)
         except OSError:
             continue
         try:

@@ -73,22 +73,16 @@ class SimulatorNode(PolledNode):
 
         self.run = Run(scenario, traced=bool(self.options.out))
         self._io = SimulatorTopics(self, scenario)
-        self._steps_per_period = (
-            1 if self.options.lockstep else math.ceil(scenario.planner.period / _CLOCK_STEP)
-        )
+        steps = math.ceil(scenario.planner.period / _CLOCK_STEP)
+        self._steps_per_period = 1 if self.options.lockstep else steps
         self._step = scenario.planner.period / self._steps_per_period
         self._steps, self._paused = 0, self.options.paused
         self._epoch = 0.0  # what the clock reads at step zero
         self.create_service(Trigger, "~/start", self._on_start)
         for index, body in enumerate(scenario.vehicles):
             goal = message_class(topics.GOAL)
-            self.create_subscription(
-                goal,
-                body.topic("goal_pose"),
-                partial(self._on_goal, index),
-                RELIABLE,
-                callback_group=self.polled,
-            )
+            topic, callback = body.topic("goal_pose"), partial(self._on_goal, index)
+            self.create_subscription(goal, topic, callback, RELIABLE, callback_group=self.polled)
         self._serving = DeferredTask(self._serve, _SERVING_PERIOD, share=0.05)
         if scenario.world.occupancy:
             self._io.send(MapUpdate(scenario.world.occupancy))
@@ -187,11 +181,8 @@ class SimulatorNode(PolledNode):
     def _tick(self, muted: bool = False) -> None:
         """Publish the sensors, and then the clock on which the planner acts."""
         self._steps += 1
-        stamp, sensors, world = (
-            self._epoch + self._steps * self._step,
-            self.run.sensors,
-            self.scenario.world,
-        )
+        stamp, sensors = self._epoch + self._steps * self._step, self.run.sensors
+        world = self.scenario.world
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
             self._io.relay([] if muted else sensors.readings(self.run.time, stamp))
@@ -210,9 +201,8 @@ class SimulatorNode(PolledNode):
 
     def _report(self, last: str) -> str:
         run = self.run
-        news = run.contact or (
-            "all vehicles have arrived" if run.arrived == len(run.scenario.vehicles) else ""
-        )
+        all_there = run.arrived == len(run.scenario.vehicles)
+        news = run.contact or ("all vehicles have arrived" if all_there else "")
         if news and news != last:
             if run.contact:
                 self.get_logger().error(news)

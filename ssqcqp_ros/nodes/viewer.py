@@ -19,15 +19,14 @@ class ViewerNode(Node):
 
     def __init__(self, vehicles: int, on_markers: Callable[[Any], None] | None = None) -> None:
         super().__init__("viewer")
-        self.statuses: dict[str, tuple[str, str]] = {}  # status and reason
+        self.statuses: dict[str, dict[str, str]] = {}  # each as `Command.state`
         self.tick_seconds: list[float] = []
         self.warnings: dict[str, None] = {}  # each once, in order
         self.elapsed = 0.0  # since the simulator was started
         self._first: float | None = None
         self._vehicles, self._starter = vehicles, self.create_client(Trigger, "simulator/start")
-        self.create_subscription(
-            message_class(topics.DIAGNOSTICS), "/diagnostics", self._on_diagnostics, 100
-        )
+        diagnostics = message_class(topics.DIAGNOSTICS)
+        self.create_subscription(diagnostics, "/diagnostics", self._on_diagnostics, 100)
         if on_markers is not None:
             self.create_subscription(message_class(topics.MARKERS), "markers", on_markers, RELIABLE)
 
@@ -41,7 +40,7 @@ class ViewerNode(Node):
         for status in message.status:
             values = {pair.key: pair.value for pair in status.values}
             if "status" in values:
-                self.statuses[status.hardware_id] = values["status"], values["reason"]
+                self.statuses[status.hardware_id] = values
             elif "time_ms" in values and self._first is not None:
                 self.tick_seconds.append(float(values["time_ms"]) / 1e3)
             else:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.world.environment.floor import disc_capsules
-from ssqcqp_ros.world.geometry.plane import capsule_distance, segment_distance
+from ssqcqp_ros.world.environment.floor import point_capsules
+from ssqcqp_ros.world.geometry.plane import axis_gaps, segment_distance
 
 # Claims travel in four bytes a number, so they are compared to this many metres.
 _ROUNDING = 1e-5
@@ -52,9 +52,8 @@ class Claim:
         held = self.capsules[self._asked == _HELD]
         excess = _excesses(path, held, self._body + self._kept)
         # Noise can put a vehicle a little outside. It may then move, but no further out.
-        outside = min(
-            max(_excesses(path[[0, 0]], held, self._body + self._kept)[0], 0.0), self._kept
-        )
+        outside = _excesses(path[[0, 0]], held, self._body + self._kept)[0]
+        outside = min(max(outside, 0.0), self._kept)
         still = (np.diff(path, axis=0) == 0).all(axis=1)
         return int(np.append((excess <= outside + _ROUNDING) | still, False).argmin())
 
@@ -84,7 +83,7 @@ class Claim:
                 used[among[_supports(path, self.capsules[among], self._body)]] = True
         self._keep(used)
 
-    def claim(self, trail: Floats, doubt: float) -> Floats:
+    def published(self, trail: Floats, doubt: float) -> Floats:
         """Return what to publish: the capsules, and the body wherever on its trail it is."""
         body = [*trail[0], *trail[-1], self._body + self._kept + doubt]
         return np.concatenate([[body], self.capsules])
@@ -100,18 +99,12 @@ def leeway(radius: float, margin: float) -> float:
 
 def gap_to(position: Floats, radius: float, foreign: Floats) -> float:
     """Return the gap from a body to the nearest foreign capsule."""
-    return float(_rooms(disc_capsules(np.array([[*position, 0.0]])), foreign)[0]) - radius
+    return float(_rooms(point_capsules(position[None]), foreign)[0]) - radius
 
 
-@kernel
 def _rooms(capsules: Floats, foreign: Floats) -> Floats:
     """Return the distance from each capsule's axis to the nearest foreign capsule."""
-    rooms = np.full(len(capsules), np.inf)
-    for row in range(len(capsules)):
-        ax, ay, bx, by = capsules[row, 0], capsules[row, 1], capsules[row, 2], capsules[row, 3]
-        for other in range(len(foreign)):
-            rooms[row] = min(rooms[row], capsule_distance(ax, ay, bx, by, foreign[other]))
-    return rooms
+    return axis_gaps(capsules, foreign).min(axis=1, initial=np.inf)
 
 
 @kernel

@@ -10,7 +10,7 @@ from ssqcqp_ros.knowledge.peers.commitment import Head
 from ssqcqp_ros.knowledge.peers.messages import Lease
 from ssqcqp_ros.onboard.leases import covers, enclosing
 
-# Every lease costs each member a letter. So a lease has room for this many seconds of driving for
+# Every lease costs each member a message. So a lease has room for this many seconds of driving for
 # each member, and what a vehicle receives of them stays about the same in a fleet of any size.
 _TERM_PER_MEMBER = 0.02
 _ASIDE = 0.25  # the room to each side, as a share of that ahead
@@ -52,9 +52,8 @@ class LeasePolicy:
             else:  # it stands, and needs room only for the noise of its odometry
                 capsule = enclosing(claim, 0.0, min(_ASIDE * ahead, head.radius))
             numbers = head.sequence, last.born if last else head.sequence
-            self.leases.append(
-                Lease(self._name, *numbers, head.x, head.y, capsule, head.radius, pace.interest)
-            )
+            lease = Lease(self._name, *numbers, head.x, head.y, capsule, head.radius, pace.interest)
+            self.leases.append(lease)
             self._age = 0.0
         elif known >= last.sequence or self._quiet < _RESEND * term:
             return False

@@ -7,7 +7,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.peers.messages import Lease
-from ssqcqp_ros.world.geometry.plane import capsule_distance, segment_distance
+from ssqcqp_ros.world.geometry.plane import axis_gaps, segment_distance
 
 # Metres. Capsules this near count as touching, so that all agree despite four-byte numbers.
 TOUCHING = 1e-3
@@ -22,7 +22,7 @@ class Leases:
 
     def gaps(self, capsules: Floats) -> Floats:
         """Return the distances (capsules, leases) between the surfaces."""
-        return _gaps(capsules, self._capsules)
+        return axis_gaps(capsules, self._capsules) - capsules[:, 4:]
 
     def near(self, capsule: tuple[float, ...], within: float = TOUCHING) -> list[Lease]:
         """Return those that come within some distance of a capsule."""
@@ -54,12 +54,3 @@ def _excesses(outer: Floats, capsules: Floats) -> Floats:
         second = segment_distance(one[2], one[3], ax, ay, bx, by)
         excesses[row] = max(first, second) + one[4] - outer[4]
     return excesses
-
-
-@kernel
-def _gaps(some: Floats, others: Floats) -> Floats:
-    gaps = np.empty((len(some), len(others)))
-    for row, one in enumerate(some):
-        for column, other in enumerate(others):
-            gaps[row, column] = capsule_distance(one[0], one[1], one[2], one[3], other) - one[4]
-    return gaps

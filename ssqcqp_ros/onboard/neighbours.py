@@ -53,7 +53,7 @@ class Neighbour:
 
 
 def reservations(route: Floats, radius: float, owner: int, shift: float) -> Floats:
-    """Return the floor that a published route books, with `shift` added to its times."""
+    """Return the floor that a published route reserves, with `shift` added to its times."""
     times = route[:, 2:] + shift
     # However early or late a vehicle is, it is where it is until it has left.
     times[0, 0] = -math.inf
@@ -74,10 +74,10 @@ def at_start(vehicle: Vehicle, margin: float) -> Lease:
 
 
 class Neighbourhood:
-    """A vehicle is silent only once it has been within earshot, and unheard, for a while."""
+    """A vehicle is silent only once it has been within `interest`, and unheard, for a while."""
 
     def __init__(self) -> None:
-        self._met: dict[str, float] = {}  # when each came within earshot
+        self._met: dict[str, float] = {}  # when each came that near
 
     def nearby(
         self, situation: Situation, leases: Leases, audience: list[str], reach: float

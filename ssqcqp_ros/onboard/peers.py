@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.guidance.traffic.router import Router
+from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
 from ssqcqp_ros.knowledge.peers.commitment import Commitment, Head
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
@@ -17,8 +17,10 @@ from ssqcqp_ros.onboard.neighbours import Neighbour, Neighbourhood, at_start, in
 from ssqcqp_ros.onboard.receipts import Receipts
 from ssqcqp_ros.onboard.right_of_way import RightOfWay
 from ssqcqp_ros.planning.drafting.draft import Draft
+from ssqcqp_ros.planning.peers import Peers
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.reasons import Cause, Report, Status
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.vehicles.stops import brake_along
 from ssqcqp_ros.world.scenario import Scenario
@@ -48,7 +50,7 @@ def planner_for(fleet: Scenario, name: str = "") -> Planner:
     return Planner(fleet, OnboardPeers(name) if name else None)
 
 
-class OnboardPeers:
+class OnboardPeers(Peers):
     """Plans keep clear of the others' claims, and are followed only as far as its own is held."""
 
     def __init__(self, name: str) -> None:
@@ -77,9 +79,8 @@ class OnboardPeers:
         if situation.measured[0] and not self._placed:
             self._placed = True
             receipts.began_at_start = not start or math.dist(here, start[:2]) < fleet.radii[0]
-        unheard = [
-            v for v in situation.roster if v.name not in inbox.leases and v.name != self._name
-        ]
+        heard = {self._name, *inbox.leases}
+        unheard = [vehicle for vehicle in situation.roster if vehicle.name not in heard]
         presumed = [at_start(vehicle, settings.margin) for vehicle in unheard if vehicle.start]
         receipts.update([vehicle.name for vehicle in unheard], presumed, inbox, situation.time)
         if self._listened < LISTENING and receipts.has_met_all():
@@ -107,9 +108,9 @@ class OnboardPeers:
             located=situation.measured,
         )
 
-    def confine(self, draft: Draft, commanded: Floats) -> None:
+    def confine(self, draft: Draft) -> None:
         """Ask for the floor along the track, and cut the commands where the held floor ends."""
-        initial, claim = draft.initial, self._claim
+        initial, claim, commanded = draft.initial, self._claim, draft.commanded
         wanted, steps = commanded[0, :, POSITION].copy(), commanded.shape[1] - 1
         held = claim.steps_held(wanted)
         self._refused = 0.0 if held else self._refused + initial.fleet.motion.period
@@ -123,16 +124,14 @@ class OnboardPeers:
                 draft.sources[0] = Source.SLOWED
             commanded[:] = stop
         if held == 0:
-            names = ", ".join(self._receipts.lagging[:3])
-            awaited = f"a receipt from {names}" if names else "the floor ahead to be granted"
-            draft.waits[0] = f"for {awaited}"
+            names = tuple(self._receipts.lagging[:3])
+            reason = Cause.AWAITING_RECEIPT(names) if names else Cause.AWAITING_CLAIM()
+            draft.delays[0] = Report(Status.WAITING, reason)
 
         # The body may have stalled on its trail, and a dropped plan leaves the last in force.
         if not initial.situation.uncertainties[0]:
-            planned = (
-                commanded[0, :, POSITION],
-                initial.carrying_on(initial.followed)[0, :, POSITION],
-            )
+            tracks = commanded, initial.carrying_on(initial.followed)
+            planned = [track[0, :, POSITION] for track in tracks]
             claim.release([initial.situation.trails[0, :, :2], wanted, *planned])
         claim.ask(wanted, self._foreign, self._receipts.sequence)
 
@@ -144,13 +143,13 @@ class OnboardPeers:
         inside = self._claim.steps_held(stop[0, :, POSITION]) == stop.shape[1] - 1
         return inside and not draft.scene.touches_fixed(stop, np.zeros(1, np.int64))[0]
 
-    def commitment(self, situation: Situation, router: Router) -> bytes | None:
+    def commitment(self, situation: Situation, routes: RouteSnapshot) -> bytes | None:
         if not situation.located[0]:
             return None
         right_of_way, here = self._right_of_way, situation.origins[0, POSITION]
-        claim = self._claim.claim(situation.trails[0, :, :2], float(situation.uncertainties[0]))
+        claim = self._claim.published(situation.trails[0, :, :2], float(situation.uncertainties[0]))
         ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
-        route, progress, schedule = right_of_way.published(router)
+        route, *along = right_of_way.published(routes.routes.get(0), float(routes.progress[0]))
         x, y = here.tolist()
         goal_x, goal_y = right_of_way.goal or (x, y)
         head = Head(
@@ -161,8 +160,8 @@ class OnboardPeers:
             goal_y=goal_y,
             radius=situation.scenario.vehicles[0].radius,
             extent=float((ends + claim[:, 4]).max()),
-            progress=progress,
-            schedule=schedule,
+            progress=along[0],
+            schedule=along[1],
             bid=right_of_way.rank[0],
             settled=right_of_way.settled,
         )

@@ -1,4 +1,4 @@
-"""Who has seen which of this vehicle's leases and claims, and the letters that find that out.
+"""Who has seen which of this vehicle's leases and claims, and the messages that find that out.
 
 docs/onboard.md has the argument for these rules.
 """
@@ -40,7 +40,7 @@ class Receipts:
     def update(
         self, roster: Iterable[str], presumed: Iterable[Lease], inbox: Inbox, now: float
     ) -> None:
-        """Take in the mail, and number the next message. A member's first lease is `presumed`."""
+        """Take in the inbox, and number the next message. A member's first lease is `presumed`."""
         self._inbox, self._members = inbox, {self._name, *roster, *inbox.leases}
         self.leases = Leases({lease.name: lease for lease in presumed} | inbox.leases)
         own = {lease.sequence for lease in self._policy.leases}
@@ -58,10 +58,8 @@ class Receipts:
 
     def has_met_all(self) -> bool:
         """Whether there are other members, each has been heard, and none has heard a stranger."""
-        messages: list[Notice | Reply] = [
-            *self._inbox.notices.values(),
-            *self._inbox.answers.values(),
-        ]
+        messages = list[Notice | Reply](self._inbox.notices.values())
+        messages += self._inbox.answers.values()
         heard = bool(messages) and self._members == {self._name, *self._inbox.leases}
         return heard and all(one.members <= len(self._members) for one in messages)
 
@@ -86,7 +84,7 @@ class Receipts:
         return known
 
     def message(self, head: Head, claim: Floats, route: Floats, pace: Pace) -> bytes:
-        """Return this tick's letters: a notice if one is due, the answers, and the commitment."""
+        """Return this tick's message: a notice if one is due, the replies, and the commitment."""
         due = self._policy.cover(head, claim, pace, len(self._members), self._known)
         lease, messages = self._policy.leases[-1], list[tuple[list[str], PeerMessage]]()
         if due:
@@ -155,9 +153,8 @@ class Receipts:
             vouching = {name for name in witnesses if key not in self._answers[name].unmet}
             vouching |= {self._name} if absent in self._answers else set()
             unheard = not vouching and absent not in self._inbox.leases
-            if not (
-                self._is_majority(vouching) or (unheard and (witnesses or self.began_at_start))
-            ):
+            unmoved = unheard and (witnesses or self.began_at_start)
+            if not (self._is_majority(vouching) or unmoved):
                 return False
         return True
 

@@ -6,7 +6,7 @@ from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 
-# It takes this many of the last plans: a hiccup, or a burst of routing, is no shortage.
+# It takes this many of the last plans: a hiccup, or a burst of routing, is no overload.
 _SHORT, _OUT_OF = 10, 20
 
 
@@ -33,9 +33,7 @@ def _advice(settings: PlannerSettings, late: bool) -> str:
     elif settings.budget is not None:
         remedies.append(f"{'lower' if late else 'raise'} planner.budget")
     remedies += ["lengthen planner.period", "or give the planner a core of its own"]
-    fault = (
-        "plans take longer than a period, and are dropped"
-        if late
-        else "the solver gets too little time to improve the plans, so vehicles may be slow"
-    )
+    fault = "the solver gets too little time to improve the plans, so vehicles may be slow"
+    if late:
+        fault = "plans take longer than a period, and are dropped"
     return f"{fault}; {', '.join(remedies)}"

@@ -1,23 +1,15 @@
 """What the planner gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
 from ssqcqp_ros.knowledge.situation import Situation
-
-
-class Status(str, Enum):
-    """What a vehicle is doing."""
-
-    DRIVING = "driving"
-    WAITING = "waiting"  # for a route, or for another vehicle to pass
-    ARRIVED = "arrived"
-    IDLE = "idle"  # it has no goal
-    BLOCKED = "blocked"  # its goal cannot be reached for now
-    BRAKING = "braking"  # it must not drive, or no checked plan was found
+from ssqcqp_ros.navigation.waypoint_progress import GoalProgress
+from ssqcqp_ros.reasons import Report, Status
 
 
 class Source(str, Enum):
@@ -25,27 +17,10 @@ class Source(str, Enum):
 
     SOLVER = "solver"
     LAST_PLAN = "last plan"  # the solver had no time for it, or found no step
-    FOLLOWER = "pilot"  # likewise
+    FOLLOWER = "path follower"  # likewise
     SLOWED = "slowed"  # any of those, to keep room to stop or to stay on granted floor
     BRAKING = "braking"  # no other track passed the checks
     REST = "rest"  # it is not to drive
-
-
-class Report(NamedTuple):
-    """A status and its reason, in words."""
-
-    status: Status
-    reason: str = ""
-
-
-DRIVING = Report(Status.DRIVING)
-
-
-class GoalProgress(NamedTuple):
-    """What is left of a vehicle's goals."""
-
-    goals: int  # none once it has arrived at the last
-    metres: float  # along its route to the next, and in straight lines from there
 
 
 @dataclass(frozen=True)
@@ -56,13 +31,19 @@ class Command:
     v: float
     omega: float
     status: Status
-    reason: str
+    reason: str  # a sentence for people, or empty
     goals_left: int = 0
     lateral: float = 0.0  # to its left; zero for a drive that cannot slide
+    code: str = ""  # a stable word for programs; empty where the reason is
 
     @property
     def twist(self) -> tuple[float, float, float]:
         return self.v, self.omega, self.lateral
+
+    @property
+    def state(self) -> dict[str, str]:
+        """The status, its reason and its code, as `/diagnostics` and `--json` give them."""
+        return {"status": self.status.value, "reason": self.reason, "code": self.code}
 
     @property
     def summary(self) -> str:
@@ -95,11 +76,13 @@ class Plan:
 
     situation: Situation
     tracks: Floats  # where each means to go, if the others do too
-    commanded: Floats  # what each is commanded until there is a new plan; see `stopping_room.py`
+    commanded: Floats  # what each is commanded until there is a new plan; see `passive_safety.py`
     sources: tuple[Source, ...]
     reports: tuple[Report, ...]
     progress: tuple[GoalProgress, ...]  # with the situation's goals
-    routes: Mapping[int, Floats]  # what is left of each, as points
+    routes: RouteSnapshot
+    # Given a sample of `commanded`, each vehicle's speed limit there. None without zones.
+    speed_limits: Callable[[int], Floats] | None
     solver: SolverReport
     work: Work
     seconds: float

@@ -10,13 +10,15 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import CONTROLS, TWIST
+from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, TWIST, V
+from ssqcqp_ros.navigation.waypoint_progress import GoalProgress
 from ssqcqp_ros.planning.actuator_compensation import ActuatorCompensation
 from ssqcqp_ros.planning.overload import OverloadMonitor
-from ssqcqp_ros.planning.peers import NoPeers, Peers
-from ssqcqp_ros.planning.plan import Command, GoalProgress, Plan, Report, Status, Work
+from ssqcqp_ros.planning.peers import Peers
+from ssqcqp_ros.planning.plan import Command, Plan, Work
 from ssqcqp_ros.planning.replanner import Replanner
-from ssqcqp_ros.planning.zones.command_limits import within_zones
+from ssqcqp_ros.reasons import Cause, Reason, Report, Status
+from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -41,7 +43,7 @@ class Planner:
     """
 
     def __init__(self, scenario: Scenario, peers: Peers | None = None) -> None:
-        self._peers = peers or NoPeers()
+        self._peers = peers or Peers()
         fleet, scenario = scenario, self._peers.own_part(scenario)
         self.knowledge = Knowledge(scenario)
         self.knowledge.set_roster(fleet)
@@ -76,21 +78,20 @@ class Planner:
         names = knowledge.scenario.places
         left = [self.progress(name).goals for name in names]
         wanted, reports = self._due(now, left)
-        fleet = within_zones(knowledge.fleet, self.adopted, now)
-        twists = self._compensation.command(knowledge.vehicles, fleet, wanted, now)
-        rows = zip(names, twists, reports, left, strict=True)
-        return tuple(
-            Command(name, v, omega, status, reason, goals, lateral)
-            for name, (v, omega, lateral), (status, reason), goals in rows
-        )
+        twists = self._compensation.command(knowledge.vehicles, self._limits(now), wanted, now)
+        commands, rows = [], zip(names, twists, reports, left, strict=True)
+        for name, (v, omega, lateral), (status, reason), goals in rows:
+            text, code = (str(reason), reason.cause.code) if reason else ("", "")
+            commands.append(Command(name, v, omega, status, text, goals, lateral, code))
+        return tuple(commands)
 
     def progress(self, name: str) -> GoalProgress:
         """Return what is left of a vehicle's goals: all of them, until a plan has begun on them."""
-        plan, itinerary = self.adopted, self.knowledge.requests.waypoints[name]
+        plan, asked = self.adopted, self.knowledge.requests.waypoints[name]
         place = plan.situation.scenario.places.get(name) if plan else None
-        if plan and place is not None and plan.situation.goals[place] is itinerary:
+        if plan and place is not None and plan.situation.waypoints[place].serial == asked.serial:
             return plan.progress[place]
-        return GoalProgress(len(itinerary.goals), math.nan) if itinerary else GoalProgress(0, 0.0)
+        return GoalProgress(len(asked.goals), math.nan if asked.goals else 0.0)
 
     def to_send(self, commands: Sequence[Command]) -> list[Command]:
         """Return those of this tick's commands that a node publishes.
@@ -123,6 +124,17 @@ class Planner:
         self.adopted = plan
         self.overload.note(plan)
 
+    def _limits(self, now: float) -> Fleet:
+        """Return the limits of this period's commands, with those of the zones that they are in."""
+        fleet, plan = self.knowledge.fleet, self.adopted
+        if not (plan and plan.speed_limits and plan.situation.fleet is fleet):
+            return fleet
+        sample = min(max(plan.step_at(now), 0) + 1, plan.commanded.shape[1] - 1)
+        most = np.full(fleet.upper.shape, np.inf)
+        most[:, V] = most[:, LATERAL] = plan.speed_limits(sample)
+        lower, upper = np.maximum(fleet.lower, -most), np.minimum(fleet.upper, most)
+        return fleet._replace(lower=lower, upper=upper)
+
     def _due(self, now: float, goals_left: Sequence[int]) -> tuple[Floats, list[Report]]:
         """Return each vehicle's controls, from the plan or else for a stop, and its report."""
         knowledge, plan = self.knowledge, self.adopted
@@ -134,11 +146,11 @@ class Planner:
         for index, hold in enumerate(knowledge.holds(now)):
             place = places.get(knowledge.vehicles[index].name)
             if current is None or place is None:
-                stop = hold or "there is no plan yet"
+                stop = hold or Cause.NO_PLAN_YET()
             elif hold is not None and current.situation.holds[place] is None:
                 stop = hold
             elif not planned[place]:
-                stop = "its last plan has run out"
+                stop = Cause.PLAN_RAN_OUT()
             else:
                 wanted += planned[place]
                 reports.append(_updated(current.reports[place], hold, step, goals_left[index]))
@@ -154,22 +166,18 @@ class Planner:
             poses = np.empty((2, 3))
             vehicle.trail(now + self.scenario.planner.command_delay, poses)
             return *resting_twist(self.knowledge.fleet, index, float(poses[-1, 2])), 0.0
-        changes = zip(
-            vehicle.demand, self.knowledge.fleet.change[index, TWIST].tolist(), strict=True
-        )
-        share = max(
-            (1 - change / abs(value) for value, change in changes if abs(value) > change),
-            default=0.0,
-        )
+        most = self.knowledge.fleet.change[index, TWIST].tolist()
+        pairs = zip(map(abs, vehicle.demand), most, strict=True)
+        share = max((1 - change / size for size, change in pairs if size > change), default=0.0)
         return *(share * value for value in vehicle.twist), vehicle.steered
 
 
-def _updated(report: Report, hold: str | None, step: int, goals_left: int) -> Report:
+def _updated(report: Report, hold: Reason | None, step: int, goals_left: int) -> Report:
     """Return a plan's report as it stands at one of its steps."""
     if hold is not None:
         return Report(Status.BRAKING, hold)
     if goals_left and report.status is Status.ARRIVED:
-        return Report(Status.WAITING, "for a route")
+        return Report(Status.WAITING, Cause.ROUTING())
     if step > 0 and report.status is Status.DRIVING:
-        return Report(Status.DRIVING, "the solver is late; on its last checked plan")
+        return Report(Status.DRIVING, Cause.SOLVER_LATE())
     return report

@@ -1,38 +1,31 @@
-"""The parts of a tick that depend on what rest is: standing still, or holding station."""
+"""The seeds, the objective and the checks of a tick. They depend on whether vehicles can stand."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.guidance.following.directives import Directives
-from ssqcqp_ros.planning.drafting.draft import Draft
-from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
+from ssqcqp_ros.planning.drafting.draft import Check
 from ssqcqp_ros.planning.optimise.contouring import Contouring
-from ssqcqp_ros.planning.optimise.objective import Objective
-from ssqcqp_ros.planning.optimise.seeds import Braking, HardestStop, LastPlan, Pilot, Seed, seeded
+from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, RowsOf
+from ssqcqp_ros.planning.optimise.seeds import BRAKING, HARDEST_STOP, LAST_PLAN, PATH_FOLLOWER, Seed
 from ssqcqp_ros.planning.optimise.station_keeping import StationKeeping
-from ssqcqp_ros.planning.safety.passive_safety import Guarded, keep_stopping_room, unguarded
-from ssqcqp_ros.vehicles.motion import Motion
+from ssqcqp_ros.planning.safety.collision_checks import brake_if_risky, stop_if_unclear
+from ssqcqp_ros.planning.safety.passive_safety import command_whole_tracks, keep_stopping_room
 
 
 class Regime(NamedTuple):
-    seeds: tuple[Seed, ...]
-    objective: Callable[[InitialConditions, Directives, Floats], Objective]
-    guard: Callable[[Draft], Guarded]
-
-    @staticmethod
-    def of(motion: Motion) -> "Regime":
-        return _STANDING if motion.can_stand else _HOLDING_STATION
-
-    def seed(self, initial: InitialConditions, directives: Directives) -> Draft:
-        return seeded(
-            initial,
-            directives,
-            self.seeds,
-            lambda tracks: self.objective(initial, directives, tracks).prices,
-        )
+    seeds: tuple[Seed, ...]  # in the order of trying; the last is a stop
+    objective: ObjectiveOf
+    checks: tuple[Check, ...]  # in the order of running; each sees what the last has left
+    rows: RowsOf = lambda draft, group: ()  # beyond those of the limits, gaps and objective
 
 
-_STANDING = Regime((LastPlan(), Pilot(), Braking()), Contouring, keep_stopping_room)
-# What cannot stand cannot stop dead either, so no room is kept for that.
-_HOLDING_STATION = Regime((LastPlan(), HardestStop()), StationKeeping, unguarded)
+STANDING = Regime(
+    seeds=(LAST_PLAN, PATH_FOLLOWER, BRAKING),
+    objective=Contouring,
+    checks=(brake_if_risky, stop_if_unclear, keep_stopping_room),
+)
+# Under a drift. What cannot stand cannot stop dead either, so no room is kept for that.
+HOLDING_STATION = Regime(
+    seeds=(LAST_PLAN, HARDEST_STOP),
+    objective=StationKeeping,
+    checks=(brake_if_risky, stop_if_unclear, command_whole_tracks),
+)

@@ -14,9 +14,9 @@ from ssqcqp_ros.bags.clearances import FAR
 from ssqcqp_ros.bags.history import History
 from ssqcqp_ros.messages.markers import GREY, vehicle_color
 from ssqcqp_ros.mpc.track import POSE
-from ssqcqp_ros.planning.plan import Status
 from ssqcqp_ros.plots.floor_plan import draw_body, draw_zones, frame, shape_patch
 from ssqcqp_ros.plots.twist_panels import twist_panels
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.world.scenario import Scenario
 
 PICTURE, PAGE = "report.png", "report.html"

@@ -18,8 +18,6 @@ from ssqcqp_ros.world.sections.faults import ScanDead
 from ssqcqp_ros.world.sections.sensor import FULL_CIRCLE, Scanner, Sensor
 
 _CODES = {"zero": 0.0, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
-# Casting at this many circles and walls is quicker than looking up which are in reach.
-_FEW = 32
 
 
 class Lidars:
@@ -76,10 +74,7 @@ class Lidars:
         rays = np.empty((scanner.beams, 4))
         rays[:, 0], rays[:, 1] = x + cos * ahead - sin * left, y + sin * ahead + cos * left
         rays[:, 2], rays[:, 3] = yaw + turn + (-angles if scanner.upside_down else angles), offsets
-        near = self._floor.capsules
-        if len(near) > _FEW:
-            reach = scanner.range + np.ptp(rays[:, :2], axis=0).sum(keepdims=True)
-            near = near[self._floor.near(rays[:1, :2], reach)[0]]
+        near = self._floor.near(rays[0, :2], scanner.range + np.ptp(rays[:, :2], axis=0).sum())
         others = self._fleet(time, scanner.sweep_time)[self._owners != index]
         things = np.concatenate([_moving(near, np.zeros(2)), others, *self._obstacles(time)])
         return cast_rays(rays, scanner.range, things)

@@ -55,6 +55,10 @@ class Fleet(NamedTuple):
         """Return the speed over the ground that a vehicle can keep up in any direction."""
         return float(self.upper[vehicle, V] - self.opposed)
 
+    def cell_size(self, margin: float) -> float:
+        """Return the size of a hash grid's cells that suits queries about these bodies."""
+        return 5 * float(np.median(self.radii)) + margin
+
 
 def ranges(traits: Traits) -> tuple[Twist, Twist]:
     """Return the least and the most of each field of a vehicle's twist."""

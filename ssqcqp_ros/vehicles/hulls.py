@@ -15,9 +15,9 @@ from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_between, gap_to_se
 from ssqcqp_ros.world.geometry.shapes import Pose, Vector
 from ssqcqp_ros.world.scenario import Scenario
 
-# A spine stops short of its box's ends by this share of the half width. Nearer would waste room
-# ahead and behind, and further would waste it at the sides.
-_SPINE_INSET = 0.4
+# The axis of a bounding capsule stops short of the body's box by this share of the half width.
+# Nearer would waste room ahead and behind, and further would waste it at the sides.
+_AXIS_INSET = 0.4
 
 
 class Hulls(NamedTuple):
@@ -54,10 +54,8 @@ class Hulls(NamedTuple):
 def placed(capsules: Floats, poses: Floats) -> Floats:
     """Return capsules (..., 5) of bodies as they lie at poses (..., 3). NaN is a yaw of zero."""
     yaws = poses[..., 2:]
-    turns, shifts = (
-        np.exp(1j * np.where(np.isnan(yaws), 0.0, yaws)),
-        poses[..., :1] + 1j * poses[..., 1:2],
-    )
+    turns = np.exp(1j * np.where(np.isnan(yaws), 0.0, yaws))
+    shifts = poses[..., :1] + 1j * poses[..., 1:2]
     ends = (capsules[..., 0:4:2] + 1j * capsules[..., 1:4:2]) * turns + shifts
     result = np.empty((*ends.shape[:-1], 5))
     result[..., 0:4:2], result[..., 1:4:2], result[..., 4] = ends.real, ends.imag, capsules[..., 4]
@@ -66,17 +64,17 @@ def placed(capsules: Floats, poses: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def _simplified(corners: tuple[Vector, ...]) -> tuple[list[float], list[float]]:
-    """Return the spine and the core of an outline."""
+    """Return the bounding capsule and the inscribed disc of an outline."""
     if len(corners) == 1:
         return [*corners[0], *corners[0], 0.0], [*corners[0], 0.0]
     area = shapely.Polygon(corners)
     corner, first, _, last, _ = shapely.get_coordinates(shapely.oriented_envelope(area))
     across, along = sorted([first - corner, last - corner], key=lambda side: side @ side)
     half = float(np.hypot(*across)) / 2
-    inset, middle = _SPINE_INSET * half * along / np.hypot(*along), corner + across / 2
-    spine = [*(middle + inset), *(middle + along - inset), half * np.hypot(1, _SPINE_INSET)]
+    inset, middle = _AXIS_INSET * half * along / np.hypot(*along), corner + across / 2
+    bounding = [*(middle + inset), *(middle + along - inset), half * np.hypot(1, _AXIS_INSET)]
     reach = shapely.maximum_inscribed_circle(area)
-    return spine, [*reach.coords[0], reach.length]
+    return bounding, [*reach.coords[0], reach.length]
 
 
 @kernel
@@ -102,10 +100,8 @@ def outline_distances(
     distances = np.full(len(owners), np.inf)
     for link in range(len(owners)):
         if others[link] < len(poses):
-            (one, here), (other, there) = (
-                _outline(outlines, poses, owners[link]),
-                _outline(outlines, poses, others[link]),
-            )
+            one, here = _outline(outlines, poses, owners[link])
+            other, there = _outline(outlines, poses, others[link])
             if len(one) and len(other):
                 distances[link] = gap_between(one, frame_at(*here), other, frame_at(*there))
     return distances

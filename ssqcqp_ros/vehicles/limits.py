@@ -67,10 +67,8 @@ class InputLimits(NamedTuple):
 
     def rows(self) -> list[Constraints]:
         (vehicles, steps, _), own = self.shape, self.inputs
-        columns, change = (
-            track_columns(vehicles, steps).take(own, 2),
-            self.fleet.change.take(own, 1),
-        )
+        columns = track_columns(vehicles, steps).take(own, 2)
+        change = self.fleet.change.take(own, 1)
         lower, upper = self.lower.take(own, 2), self.upper.take(own, 2)
         rows: list[Constraints] = [LinearRows.between(columns[:, 1:], lower, upper)]
         if np.isfinite(change).any():

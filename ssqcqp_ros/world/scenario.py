@@ -119,11 +119,8 @@ class Scenario(Section):
         """What is valid, but may not be what was meant."""
         of_map = self.world.reading.warnings if self.world.reading else ()
         shapes = {"obstacles": self.world.obstacles, "zones": self.world.zones}
-        return (
-            *self.text_warnings,
-            *warnings_of_values(self.vehicle_defaults, self.vehicles, shapes),
-            *of_map,
-        )
+        of_values = warnings_of_values(self.vehicle_defaults, self.vehicles, shapes)
+        return (*self.text_warnings, *of_values, *of_map)
 
     @cached_property
     def text_warnings(self) -> tuple[str, ...]:
@@ -158,10 +155,8 @@ class Scenario(Section):
             return data
         defaults = _over({}, defaults)
         shared = defaults if isinstance(defaults, dict) else {}
-        return data | {
-            "vehicle_defaults": defaults,
-            "vehicles": [_over(shared, item) for item in vehicles],
-        }
+        vehicles = [_over(shared, item) for item in vehicles]
+        return data | {"vehicle_defaults": defaults, "vehicles": vehicles}
 
     @model_validator(mode="after")
     def _consistent(self) -> "Scenario":

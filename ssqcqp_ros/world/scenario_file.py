@@ -77,9 +77,8 @@ def with_settings(scenario: Scenario, settings: Sequence[str]) -> Scenario:
         # The vehicles have taken their defaults already.
         if setting.strip().startswith("vehicle_defaults."):
             for index in range(len(scenario.vehicles)):
-                data = _with_setting(
-                    data, setting.replace("vehicle_defaults", f"vehicles.{index}", 1)
-                )
+                own = setting.replace("vehicle_defaults", f"vehicles.{index}", 1)
+                data = _with_setting(data, own)
     return _successor(scenario, data, "--set") if settings else scenario
 
 

@@ -20,11 +20,8 @@ def warnings_of_text(data: dict[str, Any]) -> list[str]:
     """Return warnings for a valid file's content, before its defaults are filled in."""
     defaults = data.get("vehicle_defaults") or {}
     bodies = {f"vehicles[{index}]": body for index, body in enumerate(data["vehicles"])}
-    blanks = [
-        key
-        for place, body in ({"vehicle_defaults": defaults} | bodies).items()
-        for key in _blanks(place, body)
-    ]
+    sections = {"vehicle_defaults": defaults} | bodies
+    blanks = [key for place, body in sections.items() for key in _blanks(place, body)]
     if (data.get("world") or {}).get("map", "") is None:
         blanks.append("world.map: is blank, so there is no map; name one, or remove the key")
     blanks += [

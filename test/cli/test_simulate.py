@@ -39,7 +39,8 @@ def test_an_unreachable_goal_is_status_1_with_its_reason(tmp_path):
         "simulation.duration=1",
     )
     assert done.status == 1 and set(done.json["tick_ms"]) == {"p50", "p99", "max"}
-    assert "inside an obstacle" in done.json["vehicles"]["r0"]["reason"]
+    vehicle = done.json["vehicles"]["r0"]
+    assert "inside an obstacle" in vehicle["reason"] and vehicle["code"] == "no_route"
 
 
 def test_a_solver_without_time_is_reported_beside_one_json_object():
@@ -122,8 +123,8 @@ def test_the_referee_accepts(folder, tmp_path):
 
 
 def test_goals_are_counted_in_order_even_if_some_are_left(tmp_path):
-    tour = [0, 0, 0], None, {"goals": [[0.3, 0], [0.6, 0], [9, 0], [0.9, 0]]}
-    data = fleet_data(tour, ([0, 2, 0], [0.3, 2]), simulation={"duration": 4})
+    several = [0, 0, 0], None, {"goals": [[0.3, 0], [0.6, 0], [9, 0], [0.9, 0]]}
+    data = fleet_data(several, ([0, 2, 0], [0.3, 2]), simulation={"duration": 4})
     arguments = "simulate", saved(tmp_path / "s.yaml", data), "--no-plots"
     done = run(*arguments, "--json")
     assert done.status == 1 and done.json["goals_per_second"] == 3 / 4
@@ -136,7 +137,8 @@ def test_the_table_of_a_large_fleet_is_short_and_begins_with_the_trouble(capsys)
     names = [f"r{index}" for index in range(192)]
     reached, goals = {name: 200 - int(name[1:]) for name in names}, dict.fromkeys(names, 300)
     outcome = Outcome(1.0, dict.fromkeys(names), None, None, reached, goals)
-    summary.show(summary.summarise(outcome, {"r7": ("blocked", "why")}, [], 0.1, [], []), False)
+    states = {"r7": {"status": "blocked", "reason": "why", "code": "obstructed"}}
+    summary.show(summary.summarise(outcome, states, [], 0.1, [], []), False)
     out = capsys.readouterr().out
     assert [word for word in out.split() if word in names][:3] == ["r7", "r191", "r190"]
     assert "180 more did not arrive" in out and len(out.splitlines()) < 25

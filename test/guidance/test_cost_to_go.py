@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ssqcqp_ros.guidance.cost_to_go import CostGrid, add_flow, cost_from, prospect
+from ssqcqp_ros.guidance.cost_to_go import CostGrid, add_flow, backward_search, cost_from
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.environment.zones import packed_zones
 
@@ -11,7 +11,7 @@ NO_ZONES = packed_zones([])
 
 
 def cost(grid, start, goal):
-    work = prospect(grid, np.array([start, goal], float), 1.0)
+    work = backward_search(grid, np.array([start, goal], float), 1.0)
     with pytest.raises(StopIteration) as end:
         while True:
             next(work)

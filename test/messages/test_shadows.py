@@ -70,7 +70,7 @@ def test_items_that_walk_have_a_velocity_and_voxels_that_change_places_have_none
 
 def test_a_list_past_the_limit_holds_the_fleet_but_stacked_voxels_count_once(hear):
     row = [(index, 0) for index in range(MAX_OBSTACLES + 9)]
-    assert f"over {MAX_OBSTACLES}" in hear(1, listed(Kind.POINTS, row)).holds[0]
+    assert f"over {MAX_OBSTACLES}" in str(hear(1, listed(Kind.POINTS, row)).holds[0])
     tower = hear(2, listed(Kind.CUBE_LIST, [(0, 0, float(z)) for z, _ in row]))
     assert tower.holds == (None,) and len(tower.floor.shapes) == 1
 
@@ -80,7 +80,7 @@ def test_markers_that_cannot_be_read_do_not_pass_for_a_clear_floor(hear):
     elsewhere = listed(Kind.CUBE, [])
     elsewhere.header.frame_id = "camera"
     for markers in ([mesh], [clear, mesh], [clear, elsewhere]):
-        assert "waiting for the first obstacles" in hear(1, *markers).holds[0]
+        assert "waiting for the first obstacles" in str(hear(1, *markers).holds[0])
     assert hear(1, clear).holds == (None,)
 
 

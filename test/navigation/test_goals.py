@@ -24,7 +24,7 @@ from support.fleets import (
 )
 
 
-def tour(goals, dwell=0, body=SMOOTH, **keys):
+def with_goals(goals, dwell=0, body=SMOOTH, **keys):
     return fleet(([0, 0, 0], None, {"goals": goals, "dwell": dwell}), body=body, **keys)
 
 
@@ -36,7 +36,7 @@ def states_of(scenario_or_loop):
 @pytest.mark.parametrize("tolerance", [0.05, 0.25])
 def test_without_a_dwell_it_drives_through_each_goal_without_stopping(loop_type, tolerance):
     goals = [[1.5, 0], [2.5, 0.7], [2.5, 2], [1, 2]]
-    states = states_of(loop_type(tour(goals, goal_tolerance=tolerance)))
+    states = states_of(loop_type(with_goals(goals, goal_tolerance=tolerance)))
     away = np.linalg.norm(states[:, None, :2] - goals, axis=2)
     assert away.min(axis=0).max() <= tolerance
     passes = away.argmin(axis=0)
@@ -46,38 +46,38 @@ def test_without_a_dwell_it_drives_through_each_goal_without_stopping(loop_type,
 
 
 def test_close_goals_on_a_line_cost_no_speed():
-    states = states_of(tour([[0.15 * n, 0] for n in range(1, 21)]))
+    states = states_of(with_goals([[0.15 * n, 0] for n in range(1, 21)]))
     assert states[(states[:, 0] > 0.3) & (states[:, 0] < 2.5), 3].min() > 0.45
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_tour_is_driven_in_order_whatever_the_speed_and_the_lag(seed):
+def test_any_list_of_goals_is_driven_in_order_whatever_the_speed_and_the_lag(seed):
     random = np.random.default_rng(seed)
     goals = random.uniform(-1.5, 1.5, (4, 2)).round(2).tolist()
     body = {"max_speed": random.uniform(0.4, 1.5), "max_accel": random.uniform(0.5, 2)}
     keys = {"goal_tolerance": random.uniform(0.05, 0.3), "simulation": {"lag": 0.1 * (seed % 2)}}
-    assert_succeeds(tour(goals, body=SMOOTH | body, iterations=1, **keys))
+    assert_succeeds(with_goals(goals, body=SMOOTH | body, iterations=1, **keys))
 
 
 def test_a_goal_that_comes_twice_is_done_with_only_on_its_second_visit():
-    loop = ClosedLoop(tour([[1, 0], [2.5, 0], [1, 0]]))
+    loop = ClosedLoop(with_goals([[1, 0], [2.5, 0], [1, 0]]))
     left = [command.goals_left for (command,) in step_until(loop, 16)]
     assert list(dict.fromkeys(left)) == [3, 2, 1, 0] and loop.run.finish().success
     assert np.array(loop.run.trace.states)[: left.index(0), 0, 0].max() > 2.45
 
 
 def test_a_heading_on_the_way_is_met():
-    states = states_of(tour([[1, 0, PI / 2], [2, 0]]))
+    states = states_of(with_goals([[1, 0, PI / 2], [2, 0]]))
     assert states[np.hypot(states[:, 0] - 1, states[:, 1]) < 0.05, 2].max() > PI / 2 - 0.1
 
 
 def test_a_goal_in_front_of_a_wall_is_passed_on_the_way_round_it():
-    assert_succeeds(tour([[1, 0], [2.3, 0]], world={"obstacles": [box(1.5, 0, 0.2, 1.2)]}))
+    assert_succeeds(with_goals([[1, 0], [2.3, 0]], world={"obstacles": [box(1.5, 0, 0.2, 1.2)]}))
 
 
 @pytest.mark.parametrize("lag", [0, 0.2])
 def test_it_rests_for_its_dwell_at_each_goal_but_the_last(lag):
-    loop = ClosedLoop(tour([[1, 0], [1, 1, 0], [0, 1]], dwell=2, simulation={"lag": lag}))
+    loop = ClosedLoop(with_goals([[1, 0], [1, 1, 0], [0, 1]], dwell=2, simulation={"lag": lag}))
     said = []
     while not loop.run.over:
         loop.step()

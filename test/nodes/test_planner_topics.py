@@ -76,6 +76,7 @@ def test_obstacles_are_heard_from_any_publisher(graph, profile):
     graph.base("r0", ORIGIN)
     graph.planner(scenario=one_robot(graph, odom_timeout=60), world_from="topics")
     graph.wait_for_status("r0", "blocked: its goal is inside an obstacle")
+    assert graph.diagnostics["r0"]["code"] == "obstructed"
 
 
 def test_the_obstacle_count_can_go_from_three_to_none_and_up_to_two_hundred(graph):

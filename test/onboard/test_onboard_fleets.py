@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 import shapely
@@ -40,7 +42,7 @@ def test_a_parked_vehicle_leaves_a_doorway_and_comes_back():
 @pytest.mark.parametrize("seed", range(3))
 def test_safety_rests_on_the_claims_alone(seed, monkeypatch):
     """With no right of way all drive at the middle at once, over a link that loses half."""
-    monkeypatch.setattr(RightOfWay, "_next_stop", lambda *_: np.zeros((0, 3)))
+    monkeypatch.setattr(RightOfWay, "_next_stop", lambda *_: math.inf)
     link = {"link_delay": 0.3, "link_loss": 0.5, "seed": seed, "duration": 14}
     loop = onboard(*ring(4, 1.0), body=SMOOTH, simulation=link)
     outcome = loop.complete().outcome
@@ -130,8 +132,8 @@ def test_beside_an_older_release_all_hold_still_until_it_is_upgraded():
     ticks = step_until(loop, 2)
     assert not any(command.v for commands in ticks for command in commands[:2])
     assert all("r2 runs an older release" in command.reason for command in ticks[-1][:2])
-    barrier, letters = sorted(sent[-2:])
-    assert Commitment(barrier).claim[0, 4] > 1000 and letters[0] == 2
+    barrier, message = sorted(sent[-2:])
+    assert Commitment(barrier).claim[0, 4] > 1000 and message[0] == 2
     loop.link.send, loop.planners["r2"] = send, planner_for(loop.run.scenario, "r2")
     assert_succeeds(loop)
 

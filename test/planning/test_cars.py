@@ -51,16 +51,16 @@ def test_progress_never_jumps_a_short_reverse_leg():
     # Two quarter circles, with 0.3 m backward between them.
     loop = ClosedLoop(fleet(([0, 0, 0], [0, 1.275, PI]), body=RACER))
     loop.step()
-    router = loop.planner.replanner.navigator.router.active
-    route, nearest = router.routes[0], np.full(len(router.routes[0].cusps), np.inf)
+    active = loop.planner.replanner.navigator.routes
+    route, nearest = active.routes[0], np.full(len(active.routes[0].cusps), np.inf)
     assert 0 < np.diff([0, *route.cusps, route.length]).min() < 0.45
     while not loop.run.over:
         loop.step()
         here = loop.planner.adopted.situation.origins[0, -3:-1]
         nearest = np.minimum(nearest, np.hypot(*(route.points_at(route.cusps) - here).T))
-        assert (nearest[route.cusps < router.progress[0]] < 0.04).all()
+        assert (nearest[route.cusps < active.progress[0]] < 0.04).all()
     assert (
-        router.routes[0] is route
+        active.routes[0] is route
         and len(legs(states(assert_succeeds(loop))[3])) == len(route.cusps) + 1
     )
 

@@ -131,7 +131,9 @@ def test_a_goal_that_its_body_cannot_reach_ends_in_a_stop_with_the_reason():
 
 
 def test_so_does_one_that_only_a_search_shows_to_be_out_of_reach(monkeypatch):
-    monkeypatch.setattr(finder, "_ATTEMPTS", [one._replace(room=3000) for one in finder._ATTEMPTS])
+    monkeypatch.setattr(
+        finder, "_ATTEMPTS", [one._replace(max_nodes=3000) for one in finder._ATTEMPTS]
+    )
     # The corner of this passage is wide enough for the cart's width, but not for its length.
     corner = [
         box(0, 1.45, 4, 2.2),
@@ -166,7 +168,7 @@ def test_it_drives_on_when_what_made_its_search_long_has_gone():
     assert assert_succeeds(loop).outcome.arrivals["r0"] < 14
 
 
-def test_a_convoy_in_an_aisle_books_from_its_head_though_the_last_is_the_quickest():
+def test_a_convoy_in_an_aisle_reserves_from_its_head_though_the_last_is_the_quickest():
     aisle = {"obstacles": [box(2, 0.5, 12, 0.2), box(2, -0.5, 12, 0.2)]}
     trips = [([-1.6 * k, 0, 0], [3 - 1.6 * k, 0], {"max_speed": 0.5 + 0.3 * k}) for k in range(3)]
     result = assert_succeeds(fleet(*trips, world=aisle, body=BODY, iterations=1))

@@ -9,7 +9,7 @@ import pytest
 from ssqcqp_ros import Goal, InputError, Planner
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.mpc.track import POSE, X
-from ssqcqp_ros.planning.plan import Status
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.geometry.shapes import Circle, Polygon
 from ssqcqp_ros.world.scenario_file import with_changes
@@ -188,7 +188,7 @@ def test_a_goal_or_an_obstacle_in_another_frame_is_ignored_with_a_warning():
         seen.Obstacles((seen.Sighting(("a", 0), Circle((1, 1), 1), frame="laser"),)), 0.0
     )
     tick = tick_at(planner, 0.0, (0, 0, 0))
-    assert tick.plan.situation.goals == (None,) and not tick.plan.situation.floor.shapes
+    assert tick.plan.situation.waypoints[0].goals == () and not tick.plan.situation.floor.shapes
     assert (
         "goal in frame 'odom'" in tick.warnings[0] and "marker in frame 'laser'" in tick.warnings[1]
     )
@@ -259,7 +259,7 @@ def test_scans_reveal_an_unmapped_wall(scanner):
     )
 
 
-def test_fleet_mates_in_a_scan_are_not_counted_twice():
+def test_other_vehicles_in_a_scan_are_not_counted_twice():
     loop = ClosedLoop(fleet(*ring(2, 1.5), body={"scan": {}}))
     while not loop.run.over:
         loop.step()

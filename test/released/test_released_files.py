@@ -17,7 +17,7 @@ from support.commands import run
 FIRST = Path(__file__).parent / "0.1.0"
 WITH_LATERAL = Path(__file__).parent / "0.4.0"
 ONBOARD = Path(__file__).parent / "0.5.0" / "onboard"
-LETTERS = Path(__file__).parent / "format_2" / "commitment.bin"
+MESSAGES = Path(__file__).parent / "format_2" / "commitment.bin"
 ITS_RECORDING = Path(__file__).parents[1] / "bags" / "format_1"
 
 
@@ -69,7 +69,7 @@ def test_a_commitment_is_still_understood():
 
 
 def test_a_message_of_format_2_is_still_understood():
-    notice, answer, report = unpack(LETTERS.read_bytes(), "two")
+    notice, answer, report = unpack(MESSAGES.read_bytes(), "two")
     lease = Lease("one", 1300001, 100001, -1, 0, (-1, 0, 0.5, 0, 0.25), 0.25, 5.5)
     assert notice == (lease, 3, {name_key("three"): 900001})
     assert answer[:4] == (lease, 3, 1100001, [name_key("three")])
@@ -77,7 +77,7 @@ def test_a_message_of_format_2_is_still_understood():
         ("three", (0.5, 1, 0.5, 0, 0.25))
     ]
     assert report.lease == lease and report.commitment.receipt_for(name_key("two")) == 1200001
-    assert unpack(LETTERS.read_bytes(), "four") == [notice]
+    assert unpack(MESSAGES.read_bytes(), "four") == [notice]
 
 
 def test_a_recording_with_commitments_of_format_1_replays_whole_and_drives(tmp_path):

@@ -1,4 +1,4 @@
-"""Guidance at its worst, to put in the place of the pilot and the aims."""
+"""Guidance at its worst, to put in the place of the path follower and its look-ahead points."""
 
 import numpy as np
 

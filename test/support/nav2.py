@@ -70,7 +70,7 @@ def stamped(pose, frame="map"):
     return make(topics.GOAL, header=encoder.header(0, frame), pose=encoder.pose(pose))
 
 
-class Errand:
+class ActionGoal:
     """One goal of an action. `status` is None if it was refused."""
 
     def __init__(self, graph, action, poses, namespace="", frame="map", **fields):

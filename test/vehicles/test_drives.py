@@ -100,7 +100,7 @@ def test_steering_for_a_point_leads_there(drive, bearing):
 
 @every_drive
 @given(st.integers(0, 10_000), st.sampled_from([0.0, 1.0, -1.0]), st.booleans())
-def test_every_shot_ends_at_its_goal_and_one_keeps_to_the_gear(drive, seed, gear, headed):
+def test_every_direct_curve_ends_at_its_goal_and_one_keeps_to_the_gear(drive, seed, gear, headed):
     x, y, yaw = np.random.default_rng(seed).normal(0, 2, 3).tolist()
     ways, module = (
         np.empty((MOST_CURVES, CURVE_MOVES, 3)),

@@ -1,10 +1,13 @@
-"""What guidance hands to the rest of a tick."""
+"""What navigation hands to the rest of a tick."""
 
 from typing import NamedTuple
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.following.packed_routes import PackedRoutes
 from ssqcqp_ros.vehicles.fleet import Fleet
+
+# The modes: follow the route; make for a point in place of that; or stop and turn to a heading.
+FOLLOW, GO_TO, TURN_TO = range(3)
 
 
 class Directives(NamedTuple):
@@ -21,5 +24,5 @@ class Directives(NamedTuple):
     capture: float  # the distance within which it becomes so
     aligned: float  # the angle within which it has then arrived
     passing: float  # the distance within which it has passed a goal that it drives through
-    detours: Floats  # (vehicles, 2): a point to make for in place of the route, or NaN
-    looks: Floats  # a heading to stop and turn to in place of either, or NaN
+    modes: Indices
+    targets: Floats  # (vehicles, 3): the (x, y) of GO_TO, and the yaw of TURN_TO

@@ -1,7 +1,7 @@
-"""What each sample of some tracks should make for: a point a little further along its route.
+"""Look-ahead points: for each sample of some tracks, a point a little further along its route.
 
-The aims are drawn round the tracks themselves, so they hold no timing and no speed. A track that
-gets further in one tick is given aims that are further in the next.
+They are drawn round the tracks themselves, so they hold no timing and no speed. A track that gets
+further in one tick is given points that are further in the next.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
-from ssqcqp_ros.guidance.following.directives import Directives
+from ssqcqp_ros.guidance.following.directives import FOLLOW, GO_TO, TURN_TO, Directives
 from ssqcqp_ros.guidance.following.packed_routes import (
     advance,
     at,
@@ -29,11 +29,11 @@ from ssqcqp_ros.world.geometry.plane import length, wrap
 
 # What a sample is doing.
 UNDER_WAY = 0
-STAYING = 1  # it waits, or only turns; its aim is where it began to
+STAYING = 1  # it waits, or only turns; its point is where it began to
 PASSING = 2  # it is the nearest to a goal that is driven through
 PLACED = 3  # it is at the end of its route
-TURNING = 4  # it has its back to its aim, and its drive would turn before it moved
-FOLLOWING = 5  # it is on a posed route
+TURNING = 4  # it has its back to its point, and its drive would turn before it moved
+FOLLOWING = 5  # it is on an oriented route
 
 _STEERING_AHEAD = 0.2  # seconds
 
@@ -45,7 +45,7 @@ class LookAhead(NamedTuple):
     to_go: Floats  # metres to the end of the route
     stages: Indices
     goals: Floats  # the point of one that is PASSING
-    # On a posed route:
+    # On an oriented route:
     feet: Floats  # the route's nearest pose
     slopes: Floats  # that pose's change for each metre along the route
     tubes: Floats  # infinite elsewhere
@@ -55,7 +55,7 @@ class LookAhead(NamedTuple):
 @kernel
 def look_ahead_of(directives: Directives, tracks: Floats) -> LookAhead:
     count, samples, _ = tracks.shape
-    look_ahead = LookAhead(
+    ahead = LookAhead(
         np.empty((count, samples, 3)),
         np.zeros((count, samples)),
         np.zeros((count, samples), np.int64),
@@ -65,49 +65,39 @@ def look_ahead_of(directives: Directives, tracks: Floats) -> LookAhead:
         np.full((count, samples), np.inf),
         np.zeros((count, samples)),
     )
-    _draw(
-        directives,
-        tracks,
-        look_ahead,
-        directives.progress.copy(),
-        directives.routes.through_spans[:, 0].copy(),
-    )
-    return look_ahead
+    throughs = directives.routes.through_spans[:, 0].copy()
+    _draw(directives, tracks, ahead, directives.progress.copy(), throughs)
+    return ahead
 
 
 @lean_kernel
 def _draw(
-    directives: Directives,
-    tracks: Floats,
-    look_ahead: LookAhead,
-    progress: Floats,
-    throughs: Indices,
+    directives: Directives, tracks: Floats, ahead: LookAhead, progress: Floats, throughs: Indices
 ) -> None:
-    """All take a step before any takes the next, since gates open as others pass."""
+    """All take a step before any takes the next, since one that passes releases another."""
     for step in range(tracks.shape[1]):
         for vehicle in range(len(tracks)):
             sample = tracks[vehicle, step]
-            x, y = directives.detours[vehicle, 0], directives.detours[vehicle, 1]
-            distance = length(x - sample[X], y - sample[Y])
-            if not math.isnan(directives.looks[vehicle]):
-                _stay(look_ahead, vehicle, step, sample, directives.looks[vehicle])
-            elif distance > NEAR_DETOUR * directives.fleet.radii[vehicle]:
-                aim = Aim(x - sample[X], y - sample[Y], distance, math.inf, math.nan)
-                _make_for(directives, look_ahead, vehicle, step, sample, aim)
-                look_ahead.to_go[vehicle, step] = distance
-            elif math.isnan(distance) and is_routed(directives.routes, vehicle):
-                _along_route(
-                    directives, tracks[vehicle], look_ahead, vehicle, step, progress, throughs
-                )
+            mode, target = directives.modes[vehicle], directives.targets[vehicle]
+            dx, dy = target[0] - sample[X], target[1] - sample[Y]
+            distance = length(dx, dy)
+            if mode == TURN_TO:
+                _stay(ahead, vehicle, step, sample, target[2])
+            elif mode == GO_TO and distance > NEAR_DETOUR * directives.fleet.radii[vehicle]:
+                aim = Aim(dx, dy, distance, math.inf, math.nan)
+                _make_for(directives, ahead, vehicle, step, sample, aim)
+                ahead.to_go[vehicle, step] = distance
+            elif mode == FOLLOW and is_routed(directives.routes, vehicle):
+                _along_route(directives, tracks[vehicle], ahead, vehicle, step, progress, throughs)
             else:
-                _stay(look_ahead, vehicle, step, sample, sample[YAW])
+                _stay(ahead, vehicle, step, sample, sample[YAW])
 
 
 @inlined_kernel
 def _along_route(
     directives: Directives,
     track: Floats,
-    look_ahead: LookAhead,
+    ahead: LookAhead,
     vehicle: int,
     step: int,
     progress: Floats,
@@ -117,40 +107,34 @@ def _along_route(
     stop, other = advance(routes, vehicle, sample, directives.fleet, progress)
     here, end = progress[vehicle], routes.distances[routes.spans[vehicle, 1] - 1]
     if other >= 0 and here >= stop:
-        _stay(look_ahead, vehicle, step, sample, waiting_heading(directives, vehicle, sample, here))
-        look_ahead.to_go[vehicle, step] = end - here
+        _stay(ahead, vehicle, step, sample, waiting_heading(directives, vehicle, sample, here))
+        ahead.to_go[vehicle, step] = end - here
         return
     furthest = min(sighted(routes, vehicle, here), stop)
-    furthest = min(
-        furthest, _next_through(directives, track, look_ahead, vehicle, step, furthest, throughs)
-    )
+    through = _next_through(directives, track, ahead, vehicle, step, furthest, throughs)
+    furthest = min(furthest, through)
     if is_oriented(routes, vehicle):
-        _along_poses(directives, look_ahead, vehicle, step, sample, here, furthest, stop)
+        _along_poses(directives, ahead, vehicle, step, sample, here, furthest, stop)
         return
     x, y = at(routes, routes.points, vehicle, furthest)
     dx, dy = x - sample[X], y - sample[Y]
     heading = directives.headings[vehicle] if other < 0 else math.nan
-    if (
-        other < 0
-        and furthest >= end
-        and (directives.placed[vehicle] or length(dx, dy) < directives.capture)
-    ):
+    there = directives.placed[vehicle] or length(dx, dy) < directives.capture
+    if other < 0 and furthest >= end and there:
         if directives.placed[vehicle]:
             x, y = track[0, X], track[0, Y]
-        _set(
-            look_ahead, vehicle, step, sample, x, y, sample[YAW] if math.isnan(heading) else heading
-        )
-        look_ahead.stages[vehicle, step] = PLACED
+        _set(ahead, vehicle, step, sample, x, y, sample[YAW] if math.isnan(heading) else heading)
+        ahead.stages[vehicle, step] = PLACED
         return
     aim = Aim(dx, dy, length(dx, dy) + stop - furthest, math.inf, heading)
-    _make_for(directives, look_ahead, vehicle, step, sample, aim)
-    look_ahead.to_go[vehicle, step] = length(dx, dy) + end - furthest
+    _make_for(directives, ahead, vehicle, step, sample, aim)
+    ahead.to_go[vehicle, step] = length(dx, dy) + end - furthest
 
 
 @lean_kernel
 def _along_poses(
     directives: Directives,
-    look_ahead: LookAhead,
+    ahead: LookAhead,
     vehicle: int,
     step: int,
     sample: Floats,
@@ -158,37 +142,30 @@ def _along_poses(
     furthest: float,
     stop: float,
 ) -> None:
-    """One that cannot pivot aims along the tangent: a chord would draw it inside every bend."""
-    routes, foot, slope = (
-        directives.routes,
-        look_ahead.feet[vehicle, step],
-        look_ahead.slopes[vehicle, step],
-    )
-    (x, y, yaw), (to_x, to_y, to_yaw) = (
-        pose_at(routes, vehicle, here),
-        pose_at(routes, vehicle, furthest),
-    )
+    """A vehicle that cannot pivot aims along the tangent: a chord would cut every bend."""
+    routes, foot, slope = directives.routes, ahead.feet[vehicle, step], ahead.slopes[vehicle, step]
+    x, y, yaw = pose_at(routes, vehicle, here)
+    to_x, to_y, to_yaw = pose_at(routes, vehicle, furthest)
     v, omega, lateral, _ = route_controls(directives, vehicle, here, stop, 0.0)
     foot[0], foot[1], foot[2] = x, y, sample[YAW] + wrap(yaw - sample[YAW])
     (slope[0], slope[1]), slope[2] = out_of(frame_at(0.0, 0.0, yaw), v, lateral), omega
     if not routes.levers[vehicle]:
         to_x, to_y, to_yaw = x + (furthest - here) * slope[0], y + (furthest - here) * slope[1], yaw
-    _set(look_ahead, vehicle, step, sample, to_x, to_y, to_yaw)
-    if look_ahead.stages[vehicle, step] != PASSING:
-        look_ahead.stages[vehicle, step] = FOLLOWING
-    look_ahead.tubes[vehicle, step] = at(routes, routes.orientation, vehicle, here)[1]
-    look_ahead.steers[vehicle, step] = route_controls(
-        directives, vehicle, here, stop, _STEERING_AHEAD * abs(sample[V])
-    )[STEER]
+    _set(ahead, vehicle, step, sample, to_x, to_y, to_yaw)
+    if ahead.stages[vehicle, step] != PASSING:
+        ahead.stages[vehicle, step] = FOLLOWING
+    ahead.tubes[vehicle, step] = at(routes, routes.orientation, vehicle, here)[1]
+    preview = _STEERING_AHEAD * abs(sample[V])
+    ahead.steers[vehicle, step] = route_controls(directives, vehicle, here, stop, preview)[STEER]
     end = routes.distances[routes.spans[vehicle, 1] - 1]
-    look_ahead.to_go[vehicle, step] = end - here + length(x - sample[X], y - sample[Y])
+    ahead.to_go[vehicle, step] = end - here + length(x - sample[X], y - sample[Y])
 
 
 @inlined_kernel
 def _next_through(
     directives: Directives,
     track: Floats,
-    look_ahead: LookAhead,
+    ahead: LookAhead,
     vehicle: int,
     step: int,
     furthest: float,
@@ -207,42 +184,36 @@ def _next_through(
             if later >= least:
                 break
             nearest, least = nearest + 1, later
-        look_ahead.stages[vehicle, nearest] = PASSING
-        look_ahead.goals[vehicle, nearest, 0], look_ahead.goals[vehicle, nearest, 1] = x, y
+        ahead.stages[vehicle, nearest] = PASSING
+        ahead.goals[vehicle, nearest, 0], ahead.goals[vehicle, nearest, 1] = x, y
         throughs[vehicle] += 1
     return math.inf
 
 
 @inlined_kernel
 def _make_for(
-    directives: Directives, look_ahead: LookAhead, vehicle: int, step: int, sample: Floats, aim: Aim
+    directives: Directives, ahead: LookAhead, vehicle: int, step: int, sample: Floats, aim: Aim
 ) -> None:
     fleet = directives.fleet
     heading = facing(fleet.drives[vehicle], fleet, vehicle, sample, aim)
-    if math.cos(heading - sample[YAW]) < 0 and look_ahead.stages[vehicle, step] == UNDER_WAY:
+    if math.cos(heading - sample[YAW]) < 0 and ahead.stages[vehicle, step] == UNDER_WAY:
         v, _, lateral, _ = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
-        look_ahead.stages[vehicle, step] = TURNING if v == lateral == 0 else UNDER_WAY
-    _set(look_ahead, vehicle, step, sample, sample[X] + aim.dx, sample[Y] + aim.dy, heading)
+        ahead.stages[vehicle, step] = TURNING if v == lateral == 0 else UNDER_WAY
+    _set(ahead, vehicle, step, sample, sample[X] + aim.dx, sample[Y] + aim.dy, heading)
 
 
 @inlined_kernel
-def _stay(look_ahead: LookAhead, vehicle: int, step: int, sample: Floats, heading: float) -> None:
+def _stay(ahead: LookAhead, vehicle: int, step: int, sample: Floats, heading: float) -> None:
     x, y = sample[X], sample[Y]
-    if step > 0 and look_ahead.stages[vehicle, step - 1] == STAYING:
-        x, y = look_ahead.poses[vehicle, step - 1, 0], look_ahead.poses[vehicle, step - 1, 1]
-    _set(look_ahead, vehicle, step, sample, x, y, heading)
-    look_ahead.stages[vehicle, step] = STAYING
+    if step > 0 and ahead.stages[vehicle, step - 1] == STAYING:
+        x, y = ahead.poses[vehicle, step - 1, 0], ahead.poses[vehicle, step - 1, 1]
+    _set(ahead, vehicle, step, sample, x, y, heading)
+    ahead.stages[vehicle, step] = STAYING
 
 
 @inlined_kernel
 def _set(
-    look_ahead: LookAhead,
-    vehicle: int,
-    step: int,
-    sample: Floats,
-    x: float,
-    y: float,
-    heading: float,
+    ahead: LookAhead, vehicle: int, step: int, sample: Floats, x: float, y: float, heading: float
 ) -> None:
-    pose = look_ahead.poses[vehicle, step]
+    pose = ahead.poses[vehicle, step]
     pose[0], pose[1], pose[2] = x, y, sample[YAW] + wrap(heading - sample[YAW])

@@ -1,4 +1,4 @@
-"""All routes and gates in flat arrays, and where a vehicle is on its own."""
+"""All routes and precedence constraints in flat arrays, and where a vehicle is on its route."""
 
 import math
 from typing import NamedTuple
@@ -33,21 +33,19 @@ class PackedRoutes(NamedTuple):
     cusp_spans: Indices
     levers: Floats  # for each vehicle
     # For each vehicle, its next cusp or else its end. Only `follow` moves this on, so that no plan
-    # counts on a leg before the vehicle has really come to the start of it.
+    # counts on a stretch before the vehicle has really come to the start of it.
     halts: Floats
     passing: float  # the distance within which a goal is driven through
 
     @classmethod
     def of(cls, vehicles: int, routes: dict[int, Route], passing: float = 0.0) -> "PackedRoutes":
-        """It has no gates yet."""
+        """Pack some routes, with no precedence constraints yet."""
         order = sorted(routes)
         listed, counts = [routes[v] for v in order], np.zeros((3, vehicles), np.int64)
         counts[:, order] = np.reshape([route.sizes for route in listed], (-1, 3)).T
         ends, levers = counts.cumsum(axis=1), np.zeros(vehicles)
-        spans, orientation = (
-            np.stack([ends - counts, ends], axis=2),
-            np.full((ends[0, -1], 2), np.nan),
-        )
+        spans = np.stack([ends - counts, ends], axis=2)
+        orientation = np.full((ends[0, -1], 2), np.nan)
         for vehicle, route in routes.items():
             if route.orientation:
                 own = orientation[slice(*spans[0, vehicle])]
@@ -70,7 +68,7 @@ class PackedRoutes(NamedTuple):
         )
 
     def with_precedences(self, precedences: Floats, starts: Floats) -> "PackedRoutes":
-        """Return this with gates that are told by mileage. Each route begins at one of `starts`."""
+        """Return this with constraints that are told by mileage. Routes begin at their `starts`."""
         precedences, spans = _along_routes(self, precedences, starts)
         return self._replace(precedences=precedences, precedence_spans=spans)
 
@@ -79,19 +77,14 @@ class PackedRoutes(NamedTuple):
 def _along_routes(
     routes: PackedRoutes, precedences: Floats, starts: Floats
 ) -> tuple[Floats, Indices]:
-    """A gate at the end of a route, or past it, is for a later one."""
+    """Turn mileages into distances along routes. What is at or past an end is for a later leg."""
     kept, spans, count = np.empty_like(precedences), np.zeros_like(routes.spans), 0
     for precedence in precedences:
         vehicle, along = int(precedence[WAITER]), precedence[AT] - starts[int(precedence[WAITER])]
-        if (
-            is_routed(routes, vehicle)
-            and along < routes.distances[routes.spans[vehicle, 1] - 1] - TINY
-        ):
-            kept[count, WAITER], kept[count, AT], kept[count, OTHER] = (
-                vehicle,
-                along,
-                precedence[OTHER],
-            )
+        last = routes.spans[vehicle, 1] - 1
+        if is_routed(routes, vehicle) and along < routes.distances[last] - TINY:
+            kept[count, WAITER], kept[count, AT] = vehicle, along
+            kept[count, OTHER] = precedence[OTHER]
             kept[count, PAST] = precedence[PAST] - starts[int(precedence[OTHER])]
             spans[vehicle, 0] = spans[vehicle, 0] if spans[vehicle, 1] else count
             spans[vehicle, 1] = count = count + 1
@@ -107,15 +100,14 @@ def follow(
     for vehicle in range(len(origins)):
         routes.halts[vehicle] = -1.0
         while is_routed(routes, vehicle) and _move_halt(routes, vehicle, progress[vehicle]):
-            stops[vehicle], others[vehicle] = advance(
-                routes, vehicle, origins[vehicle], fleet, progress
-            )
+            origin = origins[vehicle]
+            stops[vehicle], others[vehicle] = advance(routes, vehicle, origin, fleet, progress)
     return stops, others
 
 
 @lean_kernel
 def _move_halt(routes: PackedRoutes, vehicle: int, progress: float) -> bool:
-    """Set a vehicle's next halt. Return whether that is a new one."""
+    """Set a vehicle's next halt: a cusp, or the end. Return whether that is a new one."""
     halt, before = routes.distances[routes.spans[vehicle, 1] - 1], routes.halts[vehicle]
     for cusp in routes.cusps[routes.cusp_spans[vehicle, 0] : routes.cusp_spans[vehicle, 1]]:
         halt = min(halt, cusp) if cusp > progress else halt
@@ -140,38 +132,35 @@ def is_routed(routes: PackedRoutes, vehicle: int) -> bool:
 
 
 @inlined_kernel
-def leg_at(routes: PackedRoutes, vehicle: int, distance: float) -> tuple[int, float]:
-    """Return the first point of the leg at a distance along a route, and the share of that leg."""
+def segment_at(routes: PackedRoutes, vehicle: int, distance: float) -> tuple[int, float]:
+    """Return the first point of the segment at a distance along a route, and the share of it."""
     low, high = routes.spans[vehicle, 0], routes.spans[vehicle, 1] - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if routes.distances[middle] <= distance else (low, middle)
-    leg = routes.distances[low + 1] - routes.distances[low]
-    return low, min((distance - routes.distances[low]) / leg, 1.0) if leg > 0 else 1.0
+    segment = routes.distances[low + 1] - routes.distances[low]
+    return low, min((distance - routes.distances[low]) / segment, 1.0) if segment > 0 else 1.0
 
 
 @inlined_kernel
 def at(routes: PackedRoutes, values: Floats, vehicle: int, distance: float) -> tuple[float, float]:
     """Interpolate `routes.points`, `.pace` or `.orientation` at a distance along a route."""
-    leg, share = leg_at(routes, vehicle, distance)
-    return (
-        values[leg, 0] + share * (values[leg + 1, 0] - values[leg, 0]),
-        values[leg, 1] + share * (values[leg + 1, 1] - values[leg, 1]),
-    )
+    segment, share = segment_at(routes, vehicle, distance)
+    a, b = values[segment], values[segment + 1]
+    return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])
 
 
 @inlined_kernel
 def sighted(routes: PackedRoutes, vehicle: int, here: float) -> float:
-    """Return how far along its route a vehicle aims. A posed one sees round no corner early."""
+    """Return how far along its route a vehicle aims. On an oriented one, it cuts no corner."""
     if not is_oriented(routes, vehicle):
         return here + at(routes, routes.pace, vehicle, here)[0]
-    leg, share = leg_at(routes, vehicle, here)
-    ahead = min(
-        routes.pace[leg, 0],
-        routes.pace[leg + 1, 0] + (1 - share) * (routes.distances[leg + 1] - routes.distances[leg]),
-    )
-    ahead -= here - routes.distances[leg] if routes.pace[leg, 0] < routes.pace[leg + 1, 0] else 0.0
-    return here + max(ahead, 2 * min(routes.orientation[leg, 1], routes.pace[leg, 0]))
+    segment, share = segment_at(routes, vehicle, here)
+    left = (1 - share) * (routes.distances[segment + 1] - routes.distances[segment])
+    ahead = min(routes.pace[segment, 0], routes.pace[segment + 1, 0] + left)
+    if routes.pace[segment, 0] < routes.pace[segment + 1, 0]:
+        ahead -= here - routes.distances[segment]
+    return here + max(ahead, 2 * min(routes.orientation[segment, 1], routes.pace[segment, 0]))
 
 
 @inlined_kernel
@@ -179,9 +168,8 @@ def next_stop(
     routes: PackedRoutes, vehicle: int, progress: Floats, radius: float
 ) -> tuple[float, int]:
     """Return how far along its route a vehicle may go, and for whom it waits there, or -1."""
-    for precedence in range(
-        routes.precedence_spans[vehicle, 0], routes.precedence_spans[vehicle, 1]
-    ):
+    first, end = routes.precedence_spans[vehicle, 0], routes.precedence_spans[vehicle, 1]
+    for precedence in range(first, end):
         if routes.precedences[precedence, AT] < progress[vehicle] - radius / 2:
             continue
         if routes.precedences[precedence, AT] > routes.halts[vehicle]:
@@ -198,28 +186,23 @@ def locate(
 ) -> float:
     """Return the progress of a vehicle at a sample: never back, and never past its stop."""
     points, distances, lever = routes.points, routes.distances, routes.levers[vehicle]
-    first, yaws, nearest, best = (
-        leg_at(routes, vehicle, progress)[0],
-        routes.orientation[:, 0],
-        math.inf,
-        progress,
-    )
+    first, nearest = segment_at(routes, vehicle, progress)[0], math.inf
+    yaws = routes.orientation[:, 0]
+    best = progress
     yaw = yaws[first] + wrap(sample[YAW] - yaws[first]) if lever else 0.0
-    for leg in range(first, routes.spans[vehicle, 1] - 1):
-        size = distances[leg + 1] - distances[leg]
-        if distances[leg] > progress + window or distances[leg] >= stop:
+    for segment in range(first, routes.spans[vehicle, 1] - 1):
+        size = distances[segment + 1] - distances[segment]
+        if distances[segment] > progress + window or distances[segment] >= stop:
             break
-        px, py = sample[X] - points[leg, 0], sample[Y] - points[leg, 1]
-        dx, dy = points[leg + 1, 0] - points[leg, 0], points[leg + 1, 1] - points[leg, 1]
-        pz, dz = (
-            (lever * (yaw - yaws[leg]), lever * (yaws[leg + 1] - yaws[leg]))
-            if lever
-            else (0.0, 0.0)
-        )
+        px, py = sample[X] - points[segment, 0], sample[Y] - points[segment, 1]
+        dx = points[segment + 1, 0] - points[segment, 0]
+        dy = points[segment + 1, 1] - points[segment, 1]
+        pz = lever * (yaw - yaws[segment]) if lever else 0.0
+        dz = lever * (yaws[segment + 1] - yaws[segment]) if lever else 0.0
         share = min(max((px * dx + py * dy + pz * dz) / size**2, 0.0), 1.0) if size > 0 else 0.0
         squared = (px - share * dx) ** 2 + (py - share * dy) ** 2 + (pz - share * dz) ** 2
         if squared <= nearest:
-            nearest, best = squared, distances[leg] + share * size
+            nearest, best = squared, distances[segment] + share * size
     return min(max(best, progress), stop)
 
 

@@ -1,13 +1,14 @@
-"""What a plain path follower would do over the horizon: a start for the solver where it has none.
+"""A plain path follower, rolled out over the horizon: a seed for the solver.
 
-It knows the routes, the gates and the input limits, but no obstacle.
+Its tracks obey the model and the input limits, and stop at precedence constraints. It knows no
+obstacle, so they need not be clear.
 """
 
 import math
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
-from ssqcqp_ros.guidance.following.directives import Directives
+from ssqcqp_ros.guidance.following.directives import GO_TO, TURN_TO, Directives
 from ssqcqp_ros.guidance.following.packed_routes import advance, at, is_oriented, is_routed, pose_at
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, STEER, YAW, Controls, V, X, Y
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, into
@@ -28,9 +29,9 @@ from ssqcqp_ros.world.geometry.plane import length, wrap
 NEAR_DETOUR = 0.1
 # It stops within this share of the distance at which it counts as placed.
 _WELL_INSIDE = 0.75
-# One that waits turns to where it will go if it is off by more than this angle.
+# A vehicle that waits turns to where it will go if it is off by more than this angle.
 _FACING_ERROR = 0.3
-_PREVIEW = 0.3  # seconds of a posed route whose mean curvature it takes
+_PREVIEW = 0.3  # seconds of an oriented route whose mean curvature it takes
 _LEAST_STRETCH = 1e-3  # metres
 
 
@@ -59,17 +60,17 @@ def waiting_heading(directives: Directives, vehicle: int, sample: Floats, here: 
 def _drive(
     directives: Directives, limits: InputLimits, tracks: Floats, progress: Floats, placed: Mask
 ) -> None:
-    """All take a step before any takes the next, since gates open as others pass."""
+    """All take a step before any takes the next, since one that passes releases another."""
     fleet = directives.fleet
     for step in range(tracks.shape[1] - 1):
         for vehicle in range(len(tracks)):
             sample = tracks[vehicle, step]
             controls = 0.0, 0.0, 0.0, sample[STEER]
-            if not math.isnan(directives.looks[vehicle]):
-                controls = _turn_to(directives, vehicle, sample, directives.looks[vehicle])
-            elif not math.isnan(directives.detours[vehicle, 0]):
-                dx = directives.detours[vehicle, 0] - sample[X]
-                dy = directives.detours[vehicle, 1] - sample[Y]
+            mode, target = directives.modes[vehicle], directives.targets[vehicle]
+            if mode == TURN_TO:
+                controls = _turn_to(directives, vehicle, sample, target[2])
+            elif mode == GO_TO:
+                dx, dy = target[0] - sample[X], target[1] - sample[Y]
                 if length(dx, dy) > NEAR_DETOUR * fleet.radii[vehicle]:
                     aim = Aim(dx, dy, length(dx, dy), math.inf, math.nan)
                     controls = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
@@ -88,9 +89,8 @@ def _along_route(
     if is_oriented(routes, vehicle):
         return _along_poses(directives, vehicle, sample, here, stop)
     if other >= 0 and here >= stop:
-        return _turn_to(
-            directives, vehicle, sample, waiting_heading(directives, vehicle, sample, here)
-        )
+        heading = waiting_heading(directives, vehicle, sample, here)
+        return _turn_to(directives, vehicle, sample, heading)
     ahead, speed = at(routes, routes.pace, vehicle, here)
     goal = min(here + ahead, stop)
     x, y = at(routes, routes.points, vehicle, goal)
@@ -99,9 +99,8 @@ def _along_route(
     there = placed[vehicle] or length(dx, dy) < _WELL_INSIDE * directives.capture
     if other < 0 and goal >= stop and there:
         placed[vehicle] = True
-        return _turn_to(
-            directives, vehicle, sample, sample[YAW] if math.isnan(heading) else heading
-        )
+        heading = sample[YAW] if math.isnan(heading) else heading
+        return _turn_to(directives, vehicle, sample, heading)
     aim = Aim(dx, dy, length(dx, dy) + stop - goal, speed, heading)
     return steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
 
@@ -110,23 +109,20 @@ def _along_route(
 def _along_poses(
     directives: Directives, vehicle: int, sample: Floats, here: float, stop: float
 ) -> Controls:
-    """It repeats the route's own motion, with feedback, no faster than its steering keeps up."""
+    """Repeat an oriented route's own motion, with feedback, as fast as the steering keeps up."""
     routes, fleet = directives.routes, directives.fleet
     if here >= stop:
         return 0.0, 0.0, 0.0, sample[STEER]
-    speed = min(
-        at(routes, routes.pace, vehicle, here)[1], approach_speed(fleet, vehicle, stop - here)
-    )
+    paced = at(routes, routes.pace, vehicle, here)[1]
+    speed = min(paced, approach_speed(fleet, vehicle, stop - here))
     rolling = min(speed, length(sample[V], sample[LATERAL]) + fleet.change[vehicle, V])
     v, omega, lateral, angle = route_controls(directives, vehicle, here, stop, _PREVIEW * rolling)
     # All three are scaled alike, so that no limit bends the path.
     for share, axis in ((v, V), (omega, OMEGA), (lateral, LATERAL)):
         top = fleet.upper[vehicle, axis] if share > 0 else -fleet.lower[vehicle, axis]
         speed = min(speed, top / abs(share)) if top > 0 else speed
-    error, tube = (
-        pose_error(sample, *pose_at(routes, vehicle, here)),
-        at(routes, routes.orientation, vehicle, here)[1],
-    )
+    error = pose_error(sample, *pose_at(routes, vehicle, here))
+    tube = at(routes, routes.orientation, vehicle, here)[1]
     speed = min(speed, swinging_speed(fleet, vehicle, abs(angle - sample[STEER]), tube))
     planned = speed * v, speed * omega, speed * lateral, angle
     return correct(fleet.drives[vehicle], fleet, vehicle, error, planned, feedback(fleet))
@@ -136,7 +132,7 @@ def _along_poses(
 def route_controls(
     directives: Directives, vehicle: int, here: float, stop: float, ahead: float
 ) -> Controls:
-    """Return the controls that cover a stretch of a posed route at one metre of it a second."""
+    """Return the controls that cover a stretch of an oriented route at a metre of it a second."""
     begin = max(min(here, stop - _LEAST_STRETCH), 0.0)
     size = min(max(ahead, _LEAST_STRETCH), stop - begin)
     ax, ay, first = pose_at(directives.routes, vehicle, begin)
@@ -150,9 +146,5 @@ def route_controls(
 
 @inlined_kernel
 def _turn_to(directives: Directives, vehicle: int, sample: Floats, heading: float) -> Controls:
-    return (
-        0.0,
-        turn_rate(directives.fleet, vehicle, wrap(heading - sample[YAW])),
-        0.0,
-        sample[STEER],
-    )
+    omega = turn_rate(directives.fleet, vehicle, wrap(heading - sample[YAW]))
+    return 0.0, omega, 0.0, sample[STEER]

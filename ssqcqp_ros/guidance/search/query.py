@@ -1,5 +1,6 @@
-"""What a route search asks of a place: how much room there is, and when it is taken."""
+"""The query of a route search, and what it asks of a place: its room, and when it is reserved."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from ssqcqp_ros.world.geometry.hash_grid import HashGrid, clearance, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance, length
 from ssqcqp_ros.world.geometry.shapes import Pose
 
+CELL_SHARE = 0.5  # of the radius: the usual spacing of a lattice, and of a route's points
+
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
 _WIDENING = 0.25
 
@@ -19,48 +22,46 @@ _WIDENING = 0.25
 class Query(NamedTuple):
     """One vehicle's search. Its numbers are floats, so that there is one compiled version."""
 
-    start_x: float
-    start_y: float
-    start_yaw: float  # NaN: turning at the start is free
-    goal_x: float
-    goal_y: float
-    goal_yaw: float  # NaN for any; only a search among poses heeds it
-    begins: float  # by the clock of the bookings; the search counts from zero
-    stay: float  # the seconds for which the goal must then be free
+    start: Pose  # with a yaw of NaN, turning there is free
+    goal: Pose  # a yaw of NaN is any; only Hybrid A* heeds it
     speed: float
     turn_rate: float
-    greedy: bool  # many wait for a route, so a search among points takes less care
     cell: float  # the lattice's spacing
     needed: float  # from the centre to any obstacle: radius and margin
     comfort: float  # any less than this much more is dearer
-    spacing: float  # from the spine to the edge of a booking
+    spacing: float  # from the axis of the bounding capsule to the edge of a reservation
     start_room: float  # the clearance at the start
     goal_room: float
     box: Floats  # (2, 2): the corners between which the centre stays
-    # (owners, 2): between its spine and each owner's, at the starts and the goals. The bookings of
-    # an owner with minus infinity are not heeded.
+    # (owners, 2): between its axis and each owner's, at the starts and the goals. The reservations
+    # of an owner with minus infinity are not heeded.
     end_gaps: Floats
     obstacles: HashGrid
     traffic: HashGrid
     zones: Zones
-
-    @property
-    def start(self) -> Pose:
-        return self.start_x, self.start_y, self.start_yaw
-
-    @property
-    def goal(self) -> Pose:
-        return self.goal_x, self.goal_y, self.goal_yaw
+    begins: float = 0.0  # by the clock of the reservations; the search counts from zero
+    stay: float = math.inf  # the seconds for which the goal must be free once it is reached
+    greedy: bool = False  # many wait for a route, so SIPP trades length for speed
 
     @property
     def is_alone(self) -> bool:
         return not (self.end_gaps > -np.inf).any()
 
+    def reversed(self) -> "Query":
+        """Return the query from the goal to the start."""
+        back = self._replace(start=self.goal, goal=self.start)
+        return back._replace(start_room=self.goal_room, goal_room=self.start_room)
+
+
+@inlined_kernel
+def distance_from(end: Pose, x: float, y: float) -> float:
+    return length(x - end[0], y - end[1])
+
 
 @inlined_kernel
 def _widened(query: Query, x: float, y: float) -> tuple[float, float]:
-    from_start = length(x - query.start_x, y - query.start_y) - 1.5 * query.cell
-    from_goal = length(x - query.goal_x, y - query.goal_y) - 1.5 * query.cell
+    from_start = distance_from(query.start, x, y) - 1.5 * query.cell
+    from_goal = distance_from(query.goal, x, y) - 1.5 * query.cell
     return _WIDENING * max(from_start, 0.0), _WIDENING * max(from_goal, 0.0)
 
 
@@ -80,8 +81,8 @@ def room_at(query: Query, x: float, y: float) -> float:
 
 
 @inlined_kernel
-def leg_is_clear(query: Query, ax: float, ay: float, bx: float, by: float, room: float) -> bool:
-    """Whether a leg is clear, given the lesser `room` of its two ends."""
+def segment_is_clear(query: Query, ax: float, ay: float, bx: float, by: float, room: float) -> bool:
+    """Whether a segment is clear, given the lesser `room` of its two ends."""
     if room > 0 and room**2 - ((bx - ax) ** 2 + (by - ay) ** 2) / 4 >= query.needed**2:
         return True
     needed = min(room_needed(query, ax, ay), room_needed(query, bx, by))
@@ -92,9 +93,10 @@ def leg_is_clear(query: Query, ax: float, ay: float, bx: float, by: float, room:
 def taken_times(
     query: Query, x: float, y: float, axis: tuple[float, float, float, float], spans: Floats
 ) -> tuple[int, bool]:
-    """Write the times at which a spine's place is booked into `spans`, in order and apart.
+    """Write the times at which the place of an `axis` is reserved into `spans`, in order and apart.
 
-    Returns how many there are, and whether a soft booking covers it. (x, y) is its origin.
+    Return how many there are, and whether a soft reservation covers it. (x, y) is the body's
+    origin.
     """
     rows, count, soft = query.traffic.rows, 0, False
     from_start, from_goal = _widened(query, x, y)
@@ -103,11 +105,8 @@ def taken_times(
         since = rows[row, FROM] - query.begins
         if owner < 0 or until <= max(since, 0.0) + 1e-9:
             continue
-        wanted = min(
-            query.spacing + rows[row, RADIUS],
-            query.end_gaps[owner, 0] + from_start,
-            query.end_gaps[owner, 1] + from_goal,
-        )
+        excused = min(query.end_gaps[owner, 0] + from_start, query.end_gaps[owner, 1] + from_goal)
+        wanted = min(query.spacing + rows[row, RADIUS], excused)
         if capsule_distance(*axis, rows[row]) + rows[row, RADIUS] >= wanted:
             continue
         if rows[row, PASSED] == SOFT:

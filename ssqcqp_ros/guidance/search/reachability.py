@@ -1,44 +1,41 @@
-"""Finding out whether each vehicle can reach its goal at all, without holding up the others.
+"""Reachability searches: whether a vehicle could get to its goal if no other vehicle moved.
 
-A round of booking waits for such a search only so long. After that the vehicle stays where it is,
-and its search goes on in whatever slices the rounds leave over.
+To show that it could not can take long. So prioritised planning waits only `_PATIENCE` slices for
+the answer. After that the vehicle stays where it is, and its search goes on in spare slices.
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Collection, Mapping
 
 from ssqcqp_ros.guidance.routing_input import RoutingInput
+from ssqcqp_ros.guidance.search.blockages import route_blockage
 from ssqcqp_ros.guidance.search.finders import Finder, finder_for
-from ssqcqp_ros.guidance.search.single_agent import GAVE_UP, SEARCHING, SoloPath, why_no_route
+from ssqcqp_ros.guidance.search.single_agent import SoloPath
 from ssqcqp_ros.guidance.search.sipp.search import Failure
+from ssqcqp_ros.guidance.slices import Sliced
+from ssqcqp_ros.reasons import Cause, Reason
 
 _PATIENCE = 200  # slices
+# What each temporary cause becomes, once the map alone is known to leave no route.
+_FOR_GOOD = {Cause.ROUTE_OBSTRUCTED: Cause.NO_ROUTE, Cause.GOAL_OBSTRUCTED: Cause.GOAL_IN_OBSTACLE}
 
 
 class _Search:
+    """One search for a solo path, a slice at a time."""
+
     def __init__(self, routing: RoutingInput, vehicle: int) -> None:
         self.routing, self.finder = routing, finder_for(routing, vehicle)
-        self.outcome: SoloPath | str = SEARCHING
-        self.stands = math.inf  # until when it is not worth repeating
+        self.outcome: SoloPath | Reason = Cause.SEARCHING()
+        self.running = True
+        self.expires = math.inf  # when it is worth repeating
         self._work = self._run(vehicle)
 
     def step(self, now: float) -> None:
         try:
             next(self._work)
         except StopIteration as end:
-            # One that took long is given as long a rest.
-            self.outcome, self.stands = end.value, 2 * now - self.routing.time
-
-    def _run(self, vehicle: int) -> Generator[None, None, SoloPath | str]:
-        query = self.finder.query(self.routing.goals[vehicle])
-        solo = yield from self.finder.solo(query)
-        if isinstance(solo, SoloPath):
-            return solo
-        return (
-            GAVE_UP
-            if solo is Failure.GAVE_UP
-            else (yield from why_no_route(self.routing, query, self.routing.parked))
-        )
+            # Its outcome stands for as long as it took to find.
+            self.outcome, self.running, self.expires = end.value, False, 2 * now - self.routing.time
 
     def serves(self, routing: RoutingInput, vehicle: int) -> bool:
         """Whether the goal is the same, and the vehicle has not been moved."""
@@ -46,16 +43,28 @@ class _Search:
         same = (routing.targets[vehicle] == self.routing.targets[vehicle]).all()
         return bool(same and moved < routing.half_widths[vehicle] / 2)
 
+    def has_map_of(self, routing: RoutingInput) -> bool:
+        """Whether this searches a tick's map alone, with its margin and its bodies."""
+        own = self.routing
+        return own.floor is routing.floor.mapped and own.scenario is routing.scenario
+
+    def _run(self, vehicle: int) -> Sliced[SoloPath | Reason]:
+        query = self.finder.query(self.routing.goals[vehicle])
+        solo = yield from self.finder.solo(query)
+        if solo is Failure.CLOSED_IN:
+            return (yield from route_blockage(self.routing, query, self.routing.parked))
+        return solo if isinstance(solo, SoloPath) else Cause.SEARCH_GAVE_UP()
+
 
 class Reachability:
+    """The searches that were not over in time, and their outcomes."""
+
     def __init__(self) -> None:
         self._searches: dict[int, _Search] = {}
         self._finished: set[int] = set()
 
-    def solo(
-        self, routing: RoutingInput, vehicle: int
-    ) -> Generator[None, None, tuple[Finder, SoloPath | str]]:
-        """Return a vehicle's lone way, or why there is none; and the finder that knows it."""
+    def solo(self, routing: RoutingInput, vehicle: int) -> Sliced[tuple[Finder, SoloPath | Reason]]:
+        """Return a finder, and a vehicle's solo path or why there is none."""
         old = self._searches.pop(vehicle, None)
         search = old = old if old and old.serves(routing, vehicle) else None
         if search is None or not isinstance(search.outcome, SoloPath):
@@ -63,34 +72,57 @@ class Reachability:
             search = _Search(routing, vehicle)
             for _ in range(_PATIENCE):
                 search.step(routing.time)
-                if search.outcome is not SEARCHING:
+                if not search.running:
                     break
                 yield
         if isinstance(search.outcome, SoloPath):
             return search.finder, search.outcome
-        if search.outcome is SEARCHING:
-            self._searches[vehicle] = search = old if old and routing.time < old.stands else search
+        if search.running:
+            self._searches[vehicle] = search = old if old and routing.time < old.expires else search
         return finder_for(routing, vehicle), search.outcome
 
-    def keep_only(self, vehicles: set[int]) -> None:
+    def keep_only(self, vehicles: Collection[int]) -> None:
         self._searches = {v: search for v, search in self._searches.items() if v in vehicles}
 
-    def uncertainties(self, vehicle: int) -> bool:
-        """Whether a vehicle's way has been hard to find."""
+    def is_hard(self, vehicle: int) -> bool:
+        """Whether a vehicle's last search was not over in time."""
         return vehicle in self._searches
 
     def take_finished(self) -> set[int]:
-        """Return those whose searches have ended since the last call."""
+        """Return the vehicles whose searches have ended since the last call."""
         finished, self._finished = self._finished & self._searches.keys(), set()
         return finished
 
-    def searching(self) -> set[int]:
-        return {v for v, search in self._searches.items() if search.outcome is SEARCHING}
+    def work(self, now: float, more: Callable[[], bool]) -> None:
+        """Give the searches a slice each in turn, for as long as `more` grants one."""
+        while (running := [v for v, one in self._searches.items() if one.running]) and more():
+            self._searches[running[0]] = search = self._searches.pop(running[0])
+            search.step(now)
+            if not search.running:
+                self._finished.add(running[0])
 
-    def work(self, now: float) -> None:
-        """Give one slice to the search whose turn it is."""
-        vehicle = next(v for v, search in self._searches.items() if search.outcome is SEARCHING)
-        self._searches[vehicle] = search = self._searches.pop(vehicle)
-        search.step(now)
-        if search.outcome is not SEARCHING:
-            self._finished.add(vehicle)
+
+class MapCheck:
+    """Tells "never" from "not now", by repeating a failed search on the map alone.
+
+    Until that search has shown that the map leaves no route, a vehicle counts as obstructed.
+    """
+
+    def __init__(self) -> None:
+        self._searches: dict[int, _Search] = {}
+
+    def refined(
+        self, routing: RoutingInput, blockages: Mapping[int, Reason], more: Callable[[], bool]
+    ) -> dict[int, Reason]:
+        """Return the blockages, with the lasting cause where the map is known to be the cause."""
+        refined, known, self._searches = dict(blockages), self._searches, {}
+        for vehicle in (v for v, blockage in blockages.items() if blockage.cause in _FOR_GOOD):
+            search = known.get(vehicle)
+            if not (search and search.serves(routing, vehicle) and search.has_map_of(routing)):
+                search = _Search(routing.on_map_alone(), vehicle)
+            self._searches[vehicle] = search
+            while search.running and more():
+                search.step(routing.time)
+            if search.outcome == Cause.NO_ROUTE():
+                refined[vehicle] = _FOR_GOOD[blockages[vehicle].cause]()
+        return refined

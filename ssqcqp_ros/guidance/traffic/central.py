@@ -1,52 +1,48 @@
-"""Who goes first, where one planner commands the whole fleet: as its timetable has it."""
+"""The traffic policy of one planner for the whole fleet: one reservation table, and one queue."""
 
 import math
-from collections.abc import Generator
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.load import queueing_time
 from ssqcqp_ros.guidance.routing_input import RoutingInput
+from ssqcqp_ros.guidance.search.reachability import Reachability
+from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
+from ssqcqp_ros.guidance.traffic.policy import RoutingJob, Ticket
 from ssqcqp_ros.guidance.traffic.precedence import PRECEDENCE_PAD
 from ssqcqp_ros.guidance.traffic.prioritised_planning import PrioritisedPlanning
-from ssqcqp_ros.guidance.traffic.router import Router, Work
 from ssqcqp_ros.guidance.traffic.schedules import Schedules
 from ssqcqp_ros.mpc.track import V
+from ssqcqp_ros.vehicles.renumbering import Renumbering
 from ssqcqp_ros.world.scenario import Scenario
 
-# The leg past a goal that is driven through is booked when that goal is these seconds away.
+# The leg past a goal that is driven through is reserved when that goal is these seconds away.
 _LEAD = 4.0
 _MOST_LEGS = 3
 _RETRY = 1.5  # seconds until a leg that was not found is asked for again
-_RETIMING = 0.25  # seconds for which the timetable's times are good enough
-# Where many set off at once, the last get their routes late: so many vehicles, and seconds.
-_QUEUEING = (64, 192), (0.0, 7.0)
+_RETIMING = 0.25  # seconds for which the table's times are good enough
 _HELD_PER_SLICE = 16
 
 
 class CentralTraffic:
-    """A `TrafficPolicy` whose gates change only when routes are booked."""
+    """A `TrafficPolicy` whose precedence constraints change only when routes are reserved."""
 
     def __init__(self) -> None:
         self._schedules: Schedules | None = None
-        self._retimed, self._news = -math.inf, False
+        self._retimed, self._changed, self._busy = -math.inf, False, False
         self._retries: dict[int, float] = {}  # when each may ask again for a leg that was not found
 
-    def due(self, router: Router, routing: RoutingInput) -> dict[int, bool]:
-        """The way on from a station is booked at once, and that from any other goal when near."""
-        active = router.active
-        if (
-            self._schedules
-            and not router.is_reserving
-            and self._schedules.release(~routing.has_goal)
-        ):
+    def due(self, routing: RoutingInput, active: ActiveRoutes) -> dict[int, bool]:
+        """The leg after a dwell is reserved at once, and that after any other goal when near it."""
+        if self._schedules and not self._busy and self._schedules.release(~routing.has_goal):
             self._settle(self._schedules, routing)
         if not routing.fleet.motion.can_stand:
             return {}
         near = ~routing.oriented & (active.reserved_ahead < _LEAD * routing.fleet.upper[:, V])
         wanted = dict.fromkeys(np.flatnonzero(near).tolist(), _MOST_LEGS)
-        wanted |= {vehicle: 2 for vehicle in active.legs if routing.errands[vehicle].dwell}
+        wanted |= {vehicle: 2 for vehicle in active.legs if routing.waypoints[vehicle].dwell}
         return {
             vehicle: False
             for vehicle, most in wanted.items()
@@ -55,42 +51,45 @@ class CentralTraffic:
             and routing.time >= self._retries.get(vehicle, -math.inf)
         }
 
-    def reserve(self, router: Router, routing: RoutingInput, vehicle: int, afresh: bool) -> Work:
+    def reserve(
+        self, routing: RoutingInput, active: ActiveRoutes, ticket: Ticket, searches: Reachability
+    ) -> RoutingJob:
         schedules = self._schedules = self._schedules or Schedules(routing)
-        yield from self._catch_up(schedules, router.active, routing)
-        planning = PrioritisedPlanning(routing, schedules, router.reachability, router.rounds)
-        if afresh:
-            yield from planning.afresh(vehicle)
-        elif not (yield from planning.onward(vehicle)):
-            self._retries[vehicle] = routing.time + _RETRY
+        self._busy = True
+        yield from self._catch_up(schedules, active, routing)
+        planning = PrioritisedPlanning(routing, schedules, searches, ticket.number)
+        if ticket.afresh:
+            yield from planning.afresh(ticket.vehicle)
+        elif not (yield from planning.onward(ticket.vehicle)):
+            self._retries[ticket.vehicle] = routing.time + _RETRY
         self._settle(schedules, routing)
+        self._busy = False
         return planning.legs
 
     def cancelled(self) -> list[int]:
-        return (
-            [v for v, gone in self._schedules.unsettled.items() if gone] if self._schedules else []
-        )
+        unsettled = self._schedules.unsettled if self._schedules else {}
+        return [vehicle for vehicle, cancelled in unsettled.items() if cancelled]
 
-    def precedences(self, router: Router, routing: RoutingInput) -> Floats | None:
-        if not (self._schedules and self._news):
+    def precedences(self, routing: RoutingInput, active: ActiveRoutes) -> Floats | None:
+        if not (self._schedules and self._changed):
             return None
-        self._news = False
-        return self._schedules.table.precedences(router.active.mileages, routing.fleet.radii / 2)
+        self._changed = False
+        return self._schedules.table.precedences(active.mileages, routing.fleet.radii / 2)
 
-    def awaited(self, router: Router, vehicle: int, scenario: Scenario) -> str:
-        return scenario.vehicles[router.active.waits_for[vehicle]].name
+    def name_of(self, awaited: int, scenario: Scenario) -> str:
+        return scenario.vehicles[awaited].name
 
-    def renumber(self, sources: Indices) -> set[int]:
-        self._retries, self._retimed, self._news = {}, -math.inf, True
-        return self._schedules.renumber(sources) if self._schedules else set()
+    def renumber(self, change: Renumbering) -> set[int]:
+        self._retries, self._retimed, self._changed, self._busy = {}, -math.inf, True, False
+        return self._schedules.renumber(change) if self._schedules else set()
 
     def _catch_up(
         self, schedules: Schedules, active: ActiveRoutes, routing: RoutingInput
-    ) -> Generator[None, None, None]:
-        """Bring the timetable into line with where the vehicles are."""
+    ) -> Sliced[None]:
+        """Bring the reservation table up to date with where the vehicles are."""
         schedules.release(~routing.has_goal)
         unrouted = schedules.out_of_step(routing, active.routed)
-        queueing = float(np.interp(len(unrouted), *_QUEUEING))
+        queueing = queueing_time(len(unrouted))
         for count, vehicle in enumerate(unrouted, 1):
             schedules.cancel(routing, vehicle, routing.leaving_time(vehicle) + queueing)
             if count % _HELD_PER_SLICE == 0:
@@ -103,7 +102,7 @@ class CentralTraffic:
             yield
 
     def _settle(self, schedules: Schedules, routing: RoutingInput) -> None:
-        """To wait where it cannot stand, a vehicle must turn and turn back. So it gets no gates."""
+        # Under a drift a vehicle would have to turn and turn back to wait, so none is made to.
         pads = PRECEDENCE_PAD * routing.half_widths + routing.margin
         schedules.settle(pads if routing.fleet.motion.can_stand else None)
-        self._news = True
+        self._changed = True

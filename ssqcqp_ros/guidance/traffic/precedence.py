@@ -1,8 +1,11 @@
-"""The order of passing, kept without a clock.
+"""Precedence constraints: the order of passing, kept without a clock.
 
-Wherever two routes come close, the vehicle booked later waits until the earlier one has passed. The
-order comes from the bookings' times, so it has no cycle, and a late vehicle delays others without
-blocking them for good.
+Wherever two routes come close, the vehicle with the later reservation waits until the earlier one
+has passed. The order comes from the reservations' times, so it has no cycle as long as no two of
+them overlap. A late vehicle then delays others, but does not block them for good.
+
+Source: the action dependency graph of Hoenig, Kiesel, Tinka, Durham and Ayanian, "Persistent and
+robust execution of MAPF schedules in warehouses", IEEE RA-L 4(2), 2019.
 """
 
 import math
@@ -31,19 +34,19 @@ from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance
 
 NO_PRECEDENCES: Floats = np.zeros((0, PRECEDENCE))
-PRECEDENCE_PAD = 0.15  # of the girth: on top of the margin, the gap within which routes need a gate
+PRECEDENCE_PAD = 0.15  # of the half width: routes nearer than this plus the margin get a constraint
 
 
 def in_order(precedences: Floats) -> Floats:
-    """Sort gates by who waits, and then by where."""
+    """Sort constraints by who waits, and then by where."""
     return precedences[np.argsort(precedences[:, WAITER] + 1j * precedences[:, AT], kind="stable")]
 
 
 @kernel
 def precedences_of(schedule: Floats, traffic: HashGrid, pads: Floats) -> Floats:
-    """Return the gates that order one owner's bookings among the others': its own first.
+    """Return the constraints that order one schedule among the others; first those where it waits.
 
-    A gate is left out if an earlier one of the same pair waits for as much.
+    One is left out if an earlier one of the same pair waits for as much.
     """
     rows, found, leads = traffic.rows, [(0.0, 0.0, 0.0, 0.0)], [(0.0, 0.0, 0.0, 0.0)]
     awaited, held = np.zeros(len(pads)), np.full(len(pads), np.inf)
@@ -53,9 +56,8 @@ def precedences_of(schedule: Floats, traffic: HashGrid, pads: Floats) -> Floats:
         if step[PASSED] <= step[ENTERED]:
             continue
         (ax, ay, bx, by), vehicle = step[:RADIUS], step[OWNER]
-        for row in traffic.found[
-            : gather(traffic, ax, ay, bx, by, step[RADIUS] + pads[int(vehicle)])
-        ]:
+        near = gather(traffic, ax, ay, bx, by, step[RADIUS] + pads[int(vehicle)])
+        for row in traffic.found[:near]:
             theirs, other = rows[row], int(rows[row, OWNER])
             if other < 0 or other == vehicle or theirs[PASSED] <= theirs[ENTERED]:
                 continue
@@ -70,10 +72,8 @@ def precedences_of(schedule: Floats, traffic: HashGrid, pads: Floats) -> Floats:
                 _note(found, own, other, (vehicle, step[ENTERED], 1.0 * other, theirs[PASSED]), AT)
             else:
                 precedence = 1.0 * other, theirs[ENTERED], vehicle, step[PASSED]
-                if (
-                    leads[led[other]][PAST] != precedence[PAST]
-                    or precedence[AT] < leads[led[other]][AT]
-                ):
+                last = leads[led[other]]
+                if last[PAST] != precedence[PAST] or precedence[AT] < last[AT]:
                     _note(leads, led, other, precedence, PAST)
     for place in range(len(leads) - 1, 0, -1):
         if leads[place][AT] < held[int(leads[place][WAITER])]:
@@ -81,27 +81,23 @@ def precedences_of(schedule: Floats, traffic: HashGrid, pads: Floats) -> Floats:
             found.append(leads[place])
     precedences = np.empty((len(found) - 1, PRECEDENCE))
     for place in range(len(precedences)):
-        (
-            precedences[place, WAITER],
-            precedences[place, AT],
-            precedences[place, OTHER],
-            precedences[place, PAST],
-        ) = found[place + 1]
+        one = precedences[place]
+        one[WAITER], one[AT], one[OTHER], one[PAST] = found[place + 1]
     return precedences
 
 
-_PolledGroup = tuple[float, float, float, float]
+_Precedence = tuple[float, float, float, float]
 
 
 @kernel
 def _note(
-    precedences: list[_PolledGroup],
+    precedences: list[_Precedence],
     newest: Indices,
     other: int,
-    precedence: _PolledGroup,
+    precedence: _Precedence,
     column: int,
 ) -> None:
-    """Add a gate, in place of the pair's newest if the two agree in a column."""
+    """Add a constraint, in place of the pair's newest if the two agree in a column."""
     if newest[other] and precedences[newest[other]][column] == precedence[column]:
         precedences[newest[other]] = precedence
     else:
@@ -113,7 +109,7 @@ def _note(
 def retime(
     rows: Floats, spans: Indices, precedences: Floats, mileages: Floats, rested: Floats
 ) -> None:
-    """Drop what has been driven from each line of a `ReservationTable`, and time the rest from zero."""
+    """Drop what has been driven from each schedule of a table, and time the rest from zero."""
     timed, waits = np.empty(len(spans), np.int64), np.full(len(spans), len(precedences))
     for precedence in range(len(precedences) - 1, -1, -1):
         waits[int(precedences[precedence, WAITER])] = precedence
@@ -128,14 +124,10 @@ def retime(
                 if stay[PASSED] == SOFT:
                     break
                 begun = mileages[vehicle] - stay[ENTERED]
-                ends = (
-                    timed[vehicle] + 1 == spans[vehicle, 1]
-                    or rows[timed[vehicle] + 1, PASSED] == SOFT
-                )
+                after = timed[vehicle] + 1
+                ends = after == spans[vehicle, 1] or rows[after, PASSED] == SOFT
                 if not ends:
-                    clock = _opening(
-                        rows, spans, precedences, timed, waits, vehicle, vehicle == forced
-                    )
+                    clock = _opening(rows, spans, precedences, timed, waits, vehicle, forced)
                 if clock == math.inf:
                     stuck = vehicle
                     break
@@ -149,7 +141,7 @@ def retime(
                     move[FROM], move[UNTIL] = stay[UNTIL], stay[UNTIL] + left * move[LEAST]
                     rows[timed[vehicle] + 2, FROM] = move[UNTIL]
                 timed[vehicle] += 2
-        # Only vehicles that began too near each other can wait in a ring. One is then let through.
+        # Only vehicles that began too near each other can wait in a cycle. One is let through.
         forced = -1 if moved else stuck
 
 
@@ -171,9 +163,9 @@ def _opening(
     timed: Indices,
     waits: Indices,
     vehicle: int,
-    forced: bool,
+    forced: int,
 ) -> float:
-    """Return when the gates before a vehicle's next move are open; infinity if not yet known."""
+    """Return when a vehicle's next move is no longer constrained; infinity if not yet known."""
     precedence, clock, here = waits[vehicle], 0.0, rows[timed[vehicle], ENTERED]
     while (
         precedence < len(precedences)
@@ -190,7 +182,11 @@ def _opening(
                 passed = rows[middle, PASSED] >= precedences[precedence, PAST] - TINY
                 low, high = (low, middle + 1) if passed else (middle + 1, high)
             clock = max(clock, rows[low, UNTIL] if rows[low, UNTIL] < math.inf else 0.0)
-        elif timed[other] < spans[other, 1] and rows[timed[other], PASSED] != SOFT and not forced:
+        elif (
+            timed[other] < spans[other, 1]
+            and rows[timed[other], PASSED] != SOFT
+            and vehicle != forced
+        ):
             return math.inf
         precedence += 1
     waits[vehicle] = precedence

@@ -21,25 +21,24 @@ _MOST_CHECKED = 48  # routes against changed obstacles, in one review
 
 class RouteMonitor:
     def __init__(self, vehicles: int) -> None:
-        self._marks = np.zeros((3, vehicles))  # time, progress and yaw when each last got anywhere
+        # The time, the progress and the yaw with which each last got anywhere.
+        self._advances = np.zeros((3, vehicles))
         self._checked = np.zeros(vehicles, np.int64)  # the changes up to its last check
         self._obstacles: HashGrid | None = None
         self._changes = 0  # of those
 
     def note_new_routes(self, active: ActiveRoutes, routing: RoutingInput) -> None:
         for vehicle in active.begun:
-            self._marks[:, vehicle] = (
-                routing.time,
-                active.progress[vehicle],
-                routing.origins[vehicle, YAW],
-            )
+            yaw = routing.origins[vehicle, YAW]
+            self._advances[:, vehicle] = routing.time, active.progress[vehicle], yaw
             self._checked[vehicle] = -1
         active.begun.clear()
 
     def stuck(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
-        (since, before, yaws), here, fleet = self._marks, active.progress, routing.fleet
-        faulty, period = _mask(active.faults, len(here)), fleet.motion.period
-        rests = (here >= active.stops) & ((active.waits_for >= 0) | faulty)
+        (since, before, yaws), here, fleet = self._advances, active.progress, routing.fleet
+        blocked, period = np.zeros(len(here), bool), fleet.motion.period
+        blocked[list(active.blockages)] = True
+        rests = (here >= active.stops) & ((active.waits_for >= 0) | blocked)
         advanced = here - before > np.minimum(0.25 * routing.half_widths, 0.1 * fleet.upper[:, V])
         owners = np.repeat(np.arange(len(here)), np.diff(active.packed.cusp_spans).ravel())
         cusps = active.packed.cusps
@@ -50,15 +49,13 @@ class RouteMonitor:
         patience += turned * math.pi / fleet.upper[:, OMEGA]
         patience += 4 * fleet.upper[:, STEER] / fleet.change[:, STEER] * period
         stuck = ~fine & (routing.time - since > patience)
-        self._marks[:, fine] = np.array([0 * here + routing.time, here, routing.origins[:, YAW]])[
-            :, fine
-        ]
+        since[fine], before[fine], yaws[fine] = routing.time, here[fine], routing.origins[fine, YAW]
         return np.asarray(stuck | _in_rings(np.where(rests, active.waits_for, -1)))
 
     def strayed(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
-        # At the end of a posed route nothing leads any further.
+        # At the end of an oriented route nothing leads any further.
         ended = routing.oriented & (active.progress >= active.lengths)
-        ended[[*active.passing, *active.faults]] = False
+        ended[[*active.passing, *active.blockages]] = False
         usual = 2 * routing.half_widths + routing.fleet.strides
         allowed = np.where(ended, routing.scenario.planner.goal_tolerance, usual)
         offsets = _offsets(active.packed, routing.origins, active.progress, 2 * usual)
@@ -72,7 +69,7 @@ class RouteMonitor:
         due = np.flatnonzero(active.routed & ~routing.placed & (self._checked < changes))
         for vehicle in due[np.argsort(self._checked[due], kind="stable")[:_MOST_CHECKED]].tolist():
             route, self._checked[vehicle] = active.routes[vehicle], changes
-            first = route.leg_at(active.progress[vehicle])
+            first = route.segment_at(active.progress[vehicle])
             now, needed = finder_for(routing, vehicle).clearances(route.poses[first:])
             then = np.minimum(route.clearances[first:], needed)
             obstructed[vehicle] = (now < then - routing.margin / 2 - 0.01).any()
@@ -80,22 +77,16 @@ class RouteMonitor:
 
 
 def _in_rings(waits_for: Indices) -> Mask:
-    """Return who waits, by way of others, for itself. It takes bookings that overlap."""
+    """Return who waits, by way of others, for itself. Only overlapping reservations cause that."""
     ahead = np.append(np.where(waits_for == np.arange(len(waits_for)), -1, waits_for), -1)
     for _ in range(len(ahead).bit_length()):
         ahead = ahead[ahead]
     return np.isin(np.arange(len(waits_for)), ahead)
 
 
-def _mask(vehicles: dict[int, str], count: int) -> Mask:
-    mask = np.zeros(count, bool)
-    mask[list(vehicles)] = True
-    return mask
-
-
 @kernel
 def _offsets(routes: PackedRoutes, origins: Floats, progress: Floats, leeways: Floats) -> Floats:
-    """Return how far each is from its route. It may run ahead of a gate that is about to open."""
+    """Return how far each is from its route. It may run ahead of a stop that is about to lift."""
     offsets = np.zeros(len(origins))
     for vehicle in range(len(origins)):
         if is_routed(routes, vehicle):

@@ -1,162 +1,132 @@
-"""The queue of those who need a route, which is served in slices of bounded work."""
+"""The queue of vehicles that need a route, which is served in slices of bounded work."""
 
 import math
-from collections.abc import Callable, Generator
-from typing import Protocol
+from collections.abc import Callable
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.guidance.leg import Leg
 from ssqcqp_ros.guidance.routing_input import RoutingInput
-from ssqcqp_ros.guidance.search.reachability import Reachability
-from ssqcqp_ros.guidance.search.single_agent import OBSTRUCTIONS, SEARCHING
+from ssqcqp_ros.guidance.search.blockages import BY_OBSTACLES
+from ssqcqp_ros.guidance.search.reachability import MapCheck, Reachability
 from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
+from ssqcqp_ros.guidance.traffic.policy import RoutingJob, Ticket, TrafficPolicy
 from ssqcqp_ros.guidance.traffic.priority import priority_order
 from ssqcqp_ros.guidance.traffic.route_monitor import RouteMonitor
-from ssqcqp_ros.world.scenario import Scenario
+from ssqcqp_ros.reasons import Cause
+from ssqcqp_ros.vehicles.renumbering import Renumbering
 
-# Ticks between looks at whether the routes are still open and followed.
+# Ticks between checks of whether the routes are still open and followed.
 _CHECK_TICKS = 4
 # Seconds until a goal that could not be reached is tried again. It doubles up to the second.
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 4.0
-
-Work = Generator[None, None, dict[int, list[Leg]]]
-
-
-class TrafficPolicy(Protocol):
-    """The rule of who goes first."""
-
-    def due(self, router: "Router", routing: RoutingInput) -> dict[int, bool]:
-        """Return who must book, though their routes still serve; and whether afresh, or onward."""
-
-    def reserve(self, router: "Router", routing: RoutingInput, vehicle: int, afresh: bool) -> Work:
-        """Book for a vehicle, and yield after each slice. Return its new legs, and any other's."""
-
-    def cancelled(self) -> list[int]:
-        """Return those who are to stop, since the booking under way starts where they are."""
-
-    def precedences(self, router: "Router", routing: RoutingInput) -> Floats | None:
-        """Return all gates, in order, or None if they are as before. Called once in each tick."""
-
-    def awaited(self, router: "Router", vehicle: int, scenario: Scenario) -> str:
-        """Name the one for whom a vehicle waits at its next stop."""
-
-    def renumber(self, sources: Indices) -> set[int]:
-        """As `Router.renumber`. Return those whose routes are lost by that."""
+# No vehicle that sets off can end these.
+_NOT_DUE_TO_TRAFFIC = *BY_OBSTACLES, Cause.SEARCHING
 
 
 class Router:
     """Keeps a route for every vehicle that has a goal. First come, first served."""
 
     def __init__(self, vehicles: int, policy: TrafficPolicy) -> None:
-        self._policy, self.rounds = policy, 0
+        self._policy, self.turns = policy, 0
         self._begin(ActiveRoutes(vehicles))
 
-    @property
-    def is_reserving(self) -> bool:
-        return self._round is not None
-
     def update(self, routing: RoutingInput, more: Callable[[], bool]) -> None:
-        """Follow the vehicles, and work on new routes for as long as `more` grants slices."""
-        active = self.active
+        """Follow the vehicles, work on routes while `more` grants slices, and renew `snapshot`."""
+        active, policy = self._active, self._policy
         active.take_goals(routing)
         active.follow(routing)
         self._enqueue(routing)
-        while (self._round or self._queue) and more():
+        while (self._job or self._queue) and more():
             self._work(routing)
-        self._stop(self._policy.cancelled(), routing)
-        while self._round is None and self.reachability.searching() and more():
-            self.reachability.work(routing.time)
-        active.follow(routing, self._policy.precedences(self, routing))
+        self._stop(policy.cancelled(), routing)
+        if self._job is None:
+            self._reachability.work(routing.time, more)
+        active.follow(routing, policy.precedences(routing, active))
+        waiting = np.flatnonzero(active.waiting).tolist()
+        awaited = {v: policy.name_of(active.waits_for[v], routing.scenario) for v in waiting}
+        blockages = self._map_check.refined(routing, active.blockages, more)
+        self.snapshot = active.snapshot(blockages, awaited)
 
-    def renumber(self, sources: Indices) -> None:
-        """Keep the routes as vehicles join and leave. `sources` is each one's old place, or -1."""
-        self._begin(self.active.renumbered(sources))
-        for vehicle in self._policy.renumber(sources):
-            self.active.drop(vehicle)
-
-    def awaited(self, vehicle: int, scenario: Scenario) -> str:
-        """Name the one for whom a vehicle waits at its next stop."""
-        return self._policy.awaited(self, vehicle, scenario)
+    def renumber(self, change: Renumbering) -> None:
+        """Keep the routes as vehicles join and leave."""
+        active = self._active.renumbered(change)
+        for vehicle in self._policy.renumber(change):
+            active.drop(vehicle)
+        self._begin(active)
 
     def _begin(self, active: ActiveRoutes) -> None:
-        self.active, self.reachability = active, Reachability()
+        self._active, self._reachability, self._map_check = active, Reachability(), MapCheck()
         self._monitor, self._next_check = RouteMonitor(len(active.progress)), -math.inf
-        self._queue: dict[int, bool] = {}  # whether each is to book afresh
-        self._round: tuple[int, Work] | None = None
+        self._queue: dict[int, bool] = {}  # each with its `Ticket.afresh`
+        self._job: tuple[int, RoutingJob] | None = None  # and the vehicle that it is for
         # For each goal that failed: when to try again, and after how long a pause.
-        self._retries = dict.fromkeys(active.faults, (-math.inf, _FIRST_RETRY))
+        self._retries = dict.fromkeys(active.blockages, (-math.inf, _FIRST_RETRY))
+        self.snapshot = active.snapshot(dict(active.blockages), {})
 
     def _enqueue(self, routing: RoutingInput) -> None:
-        active, due = self.active, self._policy.due(self, routing)
+        active, due = self._active, self._policy.due(routing, self._active)
         self._monitor.note_new_routes(active, routing)
-        self._retries = {v: retry for v, retry in self._retries.items() if v in active.faults}
-        needy = {
-            vehicle for vehicle, afresh in due.items() if afresh
-        } | self.reachability.take_finished()
+        self._retries = {v: retry for v, retry in self._retries.items() if v in active.blockages}
+        needy = {v for v, afresh in due.items() if afresh} | self._reachability.take_finished()
         if routing.time >= self._next_check:
             self._next_check = routing.time + (_CHECK_TICKS - 0.5) * routing.fleet.motion.period
             needy |= self._outdated(routing)
         unrouted = set(np.flatnonzero(routing.has_goal & ~active.routed).tolist())
-        served = {self._round[0]} if self._round else set()
+        served = {self._job[0]} if self._job else set()
         fresh = sorted(v for v in (needy | unrouted) - served if not self._queue.get(v))
         if fresh:
-            order = priority_order(routing, fresh, np.random.default_rng(self.rounds))
+            order = priority_order(routing, fresh, np.random.default_rng(self.turns))
             self._queue |= dict.fromkeys(order, True)
         if unrouted.intersection(fresh):
-            # One that sets off may leave a goal or a way free for those who waited on it.
-            held_up = (
-                v for v, fault in active.faults.items() if fault not in (*OBSTRUCTIONS, SEARCHING)
-            )
-            self._queue |= dict.fromkeys(held_up, True)
+            # A vehicle that sets off may free a goal or a passage for those that it has blocked.
+            blocked = active.blockages.items()
+            self._queue |= {v: True for v, why in blocked if why.cause not in _NOT_DUE_TO_TRAFFIC}
         self._queue |= {v: False for v in due if v not in self._queue and v not in served}
 
     def _outdated(self, routing: RoutingInput) -> set[int]:
-        """Return those whose routes no longer serve. All round a stuck one start over together."""
-        active, monitor = self.active, self._monitor
+        """Return whose routes no longer serve. A stuck vehicle and those near it all start over."""
+        active, monitor, radii = self._active, self._monitor, routing.radii
         needy = monitor.strayed(active, routing) | monitor.obstructed(active, routing)
         stuck = np.flatnonzero(monitor.stuck(active, routing))
         distances = np.linalg.norm(routing.positions - routing.positions[stuck, None], axis=2)
-        close = (distances < 2 * (routing.radii + routing.radii[stuck, None]) + routing.margin).any(
-            axis=0
-        )
+        close = (distances < 2 * (radii + radii[stuck, None]) + routing.margin).any(axis=0)
         self._stop(np.flatnonzero(close).tolist(), routing)
         retrying = {vehicle for vehicle, (when, _) in self._retries.items() if routing.time >= when}
         return retrying.union(np.flatnonzero(needy | close).tolist())
 
     def _stop(self, vehicles: list[int], routing: RoutingInput) -> None:
-        """Drop some routes. Those who stand anyway keep theirs, and so go on saying why."""
-        active = self.active
-        for vehicle in active.routes.keys() & vehicles:
-            if vehicle not in active.faults and not routing.placed[vehicle]:
-                active.drop(vehicle)
+        """Drop some routes. A blocked or placed vehicle keeps its own, and so its status."""
+        for vehicle in self._active.routes.keys() & vehicles:
+            if vehicle not in self._active.blockages and not routing.placed[vehicle]:
+                self._active.drop(vehicle)
 
     def _work(self, routing: RoutingInput) -> None:
-        """Do one slice."""
-        if self._round is None:
+        """Do one slice of the job under way, or begin that of the next in the queue."""
+        active = self._active
+        if self._job is None:
             vehicle = next(iter(self._queue))
-            afresh = self._queue.pop(vehicle)
-            if not (routing.has_goal[vehicle] and (afresh or vehicle in self.active.legs)):
+            ticket = Ticket(vehicle, self._queue.pop(vehicle), self.turns + 1)
+            if not (routing.has_goal[vehicle] and (ticket.afresh or vehicle in active.legs)):
                 return
-            self._round = vehicle, self._policy.reserve(self, routing, vehicle, afresh)
-            self.rounds += 1
+            self._job = vehicle, self._policy.reserve(routing, active, ticket, self._reachability)
+            self.turns += 1
         try:
-            next(self._round[1])
+            next(self._job[1])
         except StopIteration as end:
-            self._round = None
+            self._job = None
             for vehicle, legs in end.value.items():
                 self._queue.pop(vehicle, None)
-                self.active.adopt(routing, vehicle, self._noting_fault(vehicle, legs, routing.time))
-            self.reachability.keep_only(set(self.active.faults))
+                active.adopt(routing, vehicle, self._with_retry(vehicle, legs, routing.time))
+            self._reachability.keep_only(active.blockages)
 
-    def _noting_fault(self, vehicle: int, legs: list[Leg], now: float) -> list[Leg]:
-        """Set the next try of a goal that failed. While that is searched for, the reason stands."""
-        fault, (_, pause) = legs[0].fault, self._retries.pop(vehicle, (now, _FIRST_RETRY / 2))
-        if fault is SEARCHING:
-            fault, pause = self.active.faults.get(vehicle, fault), _LONGEST_RETRY
-        if fault is None:
+    def _with_retry(self, vehicle: int, legs: list[Leg], now: float) -> list[Leg]:
+        """Set the next try of a goal that failed. During a long search, the last reason stands."""
+        blockage, (_, pause) = legs[0].blockage, self._retries.pop(vehicle, (now, _FIRST_RETRY / 2))
+        if blockage is None:
             return legs
+        if blockage.cause is Cause.SEARCHING:
+            blockage, pause = self._active.blockages.get(vehicle, blockage), _LONGEST_RETRY
         pause = min(2 * pause, _LONGEST_RETRY)
         self._retries[vehicle] = now + pause, pause
-        return [legs[0]._replace(fault=fault)]
+        return [legs[0]._replace(blockage=blockage)]

@@ -9,6 +9,7 @@ from ssqcqp_ros.knowledge.obstacles.tracking import ObstacleTracker
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.tree import TransformError, shown
 from ssqcqp_ros.knowledge.warning_log import WarningLog
+from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.environment.moving_obstacles import Movers
 from ssqcqp_ros.world.environment.occupancy import OccupancyMap
@@ -54,12 +55,10 @@ class ObstacleStore:
             elif last.get((change.namespace, change.id), -1) < place:
                 self._tracker.on_removal(change, set())
 
-    def hold(self, scenario: Scenario) -> str | None:
+    def hold(self, scenario: Scenario) -> Reason | None:
         if scenario.planner.world_from == "topics" and not self._heard:
-            return "waiting for the first obstacles or map message (world_from is topics)"
-        if self._tracker.too_many:
-            return f"there are over {MAX_OBSTACLES} obstacle markers; delete some, or DELETEALL"
-        return None
+            return Cause.NO_WORLD()
+        return Cause.TOO_MANY_OBSTACLES(MAX_OBSTACLES) if self._tracker.too_many else None
 
     def moving_discs(self, now: float) -> Floats:
         return self._tracker.snapshot(now, now)[1].discs
@@ -74,16 +73,18 @@ class ObstacleStore:
 
     def snapshot(self, scenario: Scenario, now: float, time: float) -> tuple[Floor, Movers]:
         """Return what stands still, and the moving obstacles as they will be at `time`."""
-        (shapes, movers), occupancy = self._tracker.snapshot(now, time), self._map
+        (shapes, movers), occupancy, filed = self._tracker.snapshot(now, time), self._map, []
         if scenario.planner.world_from == "file":
             if self._filed[0] is not scenario:
                 known = [o for o in scenario.world.obstacles if o.mapped and o.is_fixed]
-                self._filed = scenario, [obstacle.shape_at(0.0) for obstacle in known]
-            shapes += self._filed[1]
-            occupancy = occupancy or scenario.world.occupancy
-        shapes = list(dict.fromkeys(shapes))
+                self._filed = scenario, [*dict.fromkeys(one.shape_at(0.0) for one in known)]
+            filed, occupancy = self._filed[1], occupancy or scenario.world.occupancy
+        shapes = list(dict.fromkeys(shapes + filed))
         if (tuple(shapes), occupancy) != (self._floor.shapes, self._floor.occupancy):
-            self._floor = Floor(shapes, occupancy)
+            mapped = self._floor.mapped
+            if (tuple(filed), occupancy) != (mapped.shapes, mapped.occupancy):
+                mapped = Floor(filed, occupancy)
+            self._floor = Floor(shapes, occupancy, mapped if len(shapes) > len(filed) else None)
         return self._floor, movers
 
     def restart_clock(self, now: float) -> None:
@@ -124,9 +125,8 @@ class ObstacleStore:
 
 
 def ignored(what: str, frame: str, cause: Exception) -> str:
-    return (
-        f"a {what} in frame {shown(frame)} is ignored: {cause}; check tf, and the frame parameter"
-    )
+    remedy = "check tf, and the frame parameter"
+    return f"a {what} in frame {shown(frame)} is ignored: {cause}; {remedy}"
 
 
 def _has_moved(old: OccupancyMap, new: OccupancyMap) -> bool:

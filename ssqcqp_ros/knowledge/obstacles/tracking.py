@@ -39,9 +39,8 @@ class _Track:
             return
         if seen:
             gap = time - seen[-1][0]
-            if gap > _LONGEST_GAP or math.dist(seen[-1][1:], shape.center) > _FASTEST * max(
-                gap, 0.02
-            ):
+            jumped = math.dist(seen[-1][1:], shape.center) > _FASTEST * max(gap, 0.02)
+            if gap > _LONGEST_GAP or jumped:
                 seen.clear()
         seen.append((time, *shape.center))
         while len(seen) > 2 and seen[0][0] < time - _FIT_WINDOW:

@@ -40,7 +40,7 @@ class CommandLog:
         """Return for how long the commands have been zero."""
         return now - self._last_active
 
-    def legs(self, since: float, until: float) -> tuple[Floats, Floats]:
+    def intervals(self, since: float, until: float) -> tuple[Floats, Floats]:
         """Return the twists (n, AXES) that were in force between two times, and for how long."""
         edges = np.append(self.rows[:, BEGINS], math.inf).clip(since, until)
         durations = np.diff(edges)
@@ -100,7 +100,7 @@ def is_zero_since(rows: Floats, time: float) -> bool:
 def reckon(
     rows: Floats, gains: Twist, motion: Motion, pose: Pose, span: tuple[float, float], poses: Floats
 ) -> float:
-    """Carry a pose through a span of time, and return the way driven.
+    """Dead reckoning: carry a pose through a span of time, and return the way driven.
 
     `poses` (n, 3) gets where it is at even intervals, from the span's beginning to its end.
     """

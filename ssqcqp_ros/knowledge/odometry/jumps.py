@@ -43,10 +43,10 @@ def nears_zero(before: Pose, after: Pose, least: Vector) -> bool:
 
 
 def beyond_commands(
-    before: Pose, after: Pose, seconds: float, legs: tuple[Floats, Floats], least: Vector
+    before: Pose, after: Pose, seconds: float, intervals: tuple[Floats, Floats], least: Vector
 ) -> bool:
     """Whether no share of the commands (twists, durations) that may have acted explains a step."""
-    twists, durations = legs
+    twists, durations = intervals
     low, high = (
         sign * _EXCESS * np.minimum(durations @ part, seconds * part.max(axis=0, initial=0.0))
         for sign, part in ((-1, np.maximum(-twists, 0)), (1, np.maximum(twists, 0)))

@@ -27,7 +27,7 @@ class LatencyProbe:
             self.unanswered |= self.began is not None
             self.began, self.resting = None, False
         elif self.began is not None and now - self.began > _CREEPING:
-            twists, durations = commands.legs(self.began, now)
+            twists, durations = commands.intervals(self.began, now)
             told = durations @ np.abs(twists)
             self.resting |= any(told[a] > residuals.decisive(motion.noise, a) for a in range(AXES))
 

@@ -1,4 +1,4 @@
-"""Where one vehicle's odometry frame lies in the world, through corrections and jumps."""
+"""The map-to-odom transform of one vehicle, through a localiser's corrections and jumps."""
 
 import math
 from bisect import bisect_right

@@ -1,4 +1,7 @@
-"""Where one vehicle is: its odometry, carried forward by what its commands are seen to cause."""
+"""The state estimator of one vehicle: its odometry, carried forward by its commands.
+
+The prediction goes by what the commands are seen to cause; see `actuator_model.py`.
+"""
 
 from collections import deque
 from typing import NamedTuple
@@ -8,7 +11,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Localisation, Odometry
 from ssqcqp_ros.knowledge.odometry import jumps
-from ssqcqp_ros.knowledge.odometry.actuator_model import LONGEST_LAG, ActuatorModel, Finding
+from ssqcqp_ros.knowledge.odometry.actuator_model import LONGEST_LAG, ActuatorModel
 from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog, reckon
 from ssqcqp_ros.knowledge.odometry.latency_probe import LatencyProbe
 from ssqcqp_ros.knowledge.odometry.map_to_odom import MapToOdom, apart
@@ -17,6 +20,7 @@ from ssqcqp_ros.knowledge.odometry.reported_twist import rolls, seems_in_world_f
 from ssqcqp_ros.knowledge.odometry.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
 from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V
+from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert, is_sound
@@ -29,7 +33,7 @@ _LATE_VERDICTS = 2
 
 
 class Known(NamedTuple):
-    """The newest pose, in the anchor's frame."""
+    """The newest pose, in the odometry frame with its jumps taken out."""
 
     time: float
     pose: Pose
@@ -42,10 +46,8 @@ class StateEstimator:
     def __init__(self, body: Vehicle, scenario: Scenario, warnings: WarningLog) -> None:
         self._warnings = warnings
         self.configure(body, scenario)
-        self.map_to_odom, self.actuator = (
-            MapToOdom(self.body.odom_origin or ORIGIN),
-            ActuatorModel(),
-        )
+        self.map_to_odom = MapToOdom(self.body.odom_origin or ORIGIN)
+        self.actuator = ActuatorModel()
         self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
         self.probe: LatencyProbe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived
@@ -99,11 +101,8 @@ class StateEstimator:
     @property
     def awaits_pairing(self) -> bool:
         """Whether a localiser's pose from before the first odometry may yet prove good."""
-        return (
-            bool(self._pending)
-            and not self.map_to_odom.corrected
-            and not self.map_to_odom.has_settled
-        )
+        transform = self.map_to_odom
+        return bool(self._pending) and not (transform.corrected or transform.has_settled)
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:
         """Take in odometry whose pose is sound."""
@@ -212,13 +211,10 @@ class StateEstimator:
                 map_to_odom.undo_jump()
                 return unspliced
         reach, since = jumps.reach(self._speeds, seconds, least), known.time - self.lag
-        reset = (
-            jumps.is_near_zero(raw, reach)
-            and jumps.nears_zero(compose(invert(map_to_odom.splice), before), raw, least)
-            and jumps.beyond_commands(
-                before, pose, seconds, self.commands.legs(since - LONGEST_LAG, now), least
-            )
-        )
+        if zeroed := jumps.is_near_zero(raw, reach):
+            zeroed = jumps.nears_zero(compose(invert(map_to_odom.splice), before), raw, least)
+        told = zeroed and self.commands.intervals(since - LONGEST_LAG, now)
+        reset = bool(told and jumps.beyond_commands(before, pose, seconds, told, least))
         if reset or jumps.beyond_limits(before, pose, reach):
             place, driven = self._reckon(since, since + seconds)
             pose = compose(invert(map_to_odom.frame), place)
@@ -243,7 +239,7 @@ class StateEstimator:
             if actuator.is_silent and not silent:
                 self.demand = STILL
             if actuator.shows_deadband(now):
-                self.warn(Finding.DEADBAND.value)
+                self.warn(str(Cause.DEADBAND()))
         actuator.learn(self.motion, self.commands, self.body, self.stamps.lateness)
         if actuator.lag < -CLOCK_SKEW / 2:
             shift = -actuator.lag

@@ -1,6 +1,6 @@
 """What an onboard planner tells its neighbours at every tick, and its bytes.
 
-They travel inside one of the `letters`. On their own they are a message of format 1.
+They travel inside an `Update` (see `messages.py`). On their own they are a message of format 1.
 """
 
 import hashlib

@@ -8,6 +8,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.peers import commitment
 from ssqcqp_ros.knowledge.peers.commitment import Commitment
 from ssqcqp_ros.knowledge.peers.messages import Lease, Notice, PeerMessage, Reply, Update, unpack
+from ssqcqp_ros.reasons import Cause, Reason
 
 
 @dataclass
@@ -40,11 +41,9 @@ class Inbox:
     def copy(self) -> "Inbox":
         return Inbox(**{name: kept.copy() for name, kept in vars(self).items()})
 
-    def hold(self) -> str | None:
+    def hold(self) -> Reason | None:
         """Say why no vehicle of this fleet may drive, if that is so."""
-        if not self.outdated:
-            return None
-        return f"{min(self.outdated)} runs an older release; run the same one on every vehicle"
+        return Cause.OLDER_RELEASE(min(self.outdated)) if self.outdated else None
 
     def bodies(self) -> Floats:
         """Return the disc (x, y, radius) of each vehicle, where it last said that it was."""

@@ -1,7 +1,7 @@
 """What onboard planners send each other, who gets it, and its bytes on the wire.
 
-A message is the byte `FORMAT` and then letters. Each letter has the lengths of its two parts, the
-names of those it is for (none means all), and its content.
+A message is the byte `FORMAT` and then parts. Each has the lengths of its two fields, the names of
+those it is for (none means all), and its content.
 """
 
 import struct
@@ -61,12 +61,12 @@ PeerMessage = Notice | Reply | Update
 
 
 def pack(messages: Iterable[tuple[Iterable[str], PeerMessage]]) -> bytes:
-    """Return one message, given each letter with the names of those it is for."""
+    """Return one message, given each part with the names of those it is for."""
     return bytes([FORMAT]) + b"".join(_envelope(to, _content(message)) for to, message in messages)
 
 
 def unpack(data: bytes, reader: str) -> list[PeerMessage]:
-    """Return the letters that are for a reader. Raises ValueError for any other bytes."""
+    """Return the parts that are for a reader. Raises ValueError for any other bytes."""
     if data[:1] != bytes([FORMAT]):
         raise ValueError(f"it is not in format {FORMAT}; run the same release on every vehicle")
     try:

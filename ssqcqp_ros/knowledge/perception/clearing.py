@@ -1,4 +1,4 @@
-"""What a scan says of a place at which something was seen before."""
+"""Clearing: what a scan says of a place at which something was seen before."""
 
 import math
 

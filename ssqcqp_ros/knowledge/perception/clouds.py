@@ -22,14 +22,15 @@ _COLUMNS, _ROWS = 720, 128
 _STEP = math.tau / _COLUMNS
 _WIDEST_GAP = 30  # empty columns that are still part of the view
 _SPARSE = 3  # columns or rows between the rays of a sparse sensor
-# Metres. From an eye that is guessed too high, rays pass over low things and so clear none wrongly.
+# Metres. From a sensor that is guessed too high, rays pass over low things and so clear none
+# wrongly.
 _HIGH_VIEWPOINT = 1.0
 
 Image = NDArray[np.float32]
 
 
 class Depths(NamedTuple):
-    """Distances along the floor from the `viewpoint`, by bearing in the vehicle's frame and by slope."""
+    """Distances along the floor from the `viewpoint`, by slope and by bearing from the heading."""
 
     near: Image  # of the nearest point within `heights`; infinite for none
     heights: Image  # of that point
@@ -57,9 +58,8 @@ def depth_image(
     if math.isnan(mount.height) or not mount.on_body:
         viewpoint[2] = min(high, _HIGH_VIEWPOINT)
     band = np.array([low, high, min(reach, LONGEST_REACH)])
-    *images, on_floor, valid = _depth_image(
-        array.reshape(-1, 3), mount.frame.rotation(), place, viewpoint, band, body
-    )
+    rows, rotation = array.reshape(-1, 3), mount.frame.rotation()
+    *images, on_floor, valid = _depth_image(rows, rotation, place, viewpoint, band, body)
     if array.size and not valid and sensor.no_return is None:
         raise ValueError("no point is finite and non-zero; if it so reports nothing, set no_return")
     x, y, z = viewpoint.tolist()
@@ -86,15 +86,14 @@ def outline(depths: Depths, sees_floor: bool) -> tuple[Fan, Floats]:
         kinds[:] = VOID
     angles, columns = (order + 0.5) * _STEP - math.pi, order % _COLUMNS
     closed = len(order) == _COLUMNS
-    fan = Fan(
-        kinds[columns], ranges[columns], angles, depths.viewpoint[:2], 0.0, reach, 0.0, closed
-    )
+    mount = depths.viewpoint[:2]
+    fan = Fan(kinds[columns], ranges[columns], angles, mount, 0.0, reach, 0.0, closed)
     return fan, _extents(depths)[columns]
 
 
 @kernel
 def outdated(points: Floats, depths: Depths, x: float, y: float, yaw: float) -> Mask:
-    """Return which marks a cloud clears or renews, for an eye at (x, y) on a vehicle at `yaw`."""
+    """Return which marks a cloud clears or renews, for a sensor at (x, y) on a vehicle at `yaw`."""
     gone, nearest = np.zeros(len(points), np.bool_), np.full(_COLUMNS, np.inf)
     furthest, framed = np.zeros(_COLUMNS), np.zeros(_COLUMNS, np.bool_)
     for column in range(_COLUMNS):
@@ -113,9 +112,8 @@ def outdated(points: Floats, depths: Depths, x: float, y: float, yaw: float) -> 
         if abs(nearest[column] - distance) <= blur(distance):
             gone[index] = inside and framed[column] and not is_flat(points[index])
         else:
-            gone[index] = _is_passed(
-                depths, column, distance, points[index, LOW], points[index, HIGH]
-            )
+            low, high = points[index, LOW], points[index, HIGH]
+            gone[index] = _is_passed(depths, column, distance, low, high)
     return gone
 
 
@@ -161,9 +159,8 @@ def _depth_image(
         z = rotation[2, 0] * px + rotation[2, 1] * py + rotation[2, 2] * pz + place[2]
         dx, dy, rise = x - viewpoint[0], y - viewpoint[1], z - viewpoint[2]
         distance = math.sqrt(dx * dx + dy * dy)
-        if distance == 0 or (
-            x * x + y * y < close and is_own(body, x, y, dx / distance, dy / distance)
-        ):
+        is_close = x * x + y * y < close
+        if distance == 0 or (is_close and is_own(body, x, y, dx / distance, dy / distance)):
             continue
         column, row = _column(dx, dy), _row(rise, distance)
         far[column, row] = max(far[column, row], min(distance, reach))

@@ -1,4 +1,4 @@
-"""Which returns of a scan are news: not a known body, and not a known wall."""
+"""Marking: which returns of a scan become obstacle points. A known body or wall does not."""
 
 import numpy as np
 
@@ -33,12 +33,7 @@ _SAME_THING = 0.7
 
 
 def measured(
-    beams: Beams,
-    heights: Floats,
-    owner: int,
-    bodies: KnownBodies,
-    walls: HashGrid,
-    margin: float,
+    beams: Beams, heights: Floats, owner: int, bodies: KnownBodies, walls: HashGrid, margin: float
 ) -> Floats:
     """Return marks for the hits that neither `bodies` nor `walls` explain.
 
@@ -60,9 +55,8 @@ def guessed(beams: Beams, height: float, owner: int, known: KnownBodies, walls: 
     """
     ranges = _guess(beams, known, walls)
     wanted = np.isfinite(ranges)
-    points = new_points(
-        beams.origins[wanted] + ranges[wanted, None] * beams.directions[wanted], owner, height
-    )
+    places = beams.origins[wanted] + ranges[wanted, None] * beams.directions[wanted]
+    points = new_points(places, owner, height)
     points[:, GUESSED] = 1
     return points
 

@@ -1,4 +1,8 @@
-"""The places at which the fleet's sensors have seen something, in a table of fixed size."""
+"""Obstacle points, or *marks*: where the fleet's sensors have seen something.
+
+As in a costmap's obstacle layer, a return marks a place and a beam through it clears it. The marks
+are points in a table of fixed size, so the floor needs no extent and no resolution.
+"""
 
 import math
 
@@ -83,9 +87,7 @@ class ObstaclePoints:
     def measured_near(self, point: Floats, reach: float) -> Floats:
         """Return the places within reach of a point at which a range was measured."""
         rows = self.rows
-        return np.asarray(
-            rows[_within(rows, point[0], point[1], reach) & (rows[:, GUESSED] == 0), :2]
-        )
+        return rows[_within(rows, point[0], point[1], reach) & (rows[:, GUESSED] == 0), :2]
 
     def age(self, seconds: float, rates: Floats, zones: Floats, speeds: Floats) -> None:
         """Let time pass, at each owner's rate. Nothing expires in `zones` (x, y, radius)."""
@@ -152,14 +154,9 @@ def _revise(
     count, row = len(rows), 0
     while row < count:
         near = (rows[row, X] - x) ** 2 + (rows[row, Y] - y) ** 2 < reach**2
-        if (
-            near
-            and _is_in_plane(rows[row], height)
-            and (
-                _is_taken(taken, rows[row, X], rows[row, Y])
-                or _is_disproved(rows[row], owner, beams, bodies)
-            )
-        ):
+        seen = near and _is_in_plane(rows[row], height)
+        replaced = seen and _is_taken(taken, rows[row, X], rows[row, Y])
+        if replaced or (seen and _is_disproved(rows[row], owner, beams, bodies)):
             count = _remove(rows, row, count)
         else:
             row += 1

@@ -9,9 +9,8 @@ from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.knowledge.odometry.stamps import LONGEST_DELAY
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.perception import clouds, marking
-from ssqcqp_ros.knowledge.perception.beams import TOO_NEAR, VOID, Beams, place
+from ssqcqp_ros.knowledge.perception.beams import TOO_NEAR, VOID, place
 from ssqcqp_ros.knowledge.perception.filters.fleet_filter import FleetFilter, shape_of
-from ssqcqp_ros.knowledge.perception.filters.known_bodies import KnownBodies
 from ssqcqp_ros.knowledge.perception.free_space.visibility import Sensed
 from ssqcqp_ros.knowledge.perception.obstacle_points import (
     FADES_IN,
@@ -20,14 +19,15 @@ from ssqcqp_ros.knowledge.perception.obstacle_points import (
     UNSEEN_FOR,
     ObstaclePoints,
 )
-from ssqcqp_ros.knowledge.perception.planar_scan import NO_RETURN, PlanarScan, planar_scan_of
+from ssqcqp_ros.knowledge.perception.planar_scan import NO_RETURN, planar_scan_of
 from ssqcqp_ros.knowledge.perception.sensor_set import SensorSet
 from ssqcqp_ros.knowledge.perception.sensor_state import SensorState
 from ssqcqp_ros.knowledge.tf.mounts import Mount
 from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.reasons import Reason
+from ssqcqp_ros.vehicles.renumbering import Renumbering
 from ssqcqp_ros.world.environment.floor import Floor
-from ssqcqp_ros.world.geometry.hash_grid import HashGrid
 from ssqcqp_ros.world.geometry.shapes import Pose, compose
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.sensor import Sensor
@@ -49,7 +49,6 @@ _OUT_OF_SIGHT = 2.0
 _KNOTS = 4
 # With this share of silent beams, and no other word for open floor, a scanner needs no_return.
 _MANY_VOID = 0.1
-_WALL_BUCKET = 0.5  # metres
 
 
 class Perception:
@@ -61,29 +60,18 @@ class Perception:
         self._points = ObstaclePoints(_MOST_POINTS + _MORE_EACH * len(vehicles))
         self._corrections: dict[int, Pose] = {}
         self._floor = Floor()
-        self._walls: HashGrid | None = None
         self._fleet_filter = FleetFilter(vehicles)
         self._viewed: float | None = None
         self._rests = np.full((len(vehicles), 3), math.inf)  # where each has been, and since when
 
     def set_fleet(self, vehicles: list[StateEstimator]) -> None:
         """Keep what has been seen, as vehicles join and leave."""
-        places = {vehicle: index for index, vehicle in enumerate(vehicles)}
-        moves = [places.get(vehicle, -1) for vehicle in self._vehicles]
-        sensors, rests = [SensorSet() for _ in vehicles], np.full((len(vehicles), 3), math.inf)
-        fleet_filter = FleetFilter(vehicles)
-        for old, new in enumerate(moves):
-            if new >= 0:
-                sensors[new], rests[new] = self._sensors[old], self._rests[old]
-                fleet_filter.poses[new] = self._fleet_filter.poses[old]
-        self._points.renumber(np.array(moves), _MOST_POINTS + _MORE_EACH * len(vehicles))
-        self._corrections = {moves[i]: by for i, by in self._corrections.items() if moves[i] >= 0}
-        self._vehicles, self._sensors, self._rests, self._fleet_filter = (
-            vehicles,
-            sensors,
-            rests,
-            fleet_filter,
-        )
+        change, poses = Renumbering(self._vehicles, vehicles), self._fleet_filter.poses
+        self._vehicles, self._sensors = vehicles, change.items(self._sensors, SensorSet)
+        self._rests, self._fleet_filter = change.rows(self._rests, math.inf), FleetFilter(vehicles)
+        self._fleet_filter.poses = change.rows(poses, np.nan)
+        self._points.renumber(change.new_places, _MOST_POINTS + _MORE_EACH * len(vehicles))
+        self._corrections = change.keys(self._corrections)
 
     def on_reading(
         self,
@@ -130,13 +118,23 @@ class Perception:
         track = np.array(poses, dtype=float)
         beams, pose = place(fan, track), track[len(track) // 2]
         reach, time = max(fan.ranges.max(), fan.range_min), reading.stamp + fan.sweep / 2
-        fleet_filter = self._fleet_filter.around(
-            index, beams.origins[0], reach, time, scenario, now
-        )
-        bodies = fleet_filter.with_discs(strangers)
-        self._mark_and_clear(
-            index, state, sweep, beams, pose[2], fleet_filter, bodies, scenario.planner.margin, now
-        )
+        fleet = self._fleet_filter.around(index, beams.origins[0], reach, time, scenario, now)
+        bodies, walls, points = fleet.with_discs(strangers), self._floor.index(), self._points
+        margin = scenario.planner.margin
+        fresh = marking.measured(beams, sweep.heights, index, bodies, walls, margin)
+        positions, height = np.nan_to_num(self._fleet_filter.positions), float(sweep.heights[0, 0])
+        if sweep.depths is not None:
+            x, y = beams.origins[0].tolist()
+            points.replace(clouds.outdated(points.rows, sweep.depths, x, y, pose[2]), fresh)
+            points.add(fresh, positions)
+        else:
+            fresh[state.history.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
+            points.revise(index, beams, height, fresh, fleet)
+            points.add(fresh, positions)
+            if TOO_NEAR in beams.kinds or (state.has_blind_zone and VOID in beams.kinds):
+                seen = points.measured_near(beams.origins[0], beams.range_min + marking.BODY_SLACK)
+                known = bodies.with_discs(seen)
+                points.add(marking.guessed(beams, height, index, known, walls), positions)
         state.history.add(beams, pose, fan.reach, void_is_far, now)
 
     def on_fault(
@@ -146,27 +144,24 @@ class Perception:
         self._state(index, sensor, scenario).fault = cause
         self._warnings.warn(f"{scenario.names[index]}: a {sensor.type} is dropped: {cause}", now)
 
-    def hold(self, index: int, scenario: Scenario, now: float, ahead: float) -> str | None:
+    def hold(self, index: int, scenario: Scenario, now: float, ahead: float) -> Reason | None:
         """Say why a vehicle cannot drive by its sensors `ahead` seconds from now."""
         return self._sensors[index].hold(scenario.vehicles[index], now, ahead)
 
-    def view(self, scenario: Scenario, origins: Floats, floor: Floor, now: float) -> Sensed:
-        """Return the evidence, for vehicles that will be at `origins`."""
-        if floor is not self._floor:
-            self._floor, self._walls = floor, None
+    def advance(self, scenario: Scenario, origins: Floats, floor: Floor, now: float) -> None:
+        """Once a tick: take in the floor and the predicted `origins`, and age the points."""
         for index in list(self._corrections):
             self._settle(index, scenario)
-        self._fleet_filter.poses = origins[:, POSE].copy()
-        if not (any(self._sensors) or len(self._points.rows)):
-            return Sensed.empty()
-        self._age(scenario, self._fleet_filter.positions, now)
-        visibilities = {
-            index: visibility
-            for index, (sensors, body) in enumerate(
-                zip(self._sensors, scenario.vehicles, strict=True)
-            )
-            if sensors and (visibility := sensors.visibility(body, origins[index, POSE], now))
-        }
+        self._floor, self._fleet_filter.poses = floor, origins[:, POSE].copy()
+        if any(self._sensors) or len(self._points.rows):
+            self._age(scenario, self._fleet_filter.positions, now)
+
+    def view(self, scenario: Scenario, now: float) -> Sensed:
+        """Return what has been seen, from where `advance` has the vehicles. It changes nothing."""
+        visibilities, poses, bodies = {}, self._fleet_filter.poses, scenario.vehicles
+        for index, sensors in enumerate(self._sensors):
+            if sensors and (visibility := sensors.visibility(bodies[index], poses[index], now)):
+                visibilities[index] = visibility
         rows = self._points.rows
         remembered = rows[:, UNSEEN_FOR] > _OUT_OF_SIGHT
         return Sensed(rows[:, :2].copy(), rows[:, ON_WALL] > 0, remembered, visibilities)
@@ -194,36 +189,6 @@ class Perception:
         if sensor.topic not in self._sensors[index]:
             self._sensors[index][sensor.topic] = SensorState(scenario.vehicles[index])
         return self._sensors[index][sensor.topic]
-
-    def _mark_and_clear(
-        self,
-        index: int,
-        state: SensorState,
-        sweep: PlanarScan,
-        beams: Beams,
-        yaw: float,
-        fleet_filter: KnownBodies,
-        bodies: KnownBodies,
-        margin: float,
-        now: float,
-    ) -> None:
-        if self._walls is None:
-            self._walls = HashGrid.of(self._floor.capsules, _WALL_BUCKET)
-        points, origin = self._points, beams.origins[0]
-        fresh = marking.measured(beams, sweep.heights, index, bodies, self._walls, margin)
-        positions, height = np.nan_to_num(self._fleet_filter.positions), float(sweep.heights[0, 0])
-        if sweep.depths is not None:
-            x, y = origin.tolist()
-            points.replace(clouds.outdated(points.rows, sweep.depths, x, y, yaw), fresh)
-            points.add(fresh, positions)
-            return
-        fresh[state.history.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
-        points.revise(index, beams, height, fresh, fleet_filter)
-        points.add(fresh, positions)
-        if TOO_NEAR in beams.kinds or (state.has_blind_zone and VOID in beams.kinds):
-            seen = points.measured_near(origin, beams.range_min + marking.BODY_SLACK)
-            known = bodies.with_discs(seen)
-            points.add(marking.guessed(beams, height, index, known, self._walls), positions)
 
     def _settle(self, index: int, scenario: Scenario) -> None:
         """Apply a vehicle's corrections. Drift moves only near marks: far ones fit the map."""

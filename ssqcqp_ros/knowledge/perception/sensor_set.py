@@ -8,6 +8,7 @@ from ssqcqp_ros.knowledge.perception.filters.fleet_filter import shape_of
 from ssqcqp_ros.knowledge.perception.free_space.seen_floor import SeenFloor, room_straight
 from ssqcqp_ros.knowledge.perception.free_space.visibility import Visibility
 from ssqcqp_ros.knowledge.perception.sensor_state import SensorState
+from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # The way is examined as far as the vehicle needs to stop after this many seconds at top speed.
@@ -21,19 +22,21 @@ class SensorSet(dict[str, SensorState]):
     def blind_radius(self) -> float:
         return max((state.blind_radius for state in self.values()), default=0.0)
 
-    def hold(self, body: Vehicle, now: float, ahead: float) -> str | None:
+    def hold(self, body: Vehicle, now: float, ahead: float) -> Reason | None:
         """Say why the vehicle cannot drive by its sensors `ahead` seconds from now."""
         for sensor in body.declared:
             state, kind, topic = self.get(sensor.topic), sensor.type, body.topic(sensor.topic)
             heard = state.heard if state else None
             if heard is not None and not is_stale(now - heard, sensor.timeout, ahead):
                 continue
-            which = f" on {topic}" if len(body.declared) > 1 else ""
+            several = len(body.declared) > 1
             if state and state.fault:
-                return f"its {kind}s{which} are of no use: {state.fault}"
+                cause = Cause.ONE_SENSOR_UNUSABLE if several else Cause.SENSOR_UNUSABLE
+                return cause(kind, topic, state.fault)
             if heard is None:
-                return f"waiting for a {kind} on {topic}"
-            return f"its {kind}{which} is stale: none for over {sensor.timeout:g} s"
+                return Cause.NO_SENSOR_DATA(kind, topic)
+            cause = Cause.ONE_SENSOR_STALE if several else Cause.SENSOR_STALE
+            return cause(kind, topic, sensor.timeout)
         return None
 
     def visibility(self, body: Vehicle, pose: Floats, now: float) -> Visibility | None:

@@ -40,11 +40,9 @@ class FleetFrames:
         for parent, child, stamp, value in message.transforms:
             parent, child, rigid = plain_frame(parent), plain_frame(child), value.normalised()
             if rigid is None or not (parent and child and parent != child):
-                self._warnings.warn(
-                    f"a transform {shown(parent)} -> {shown(child)} is dropped: it needs two "
-                    "frames, finite numbers and a quaternion",
-                    now,
-                )
+                needs = "it needs two frames, finite numbers and a quaternion"
+                link = f"{shown(parent)} -> {shown(child)}"
+                self._warnings.warn(f"a transform {link} is dropped: {needs}", now)
             elif (edge := tree.edge_to_fill(parent, child, message.static)) is None:
                 self._warnings.warn(f"tf has over {MOST_FRAMES} frames; new ones are dropped", now)
             else:
@@ -96,9 +94,8 @@ class FleetFrames:
         counts = Counter(placement.base_frame for placement in self.placements)
         for one in self.placements:
             repeats = one.base_frame and counts[one.base_frame] > 1
-            one.tree.beneath = (
-                None if repeats and one.vehicle.body.prefix.strip("/") else self._shared
-            )
+            has_own = repeats and one.vehicle.body.prefix.strip("/")
+            one.tree.beneath = None if has_own else self._shared
         self.version, self._followers = self.version + 1, None
 
     def _following(self, edge: Edge) -> list[VehicleFrames]:
@@ -130,8 +127,8 @@ def _locate(one: VehicleFrames, frame: str, stamp: float, now: float, strict: bo
     vehicle, tree = one.vehicle, one.tree
     if not _is_carried(one, frame):
         return _look_up(tree, one, one.world, frame, stamp, now, strict)
-    if strict and (reason := one.hold(now)):
-        raise TransformError(reason)
+    if strict and (error := one.missing_transform(now)):
+        raise error
     if not _is_on_body(one, frame):
         pose, parent = vehicle.map_to_odom.origin if vehicle.seen else None, one.odom_frame
     elif strict and vehicle.age_of(stamp) > LONGEST_DELAY:

@@ -70,15 +70,15 @@ class VehicleFrames:
             self._origins.append(origin)
             map_to_odom.place(origin if error > 1e-9 else None)
 
-    def hold(self, now: float) -> str | None:
-        """Say which transform it cannot drive without."""
+    def missing_transform(self, now: float) -> TransformError | None:
+        """Return what is wrong with a transform that the vehicle needs to drive, if anything."""
         if not (self.odom_frame and self.depends):
             return None
         try:
             for _, _, path in self._paths():
                 path.require_fresh(now, self.vehicle.settings.tf_timeout)
         except TransformError as error:
-            return str(error)
+            return error
         return None
 
     def restart_clock(self) -> None:

@@ -52,12 +52,8 @@ def _set_frames(frames: Floats, poses: Floats) -> None:
     for body in range(len(poses)):
         for sample in range(poses.shape[1]):
             frame, pose = frames[body, sample], poses[body, sample]
-            frame[0], frame[1], frame[2], frame[3] = (
-                pose[0],
-                pose[1],
-                math.cos(pose[2]),
-                math.sin(pose[2]),
-            )
+            frame[0], frame[1], frame[2] = pose[0], pose[1], math.cos(pose[2])
+            frame[3] = math.sin(pose[2])
 
 
 @kernel

@@ -5,13 +5,16 @@ and stayed at, and takes the clear one that sets it back least.
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
-from ssqcqp_ros.mpc.track import LATERAL, YAW, V
+from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
+from ssqcqp_ros.mpc.track import LATERAL, POSE, YAW, V
+from ssqcqp_ros.navigation.behaviours.behaviour import Context, Manoeuvre
+from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.world.environment.moving_obstacles import Movers
 from ssqcqp_ros.world.geometry.hash_grid import clearance
@@ -26,8 +29,23 @@ _TRIGGER_ROOM, _DETOUR_ROOM = 0.25, 0.6
 _INTRUSION_COST = 60.0  # metres of setback that a metre of intrusion is worth
 
 
-def detour(
-    routing: RoutingInput, vehicle: int, route: Route, progress: float, stop: float, movers: Movers
+def dodging(context: Context, taken: Collection[int]) -> dict[int, Manoeuvre]:
+    """A `Behaviour`. A vehicle that steps aside gives up its arrival, and comes back afterwards."""
+    situation, routing, routes, checkers = context
+    manoeuvres = {}
+    for vehicle, checker in enumerate(checkers if len(situation.movers.discs) else ()):
+        if situation.holds[vehicle] or vehicle in taken:
+            continue
+        point = _detour(routing, routes, vehicle, situation.movers)
+        rests = checker.goal is None or checker.arrived
+        if point is not None and not (rests and (point == routing.positions[vehicle]).all()):
+            manoeuvres[vehicle] = Manoeuvre.go_to(point, Cause.DODGING, urgent=True)
+            checker.step_aside(situation.origins[vehicle, POSE].tolist())
+    return manoeuvres
+
+
+def _detour(
+    routing: RoutingInput, routes: RouteSnapshot, vehicle: int, movers: Movers
 ) -> Floats | None:
     """Return the point to make for, or None if the route is clear up to the next stop."""
     body, here = routing.scenario.vehicles[vehicle], routing.positions[vehicle]
@@ -44,7 +62,9 @@ def detour(
         depths = np.maximum(wanted + room * body.radius - np.linalg.norm(offsets, axis=-1), 0)
         return np.asarray(depths.max(axis=(1, 2)) + depths.max(axis=1).mean(axis=1))
 
-    onward = route.points_at(np.minimum(progress + speed * times, stop))
+    route = routes.routes.get(vehicle) or routing.staying(vehicle)
+    progress = routes.progress[vehicle]
+    onward = route.points_at(np.minimum(progress + speed * times, routes.stops[vehicle]))
     rejoining = np.maximum(1 - speed * times / (4 * body.radius), 0)
     onward += np.outer(rejoining, here - onward[0])
     if intrusion(onward[None], _TRIGGER_ROOM)[0] == 0:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.node import Node
@@ -12,11 +13,12 @@ from ssqcqp_ros.knowledge.observations import Cancel, Goals
 from ssqcqp_ros.knowledge.tf.tree import TransformError
 from ssqcqp_ros.messages import decode, nav2
 from ssqcqp_ros.messages.encode import Encoder
-from ssqcqp_ros.messages.nav2 import Fault, Request
+from ssqcqp_ros.messages.nav2 import Request
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
 from ssqcqp_ros.nodes.runtime.ros import message_class
-from ssqcqp_ros.planning.plan import Command, Status
+from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.reasons import Cause, Reason, Status
 from ssqcqp_ros.world.geometry.shapes import is_sound
 from ssqcqp_ros.world.sections.vehicle import MAX_GOALS, Vehicle
 
@@ -49,7 +51,7 @@ class Actions:
     """No callback waits: each tick looks at the goal in hand, and ends it when it is over."""
 
     def __init__(self, node: Node, inputs: PlannerInput, encoder: Encoder, body: Vehicle) -> None:
-        self.refusal: str | None = None  # why no goal is taken now
+        self.refusal: Reason | None = None  # why no goal is taken now
         self._node, self._inputs, self._encoder, self._name = node, inputs, encoder, body.name
         self._task: _Task | None = None
         self._servers = {
@@ -69,28 +71,27 @@ class Actions:
 
     def on_tick(self, command: Command, now: float) -> None:
         task, planner = self._task, self._inputs.planner
-        if task is None or self._inputs.queue.holds(task.order):
+        if task is None or task.order is None or self._inputs.queue.holds(task.order):
             return
-        itinerary = planner.knowledge.requests.waypoints[self._name]
-        if itinerary is None or itinerary.order is not task.order:
-            cause = "pre-empted by another goal" if itinerary else "its goals were cancelled"
-            self._end(task, Fault.OTHER, cause)
+        in_force, plan = planner.knowledge.requests.waypoints[self._name], planner.adopted
+        if in_force.request_id != task.order.request_id:
+            self._end(task, Cause.PREEMPTED() if in_force.goals else Cause.CANCELLED())
             return
         settings = planner.scenario.planner
         task.done = task.request.visits - command.goals_left
         task.blocked = task.blocked + settings.period if command.status is Status.BLOCKED else 0.0
         still = planner.scenario.world.drift_speed or not any(command.twist)
         if still and not command.goals_left:
-            self._end(task, None, "")
-        elif task.blocked > settings.abort_after:
-            self.abort(command.reason)
+            self._end(task, None)
+        elif plan and task.blocked > settings.abort_after:
+            self.abort(plan.reports[plan.situation.scenario.places[self._name]].reason)
         elif abs(now - task.reported) > _FEEDBACK_PERIOD - settings.period / 2:
             self._report(task, now)
 
-    def abort(self, reason: str) -> None:
-        """End the goal in hand, if there is one, and stop going there."""
-        if task := self._task:
-            self._end(task, Fault.OTHER, reason)
+    def abort(self, reason: Reason | None) -> None:
+        """With a reason, end the goal in hand if there is one, and stop going there."""
+        if reason and self._task:
+            self._end(self._task, reason)
             self._inputs.tell(Cancel(self._name))
 
     def close(self) -> None:
@@ -106,30 +107,31 @@ class Actions:
         handle.execute()
         task = _Task(self._servers[action], handle, Request.of(handle.request), self._inputs.now())
         try:
-            task.order = self._order(task.request, task.began)
+            task.order = self._order(task)
         except TransformError as error:
-            self._end(task, Fault.TRANSFORM, f"its goal cannot be placed: {error}")
+            self._end(task, Cause.GOAL_UNPLACED(str(error)))
             return
         if self._task:
-            self._end(self._task, Fault.OTHER, "pre-empted by another goal")
+            self._end(self._task, Cause.PREEMPTED())
         self._task = task
         self._inputs.tell(task.order)
 
     def _on_cancel(self, handle: Any) -> Any:
         if not (self._task and self._task.handle is handle):
             return CancelResponse.REJECT
-        self._end(self._task, None, "")
+        self._end(self._task, None)
         self._inputs.tell(Cancel(self._name))
         return CancelResponse.ACCEPT
 
-    def _order(self, request: Request, now: float) -> Goals:
-        """Nav2's clients give every pose a heading. It counts only where the vehicle is to stop."""
-        knowledge = self._inputs.planner.knowledge
+    def _order(self, task: _Task) -> Goals:
+        """Return an action's goals. Each pose has a heading, which counts only at a stop."""
+        knowledge, request, now = self._inputs.planner.knowledge, task.request, task.began
         dwell = knowledge.scenario.vehicles[knowledge.scenario.places[self._name]].dwell
         goals = (decode.goal(self._name, pose) for pose in request.poses)
         poses = [knowledge.in_world(self._name, g.pose, g.frame, g.stamp, now) for g in goals]
         *through, last = (poses[request.pose_of(visit)] for visit in range(request.visits))
-        return Goals(self._name, [*(pose if dwell else pose[:2] for pose in through), last], dwell)
+        visits = [*(pose if dwell else pose[:2] for pose in through), last]
+        return Goals(self._name, visits, dwell, request_id=uuid4().hex)
 
     def _report(self, task: _Task, now: float) -> None:
         planner = self._inputs.planner
@@ -145,22 +147,22 @@ class Actions:
             action, task.reported = task.server.action_type, now
             task.handle.publish_feedback(nav2.feedback(self._encoder, action, task.request, at))
 
-    def _end(self, task: _Task, fault: Fault | None, reason: str) -> None:
-        """The state changes in one step with the result, so that the goal cannot expire between."""
+    def _end(self, task: _Task, reason: Reason | None) -> None:
+        """Abort for a reason, or succeed. State and result change together, so none expires."""
         if task is self._task:
             self._task = None
-        if fault:
+        if reason:
             self._node.get_logger().info(f"{self._name}: an action is aborted: {reason}")
         action = task.server.action_type
 
         def finish(handle: Any) -> Any:
             if handle.is_cancel_requested:
                 handle.canceled()
-            elif fault:
+            elif reason:
                 handle.abort()
             else:
                 handle.succeed()
-            return nav2.result(self._encoder, action, task.request, task.done, fault, reason)
+            return nav2.result(self._encoder, action, task.request, task.done, reason)
 
         task.server.notify_execute(task.handle, finish)
 

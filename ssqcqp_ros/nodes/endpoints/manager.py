@@ -12,6 +12,7 @@ from ssqcqp_ros.nodes.endpoints.vehicle_endpoints import Endpoints, vehicle_endp
 from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
 from ssqcqp_ros.nodes.runtime.ros import has_type
 from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # The action servers of a vehicle that has left live on for this many ticks, to send their results.
@@ -34,7 +35,7 @@ class EndpointManager:
         self._by_topics: dict[tuple[object, ...], Endpoints] = {}
         self._actions: dict[tuple[str, str], Actions] = {}  # by name and namespace
         self._leaving: list[tuple[int, Actions]] = []
-        self._refusal: str | None = None
+        self._refusal: Reason | None = None
         for kind, loss in ((topics.TF, "tf is not read"), (nav2.TO_POSE, "there are no actions")):
             if not has_type(kind):
                 node.get_logger().info(
@@ -53,20 +54,19 @@ class EndpointManager:
         served = {(body.name, body.prefix): body for body in vehicles if has_type(nav2.TO_POSE)}
         for place in self._actions.keys() - served.keys():
             actions = self._actions.pop(place)
-            actions.refusal = "the vehicle has left the fleet"
+            actions.refusal = Cause.LEFT_FLEET()
             actions.abort(actions.refusal)
             self._leaving.append((_LINGER, actions))
         for place in (place for place in served if place not in self._actions):
             self._actions[place] = Actions(self._node, self._inputs, self._encoder, served[place])
             self._actions[place].refusal = self._refusal
 
-    def refuse_goals(self, reason: str | None) -> None:
+    def refuse_goals(self, reason: Reason | None) -> None:
         """With a reason, abort every action and take no more. With None, take them again."""
         self._refusal = reason
         for actions in self._actions.values():
             actions.refusal = reason
-            if reason:
-                actions.abort(reason)
+            actions.abort(reason)
 
     def on_tick(self, commands: Sequence[Command], now: float) -> None:
         by_name = {command.vehicle: command for command in commands}

@@ -26,11 +26,7 @@ class Outputs:
     """Plans, markers and diagnostics are built only while somebody listens."""
 
     def __init__(
-        self,
-        node: Node,
-        settings: PlannerSettings,
-        place: int | None,
-        inputs: PlannerInput,
+        self, node: Node, settings: PlannerSettings, place: int | None, inputs: PlannerInput
     ) -> None:
         """An onboard planner gives its vehicle's `place` in the fleet."""
         self.encoder = Encoder(make, settings.frame)
@@ -64,9 +60,8 @@ class Outputs:
         for body in self._vehicles:
             self._send(self._command(body.name, STILL, now))
         for body in self._vehicles:
-            if not self._publishers[body.topic("cmd_vel")].wait_for_all_acked(
-                Duration(seconds=_FLUSH)
-            ):
+            publisher = self._publishers[body.topic("cmd_vel")]
+            if not publisher.wait_for_all_acked(Duration(seconds=_FLUSH)):
                 break
 
     def plan(self, plan: Plan, commands: Sequence[Command]) -> None:

@@ -1,6 +1,6 @@
 """An onboard planner's topics: one that the fleet shares, and under it an inbox for each vehicle.
 
-The sender chooses who gets a letter, so DDS has nothing to discover as neighbours come and go.
+The sender chooses who gets a message, so DDS has nothing to discover as neighbours come and go.
 """
 
 from collections.abc import Iterable

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from ssqcqp_ros.bags import store
@@ -41,7 +42,7 @@ class SimulatorTopics:
             ): index
             for index, body in enumerate(scenario.vehicles)
         }
-        # `listen` reads them. Their warnings of a publisher that does not match stay at the gate.
+        # `listen` reads them, so the executor also passes over their QoS mismatch warnings.
         for listener in self._listeners:
             listener.callback_group = PolledGroup()
         self._watch = WaitSet(node, list(self._listeners))
@@ -118,10 +119,7 @@ class SimulatorTopics:
     def _sender(self, topic: str, kind: str) -> Any:
         if topic not in self._senders:
             latched = topic in self._inputs and self._inputs[topic].delivery is Delivery.STATE
-            self._senders[topic] = self._node.create_publisher(
-                message_class(kind),
-                topic,
-                LATCHED if latched else RELIABLE,
-                callback_group=self._node.polled,
-            )
+            profile, group = LATCHED if latched else RELIABLE, self._node.polled
+            create = partial(self._node.create_publisher, callback_group=group)
+            self._senders[topic] = create(message_class(kind), topic, profile)
         return self._senders[topic]

@@ -29,9 +29,9 @@ class Endpoints:
         sources: Sequence[Input],
         taken: Collection[str] = (),
     ) -> None:
-        """A vehicle's leaves out the topics that the fleet's has `taken`, by their full names.
+        """A vehicle's endpoints leave out the topics that the fleet's have `taken`, by full name.
 
-        The fleet's own services, such as its stop, never wait at the pump's gate.
+        The fleet's own services, such as its stop, are not polled, and so never wait.
         """
         self._node, self._inputs, self._polled_set = node, inputs, bool(taken)
         self.sources: dict[str, Input] = {}  # by full name
@@ -59,12 +59,11 @@ class Endpoints:
         """`answer` does the work, and gives the fields of the response."""
 
         def respond(*_: Any) -> Any:
-            return kind.ActuatorModel(**answer() or {})
+            return kind.Response(**answer() or {})
 
         group = self._inputs.poller.polled if self._polled_set else None
-        self._services.append(
-            self._node.create_service(kind, service, respond, callback_group=group)
-        )
+        server = self._node.create_service(kind, service, respond, callback_group=group)
+        self._services.append(server)
 
     def close(self) -> None:
         self._inputs.sources.difference_update(self.sources.values())
@@ -87,12 +86,10 @@ def vehicle_endpoints(
     endpoints.offer(body.topic("resume"), Halt(False, name), "resuming")
     endpoints.offer(body.topic("cancel"), Cancel(name), "cancelled")
     endpoints.offer(body.topic("clear_obstacles"), ClearObstacles(name), "cleared")
-    endpoints.serve(
-        body.topic("bt_navigator/get_state"), GetState, lambda: {"current_state": state()}
-    )
+    service = body.topic("bt_navigator/get_state")
+    endpoints.serve(service, GetState, lambda: {"current_state": state()})
     for costmap in ("local_costmap", "global_costmap") if has_type(_CLEAR_COSTMAP) else ():
         service = body.topic(f"{costmap}/clear_entirely_{costmap}")
-        endpoints.serve(
-            service, message_class(_CLEAR_COSTMAP), partial(inputs.tell, ClearObstacles(name))
-        )
+        clear = partial(inputs.tell, ClearObstacles(name))
+        endpoints.serve(service, message_class(_CLEAR_COSTMAP), clear)
     return endpoints

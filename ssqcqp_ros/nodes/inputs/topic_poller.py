@@ -21,7 +21,7 @@ _OVERDUE = 0.05  # seconds without a look at the streams, after which a tick wai
 
 
 class TopicPoller:
-    """Entities that are made with the `polled` as their callback group are served by this."""
+    """It serves the entities that are made with the node's `polled` as their callback group."""
 
     def __init__(self, node: PolledNode, hear: Callable[[Message], None]) -> None:
         self.polled, self._unserved, self._node, self._hear = node.polled, PolledGroup(), node, hear
@@ -74,7 +74,7 @@ class TopicPoller:
         return self._events if once else self._streams
 
     def _woken(self) -> list[TopicReader]:
-        """Return the taps that have had their first message, and read them from now on."""
+        """Return the readers that have had their first message, and read them from now on."""
         self._watch = self._watch or WaitSet(self._node, list(self._silent))
         readers = list(dict.fromkeys(self._silent[each] for each in self._watch.ready()))
         for reader in readers:
@@ -92,7 +92,7 @@ class TopicPoller:
             self._hear(message)
 
     def _serve(self) -> None:
-        """Serve the requests at the gate, after what was published before them."""
+        """Serve the polled requests, after what was published before them."""
         ready_entities = self._node.ready_entities()
         self._pass_on(_taken(self._events) + _taken(self._woken()))
         if ready_entities:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-_LONGEST_DELAY = 0.3  # seconds for which a costly chore is put off, and again gives way to ticks
+_LONGEST_DELAY = 0.3  # seconds for which a costly task is put off, and again gives way to ticks
 
 
 class DeferredTask:

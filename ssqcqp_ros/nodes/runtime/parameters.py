@@ -117,9 +117,8 @@ class ScenarioParameters:
                 self._node.undeclare_parameter(name)
                 del self._keys[name]
             values = ((name, self._value(scenario, name)) for name in self._keys)
-            self._node.set_parameters(
-                [_parameter(n, v) for n, v in values if v != self._value(self.scenario, n)]
-            )
+            changed = [_parameter(n, v) for n, v in values if v != self._value(self.scenario, n)]
+            self._node.set_parameters(changed)
             self.scenario, self._overrides = scenario, overrides
             self.mirror_vehicles()
         finally:

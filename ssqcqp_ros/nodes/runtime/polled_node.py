@@ -44,7 +44,7 @@ class PolledNode(Node):
         return self._shown("waitables")
 
     def ready_entities(self) -> set[Any]:
-        """Return the entities at the gate that have something to serve."""
+        """Return the polled entities that have something to serve."""
         if self._polled_set is None:
             polled_set = (
                 [e for e in self._all(k) if e.callback_group is self.polled] for k in _KINDS
@@ -53,7 +53,7 @@ class PolledNode(Node):
         return self._polled_set.ready()
 
     def serve_ready(self, entities: Collection[Any]) -> None:
-        """Run one round of the executor, with some entities let through the gate."""
+        """Run one round of the executor, in which it also sees some polled entities."""
         self._served = {k: [e for e in self._all(k) if e in entities] for k in _KINDS if entities}
         try:
             with suppress(TimeoutException):

@@ -5,15 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.knowledge.situation import Condition, Situation
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.knowledge.situation import SOUND, Situation
 from ssqcqp_ros.mpc.track import AXES, FIELDS, YAW
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
+from ssqcqp_ros.vehicles.renumbering import Renumbering
 from ssqcqp_ros.vehicles.stops import at_rest, carry_on
-
-_SOUND = Condition()
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +20,10 @@ class InitialConditions:
     """Arrays have one row for each vehicle of the situation."""
 
     situation: Situation
-    fleet: Fleet  # with lower limits for each base that is weak, or in doubt
+    fleet: Fleet  # with lower limits for each base that is weak, or seems faulty
     limits: InputLimits
     remainder: Floats  # of the last plan's tracks
-    followed: Floats  # and of its guarded ones
+    followed: Floats  # and of those that it commanded
     last_yaws: Floats  # with which those tracks would end
 
     @classmethod
@@ -52,31 +51,20 @@ class InitialConditions:
         return carry_on(self.limits, self.situation.origins, tracks)
 
 
-def places_before(old: Situation, new: Situation) -> Indices:
-    """Return the place that each vehicle had, or -1 for one that has joined."""
-    if old.scenario is new.scenario:
-        return np.arange(len(new.origins))
-    return np.array([old.scenario.places.get(name, -1) for name in new.scenario.places])
-
-
 def _restrained(situation: Situation) -> Fleet:
     fleet = situation.fleet
     # The steering is not held back.
     shares, caps = np.ones(fleet.upper.shape), np.full(fleet.upper.shape, np.inf)
     for vehicle, condition in enumerate(situation.conditions):
-        if condition != _SOUND:
+        if condition != SOUND:
             shares[vehicle, :AXES], caps[vehicle, :AXES] = condition.shares, condition.caps
-    return fleet._replace(
-        lower=np.maximum(fleet.lower * shares, -caps),
-        upper=np.minimum(fleet.upper * shares, caps),
-        change=fleet.change * shares,
-    )
+    lower, upper = np.maximum(fleet.lower * shares, -caps), np.minimum(fleet.upper * shares, caps)
+    return fleet._replace(lower=lower, upper=upper, change=fleet.change * shares)
 
 
 def _remainders(last: Plan | None, situation: Situation) -> tuple[Floats, Floats]:
     if last is None or last.situation.epoch != situation.epoch:
         return (np.zeros((len(situation.origins), 0, FIELDS)),) * 2
-    step, places = max(last.step_at(situation.time), 0), places_before(last.situation, situation)
-    tracks, commanded = last.tracks[places, step:], last.commanded[places, step:]
-    tracks[places < 0] = commanded[places < 0] = 0.0
-    return tracks, commanded
+    step = max(last.step_at(situation.time), 0)
+    change = Renumbering(last.situation.scenario.places, situation.scenario.places)
+    return change.rows(last.tracks[:, step:], 0.0), change.rows(last.commanded[:, step:], 0.0)

@@ -5,7 +5,6 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.guidance.routing_input import bucket_size
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSITION, TWIST
 from ssqcqp_ros.vehicles.bodies import BODIES, ROUND
@@ -21,8 +20,8 @@ from ssqcqp_ros.vehicles.bodies.body import (
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
-from ssqcqp_ros.world.environment.floor import disc_capsules
-from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
+from ssqcqp_ros.world.environment.floor import point_capsules
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid, pairs_within
 
 _WORTH_REMEMBERING = 16  # verdicts
 _FOR_EVER = 1e6  # seconds
@@ -42,7 +41,7 @@ class Scene:
     ) -> None:
         self.situation, self.fleet, self._ends = situation, fleet, ends
         scenario, movers = situation.scenario, situation.movers
-        # One that is stranded plans to move on, but the others had better not count on that.
+        # An immobile vehicle plans to move on, but the others had better not count on that.
         immobile = [condition.immobile for condition in situation.conditions]
         self.trail_times = np.where(immobile, _FOR_EVER, situation.trail_times)
         self._margin = scenario.planner.margin
@@ -55,9 +54,8 @@ class Scene:
         capsules, fixed = self._link_fixed(margins, np.where(parked, fleet.radii, self._reaches))
         bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
         inward = (ends[:, None, :2] - bounds) * [[1], [-1]]
-        wanted = np.where(
-            inward < -2 * fleet.bulges[:, None, None], self._margin, inward.clip(0, self._margin)
-        )
+        outside = inward < -2 * fleet.bulges[:, None, None]
+        wanted = np.where(outside, self._margin, inward.clip(0, self._margin))
         self.around = Surroundings(
             outlines=self._outlines,
             strides=fleet.strides,
@@ -107,49 +105,35 @@ class Scene:
         of_bodies = np.maximum(kinds[_owners(around.bodies)], kinds[around.bodies.others])
         is_claim = around.fixed.others >= len(around.capsules) - len(self.situation.claims)
         of_fixed = kinds[_owners(around.fixed)] * ~is_claim
-        return [
-            (
-                body,
-                around._replace(
-                    bodies=_some(around.bodies, of_bodies == kind),
-                    fixed=_some(around.fixed, of_fixed == kind),
-                ),
-            )
-            for kind, body in enumerate(BODIES)
-        ]
+        shared = []
+        for kind, body in enumerate(BODIES):
+            bodies = _some(around.bodies, of_bodies == kind)
+            fixed = _some(around.fixed, of_fixed == kind)
+            shared.append((body, around._replace(bodies=bodies, fixed=fixed)))
+        return shared
 
     def _link_fixed(self, margins: Floats, reaches: Floats) -> tuple[Floats, Links]:
         floor, points = self.situation.floor, self.situation.points
         capsules, claims = floor.capsules, self.situation.claims
-        things = floor.buckets(bucket_size(self.fleet, self._margin))
-        owners, others = _within_reach(things, self._positions, reaches)
+        size, bulges, ends = self.fleet.cell_size(self._margin), self.fleet.bulges, self._ends
+        owners, others = pairs_within(floor.index(size), self._positions, reaches)
         if len(points) or len(claims):
-            more = np.concatenate([disc_capsules(np.pad(points, ((0, 0), (0, 1)))), claims])
-            near = _within_reach(HashGrid.of(more, things.size), self._positions, reaches)
+            more = np.concatenate([point_capsules(points), claims])
+            near = pairs_within(HashGrid.of(more, size), self._positions, reaches)
             order = np.argsort(np.concatenate([owners, near[0]]), kind="stable")
             owners = np.concatenate([owners, near[0]])[order]
             others = np.concatenate([others, near[1] + len(capsules)])[order]
             capsules = np.concatenate([capsules, more])
         at_ends = np.full(len(owners), np.inf)
-        ending = np.hypot(*(self._ends[:, :2] - self._positions).T) < 2 * self._reaches
+        ending = np.hypot(*(ends[:, :2] - self._positions).T) < 2 * self._reaches
         some = np.flatnonzero(ending[owners])
-        at_ends[some] = gaps_to_capsules(
-            self._outlines, self._ends, owners[some], capsules, others[some]
-        )
+        at_ends[some] = gaps_to_capsules(self._outlines, ends, owners[some], capsules, others[some])
         # The margin to a claim never gives way: floor nearer to it would not be granted.
         unclaimed = others < len(capsules) - len(claims)
-        links = self._links(
-            owners,
-            others,
-            np.where(
-                unclaimed, self._extents[owners], (self.fleet.radii + self.fleet.bulges)[owners]
-            ),
-            at_ends - self.fleet.bulges[owners],
-            (at_ends >= -1e-9) & unclaimed,
-        )
-        most = np.where(
-            unclaimed, np.maximum(_SQUEEZED * margins - self.fleet.bulges, 0)[owners], np.inf
-        )
+        touching = np.where(unclaimed, self._extents[owners], (self.fleet.radii + bulges)[owners])
+        possible = (at_ends >= -1e-9) & unclaimed
+        links = self._links(owners, others, touching, at_ends - bulges[owners], possible)
+        most = np.where(unclaimed, np.maximum(_SQUEEZED * margins - bulges, 0)[owners], np.inf)
         return capsules, links._replace(wanted=np.minimum(links.wanted, most))
 
     def _link_bodies(self, duration: float) -> Links:
@@ -158,14 +142,10 @@ class Scene:
             return Links(np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
         centres = np.concatenate([self._positions, movers.discs[:, :2]])
         spreads = np.concatenate([self._reaches + uncertainties, movers.spreads(duration)])
-        close = KDTree(self._positions).sparse_distance_matrix(
-            KDTree(centres),
-            (self._reaches + uncertainties).max() + spreads.max(),
-            output_type="ndarray",
-        )
-        close = close[
-            (close["i"] != close["j"]) & (close["v"] <= spreads[close["i"]] + spreads[close["j"]])
-        ]
+        own, reach = KDTree(self._positions), (self._reaches + uncertainties).max() + spreads.max()
+        close = own.sparse_distance_matrix(KDTree(centres), reach, output_type="ndarray")
+        ones, twos = close["i"], close["j"]
+        close = close[(ones != twos) & (close["v"] <= spreads[ones] + spreads[twos])]
         close = close[np.lexsort((close["j"], close["i"]))]
         owners, others = close["i"].astype(np.int64), close["j"].astype(np.int64)
         extents = np.concatenate([self._extents + uncertainties, movers.discs[:, 2]])
@@ -210,35 +190,10 @@ def _forget_changed(links: Links, tracks: Floats, judged: Floats, verdicts: Floa
                     verdicts[other, CONTACT] = np.nan
 
 
-@kernel
-def _within_reach(things: HashGrid, positions: Floats, reaches: Floats) -> tuple[Indices, Indices]:
-    """Return the pairs of a position and a capsule that may be within its reach, by position."""
-    pairs, count = np.empty((2, 64 * len(positions)), np.int64), 0
-    for owner in range(len(positions)):
-        x, y = positions[owner, 0], positions[owner, 1]
-        near = gather(things, x, y, x, y, reaches[owner])
-        while count + near > pairs.shape[1]:
-            pairs = np.concatenate((pairs, pairs), axis=1)
-        for row in things.found[:near]:
-            ax, ay, bx, by = (
-                things.rows[row, 0],
-                things.rows[row, 1],
-                things.rows[row, 2],
-                things.rows[row, 3],
-            )
-            dx = max(min(ax, bx) - x, x - max(ax, bx), 0.0)
-            dy = max(min(ay, by) - y, y - max(ay, by), 0.0)
-            pairs[0, count], pairs[1, count] = owner, row
-            count += dx * dx + dy * dy <= (reaches[owner] + things.rows[row, 4]) ** 2
-    return pairs[0, :count].copy(), pairs[1, :count].copy()
-
-
 def _judge(
     by_body: list[tuple[Body, Surroundings]], tracks: Floats, vehicles: Indices
 ) -> tuple[Floats, Indices]:
-    (verdicts, culprits), *others = (
-        body.judge(around, tracks, vehicles) for body, around in by_body
-    )
+    (verdicts, culprits), *others = (one.judge(own, tracks, vehicles) for one, own in by_body)
     for own, blamed in others:
         worse = own[:, [CONTACT, ENCROACHMENT]].sum(1) > verdicts[:, [CONTACT, ENCROACHMENT]].sum(1)
         verdicts, culprits = np.maximum(verdicts, own), np.where(worse, blamed, culprits)

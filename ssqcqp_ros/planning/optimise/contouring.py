@@ -1,8 +1,8 @@
 """The objective of vehicles that can stand: get along the route soon, with smooth inputs.
 
-Each sample costs the seconds that it would need to reach its aim. Nothing says how fast to go or
-where exactly to drive, so the solver chooses both. Every weight here is in seconds for each sample,
-which leaves it the same for vehicles of any size and speed.
+Each sample costs the seconds that it would need to reach its look-ahead point. Nothing says how
+fast to go or where exactly to drive, so the solver chooses both. Every weight here is in seconds
+for each sample, which leaves it the same for vehicles of any size and speed.
 """
 
 from functools import cached_property
@@ -36,8 +36,8 @@ _SMOOTHNESS = 0.1
 # For each control at its limit, or the steering as far from the route's. These settle what nothing
 # else does.
 _EFFORT = 0.002, 0.02, 0.002, 0.02
-# Under way, the time to turn to the aim counts this little, and only beyond about this angle. So it
-# keeps a vehicle facing forward, and leaves it free to choose its line.
+# Under way, the time to turn to the look-ahead point counts this little, and only beyond about this
+# angle. So it keeps a vehicle facing forward, and leaves it free to choose its line.
 _FACING, _FACING_SLACK = 0.1, 0.7
 # The last sample stands for all that lies past the horizon, where any turn is still to be made.
 _LAST_FACING = 2.0
@@ -45,7 +45,7 @@ _LAST_FACING = 2.0
 _FORESIGHT = 3.0
 # For a sample that is to rest at the goal, and is as far off as still counts as there.
 _RESTING = 0.5
-# For a sample that is as far from a posed route as its tube allows.
+# For a sample that is as far from an oriented route as its tube allows.
 _STRAYING = 0.1
 # There, an error of the heading counts as the distance that it moves this share of the radius.
 _ARM = 0.5
@@ -56,27 +56,22 @@ _SHORT_STEPS, _STRAIGHT = 1.4, 0.7
 
 class Contouring:
     def __init__(self, initial: InitialConditions, directives: Directives, tracks: Floats) -> None:
-        self._directives, self._tracks, self._look_ahead = (
-            directives,
-            tracks.copy(),
-            look_ahead_of(directives, tracks),
-        )
+        self._directives, self._tracks = directives, tracks.copy()
+        self._ahead = look_ahead_of(directives, tracks)
         self._period = initial.fleet.motion.period
         self._speeds, self._turn_rates = initial.fleet.upper[:, V], initial.fleet.upper[:, OMEGA]
         self._fleet = initial.fleet
         self._gentleness = initial.situation.scenario.planner.input_weight
-        self._oriented = bool(np.isfinite(self._look_ahead.tubes).any())
-        self._turns = np.abs(self._look_ahead.poses[..., 2] - tracks[..., YAW])
-        self._placed = _for_good(self._look_ahead.stages == PLACED)
+        self._oriented = bool(np.isfinite(self._ahead.tubes).any())
+        self._turns = np.abs(self._ahead.poses[..., 2] - tracks[..., YAW])
+        self._placed = _for_good(self._ahead.stages == PLACED)
         self._done = _for_good(self._placed & (self._turns < directives.aligned))
 
     @property
     def prices(self) -> Floats:
         """When each would be done, by a guess from its last sample, plus its mean time to go."""
-        driving = (
-            self._look_ahead.to_go[:, -1] + self._look_ahead.to_go.mean(axis=1)
-        ) / self._speeds
-        # However near the goal, one that is not placed may have half a turn to make.
+        driving = (self._ahead.to_go[:, -1] + self._ahead.to_go.mean(axis=1)) / self._speeds
+        # However near the goal, a vehicle that is not placed may have half a turn to make.
         turning = (self._turns[:, -1] + np.pi * ~self._placed[:, -1]) / self._turn_rates
         return np.asarray(self._period * (~self._done).sum(axis=1) + driving + turning)
 
@@ -94,15 +89,13 @@ class Contouring:
 
     @cached_property
     def _terms(self) -> tuple[Progress, Smoothness, Tracking, Pins]:
-        """The whole fleet's."""
+        """Return the cost terms of the whole fleet, from which each group takes its rows."""
         second = _EXCHANGE * self._speeds**2
         limits, inputs = self._fleet.upper[:, [V, OMEGA, V, STEER]], IS_INPUT[self._fleet.drives]
         at_limit = self._gentleness * second[:, None] / np.where(inputs, limits**2, np.inf)
         wanted, effort = np.zeros((2, *self._tracks.shape))
-        wanted[..., STEER], effort[:, 1:, :CONTROLS] = (
-            self._look_ahead.steers,
-            (at_limit * _EFFORT)[:, None],
-        )
+        wanted[..., STEER] = self._ahead.steers
+        effort[:, 1:, :CONTROLS] = (at_limit * _EFFORT)[:, None]
         smoothness = Smoothness(at_limit * _SMOOTHNESS / self._period**2)
         pins = self._pins(second)
         if self._oriented:
@@ -110,77 +103,74 @@ class Contouring:
         return self._progress(second), smoothness, Tracking(wanted, effort), pins
 
     def _progress(self, second: Floats) -> Progress:
-        look_ahead, directives = self._look_ahead, self._directives
+        ahead, directives = self._ahead, self._directives
         speeds, turn_rates = self._speeds[:, None], self._turn_rates[:, None]
         # On the last arc before a goal, the heading to have there takes over.
         ends = self._placed[:, -1:] & ~np.isnan(directives.headings)[:, None]
-        closing = ends & (look_ahead.to_go <= speeds / turn_rates)
-        poses = look_ahead.poses.copy()
+        closing = ends & (ahead.to_go <= speeds / turn_rates)
+        poses = ahead.poses.copy()
         poses[..., 2] = np.where(closing, poses[:, -1:, 2], poses[..., 2])
-        # Were reversing rewarded, one that turns slowly would put its turn off for ever.
-        turning = (look_ahead.stages == TURNING) & ~closing
-        firm = closing | turning | (look_ahead.stages == STAYING)
-        firmness = np.where(
-            np.isinf(look_ahead.tubes), firm, self._turning_shares() if self._oriented else 0.0
-        )
+        # Were reversing rewarded, a vehicle that turns slowly would put its turn off for ever.
+        turning = (ahead.stages == TURNING) & ~closing
+        firm = closing | turning | (ahead.stages == STAYING)
+        turning_shares = self._turning_shares() if self._oriented else 0.0
+        firmness = np.where(np.isinf(ahead.tubes), firm, turning_shares)
         facing = np.maximum(firmness, _FACING)
         facing[:, -1] += _LAST_FACING * PIVOTS[self._fleet.drives]
         weights = second[:, None, None] * np.stack([~turning / speeds, facing / turn_rates], axis=2)
         weights[:, -1, 0] *= 1 + max(_FORESIGHT / self._period - poses.shape[1], 0.0)
         roundings = np.full(weights.shape, directives.capture)
-        roundings[..., 0] = np.minimum(roundings[..., 0], look_ahead.tubes)
-        roundings[..., 1] = (
-            directives.aligned + (_FACING_SLACK - directives.aligned) * (1 - firmness) ** 2
-        )
+        roundings[..., 0] = np.minimum(roundings[..., 0], ahead.tubes)
+        slack = (_FACING_SLACK - directives.aligned) * (1 - firmness) ** 2
+        roundings[..., 1] = directives.aligned + slack
         return Progress(poses, weights, roundings)
 
     def _turning_shares(self) -> Floats:
-        """Return how much of the way to each aim on a posed route is turning. All, at its end."""
-        ways = self._look_ahead.poses - self._look_ahead.feet
+        """Return the share of turning in the way to each look-ahead point.
+
+        All, at a route's end.
+        """
+        ways = self._ahead.poses - self._ahead.feet
         turns = np.abs(ways[..., 2]) * self._directives.routes.levers[:, None]
-        return np.asarray(
-            (turns + 1e-9) / (np.hypot(np.hypot(ways[..., 0], ways[..., 1]), turns) + 1e-9)
-        )
+        whole = np.hypot(np.hypot(ways[..., 0], ways[..., 1]), turns)
+        return (turns + 1e-9) / (whole + 1e-9)
 
     def _tubes(self, second: Floats) -> Pins:
-        """Hold the samples on posed routes to them, but leave them free to slide along."""
-        look_ahead, held = self._look_ahead, np.isfinite(self._look_ahead.tubes)
+        """Hold the samples on oriented routes to them, but leave them free to slide along."""
+        ahead, held = self._ahead, np.isfinite(self._ahead.tubes)
         held[:, 0] = False
         places = np.argwhere(held)
         metrics = np.ones((len(places), 3))
         metrics[:, 2] = (_ARM * self._fleet.radii[places[:, 0]]) ** 2
-        pulls = metrics * look_ahead.slopes[held]
-        sizes = (pulls * look_ahead.slopes[held]).sum(axis=1) + 1e-12
-        across = (
-            metrics[:, None] * np.eye(3) - pulls[:, None] * pulls[..., None] / sizes[:, None, None]
-        )
-        stiffness = _STRAYING * second[places[:, 0]] / look_ahead.tubes[held] ** 2
-        return Pins(places, look_ahead.feet[held], across * stiffness[:, None, None])
+        pulls = metrics * ahead.slopes[held]
+        sizes = (pulls * ahead.slopes[held]).sum(axis=1) + 1e-12
+        along = pulls[:, None] * pulls[..., None] / sizes[:, None, None]
+        across = metrics[:, None] * np.eye(3) - along
+        stiffness = _STRAYING * second[places[:, 0]] / ahead.tubes[held] ** 2
+        return Pins(places, ahead.feet[held], across * stiffness[:, None, None])
 
     def _pins(self, second: Floats) -> Pins:
         """Hold the samples that are at a goal to it. Those before may get there sooner."""
-        look_ahead, directives = self._look_ahead, self._directives
-        pinned, passing = self._done.copy(), look_ahead.stages == PASSING
+        ahead, directives = self._ahead, self._directives
+        pinned, passing = self._done.copy(), ahead.stages == PASSING
         pinned[:, -1] = self._placed[:, -1]
         pinned |= passing
         pinned[:, 0] = False
         vehicles, samples = np.nonzero(pinned)
-        poses, weights = look_ahead.poses[pinned], np.zeros((len(vehicles), 3, 3))
+        poses, weights = ahead.poses[pinned], np.zeros((len(vehicles), 3, 3))
         weights[:, 0, 0] = weights[:, 1, 1] = _RESTING / directives.capture**2
         headed = self._done[pinned] & ~np.isnan(directives.headings[vehicles])
         weights[:, 2, 2] = headed * _RESTING / directives.aligned**2
         for pin in np.flatnonzero(passing[pinned]).tolist():
-            poses[pin, :2], weights[pin] = look_ahead.goals[vehicles[pin], samples[pin]], 0.0
+            poses[pin, :2], weights[pin] = ahead.goals[vehicles[pin], samples[pin]], 0.0
             weights[pin, :2, :2] = self._passing_weight(vehicles[pin], samples[pin])
         places = np.column_stack([vehicles, samples])
         return Pins(places, poses, weights * second[vehicles, None, None])
 
     def _passing_weight(self, vehicle: int, sample: int) -> Floats:
         """All the later samples pull this one into the corner. It is to go half way to a miss."""
-        near, reach = (
-            self._tracks[vehicle, sample - 1 : sample + 2, POSITION],
-            self._directives.passing,
-        )
+        near = self._tracks[vehicle, sample - 1 : sample + 2, POSITION]
+        reach = self._directives.passing
         chord, strides, across = near[-1] - near[0], np.hypot(*np.diff(near, axis=0).T), np.eye(2)
         if strides.max() < _SHORT_STEPS * reach and np.hypot(*chord) > _STRAIGHT * strides.sum():
             across -= np.outer(chord, chord) / (chord @ chord)

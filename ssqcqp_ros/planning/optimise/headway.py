@@ -1,6 +1,6 @@
-"""Rows that keep a vehicle a stopping time behind the others, so that its lane stays clear.
+"""Rows that keep a vehicle a stopping time behind the others, so that it has room to stop.
 
-`stopping_room.py` enforces passive safety on the next command, and can only slow a vehicle down.
+`passive_safety.py` enforces passive safety on the next command, and can only slow a vehicle down.
 These rows let the solver see that coming: at each step a vehicle keeps clear of where each other
 one was a reaction and a stop earlier.
 """
@@ -44,24 +44,18 @@ def _past(
     for place, vehicle in enumerate(group):
         own = tracks[vehicle]
         for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
-            other, apart, found = (
-                links.others[link],
-                links.touching[link] + links.wanted[link],
-                False,
-            )
+            other, apart = links.others[link], links.touching[link] + links.wanted[link]
+            found = False
             for sample in range(1, samples if other < len(tracks) else 0):
                 # Braking covers as much ground as half its time at speed.
                 stop = length(own[sample, V], own[sample, LATERAL]) / fleet.change[vehicle, V] / 2
                 trailing, then = trail_times[other] / fleet.motion.period, tracks[other, sample]
-                x, y, yaw = _pose(
-                    tracks[other], trails[other], trailing, sample - stop - 1 - trailing
-                )
+                earlier = sample - stop - 1 - trailing
+                x, y, yaw = _pose(tracks[other], trails[other], trailing, earlier)
                 moved = length(x - then[X], y - then[Y]) + arms[other] * abs(yaw - then[YAW])
                 reach = apart + arms[vehicle] + arms[other]
-                if (
-                    length(x - own[sample, X], y - own[sample, Y]) < 1.5 * reach
-                    and moved > reach / 100
-                ):
+                near = length(x - own[sample, X], y - own[sample, Y]) < 1.5 * reach
+                if near and moved > reach / 100:
                     wake, found = poses[used, sample], True
                     wake[0], wake[1], wake[2] = x, y, yaw
             if found:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.guidance.following.directives import Directives
+from ssqcqp_ros.guidance.following.directives import GO_TO, Directives
 from ssqcqp_ros.guidance.following.packed_routes import advance, at, is_routed
 from ssqcqp_ros.mpc.constraints.states import final_heading
 from ssqcqp_ros.mpc.costs.pins import Pins
@@ -47,20 +47,11 @@ class StationKeeping:
     def costs(self, group: Indices) -> list[Cost]:
         fleet, reference = self._initial.fleet, self._references[group]
         gentleness = self._initial.situation.scenario.planner.input_weight
-        carry, rims = (
-            gentleness * (_INPUT_PERIODS * fleet.motion.period) ** 2,
-            fleet.radii[group] ** 2,
-        )
+        carry = gentleness * (_INPUT_PERIODS * fleet.motion.period) ** 2
+        rims = fleet.radii[group] ** 2
         ones, inputs = np.ones(len(group)), len(DRIVES[fleet.drives[group[0]]].INPUTS)
-        stage = [
-            carry * ones,
-            carry * rims,
-            carry * ones,
-            0 * ones,
-            ones,
-            ones,
-            _HEADING_SHARE * rims,
-        ]
+        controls = [carry * ones, carry * rims, carry * ones, 0 * ones]
+        stage = [*controls, ones, ones, _HEADING_SHARE * rims]
         weights = np.column_stack(stage)[:, None].repeat(self._steps + 1, axis=1)
         final = np.array([
             _final_weight(fleet.motion, _as_key(end), tuple(own.tolist()), inputs)
@@ -76,9 +67,8 @@ class StationKeeping:
     @cached_property
     def _references(self) -> Floats:
         initial, directives = self._initial, self._directives
-        turns = np.nan_to_num(
-            (directives.headings - initial.last_yaws + math.pi) % math.tau - math.pi
-        )
+        turns = (directives.headings - initial.last_yaws + math.pi) % math.tau - math.pi
+        turns = np.nan_to_num(turns)
         rests = at_rest(initial.fleet, initial.last_yaws + turns)
         rests[:, POSITION] = initial.situation.origins[:, POSITION]
         speeds = np.array([initial.fleet.ground_speed(vehicle) for vehicle in range(len(rests))])
@@ -109,11 +99,8 @@ def _glide(directives: Directives, rests: Floats, strides: Floats, steps: int) -
             sample = track[vehicle, step]
             for field in range(FIELDS):
                 sample[field] = rests[vehicle, field]
-            if not math.isnan(directives.detours[vehicle, 0]):
-                sample[X], sample[Y] = (
-                    directives.detours[vehicle, 0],
-                    directives.detours[vehicle, 1],
-                )
+            if directives.modes[vehicle] == GO_TO:
+                sample[X], sample[Y], _ = directives.targets[vehicle]
             elif is_routed(routes, vehicle):
                 sample[X], sample[Y] = at(routes, routes.points, vehicle, progress[vehicle])
                 stop, _ = advance(routes, vehicle, sample, directives.fleet, progress)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ssqcqp_ros.planning.drafting.draft import NEGLIGIBLE, Draft
 from ssqcqp_ros.planning.plan import Source
+from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.vehicles.bodies.body import CONTACT, ENCROACHMENT, ROUND_OFF
 
 # A plan that would lose this share of the margin gives way to braking, if that loses less.
@@ -11,9 +12,10 @@ _RISKY_SHARE = 0.5
 
 
 def brake_if_risky(draft: Draft) -> None:
+    """Brake along the last commands, in place of a track that goes far into the margin."""
     risk = max(_RISKY_SHARE * draft.initial.situation.scenario.planner.margin, NEGLIGIBLE)
     culprits = draft.relieve(draft.braking, Source.BRAKING, ENCROACHMENT, risk)
-    draft.reasons |= {v: f"its plan came too near {culprit}" for v, culprit in culprits.items()}
+    draft.stops |= {v: Cause.TOO_NEAR(culprit) for v, culprit in culprits.items()}
 
 
 def stop_if_unclear(draft: Draft) -> None:
@@ -24,7 +26,6 @@ def stop_if_unclear(draft: Draft) -> None:
         if not len(fresh):
             return
         for vehicle in fresh.tolist():
-            culprit = scene.culprit(draft.tracks, vehicle)
-            draft.reasons[vehicle] = f"no plan was found that keeps clear of {culprit}"
+            draft.stops[vehicle] = Cause.NO_CLEAR_PLAN(scene.culprit(draft.tracks, vehicle))
         draft.adopt(fresh, draft.initial.stops, Source.BRAKING)
         stopped[fresh] = True

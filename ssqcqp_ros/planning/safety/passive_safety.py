@@ -1,120 +1,106 @@
-"""Passive safety: each vehicle can stop clear even if any other stops dead.
+"""Passive safety: each vehicle can stop clear, even if any other stops dead at any moment.
 
-A vehicle's *lane* is the floor from its newest measured position, through the commands already on
-their way and the next one, to where it then stops by braking along its plan. No two lanes may meet.
-Wherever in its lane a vehicle stalls, all others therefore stop in theirs. A lane's tail is given
-up only when odometry has shown the vehicle past it, so the argument does not wait for anything to
-be noticed, and late data only makes a lane longer.
+A vehicle's *stopping envelope* is the floor from its newest measured pose, through the commands
+already on their way and the next one, to where it then stops by braking along its plan. No two
+envelopes may meet. So wherever in its own a vehicle stalls, all others stop in theirs. An
+envelope's tail is given up only when odometry has shown the vehicle past it. Nothing has to be
+noticed in time, and late data only makes an envelope longer.
+
+Source of the notion: Bouraine, Fraichard and Salhi, "Provably safe navigation for mobile robots
+with limited field-of-views in dynamic environments", Autonomous Robots 32, 2012.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import FIELDS, YAW, X, Y
+from ssqcqp_ros.mpc.track import FIELDS, LATERAL, YAW, V, X, Y
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.plan import Source
-from ssqcqp_ros.planning.safety.stopping_envelopes import (
-    Envelopes,
-    between,
-    between_boxes,
-    empty_envelopes,
-    lay,
-)
+from ssqcqp_ros.planning.safety.stopping_envelopes import Envelopes, between, empty_envelopes, lay
+from ssqcqp_ros.reasons import Cause, Report, Status
 from ssqcqp_ros.vehicles.bodies.body import Links, Surroundings
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_between
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.stops import stop_along
+from ssqcqp_ros.world.geometry.plane import between_boxes
 
-# Lanes keep this share of the wanted gap. The rest lets a plan that runs along the margin pass.
+# Envelopes keep this share of the wanted gap. The rest lets a plan that runs along the margin pass.
 _KEPT_SHARE = 0.9
-# Lanes that are nearer already may close in by this many metres, as the solver's tracks may.
+# Envelopes that are nearer already may close in by this many metres, as the solver's tracks may.
 _SLACK = 5e-4
 _HALVINGS = 6
+_STANDING = 0.01  # m/s
 
 
-class Guarded(NamedTuple):
-    """The tracks to follow: a plan's first step and a stop, or all of it with nobody near."""
-
-    tracks: Floats
+class _Slowed(NamedTuple):
+    tracks: Floats  # a plan's first step and a stop, or all of the plan with nobody near
     shares: Floats  # of the planned speed in the first step; NaN where it only brakes
     blockers: Indices  # who is the cause of less than all, or -1
 
 
-def unguarded(draft: Draft) -> Guarded:
-    count = len(draft.tracks)
-    return Guarded(draft.tracks.copy(), np.ones(count), np.full(count, -1))
+def command_whole_tracks(draft: Draft) -> None:
+    draft.commanded = draft.tracks.copy()
 
 
-def keep_stopping_room(draft: Draft) -> Guarded:
-    """Let each vehicle follow its checked track as fast as keeps the lanes apart.
+def keep_stopping_room(draft: Draft) -> None:
+    """Command each vehicle along its checked track, as fast as keeps the envelopes apart.
 
-    The draft's braking tracks go along what was followed so far, and so lie in the last lanes.
+    The draft's braking tracks follow the last commands, and so lie in the last envelopes.
     """
     scene, limits, stops = draft.scene, draft.initial.limits, draft.braking
-    count, wanted = len(stops), draft.tracks.copy()
-    refused = np.zeros(count, bool)
+    wanted, refused = draft.tracks.copy(), np.zeros(len(stops), bool)
     while True:
-        result = _guard(limits, scene.around, scene.situation.trails, wanted, stops)
+        slowed = _slow_down(limits, scene.around, scene.situation.trails, wanted, stops)
+        draft.commanded, shares, blockers = slowed
         # A slower step turns on a tighter curve than the one that was checked.
-        slower = np.flatnonzero((result.shares < 1) & ~refused)
-        unclear = slower[scene.touches_fixed(result.tracks, slower)]
-        if not len(unclear):
-            draft.credit(np.flatnonzero(result.shares < 1), Source.SLOWED)
-            draft.credit(np.flatnonzero(np.isnan(result.shares) | refused), Source.BRAKING)
-            return result
+        slower = np.flatnonzero((shares < 1) & ~refused)
+        if not len(unclear := slower[scene.touches_fixed(draft.commanded, slower)]):
+            break
         wanted[unclear], refused[unclear] = stops[unclear], True
+    draft.credit(np.flatnonzero(shares < 1), Source.SLOWED)
+    draft.credit(np.flatnonzero(np.isnan(shares) | refused), Source.BRAKING)
+    for vehicle in np.flatnonzero(blockers >= 0).tolist():
+        name = scene.situation.scenario.vehicles[blockers[vehicle]].name
+        status = Status.BRAKING if math.isnan(shares[vehicle]) else Status.DRIVING
+        draft.delays[vehicle] = Report(status, Cause.KEEPING_DISTANCE(name))
+        if math.hypot(*draft.commanded[vehicle, 1, [V, LATERAL]]) < _STANDING:
+            draft.delays[vehicle] = Report(Status.WAITING, Cause.YIELDING(name))
 
 
 @kernel
-def _guard(
+def _slow_down(
     limits: InputLimits, around: Surroundings, trails: Floats, tracks: Floats, stops: Floats
-) -> Guarded:
-    (count, samples, _), links, (corners, counts, _, _) = (
-        tracks.shape,
-        around.bodies,
-        around.outlines,
-    )
-    envelopes = empty_envelopes(
-        count + 1, trails.shape[1] + samples, corners.shape[1]
-    )  # the last is a trial
-    result = Guarded(stops.copy(), np.full(count, np.nan), np.full(count, -1))
-    trial, needed = np.empty((samples, FIELDS)), np.empty(len(links.others))
-    reach = np.empty((count, 2, 2))
+) -> _Slowed:
+    """Vehicle by vehicle, bisect for the largest share of the first step that keeps the room."""
+    (count, samples, _), (corners, counts, _, _) = tracks.shape, around.outlines
+    # There is one more envelope than vehicles, for the trial.
+    envelopes = empty_envelopes(count + 1, trails.shape[1] + samples, corners.shape[1])
+    result = _Slowed(stops.copy(), np.full(count, np.nan), np.full(count, -1))
+    trial, needed = np.empty((samples, FIELDS)), np.empty(len(around.bodies.others))
+    reach = np.empty((count, 4))  # the box round each one's track and its stop
     for vehicle in range(count):
-        lay(
-            envelopes,
-            vehicle,
-            corners[vehicle, : counts[vehicle]],
-            trails[vehicle],
-            tracks[vehicle],
-        )
-        _copy(envelopes.boxes[vehicle], reach[vehicle])
-        lay(
-            envelopes, vehicle, corners[vehicle, : counts[vehicle]], trails[vehicle], stops[vehicle]
-        )
-        for axis in range(2):
-            reach[vehicle, 0, axis] = min(
-                reach[vehicle, 0, axis], envelopes.boxes[vehicle, 0, axis]
-            )
-            reach[vehicle, 1, axis] = max(
-                reach[vehicle, 1, axis], envelopes.boxes[vehicle, 1, axis]
-            )
+        outline, box = corners[vehicle, : counts[vehicle]], envelopes.boxes[vehicle]
+        lay(envelopes, vehicle, outline, trails[vehicle], tracks[vehicle])
+        left, bottom, right, top = box[0], box[1], box[2], box[3]
+        lay(envelopes, vehicle, outline, trails[vehicle], stops[vehicle])
+        reach[vehicle, 0], reach[vehicle, 1] = min(left, box[0]), min(bottom, box[1])
+        reach[vehicle, 2], reach[vehicle, 3] = max(right, box[2]), max(top, box[3])
 
     for vehicle in range(count):
-        if not _set_needs(envelopes, links, reach, vehicle, needed):
+        if not _set_needs(envelopes, around.bodies, reach, vehicle, needed):
             _copy(tracks[vehicle], result.tracks[vehicle])
             result.shares[vehicle] = 1.0
             continue
-        low, high, share = 0.0, 1.0, 1.0
+        outline, low, high, share = corners[vehicle, : counts[vehicle]], 0.0, 1.0, 1.0
         for attempt in range(_HALVINGS + 2):
             stop_along(limits, vehicle, tracks[vehicle], 1, share, trial)
-            lay(envelopes, count, corners[vehicle, : counts[vehicle]], trails[vehicle], trial)
-            blocker = _blocker(envelopes, links, vehicle, needed)
-            if blocker < 0:
-                blocker = _pressed(around, vehicle, needed, trails, result.tracks, stops, trial)
+            lay(envelopes, count, outline, trails[vehicle], trial)
+            ends = stops[vehicle, -1], trial[-1]
+            blocker = _blocker(envelopes, around, vehicle, needed, trails, result.tracks, ends)
             if blocker < 0:
                 low = result.shares[vehicle] = share
                 _copy(trial, result.tracks[vehicle])
@@ -123,19 +109,13 @@ def _guard(
             if low == high:
                 break
             share = (low + high) / 2 if attempt else 0.0
-        lay(
-            envelopes,
-            vehicle,
-            corners[vehicle, : counts[vehicle]],
-            trails[vehicle],
-            result.tracks[vehicle],
-        )
+        lay(envelopes, vehicle, outline, trails[vehicle], result.tracks[vehicle])
     return result
 
 
 @lean_kernel
 def _copy(source: Floats, target: Floats) -> None:
-    """Assigning a slice takes Numba seconds to compile."""
+    """Copy by loops, since assigning a slice takes Numba seconds to compile."""
     for row in range(source.shape[0]):
         for column in range(source.shape[1]):
             target[row, column] = source[row, column]
@@ -145,9 +125,9 @@ def _copy(source: Floats, target: Floats) -> None:
 def _set_needs(
     envelopes: Envelopes, links: Links, reach: Floats, vehicle: int, needed: Floats
 ) -> bool:
-    """Write how far a vehicle's lane must stay from each other. False if none is within reach.
+    """Write how far a vehicle's envelope must stay from each other. False if none is within reach.
 
-    That is below zero where the two meet already.
+    That is zero for one that is out of reach, and below zero where the two meet already.
     """
     near = False
     for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
@@ -160,43 +140,36 @@ def _set_needs(
 
 
 @lean_kernel
-def _pressed(
+def _blocker(
+    envelopes: Envelopes,
     around: Surroundings,
     vehicle: int,
     needed: Floats,
     trails: Floats,
     tracks: Floats,
-    stops: Floats,
-    trial: Floats,
+    ends: tuple[Floats, Floats],
 ) -> int:
-    """Return one that the trial ends too near, and nearer than the stop does; or -1.
+    """Return a vehicle that the trial comes too near, or -1. `ends` are the stop's and the trial's.
 
-    Where two lanes are too near already, or noise has made them overlap, their distance says only
-    that some corner is. Another corner must not close in on the other body because of that.
+    Where two envelopes are too near already, or noise has made them overlap, their distance says
+    only that some corner is. So the trial must also end no nearer to the other body than the stop.
     """
-    links, (corners, counts, _, _) = around.bodies, around.outlines
-    own, stop, going = corners[vehicle, : counts[vehicle]], stops[vehicle, -1], trial[-1]
+    links, (corners, counts, _, _), (stop, going) = around.bodies, around.outlines, ends
+    closing = -1
+    own, trial = corners[vehicle, : counts[vehicle]], len(envelopes.counts) - 1
     for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
-        other, overlap = links.others[link], needed[link] < 0
-        if needed[link] == 0 or counts[vehicle] + counts[other] == 2:
+        other, least = links.others[link], needed[link]
+        if least > 0 and between(envelopes, trial, other, least) < least:
+            return int(other)
+        if least == 0 or closing >= 0 or counts[vehicle] + counts[other] == 2:
             continue
         body = corners[other, : counts[other]]
-        for end in range(1 + overlap):
+        wanted = links.touching[link] + _KEPT_SHARE * links.wanted[link]
+        for end in range(1 + (least < 0)):
             pose = tracks[other, -1, X:] if end else trails[other, 0]
             there = frame_at(pose[0], pose[1], pose[2])
             before = gap_between(own, frame_at(stop[X], stop[Y], stop[YAW]), body, there)
-            wanted = links.touching[link] + _KEPT_SHARE * links.wanted[link]
-            least = min(before, wanted) - (1e-9 if overlap else _SLACK)
-            if gap_between(own, frame_at(going[X], going[Y], going[YAW]), body, there) < least:
-                return int(other)
-    return -1
-
-
-@lean_kernel
-def _blocker(envelopes: Envelopes, links: Links, vehicle: int, needed: Floats) -> int:
-    """Return a vehicle whose lane the trial comes too near, or -1."""
-    for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
-        other, least = links.others[link], needed[link]
-        if least > 0 and between(envelopes, len(envelopes.counts) - 1, other, least) < least:
-            return int(other)
-    return -1
+            after = gap_between(own, frame_at(going[X], going[Y], going[YAW]), body, there)
+            if after < min(before, wanted) - (1e-9 if least < 0 else _SLACK):
+                closing = other
+    return int(closing)

@@ -31,28 +31,22 @@ def within_sight(initial: InitialConditions, directives: Directives) -> InitialC
     situation, fleet = initial.situation, initial.fleet
     if not (situation.view.visibilities and fleet.motion.can_stand):
         return initial
-    limits = initial.limits._replace(
-        lower=initial.limits.lower.copy(), upper=initial.limits.upper.copy()
-    )
+    upper, lower = initial.limits.upper.copy(), initial.limits.lower.copy()
     bends = _bends(initial, directives)
     for vehicle, visibility in situation.view.visibilities.items():
         bend = bends.get(vehicle, math.inf)
         ahead, left, right = (min(room, bend) for room in (visibility.ahead, *visibility.sides))
         for axis, rooms in ((V, (ahead, visibility.behind)), (LATERAL, (left, right))):
             change, now = float(fleet.change[vehicle, axis]), situation.origins[vehicle, axis]
-            for sign, room, bounds in zip(
-                (1, -1), rooms, (limits.upper, limits.lower), strict=True
-            ):
+            for sign, room, bounds in zip((1, -1), rooms, (upper, lower), strict=True):
                 _narrow(bounds[vehicle, :, axis], sign, room, now, change, fleet.motion.period)
-    return replace(initial, limits=limits)
+    return replace(initial, limits=initial.limits._replace(lower=lower, upper=upper))
 
 
 def _bends(initial: InitialConditions, directives: Directives) -> dict[int, float]:
     """Return the room along the tracks that each is likely to take, if its view has gaps."""
     visibilities = initial.situation.view.visibilities
-    floors = {
-        vehicle: visibility.seen for vehicle, visibility in visibilities.items() if visibility.seen
-    }
+    floors = {vehicle: one.seen for vehicle, one in visibilities.items() if one.seen}
     if not floors:
         return {}
     wishes = follow_routes(directives, initial.limits, initial.situation.origins), initial.carried
@@ -70,7 +64,7 @@ def _narrow(
     """Draw in, in place, one side of the range of a speed."""
     if room < math.inf and bound.any():
         speeds = _speeds(room, abs(bound).max(), change, period, len(bound))
-        # One that is too fast already slows as hard as it can.
+        # A vehicle that is too fast already slows as hard as it can.
         slowing = sign * now - change * (1 - 1e-8) * np.arange(1, len(bound) + 1)
         allowed = np.maximum(np.maximum(speeds, slowing), _SLIVER * (sign > 0))
         bound[:] = sign * np.minimum(sign * bound, allowed)

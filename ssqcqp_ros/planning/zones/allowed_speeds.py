@@ -26,7 +26,7 @@ SPARE = 0.01
 
 # A *stretch* is a row: from where to where along a track a limit holds.
 _BEGIN, _END, _LIMIT = range(3)
-_Leg = tuple[float, float, float]  # the x and y of its chord, and its length
+_Segment = tuple[float, float, float]  # the x and y of its chord, and its length
 
 
 class ZoneMargins(NamedTuple):
@@ -114,9 +114,9 @@ def find_stretches(
     """Write where a track, with the way to its first sample, is in or at a zone. Count those."""
     if not _mark_pieces(margins, fleet, vehicle, track, stretches):
         return 0
-    count, here = 0, -_leg(margins, fleet, vehicle, track, 0)[2]
+    count, here = 0, -_segment(margins, fleet, vehicle, track, 0)[2]
     for sample in range(len(track)):
-        size = _leg(margins, fleet, vehicle, track, sample)[2] / _PIECES
+        size = _segment(margins, fleet, vehicle, track, sample)[2] / _PIECES
         for piece in range(sample * _PIECES, (sample + 1) * _PIECES):
             limit = stretches[piece, _LIMIT]
             if limit < math.inf:
@@ -135,10 +135,10 @@ def find_stretches(
 def _mark_pieces(
     margins: ZoneMargins, fleet: Fleet, vehicle: int, track: Floats, pieces: Floats
 ) -> bool:
-    """Write the limit of each piece of each leg. Return whether any zone is near at all."""
+    """Write the limit of each piece of each segment. Return whether any zone is near at all."""
     zones, top, extent = margins.zones, fleet.strides[vehicle] / fleet.motion.period, 0.0
     for sample in range(len(track)):
-        extent += _leg(margins, fleet, vehicle, track, sample)[2]
+        extent += _segment(margins, fleet, vehicle, track, sample)[2]
         top = max(top, speed_of(track[sample]))
     for piece in range(len(pieces)):
         pieces[piece, _LIMIT] = math.inf
@@ -150,20 +150,29 @@ def _mark_pieces(
         if may_reach(zones, zone, track[0, X], track[0, Y], extent + pad + top / RISE):
             near = True
             for sample in range(len(track)):
-                leg = _leg(margins, fleet, vehicle, track, sample)
+                segment = _segment(margins, fleet, vehicle, track, sample)
                 # An arc strays from its chord.
-                bulge = leg[2] * abs(track[sample, OMEGA]) * fleet.motion.period / 8
+                bulge = segment[2] * abs(track[sample, OMEGA]) * fleet.motion.period / 8
                 own = pieces[sample * _PIECES : (sample + 1) * _PIECES]
-                _mark_leg(zones, zone, track[sample], leg, pad + bulge, (limit, top), own)
+                _mark_segment(zones, zone, track[sample], segment, pad + bulge, (limit, top), own)
     return near
 
 
 @lean_kernel
-def _mark_leg(
-    zones: Zones, zone: int, end: Floats, leg: _Leg, pad: float, span: Vector, pieces: Floats
+def _mark_segment(
+    zones: Zones,
+    zone: int,
+    end: Floats,
+    segment: _Segment,
+    pad: float,
+    span: Vector,
+    pieces: Floats,
 ) -> None:
-    """Lower the limits of a leg's pieces for one zone. `span` is its limit, and the top speed."""
-    (dx, dy, size), (inside, top) = leg, span
+    """Lower the limits of a segment's pieces for one zone.
+
+    `span` is its limit, and the top speed.
+    """
+    (dx, dy, size), (inside, top) = segment, span
     reach = size + pad + top / RISE
     if not may_reach(zones, zone, end[X], end[Y], reach):
         return
@@ -179,7 +188,9 @@ def _mark_leg(
 
 
 @lean_kernel
-def _leg(margins: ZoneMargins, fleet: Fleet, vehicle: int, track: Floats, sample: int) -> _Leg:
+def _segment(
+    margins: ZoneMargins, fleet: Fleet, vehicle: int, track: Floats, sample: int
+) -> _Segment:
     """Return the way to a sample."""
     if sample == 0:
         dx = track[0, X] - margins.measured[vehicle, 0]

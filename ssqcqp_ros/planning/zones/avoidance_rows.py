@@ -9,7 +9,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.guidance.following.directives import Directives
+from ssqcqp_ros.guidance.following.directives import GO_TO, Directives
 from ssqcqp_ros.guidance.following.packed_routes import at, is_routed
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.terms import Constraints
@@ -42,7 +42,7 @@ def _lines(margins: ZoneMargins, directives: Directives, tracks: Floats, group: 
     """Return for each sample (a, b, c) with a x + b y <= c, where c may be infinite."""
     lines = np.full((len(group), tracks.shape[1], 3), np.inf)
     for row, vehicle in enumerate(group):
-        if is_routed(directives.routes, vehicle) and math.isnan(directives.detours[vehicle, 0]):
+        if is_routed(directives.routes, vehicle) and directives.modes[vehicle] != GO_TO:
             _fill_lines(margins, directives, vehicle, tracks[vehicle], lines[row])
     return lines
 
@@ -51,11 +51,8 @@ def _lines(margins: ZoneMargins, directives: Directives, tracks: Floats, group: 
 def _fill_lines(
     margins: ZoneMargins, directives: Directives, vehicle: int, track: Floats, lines: Floats
 ) -> None:
-    zones, period, stride = (
-        margins.zones,
-        directives.fleet.motion.period,
-        directives.fleet.strides[vehicle],
-    )
+    zones, period = margins.zones, directives.fleet.motion.period
+    stride = directives.fleet.strides[vehicle]
     here, top = directives.progress[vehicle], stride / period
     # Beyond this a zone costs no speed, also where a step's pieces reach out toward it.
     free = margins.pads[vehicle] + top / RISE + stride / 8

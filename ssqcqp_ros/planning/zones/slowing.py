@@ -89,10 +89,8 @@ def _slow_along(
 def _slow_adrift(margins: ZoneMargins, limits: InputLimits, vehicle: int, track: Floats) -> None:
     """Keep the headings, and cut the speeds."""
     for step in range(len(track) - 1):
-        allowed, after = (
-            allowed_adrift(margins, limits.fleet, vehicle, track[step]),
-            track[step + 1],
-        )
+        allowed = allowed_adrift(margins, limits.fleet, vehicle, track[step])
+        after = track[step + 1]
         share = min(allowed / speed_of(after), 1.0)
         wanted = share * after[V], after[OMEGA], share * after[LATERAL], after[STEER]
         take(limits, vehicle, step, wanted, track)

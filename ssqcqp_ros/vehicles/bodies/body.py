@@ -41,9 +41,9 @@ class Outlines(NamedTuple):
 class PastPoses(NamedTuple):
     """Poses that other vehicles have just left, of which a group is to keep clear too."""
 
-    pairs: Indices  # (wakes, 2): a place in the group, and the other vehicle
+    pairs: Indices  # (pairs, 2): a place in the group, and the other vehicle
     distances: Floats  # to keep between their outlines
-    poses: Floats  # (wakes, samples, 3); NaN where there is no need
+    poses: Floats  # (pairs, samples, 3); NaN where there is no need
 
 
 class Surroundings(NamedTuple):
@@ -53,7 +53,7 @@ class Surroundings(NamedTuple):
     strides: Floats  # the furthest that each vehicle goes in a step
     bodies: Links
     paths: Floats  # (discs, samples, 2)
-    growth: Floats  # (discs, samples): more wanted gap, for doubt about the path
+    growth: Floats  # (discs, samples): more wanted gap, for the uncertainty of the path
     fixed: Links
     capsules: Floats
     bounds: Floats  # (vehicles, 2 corners, 2): for the centres
@@ -90,7 +90,7 @@ class Body(Protocol):
     def headway_rows(
         self, around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
     ) -> Constraints:
-        """Return the constraints that keep a group out of some wakes."""
+        """Return the constraints that keep a group clear of some `PastPoses`."""
 
 
 def links_of(links: Links, group: Indices) -> tuple[Indices, Indices]:

@@ -1,6 +1,6 @@
 """The check of a disc's plan: exact distances along its chords, less the most that arcs bulge.
 
-It shares no code with the MPC's constraints.
+It is given the same links as the MPC's constraints, but measures them with code of its own.
 """
 
 import numpy as np

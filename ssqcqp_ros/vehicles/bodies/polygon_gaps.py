@@ -76,18 +76,14 @@ def _judge_bodies(
         body, touching = bodies.others[link], bodies.touching[link]
         other, reach = ends[:1], radius
         if body < len(tracks):
-            other, reach = (
-                outlines.corners[body, : outlines.counts[body]],
-                radius + outlines.radii[body],
-            )
+            other = outlines.corners[body, : outlines.counts[body]]
+            reach = radius + outlines.radii[body]
         enough = touching + bodies.wanted[link]
         least = sure = enough
         for sample in range(1, len(frames)):
             begin, end = _frame(frames, sample - 1), _frame(frames, sample)
-            (ax, ay, before, _), (bx, by, after, growth) = (
-                _whereabouts(around, tracks, body, sample - 1),
-                _whereabouts(around, tracks, body, sample),
-            )
+            ax, ay, before, _ = _whereabouts(around, tracks, body, sample - 1)
+            bx, by, after, growth = _whereabouts(around, tracks, body, sample)
             apart = segment_distance(
                 0.0, 0.0, begin[0] - ax, begin[1] - ay, end[0] - bx, end[1] - by
             )

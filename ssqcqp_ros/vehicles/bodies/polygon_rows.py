@@ -76,10 +76,8 @@ def headway_pairs(
 ) -> tuple[Indices, Floats]:
     meetings, none = [], np.zeros(tracks.shape[1])
     for wake, (place, other) in enumerate(past.pairs.tolist()):
-        own, things = (
-            _outline(outlines, group[place]),
-            _edges(outlines, other, past.distances[wake]),
-        )
+        own = _outline(outlines, group[place])
+        things = _edges(outlines, other, past.distances[wake])
         leeway = float(leeways[group[place]])
         meetings.append(_Meeting(place, len(group) + wake, own, things, none, leeway, False))
     return _rows(meetings, np.concatenate([tracks[group][..., POSE], past.poses]))
@@ -198,11 +196,8 @@ def _offer(
     spares: Floats, chosen: Indices, corner: int, place: int, spare: float, thing: int, end: int
 ) -> None:
     if spare < spares[corner, place]:
-        spares[corner, place], chosen[corner, place, 0], chosen[corner, place, 1] = (
-            spare,
-            thing,
-            end,
-        )
+        spares[corner, place], chosen[corner, place, 0] = spare, thing
+        chosen[corner, place, 1] = end
 
 
 @lean_kernel

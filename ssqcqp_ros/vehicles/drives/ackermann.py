@@ -135,10 +135,8 @@ class _TurnRates:
         return np.asarray(before * omegas[:, :-1] + after * omegas[:, 1:] - self._limits).ravel()
 
     def slopes(self, track: Floats) -> Floats:
-        slopes, (before, after) = (
-            _omega_slopes(self._fleet, track)[self._cars],
-            self._signs[..., None],
-        )
+        slopes = _omega_slopes(self._fleet, track)[self._cars]
+        before, after = self._signs[..., None]
         return np.concatenate([before * slopes[:, :-1], after * slopes[:, 1:]], axis=2).ravel()
 
 

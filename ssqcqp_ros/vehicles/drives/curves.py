@@ -14,7 +14,7 @@ from ssqcqp_ros.world.geometry.shapes import Pose
 
 @lean_kernel
 def direct_curves(bend: float, gear: float, goal: Pose, out: Floats) -> int:
-    """As `Drive.direct_curves`. A side is 1 for a circle on the left, and -1 for one on the right."""
+    """As `Drive.direct_curves`. A side is 1 for a circle on the left, and -1 on the right."""
     x, y, yaw = goal
     count = 0 * len(out)  # a literal would have its own version of each kernel compiled
     for first in (1.0, -1.0):

@@ -66,7 +66,7 @@ class Drive(Protocol):
     def station(self, fleet: Fleet, vehicle: int, yaw: float) -> tuple[float, float, float]:
         """Return the v, lateral and heading, nearest to `yaw`, with which it stays where it is."""
 
-    # For seeds and aims.
+    # For seeds and look-ahead points.
 
     def facing(self, fleet: Fleet, vehicle: int, sample: Floats, aim: Aim) -> float:
         """Return the heading with which it best makes for an aim."""

@@ -1,15 +1,18 @@
 """Everything that stands still, indexed for looking up what is near."""
 
+import threading
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.world.environment.occupancy import OccupancyMap
-from ssqcqp_ros.world.geometry.hash_grid import HashGrid
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid, pairs_within
 from ssqcqp_ros.world.geometry.shapes import Circle, Polygon, Shape
+
+_CELL = 0.5  # metres; it suits queries about points, such as a scan's returns
 
 
 class Floor:
@@ -19,70 +22,80 @@ class Floor:
     ab. A circle is a capsule of no length, and a wall is one of no radius.
     """
 
-    def __init__(self, shapes: Iterable[Shape] = (), occupancy: OccupancyMap | None = None) -> None:
-        self.shapes, self.occupancy = tuple(shapes), occupancy
-        self._buckets: HashGrid | None = None
+    def __init__(
+        self,
+        shapes: Iterable[Shape] = (),
+        occupancy: OccupancyMap | None = None,
+        mapped: "Floor | None" = None,
+    ) -> None:
+        self.shapes, self.occupancy, self._mapped = tuple(shapes), occupancy, mapped
+        self._indexes: dict[tuple[float, int], HashGrid] = {}
 
-    @cached_property
-    def circles(self) -> Floats:
-        """Rows of (x, y, radius)."""
-        rows = [(*shape.center, shape.radius) for shape in self.shapes if isinstance(shape, Circle)]
-        return np.array(rows, dtype=float).reshape(-1, 3)
+    @property
+    def mapped(self) -> "Floor":
+        """The part that is there to stay: the map and the scenario's obstacles, but no marker."""
+        return self._mapped or self
 
     @cached_property
     def walls(self) -> Floats:
         """The edges of the polygons and of the map's free space, as capsules."""
-        edges = [polygon.edges() for polygon in self._polygons]
+        edges = [shape.edges() for shape in self.shapes if isinstance(shape, Polygon)]
         edges.append(self.occupancy.walls if self.occupancy else np.zeros((0, 4)))
         return np.pad(np.concatenate(edges), ((0, 0), (0, 1)))
 
     @cached_property
     def capsules(self) -> Floats:
         """The circles, then the walls."""
-        return np.concatenate([disc_capsules(self.circles), self.walls])
+        discs = self._discs[np.isfinite(self._discs[:, 2])]
+        return np.concatenate([disc_capsules(discs), self.walls])
 
-    def buckets(self, size: float) -> HashGrid:
-        """Return the capsules for compiled code to look up. They serve one thread."""
-        if self._buckets is None or self._buckets.size != size:
-            self._buckets = HashGrid.of(self.capsules, size)
-        return self._buckets
+    def index(self, size: float = _CELL) -> HashGrid:
+        """Return the capsules in cells of some size. Queries write to it, so it is per thread."""
+        key, indexes = (size, threading.get_ident()), self._indexes
+        if key not in indexes:
+            # Only a few are kept: the size follows the fleet's radii, which may keep changing.
+            kept = dict([*indexes.items()][-3:])
+            indexes = self._indexes = kept | {key: HashGrid.of(self.capsules, size)}
+        return indexes[key]
 
-    def near(self, points: Floats, reach: Floats) -> list[Indices]:
-        """Return for each point the capsules, in order, that may be within its reach."""
-        boxes = shapely.box(*(points - reach[:, None]).T, *(points + reach[:, None]).T)
-        owners, found = self._index.query(boxes)
-        order = np.lexsort((found, owners))
-        return np.split(found[order], np.searchsorted(owners[order], np.arange(1, len(points))))
+    def near(self, point: Floats, reach: float) -> Floats:
+        """Return the capsules that may be within reach of a point."""
+        return self.capsules[pairs_within(self.index(), np.array([point]), np.array([reach]))[1]]
 
     def encloses(self, points: Floats) -> Mask:
         """Return whether each point is inside an obstacle or in a closed cell of the map."""
         inside = self.occupancy.contains(points) if self.occupancy else np.zeros(len(points), bool)
-        if len(self.circles):
-            owners, circles = self._index.query(shapely.points(points))
-            owners = owners[circles < len(self.circles)]
-            circles = self.circles[circles[circles < len(self.circles)]]
-            inside[owners[np.hypot(*(points[owners] - circles[:, :2]).T) < circles[:, 2]]] = True
-        if self._polygons:
-            inside[self._areas.query(shapely.points(points), predicate="within")[0]] = True
+        if self.shapes:
+            owners, found = self._areas.query(shapely.points(points), predicate="within")
+            discs = self._discs[found]
+            inside[owners[np.hypot(*(points[owners] - discs[:, :2]).T) < discs[:, 2]]] = True
         return inside
 
     @cached_property
-    def _polygons(self) -> list[Polygon]:
-        return [shape for shape in self.shapes if isinstance(shape, Polygon)]
+    def _discs(self) -> Floats:
+        """For each shape (x, y, radius). A polygon's radius is infinite."""
+        rows = [(*s.center, s.radius if isinstance(s, Circle) else np.inf) for s in self.shapes]
+        return np.array(rows, dtype=float).reshape(-1, 3)
 
     @cached_property
     def _areas(self) -> shapely.STRtree:
-        outlines = [shapely.Polygon([*shape.corners, shape.corners[0]]) for shape in self._polygons]
-        return shapely.STRtree(shapely.make_valid(outlines))
-
-    @cached_property
-    def _index(self) -> shapely.STRtree:
-        return shapely.STRtree(shapely.box(*capsule_boxes(self.capsules).T))
+        """Each polygon, and the square round each circle."""
+        areas = [
+            shapely.Polygon([*shape.corners, shape.corners[0]])
+            if isinstance(shape, Polygon)
+            else shapely.box(x - radius, y - radius, x + radius, y + radius)
+            for shape, (x, y, radius) in zip(self.shapes, self._discs.tolist(), strict=True)
+        ]
+        return shapely.STRtree(shapely.make_valid(areas))
 
 
 def disc_capsules(discs: Floats) -> Floats:
     """Return rows of (x, y, radius) as capsules."""
     return np.ascontiguousarray(discs[:, [0, 1, 0, 1, 2]])
+
+
+def point_capsules(points: Floats) -> Floats:
+    return np.column_stack([points, points, np.zeros(len(points))])
 
 
 def capsule_boxes(capsules: Floats) -> Floats:

@@ -12,9 +12,7 @@ class Movers(NamedTuple):
 
     discs: Floats  # (n, 3): x, y and radius, at time zero
     velocities: Floats  # (n, 2)
-    uncertainties: (
-        Floats  # (n, 2): how far off it may be at time zero, and how fast that grows in m/s
-    )
+    uncertainties: Floats  # (n, 2): how far off it may be at time zero, and that error's rate
 
     def paths(self, times: Floats) -> Floats:
         """Return the predicted centres, (n, times, 2)."""

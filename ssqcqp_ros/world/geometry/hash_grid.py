@@ -9,19 +9,17 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.world.geometry.plane import capsule_distance
 
-# A capsule or a query that would cover more buckets than this is not worth hashing.
-_MOST_BUCKETS = 400
+# A capsule or a query that would cover more cells than this is not worth hashing.
+_MOST_CELLS = 400
 _FIRST_ROOM = 4  # entries of a new list
 
 
 class HashGrid(NamedTuple):
-    """Rows that begin with a capsule (see `world/floor.py`), listed by the buckets they touch."""
+    """Rows that begin with a capsule (see `Floor`), listed by the cells that they touch."""
 
     rows: Floats
-    size: float  # of a bucket, in metres
-    lists: (
-        Indices  # each bucket's start in `listed`, and its length; the last is for oversized rows
-    )
+    size: float  # of a cell, in metres
+    lists: Indices  # each cell's start in `listed`, and its length; the last is for oversized rows
     listed: Indices  # its first entry says how many are in use
     found: Indices  # the result of the last `gather`
     visits: Indices  # the last query that saw each row; the final entry counts queries
@@ -52,11 +50,11 @@ def _scratch(rows: Floats) -> tuple[Indices, Indices]:
 
 
 @lean_kernel
-def gather(buckets: HashGrid, ax: float, ay: float, bx: float, by: float, reach: float) -> int:
+def gather(grid: HashGrid, ax: float, ay: float, bx: float, by: float, reach: float) -> int:
     """List in `found`, once each, the rows that may be within reach of a segment. Count them."""
-    rows, size, lists, listed, found, visits = buckets
+    rows, size, lists, listed, found, visits = grid
     left, right, bottom, top = _span(ax, ay, bx, by, reach, size)
-    if (right - left) * (top - bottom) > _MOST_BUCKETS:
+    if (right - left) * (top - bottom) > _MOST_CELLS:
         for row in range(len(rows)):
             found[row] = row
         return len(rows)
@@ -67,8 +65,8 @@ def gather(buckets: HashGrid, ax: float, ay: float, bx: float, by: float, reach:
         count += 1
     for column in range(left, right):
         for line in range(bottom, top):
-            bucket = cell_hash(column, line, table)
-            for entry in range(lists[bucket, 0], lists[bucket, 0] + lists[bucket, 1]):
+            cell = cell_hash(column, line, table)
+            for entry in range(lists[cell, 0], lists[cell, 0] + lists[cell, 1]):
                 row = listed[entry]
                 if visits[row] != query:
                     visits[row], found[count] = query, row
@@ -77,11 +75,11 @@ def gather(buckets: HashGrid, ax: float, ay: float, bx: float, by: float, reach:
 
 
 @lean_kernel
-def clearance(buckets: HashGrid, ax: float, ay: float, bx: float, by: float, most: float) -> float:
+def clearance(grid: HashGrid, ax: float, ay: float, bx: float, by: float, most: float) -> float:
     """Return the distance from a segment to the nearest capsule, up to `most`."""
-    rows, nearest = buckets.rows, most
+    rows, nearest = grid.rows, most
     left, right, bottom, top = min(ax, bx), max(ax, bx), min(ay, by), max(ay, by)
-    for row in buckets.found[: gather(buckets, ax, ay, bx, by, most)]:
+    for row in grid.found[: gather(grid, ax, ay, bx, by, most)]:
         across = max(
             min(rows[row, 0], rows[row, 2]) - right, left - max(rows[row, 0], rows[row, 2])
         )
@@ -89,6 +87,24 @@ def clearance(buckets: HashGrid, ax: float, ay: float, bx: float, by: float, mos
         if max(across, up) - rows[row, 4] < nearest:
             nearest = min(nearest, capsule_distance(ax, ay, bx, by, rows[row]))
     return nearest
+
+
+@kernel
+def pairs_within(grid: HashGrid, positions: Floats, reaches: Floats) -> tuple[Indices, Indices]:
+    """Return the pairs of a position and a row that may be within its reach, by position."""
+    rows, pairs, count = grid.rows, np.empty((2, 64 * len(positions)), np.int64), 0
+    for owner in range(len(positions)):
+        x, y = positions[owner, 0], positions[owner, 1]
+        near = gather(grid, x, y, x, y, reaches[owner])
+        while count + near > pairs.shape[1]:
+            pairs = np.concatenate((pairs, pairs), axis=1)
+        for row in grid.found[:near]:
+            ax, ay, bx, by = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
+            dx = max(min(ax, bx) - x, x - max(ax, bx), 0.0)
+            dy = max(min(ay, by) - y, y - max(ay, by), 0.0)
+            pairs[0, count], pairs[1, count] = owner, row
+            count += dx * dx + dy * dy <= (reaches[owner] + rows[row, 4]) ** 2
+    return pairs[0, :count].copy(), pairs[1, :count].copy()
 
 
 @kernel
@@ -101,17 +117,14 @@ def cell_hash(column: int, line: int, table: int) -> int:
 def _span(
     ax: float, ay: float, bx: float, by: float, reach: float, size: float
 ) -> tuple[int, int, int, int]:
-    return (
-        math.floor((min(ax, bx) - reach) / size),
-        math.floor((max(ax, bx) + reach) / size) + 1,
-        math.floor((min(ay, by) - reach) / size),
-        math.floor((max(ay, by) + reach) / size) + 1,
-    )
+    left, right = (min(ax, bx) - reach) / size, (max(ax, bx) + reach) / size
+    bottom, top = (min(ay, by) - reach) / size, (max(ay, by) + reach) / size
+    return math.floor(left), math.floor(right) + 1, math.floor(bottom), math.floor(top) + 1
 
 
 @kernel
 def _list(rows: Floats, chosen: Indices, size: float, lists: Indices, listed: Indices) -> Indices:
-    """Add some rows to their buckets' lists, and return `listed` or a longer copy of it."""
+    """Add some rows to their cells' lists, and return `listed` or a longer copy of it."""
     done = _list_from(rows, chosen, size, lists, listed)
     while done < len(chosen):
         longer = np.empty(2 * len(listed) + 8 * (len(chosen) - done), np.int64)
@@ -130,11 +143,11 @@ def _list_from(rows: Floats, chosen: Indices, size: float, lists: Indices, liste
         row = chosen[done]
         ax, ay, bx, by = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
         left, right, bottom, top = _span(ax, ay, bx, by, rows[row, 4], size)
-        oversized = (right - left) * (top - bottom) > _MOST_BUCKETS
+        oversized = (right - left) * (top - bottom) > _MOST_CELLS
         for column in range(left, left + 1 if oversized else right):
             for line in range(bottom, bottom + 1 if oversized else top):
-                bucket = table if oversized else cell_hash(column, line, table)
-                start, count = lists[bucket, 0], lists[bucket, 1]
+                cell = table if oversized else cell_hash(column, line, table)
+                start, count = lists[cell, 0], lists[cell, 1]
                 if count and listed[start + count - 1] == row:
                     continue
                 if count == 0 or (count >= _FIRST_ROOM and count & (count - 1) == 0):
@@ -143,6 +156,6 @@ def _list_from(rows: Floats, chosen: Indices, size: float, lists: Indices, liste
                         return done
                     for entry in range(count):
                         listed[moved + entry] = listed[start + entry]
-                    listed[0], lists[bucket, 0], start = moved + room, moved, moved
-                listed[start + count], lists[bucket, 1] = row, count + 1
+                    listed[0], lists[cell, 0], start = moved + room, moved, moved
+                listed[start + count], lists[cell, 1] = row, count + 1
     return len(chosen)

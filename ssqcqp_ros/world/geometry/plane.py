@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 
 
 @kernel
@@ -70,6 +70,15 @@ def offset_between_segments(
     return x, y
 
 
+@inlined_kernel
+def between_boxes(one: Floats, other: Floats) -> float:
+    """Return the distance between the boxes that two segments (ax, ay, bx, by) span."""
+    left, right = min(one[0], one[2]), max(one[0], one[2])
+    bottom, top = min(one[1], one[3]), max(one[1], one[3])
+    dx = max(left - max(other[0], other[2]), min(other[0], other[2]) - right, 0.0)
+    return length(dx, max(bottom - max(other[1], other[3]), min(other[1], other[3]) - top, 0.0))
+
+
 @lean_kernel
 def capsule_distance(px: float, py: float, qx: float, qy: float, capsule: Floats) -> float:
     """Return the distance from the segment pq to a capsule (ax, ay, bx, by, radius)."""
@@ -78,3 +87,13 @@ def capsule_distance(px: float, py: float, qx: float, qy: float, capsule: Floats
         return float(segment_distance(px, py, ax, ay, bx, by) - capsule[4])
     x, y = offset_between_segments(px, py, qx, qy, ax, ay, bx, by)
     return float(length(x, y) - capsule[4])
+
+
+@kernel
+def axis_gaps(some: Floats, others: Floats) -> Floats:
+    """Return the distances (some, others) from the axes of some capsules to other capsules."""
+    gaps = np.empty((len(some), len(others)))
+    for row, one in enumerate(some):
+        for column, other in enumerate(others):
+            gaps[row, column] = capsule_distance(one[0], one[1], one[2], one[3], other)
+    return gaps

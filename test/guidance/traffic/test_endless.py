@@ -54,7 +54,7 @@ def test_a_goal_from_which_the_way_doubles_back_is_met_without_a_new_route():
         fleet(query, body=OMNI | {"max_speed": 1, "min_speed": -1}, goal_tolerance=0.15)
     )
     assert assert_succeeds(loop).outcome.arrivals["r0"] < 7.5
-    assert loop.planner.replanner.navigator.router.rounds == 2
+    assert loop.planner.replanner.navigator.router.turns == 2
 
 
 def test_endless_work_repeats_exactly():
@@ -65,10 +65,10 @@ def test_endless_work_repeats_exactly():
 def test_a_large_fleet_gets_its_routes_one_by_one_within_the_slices_of_each_tick():
     trips = [([0, y, 0], [30, 149 - y]) for y in range(150)]
     loop = ClosedLoop(fleet(*trips, iterations=0))
-    router, routed = loop.planner.replanner.navigator.router, []
+    routed = []
     for _ in range(2):
         loop.step()
-        routed.append(len(router.active.routes))
+        routed.append(len(loop.planner.adopted.routes.routes))
         assert loop.planner.adopted.work.slices == 80
     assert 0 < routed[0] < routed[1] < 150
 
@@ -76,9 +76,9 @@ def test_a_large_fleet_gets_its_routes_one_by_one_within_the_slices_of_each_tick
 def test_a_new_goal_leaves_the_routes_of_a_crowd_as_they_are():
     loop = ClosedLoop(warehouse(12, 3))
     step_until(loop, 1)
-    routes = loop.planner.replanner.navigator.router.active.routes
-    before = dict(routes)
+    before = loop.planner.adopted.routes.routes
     loop.planner.observe(Goal("r0", (8, 4)), loop.run.time)
     step_until(loop, 1.2)
+    routes = loop.planner.adopted.routes.routes
     assert routes[0].points[-1].tolist() == [8, 4]
     assert sum(routes[vehicle] is not before[vehicle] for vehicle in before) == 1

@@ -5,7 +5,7 @@ import pytest
 
 from ssqcqp_ros import Goal, load_scenario
 from ssqcqp_ros.knowledge.observations import Obstacles, Removal, Sighting
-from ssqcqp_ros.planning.plan import Status
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.geometry.shapes import Circle
 from ssqcqp_ros.world.scenario_file import SHIPPED
@@ -123,12 +123,12 @@ def test_a_goal_is_taken_up_again_when_the_way_opens():
     assert_succeeds(loop)
 
 
-def test_a_new_goal_books_round_the_routes_of_the_others():
+def test_a_new_goal_gets_a_route_round_those_of_the_others():
     loop = ClosedLoop(fleet(([-3, 0, 0], [3, 0]), ([0, -2, PI / 2], None), body=SMOOTH))
     step_until(loop, 2)
-    route = loop.planner.replanner.navigator.router.active.routes[0].points
+    route = loop.planner.replanner.navigator.routes.routes[0].points
     loop.planner.observe(Goal("r1", (0, 2)), loop.run.time)
     loop.run.set_goals(1, [(0, 2)])
     step_until(loop, 3)
-    assert loop.planner.replanner.navigator.router.active.routes[0].points is route
+    assert loop.planner.replanner.navigator.routes.routes[0].points is route
     assert_succeeds(loop)

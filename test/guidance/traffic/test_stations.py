@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros import Goal
-from ssqcqp_ros.planning.plan import Status
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 

@@ -131,7 +131,7 @@ def test_zeros_for_no_return_are_dropped_before_the_transform():
     assert len(rig.cloud([[0, 0, 0]] * 50 + [[2, 0, 0]], "lidar")) == 1
     for _ in range(6):
         rig.cloud([[0, 0, 0]] * 50, "lidar")
-    assert "its clouds are of no use" in rig.situation.holds[0]
+    assert "its clouds are of no use" in str(rig.situation.holds[0])
 
 
 def test_a_camera_sees_only_ahead_but_a_cloud_of_obstacles_alone_bars_no_way():
@@ -177,7 +177,7 @@ def test_any_layout_gives_the_same_points(layout):
 def test_a_malformed_cloud_is_dropped_with_its_cause(changes, cause):
     rig = Rig()
     rig.take(decode.cloud("r0", message(POINTS, **changes)))
-    assert cause in rig.situation.holds[0]
+    assert cause in str(rig.situation.holds[0])
 
 
 def test_a_cloud_for_a_vehicle_without_such_a_sensor_is_an_error():

@@ -22,7 +22,7 @@ WALL = Polygon.box((2.1, 0.0), (0.2, 2.0), 0.0)
 
 
 class Body:
-    """Stands in for a vehicle's reckoning: the tests put it wherever they like."""
+    """Stands in for a vehicle's state estimator: the tests put it wherever they like."""
 
     def __init__(self):
         self.pose = (0.0, 0.0, 0.0)
@@ -39,8 +39,12 @@ class Rig:
 
     def __init__(self, count=1, mapped=(), body=None, **scanner):
         self.scenario = fleet(*[(None, None)] * count, body={"scan": scanner} | (body or {}))
-        self.bodies, self.notices = [Body() for _ in range(count)], WarningLog()
-        self.sight, self.floor, self.now = Perception(self.bodies, self.notices), Floor(mapped), 0.0
+        self.bodies, self.warnings = [Body() for _ in range(count)], WarningLog()
+        self.perception, self.floor, self.now = (
+            Perception(self.bodies, self.warnings),
+            Floor(mapped),
+            0.0,
+        )
         for index, body in enumerate(self.bodies):
             body.pose = (0.0, 20.0 * index, 0.0)
         self.view()
@@ -57,7 +61,7 @@ class Rig:
         index = int(scan.vehicle[1:])
         (sensor,) = self.scenario.vehicles[index].declared
         mount = Mount.stated(sensor)
-        self.sight.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now)
+        self.perception.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now)
         return self.view().points
 
     def scan(self, shapes, at=None, index=0, **scanner):
@@ -68,10 +72,12 @@ class Rig:
         origins = np.zeros((len(self.bodies), FIELDS))
         origins[:, POSE] = [body.pose_at(self.now) or (0, 0, 0) for body in self.bodies]
         self.now += seconds
-        return self.sight.view(self.scenario, origins, self.floor, self.now)
+        self.perception.advance(self.scenario, origins, self.floor, self.now)
+        return self.perception.view(self.scenario, self.now)
 
     def hold(self):
-        return self.sight.hold(0, self.scenario, self.now, 0.0)
+        reason = self.perception.hold(0, self.scenario, self.now, 0.0)
+        return reason and str(reason)
 
 
 def gap(points, place):
@@ -179,7 +185,7 @@ def test_a_scan_with_no_valid_beam_is_no_scan(value):
 def test_a_malformed_scan_is_dropped_with_its_cause(flaw):
     rig = Rig()
     assert not len(rig.send(replace(rig.make([POST]), **flaw)))
-    assert next(iter(flaw)) in rig.notices.take_fresh()[0] and rig.hold()
+    assert next(iter(flaw)) in rig.warnings.take_fresh()[0] and rig.hold()
 
 
 def test_odd_but_sound_scans_give_the_same_places():
@@ -218,7 +224,7 @@ def test_any_vehicle_clears_a_place_and_each_forgets_only_its_own():
     rig.scan([other], index=1)
     assert gap(rig.scan([], (2.0, 1.0, 0.0), index=1), (2, 0)) > 10
     rig.scan([POST], view=20)
-    rig.sight.forget(1)
+    rig.perception.forget(1)
     points = rig.view().points
     assert len(points) and points[:, 1].max() < 1
 
@@ -258,7 +264,7 @@ def test_drift_moves_near_marks_with_the_body_and_a_leap_moves_all():
     points = rig.scan([Circle((0.5, 0), 0.01), Circle((0.0, 5), 0.1)])
     near = points[:, 1] < 1
     for correction, moves in [((0.05, 0.0, 0.0), near[:, None]), ((3.0, 0.0, 0.0), 1)]:
-        rig.sight.shift(0, correction)
+        rig.perception.shift(0, correction)
         rig.bodies[0].pose = compose(correction, rig.bodies[0].pose)
         points = points + moves * np.array(correction[:2])
         assert rig.view().points == pytest.approx(points)
@@ -309,10 +315,10 @@ def test_a_scanner_takes_its_own_tines_for_no_obstacle():
     assert not len(rig.send(scan))
 
 
-def test_a_mate_leaves_no_marks_but_a_post_between_its_tines_does():
+def test_another_vehicle_leaves_no_marks_but_a_post_between_its_tines_does():
     rig, there = Rig(2, body=FORK), (3.0, 0.1, math.pi)
-    for mate in rig.bodies[1:]:
-        mate.pose = there
+    for other in rig.bodies[1:]:
+        other.pose = there
     rig.view()
     assert not len(rig.send(rig.make([outline(FORK, there)])))
     points = rig.send(rig.make([outline(FORK, there), Circle((2.3, 0.1), 0.04)]))
@@ -322,8 +328,8 @@ def test_a_mate_leaves_no_marks_but_a_post_between_its_tines_does():
 def test_a_long_body_with_a_scanner_on_its_nose_may_drive_ahead_but_not_back_or_aside():
     rig = Rig(body=CART | {"drive": "omni"}, pose=[0.6, 0, 0])
     rig.scan([], (0, 0, 1), view=180)
-    outlook = rig.view().visibilities[0]
-    assert (outlook.ahead, outlook.behind, outlook.sides) == (INF, 0, (0, 0))
+    visibility = rig.view().visibilities[0]
+    assert (visibility.ahead, visibility.behind, visibility.sides) == (INF, 0, (0, 0))
 
 
 def test_a_long_body_may_back_over_the_floor_that_it_has_left():

@@ -59,7 +59,7 @@ class Rig:
 
     @property
     def hold(self):
-        return self.situation.holds[0]
+        return self.situation.holds[0] and str(self.situation.holds[0])
 
 
 def test_rigid_motions_agree_with_scipy():
@@ -173,7 +173,7 @@ def test_a_goal_in_the_vehicles_frame_is_placed_once_at_its_stamp():
     rig.run(1)
     rig.tell(Goal("r0", (15, 0, 0), "base_link", stamp))
     rig.run(17)
-    assert rig.situation.goals[0].goals[0] == pytest.approx((0, 16, PI / 2))
+    assert rig.situation.waypoints[0].goals[0] == pytest.approx((0, 16, PI / 2))
     rig.tell(Goal("r0", (1, 0), "base_link", stamp))
     rig.run()
     assert "its stamp is over 10 s old" in rig.warnings[-1]

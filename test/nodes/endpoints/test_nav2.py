@@ -18,7 +18,7 @@ from ssqcqp_ros.world.geometry.shapes import Circle
 from support.bases import encoder
 from support.commands import run, saved
 from support.fleets import PI, SMOOTH, box, fleet_data
-from support.nav2 import ABORTED, CANCELED, SUCCEEDED, Errand, Robot, needs_interfaces, stamped
+from support.nav2 import ABORTED, CANCELED, SUCCEEDED, ActionGoal, Robot, needs_interfaces, stamped
 
 BODY = SMOOTH | {"localiser": True, "scan": {}, "max_speed": 0.8}
 
@@ -40,23 +40,24 @@ def test_a_robot_that_says_all_through_tf_reaches_its_goal_round_what_it_scans(g
     graph.wait_for_status("r0", "idle")
     assert graph.call("bt_navigator/get_state", GetState).current_state.label == "active"
 
-    errand = Errand(graph, "navigate_to_pose", [(3.5, 2, PI / 2)])
+    action = ActionGoal(graph, "navigate_to_pose", [(3.5, 2, PI / 2)])
     graph.wait(lambda: robot.speed > 0.3)
     robot.localised = False
     graph.wait_for_status("r0", "'map' -> 'odom' is stale")
     robot.localised = True
-    status, result = errand.outcome()
+    status, result = action.outcome()
     assert (status, result.error_code) == (SUCCEEDED, 0) and robot.gap > 0.02
     assert robot.pose == pytest.approx((3.5, 2, PI / 2), abs=0.1) and robot.speed == 0
     assert (
-        errand.feedback[0].distance_remaining > 2.4 > 0.2 > errand.feedback[-1].distance_remaining
+        action.feedback[0].distance_remaining > 2.4 > 0.2 > action.feedback[-1].distance_remaining
     )
-    assert decode.planar(errand.feedback[-1].current_pose.pose)[:2] == pytest.approx(
+    assert decode.planar(action.feedback[-1].current_pose.pose)[:2] == pytest.approx(
         (3.5, 2), abs=0.1
     )
 
     assert (
-        Errand(graph, "navigate_to_pose", [(0.5, 0)], frame="base_link").outcome()[0] == SUCCEEDED
+        ActionGoal(graph, "navigate_to_pose", [(0.5, 0)], frame="base_link").outcome()[0]
+        == SUCCEEDED
     )
     assert math.dist(robot.pose[:2], (3.5, 2.5)) < 0.15
     clear = message_class("nav2_msgs/srv/ClearEntireCostmap")
@@ -73,9 +74,9 @@ def test_two_robots_with_the_same_frame_names_swap_places(graph):
     graph.planner(scenario=graph.scenario(fleet_data(*members, body=BODY)))
     graph.wait_for_status("a", "idle"), graph.wait_for_status("r1", "idle")
     goals = {"a": (2.5, 0, 0), "fleet/b": (0, 0, PI)}
-    errands = [Errand(graph, "navigate_to_pose", [goals[name]], name) for name in goals]
-    for errand, robot, goal in zip(errands, robots, goals.values(), strict=True):
-        assert errand.outcome()[0] == SUCCEEDED
+    actions = [ActionGoal(graph, "navigate_to_pose", [goals[name]], name) for name in goals]
+    for action, robot, goal in zip(actions, robots, goals.values(), strict=True):
+        assert action.outcome()[0] == SUCCEEDED
         assert math.dist(robot.pose[:2], goal[:2]) < 0.1 and robot.gap > 0.02
 
 
@@ -86,18 +87,19 @@ def test_actions_are_followed_refused_pre_empted_cancelled_and_aborted(graph):
     world = {"obstacles": [box(0, 1, 0.5, 0.5)]}
     data = fleet_data((None, None), world=world, body={"max_speed": 1.0}, abort_after=1.0)
     # Most of these goals outlast the time for which results are kept.
-    brief = "from ssqcqp_ros.nodes import actions\nactions._RESULT_TIMEOUT = 1"
-    planner = graph.planner(scenario=graph.scenario(data), record=str(bag), prelude=brief)
+    prelude = "from ssqcqp_ros.nodes.endpoints import actions\nactions._RESULT_TIMEOUT = 1"
+    planner = graph.planner(scenario=graph.scenario(data), record=str(bag), prelude=prelude)
     graph.wait_for_status("r0", "idle")
 
     def send(action, poses, **keys):
-        return Errand(graph, action, poses, "r0", **keys)
+        return ActionGoal(graph, action, poses, "r0", **keys)
 
     for action in ("follow_waypoints", "navigate_through_poses"):
         assert not send(action, []).handle.accepted
     assert not send("navigate_to_pose", [(math.nan, 0)]).handle.accepted
     status, result = send("navigate_to_pose", [(1, 0)], frame="nowhere").outcome()
     assert status == ABORTED and "'map' -> 'nowhere'" in result.error_msg and result.error_code
+    assert result.error_msg.endswith(" [no_transform]")
 
     there_and_back = send("navigate_through_poses", [(1, 0, 2), (2, 0, 2), (1, 0, PI)])
     assert there_and_back.outcome()[0] == SUCCEEDED
@@ -127,14 +129,17 @@ def test_actions_are_followed_refused_pre_empted_cancelled_and_aborted(graph):
     graph.wait(lambda: goals.get_subscription_count() == 2, still=True)
     third = send("navigate_to_pose", [(30, 0)])
     goals.publish(stamped((20, 0)))
-    assert "pre-empted" in third.outcome()[1].error_msg
+    assert third.outcome()[1].error_msg == "pre-empted by another goal [preempted]"
     fourth = send("navigate_to_pose", [(30, 0)])
     graph.call("r0/cancel", Trigger)
     assert "cancelled" in fourth.outcome()[1].error_msg
 
     status, result = send("follow_waypoints", [(0, 1)]).outcome()
     assert status == ABORTED and "inside an obstacle" in result.error_msg
-    assert len(result.missed_waypoints) == 1
+    assert result.error_msg.endswith(" [no_route]")
+    assert [missed.error_code for missed in result.missed_waypoints] == [206]
+    assert send("navigate_to_pose", [(0, 1)]).outcome()[1].error_code == 206
+    assert send("navigate_through_poses", [(0, 1)]).outcome()[1].error_code == 306
     replays_exactly(graph, planner, bag)
 
 

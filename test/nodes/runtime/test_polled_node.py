@@ -3,8 +3,8 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.nodes.runtime.polled_node import PolledNode
 
 
-def test_the_executor_is_shown_a_gated_service_only_to_serve_it(graph):
-    node, served = PolledNode("gated"), []
+def test_the_executor_is_shown_a_polled_service_only_to_serve_it(graph):
+    node, served = PolledNode("polled"), []
     graph.node.executor.add_node(node)
 
     def offer(name):

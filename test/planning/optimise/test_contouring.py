@@ -24,7 +24,7 @@ def sources(scenario):
     return seen
 
 
-def test_with_the_solver_a_trip_is_quicker_and_no_rougher_than_with_the_pilot_alone():
+def test_with_the_solver_a_trip_is_quicker_and_no_rougher_than_with_the_path_follower_alone():
     alone, solved = (
         assert_succeeds(fleet(ROUND_IT, world=CORNER, body=SMOOTH, iterations=count))
         for count in (0, 3)

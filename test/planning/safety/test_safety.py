@@ -11,7 +11,7 @@ from ssqcqp_ros import Goal, Planner, load_scenario
 from ssqcqp_ros.knowledge.observations import Obstacles, Odometry, Sighting
 from ssqcqp_ros.mpc.track import POSITION, TWIST
 from ssqcqp_ros.planning.optimise import contouring, seeds
-from ssqcqp_ros.planning.plan import Status
+from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.geometry.shapes import Circle
 

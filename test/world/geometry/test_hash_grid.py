@@ -11,9 +11,9 @@ def test_clearance_agrees_with_trying_every_capsule(size):
     begins = random.uniform(-8, 8, (80, 2))
     ends = begins + random.normal(size=(80, 2)) * random.choice([0, 0.3, 5], (80, 1))
     radii = random.choice([0, 0.2], 80)
-    buckets = HashGrid.of(np.column_stack([begins, ends, radii]), size)
+    grid = HashGrid.of(np.column_stack([begins, ends, radii]), size)
     cores = shapely.linestrings(np.stack([begins, ends], axis=1))
     for a in random.uniform(-8, 8, (200, 2)):
         b = a + random.normal(0, 0.2, 2)
         expected = min((shapely.distance(shapely.LineString([a, b]), cores) - radii).min(), 0.7)
-        assert clearance(buckets, *a, *b, 0.7) == pytest.approx(expected, abs=1e-9)
+        assert clearance(grid, *a, *b, 0.7) == pytest.approx(expected, abs=1e-9)

@@ -1,4 +1,9 @@
-"""The direct ways from a pose to a goal, which ignore obstacles, and what each would cost."""
+"""Analytic expansion: the direct curves from a pose to a goal, and what each would cost.
+
+The curves come from the drive (Reeds-Shepp or Dubins for a car) and ignore obstacles, so the search
+checks each before it takes it. They let Hybrid A* end exactly at the goal, which its fixed moves
+would miss.
+"""
 
 import math
 
@@ -31,22 +36,19 @@ def scratch() -> tuple[Floats, Floats]:
 def price_curves(
     model: SearchModel, pose: Pose, last: Move, goal: Pose, curves: Floats, costs: Floats
 ) -> float:
-    """Write the ways and their costs, which are infinite for unused rows. Return the least."""
+    """Write the curves and their costs, which are infinite for unused rows. Return the least."""
     x, y = into(frame_at(*pose), goal[0], goal[1])
     gear = 1.0 * (model.speeds[0] > 0) - 1.0 * (model.speeds[1] > 0)
-    count, least = (
-        direct_curves(model.drive, model.bend, gear, (x, y, goal[2] - pose[2]), curves),
-        math.inf,
-    )
+    count = direct_curves(model.drive, model.bend, gear, (x, y, goal[2] - pose[2]), curves)
+    least = math.inf
     for curve in range(len(costs)):
         costs[curve], before = 0.0 if curve < count else math.inf, last
         for row in curves[curve, : CURVE_MOVES * (curve < count)]:
             move = row[0], row[1], row[2]
             if is_move(move):
                 penalty = model.penalties[int(move[0] < 0)] * (move[0] != 0)
-                costs[curve] += duration(model, move) * (1 + penalty) + changeover(
-                    model, before, move
-                )
+                lost = changeover(model, before, move)
+                costs[curve] += duration(model, move) * (1 + penalty) + lost
                 before = move
         least = min(least, costs[curve])
     return least

@@ -1,11 +1,10 @@
-"""How far it is to a goal round the obstacles, for the largest disc inside a body.
+"""The obstacle heuristic of Hybrid A*: how far it is to the goal round the obstacles.
 
-That disc passes wherever the body does, so this never overstates the way by much. It is found by
-fast marching on a grid.
+It is measured for the largest disc inside the body, by fast marching on a grid. That disc passes
+wherever the body does, so this never overstates the distance by much.
 """
 
 import math
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,12 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 from ssqcqp_ros.guidance.search.query import Query
+from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.world.geometry.hash_grid import clearance
 from ssqcqp_ros.world.geometry.plane import length
 
-CRAMPED_PENALTY = (
-    1.0  # on each second with no room to spare; it falls to zero at the comfortable gap
-)
+# The extra cost of a second with no room to spare. It falls to zero at the comfortable gap.
+CRAMPED_PENALTY = 1.0
 
 _MOST_CELLS = 40_000
 _CELLS_PER_SLICE = 2500
@@ -32,8 +31,8 @@ class DistanceField(NamedTuple):
     metres: Floats  # (columns, lines); infinite where the disc cannot be
 
 
-def fast_marching(query: Query, spread: float) -> Generator[None, None, DistanceField]:
-    """Measure from all that is within `spread` of a disc's goal, over its trip's box."""
+def fast_marching(query: Query, spread: float) -> Sliced[DistanceField]:
+    """Measure from all that is within `spread` of a disc's goal, over its query's box."""
     size = query.box[1] - query.box[0]
     cell = max(query.cell, math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS * 8)
     shape = (size / cell).astype(int) + 2
@@ -72,9 +71,9 @@ def _seed(
 ) -> None:
     columns, lines = field.metres.shape
     for column in range(columns):
-        dx = field.left + column * field.cell - query.goal_x
+        dx = field.left + column * field.cell - query.goal[0]
         for line in range(lines if abs(dx) < reach else 0):
-            distance = length(dx, field.bottom + line * field.cell - query.goal_y)
+            distance = length(dx, field.bottom + line * field.cell - query.goal[1])
             if distance < reach:
                 field.metres[column, line] = max(distance - spread, 0.0)
                 push(open_list, field.metres[column, line], column * lines + line)
@@ -82,7 +81,7 @@ def _seed(
 
 @lean_kernel
 def _march(query: Query, field: DistanceField, penalties: Floats, open_list: OpenList) -> bool:
-    """Settle a slice of cells, whose tolls become negative. Return whether any are left."""
+    """Settle a slice of cells, whose penalties become negative. Return whether any are left."""
     metres, (columns, lines) = field.metres, field.metres.shape
     for _ in range(_CELLS_PER_SLICE):
         if not open_list.size[0]:
@@ -91,20 +90,15 @@ def _march(query: Query, field: DistanceField, penalties: Floats, open_list: Ope
         if penalties[here, there] < 0:
             continue
         penalties[here, there] = -1.0
-        for column, line in (
-            (here - 1, there),
-            (here + 1, there),
-            (here, there - 1),
-            (here, there + 1),
-        ):
+        for across, up in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+            column, line = here + across, there + up
             if not (0 <= column < columns and 0 <= line < lines):
                 continue
             if math.isnan(penalties[column, line]):
                 penalties[column, line] = _penalty(query, field, column, line)
             if 0 <= penalties[column, line] < math.inf:
-                a = min(
-                    metres[max(column - 1, 0), line], metres[min(column + 1, columns - 1), line]
-                )
+                left, right = max(column - 1, 0), min(column + 1, columns - 1)
+                a = min(metres[left, line], metres[right, line])
                 b = min(metres[column, max(line - 1, 0)], metres[column, min(line + 1, lines - 1)])
                 width = field.cell * (1 + penalties[column, line])
                 way = min(a, b) + width
@@ -118,7 +112,7 @@ def _march(query: Query, field: DistanceField, penalties: Floats, open_list: Ope
 
 @lean_kernel
 def _penalty(query: Query, field: DistanceField, column: int, line: int) -> float:
-    """A cell is free if any point of it may be."""
+    """Return the extra cost of a cell. A cell counts as free if any point of it may be."""
     x, y = field.left + column * field.cell, field.bottom + line * field.cell
     spare = clearance(query.obstacles, x, y, x, y, query.needed + query.comfort) - query.needed
     least = min(query.start_room, query.goal_room, query.needed) - query.needed - 0.71 * field.cell

@@ -1,7 +1,6 @@
-"""Which searches among poses to run for one vehicle, and in what order."""
+"""Which Hybrid A* searches to run for one vehicle, and in what order."""
 
 import math
-from collections.abc import Generator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,18 +30,20 @@ from ssqcqp_ros.guidance.search.hybrid_astar.vehicle_model import model_of, step
 from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.search.single_agent import SoloPath, find_solo_path, search_box, solo_query
 from ssqcqp_ros.guidance.search.sipp.search import Failure, Found
+from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.mpc.track import POSE, TWIST
 from ssqcqp_ros.world.geometry.hash_grid import clearance
 from ssqcqp_ros.world.geometry.shapes import to_world
+from ssqcqp_ros.world.geometry.twist import STILL
 
 
 class _Attempt(NamedTuple):
-    """At a lone way."""
+    """The settings of one try at a solo path. Each is finer and dearer than the last."""
 
     step: float  # as a share of the usual
     fineness: int  # as in `HybridProblem`
-    room: int  # nodes, from each end
-    pad: float  # the share of the girth to keep on top of the margin, for errors in following
+    max_nodes: int  # nodes, from each end
+    pad: float  # the share of the half width to keep on top of the margin, for errors in following
     squeezes: bool = True  # whether it may go nearer than an end that has little room
 
 
@@ -56,24 +57,24 @@ _ATTEMPTS = (
 _HEAD_START = 10
 # Once one end is known to be tight, the search from the other gets one slice in so many.
 _NEGLECT = 8
-_ROOM_TO_TURN = 3.0  # bends and radii round the way of the core
+_ROOM_TO_TURN = 3.0  # turning radii and body radii, round the path of the inscribed disc
 _UNDER_WAY = 0.2  # of the top speed
 _SQUEEZE = 0.6  # of the gap at an end
 _ROUND_OFF = 1e-6  # metres
-# A node here costs as much as this many of a search among points.
+# A node here costs as much as this many of SIPP's.
 _NODE_COST, _MOST_IN_TRAFFIC = 10, 20_000
 _NO_PATH = np.zeros((0, NODE))
 
 
-class PoseFinder:
-    """A `Finder`. Searches in traffic build on the lone way, which solved the tight places."""
+class HybridFinder:
+    """A `Finder`. Searches in traffic build on the solo path, which solved the tight places."""
 
     def __init__(self, routing: RoutingInput, vehicle: int) -> None:
         self._routing, self._vehicle = routing, vehicle
         self._inscribed = routing.hulls.inscribed[vehicle]
-        self._lone: HybridProblem | None = None
+        self._alone: HybridProblem | None = None
         self._attempt = _ATTEMPTS[0]
-        self._tight_goal: bool | None = None  # or a tight start, once an attempt has shown it
+        self._tight_goal: bool | None = None  # or else a tight start, once an attempt has shown it
 
     @cached_property
     def _model(self) -> SearchModel:
@@ -82,11 +83,11 @@ class PoseFinder:
     def query(self, goal: Floats) -> Query:
         return solo_query(self._routing, self._vehicle, goal, float(self._inscribed[2]))
 
-    def at_once(self, query: Query) -> Generator[None, None, Route | Failure]:
+    def quick_route(self, query: Query) -> Sliced[Route | Failure]:
         yield from ()
         return Failure.GAVE_UP
 
-    def solo(self, query: Query) -> Generator[None, None, SoloPath | Failure]:
+    def solo(self, query: Query) -> Sliced[SoloPath | Failure]:
         rough = yield from find_solo_path(self._for_inscribed(query))
         if not isinstance(rough, Found):
             return rough
@@ -96,25 +97,24 @@ class PoseFinder:
             box = search_box(self._routing, np.vstack([rough.points, ends]), reach * 2**tries)
             problem, outcome = yield from self._from_both_ends(query._replace(box=box))
             if not outcome.failure:
-                self._lone = problem
+                self._alone = problem
                 return SoloPath(outcome.path[:, PX : PYAW + 1], outcome.nodes)
         return outcome.failure or Failure.GAVE_UP
 
-    def route(self, query: Query, room: int) -> Generator[None, None, Route | None]:
-        lone = self._lone
-        if lone and (lone.query.start, lone.query.goal[:2]) == (query.start, query.goal[:2]):
+    def route(self, query: Query, max_nodes: int) -> Sliced[Route | None]:
+        alone = self._alone
+        if alone and (alone.query.start, alone.query.goal[:2]) == (query.start, query.goal[:2]):
             if query.is_alone:
-                return to_route(self._routing, self._vehicle, lone.model, lone.known)
-            problem = lone._replace(
-                query=query._replace(box=lone.query.box, goal_yaw=lone.query.goal_yaw)
-            )
+                return to_route(self._routing, self._vehicle, alone.model, alone.known)
+            query = query._replace(box=alone.query.box, goal=alone.query.goal)
+            problem = alone._replace(query=query)
         else:
             problem = yield from self._problem(query)
-        room = min(room // _NODE_COST, _MOST_IN_TRAFFIC)
-        outcome = yield from search(problem, room)
-        if outcome.failure is Failure.CLOSED_IN and 1 < outcome.nodes < room // 4:
+        max_nodes = min(max_nodes // _NODE_COST, _MOST_IN_TRAFFIC)
+        outcome = yield from search(problem, max_nodes)
+        if outcome.failure is Failure.CLOSED_IN and 1 < outcome.nodes < max_nodes // 4:
             finer = problem._replace(model=stepping(problem.model, problem.model.step / 2))
-            outcome = yield from search(finer, room)
+            outcome = yield from search(finer, max_nodes)
         if outcome.failure:
             return None
         return to_route(self._routing, self._vehicle, problem.model, outcome.path)
@@ -123,15 +123,17 @@ class PoseFinder:
         needed = self._routing.margin
         return gaps_along(self._model, self._routing.obstacles, poses[1:].copy(), needed), needed
 
-    def with_tail(self, routes: list[Route]) -> Route:
-        return with_tail(self._routing, self._vehicle, self._model, routes[0])
+    def with_tail(self, routes: list[Route], onward: Floats) -> Route:
+        return with_tail(self._routing, self._vehicle, self._model, routes[0], onward)
 
-    def _from_both_ends(
-        self, query: Query
-    ) -> Generator[None, None, tuple[HybridProblem, HybridResult]]:
-        """Return the task with the path that was found as its known one, or else a failure."""
-        problem, room = (yield from self._problem(query)), self._attempt.room
-        searches, outcomes, slices = {False: search(problem, room)}, dict[bool, HybridResult](), 0
+    def _from_both_ends(self, query: Query) -> Sliced[tuple[HybridProblem, HybridResult]]:
+        """Search from the start and from the goal by turns.
+
+        A path that is found becomes `known`.
+        """
+        problem, max_nodes = (yield from self._problem(query)), self._attempt.max_nodes
+        searches = {False: search(problem, max_nodes)}
+        outcomes, slices = dict[bool, HybridResult](), 0
         while searches:
             for backward, running in list(searches.items()):
                 if slices % _NEGLECT and len(searches) > 1 and self._tight_goal == (not backward):
@@ -147,81 +149,65 @@ class PoseFinder:
                         self._tight_goal = backward
                         return problem, outcome
             slices += 1
-            if slices == _HEAD_START and not math.isnan(query.goal_yaw):
-                searches[True] = search((yield from self._reversed_problem(problem)), room)
+            if slices == _HEAD_START and not math.isnan(query.goal[2]):
+                searches[True] = search((yield from self._reversed_problem(problem)), max_nodes)
         back = outcomes[True].path if True in outcomes else _NO_PATH
-        if (
-            len(back)
-            and math.dist(back[0, :2], back[-1, :2]) > problem.model.arm + problem.model.pad
-        ):
+        reach = problem.model.arm + problem.model.pad
+        if len(back) and math.dist(back[0, :2], back[-1, :2]) > reach:
             # Both ends are tight. The search from the goal has at least found the way out of that.
             known = _reversed(problem.model, back)
-            outcome = yield from search(problem._replace(known=known, gateway=0), room)
+            outcome = yield from search(problem._replace(known=known, gateway=0), max_nodes)
             if not outcome.failure:
                 return _with_known(problem, outcome, backward=False)
         return problem, outcomes[False]
 
-    def _problem(self, query: Query) -> Generator[None, None, HybridProblem]:
+    def _problem(self, query: Query) -> Sliced[HybridProblem]:
         routing, vehicle, settings = self._routing, self._vehicle, self._routing.scenario.planner
         share, fineness, _, pad, squeezes = self._attempt
         ends = np.array([query.start, query.goal])
         model = stepping(self._model, share * self._model.step)
-        model = model._replace(
-            needed=model.needed + pad * float(routing.hulls.bounding[vehicle, 4])
-        )
-        gaps = gaps_along(
-            model, routing.obstacles, np.nan_to_num(ends), model.needed + model.comfort
-        )
+        needed = model.needed + pad * float(routing.hulls.bounding[vehicle, 4])
+        model = model._replace(needed=needed)
+        gaps = gaps_along(model, routing.obstacles, np.nan_to_num(ends), needed + model.comfort)
         # From beside a wall, no turn is possible without some corner first coming nearer to it.
         tight = squeezes & (gaps > 0) & (_SQUEEZE * gaps < model.needed)
         start, goal = (np.where(tight, _SQUEEZE * gaps, gaps) - _ROUND_OFF).tolist()
-        model = model._replace(end_rooms=(start, math.inf if math.isnan(query.goal_yaw) else goal))
+        model = model._replace(end_rooms=(start, math.inf if math.isnan(query.goal[2]) else goal))
         v, omega, lateral = routing.origins[vehicle, TWIST].tolist()
         speed, is_here = math.hypot(v, lateral), (ends[0] == routing.origins[vehicle, POSE]).all()
         seconds = model.step / speed if is_here and speed > _UNDER_WAY * model.speeds[0] else 0.0
-        last, field = (
-            (v * seconds, omega * seconds, lateral * seconds),
-            (yield from self._field(query)),
-        )
+        last = (v * seconds, omega * seconds, lateral * seconds)
+        field = yield from self._field(query)
         tolerances = settings.goal_tolerance, settings.yaw_tolerance
         return HybridProblem(model, query, field, last, tolerances, fineness, _NO_PATH, 0)
 
-    def _reversed_problem(self, problem: HybridProblem) -> Generator[None, None, HybridProblem]:
-        (ax, ay, first), (bx, by, last) = problem.query.start, problem.query.goal
-        query = problem.query._replace(
-            start_x=bx, start_y=by, start_yaw=last, goal_x=ax, goal_y=ay, goal_yaw=first
-        )
+    def _reversed_problem(self, problem: HybridProblem) -> Sliced[HybridProblem]:
+        model, query = problem.model.backward(), problem.query.reversed()
         field = yield from self._field(query)
-        return problem._replace(
-            model=problem.model.backward(),
-            query=query,
-            field=field,
-            last=(0.0, 0.0, 0.0),
-            tolerances=(1e-9, 1e-9),
-        )
+        exactly = 1e-9, 1e-9
+        return HybridProblem(model, query, field, STILL, exactly, problem.fineness, _NO_PATH, 0)
 
-    def _field(self, query: Query) -> Generator[None, None, DistanceField]:
-        spread = math.hypot(*self._inscribed[:2]) * math.isnan(query.goal_yaw)
+    def _field(self, query: Query) -> Sliced[DistanceField]:
+        spread = math.hypot(*self._inscribed[:2]) * math.isnan(query.goal[2])
         return (yield from fast_marching(self._for_inscribed(query), spread))
 
     def _for_inscribed(self, query: Query) -> Query:
-        """Return the trip of the largest disc inside the body."""
+        """Return the query of the largest disc inside the body."""
         ends = []
         for x, y, yaw in (query.start, query.goal):
             if not math.isnan(yaw):
                 ((x, y),) = to_world((x, y, yaw), self._inscribed[None, :2]).tolist()
             ends.append((x, y, clearance(query.obstacles, x, y, x, y, 2 * query.needed)))
         (ax, ay, first), (bx, by, last), offset = *ends, math.hypot(*self._inscribed[:2])
-        return query._replace(
-            start_x=ax, start_y=ay, start_yaw=math.nan, start_room=first,
-            goal_x=bx, goal_y=by, goal_room=last, box=query.box + [[-offset], [offset]],
-        )  # fmt: skip
+        query = query._replace(start=(ax, ay, math.nan), goal=(bx, by, query.goal[2]))
+        box = query.box + [[-offset], [offset]]
+        return query._replace(start_room=first, goal_room=last, box=box)
 
 
 def _with_known(
     problem: HybridProblem, outcome: HybridResult, backward: bool
 ) -> tuple[HybridProblem, HybridResult]:
-    """Later shots join a path before its last tight stretch, if it ends in one."""
+    """Keep a path as `known`. Later curves join it before its last tight stretch, if it has one."""
     model = problem.model
     path = _reversed(model, outcome.path) if backward else outcome.path
     path[0, PX : PYAW + 1] = problem.query.start

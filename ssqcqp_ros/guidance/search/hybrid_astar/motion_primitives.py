@@ -1,4 +1,4 @@
-"""A vehicle as a search among poses sees it: its moves, what they cost, and the room round them."""
+"""Motion primitives: the moves of a vehicle in Hybrid A*, their cost, and the room round them."""
 
 import math
 from typing import NamedTuple, TypeAlias
@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.guidance.search.query import Query
+from ssqcqp_ros.guidance.search.query import Query, distance_from
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_to_segment, into, out_of
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
 from ssqcqp_ros.world.geometry.plane import length, segment_distance
@@ -23,7 +23,10 @@ _HALVINGS = 4
 
 
 class SearchModel(NamedTuple):
-    """All numbers but `drive` are floats, so that there is one compiled version."""
+    """A vehicle as the search sees it.
+
+    All numbers but `drive` are floats, to compile it only once.
+    """
 
     outline: Floats
     pad: float
@@ -46,14 +49,10 @@ class SearchModel(NamedTuple):
     end_rooms: tuple[float, float]  # the gaps at the start and at the goal
 
     def backward(self) -> "SearchModel":
-        """Return the rig for a search from the goal, in which time runs back."""
+        """Return the model for a search from the goal, in which time runs back."""
         ahead, behind, aside = self.speeds
-        return self._replace(
-            moves=-self.moves,
-            speeds=(behind, ahead, aside),
-            penalties=self.penalties[::-1],
-            end_rooms=self.end_rooms[::-1],
-        )
+        swapped = self._replace(penalties=self.penalties[::-1], end_rooms=self.end_rooms[::-1])
+        return swapped._replace(moves=-self.moves, speeds=(behind, ahead, aside))
 
 
 @kernel
@@ -94,10 +93,8 @@ def changeover(model: SearchModel, last: Move, move: Move) -> float:
         change = length(move[0] / after - last[0] / before, move[2] / after - last[2] / before)
     swing = 0.0
     if model.wheelbase and last[0] and move[0]:
-        swing = abs(
-            math.atan(model.wheelbase * move[1] / move[0])
-            - math.atan(model.wheelbase * last[1] / last[0])
-        )
+        angle = math.atan(model.wheelbase * move[1] / move[0])
+        swing = abs(angle - math.atan(model.wheelbase * last[1] / last[0]))
     # Under way, most of a swing is made on the move.
     return change * model.restart + swing / model.swing_rate * (0.5 + change / 4)
 
@@ -173,7 +170,7 @@ def clear_share(
 @lean_kernel
 def at_start_room(model: SearchModel, query: Query, pose: Pose) -> float:
     """Return the gap that is enough at a pose, for its being near the start."""
-    return model.end_rooms[0] + _WIDENING * length(pose[0] - query.start_x, pose[1] - query.start_y)
+    return model.end_rooms[0] + _WIDENING * distance_from(query.start, pose[0], pose[1])
 
 
 @lean_kernel
@@ -183,5 +180,5 @@ def _room_if_enough(model: SearchModel, query: Query, near: int, pose: Pose, mos
         return -math.inf
     gap = gap_at(model, query.obstacles, near, pose, most)
     at_start = at_start_room(model, query, pose)
-    at_goal = model.end_rooms[1] + _WIDENING * length(x - query.goal_x, y - query.goal_y)
+    at_goal = model.end_rooms[1] + _WIDENING * distance_from(query.goal, x, y)
     return gap if gap >= min(model.needed, at_start, at_goal) else -math.inf

@@ -11,20 +11,21 @@ from ssqcqp_ros.guidance.route import Orientation, Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import SearchModel, gaps_along, moved
 from ssqcqp_ros.guidance.search.hybrid_astar.tree import ARRIVAL, DEPARTURE, move_of, pose_of
-from ssqcqp_ros.guidance.search.single_agent import CELL_SHARE
+from ssqcqp_ros.guidance.search.query import CELL_SHARE
 from ssqcqp_ros.guidance.search.sipp.smoothing import paced, speed_limits
 from ssqcqp_ros.vehicles.drives import PIVOTS
 from ssqcqp_ros.vehicles.drives.steering import swinging_speed
 from ssqcqp_ros.world.geometry.plane import length
 
-# A leg turns by this angle at most, which keeps its chord within 0.1% of the radius of its arc.
+# A segment turns by this angle at most, which keeps its chord within 0.1% of its arc's radius.
 _MOST_TURN = 0.09
-# For one that pivots, a radian counts as this share of its radius along the route.
+# For a vehicle that pivots, a radian counts as this share of its radius along the route.
 _LEVER_SHARE = 0.5
 # The tube is this share of the tolerances at the goal, and of the spare room on the way.
 _TUBE_SHARE = 0.5
-# For one that cannot pivot, and for one that can: the narrowest tube and the widest, as shares of
-# the girth; and how fast it widens away from a narrow place, where errors must be gone.
+# For a vehicle that cannot pivot, and for one that can: the narrowest tube and the widest, as
+# shares of the half width; and how fast it widens away from a narrow place, where errors must be
+# gone.
 _TUBES = (0.005, 0.4, 0.04), (0.25, 1.0, 0.3)
 _LOCKED = 0.85  # the share of that widening which is lost on the tightest arc
 
@@ -34,9 +35,8 @@ def to_route(routing: RoutingInput, vehicle: int, model: SearchModel, path: Floa
     if len(path) < 2:
         return routing.staying(vehicle)
     rows = unrolled(path, min(model.step, CELL_SHARE * routing.fleet.radii[vehicle]))
-    return through(
-        routing, vehicle, model, rows[:, :3], rows[:, 3:].copy(), np.array([len(rows) - 1])
-    )
+    poses, times = rows[:, :3], rows[:, 3:].copy()
+    return through(routing, vehicle, model, poses, times, np.array([len(rows) - 1]))
 
 
 def through(
@@ -50,11 +50,10 @@ def through(
     """Return the route along some poses, of which those numbered in `goals` must be met."""
     body, pivots = routing.scenario.vehicles[vehicle], bool(PIVOTS[model.drive])
     gaps = gaps_along(model, routing.obstacles, poses.copy(), model.needed + 2 * body.radius)
-    orientation = Orientation(
-        poses[:, 2].copy(), gaps, _LEVER_SHARE * body.radius * pivots, model.axis
-    )
+    lever = _LEVER_SHARE * body.radius * pivots
+    orientation = Orientation(poses[:, 2].copy(), gaps, lever, model.axis)
     route = Route(poses[:, :2].copy(), times, gaps[1:], orientation=orientation)
-    # Of each leg, signed by its gear.
+    # The length of each segment, signed by its gear.
     offsets = np.diff(poses[:, :2], axis=0) @ (1, 1j) * np.exp(-1j * poses[1:, 2])
     curvatures = np.sign(offsets.real) * np.diff(poses[:, 2]) / np.diff(route.distances)
     tubes = _tubes(routing, vehicle, model, route.distances, gaps, curvatures, goals)
@@ -66,14 +65,13 @@ def through(
         # Half of a swing is made before its place and half after, which strays a quarter as far.
         speed = swinging_speed(routing.fleet, vehicle, swings[point - 1], 4 * tubes[point])
         tops[point] = min(tops[point], speed)
-    # A tangent cuts no corner, so one that aims along that can look as far as it likes.
+    # A tangent cuts no corner, so a vehicle that aims along that can look as far as it likes.
     room = np.minimum(gaps - routing.margin, tubes)[1:] if pivots else np.full(len(offsets), np.inf)
     leeway = cell if pivots else np.inf
     pace = paced(route.places, room, cell / 2, tops, body.accelerations[0], leeway)
     squeezes = bool(gaps.min() < min(routing.margin, gaps[0], gaps[-1]) - 1e-4)
-    return replace(
-        route, pace=pace, orientation=orientation._replace(tubes=tubes, squeezes=squeezes)
-    )
+    orientation = orientation._replace(tubes=tubes, squeezes=squeezes)
+    return replace(route, pace=pace, orientation=orientation)
 
 
 def _tubes(
@@ -98,7 +96,7 @@ def _tubes(
 
 @kernel
 def unrolled(path: Floats, longest: float) -> Floats:
-    """Cut a path's moves into legs. Return a row for each point: pose, arrival and departure."""
+    """Cut a path's moves into segments. Return each point's pose, arrival and departure."""
     counts = np.ones(len(path), np.int64)
     for node in range(1, len(path)):
         ahead, turn, left = move_of(path[node])
@@ -108,8 +106,8 @@ def unrolled(path: Floats, longest: float) -> Floats:
     for node in range(1, len(path)):
         begins, ends = path[node, DEPARTURE], path[node, ARRIVAL]
         pose, rows[row, 4] = (rows[row, 0], rows[row, 1], rows[row, 2]), begins
-        for leg in range(1, counts[node] + 1):
-            share, row = leg / counts[node], row + 1
+        for segment in range(1, counts[node] + 1):
+            share, row = segment / counts[node], row + 1
             rows[row, 0], rows[row, 1], rows[row, 2] = moved(pose, move_of(path[node]), share)
             rows[row, 3] = rows[row, 4] = ends - (1 - share) * (ends - begins)
     rows[-1, 4] = np.inf

@@ -1,12 +1,18 @@
-"""Hybrid A* over safe intervals, in slices of bounded work.
+"""Hybrid A* over safe intervals, for a footprint or a car, in slices of bounded work.
 
-It spreads by the drive's moves, and ends by one of the drive's shots at the goal. Near its start, a
-move that would touch is cut short and kept on a finer grid. That is how it works its way out of a
-tight bay, and so the way into one is searched backward.
+It expands by the drive's motion primitives, and ends by analytic expansion: a direct curve to the
+goal. Near its start, a move that would touch is cut short and kept on a finer grid. That is how it
+works its way out of a tight bay, and so the way into one is searched backward.
+
+A path that it returns can be driven by the drive's own moves, keeps the body clear of the
+obstacles, and meets no reservation. It is neither optimal nor complete: the heuristic is weighted,
+and only one pose in each cell of the grid is kept.
+
+Source: Dolgov, Thrun, Montemerlo and Diebel, "Practical search techniques in path planning for
+autonomous driving", 2008. The safe intervals are as in `sipp/search.py`.
 """
 
 import math
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,16 +52,17 @@ from ssqcqp_ros.guidance.search.hybrid_astar.tree import (
     TO_GO,
     WEDGED,
     SearchTree,
-    claim,
     grow,
     is_beaten,
     move_of,
     pose_of,
     reserved_times,
     slot_of,
+    take_cell,
 )
-from ssqcqp_ros.guidance.search.query import Query
+from ssqcqp_ros.guidance.search.query import Query, distance_from
 from ssqcqp_ros.guidance.search.sipp.search import Failure
+from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Pose
@@ -67,7 +74,7 @@ _HEURISTIC_WEIGHT = 1.4
 _REFINING_SLICES, _REFINING_SHARE = 4, 0.3
 _MOST_REFINING = 100
 _CURVES_TRIED = 3
-# Shots count in the time to go within this many bends of the goal.
+# Direct curves count in the heuristic within this many turning radii of the goal.
 _NEAR_GOAL = 4.0
 _SHARP = 0.75  # of the tightest arc
 _LEAST_SHARE = 1 / 40  # of a move that is cut short
@@ -77,7 +84,7 @@ _MOST_MISS, _MISS_PENALTY = 0.75, 6.0
 
 
 class HybridProblem(NamedTuple):
-    """A search. A *path* is rows of nodes, of which the first is its start."""
+    """What one search is given. A *path* is rows of nodes, of which the first is its start."""
 
     model: SearchModel
     query: Query
@@ -86,7 +93,7 @@ class HybridProblem(NamedTuple):
     tolerances: tuple[float, float]  # of the goal's place and heading
     fineness: int  # how many times the grid is halved for a move that is cut short by half
     known: Floats  # a path to the goal that is clear of obstacles, or its end; may be empty
-    gateway: int  # shots are at this node of that, and follow it from there
+    gateway: int  # direct curves aim at this node of that, and follow it from there
 
 
 class HybridResult(NamedTuple):
@@ -100,24 +107,21 @@ class _State(NamedTuple):
     open_list: OpenList
     curves: Floats  # scratch for `price_curves`
     costs: Floats
-    pieces: Floats  # scratch: the moves of a shot, as nodes
-    best: Indices  # the cheapest node at the goal, or -1; and expansions until the next shots
+    pieces: Floats  # scratch: the moves of a direct curve, as nodes
+    best: Indices  # the cheapest node at the goal, or -1; and expansions until the next curves
     free_from: Floats  # (1,): when the goal is first free for long enough
 
 
-def search(problem: HybridProblem, room: int) -> Generator[None, None, HybridResult]:
-    """Look for a path that ends with the trip's stay at the goal, making at most `room` nodes."""
-    tree, best = SearchTree.empty(room + len(problem.known), problem.query), np.array([-1, 0])
+def search(problem: HybridProblem, max_nodes: int) -> Sliced[HybridResult]:
+    """Look for a path that ends with the query's stay at the goal, with at most `max_nodes`."""
+    tree, best = SearchTree.empty(max_nodes + len(problem.known), problem.query), np.array([-1, 0])
     pieces = np.empty((2048, NODE))
     state = _State(tree, OpenList.empty(len(tree.nodes)), *scratch(), pieces, best, np.zeros(1))
     _begin(problem, state)
     slices, last_slice = 0, math.inf
     # What is to be hoped for: alone, the time to go from the start; in traffic, to lose no time.
-    measure, hoped = (
-        (ARRIVAL, problem.known[-1, ARRIVAL])
-        if len(problem.known)
-        else (COST, tree.nodes[0, TO_GO])
-    )
+    known = problem.known
+    measure, hoped = (ARRIVAL, known[-1, ARRIVAL]) if len(known) else (COST, tree.nodes[0, TO_GO])
     while slices < last_slice and _advance(problem, state):
         slices += 1
         if best[0] >= 0:
@@ -135,22 +139,17 @@ def search(problem: HybridProblem, room: int) -> Generator[None, None, HybridRes
 
 @lean_kernel
 def _begin(problem: HybridProblem, state: _State) -> None:
-    """Put the start on the frontier, if it is free now and the goal in the end."""
+    """Put the start on the open list, if it is free now and the goal in the end."""
     model, query, tree, root = problem.model, problem.query, state.tree, state.tree.nodes[0]
-    start, goal = (
-        (query.start_x, query.start_y, query.start_yaw),
-        (query.goal_x, query.goal_y, query.goal_yaw),
-    )
-    root[:] = 0.0
+    start, goal, root[:] = query.start, query.goal, 0.0
     for axis in range(3):
         root[PX + axis], root[AHEAD + axis] = start[axis], problem.last[axis]
     root[ROOM], root[PARENT], root[CLOSES], tree.used[0] = model.end_rooms[0], -1.0, math.inf, 1
     for span in range(reserved_times(model, query, start, tree.spans)[0]):
         if tree.spans[span, 1] > 0:
             root[CLOSES] = min(root[CLOSES], tree.spans[span, 0])
-    for span in range(
-        0 if math.isnan(goal[2]) else reserved_times(model, query, goal, tree.spans)[0]
-    ):
+    taken = 0 if math.isnan(goal[2]) else reserved_times(model, query, goal, tree.spans)[0]
+    for span in range(taken):
         if tree.spans[span, 0] < state.free_from[0] + query.stay:
             state.free_from[0] = tree.spans[span, 1]
     if root[CLOSES] <= 0 or state.free_from[0] == math.inf:
@@ -158,20 +157,15 @@ def _begin(problem: HybridProblem, state: _State) -> None:
     zero = 0 * len(root)  # a literal would have its own version of each kernel compiled
     _offer(problem, state, zero, zero)
     if len(problem.known) and pose_of(problem.known[0]) == start:
-        _finish(
-            problem,
-            state,
-            _follow(problem, state, zero, zero + 1, problem.known[1:], zero == 0),
-            0.0,
-        )
+        ends = _follow(problem, state, zero, zero + 1, problem.known[1:], zero == 0)
+        _finish(problem, state, ends, 0.0)
     arc, away, turned = near_miss(model, start, goal)
     miss = max(away / problem.tolerances[0], turned / problem.tolerances[1])
     if miss <= _MOST_MISS:
         state.curves[0] = 0.0
         state.curves[0, 0, 0], state.curves[0, 0, 1], state.curves[0, 0, 2] = arc
-        _add_curve(
-            problem, state, zero, state.curves[0], problem.known[:0], _MISS_PENALTY * miss**2
-        )
+        penalty = _MISS_PENALTY * miss**2
+        _add_curve(problem, state, zero, state.curves[0], problem.known[:0], penalty)
 
 
 @lean_kernel
@@ -196,28 +190,20 @@ def _advance(problem: HybridProblem, state: _State) -> bool:
 def _expand(problem: HybridProblem, state: _State, node: int) -> None:
     model, query, tree, row = problem.model, problem.query, state.tree, state.tree.nodes[node]
     pose, reach = pose_of(row), 0.0
-    for index in range(len(model.moves)):
-        reach = max(
-            reach,
-            sweep(model, (model.moves[index, 0], model.moves[index, 1], model.moves[index, 2])),
-        )
+    for one in model.moves:
+        reach = max(reach, sweep(model, (one[0], one[1], one[2])))
     near = look_round(model, query.obstacles, pose, reach + model.needed + model.comfort)
-    leaving = length(pose[0] - query.start_x, pose[1] - query.start_y) < model.arm / 2 + model.pad
-    # It peels off a wall by turns that are too small for the usual grid to tell apart.
-    peeling = (
-        at_start_room(model, query, pose) < model.needed
-        and row[ROOM] < model.needed + model.comfort / 2
-    )
+    leaving = distance_from(query.start, pose[0], pose[1]) < model.arm / 2 + model.pad
+    # Beside a wall, it gets away by turns that are too small for the usual grid to tell apart.
+    cramped = row[ROOM] < model.needed + model.comfort / 2
+    peeling = cramped and at_start_room(model, query, pose) < model.needed
     leaving |= peeling
     for index in range(len(model.moves)):
-        move, fineness = (
-            (model.moves[index, 0], model.moves[index, 1], model.moves[index, 2]),
-            0 * index,
-        )
+        move = (model.moves[index, 0], model.moves[index, 1], model.moves[index, 2])
+        fineness = 0 * index
         # Wedged in, it gains nothing by going on the same way, or by a gentle arc.
-        if row[WEDGED] and (
-            0 < abs(move[1]) < _SHARP * min(model.step / model.bend, 0.4) or _is_onward(row, move)
-        ):
+        gentle = 0 < abs(move[1]) < _SHARP * min(model.step / model.bend, 0.4)
+        if row[WEDGED] and (gentle or _is_onward(row, move)):
             continue
         if not (leaving or len(tree.spans)):
             slot = slot_of(model, tree, moved(pose, move, 1.0), math.inf, fineness)[0]
@@ -247,27 +233,18 @@ def _is_onward(node: Floats, move: Move) -> bool:
 
 @lean_kernel
 def _offer(problem: HybridProblem, state: _State, node: int, fineness: int) -> bool:
-    """Put a node on the frontier, if it is the best in its cell and may lead to the goal."""
+    """Put a node on the open list, if it is the best in its cell and may lead to the goal."""
     model, row = problem.model, state.tree.nodes[node]
     pose, speed = pose_of(row), max(model.speeds[0], model.speeds[1])
     metres = metres_from(problem.field, *out_of(frame_at(*pose), *model.inscribed))
-    if metres == math.inf or not claim(model, state.tree, node, fineness):
+    if metres == math.inf or not take_cell(model, state.tree, node, fineness):
         return False
     (x, y, yaw), beyond = _target(problem)
-    to_go = (
-        max(
-            metres,
-            length(pose[0] - problem.query.goal_x, pose[1] - problem.query.goal_y) - 2 * model.arm,
-        )
-        / speed
-    )
+    to_go = max(metres, distance_from(problem.query.goal, pose[0], pose[1]) - 2 * model.arm) / speed
     if length(x - pose[0], y - pose[1]) < _NEAR_GOAL * max(model.bend, model.arm):
-        to_go = max(
-            to_go,
-            price_curves(model, pose, move_of(row), (x, y, yaw), state.curves, state.costs)
-            + beyond,
-        )
-    # While the goal is still booked, hurrying gains nothing.
+        direct = price_curves(model, pose, move_of(row), (x, y, yaw), state.curves, state.costs)
+        to_go = max(to_go, direct + beyond)
+    # While the goal is still reserved, hurrying gains nothing.
     idle = max(state.free_from[0] - row[ARRIVAL] - to_go, 0.0)
     row[TO_GO] = to_go
     push(state.open_list, row[COST] + idle + _HEURISTIC_WEIGHT * to_go, node)
@@ -276,23 +253,20 @@ def _offer(problem: HybridProblem, state: _State, node: int, fineness: int) -> b
 
 @lean_kernel
 def _target(problem: HybridProblem) -> tuple[Pose, float]:
-    """Return what shots are aimed at, and the seconds from there to the goal."""
-    if not len(problem.known):
-        return (problem.query.goal_x, problem.query.goal_y, problem.query.goal_yaw), 0.0
+    """Return what direct curves are aimed at, and the seconds from there to the goal."""
+    if problem.gateway >= len(problem.known) - 1:
+        return problem.query.goal, 0.0
     gateway = problem.known[problem.gateway]
-    if problem.gateway == len(problem.known) - 1:
-        return (problem.query.goal_x, problem.query.goal_y, problem.query.goal_yaw), 0.0
     return pose_of(gateway), problem.known[-1, ARRIVAL] - gateway[ARRIVAL]
 
 
 @lean_kernel
 def _expand_analytically(problem: HybridProblem, state: _State, node: int) -> None:
-    """The further off the goal is, the more rarely."""
+    """Try the cheapest direct curves from a node. The further off the goal is, the more rarely."""
     model, nodes, best, costs = problem.model, state.tree.nodes, state.best, state.costs
     (target, beyond), pose = _target(problem), pose_of(nodes[node])
-    best[1] = min(
-        best[1] - 1, int(length(target[0] - pose[0], target[1] - pose[1]) / model.step / 4)
-    )
+    steps = length(target[0] - pose[0], target[1] - pose[1]) / model.step
+    best[1] = min(best[1] - 1, int(steps / 4))
     if best[1] > 0:
         return
     best[1] = len(nodes)
@@ -301,14 +275,11 @@ def _expand_analytically(problem: HybridProblem, state: _State, node: int) -> No
         curve = 0
         for other in range(len(costs)):
             curve = other if costs[other] < costs[curve] else curve
-        if nodes[node, COST] + costs[curve] + beyond >= (
-            nodes[best[0], COST] if best[0] >= 0 else math.inf
-        ):
+        to_beat = nodes[best[0], COST] if best[0] >= 0 else math.inf
+        if nodes[node, COST] + costs[curve] + beyond >= to_beat:
             return
-        costs[curve] = math.inf
-        _add_curve(
-            problem, state, node, state.curves[curve], problem.known[problem.gateway + 1 :], 0.0
-        )
+        costs[curve], tail = math.inf, problem.known[problem.gateway + 1 :]
+        _add_curve(problem, state, node, state.curves[curve], tail, 0.0)
 
 
 @lean_kernel
@@ -325,9 +296,8 @@ def _add_curve(
             return
         for _ in range(parts):
             move = scaled(whole, 1 / parts)
-            near = look_round(
-                model, query.obstacles, pose, sweep(model, move) + model.needed + model.comfort
-            )
+            reach = sweep(model, move) + model.needed + model.comfort
+            near = look_round(model, query.obstacles, pose, reach)
             share, room = clear_share(model, query, near, pose, room, move, count < 0)
             if share < 1:
                 return
@@ -348,16 +318,8 @@ def _follow(
     tree = state.tree
     for step in range(len(path)):
         if first < last:
-            fresh = tree.used[0]
-            grow(
-                problem.model,
-                problem.query,
-                tree,
-                first,
-                last,
-                move_of(path[step]),
-                path[step, ROOM],
-            )
+            fresh, move = tree.used[0], move_of(path[step])
+            grow(problem.model, problem.query, tree, first, last, move, path[step, ROOM])
             first, last = fresh, tree.used[0]
             for node in range(first, last if offered else first):
                 _offer(problem, state, node, problem.fineness)

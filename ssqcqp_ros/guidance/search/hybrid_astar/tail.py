@@ -1,4 +1,4 @@
-"""Carrying a route of poses on past a goal that is to be driven through."""
+"""Carrying an oriented route on past a goal that is to be driven through."""
 
 import math
 from dataclasses import replace
@@ -19,18 +19,18 @@ from ssqcqp_ros.guidance.search.hybrid_astar.tree import AHEAD, LEFT, NODE, PX, 
 from ssqcqp_ros.guidance.search.sipp.tail import tail_length
 
 
-def with_tail(routing: RoutingInput, vehicle: int, model: SearchModel, route: Route) -> Route:
-    """As `Finder.with_tail`: by a shot at each next goal, as far as that is clear."""
+def with_tail(
+    routing: RoutingInput, vehicle: int, model: SearchModel, route: Route, onward: Floats
+) -> Route:
+    """As `Finder.with_tail`: by a direct curve to each next goal, as far as that is clear."""
     poses, goals = route.poses, [len(route.points) - 1]
-    needed, left = (
-        min(model.needed, route.clearances[-1]),
-        tail_length(routing.scenario.vehicles[vehicle]),
-    )
-    for x, y in routing.errands[vehicle].onward.tolist():
-        legs = unrolled(_best_curve(model, poses[-1], x, y), model.step / 2)[:, :3].copy()
-        clear = gaps_along(model, routing.obstacles, legs, model.needed)[1:] >= needed
-        poses = np.vstack([poses, legs[1 : 1 + np.append(clear, False).argmin()]])
-        left -= np.hypot(*np.diff(legs[:, :2], axis=0).T).sum()
+    needed = min(model.needed, route.clearances[-1])
+    left = tail_length(routing.scenario.vehicles[vehicle])
+    for x, y in onward.tolist():
+        segments = unrolled(_best_curve(model, poses[-1], x, y), model.step / 2)[:, :3].copy()
+        clear = gaps_along(model, routing.obstacles, segments, model.needed)[1:] >= needed
+        poses = np.vstack([poses, segments[1 : 1 + np.append(clear, False).argmin()]])
+        left -= np.hypot(*np.diff(segments[:, :2], axis=0).T).sum()
         if not clear.all() or left < 0:
             break
         goals.append(len(poses) - 1)
@@ -42,11 +42,10 @@ def with_tail(routing: RoutingInput, vehicle: int, model: SearchModel, route: Ro
 
 
 def _best_curve(model: SearchModel, pose: Floats, x: float, y: float) -> Floats:
-    """Return the cheapest direct way from a pose, under way, to a place, as a path."""
+    """Return the cheapest direct curve from a pose, under way, to a place, as a path."""
     curves, costs = scratch()
-    cheapest = price_curves(
-        model, tuple(pose.tolist()), (model.step, 0.0, 0.0), (x, y, math.nan), curves, costs
-    )
+    ahead, goal = (model.step, 0.0, 0.0), (x, y, math.nan)
+    cheapest = price_curves(model, tuple(pose.tolist()), ahead, goal, curves, costs)
     curve = curves[costs.argmin()].tolist() if cheapest < math.inf else []
     moves = np.reshape([move for move in curve if is_move(tuple(move))], (-1, 3))
     path = np.zeros((1 + len(moves), NODE))

@@ -1,7 +1,7 @@
-"""The nodes of a search among poses.
+"""The nodes of Hybrid A*.
 
-A node is a pose during one interval of time in which nobody else has booked it. Poses lie wherever
-the moves lead; a grid only decides which of two that are nearly the same is kept.
+A node is a pose during one interval of time in which nobody else has reserved it. Poses lie
+wherever the moves lead; a grid only decides which of two that are nearly the same is kept.
 """
 
 import math
@@ -51,10 +51,10 @@ class SearchTree(NamedTuple):
     spans: Floats  # scratch for `taken_times`
 
     @classmethod
-    def empty(cls, room: int, query: Query) -> "SearchTree":
-        cells, holders = np.zeros((2, 2 << room.bit_length()), np.int64)
+    def empty(cls, max_nodes: int, query: Query) -> "SearchTree":
+        cells, holders = np.zeros((2, 2 << max_nodes.bit_length()), np.int64)
         spans = np.empty((len(query.traffic.rows), 2))
-        return cls(np.empty((room, NODE)), np.zeros(1, np.int64), cells, holders, spans)
+        return cls(np.empty((max_nodes, NODE)), np.zeros(1, np.int64), cells, holders, spans)
 
     def path_to(self, node: int) -> Floats:
         path = [node]
@@ -98,15 +98,10 @@ def grow(
     Both its ends must be free for as long as it lasts.
     """
     nodes, pose = tree.nodes, moved(pose_of(tree.nodes[first]), move, 1.0)
-    (count, soft), seconds, opens = (
-        reserved_times(model, query, pose, tree.spans),
-        duration(model, move),
-        0.0,
-    )
-    seconds = max(
-        seconds,
-        length(move[0], move[2]) / speed_limit(query.zones, pose[0], pose[1], 0.0 * seconds),
-    )
+    (count, soft), seconds = reserved_times(model, query, pose, tree.spans), duration(model, move)
+    opens = 0.0
+    limit = speed_limit(query.zones, pose[0], pose[1], 0.0 * seconds)
+    seconds = max(seconds, length(move[0], move[2]) / limit)
     penalty = model.penalties[int(move[0] < 0)] * (move[0] != 0) + _SOFT_PENALTY * soft
     penalty = seconds * (penalty + cramped_penalty(room - model.needed, model.comfort))
     penalty += _TURN_PENALTY * abs(move[1]) / model.turn_rate
@@ -122,12 +117,8 @@ def grow(
                 cost = before[COST] + arrival - before[ARRIVAL] + penalty
                 cost += _WEAVING_PENALTY * abs(move[1] - before[TURN]) / model.turn_rate
                 if cost < node[COST] and arrival <= min(closes, before[CLOSES]):
-                    node[COST], node[PARENT], node[ARRIVAL], node[DEPARTURE] = (
-                        cost,
-                        parent,
-                        arrival,
-                        departure,
-                    )
+                    node[COST], node[PARENT], node[ARRIVAL] = cost, parent, arrival
+                    node[DEPARTURE] = departure
             if node[COST] < math.inf:
                 (node[PX], node[PY], node[PYAW]), (node[AHEAD], node[TURN], node[LEFT]) = pose, move
                 node[ROOM], node[CLOSES], node[DONE], node[TO_GO] = room, closes, 0.0, math.inf
@@ -143,16 +134,13 @@ def slot_of(
 ) -> tuple[int, int]:
     """Return the place in the table and the key of a pose's cell, which is halved so many times."""
     root, scale = tree.nodes[0], 2.0**fineness
-    width, angle = (
-        _CELL_SHARE * model.step,
-        max(min(model.step / model.bend, 0.4) / 2, _LEAST_ANGLE),
-    )
+    width = _CELL_SHARE * model.step
+    angle = max(min(model.step / model.bend, 0.4) / 2, _LEAST_ANGLE)
     key = 1 + fineness + 16 * (int(closes) + 1 if closes < 1e9 else 0)
     key = key * 1_000_003 + round((pose[0] - root[PX]) / width * scale)
     key = key * 1_000_003 + round((pose[1] - root[PY]) / width * scale)
-    key = key * 1_000_003 + int(
-        (pose[2] - root[PYAW] + angle / scale / 2) % math.tau / angle * scale
-    )
+    turned = (pose[2] - root[PYAW] + angle / scale / 2) % math.tau
+    key = key * 1_000_003 + int(turned / angle * scale)
     slot = (key * 0x5851F42D4C957F2D >> 33) & (len(tree.cells) - 1)
     while tree.cells[slot] not in (0, key):
         slot = (slot + 1) & (len(tree.cells) - 1)
@@ -166,7 +154,7 @@ def is_beaten(tree: SearchTree, slot: int, cost: float) -> bool:
 
 
 @lean_kernel
-def claim(model: SearchModel, tree: SearchTree, node: int, fineness: int) -> bool:
+def take_cell(model: SearchModel, tree: SearchTree, node: int, fineness: int) -> bool:
     """Give a node its cell, unless a better one has that."""
     row = tree.nodes[node]
     slot, key = slot_of(model, tree, pose_of(row), row[CLOSES], fineness)

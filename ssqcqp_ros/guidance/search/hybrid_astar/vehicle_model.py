@@ -16,11 +16,11 @@ _BEND_SLACK = 1.05
 # blind behind.
 _REVERSING_PENALTIES = 0.2, 0.5, 4.0
 _LEAST_RESTART = 0.25  # seconds
-_COMFORT_SHARE = 0.6  # of the core's radius
+_COMFORT_SHARE = 0.6  # of the inscribed disc's radius
 
 
 def model_of(routing: RoutingInput, vehicle: int) -> SearchModel:
-    """It has no moves yet, and knows nothing of a trip's ends."""
+    """Return a vehicle's model. It has no moves yet, and knows nothing of a query's ends."""
     fleet, outlines = routing.fleet, routing.hulls.outlines
     drive, period = DRIVES[fleet.drives[vehicle]], fleet.motion.period
     x, y, inscribed = routing.hulls.inscribed[vehicle].tolist()
@@ -51,7 +51,7 @@ def model_of(routing: RoutingInput, vehicle: int) -> SearchModel:
 
 
 def stepping(model: SearchModel, step: float) -> SearchModel:
-    """Return a rig with those of its drive's moves, of some length, that its limits allow."""
+    """Return a model with those of its drive's moves, of some length, that its limits allow."""
     moves = DRIVES[model.drive].moves(step, model.bend)
     possible = [duration(model, tuple(move)) < math.inf for move in moves.tolist()]
     return model._replace(step=step, moves=moves[possible])

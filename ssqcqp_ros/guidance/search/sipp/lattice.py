@@ -1,7 +1,7 @@
-"""The nodes of a route search, made as the search reaches them.
+"""The nodes of SIPP, made as the search reaches them.
 
 Cells lie on a square lattice that begins at the start and points at the goal. A node is a cell
-during one interval of time in which nobody else has booked it.
+during one interval of time in which nobody else has reserved it.
 """
 
 import math
@@ -12,7 +12,14 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, lean_kernel
 from ssqcqp_ros.guidance.cost_to_go import CostToGo, cost_from, flow_at
-from ssqcqp_ros.guidance.search.query import Query, room_at, room_needed, speed_at, taken_times
+from ssqcqp_ros.guidance.search.query import (
+    Query,
+    distance_from,
+    room_at,
+    room_needed,
+    speed_at,
+    taken_times,
+)
 from ssqcqp_ros.world.geometry.hash_grid import cell_hash
 from ssqcqp_ros.world.geometry.plane import length
 
@@ -20,7 +27,7 @@ from ssqcqp_ros.world.geometry.plane import length
 NODE = 9
 PX, PY, OPENS, CLOSES, COST, ARRIVAL, DEPARTURE, HEADING, DONE = range(NODE)
 # The columns of a place, which the first node of a cell has. PENALTY is the extra cost of a second
-# spent there, TO_GO is in seconds, and FLOW begins the three of a chart's flow.
+# spent there, TO_GO is in seconds, and FLOW begins the three of `CostGrid.flows`.
 PLACE = 7
 ROOM, PENALTY, SPEED, TO_GO, FLOW = range(5)
 # The columns of a node's links. A cell's nodes are consecutive, and the FIRST knows their number.
@@ -44,10 +51,10 @@ class Lattice(NamedTuple):
     heuristic: CostToGo
 
     @classmethod
-    def empty(cls, room: int, query: Query, heuristic: CostToGo) -> "Lattice":
-        table = np.zeros(1 << room.bit_length(), np.int32)
-        nodes, links = np.empty((room, NODE)), np.empty((room, LINK), np.int32)
-        places, spans = np.empty((room, PLACE)), np.empty((len(query.traffic.rows), 2))
+    def empty(cls, max_nodes: int, query: Query, heuristic: CostToGo) -> "Lattice":
+        table = np.zeros(1 << max_nodes.bit_length(), np.int32)
+        nodes, links = np.empty((max_nodes, NODE)), np.empty((max_nodes, LINK), np.int32)
+        places, spans = np.empty((max_nodes, PLACE)), np.empty((len(query.traffic.rows), 2))
         return cls(nodes, places, links, table, np.zeros(1, np.int64), spans, heuristic)
 
 
@@ -104,10 +111,10 @@ def _describe(
     place = lattice.places[first]
     cramped = min(max(1 - (room - query.needed) / query.comfort, 0.0), 1.0)
     place[ROOM], place[PENALTY] = room, _CRAMPED_PENALTY * cramped**2 + _SOFT_PENALTY * soft
-    charted = cost_from(lattice.heuristic, x, y, length(x - query.start_x, y - query.start_y))
-    straight = length(x - query.goal_x, y - query.goal_y)
-    # Near the goal the chart is too coarse to know better.
-    place[TO_GO] = min(max(charted, straight), _MOST_BENT * straight) / query.speed
+    gridded = cost_from(lattice.heuristic, x, y, distance_from(query.start, x, y))
+    straight = distance_from(query.goal, x, y)
+    # Near the goal the heuristic's grid is too coarse to know better.
+    place[TO_GO] = min(max(gridded, straight), _MOST_BENT * straight) / query.speed
     place[SPEED] = speed_at(query, x, y)
     place[FLOW], place[FLOW + 1], place[FLOW + 2] = flow_at(lattice.heuristic.grid, x, y)
 
@@ -118,14 +125,13 @@ def _best_point(query: Query, column: int, line: int) -> tuple[float, float, flo
 
     This finds gaps much narrower than the lattice's spacing.
     """
-    dx, dy = query.goal_x - query.start_x, query.goal_y - query.start_y
+    dx, dy = query.goal[0] - query.start[0], query.goal[1] - query.start[1]
     angle = math.atan2(dy, dx) if length(dx, dy) > 0 else 0.0
     cos, sin = query.cell * math.cos(angle), query.cell * math.sin(angle)
-    x, y = query.start_x + column * cos - line * sin, query.start_y + column * sin + line * cos
+    x, y = query.start[0] + column * cos - line * sin, query.start[1] + column * sin + line * cos
     room = room_at(query, x, y)
-    if (column != 0 or line != 0) and -0.6 * query.cell < room - room_needed(
-        query, x, y
-    ) < 0.05 * query.cell:
+    spare = room - room_needed(query, x, y)
+    if (column != 0 or line != 0) and -0.6 * query.cell < spare < 0.05 * query.cell:
         for stride in (0.3, 0.15, 0.07):
             centre_x, centre_y = x, y
             for along, across in ((1, 0), (-1, 0), (0, 1), (0, -1)):

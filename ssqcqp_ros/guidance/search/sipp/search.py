@@ -1,7 +1,19 @@
-"""A safe-interval search for one vehicle's route, in slices of bounded work."""
+"""Safe-interval path planning (SIPP) for a disc that pivots, in slices of bounded work.
+
+It is A* over the pairs of a lattice cell and an interval of time in which that cell is not
+reserved. So a wait of any length costs one node, where A* over time steps needs one for each step.
+
+A path that it returns keeps the needed room from every obstacle, and its points are free from the
+arrival at the one before to the arrival at the next. `CLOSED_IN` means that it has tried every node
+that it can reach. The heuristic is weighted, and no node is expanded twice. Alone, and led by the
+straight line, a path is at most that weight dearer than the best on the lattice. Among reservations
+there is no such bound, and a gap in the traffic that only the quickest path meets may be missed.
+
+Source: Phillips and Likhachev, "SIPP: Safe interval path planning for dynamic environments", ICRA
+2011.
+"""
 
 import math
-from collections.abc import Generator
 from enum import Enum
 from typing import NamedTuple
 
@@ -11,7 +23,7 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.cost_to_go import NO_HEURISTIC, CostToGo, oncoming_penalty
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
-from ssqcqp_ros.guidance.search.query import Query, leg_is_clear
+from ssqcqp_ros.guidance.search.query import Query, distance_from, segment_is_clear
 from ssqcqp_ros.guidance.search.sipp.lattice import (
     ARRIVAL,
     CLOSES,
@@ -36,13 +48,14 @@ from ssqcqp_ros.guidance.search.sipp.lattice import (
     add_nodes,
     first_node,
 )
+from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.world.geometry.plane import length, wrap
 
 # A slice has this many expansions, less one for each two nodes made: those take as long.
 _WORK_PER_SLICE = 400
 
 _MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
-# Overstating the time to go trades some length for a far smaller search. The second is in haste.
+# Overstating the time to go trades length for a far smaller search. The second is if `greedy`.
 _HEURISTIC_WEIGHTS = 1.3, 2.4
 # A turn up to this angle is taken on the move; only the rest of it takes time.
 _ROLLING_TURN = 0.5
@@ -70,10 +83,10 @@ class Found(NamedTuple):
 
 
 def search(
-    query: Query, room: int, heuristic: CostToGo = NO_HEURISTIC
-) -> Generator[None, None, Found | Failure]:
-    """Look for a route that ends with the trip's stay at the goal, making at most `room` nodes."""
-    lattice, open_list = Lattice.empty(room, query, heuristic), OpenList.empty(3 * room)
+    query: Query, max_nodes: int, heuristic: CostToGo = NO_HEURISTIC
+) -> Sliced[Found | Failure]:
+    """Look for a path that ends with the query's stay at the goal, with at most `max_nodes`."""
+    lattice, open_list = Lattice.empty(max_nodes, query, heuristic), OpenList.empty(3 * max_nodes)
     _begin(query, lattice, open_list)
     while (outcome := _advance(query, lattice, open_list)) == _PAUSED:
         yield
@@ -86,16 +99,12 @@ def search(
     return Found(path[:, [PX, PY]].copy(order="C"), times, pauses, int(lattice.used[0]))
 
 
-def open_ground(query: Query, room: int, clearance: float) -> Generator[None, None, Floats]:
+def open_ground(query: Query, max_nodes: int, clearance: float) -> Sliced[Floats]:
     """Return places (n, 2) with some clearance where a vehicle could stay, the nearest first."""
-    query = query._replace(
-        goal_x=query.start_x,
-        goal_y=query.start_y,
-        goal_room=query.start_room,
-        stay=0.0,
-        comfort=clearance,
-    )
-    lattice, open_list = Lattice.empty(room, query, NO_HEURISTIC), OpenList.empty(3 * room)
+    query = query._replace(goal=query.start, goal_room=query.start_room)
+    query = query._replace(stay=0.0, comfort=clearance)
+    lattice = Lattice.empty(max_nodes, query, NO_HEURISTIC)
+    open_list = OpenList.empty(3 * max_nodes)
     _begin(query, lattice, open_list)
     while _advance(query, lattice, open_list) not in (_EXHAUSTED, _FULL):
         yield
@@ -107,10 +116,10 @@ def open_ground(query: Query, room: int, clearance: float) -> Generator[None, No
 
 @lean_kernel
 def _begin(query: Query, lattice: Lattice, open_list: OpenList) -> None:
-    """Make the goal's nodes first. Put the start on the frontier, if it and they are usable."""
+    """Make the goal's nodes first. Put the start on the open list, if it and they are usable."""
     nodes, links = lattice.nodes, lattice.links
     zero = 0 * len(nodes)  # a literal would have its own version of each kernel compiled
-    add_nodes(query, lattice, query.goal_x, query.goal_y, query.goal_room, zero, zero)
+    add_nodes(query, lattice, query.goal[0], query.goal[1], query.goal_room, zero, zero)
     start, usable = first_node(query, lattice, zero, zero), False
     for goal in range(links[0, SIBLINGS]):
         # The goal must be reached that much sooner than it closes.
@@ -118,7 +127,7 @@ def _begin(query: Query, lattice: Lattice, open_list: OpenList) -> None:
         usable |= nodes[goal, CLOSES] >= nodes[goal, OPENS]
     if usable and links[start, SIBLINGS] and nodes[start, OPENS] == 0:
         nodes[start, COST] = nodes[start, ARRIVAL] = 0.0
-        nodes[start, HEADING], links[start, PARENT] = query.start_yaw, -1
+        nodes[start, HEADING], links[start, PARENT] = query.start[2], -1
         push(open_list, 0.0, start)
 
 
@@ -139,16 +148,11 @@ def _advance(query: Query, lattice: Lattice, open_list: OpenList) -> int:
             continue
         nodes[node, DONE] = 1.0
         expansions += 1
-        if (
-            length(nodes[node, PX] - query.goal_x, nodes[node, PY] - query.goal_y)
-            < 2.5 * query.cell
-        ):
+        if distance_from(query.goal, nodes[node, PX], nodes[node, PY]) < 2.5 * query.cell:
             _relax(query, lattice, open_list, node, 0 * node)
         for move in range(len(_MOVES)):
-            column, line = (
-                links[cell, COLUMN] + _MOVES[move, 0],
-                links[cell, LINE] + _MOVES[move, 1],
-            )
+            column = links[cell, COLUMN] + _MOVES[move, 0]
+            line = links[cell, LINE] + _MOVES[move, 1]
             first = first_node(query, lattice, column, line)
             if links[first, SIBLINGS]:
                 _relax(query, lattice, open_list, node, first)
@@ -162,22 +166,14 @@ def _relax(query: Query, lattice: Lattice, open_list: OpenList, node: int, first
     here, left, reached = nodes[node], lattice.places[links[node, FIRST]], lattice.places[first]
     dx, dy = nodes[first, PX] - here[PX], nodes[first, PY] - here[PY]
     size = length(dx, dy)
-    travel, heading, turn, penalty, clear = (
-        size / min(left[SPEED], reached[SPEED]),
-        0.0,
-        -1.0,
-        0.0,
-        False,
-    )
+    travel, heading, turn, penalty = size / min(left[SPEED], reached[SPEED]), 0.0, -1.0, 0.0
+    clear = False
     for target in range(first, first + links[first, SIBLINGS]):
         there = nodes[target]
         if there[OPENS] + travel > here[CLOSES]:
             return
-        if (
-            there[DONE]
-            or here[ARRIVAL] + travel > there[CLOSES]
-            or here[COST] + travel >= there[COST]
-        ):
+        too_late = here[ARRIVAL] + travel > there[CLOSES]
+        if there[DONE] or too_late or here[COST] + travel >= there[COST]:
             continue
         if turn < 0:
             heading = math.atan2(dy, dx) if size > 0 else here[HEADING]
@@ -185,40 +181,27 @@ def _relax(query: Query, lattice: Lattice, open_list: OpenList, node: int, first
             penalty = reached[PENALTY] + _LEFT_PENALTY * (links[first, LINE] > 0)
             flow = reached[FLOW], reached[FLOW + 1], reached[FLOW + 2]
             penalty += oncoming_penalty(flow, dx / (size + 1e-12), dy / (size + 1e-12))
-        departure = max(
-            here[ARRIVAL] + max(turn - _ROLLING_TURN, 0.0) / query.turn_rate, there[OPENS]
-        )
+        turned = here[ARRIVAL] + max(turn - _ROLLING_TURN, 0.0) / query.turn_rate
+        departure = max(turned, there[OPENS])
         arrival = departure + travel
-        cost = (
-            here[COST]
-            + arrival
-            - here[ARRIVAL]
-            + penalty * travel
-            + _TURN_PENALTY * turn / query.turn_rate
-        )
+        cost = here[COST] + arrival - here[ARRIVAL] + penalty * travel
+        cost += _TURN_PENALTY * turn / query.turn_rate
         if cost >= there[COST] or arrival > min(here[CLOSES], there[CLOSES]):
             continue
         room = min(left[ROOM], reached[ROOM])
-        clear = clear or leg_is_clear(query, here[PX], here[PY], there[PX], there[PY], room)
+        clear = clear or segment_is_clear(query, here[PX], here[PY], there[PX], there[PY], room)
         if not clear:
             return
-        there[COST], there[ARRIVAL], there[DEPARTURE], there[HEADING] = (
-            cost,
-            arrival,
-            departure,
-            heading,
-        )
+        there[COST], there[ARRIVAL], there[DEPARTURE] = cost, arrival, departure
+        there[HEADING] = heading
         links[target, PARENT], to_go = node, reached[TO_GO]
-        push(
-            open_list,
-            cost + _idle(lattice, arrival + to_go) + _HEURISTIC_WEIGHTS[int(query.greedy)] * to_go,
-            target,
-        )
+        weight = _HEURISTIC_WEIGHTS[int(query.greedy)]
+        push(open_list, cost + _idle(lattice, arrival + to_go) + weight * to_go, target)
 
 
 @inlined_kernel
 def _idle(lattice: Lattice, arrival: float) -> float:
-    """Return how long the goal is still booked after some time. Hurrying gains nothing then."""
+    """Return how long the goal is still reserved after some time. Hurrying gains nothing then."""
     for goal in range(lattice.links[0, SIBLINGS]):
         opens, closes = lattice.nodes[goal, OPENS], lattice.nodes[goal, CLOSES]
         if closes >= max(opens, arrival):

@@ -1,4 +1,4 @@
-"""From the search's zigzag to a route that can be driven."""
+"""The path smoother: from SIPP's zigzag to a route that can be driven."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.route import Route
-from ssqcqp_ros.guidance.search.query import Query, leg_is_clear, room_at, speed_at, taken_times
+from ssqcqp_ros.guidance.search.query import Query, room_at, segment_is_clear, speed_at, taken_times
 from ssqcqp_ros.guidance.search.sipp.search import Found
 from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME
 from ssqcqp_ros.world.environment.zones import Zones, speed_limit
@@ -24,11 +24,10 @@ def to_route(query: Query, found: Found, max_speed: float, max_accel: float) -> 
     """Smooth a path within the room and the times that it was found for, and set its pace."""
     points = found.points.copy()
     _smooth(query, points, found.times)
-    clearances = leg_clearances(query.obstacles, points, query.needed + query.comfort)
+    clearances = segment_clearances(query.obstacles, points, query.needed + query.comfort)
     tops = speed_limits(query.zones, points, query.cell, max_speed)
-    pace = paced(
-        np.column_stack([points, 0 * tops]), clearances - query.needed, query.cell, tops, max_accel
-    )
+    places, room = np.column_stack([points, 0 * tops]), clearances - query.needed
+    pace = paced(places, room, query.cell, tops, max_accel)
     return Route(points, found.times, clearances, pace, pauses=found.pauses)
 
 
@@ -40,21 +39,21 @@ def paced(
     max_accel: float,
     leeway: Floats | float = 0.0,
 ) -> Floats:
-    """Return a route's pace, from its `places`, each leg's spare `room` and the top speeds.
+    """Return a route's pace, from its `places`, each segment's spare `room` and the top speeds.
 
-    A leg may be cut by its `leeway`, where that is more than usual and there is room.
+    A segment may be cut by its `leeway`, where that is more than usual and there is room.
     """
     cuts = np.clip(room, _LEAST_CUT * cell, np.maximum(_MOST_CUT * cell, leeway))
     return _pace(places, cuts, 0.5 * cell, tops, BRAKING_SHARE * max_accel)
 
 
 @kernel
-def leg_clearances(obstacles: HashGrid, points: Floats, most: float) -> Floats:
-    """Return each leg's distance from the obstacles, up to `most`."""
+def segment_clearances(obstacles: HashGrid, points: Floats, most: float) -> Floats:
+    """Return each segment's distance from the obstacles, up to `most`."""
     result = np.empty(len(points) - 1)
-    for leg in range(len(result)):
-        a, b = points[leg], points[leg + 1]
-        result[leg] = clearance(obstacles, a[0], a[1], b[0], b[1], most)
+    for segment in range(len(result)):
+        a, b = points[segment], points[segment + 1]
+        result[segment] = clearance(obstacles, a[0], a[1], b[0], b[1], most)
     return result
 
 
@@ -71,9 +70,7 @@ def speed_limits(zones: Zones, points: Floats, reach: float, most: float) -> Flo
 def _smooth(query: Query, points: Floats, times: Floats) -> None:
     """Pull the path taut: straighten long stretches first, then ever shorter ones."""
     spans, straight = np.empty((len(query.traffic.rows), 2)), np.empty((len(points), 3))
-    rooms = np.array(
-        [room_at(query, points[index, 0], points[index, 1]) for index in range(len(points))]
-    )
+    rooms = np.array([room_at(query, point[0], point[1]) for point in points])
     stretch = len(points) - 1
     while stretch >= 2:
         for _ in range(1 if query.greedy else _PASSES):
@@ -99,9 +96,8 @@ def _straighten(query: Query, points: Floats, straight: Floats) -> bool:
     for index in range(len(points)):
         share = index / (len(points) - 1)
         straight[index, 0], straight[index, 1] = ax + share * (bx - ax), ay + share * (by - ay)
-        furthest = max(
-            furthest, segment_distance(points[index, 0], points[index, 1], ax, ay, bx, by)
-        )
+        aside = segment_distance(points[index, 0], points[index, 1], ax, ay, bx, by)
+        furthest = max(furthest, aside)
     return furthest > 0.02 * query.cell
 
 
@@ -128,9 +124,9 @@ def _fits(
         for span in range(taken_times(query, x, y, (x, y, x, y), spans)[0]):
             if spans[span, 1] > times[index - 1, 1] and spans[span, 0] < times[index + 1, 0]:
                 return False
-    for leg in range(inner + 1):
-        a, b = straight[leg], straight[leg + 1]
-        if not leg_is_clear(query, a[0], a[1], b[0], b[1], min(a[2], b[2])):
+    for segment in range(inner + 1):
+        a, b = straight[segment], straight[segment + 1]
+        if not segment_is_clear(query, a[0], a[1], b[0], b[1], min(a[2], b[2])):
             return False
     return True
 
@@ -143,8 +139,8 @@ def _pace(places: Floats, cuts: Floats, least: float, tops: Floats, braking: flo
         ahead = max(_line_of_sight(places, cuts, index, furthest), least)
         speed = min(tops[index], 1.5 * ahead / LOOKAHEAD_TIME)
         if index + 1 < len(places) and math.isfinite(braking):
-            leg = _off_chord(places[index + 1], places[index], places[index])
-            speed = min(speed, math.sqrt(pace[index + 1, 1] ** 2 + 2 * braking * leg))
+            segment = _off_chord(places[index + 1], places[index], places[index])
+            speed = min(speed, math.sqrt(pace[index + 1, 1] ** 2 + 2 * braking * segment))
         pace[index, 0], pace[index, 1] = ahead, speed
     return pace
 
@@ -169,7 +165,6 @@ def _off_chord(place: Floats, a: Floats, b: Floats) -> float:
     """Return the distance from a place to the segment between two others."""
     px, py, pz = place[0] - a[0], place[1] - a[1], place[2] - a[2]
     dx, dy, dz = b[0] - a[0], b[1] - a[1], b[2] - a[2]
-    share = min(
-        max((px * dx + py * dy + pz * dz) / (dx * dx + dy * dy + dz * dz + 1e-18), 0.0), 1.0
-    )
+    share = (px * dx + py * dy + pz * dz) / (dx * dx + dy * dy + dz * dz + 1e-18)
+    share = min(max(share, 0.0), 1.0)
     return math.sqrt((px - share * dx) ** 2 + (py - share * dy) ** 2 + (pz - share * dz) ** 2)

@@ -5,8 +5,8 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
-from ssqcqp_ros.guidance.search.single_agent import CELL_SHARE
-from ssqcqp_ros.guidance.search.sipp.smoothing import leg_clearances, paced, speed_limits
+from ssqcqp_ros.guidance.search.query import CELL_SHARE
+from ssqcqp_ros.guidance.search.sipp.smoothing import paced, segment_clearances, speed_limits
 from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME, REVERSING_RANGE
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 from ssqcqp_ros.world.sections.vehicle import Traits
@@ -21,22 +21,20 @@ _AIM = 1.8
 _TURNING_BACK = 2.2
 
 
-def with_tail(routing: RoutingInput, vehicle: int, routes: list[Route]) -> Route:
-    """As `Finder.with_tail`, for routes of points. The tail goes straight from goal to goal."""
+def with_tail(routing: RoutingInput, vehicle: int, routes: list[Route], onward: Floats) -> Route:
+    """As `Finder.with_tail`, for a disc that pivots. The tail goes straight from goal to goal."""
     body, settings, route = routing.scenario.vehicles[vehicle], routing.scenario.planner, routes[0]
     cell, needed = CELL_SHARE * body.radius, body.radius + routing.margin
     accel = body.accelerations[0]
-    corners = np.vstack([routes[-1].points[-1], routing.errands[vehicle].onward[len(routes) - 1 :]])
+    corners = np.vstack([routes[-1].points[-1], onward[len(routes) - 1 :]])
     tail, goals = _spread(corners, cell, tail_length(body) + REVERSING_RANGE * body.radius)
-    gaps = leg_clearances(routing.obstacles, tail, needed)
+    gaps = segment_clearances(routing.obstacles, tail, needed)
     clear = int(np.argmin(np.append(gaps >= min(needed, routes[-1].clearances[-1]), False)))
     if not clear and len(routes) == 1:
         return route
     points = np.vstack([route.points[:1], *(one.points[1:] for one in routes), tail[1 : clear + 1]])
-    carried, ends = (
-        Route(points, route.times, route.clearances),
-        np.cumsum([len(one.clearances) for one in routes]),
-    )
+    carried = Route(points, route.times, route.clearances)
+    ends = np.cumsum([len(one.clearances) for one in routes])
     goals = np.concatenate([ends[:-1], ends[-1] + goals[goals < clear]])
     turns = _turns(carried, goals, body.radius)
     if (back := np.flatnonzero(turns > _TURNING_BACK)).size:
@@ -47,7 +45,7 @@ def with_tail(routing: RoutingInput, vehicle: int, routes: list[Route]) -> Route
     speeds, leads = _corners(turns, body, settings)
     tops = speed_limits(routing.scenario.world.speed_zones, points, cell, body.max_speed)
     tops[goals] = np.minimum(tops[goals], speeds)
-    room = leg_clearances(routing.obstacles, points, 2 * needed) - needed
+    room = segment_clearances(routing.obstacles, points, 2 * needed) - needed
     near = carried.distances[1:] > route.length - body.max_speed * LOOKAHEAD_TIME
     pace = paced(carried.places, room, cell, tops, accel, near * settings.goal_tolerance)
     for goal, lead in zip(goals.tolist(), leads.tolist(), strict=True):
@@ -63,9 +61,8 @@ def tail_length(body: Traits) -> float:
 
 
 def _turns(route: Route, goals: Indices, arm: float) -> Floats:
-    before, at, after = (
-        route.points_at(route.distances[goals] + solo) @ (1, 1j) for solo in (-arm, 0, arm)
-    )
+    along = route.distances[goals]
+    before, at, after = (route.points_at(along + way) @ (1, 1j) for way in (-arm, 0, arm))
     return np.asarray(np.maximum(np.abs(np.angle((after - at) * np.conj(at - before))), 1e-3))
 
 

@@ -1,4 +1,4 @@
-"""Where the fleet's vehicles were when a scan was made, so that it can leave them out."""
+"""The fleet filter: where the other vehicles were when a scan was made, to leave them out."""
 
 import math
 

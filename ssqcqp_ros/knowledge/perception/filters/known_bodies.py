@@ -1,4 +1,4 @@
-"""The bodies round a scanner whose returns are no news, each at its true shape."""
+"""The known bodies round a scanner, each at its true shape. Their returns are no obstacles."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The floor that a body covers, in the form that the kernels for scans take."""
+"""The self filter: which returns are the vehicle's own body, and where its outline lies."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.world.geometry.plane import length, segment_distance
+from ssqcqp_ros.vehicles.bodies.outlines import gap_to_segment, holds
+from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Polygon, Shape
 
 # Metres. A return that falls this far short of the body's own surface is that surface, and noise.
@@ -56,31 +57,15 @@ def _rim(corners: Floats, spacing: float) -> Floats:
 @lean_kernel
 def gap_to(body: BodyShape, x: float, y: float) -> float:
     """Return how far a point is outside a body; negative inside."""
-    corners = body.corners
-    if not len(corners):
+    if not len(body.corners):
         return length(x, y) - body.radius
-    nearest = np.inf
-    for corner in range(len(corners)):
-        ax, ay = corners[corner - 1, 0], corners[corner - 1, 1]
-        nearest = min(
-            nearest, segment_distance(x, y, ax, ay, corners[corner, 0], corners[corner, 1])
-        )
-    return -nearest if covers(body, x, y) else nearest
+    return gap_to_segment(body.corners, x, y, x, y)
 
 
 @lean_kernel
 def covers(body: BodyShape, x: float, y: float) -> bool:
     """Whether a point is inside a body."""
-    if not x * x + y * y < body.radius**2:
-        return False
-    corners = body.corners
-    inside = len(corners) == 0
-    for corner in range(len(corners)):
-        ax, ay = corners[corner - 1, 0], corners[corner - 1, 1]
-        bx, by = corners[corner, 0], corners[corner, 1]
-        if (ay > y) != (by > y) and x < ax + (y - ay) * (bx - ax) / (by - ay):
-            inside = not inside
-    return inside
+    return x * x + y * y < body.radius**2 and (not len(body.corners) or holds(body.corners, x, y))
 
 
 @lean_kernel

@@ -12,8 +12,8 @@ from ssqcqp_ros.knowledge.perception.filters.self_filter import BodyShape, gap_t
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, V, X, Y
 from ssqcqp_ros.world.geometry.plane import length
 
-# The columns of a glance's head: when, where the scanner and the body were, the bearing at which
-# its outline begins, and the body's heading.
+# The columns of a scan's head: when, where the scanner and the body were, the bearing at which its
+# outline begins, and the body's heading.
 TIME, SENSOR_X, SENSOR_Y, BODY_X, BODY_Y, ZERO, BODY_YAW = range(7)
 SECTORS = 360
 # Floor this near to the body, in metres, counts as seen: few scanners can look there.
@@ -27,13 +27,13 @@ _GRAZING = 1e-6
 
 
 class SeenFloor(NamedTuple):
-    """For each sensor a ring of glances, each the outline of one scan."""
+    """For each sensor, a ring buffer of the outlines of its last scans."""
 
     heads: Floats  # (sensors, slots, 7)
     outlines: Floats  # (sensors, slots, SECTORS): the free range in each sector; -1 is out of view
     newest: Indices  # each sensor's slot
     reach: Floats  # of each sensor's newest
-    oldest: float  # the time before which a glance no longer counts
+    oldest: float  # the time before which a scan no longer counts
     own: float  # its radius, and the collar: floor that near to where it is, or was, counts as seen
     body: BodyShape
     rim: Floats  # see `BodyShape.rim`; a disc has no rows
@@ -98,7 +98,7 @@ def room_along(seen: SeenFloor, track: Floats, radius: float) -> float:
 
 @lean_kernel
 def sector_of(head: Floats, x: float, y: float) -> int:
-    """Return the sector of a glance's outline in which a point lies."""
+    """Return the sector of a scan's outline in which a point lies."""
     bearing = math.atan2(y - head[SENSOR_Y], x - head[SENSOR_X]) - head[ZERO]
     return int(math.floor(bearing / math.tau * SECTORS) % SECTORS)
 

@@ -30,10 +30,6 @@ class Sensed(NamedTuple):
     remembered: Mask  # which of them are not in sight
     visibilities: dict[int, Visibility]  # for each vehicle with a scanner that has seen anything
 
-    @classmethod
-    def empty(cls) -> "Sensed":
-        return cls(np.zeros((0, 2)), np.zeros(0, bool), np.zeros(0, bool), {})
-
     def nearest_remembered(self, position: Floats, reach: float) -> Floats | None:
         """Return the nearest point within reach that is known only from memory."""
         points = self.points[self.remembered & ~self.on_walls]

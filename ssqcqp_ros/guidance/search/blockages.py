@@ -1,0 +1,72 @@
+"""Why a goal cannot be reached: what is wrong with the goal itself, or what closes the route."""
+
+import math
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.routing_input import RoutingInput
+from ssqcqp_ros.guidance.search.query import Query
+from ssqcqp_ros.guidance.search.single_agent import find_solo_path
+from ssqcqp_ros.guidance.search.sipp.search import Found
+from ssqcqp_ros.guidance.slices import Sliced
+from ssqcqp_ros.reasons import Cause, Reason
+from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
+from ssqcqp_ros.world.environment.floor import point_capsules
+from ssqcqp_ros.world.geometry.hash_grid import clearance, gather
+from ssqcqp_ros.world.geometry.plane import capsule_distance
+from ssqcqp_ros.world.geometry.shapes import to_world
+
+# The causes that are due to obstacles, and not to vehicles or to the limits of a search.
+BY_OBSTACLES = Cause.NO_ROUTE, Cause.ROUTE_OBSTRUCTED, Cause.GOAL_IN_OBSTACLE, Cause.GOAL_OBSTRUCTED
+
+
+def goal_blockage(routing: RoutingInput, vehicle: int, taken: Floats) -> Reason | None:
+    """Say what is wrong with a goal itself. `taken` is the pose that each other keeps, or NaN."""
+    goal, outlines, radii = routing.goals[vehicle], routing.hulls.outlines, routing.radii
+    bounds = routing.scenario.world.bounds.corners
+    if (goal[:2] < bounds[0]).any() or (goal[:2] > bounds[1]).any():
+        return Cause.GOAL_OUT_OF_BOUNDS()
+    poses, widths = taken.copy(), outlines.pads + radii - routing.fleet.radii
+    poses[vehicle] = goal
+    near = np.flatnonzero(np.hypot(*(taken - goal)[:, :2].T) < radii + radii[vehicle])
+    near = near[near != vehicle]
+    gaps = outline_distances(outlines, poses, np.full(len(near), vehicle), near) - widths[near]
+    if (gaps < outlines.pads[vehicle]).any():
+        return Cause.GOAL_OCCUPIED(routing.scenario.vehicles[near[gaps.argmin()]].name)
+    # A point that the body is sure to cover, if its heading is known; or else its origin.
+    inner = goal[None, :2]
+    if not math.isnan(goal[2]):
+        inner = to_world(tuple(goal), routing.hulls.inscribed[[vehicle], :2])
+    if routing.floor.occupancy and routing.floor.occupancy.is_unmapped(inner)[0]:
+        return Cause.GOAL_UNMAPPED()
+    if not _is_covered(routing, vehicle, inner):
+        return None
+    for_good = _is_covered(routing.on_map_alone(), vehicle, inner)
+    return Cause.GOAL_IN_OBSTACLE() if for_good else Cause.GOAL_OBSTRUCTED()
+
+
+def route_blockage(
+    routing: RoutingInput, query: Query, parked: dict[str, Floats]
+) -> Sliced[Reason]:
+    """Say why a query has no path. It names the first `parked` vehicle on the path without them."""
+    if routing.is_all_mapped:
+        return Cause.NO_ROUTE()
+    if parked:
+        obstacles = routing.floor.index(routing.cell_size).plus(point_capsules(routing.points))
+        path = yield from find_solo_path(query._replace(obstacles=obstacles))
+        for x, y in path.points.tolist() if isinstance(path, Found) else ():
+            if clearance(query.obstacles, x, y, x, y, query.needed) < query.needed - query.cell:
+                for name, capsules in parked.items():
+                    if any(capsule_distance(x, y, x, y, one) < query.needed for one in capsules):
+                        return Cause.VEHICLE_IN_THE_WAY(name)
+    return Cause.ROUTE_OBSTRUCTED()
+
+
+def _is_covered(routing: RoutingInput, vehicle: int, inner: Floats) -> bool:
+    obstacles, outlines = routing.obstacles, routing.hulls.outlines
+    x, y, _ = routing.goals[vehicle]
+    rows = obstacles.found[: gather(obstacles, x, y, x, y, routing.fleet.radii[vehicle])].copy()
+    owners = np.full(len(rows), vehicle)
+    gaps = gaps_to_capsules(outlines, routing.goals, owners, obstacles.rows, rows)
+    return bool((gaps < 0).any() or routing.floor.encloses(inner)[0])
