@@ -11,7 +11,13 @@ from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.planning.drafting.scene import Scene
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.vehicles.bodies.body import CONTACT, INTRUSION
-from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_between
+from ssqcqp_ros.vehicles.bodies.outlines import (
+    frame_at,
+    gap_between,
+    gap_to_segment,
+    holds,
+    swept_gap,
+)
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.geometry.shapes import to_world
@@ -47,15 +53,36 @@ def test_the_gap_between_two_outlines_is_exact_and_negative_where_they_overlap(s
 
 
 @given(seeds)
-def test_a_spine_holds_its_outline_and_a_core_lies_inside_it(seed):
+def test_the_gap_to_a_point_or_a_segment_is_exact_and_negative_inside(seed):
+    random = np.random.default_rng(seed)
+    corners, (p, q) = star(random), random.normal(0, 0.7, (2, 2))
+    polygon, point = shapely.Polygon(corners), shapely.Point(p)
+    assert holds(corners, *p) == (inside := polygon.contains(point))
+    depth = polygon.boundary.distance(point)
+    assert gap_to_segment(corners, *p, *p) == pytest.approx(-depth if inside else depth)
+    gap, exact = gap_to_segment(corners, *p, *q), polygon.distance(shapely.LineString([p, q]))
+    assert gap == pytest.approx(exact) if exact else gap < 0
+
+
+@given(seeds)
+def test_the_swept_gap_is_that_of_the_corners_chords(seed):
+    random = np.random.default_rng(seed)
+    fixed, moving, poses = star(random), 0.5 * star(random), random.normal(0, 1.5, (2, 3))
+    chords = shapely.linestrings(np.stack([to_world(pose, moving) for pose in poses], axis=1))
+    exact = shapely.distance(shapely.LinearRing(fixed), chords).min()
+    assert swept_gap(fixed, moving, *(frame_at(*pose) for pose in poses)) == pytest.approx(exact)
+
+
+@given(seeds)
+def test_the_bounding_capsule_holds_its_outline_and_the_inscribed_disc_lies_inside_it(seed):
     corners = star(np.random.default_rng(seed)) + np.array([2.0, 0.0])
     hulls = Hulls.of(fleet(([0, 0, 0], None, {"footprint": corners.tolist()})))
-    (*axis, girth), (x, y, radius) = hulls.bounding[0], hulls.inscribed[0]
+    (*axis, half_width), (x, y, radius) = hulls.bounding[0], hulls.inscribed[0]
     assert (
         shapely.distance(
             shapely.LineString(np.reshape(axis, (2, 2))), shapely.points(corners)
         ).max()
-        <= girth + 1e-9
+        <= half_width + 1e-9
     )
     assert shapely.Polygon(corners).buffer(1e-6).contains(shapely.Point(x, y).buffer(radius))
 
