@@ -19,7 +19,6 @@ from threadpoolctl import threadpool_limits
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.summary import console
-from ssqcqp_ros.knowledge.odometry.actuator_model import creep
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.world.geometry.twist import per_axis
 from ssqcqp_ros.world.scenario import Scenario
@@ -88,17 +87,20 @@ def milliseconds(seconds: Sequence[float], *percentiles: float) -> list[float]:
 def breaks_a_limit(scenario: Scenario, twists: Floats, standing: Mask) -> bool:
     """Whether commands (ticks, vehicles, 3) exceed a limit on a twist, or on its change.
 
-    A base that ignores commands needs two allowances, which no other gets. A command may step over
-    its deadband; and where it is `standing` (ticks, vehicles), the change counts from rest.
+    A command may step over a stated deadband. And where a base that ignores commands is `standing`
+    (ticks, vehicles), the change counts from rest.
     """
     bodies, faults = scenario.vehicles, scenario.simulation.faults
-    limits = [(b.min_speed, b.max_speed, b.lateral_speed, b.max_yaw_rate) for b in bodies]
+    limits = [
+        (b.min_speed or b.backing_speed, b.max_speed, b.lateral_speed, b.max_yaw_rate)
+        for b in bodies
+    ]
     back, ahead, aside, turn = np.abs(limits).T + ROUND_OFF
     v, omega, lateral = np.moveaxis(twists, -1, 0)
     in_ellipse = np.hypot(v / np.where(v > 0, ahead, back), lateral / aside) <= 1
     deaf = {fault.vehicle for fault in faults if fault.type in ("stall", "deadband")}
     change = per_axis([body.accelerations for body in bodies]) * scenario.planner.period
-    change += [per_axis(creep(b) if b.name in deaf else b.deadband) for b in bodies]
+    change += [per_axis(body.deadband) for body in bodies]
     steps = np.abs(np.diff(twists, axis=0, prepend=0))
     from_rest = (standing & [body.name in deaf for body in bodies])[..., None]
     steps = np.where(from_rest, np.minimum(steps, np.abs(twists)), steps)

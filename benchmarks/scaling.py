@@ -45,7 +45,7 @@ def tiled(copies, steps):
     rows = np.array([(*link, step, step) for link in links for step in range(1, steps + 1)])
     distances = np.concatenate([np.full(cars, paper.PAIR_DISTANCE), discs[:, 2]])[rows[:, 1]]
     problem = MpcProblem(
-        InputLimits(fleet, lower, upper),
+        InputLimits(fleet, lower, upper, 0 * lower[:, 0]),
         origins,
         [Tracking(reference, np.tile(paper.WEIGHTS, (cars, steps + 1, 1)))],
         [Separation(cars, rows, distances, np.repeat(discs[:, None, :2], steps + 1, axis=1))],

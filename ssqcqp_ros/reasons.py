@@ -61,6 +61,7 @@ class Cause(Enum):
     GIVING_WAY = "giving_way", "giving way to another vehicle"
     DODGING = "dodging", "giving way to a moving obstacle"
     LOOKING = "looking", "turning to look where it is to go"
+    RELEASED = "released", "it is released; a new goal takes it back"
     AWAITING_RECEIPT = "awaiting_claim", "for a receipt from {}"
     AWAITING_CLAIM = "awaiting_claim", "for the floor ahead to be granted"
 
@@ -72,6 +73,10 @@ class Cause(Enum):
     TOO_NEAR = "collision_risk", "its plan came too near {}"
     NO_CLEAR_PLAN = "collision_risk", "no plan was found that keeps clear of {}"
     KEEPING_DISTANCE = "keeping_distance", "keeping room to stop short of {}"
+    UNSEEN_FLOOR = (
+        "unseen_floor",
+        "it would sweep floor that it has not seen; if that is free, set start_clearance",
+    )
     TOO_FAST_FOR_ZONE = "speed_zone", "its plan entered a zone too fast"
 
     # The base.
@@ -86,16 +91,26 @@ class Cause(Enum):
     )
     BASE_ERRATIC = (
         "base_erratic",
-        "it does not move as it is told, so it creeps; check its wheels and its limits",
+        "it does not move as it is told, so it creeps; check its wheels and its limits, and "
+        "whether a safety monitor slows it",
     )
     BASE_REVERSED = (
         "base_reversed",
         "it moves against its commands; check the signs of its motors and odometry, "
         "and call the resume service",
     )
+    BASE_OVERRIDDEN = (
+        "base_overridden",
+        "it moves against its commands, as if something else drove it; waiting until it stands",
+    )
+    BASE_ON_TRIAL = "base_overridden", "it creeps, to learn whether it obeys its commands again"
     BASE_GAINS = (
         "base_gain",
         "its base drives {:.2f} and turns {:.2f} times as fast as it is told, which is allowed for",
+    )
+    BASE_SLOWED = (
+        "base_gain",
+        "something slows it to {:.2f} of what it is told, such as a safety monitor",
     )
     SIDEWAYS_GAIN = (
         "base_gain",

@@ -82,6 +82,12 @@ class Route:
         return self.distances[1:-1][(segments[:-1] * segments[1:]).sum(axis=1) < -1e-12]
 
     @cached_property
+    def reverses_until(self) -> float:
+        """How far along the route it last goes backward; below zero if it never does."""
+        ahead = (np.diff(self.points, axis=0) @ (1, 1j) * np.exp(-1j * self.poses[1:, 2])).real
+        return float(self.distances[1:][ahead < -TINY].max(initial=-1.0))
+
+    @cached_property
     def sweeps(self) -> Floats:
         """For each segment, a capsule that holds the axis of the vehicle's capsule all the way."""
         if not self.orientation:

@@ -49,6 +49,7 @@ class RoutingInput:
     load: Load
     cache: StaticCache
     map_alone: bool = False  # see `on_map_alone`
+    backing_speed: float = 0.0  # for a search of one that does not reverse, but has no way forward
 
     @property
     def positions(self) -> Floats:

@@ -6,6 +6,7 @@ from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.situation import SOUND, Condition
 from ssqcqp_ros.knowledge.tf.tree import shown
 from ssqcqp_ros.knowledge.tf.vehicle_frames import VehicleFrames
+from ssqcqp_ros.mpc.track import AXES
 from ssqcqp_ros.reasons import Cause, Reason
 
 # A vehicle with a localiser holds after this many metres without a correction. Wheels that slip by
@@ -16,30 +17,35 @@ LONGEST_UNCORRECTED = 2.0
 _IMMOBILE, _REROUTING = 3.0, 30.0
 _NEWS = 5.0  # seconds for which a status tells of a reset
 _NOTABLE_GAIN = 0.1
+_WEAK_OR_SLOWED = "check its wheels, or if a safety monitor slows it, set learn_gains to false"
 
 
 def condition(vehicle: StateEstimator, now: float) -> Condition:
     """Return the limits that a base's answers to its commands call for."""
     actuator, probe = vehicle.actuator, vehicle.probe
-    sound = not probe and actuator.fault is None
-    if sound and actuator.gains == TRUE_GAINS and not vehicle.map_to_odom.jump:
-        return SOUND
-    shares = [min(gain, 1.0) for gain in actuator.gains]
-    caps = (creep(vehicle.body) * shares).tolist()
+    sound, on_trial = not probe and actuator.fault is None, actuator.on_trial
+    if sound and actuator.found_gains == TRUE_GAINS and not vehicle.map_to_odom.jump:
+        return Condition(on_trial=on_trial) if on_trial else SOUND
+    shares = [min(gain, 1.0) for gain in (*actuator.gains, actuator.curvature_gain)]
+    caps = (creep(vehicle.body) * shares[:AXES]).tolist()
     if probe:
         return Condition(shares, caps, Cause.BASE_SILENT() if probe.unanswered else Cause.PROBING())
     if actuator.fault is None:
-        return Condition(shares, remark=_remark(vehicle, now))
+        return Condition(shares, remark=_remark(vehicle, now), on_trial=on_trial)
     immobile = actuator.is_silent and (now - actuator.since) % _REROUTING > _IMMOBILE
     return Condition(shares, caps, actuator.fault(), immobile)
 
 
 def _remark(vehicle: StateEstimator, now: float) -> Reason | None:
-    jump, (v_gain, omega_gain, lateral_gain) = vehicle.map_to_odom.jump, vehicle.actuator.gains
+    jump = vehicle.map_to_odom.jump
+    v_gain, omega_gain, lateral_gain = vehicle.actuator.found_gains
     if jump and now - jump.time < _NEWS:
         return Cause.ODOMETRY_RESET()
+    if not vehicle.body.learn_gains:
+        return Cause.BASE_SLOWED(v_gain) if v_gain < 1 - _NOTABLE_GAIN else None
     if max(abs(v_gain - 1), abs(omega_gain - 1)) > _NOTABLE_GAIN:
-        return Cause.BASE_GAINS(v_gain, omega_gain)
+        advice = _WEAK_OR_SLOWED if v_gain < 1 - _NOTABLE_GAIN else ""
+        return Reason(Cause.BASE_GAINS, (v_gain, omega_gain), advice)
     return Cause.SIDEWAYS_GAIN(lateral_gain) if abs(lateral_gain - 1) > _NOTABLE_GAIN else None
 
 
@@ -77,8 +83,8 @@ def hold(frames: VehicleFrames, now: float, ahead: float) -> Reason | None:
         return Cause.ODOMETRY_JUMPED(jump.metres, jump.radians, body.topic("pose"))
     if body.localiser and vehicle.map_to_odom.uncorrected > LONGEST_UNCORRECTED:
         return Cause.POSE_OVERDUE(LONGEST_UNCORRECTED, body.topic("pose"))
-    if vehicle.actuator.is_reversed:
-        return Cause.BASE_REVERSED()
+    if vehicle.actuator.fault and vehicle.actuator.is_contrary:
+        return vehicle.actuator.fault()
     if vehicle.probe and vehicle.probe.resting:
         return Cause.SILENT_OR_LATE() if vehicle.probe.unanswered else Cause.AWAITING_PROBE()
     return None

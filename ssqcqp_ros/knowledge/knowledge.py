@@ -1,26 +1,27 @@
 """Observations in, situations out."""
 
 import math
+import reprlib
 from collections.abc import Sequence
 
 import numpy as np
 
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.knowledge import diagnosis
+from ssqcqp_ros.knowledge import diagnosis, validation
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.knowledge.obstacles.store import ObstacleStore, ignored
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.peers.inbox import Inbox
-from ssqcqp_ros.knowledge.perception.perception import Perception
-from ssqcqp_ros.knowledge.prediction import misplaced, predict
+from ssqcqp_ros.knowledge.perception.perception import KnownWorld, Perception
+from ssqcqp_ros.knowledge.prediction import as_movers, misplaced, predict, released_velocities
 from ssqcqp_ros.knowledge.requests import Requests
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.mounts import find_mount
 from ssqcqp_ros.knowledge.tf.tree import TransformError
 from ssqcqp_ros.knowledge.warning_log import WarningLog
-from ssqcqp_ros.mpc.track import POSE
-from ssqcqp_ros.reasons import Reason
+from ssqcqp_ros.mpc.track import POSE, TWIST
+from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.geometry.rigid import IDENTITY, Rigid
@@ -30,6 +31,7 @@ from ssqcqp_ros.world.sections.vehicle import MAX_GOALS
 
 # The clock has jumped if it goes back, or forward by more than this and ten periods.
 _LEAP = 5.0
+TRANSFORM_WAIT = 0.5  # seconds for which a goal waits for a transform that it may have overtaken
 
 
 class Knowledge:
@@ -44,6 +46,7 @@ class Knowledge:
         self._roster = scenario.vehicles
         self._perception = Perception(self.vehicles, self.warnings)
         self._obstacles = ObstacleStore(self.frames, self.warnings)
+        self._unplaced: dict[str, tuple[seen.Goal | seen.Goals, float]] = {}  # and when each came
         self._clock: float | None = None
         self._open_loop = False
         for warning in scenario.warnings:
@@ -61,6 +64,7 @@ class Knowledge:
             vehicle.set_open_loop(value)
 
     def observe(self, observation: seen.Observation, now: float) -> None:
+        validation.check(observation)
         self.watch_clock(now)
         match observation:
             case seen.Odometry():
@@ -76,8 +80,9 @@ class Knowledge:
             case seen.LaserScan() | seen.PointCloud():
                 self._on_reading(observation, now)
             case seen.Goal() | seen.Goals():
-                self._on_goals(observation, now)
+                self._on_goals(observation, now, came=now)
             case seen.Cancel():
+                self._unplaced.pop(observation.vehicle, None)
                 self.requests.send(self.vehicles[self._find(observation.vehicle)].name, ())
             case seen.Obstacles():
                 self._obstacles.on_obstacles(observation, now)
@@ -91,6 +96,9 @@ class Knowledge:
                 self._on_reconfigure(observation.scenario, now)
             case seen.Unusable():
                 self.warnings.warn(observation.reason, now)
+            case _:
+                kind = type(observation).__name__
+                self.warnings.warn(f"a {kind} is no observation, and is ignored", now)
 
     def set_roster(self, fleet: Scenario) -> None:
         """Take the whole fleet, of which the scenario may be a part. Forget those that left."""
@@ -100,6 +108,8 @@ class Knowledge:
 
     def watch_clock(self, now: float) -> None:
         """Start afresh if the clock has jumped. Goals and obstacles are kept."""
+        if not validation.is_number(now):
+            raise InputError(f"now: {reprlib.repr(now)} is not a number of seconds")
         if now == self._clock:
             return
         leap = max(_LEAP, 10 * self.scenario.planner.period)
@@ -122,6 +132,7 @@ class Knowledge:
             or diagnosis.hold(placement, now, ahead)
             or self._perception.hold(index, self.scenario, now, ahead)
             or of_all
+            or (Cause.RELEASED() if placement.vehicle.released else None)
             for index, placement in enumerate(self.frames.placements)
         ]
 
@@ -133,15 +144,23 @@ class Knowledge:
             placement.update(now)
             self._follow_correction(index, frame)
         self._obstacles.catch_up(now)
+        for order, came in list(self._unplaced.values()):
+            if order.vehicle in scenario.places:
+                self._on_goals(order, now, came)
         acts = now + period + scenario.planner.command_delay
         holds = self.holds(now, period)
         places = predict(self.vehicles, scenario, now, acts)
-        lag = max(vehicle.actuator.lag for vehicle in self.vehicles)
-        floor, movers = self._obstacles.snapshot(scenario, now, acts + lag)
+        shown = acts + max(vehicle.actuator.delay for vehicle in self.vehicles)
+        at_rest = places.measured & ~places.origins[:, TWIST].any(axis=1)
+        standing = places.origins[:, POSE], at_rest
+        floor, movers = self._obstacles.snapshot(scenario, now, shown, *standing)
+        released = released_velocities(self.vehicles, places.origins[:, POSE], now)
+        if released:
+            movers = movers.plus(as_movers(self.vehicles, places.origins[:, POSE], released, shown))
         implausible = misplaced(places.origins[:, POSE], scenario, self._hulls, floor)
         for index, reason in implausible.items():
             holds[index] = holds[index] or reason
-        self._perception.advance(scenario, places.origins, floor, now)
+        self._perception.advance(scenario, places.origins, now)
         return Situation(
             time=now + period,
             epoch=self.epoch,
@@ -154,6 +173,7 @@ class Knowledge:
             conditions=tuple(diagnosis.condition(vehicle, now) for vehicle in self.vehicles),
             floor=floor,
             movers=movers,
+            released=released,
             view=self._perception.view(scenario, now),
             roster=self._roster,
             inbox=self.inbox.copy(),
@@ -215,10 +235,12 @@ class Knowledge:
             self._perception.on_fault(index, sensor, str(error), self.scenario, now)
             return
         strangers = np.concatenate([self._obstacles.moving_discs(now), self.inbox.bodies()])
-        self._perception.on_reading(index, reading, sensor, mount, self.scenario, strangers, now)
+        known = KnownWorld(self.scenario, self._obstacles.floor(self.scenario, now), strangers)
+        self._perception.on_reading(index, reading, sensor, mount, known, now)
 
-    def _on_goals(self, order: seen.Goal | seen.Goals, now: float) -> None:
-        name, body = order.vehicle, self.vehicles[self._find(order.vehicle)].body
+    def _on_goals(self, order: seen.Goal | seen.Goals, now: float, came: float) -> None:
+        name, body, sent = order.vehicle, self.vehicles[self._find(order.vehicle)].body, order
+        self._unplaced.pop(name, None)
         if single := isinstance(order, seen.Goal):
             order = seen.Goals(name, [order.pose], None, order.frame, order.stamp)
         assert isinstance(order, seen.Goals)
@@ -231,11 +253,16 @@ class Knowledge:
         try:
             goals = tuple(self.in_world(name, p, order.frame, order.stamp, now) for p in poses)
         except TransformError as error:
-            self.warnings.warn(f"{name}: {ignored('goal', order.frame, error)}", now)
+            if 0 <= now - came < TRANSFORM_WAIT:
+                self._unplaced[name] = sent, came
+            else:
+                self.warnings.warn(f"{name}: {ignored('goal', order.frame, error)}", now)
             return
         # Some publishers repeat their goal all the time.
         if not (single and self.requests.waypoints[name].goals == goals):
             self.requests.send(name, goals, dwell, order.request_id)
+            if not any(self.vehicles[self._find(name)].sent):
+                self._perception.set_off(self._find(name))
 
     def _on_halt(self, halt: seen.Halt | seen.Standby) -> None:
         if isinstance(halt, seen.Halt):

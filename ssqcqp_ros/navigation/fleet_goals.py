@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Mask
 from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.waypoints import as_pose
-from ssqcqp_ros.mpc.track import POSE, POSITION, TWIST, YAW
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, POSE, POSITION, TWIST, YAW, V
 from ssqcqp_ros.navigation.goal_checker import GoalChecker
 from ssqcqp_ros.navigation.waypoint_progress import GoalProgress, WaypointProgress
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.renumbering import Renumbering
 from ssqcqp_ros.vehicles.stops import at_rest
+from ssqcqp_ros.world.geometry.twist import per_axis
 
 # Within this angle of the heading at which it can rest, a vehicle is on station.
 _ON_STATION = 0.1
+_COASTING = 0.25  # of the tolerances
 
 
 class FleetGoals:
@@ -44,14 +46,17 @@ class FleetGoals:
                 own.update(poses[vehicle], resting, settling[vehicle], scenario.planner)
         self._set_goals(fleet, scenario.planner.yaw_tolerance)
 
-        is_ending, can_stay = ending.tolist(), _can_stay(fleet, origins).tolist()
+        is_ending = ending.tolist()
+        can_stay, can_face = (mask.tolist() for mask in _can_rest(fleet, situation))
+        noises = situation.noises.tolist()
         for vehicle, checker in enumerate(self.checkers):
             body = scenario.vehicles[vehicle]
             if situation.holds[vehicle]:
                 checker.drop_borrowed(at_once=body.gives_way)
                 continue
             may_arrive = is_ending[vehicle] and (checker.arrived or can_stay[vehicle])
-            checker.update(poses[vehicle], standing[vehicle], may_arrive, scenario.planner)
+            measured = poses[vehicle], noises[vehicle], standing[vehicle]
+            checker.update(*measured, may_arrive, can_face[vehicle], scenario.planner)
             if body.gives_way:
                 rests = standing[vehicle] and situation.measured[vehicle]
                 checker.keep_place(poses[vehicle], rests)
@@ -79,8 +84,15 @@ class FleetGoals:
             checker.set_goal(goal)
 
 
-def _can_stay(fleet: Fleet, origins: Floats) -> Mask:
-    """Return which vehicles could be at rest after one step."""
-    rests = at_rest(fleet, origins[:, YAW].copy())
-    slow = (np.abs(rests[:, TWIST] - origins[:, TWIST]) <= fleet.change[:, TWIST]).all(axis=1)
-    return np.asarray(slow & (np.abs(rests[:, YAW] - origins[:, YAW]) < _ON_STATION))
+def _can_rest(fleet: Fleet, situation: Situation) -> tuple[Mask, Mask]:
+    """Return who would stay at its position if told to rest at once, and who at its heading."""
+    origins, told, settings = situation.origins, situation.told, situation.scenario.planner
+    rests, lags = at_rest(fleet, origins[:, YAW].copy()), situation.lags[:, None]
+    speeds, change = np.abs(rests[:, TWIST] - told[:, TWIST]), fleet.change[:, TWIST]
+    on_station = np.abs(rests[:, YAW] - origins[:, YAW]) < _ON_STATION
+    at_once = (speeds <= change).all(axis=1) & on_station
+    # The commands to a lagging base say little of its motion, so what counts is how far it goes.
+    ways = np.abs(origins[:, TWIST]) * lags + speeds**2 / (2 * change) * settings.period
+    short = ways <= _COASTING * per_axis((settings.goal_tolerance, settings.yaw_tolerance))
+    lagging = situation.lags > 0
+    return np.where(lagging, short[:, V] & short[:, LATERAL], at_once), ~lagging | short[:, OMEGA]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 
 # Shares of the tolerances. A vehicle stops well inside them, and latches a little outside that.
@@ -12,7 +13,8 @@ CAPTURE, _LATCH = 0.4, 0.5
 # One that has been standing inside this share is not moved to get closer.
 _GOOD_ENOUGH = 0.9
 # Arrival holds up to the first share while the body settles, and up to the second after that.
-_SETTLING, _PUSHED_OFF = 0.95, 1.5
+_SETTLING, _PUSHED_OFF = 0.95, 1.0
+_NOISE = 2.0  # standard deviations of a measured pose, which are no push
 _SETTLING_TIME = 1.5
 # A standing vehicle's pose is averaged over about this many ticks, which takes out most noise.
 _AVERAGED = 8
@@ -48,16 +50,23 @@ class GoalChecker:
         self._leave()
 
     def update(
-        self, pose: Sequence[float], standing: bool, may_arrive: bool, settings: PlannerSettings
+        self,
+        pose: Sequence[float],
+        noise: Sequence[float],
+        standing: bool,
+        may_arrive: bool,
+        keeps_heading: bool,
+        settings: PlannerSettings,
     ) -> None:
-        """Latch or release. `may_arrive` is false while the route still leads elsewhere."""
+        """Latch or release. `may_arrive` is false while the route still leads elsewhere.
+
+        Unless it `keeps_heading`, it would turn on for a while if it were told to rest.
+        """
         self._standing = self._standing + settings.period if standing else 0.0
         if self.goal is None or not may_arrive:
             self._leave()
             return
-        error = np.zeros(3)
-        error[: len(self.goal)] = np.subtract(pose[: len(self.goal)], self.goal)
-        error[2] = math.remainder(error[2], math.tau)
+        error = goal_errors(pose, self.goal)
         self._samples = min(self._samples + 1, _AVERAGED) if self.placed else 1
         self._error += (error - self._error) / self._samples
         if not self.arrived:
@@ -68,12 +77,17 @@ class GoalChecker:
         if self.arrived:
             self._settled += settings.period
             settling = self._settled < _SETTLING_TIME + settings.command_delay
-            if max(away, turned) > (_SETTLING if settling else _PUSHED_OFF):
+            pushed = away - _NOISE * noise[0] / settings.goal_tolerance
+            twisted = turned - _NOISE * noise[1] / settings.yaw_tolerance
+            if max(pushed, twisted) > (_SETTLING if settling else _PUSHED_OFF):
                 self.arrived, self.placed = False, away < _GOOD_ENOUGH
             return
         stood = self._standing >= _SETTLING_TIME
-        self.placed = away < (_GOOD_ENOUGH if self.placed or stood else CAPTURE)
-        if self.placed and turned < (_GOOD_ENOUGH if stood else _LATCH):
+        # Steering nearer than the noise allows would never end.
+        capture = min(CAPTURE + noise[0] / settings.goal_tolerance, _GOOD_ENOUGH)
+        self.placed = away < (_GOOD_ENOUGH if self.placed or stood else capture)
+        steady = keeps_heading or len(self.goal) == 2
+        if self.placed and steady and turned < (_GOOD_ENOUGH if stood else _LATCH):
             self.arrived, self._settled = True, 0.0
 
     def keep_place(self, pose: Sequence[float], at_rest: bool) -> None:
@@ -90,3 +104,11 @@ class GoalChecker:
 
     def _leave(self) -> None:
         self.placed = self.arrived = False
+
+
+def goal_errors(pose: Sequence[float], goal: Sequence[float]) -> Floats:
+    """Return a pose less a goal. A goal with no heading leaves no error in that."""
+    errors = np.zeros(3)
+    errors[: len(goal)] = np.subtract(pose[: len(goal)], goal)
+    errors[2] = math.remainder(errors[2], math.tau)
+    return errors

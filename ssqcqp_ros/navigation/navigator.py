@@ -14,7 +14,7 @@ from ssqcqp_ros.guidance.traffic.policy import TrafficPolicy
 from ssqcqp_ros.guidance.traffic.router import Router
 from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import LATERAL, POSE, V
+from ssqcqp_ros.mpc.track import LATERAL, POSE, TWIST, V
 from ssqcqp_ros.navigation.behaviours.behaviour import Behaviour, Context, Manoeuvre
 from ssqcqp_ros.navigation.behaviours.creeping import Creeping
 from ssqcqp_ros.navigation.behaviours.dodging import dodging
@@ -88,11 +88,12 @@ class Navigator:
         if checker.arrived and not waypoints.is_last:
             return Report(Status.WAITING, Cause.DWELLING(waypoints.current + 1))
         if checker.arrived:
-            return Report(Status.ARRIVED)
+            coasts = situation.lags[vehicle] and situation.origins[vehicle, TWIST].any()
+            return DRIVING if coasts else Report(Status.ARRIVED)
         if blockage and blockage.cause is Cause.SEARCHING:
             return Report(Status.WAITING, blockage)
         if blockage:
-            advice = self._looking.advice(vehicle, situation)
+            advice = self._looking.advice(vehicle, situation) or blockage.advice
             return Report(Status.BLOCKED, replace(blockage, advice=advice))
         if move and move.cause:
             return Report(Status.DRIVING, move.cause())
@@ -128,9 +129,7 @@ class Navigator:
             oriented=oriented,
             blind=blind,
             floor=situation.floor,
-            points=np.concatenate(
-                [view.points[~view.on_walls], self._looking.unseen(situation.time)]
-            ),
+            points=np.concatenate([view.points[~view.on_walls], self._looking.unseen()[:, :2]]),
             standing=situation.standing,
             load=Load(len(goals), int(has_goal.sum()), int(unrouted.sum()), under_way),
             cache=self._cache,
@@ -166,6 +165,7 @@ class Navigator:
             passing=PASSED * settings.goal_tolerance,
             modes=modes,
             targets=targets,
+            unseen=self._looking.unseen(),
         )
 
 

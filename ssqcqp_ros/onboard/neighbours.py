@@ -30,6 +30,7 @@ class Neighbour:
     head: Head
     claim: Floats
     route: Floats  # as in `Commitment`; empty also if it is silent
+    is_heard: bool = False  # its `head` is recent
 
     @property
     def rank(self) -> tuple[float, str]:
@@ -94,7 +95,9 @@ class Neighbourhood:
             message, heard = situation.inbox.commitments.get(lease.name, (None, -math.inf))
             silent = self._met.get(lease.name, now) <= recently or not lease.sequence
             if message and heard > recently and lease.name in self._met:
-                found.append(Neighbour(lease.name, message.head, message.claim, message.route))
+                found.append(
+                    Neighbour(lease.name, message.head, message.claim, message.route, True)
+                )
             # A silent one may be anywhere in its lease. From inside that, no route leads round it.
             elif silent and (gap > _CLEAR or not message):
                 found.append(_filling(lease))

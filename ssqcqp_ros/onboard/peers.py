@@ -8,7 +8,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
-from ssqcqp_ros.knowledge.peers.commitment import Commitment, Head
+from ssqcqp_ros.knowledge.peers.commitment import RELEASED, Commitment, Head
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.onboard.claim import Claim, gap_to
@@ -20,9 +20,11 @@ from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.peers import Peers
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.planner import Planner
+from ssqcqp_ros.planning.safety.collision_checks import runs_into_fixed
 from ssqcqp_ros.reasons import Cause, Report, Status
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.vehicles.stops import brake_along
+from ssqcqp_ros.world.environment.moving_obstacles import Movers, driven_by_others
 from ssqcqp_ros.world.scenario import Scenario
 
 # Seconds to listen before holding any floor, so that vehicles not in the scenario are heard.
@@ -104,6 +106,7 @@ class OnboardPeers(Peers):
             situation,
             claims=_thinner(self._foreign, half),
             standing=_thinner(standing, half),
+            movers=situation.movers.plus(_driven_by_others(others)),
             # After a restart the vehicle is no longer at its start, so only odometry places it.
             located=situation.measured,
         )
@@ -112,6 +115,9 @@ class OnboardPeers(Peers):
         """Ask for the floor along the track, and cut the commands where the held floor ends."""
         initial, claim, commanded = draft.initial, self._claim, draft.commanded
         wanted, steps = commanded[0, :, POSITION].copy(), commanded.shape[1] - 1
+        # Where only a step and a stop are commanded, later steps need the floor along the track.
+        onward = draft.tracks[0, :, POSITION].copy()
+        paths = [wanted] if np.array_equal(wanted, onward) else [onward, wanted]
         held = claim.steps_held(wanted)
         self._refused = 0.0 if held else self._refused + initial.fleet.motion.period
         if held < steps:
@@ -132,8 +138,9 @@ class OnboardPeers(Peers):
         if not initial.situation.uncertainties[0]:
             tracks = commanded, initial.carrying_on(initial.followed)
             planned = [track[0, :, POSITION] for track in tracks]
-            claim.release([initial.situation.trails[0, :, :2], wanted, *planned])
-        claim.ask(wanted, self._foreign, self._receipts.sequence)
+            claim.release([initial.situation.trails[0, :, :2], *paths, *planned])
+        for path in paths:
+            claim.ask(path, self._foreign, self._receipts.sequence)
 
     def _are_known(self, requests: Floats, sequences: Indices) -> Mask:
         return self._receipts.are_known(requests, sequences) & (self._listened >= LISTENING)
@@ -141,7 +148,7 @@ class OnboardPeers(Peers):
     def _holds(self, draft: Draft, stop: Floats) -> bool:
         """Whether a stop stays on held floor. A slower track may also take a tighter curve."""
         inside = self._claim.steps_held(stop[0, :, POSITION]) == stop.shape[1] - 1
-        return inside and not draft.scene.touches_fixed(stop, np.zeros(1, np.int64))[0]
+        return inside and not runs_into_fixed(draft, stop, np.zeros(1, np.int64))[0]
 
     def commitment(self, situation: Situation, routes: RouteSnapshot) -> bytes | None:
         if not situation.located[0]:
@@ -165,6 +172,9 @@ class OnboardPeers(Peers):
             bid=right_of_way.rank[0],
             settled=right_of_way.settled,
         )
+        if 0 in situation.released:
+            dx, dy = situation.released[0]
+            head = head._replace(goal_x=x + dx, goal_y=y + dy, bid=RELEASED)
         # An older release reads only the barrier, and warns of the messages in between.
         self._barred = bool(situation.inbox.outdated) and not self._barred
         if self._barred:
@@ -178,7 +188,18 @@ class OnboardPeers(Peers):
 def _reach(situation: Situation) -> float:
     """Return how far from the vehicle a claim can be that a plan must keep clear of."""
     fleet, scenario = situation.fleet, situation.scenario
-    return float(fleet.strides[0] * scenario.steps + 2 * (fleet.radii[0] + scenario.planner.margin))
+    return float(
+        fleet.strides[0] * situation.steps + 2 * (fleet.radii[0] + scenario.planner.margin)
+    )
+
+
+def _driven_by_others(others: list[Neighbour]) -> Movers:
+    heads = (one.head for one in others if one.head.bid == RELEASED and one.is_heard)
+    rows = np.reshape(
+        [(h.x, h.y, h.radius, h.goal_x - h.x, h.goal_y - h.y) for h in heads], (-1, 5)
+    )
+    rows = rows[rows[:, 3:].any(axis=1)]
+    return driven_by_others(rows[:, :3], rows[:, 3:])
 
 
 def _claims(others: list[Neighbour]) -> Floats:

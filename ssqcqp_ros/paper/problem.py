@@ -13,7 +13,7 @@ from ssqcqp_ros.mpc.constraints.states import position_bounds
 from ssqcqp_ros.mpc.costs.pins import Pins
 from ssqcqp_ros.mpc.costs.tracking import Tracking
 from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.track import FIELDS, OMEGA, POSE, YAW, V, track_columns
+from ssqcqp_ros.mpc.track import CONTROLS, FIELDS, OMEGA, POSE, YAW, V, track_columns
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.motion import Motion
@@ -53,7 +53,8 @@ class Experiment:
             position_bounds(-corner, corner, steps),
             LinearRows.between(yaws, -STATE_BOUND[2], STATE_BOUND[2]),
         ]
-        plant, origins = InputLimits(CARS, lower, upper), holding_station(self.starts)
+        origins = holding_station(self.starts)
+        plant = InputLimits(CARS, lower, upper, origins[:, :CONTROLS].copy())
         return MpcProblem(plant, origins, self._costs(), [*constraints, self._distances()])
 
     def _costs(self) -> list[Tracking | Pins]:

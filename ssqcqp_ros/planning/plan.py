@@ -35,6 +35,7 @@ class Command:
     goals_left: int = 0
     lateral: float = 0.0  # to its left; zero for a drive that cannot slide
     code: str = ""  # a stable word for programs; empty where the reason is
+    released: bool = False  # true if it is not to be sent, since something else may drive
 
     @property
     def twist(self) -> tuple[float, float, float]:
@@ -72,7 +73,7 @@ class SolverReport:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A checked track for every vehicle, which begins at `situation.time`."""
+    """A checked track for every vehicle, from `situation.time` on. Its controls are commands."""
 
     situation: Situation
     tracks: Floats  # where each means to go, if the others do too

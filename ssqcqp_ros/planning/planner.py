@@ -1,28 +1,29 @@
 """The planner: one object with no clock, no thread and no ROS."""
 
 import math
+import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, TWIST, V
+from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, STEER, TWIST, V
 from ssqcqp_ros.navigation.waypoint_progress import GoalProgress
 from ssqcqp_ros.planning.actuator_compensation import ActuatorCompensation
 from ssqcqp_ros.planning.overload import OverloadMonitor
 from ssqcqp_ros.planning.peers import Peers
 from ssqcqp_ros.planning.plan import Command, Plan, Work
+from ssqcqp_ros.planning.release import LAST_ZEROS, Release
 from ssqcqp_ros.planning.replanner import Replanner
 from ssqcqp_ros.reasons import Cause, Reason, Report, Status
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
-
-_LAST_ZEROS = 2.5  # periods for which a stop is repeated, before a planner on standby falls silent
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Planner:
     """
 
     def __init__(self, scenario: Scenario, peers: Peers | None = None) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError(
+                f"scenario: {reprlib.repr(scenario)} is not a scenario; pass load_scenario(FILE)"
+            )
         self._peers = peers or Peers()
         fleet, scenario = scenario, self._peers.own_part(scenario)
         self.knowledge = Knowledge(scenario)
@@ -50,7 +55,7 @@ class Planner:
         self.replanner = Replanner(len(scenario.vehicles), self._peers)
         self.overload = OverloadMonitor(self.knowledge.warnings)
         self.adopted: Plan | None = None
-        self._compensation = ActuatorCompensation()
+        self._compensation, self._release = ActuatorCompensation(), Release(self.knowledge)
 
     @property
     def scenario(self) -> Scenario:
@@ -75,14 +80,17 @@ class Planner:
         """Return the commands that are due, which are taken to be sent."""
         knowledge = self.knowledge
         knowledge.watch_clock(now)
+        self._release.update(self.adopted)
         names = knowledge.scenario.places
         left = [self.progress(name).goals for name in names]
         wanted, reports = self._due(now, left)
         twists = self._compensation.command(knowledge.vehicles, self._limits(now), wanted, now)
-        commands, rows = [], zip(names, twists, reports, left, strict=True)
-        for name, (v, omega, lateral), (status, reason), goals in rows:
+        commands, reports = [], self._release.reports(reports, left)
+        rows = zip(knowledge.vehicles, twists, reports, left, strict=True)
+        for vehicle, (v, omega, lateral), (status, reason), goals in rows:
             text, code = (str(reason), reason.cause.code) if reason else ("", "")
-            commands.append(Command(name, v, omega, status, text, goals, lateral, code))
+            fields = v, omega, status, text, goals, lateral, code, vehicle.released
+            commands.append(Command(vehicle.name, *fields))
         return tuple(commands)
 
     def progress(self, name: str) -> GoalProgress:
@@ -96,14 +104,16 @@ class Planner:
     def to_send(self, commands: Sequence[Command]) -> list[Command]:
         """Return those of this tick's commands that a node publishes.
 
-        Where a zero twist is no stop, a vehicle with no pose yet is sent nothing. Nor is
-        one that a planner on standby has brought to rest, so that something else can drive it.
+        A vehicle is sent nothing while a zero twist may be no stop: before its first odometry is
+        due, and under a drift until it has a pose. Nor is one that is released, or that a planner
+        on standby has brought to rest, so that something else can drive it.
         """
         standby, can_stand = self.knowledge.requests.standby, self.knowledge.fleet.motion.can_stand
         return [
             command
             for command, vehicle in zip(commands, self.knowledge.vehicles, strict=True)
-            if (vehicle.seen or can_stand) and not (standby and vehicle.rested > _LAST_ZEROS)
+            if (vehicle.in_control if can_stand else vehicle.seen)
+            and not (command.released or (standby and vehicle.rested > LAST_ZEROS - 0.5))
         ]
 
     def situation(self, now: float) -> Situation:
@@ -126,8 +136,8 @@ class Planner:
 
     def _limits(self, now: float) -> Fleet:
         """Return the limits of this period's commands, with those of the zones that they are in."""
-        fleet, plan = self.knowledge.fleet, self.adopted
-        if not (plan and plan.speed_limits and plan.situation.fleet is fleet):
+        fleet, plan = self.knowledge.fleet.backing_up(), self.adopted
+        if not (plan and plan.speed_limits and plan.situation.fleet is self.knowledge.fleet):
             return fleet
         sample = min(max(plan.step_at(now), 0) + 1, plan.commanded.shape[1] - 1)
         most = np.full(fleet.upper.shape, np.inf)
@@ -169,7 +179,7 @@ class Planner:
         most = self.knowledge.fleet.change[index, TWIST].tolist()
         pairs = zip(map(abs, vehicle.demand), most, strict=True)
         share = max((1 - change / size for size, change in pairs if size > change), default=0.0)
-        return *(share * value for value in vehicle.twist), vehicle.steered
+        return *(share * value for value in vehicle.twist), vehicle.controls[STEER]
 
 
 def _updated(report: Report, hold: Reason | None, step: int, goals_left: int) -> Report:

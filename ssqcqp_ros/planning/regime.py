@@ -5,7 +5,14 @@ from typing import NamedTuple
 from ssqcqp_ros.planning.drafting.draft import Check
 from ssqcqp_ros.planning.optimise.contouring import Contouring
 from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, RowsOf
-from ssqcqp_ros.planning.optimise.seeds import BRAKING, HARDEST_STOP, LAST_PLAN, PATH_FOLLOWER, Seed
+from ssqcqp_ros.planning.optimise.seeds import (
+    BRAKING,
+    HARDEST_STOP,
+    LAST_PLAN,
+    PATH_FOLLOWER,
+    SETTING_OFF,
+    Seed,
+)
 from ssqcqp_ros.planning.optimise.station_keeping import StationKeeping
 from ssqcqp_ros.planning.safety.collision_checks import brake_if_risky, stop_if_unclear
 from ssqcqp_ros.planning.safety.passive_safety import command_whole_tracks, keep_stopping_room
@@ -19,7 +26,7 @@ class Regime(NamedTuple):
 
 
 STANDING = Regime(
-    seeds=(LAST_PLAN, PATH_FOLLOWER, BRAKING),
+    seeds=(LAST_PLAN, PATH_FOLLOWER, SETTING_OFF, BRAKING),
     objective=Contouring,
     checks=(brake_if_risky, stop_if_unclear, keep_stopping_room),
 )

@@ -12,6 +12,7 @@ from ssqcqp_ros.planning.peers import Peers
 from ssqcqp_ros.planning.plan import Plan, Work
 from ssqcqp_ros.planning.regime import HOLDING_STATION, STANDING
 from ssqcqp_ros.planning.reports import final_reports
+from ssqcqp_ros.planning.safety.coasting_limits import short_of_goals
 from ssqcqp_ros.planning.safety.visibility_limits import within_sight
 from ssqcqp_ros.planning.zones.zoning import with_zones
 from ssqcqp_ros.vehicles.renumbering import Renumbering
@@ -41,7 +42,7 @@ class Replanner:
         # Route.
         directives = navigator.direct(situation, initial.fleet, budget.take_slice)
         # Seed.
-        initial = within_sight(initial, directives)
+        initial = short_of_goals(within_sight(initial, directives), directives)
         draft = seeded(initial, directives, regime.seeds, regime.objective)
         # Improve.
         solver = self.optimiser.improve(draft, regime.objective, regime.rows, budget)
@@ -51,8 +52,8 @@ class Replanner:
 
         return Plan(
             situation=situation,
-            tracks=draft.tracks,
-            commanded=draft.commanded,
+            tracks=initial.limits.as_commanded(draft.tracks),
+            commanded=initial.limits.as_commanded(draft.commanded),
             sources=tuple(draft.sources),
             reports=final_reports(draft, navigator.reports(situation), solver),
             progress=navigator.goals.progress(situation, navigator.routes),

@@ -17,7 +17,7 @@ from ssqcqp_ros.simulation.steering import Steering
 from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert
 from ssqcqp_ros.world.geometry.twist import STILL, Twist, per_axis
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.sections.faults import Deadband, Gain, Slip, Stall
+from ssqcqp_ros.world.sections.faults import Deadband, Gain, Override, Slip, Stall
 
 # A lagging twist this close to its command has reached it.
 _SETTLED = 1e-4
@@ -139,6 +139,8 @@ class Bodies:
         wanted = np.where(ignored, 0.0, told)
         for vehicle, gain in self._schedule.active(Gain, now):
             wanted[vehicle] *= per_axis(gain.factors)
+        for vehicle, override in self._schedule.active(Override, now):
+            wanted[vehicle] = *override.twist, 0.0
         return wanted
 
     def _stalled(self, now: float) -> set[int]:

@@ -46,7 +46,8 @@ class Loop(ABC):
             self.observe(observation)
         self.commands = self.tick()
         for index, command in enumerate(self.commands):
-            run.bodies.command(index, command.twist, run.time)
+            if not command.released:
+                run.bodies.command(index, command.twist, run.time)
         run.advance_to(self._ticks * run.scenario.planner.period)
 
     @abstractmethod

@@ -9,15 +9,17 @@ from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.depth import cloud_of
-from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
+from ssqcqp_ros.simulation.schedule import INSTANT, Kind, Schedule
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.geometry.shapes import ORIGIN
 from ssqcqp_ros.world.scenario import Scenario
-from ssqcqp_ros.world.sections.faults import ScanDead
-from ssqcqp_ros.world.sections.sensor import FULL_CIRCLE, Scanner, Sensor
+from ssqcqp_ros.world.sections.faults import ScanDead, ScanMasked, ScanSpecks
+from ssqcqp_ros.world.sections.sensor import FULL_CIRCLE, Scanner, Sensor, within
 
 _CODES = {"zero": 0.0, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+_SPECKS = 0.3, 1.5  # metres, between which a false return lies
+_SQUARELY = math.sin(math.radians(6))
 
 
 class Lidars:
@@ -29,12 +31,17 @@ class Lidars:
         own = [Floor([body_of(each).outline(each, ORIGIN)]).capsules for each in self._vehicles]
         self._owners = np.repeat(np.arange(len(own)), [len(rows) for rows in own])
         self._outlines = np.concatenate(own)
-        fixed = (item.shape_at(0.0) for item in scenario.world.obstacles if item.is_fixed)
+        plain = [item for item in scenario.world.obstacles if item.is_fixed and not item.glass]
+        fixed = (item.shape_at(0.0) for item in plain)
+        self._random = np.random.default_rng([scenario.simulation.seed, 4])
         self._floor = Floor(fixed, scenario.world.occupancy)
         self._changing = [
-            (item, _moving(Floor([item.shape_at(0.0)]).capsules, np.array(item.velocity)))
+            (
+                item,
+                _moving(Floor([item.shape_at(0.0)]).capsules, np.array(item.velocity), item.glass),
+            )
             for item in scenario.world.obstacles
-            if not item.is_fixed
+            if item.glass or not item.is_fixed
         ]
 
     def scans(self, time: float, stamp: float) -> list[LaserScan | PointCloud]:
@@ -52,6 +59,9 @@ class Lidars:
         name, (first, step) = self._vehicles[index].name, _fan(sensor)
         angles = first + step * np.arange(sensor.beams)
         true = self._measure(index, sensor, angles, time)
+        for specks in self._faults(ScanSpecks, index, time):
+            struck = self._random.integers(0, sensor.beams, specks.beams)
+            true[struck] = np.minimum(true[struck], self._random.uniform(*_SPECKS, specks.beams))
         values = (
             cloud_of(sensor, angles, true) if sensor.type == "cloud" else _reported(true, sensor)
         )
@@ -59,10 +69,15 @@ class Lidars:
             values[:] = _CODES[dead.reports]
         if sensor.type == "cloud":
             return PointCloud(name, stamp, values, sensor.topic)
+        for mask in self._faults(ScanMasked, index, time):
+            values[within(mask.sectors, angles)] = _CODES[mask.reports]
         limits, increment = (sensor.range_min, sensor.range), sensor.sweep_time / sensor.beams
         return LaserScan(
             name, stamp - sensor.sweep_time, first, step, *limits, values, increment, sensor.topic
         )
+
+    def _faults(self, kind: type[Kind], index: int, time: float) -> list[Kind]:
+        return [fault for vehicle, fault in self._schedule.active(kind, time) if vehicle == index]
 
     def _measure(self, index: int, scanner: Scanner, angles: Floats, time: float) -> Floats:
         poses, offsets = self._bodies.poses[index, None], np.zeros(1)
@@ -98,7 +113,7 @@ class Lidars:
 
     def _obstacles(self, time: float) -> list[Floats]:
         return [
-            rows + time * np.array([*item.velocity, *item.velocity, 0, 0, 0])
+            rows + time * np.array([*item.velocity, *item.velocity, 0, 0, 0, 0])
             for item, rows in self._changing
             if item.is_there(time + INSTANT)
         ]
@@ -118,9 +133,9 @@ def _fan(scanner: Scanner) -> tuple[float, float]:
     return -scanner.field_of_view / 2, scanner.field_of_view / (scanner.beams - 1)
 
 
-def _moving(capsules: Floats, velocities: Floats) -> Floats:
-    rows = np.empty((len(capsules), 7))
-    rows[:, :5], rows[:, 5:] = capsules, velocities
+def _moving(capsules: Floats, velocities: Floats, glass: bool = False) -> Floats:
+    rows = np.empty((len(capsules), 8))
+    rows[:, :5], rows[:, 5:7], rows[:, 7] = capsules, velocities, _SQUARELY if glass else math.inf
     return rows
 
 
@@ -137,7 +152,8 @@ def _reported(ranges: Floats, scanner: Scanner) -> Floats:
 def cast_rays(rays: Floats, reach: float, things: Floats) -> Floats:
     """Return the distance to the first circle or wall along each ray; infinity beyond the reach.
 
-    A ray is (x, y, angle, time). A thing is a capsule at time zero, followed by its velocity.
+    A ray is (x, y, angle, time). A thing is a capsule at time zero, followed by its velocity, and
+    by the sine of the largest angle from its normal at which it answers.
     """
     ranges = np.full(len(rays), np.inf)
     for beam in range(len(rays)):
@@ -147,12 +163,14 @@ def cast_rays(rays: Floats, reach: float, things: Floats) -> Floats:
             ax, ay, radius = things[row, 0] - x, things[row, 1] - y, things[row, 4]
             along, across, hit = ax * cos + ay * sin, ay * cos - ax * sin, -1.0
             if radius > 0:
-                if abs(across) <= radius:
+                if abs(across) <= radius * min(things[row, 7], 1.0):
                     hit = along - math.sqrt(radius**2 - across**2)
             else:
                 bx, by = things[row, 2] - x, things[row, 3] - y
                 far_across = by * cos - bx * sin
-                if across * far_across <= 0 and across != far_across:
+                slant = abs((bx - ax) * cos + (by - ay) * sin)
+                answers = slant <= things[row, 7] * math.hypot(bx - ax, by - ay)
+                if across * far_across <= 0 and across != far_across and answers:
                     hit = along + across / (across - far_across) * (bx * cos + by * sin - along)
             if 0 <= hit <= reach:
                 ranges[beam] = min(ranges[beam], hit)

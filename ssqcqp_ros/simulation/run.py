@@ -156,10 +156,12 @@ class Run:
     def _at_goal(self) -> Mask:
         """No planner can place a vehicle better than it is measured, so noise widens the goal."""
         planner, noise = self.scenario.planner, self.scenario.simulation
+        metres = max(noise.position_noise, noise.localiser_noise)
+        radians = max(noise.yaw_noise, noise.localiser_yaw_noise)
         errors = self.bodies.poses - self._goals
-        away = np.hypot(*errors[:, :2].T) > planner.goal_tolerance + 3 * noise.position_noise
+        away = np.hypot(*errors[:, :2].T) > planner.goal_tolerance + 3 * metres
         turn = np.abs((errors[:, 2] + math.pi) % math.tau - math.pi)
-        return np.asarray(~away & ~(turn > planner.yaw_tolerance + 3 * noise.yaw_noise))
+        return np.asarray(~away & ~(turn > planner.yaw_tolerance + 3 * radians))
 
     def _at_rest(self) -> bool:
         if not self.scenario.world.drift_speed:

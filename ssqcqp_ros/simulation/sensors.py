@@ -23,6 +23,7 @@ class Sensors:
         self._scenario, self._bodies = scenario, bodies
         self._random = np.random.default_rng(scenario.simulation.seed)
         self._lidars, self._transit = Lidars(scenario, bodies, schedule), Transit(schedule)
+        self._localisers = np.random.default_rng([scenario.simulation.seed, 3])
         self._localised = -math.inf
 
     def readings(self, time: float, stamp: float) -> list[Reading]:
@@ -49,8 +50,11 @@ class Sensors:
         ]
 
     def localisations(self, stamp: float) -> list[seen.Localisation]:
-        """Return the true poses of the vehicles that have a localiser."""
-        vehicles, poses = self._scenario.vehicles, self._bodies.poses.tolist()
+        """Return the poses of the vehicles that have a localiser, each with its noise."""
+        vehicles, settings = self._scenario.vehicles, self._scenario.simulation
+        true = self._bodies.poses
+        spread = settings.localiser_noise, settings.localiser_noise, settings.localiser_yaw_noise
+        poses = (true + spread * self._localisers.standard_normal(true.shape)).tolist()
         return [
             seen.Localisation(vehicle.name, stamp, (x, y, yaw))
             for vehicle, (x, y, yaw) in zip(vehicles, poses, strict=True)

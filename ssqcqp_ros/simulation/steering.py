@@ -12,12 +12,12 @@ from ssqcqp_ros.world.sections.vehicle import Vehicle
 _PLAY = 1e-3
 # Below this many m/s a twist says too little about the angle, which swings on unseen.
 _ROLLING = 0.01
-# A lagging curvature this close to its command, in 1/m, has reached it.
+# A lagging angle this close to its command, in radians, has reached it.
 _SETTLED = 1e-5
 
 
 class Steering:
-    """Like a steering controller that takes twists, it holds its angle while told no speed.
+    """Like a steering controller that takes twists, it keeps its set angle while told no speed.
 
     A twist is held for a period, so each command may use a period's swing at once.
     """
@@ -26,9 +26,10 @@ class Steering:
         self.cars, self._period = np.flatnonzero([v.turning_radius for v in vehicles]), period
         cars = [vehicle for vehicle in vehicles if vehicle.turning_radius]
         self._locks = np.array([1 / car.turning_radius for car in cars])
-        self._wheelbases = np.array([car.wheelbase or 1.0 for car in cars])
+        self._wheelbases = np.array([car.wheelbase or car.turning_radius for car in cars])
         self._rates = np.array([car.max_steer_rate or math.inf for car in cars])
         self._curvatures: Floats = np.zeros(len(cars))
+        self._told: Floats = np.zeros(len(cars))  # the last curvature that came with a speed
         # When each last rolled, and its angle then: as of now, and before its present command.
         self._rolled = np.tile([-math.inf, 0.0], (len(cars), 1))
         self._before = self._rolled.copy()
@@ -47,13 +48,15 @@ class Steering:
         self._before[fresh], self._commanded = self._rolled[fresh], commanded[self.cars]
         v, (told_v, told_omega, _) = twists[self.cars, 0], wanted[self.cars].T
         with np.errstate(over="ignore"):
-            told = np.divide(told_omega, told_v, out=self._curvatures.copy(), where=told_v != 0)
+            told = np.divide(told_omega, told_v, out=self._told, where=told_v != 0)
         allowed = np.abs(told_omega) <= (np.abs(told_v) + _PLAY) * self._locks
         locked = told.clip(-self._locks, self._locks)
         # A lagging body is faster than its command, and would magnify the play.
         aim = np.where(allowed & (v == told_v), told, locked)
-        left = (self._curvatures.clip(-self._locks, self._locks) - aim) * remains
-        curvatures = aim + np.where(np.abs(left) < _SETTLED, 0.0, left)
+        held, lengths = self._curvatures.clip(-self._locks, self._locks), self._wheelbases
+        aimed = np.arctan(aim * lengths)
+        left = (np.arctan(held * lengths) - aimed) * remains
+        curvatures = np.where(np.abs(left) < _SETTLED, aim, np.tan(aimed + left) / lengths)
         self._curvatures = self._swung(curvatures, np.abs(v) >= _ROLLING, now)
         # One that does just as it is told must not show round-off in its trace.
         obeys = (v == told_v) & (v != 0) & (self._curvatures == told)

@@ -7,6 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ssqcqp_ros.knowledge.observations import Goal
+from ssqcqp_ros.knowledge.perception.free_space.frontier import unseen_edge
 from ssqcqp_ros.onboard.peers import LISTENING
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
@@ -14,6 +15,18 @@ from ssqcqp_ros.solver.directions import interior
 from ssqcqp_ros.world.scenario import Scenario
 
 _FULL_COLLECTION_EVERY = 200  # of the middle generation; Python's default is 10
+_LEARNING_A_LAG = 1.2  # seconds
+_STIFF = {"deadband": [0.02, 0.0]}
+_IMPAIRED = [
+    {"name": "slow", "start": [0, 0, 0], "goal": [2, 0], **_STIFF},
+    {
+        "name": "blinkered",
+        "start": [0, 2, 0],
+        "drive": "omni",
+        "scan": {"field_of_view": 1},
+        **_STIFF,
+    },
+]
 # Between them, the vehicles in this world reach every kernel.
 _WORLD: dict[str, Any] = {
     "bounds": {"x": [-5, 5], "y": [-5, 5]},
@@ -34,7 +47,7 @@ _DISCS = [
 _BOX = {"footprint": [[0.3, 0.2], [-0.1, 0.2], [-0.1, -0.2], [0.3, -0.2]]}
 _CAR = {"drive": "ackermann", "min_turning_radius": 1, "wheelbase": 0.3, "max_steer_rate": 1}
 _SHAPES = [
-    {"name": "car", "start": [-3, 2, 0], "goal": [-1, 3, 0], **_BOX, **_CAR},
+    {"name": "car", "start": [-3, 2, 0], "goal": [-1, 3, 0], **_BOX, **_CAR, **_STIFF},
     {"name": "cart", "start": [-3, 2.6, 0], "goals": [[-2, 2], [0, 2]], "scan": _SCANNER, **_BOX},
 ]
 
@@ -54,6 +67,7 @@ def _warm_up(onboard: bool, shapes: bool) -> None:
     threadpool_limits(1)
     _rehearse()
     _rehearse_crowd()
+    _rehearse_lag()
     if shapes:
         _rehearse_shapes()
     if onboard:
@@ -93,11 +107,22 @@ def _rehearse_crowd() -> None:
 
 
 @cache
+def _rehearse_lag() -> None:
+    data = {"vehicles": _IMPAIRED, "planner": {"iterations": 1}, "simulation": {"lag": 0.2}}
+    loop = ClosedLoop(Scenario.model_validate(data))
+    while loop.run.time < _LEARNING_A_LAG:
+        loop.step()
+
+
+@cache
 def _rehearse_shapes() -> None:
     data = {"world": _WORLD, "vehicles": _SHAPES, "planner": {"iterations": 2}}
     loop = ClosedLoop(Scenario.model_validate(data))
     for _ in range(8):
         loop.step()
+    assert loop.planner.adopted is not None
+    for seen in loop.planner.adopted.situation.view.partly_seen.values():
+        unseen_edge(seen, (0.0, 0.0, 0.0), 0.05)
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.mpc.track import V
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.vehicles.motion import Motion
@@ -30,6 +30,8 @@ class Fleet(NamedTuple):
     wheelbases: Floats  # zero for one that does not steer
     bulges: Floats  # the furthest that its body strays from a step's chord
     strides: Floats  # the furthest that a step carries it over the ground
+    backing_speeds: Floats  # for where no way leads forward; `lower` does not allow them
+    retention: Floats  # of its twist from step to step, if its base lags; see `lag.py`
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Fleet":
@@ -43,13 +45,23 @@ class Fleet(NamedTuple):
             lower=lower,
             upper=upper,
             change=rates * motion.period,
-            wheelbases=np.array([_wheelbase(traits) for traits in vehicles]),
+            wheelbases=np.array([wheelbase_of(traits) for traits in vehicles]),
             bulges=np.array([body_of(traits).bulge(traits, motion.period) for traits in vehicles]),
             strides=np.array([traits.top_speed + drift for traits in vehicles]) * motion.period,
+            backing_speeds=np.array([traits.backing_speed for traits in vehicles]),
+            retention=np.zeros(len(vehicles)),
         )
 
     def part(self, group: Indices) -> "Fleet":
         return Fleet._make([*self[:2], *(rows[group] for rows in self[2:])])
+
+    def backing_up(self, allowed: Mask | bool = True) -> "Fleet":
+        """Return these limits with the backing speeds open, to all or to some."""
+        if not self.backing_speeds.any():
+            return self
+        lower = self.lower.copy()
+        lower[:, V] = np.minimum(lower[:, V], -self.backing_speeds * allowed)
+        return self._replace(lower=lower)
 
     def ground_speed(self, vehicle: int) -> float:
         """Return the speed over the ground that a vehicle can keep up in any direction."""
@@ -66,15 +78,15 @@ def ranges(traits: Traits) -> tuple[Twist, Twist]:
     return (traits.min_speed, -turning, -sliding), (traits.max_speed, turning, sliding)
 
 
-def _wheelbase(traits: Traits) -> float:
-    """With no limit on the steering's rate, any length will do."""
+def wheelbase_of(traits: Traits) -> float:
+    """Return zero unless it is a car. With no limit on the steering's rate, any length will do."""
     return (traits.wheelbase or traits.turning_radius) if traits.turning_radius else 0.0
 
 
 def _limits(traits: Traits) -> list[tuple[float, ...]]:
     """Return the least of each control, the most, and how fast it may change."""
     (lower, upper), (accel, yaw_accel) = ranges(traits), traits.accelerations
-    lock = math.atan2(_wheelbase(traits), traits.turning_radius)
+    lock = math.atan2(wheelbase_of(traits), traits.turning_radius)
     accel = min(accel, _BRAKING_IN_A_BEND * yaw_accel * (traits.turning_radius or math.inf))
     swing = (lock and traits.max_steer_rate) or math.inf
     return [(*lower, -lock), (*upper, lock), (accel, yaw_accel, accel, swing)]

@@ -12,6 +12,7 @@ from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, OMEGA, STEER, Controls, V, t
 from ssqcqp_ros.vehicles.drives import DRIVES, admit
 from ssqcqp_ros.vehicles.drives.drive import Drive
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.lag import RowsOnCommands, answer_to, command_for
 from ssqcqp_ros.vehicles.motion import controls_of, move
 
 # A change is held this share inside its limit, so that round-off cannot carry it over.
@@ -19,29 +20,37 @@ _INSIDE = 1e-9
 
 
 class InputLimits(NamedTuple):
-    """Those of vehicles with one kind of drive are the `Plant` of a problem."""
+    """The limits are on commands. Those of one kind of drive are the `Plant` of a problem.
+
+    A problem's inputs are what a base really does, which for one that lags is not its commands.
+    """
 
     fleet: Fleet
     lower: Floats  # (vehicles, steps, CONTROLS)
     upper: Floats
+    told: Floats  # (vehicles, CONTROLS): the commands before the first step
 
     @classmethod
-    def ending_at(cls, rests: Floats, origins: Floats, fleet: Fleet, steps: int) -> "InputLimits":
+    def ending_at(cls, rests: Floats, told: Floats, fleet: Fleet, steps: int) -> "InputLimits":
         """Limits that close in on the twists of the samples `rests`, so that plans can end there.
 
-        Where an origin is outside them, as after a limit was lowered, they open just enough to let
-        it come back as fast as it may.
+        Where the last command is outside them, as after a limit was lowered, they open just enough
+        to let it come back as fast as it may.
         """
-        rest, now = rests[:, None, :CONTROLS], origins[:, None, :CONTROLS]
+        rest, now = rests[:, None, :CONTROLS], told[:, None]
         ramp = fleet.change[:, None] * (1 - 2 * _INSIDE) * np.arange(1, steps + 1)[:, None]
         closing = ramp[:, ::-1].copy()
         closing[..., STEER] = np.inf
         low = np.maximum(fleet.lower[:, None], rest - closing)
         high = np.minimum(fleet.upper[:, None], rest + closing)
-        return cls(fleet, np.minimum(low, now + ramp), np.maximum(high, now - ramp))
+        return cls(fleet, np.minimum(low, now + ramp), np.maximum(high, now - ramp), told)
 
     def part(self, group: Indices) -> "InputLimits":
-        return InputLimits(self.fleet.part(group), self.lower[group], self.upper[group])
+        return InputLimits(self.fleet.part(group), *(rows[group] for rows in self[1:]))
+
+    def as_commanded(self, tracks: Floats) -> Floats:
+        """Return tracks whose controls are the commands that cause them."""
+        return _as_commanded(self, tracks) if self.fleet.retention.any() else tracks
 
     @property
     def drive(self) -> Drive:
@@ -76,21 +85,45 @@ class InputLimits(NamedTuple):
             slopes = np.repeat([[-1.0, 1.0], [1.0, -1.0]], len(pairs), axis=0)
             limits = np.broadcast_to(change[:, None], (2, *lower.shape)).ravel()
             rows.append(LinearRows(np.concatenate([pairs, pairs]), slopes, limits))
-        return [*rows, *self.drive.rows(self.fleet, steps)]
+        rows, kept = [*rows, *self.drive.rows(self.fleet, steps)], self.fleet.retention
+        if kept.any():
+            return [RowsOnCommands(own, kept, steps + 1, self.as_commanded) for own in rows]
+        return rows
+
+
+@inlined_kernel
+def command_at(limits: InputLimits, vehicle: int, sample: int, track: Floats) -> Controls:
+    """Return the command that led to a sample of one vehicle's track."""
+    controls = controls_of(track[sample])
+    if not limits.fleet.retention[vehicle]:
+        return controls
+    if sample == 0:
+        return controls_of(limits.told[vehicle])
+    return command_for(limits.fleet, vehicle, controls_of(track[sample - 1]), controls)
+
+
+@inlined_kernel
+def attain(limits: InputLimits, vehicle: int, step: int, wanted: Controls, track: Floats) -> None:
+    """As `take`, but for controls that the base is really to have after the step."""
+    if limits.fleet.retention[vehicle]:
+        wanted = command_for(limits.fleet, vehicle, controls_of(track[step]), wanted)
+    take(limits, vehicle, step, wanted, track)
 
 
 @inlined_kernel
 def take(limits: InputLimits, vehicle: int, step: int, wanted: Controls, track: Floats) -> None:
-    """Write the next sample of one vehicle's track, with as much as is allowed of some controls."""
-    before, motion = track[step], limits.fleet.motion
+    """Write the next sample of one vehicle's track, with as much as is allowed of a command."""
+    before, motion = command_at(limits, vehicle, step, track), limits.fleet.motion
     # Too large a change of the velocity is shortened as a whole, so that a stop keeps its line.
     ahead, left = wanted[V] - before[V], wanted[LATERAL] - before[LATERAL]
     share = limits.fleet.change[vehicle, V] / max(abs(ahead), abs(left))
     if share < 1:
         v, lateral = before[V] + share * ahead, before[LATERAL] + share * left
         wanted = v, wanted[OMEGA], lateral, wanted[STEER]
-    controls = _allowed(limits, vehicle, step, wanted, controls_of(before))
-    move(motion, before, controls, motion.period, track[step + 1])
+    controls = _allowed(limits, vehicle, step, wanted, before)
+    if limits.fleet.retention[vehicle]:
+        controls = answer_to(limits.fleet, vehicle, controls_of(track[step]), controls)
+    move(motion, track[step], controls, motion.period, track[step + 1])
 
 
 @inlined_kernel
@@ -125,8 +158,24 @@ def _clip(limits: InputLimits, origins: Floats, controls: Floats) -> Floats:
 @lean_kernel
 def _clip_into(limits: InputLimits, origins: Floats, controls: Floats, clipped: Floats) -> None:
     for vehicle in range(controls.shape[0]):
-        last = controls_of(origins[vehicle])
+        fleet, lags = limits.fleet, limits.fleet.retention[vehicle] > 0
+        asked = real = controls_of(origins[vehicle])
+        told = controls_of(limits.told[vehicle]) if lags else real
         for step in range(controls.shape[1]):
-            last = _allowed(limits, vehicle, step, controls_of(controls[vehicle, step]), last)
+            before, asked = asked, controls_of(controls[vehicle, step])
+            wanted = command_for(fleet, vehicle, before, asked) if lags else asked
+            told = _allowed(limits, vehicle, step, wanted, told)
+            real = answer_to(fleet, vehicle, real, told) if lags else told
             for field in range(CONTROLS):
-                clipped[vehicle, step, field] = last[field]
+                clipped[vehicle, step, field] = real[field]
+
+
+@kernel
+def _as_commanded(limits: InputLimits, tracks: Floats) -> Floats:
+    commanded = tracks.copy()
+    for vehicle in range(len(tracks)):
+        for sample in range(tracks.shape[1]):
+            command = command_at(limits, vehicle, sample, tracks[vehicle])
+            for field in range(CONTROLS):
+                commanded[vehicle, sample, field] = command[field]
+    return commanded

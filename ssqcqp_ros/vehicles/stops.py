@@ -13,11 +13,14 @@ from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, STEER, YAW, V, X,
 from ssqcqp_ros.vehicles.drives import correct, station
 from ssqcqp_ros.vehicles.drives.steering import feedback, pose_error
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.vehicles.limits import InputLimits, take
+from ssqcqp_ros.vehicles.limits import InputLimits, attain, command_at, take
 from ssqcqp_ros.vehicles.motion import begun, controls_of
+from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.twist import STILL, Twist
 
 _HOLDING_GAIN = 10.0  # 1/s, on the heading that holds station
+# Below this many m/s a lagging base is left to coast, and no longer steered along its path.
+_ROLLING_OUT = 0.05
 
 
 @kernel
@@ -47,7 +50,7 @@ def resting_twist(fleet: Fleet, vehicle: int, yaw: float) -> Twist:
 
 @kernel
 def carry_on(limits: InputLimits, origins: Floats, remainder: Floats) -> Floats:
-    """Follow what remains of the last tracks with feedback, then stop as hard as the limits allow.
+    """Repeat what remains of the last commands with feedback, then stop as hard as may be.
 
     From an undisturbed state this is the last plan, shifted. With nothing remaining it is the
     hardest stop.
@@ -82,8 +85,13 @@ def stop_along(
     elapsed, rate = 0.0, 1.0
     for step in range(len(track) - 1):
         planned, slowest = track[int(elapsed) + 1], 0.0
+        lags, told = limits.fleet.retention[vehicle] > 0, command_at(limits, vehicle, step, stop)
+        rolls = length(stop[step, V], stop[step, LATERAL]) > _ROLLING_OUT
         for field in range(AXES):
-            least = abs(stop[step, field]) - limits.fleet.change[vehicle, field]
+            least = _slowest(limits.fleet, vehicle, field, stop[step, field], told[field])
+            # A lagging base can be steered against its turn, so that holds no stop up.
+            if lags and rolls and field == OMEGA:
+                continue
             if least > 0 and planned[field] != 0:
                 slowest = max(slowest, least / abs(planned[field]))
         if step >= kept and rate > 0:
@@ -91,8 +99,20 @@ def stop_along(
         pace = rate if step >= kept else share
         v, lateral = pace * planned[V], pace * planned[LATERAL]
         steer = planned[STEER] if v else stop[step, STEER]
-        take(limits, vehicle, step, (v, rate * planned[OMEGA], lateral, steer), stop)
+        if lags and step >= kept and not (rolls and rate > 0):
+            take(limits, vehicle, step, (0.0, 0.0, 0.0, told[STEER]), stop)
+        else:
+            attain(limits, vehicle, step, (v, rate * planned[OMEGA], lateral, steer), stop)
         elapsed += rate
+
+
+@lean_kernel
+def _slowest(fleet: Fleet, vehicle: int, field: int, real: float, told: float) -> float:
+    """Return the size of one speed a step later, if its command falls toward zero at once."""
+    change, kept = fleet.change[vehicle, field], fleet.retention[vehicle]
+    along = told * math.copysign(1.0, real)
+    fallen = max(along - change, min(along + change, 0.0))
+    return float(kept * abs(real) + (1 - kept) * fallen)
 
 
 @lean_kernel
@@ -102,12 +122,12 @@ def _carry_one(limits: InputLimits, vehicle: int, remainder: Floats, track: Floa
         sample = track[step]
         if step + 1 >= len(remainder):
             v, omega, lateral = resting_twist(fleet, vehicle, sample[YAW])
-            controls = v, omega, lateral, sample[STEER]
+            controls = v, omega, lateral, command_at(limits, vehicle, step, track)[STEER]
         else:
             controls, before = controls_of(remainder[step + 1]), remainder[step]
             if controls[:3] != STILL:
                 error = pose_error(sample, before[X], before[Y], before[YAW])
                 controls = correct(
-                    fleet.drives[vehicle], fleet, vehicle, error, controls, feedback(fleet)
+                    fleet.drives[vehicle], fleet, vehicle, error, controls, feedback(fleet, vehicle)
                 )
         take(limits, vehicle, step, controls, track)

@@ -56,6 +56,7 @@ class World(Section):
     drift: tuple[Speed, Speed] = (0.0, 0.0)
     map: Path | None = None
     map_grey: Grey = "unknown"
+    unknown_cells: Literal["closed", "free"] = "closed"  # of the map, from a file or from its topic
     obstacles: tuple[Obstacle, ...] = Field((), max_length=MAX_OBSTACLES)
     zones: tuple[Zone, ...] = Field((), max_length=MAX_ZONES)
 
@@ -74,7 +75,11 @@ class World(Section):
 
     @property
     def occupancy(self) -> OccupancyMap | None:
-        return self.reading.occupancy if self.reading else None
+        return self.as_read(self.reading.occupancy) if self.reading else None
+
+    def as_read(self, occupancy: OccupancyMap) -> OccupancyMap:
+        """Return a map with its unknown cells as this world takes them."""
+        return occupancy.with_unknown_free if self.unknown_cells == "free" else occupancy
 
     def has_map_of(self, other: "World") -> bool:
         """Whether both name the same file, to be read in the same way."""
@@ -177,6 +182,11 @@ class Scenario(Section):
                 raise ValueError(
                     f"vehicles[{index}].drive: {vehicle.name} is a car, which cannot turn into "
                     "world.drift to hold station; remove the drift, or use another drive"
+                )
+            if vehicle.when_done == "release" and self.world.drift_speed:
+                raise ValueError(
+                    f"vehicles[{index}].when_done: world.drift would carry {vehicle.name} off "
+                    "once it is released; remove the drift, or use hold"
                 )
             if vehicle.max_speed <= self.world.drift_speed:
                 raise ValueError(

@@ -49,11 +49,15 @@ def random_clearances(random):
 
 
 def random_problem(seed, arcs, relaxed, drive="differential"):
-    """Return a problem with one of every term, a point, and its quadratic costs."""
+    """Return a problem with one of every term, a point, and its quadratic costs.
+
+    From seed 2 on, its bases lag.
+    """
     random = np.random.default_rng(seed)
     motion, origins = Motion(0.2, -0.3, 0.1, arcs), random.normal(size=(VEHICLES, FIELDS))
     arrays = Fleet.of(fleet(*[([0, 0, 0], None)] * VEHICLES, body=SMOOTH | drive_keys(drive)))
-    limits = InputLimits.ending_at(0 * origins, origins, arrays._replace(motion=motion), STEPS)
+    arrays = arrays._replace(motion=motion, retention=np.array([0.8, 0.3]) * (seed >= 2))
+    limits = InputLimits.ending_at(0 * origins, origins[:, :CONTROLS].copy(), arrays, STEPS)
     x = random.normal(0, 0.5, limits.shape)
     track, x, ones = limits.roll_out(origins, x), x.ravel(), np.ones((VEHICLES, 2))
     is_input = np.append(IS_INPUT[arrays.drives[0]], [True] * 3)
@@ -98,7 +102,9 @@ def test_gradient_and_jacobian_agree_with_differences(seed, arcs, drive):
     model, by_inputs = problem.linearize(problem.evaluate(x)), lifting(problem, x)
     gradient = differences(lambda x: problem.evaluate(x).cost, x)
     jacobian = differences(lambda x: problem.evaluate(x).constraints, x)
-    assert model.gradient @ by_inputs == pytest.approx(gradient, rel=1e-5, abs=1e-5)
+    # A difference of a large cost has round-off in proportion to that.
+    blur = max(1e-5, 1e-9 * problem.evaluate(x).cost)
+    assert model.gradient @ by_inputs == pytest.approx(gradient, rel=1e-5, abs=blur)
     assert model.jacobian.to_scipy(len(by_inputs)) @ by_inputs == pytest.approx(jacobian, abs=1e-6)
 
 

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from ssqcqp_ros.planning.actuator_compensation import within_limits
+from ssqcqp_ros.knowledge.knowledge import Knowledge
+from ssqcqp_ros.planning.actuator_compensation import ActuatorCompensation, within_limits
+from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.vehicles.fleet import Fleet
 
@@ -25,3 +27,18 @@ def test_each_vehicle_is_held_to_its_own_drive_and_limits(seed):
         for i, body in enumerate(scenario.vehicles)
     ]
     assert within_limits(limits, wanted, last, gains) == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_pulses_to_a_silent_omni_keep_its_ellipse_and_its_acceleration(seed):
+    knowledge = Knowledge(fleet((None, None, LIMITS | {"drive": "omni"})))
+    knowledge.vehicles[0].actuator.fault, compensation = Cause.BASE_SILENT, ActuatorCompensation()
+    wishes = np.random.default_rng(seed).normal(0, (0.15, 0.5, 0.4, 0), (100, 4)).repeat(4, axis=0)
+    v, _, lateral = twists = np.transpose(
+        [
+            compensation.command(knowledge.vehicles, knowledge.fleet, wish[None], step / 10)[0]
+            for step, wish in enumerate(wishes)
+        ]
+    )
+    assert np.hypot(v / np.where(v > 0, 0.5, 0.25), lateral / 0.5).max() <= 1 + 1e-6
+    assert (np.abs(np.diff(twists)).max(axis=1) <= np.array([0.1, 0.2, 0.1]) + 1e-9).all()

@@ -187,11 +187,10 @@ def test_a_goal_or_an_obstacle_in_another_frame_is_ignored_with_a_warning():
     planner.observe(
         seen.Obstacles((seen.Sighting(("a", 0), Circle((1, 1), 1), frame="laser"),)), 0.0
     )
-    tick = tick_at(planner, 0.0, (0, 0, 0))
-    assert tick.plan.situation.waypoints[0].goals == () and not tick.plan.situation.floor.shapes
-    assert (
-        "goal in frame 'odom'" in tick.warnings[0] and "marker in frame 'laser'" in tick.warnings[1]
-    )
+    first, later = tick_at(planner, 0.0, (0, 0, 0)), tick_at(planner, 0.5, (0, 0, 0))
+    assert later.plan.situation.waypoints[0].goals == () and not later.plan.situation.floor.shapes
+    assert "marker in frame 'laser'" in first.warnings[0]
+    assert "goal in frame 'odom'" in later.warnings[0]
 
 
 @pytest.mark.parametrize("shape", [Circle((0, 0), 0.5), Polygon.box((0, 0), (3, 3), 0)])

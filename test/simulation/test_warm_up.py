@@ -28,6 +28,11 @@ crowd = [
 ]
 data = {"vehicles": crowd, "planner": {"iterations": 0}, "simulation": {"duration": 7}}
 ClosedLoop(Scenario.model_validate(data)).complete()
+faults = [{"type": kind, "vehicle": "a"} for kind in ("scan_specks", "stall")]
+faults[1]["begin"] = 5
+poor = [{"name": "a", "start": [0, 0, 0], "goal": [3, 0], "scan": {"field_of_view": 1.5}}]
+simulation = {"lag": 0.5, "faults": faults, "duration": 7}
+ClosedLoop(Scenario.model_validate({"vehicles": poor, "simulation": simulation})).complete()
 late = versions() - before
 warm_up()
 before = versions()

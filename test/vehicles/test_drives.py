@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ssqcqp_ros.mpc.track import FIELDS, POSITION, TWIST, YAW
+from ssqcqp_ros.mpc.track import CONTROLS, FIELDS, POSITION, TWIST, YAW
 from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.vehicles.drives.drive import CURVE_MOVES, MOST_CURVES, Aim
 from ssqcqp_ros.vehicles.fleet import Fleet
@@ -28,7 +28,8 @@ def one_vehicle(drive, world=None, **keys):
 
 
 def limits_from(fleet, origins):
-    return InputLimits.ending_at(at_rest(fleet, origins[:, YAW].copy()), origins, fleet, STEPS)
+    rests, told = at_rest(fleet, origins[:, YAW].copy()), origins[:, :CONTROLS].copy()
+    return InputLimits.ending_at(rests, told, fleet, STEPS)
 
 
 def random_plan(drive, seed, limited):

@@ -26,3 +26,4 @@ class Directives(NamedTuple):
     passing: float  # the distance within which it has passed a goal that it drives through
     modes: Indices
     targets: Floats  # (vehicles, 3): the (x, y) of GO_TO, and the yaw of TURN_TO
+    unseen: Floats  # (n, 3): points of unseen floor, and the vehicle that is to keep off each

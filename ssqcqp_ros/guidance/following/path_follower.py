@@ -21,6 +21,8 @@ from ssqcqp_ros.vehicles.drives.steering import (
     swinging_speed,
     turn_rate,
 )
+from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.lag import coasting_time
 from ssqcqp_ros.vehicles.limits import InputLimits, take
 from ssqcqp_ros.vehicles.motion import begun
 from ssqcqp_ros.world.geometry.plane import length, wrap
@@ -32,7 +34,13 @@ _WELL_INSIDE = 0.75
 # A vehicle that waits turns to where it will go if it is off by more than this angle.
 _FACING_ERROR = 0.3
 _PREVIEW = 0.3  # seconds of an oriented route whose mean curvature it takes
+# A lagging base previews this share of its lag more. It goes at half its pace with its heading this
+# many radians off, and aims for this share of its top speed above what it does.
+_LAG_PREVIEW, _OFF_COURSE, _LAG_STEP = 0.6, 0.15, 0.15
 _LEAST_STRETCH = 1e-3  # metres
+# A lagging base is told up to this many times its shortfall on top. More would overshoot, since
+# commands cannot change at once.
+_HASTE, _MOST_LEAD = 0.15, 2.0
 
 
 @kernel
@@ -76,7 +84,21 @@ def _drive(
                     controls = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
             elif is_routed(directives.routes, vehicle):
                 controls = _along_route(directives, vehicle, sample, progress, placed)
+            if fleet.retention[vehicle]:
+                controls = _hastened(fleet, vehicle, sample, controls)
             take(limits, vehicle, step, controls, tracks[vehicle])
+
+
+@lean_kernel
+def _hastened(fleet: Fleet, vehicle: int, sample: Floats, wanted: Controls) -> Controls:
+    """Return the command that takes a lagging base to some controls in about `_HASTE` seconds."""
+    lead = min(max(coasting_time(fleet, vehicle) / _HASTE - 1, 0.0), _MOST_LEAD)
+    return (
+        wanted[V] + lead * (wanted[V] - sample[V]),
+        wanted[OMEGA] + lead * (wanted[OMEGA] - sample[OMEGA]),
+        wanted[LATERAL] + lead * (wanted[LATERAL] - sample[LATERAL]),
+        wanted[STEER] + lead * (wanted[STEER] - sample[STEER]),
+    )
 
 
 @inlined_kernel
@@ -116,7 +138,8 @@ def _along_poses(
     paced = at(routes, routes.pace, vehicle, here)[1]
     speed = min(paced, approach_speed(fleet, vehicle, stop - here))
     rolling = min(speed, length(sample[V], sample[LATERAL]) + fleet.change[vehicle, V])
-    v, omega, lateral, angle = route_controls(directives, vehicle, here, stop, _PREVIEW * rolling)
+    preview = (_PREVIEW + _LAG_PREVIEW * coasting_time(fleet, vehicle)) * rolling
+    v, omega, lateral, angle = route_controls(directives, vehicle, here, stop, preview)
     # All three are scaled alike, so that no limit bends the path.
     for share, axis in ((v, V), (omega, OMEGA), (lateral, LATERAL)):
         top = fleet.upper[vehicle, axis] if share > 0 else -fleet.lower[vehicle, axis]
@@ -124,8 +147,15 @@ def _along_poses(
     error = pose_error(sample, *pose_at(routes, vehicle, here))
     tube = at(routes, routes.orientation, vehicle, here)[1]
     speed = min(speed, swinging_speed(fleet, vehicle, abs(angle - sample[STEER]), tube))
+    if fleet.retention[vehicle]:
+        # It cannot make up for an error at speed, and turns only as far as it has really driven.
+        speed /= 1 + (error[2] / _OFF_COURSE) ** 2
+        advancing = length(
+            length(sample[V], sample[LATERAL]), routes.levers[vehicle] * sample[OMEGA]
+        )
+        speed = min(speed, advancing + _LAG_STEP * fleet.upper[vehicle, V])
     planned = speed * v, speed * omega, speed * lateral, angle
-    return correct(fleet.drives[vehicle], fleet, vehicle, error, planned, feedback(fleet))
+    return correct(fleet.drives[vehicle], fleet, vehicle, error, planned, feedback(fleet, vehicle))
 
 
 @lean_kernel

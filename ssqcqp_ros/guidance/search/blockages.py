@@ -1,6 +1,7 @@
 """Why a goal cannot be reached: what is wrong with the goal itself, or what closes the route."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,11 @@ from ssqcqp_ros.world.geometry.shapes import to_world
 
 # The causes that are due to obstacles, and not to vehicles or to the limits of a search.
 BY_OBSTACLES = Cause.NO_ROUTE, Cause.ROUTE_OBSTRUCTED, Cause.GOAL_IN_OBSTACLE, Cause.GOAL_OBSTRUCTED
+_UNKNOWN_CELLS = (
+    "unknown cells of the map close the way: map them, or set world.unknown_cells to free"
+)
+# Of a map that is worked out a second time to learn that. A larger one would hold up a tick.
+_MOST_CELLS = 4_000_000
 
 
 def goal_blockage(routing: RoutingInput, vehicle: int, taken: Floats) -> Reason | None:
@@ -51,7 +57,7 @@ def route_blockage(
 ) -> Sliced[Reason]:
     """Say why a query has no path. It names the first `parked` vehicle on the path without them."""
     if routing.is_all_mapped:
-        return Cause.NO_ROUTE()
+        return replace(Cause.NO_ROUTE(), advice=(yield from _unknown_cells(routing, query)))
     if parked:
         obstacles = routing.floor.index(routing.cell_size).plus(point_capsules(routing.points))
         path = yield from find_solo_path(query._replace(obstacles=obstacles))
@@ -60,7 +66,20 @@ def route_blockage(
                 for name, capsules in parked.items():
                     if any(capsule_distance(x, y, x, y, one) < query.needed for one in capsules):
                         return Cause.VEHICLE_IN_THE_WAY(name)
-    return Cause.ROUTE_OBSTRUCTED()
+    return replace(Cause.ROUTE_OBSTRUCTED(), advice=(yield from _unknown_cells(routing, query)))
+
+
+def _unknown_cells(routing: RoutingInput, query: Query) -> Sliced[str]:
+    """Return the remedy, if the map's unknown cells are what closes the way; or else nothing."""
+    floor = routing.floor
+    if not floor.occupancy or floor.occupancy.closed.size > _MOST_CELLS:
+        return ""
+    if floor.with_unknown_free is floor or isinstance((yield from find_solo_path(query)), Found):
+        return ""
+    more = routing.obstacles.rows[len(floor.capsules) :]
+    obstacles = floor.with_unknown_free.index(routing.cell_size).plus(more)
+    path = yield from find_solo_path(query._replace(obstacles=obstacles))
+    return _UNKNOWN_CELLS if isinstance(path, Found) else ""
 
 
 def _is_covered(routing: RoutingInput, vehicle: int, inner: Floats) -> bool:

@@ -6,6 +6,7 @@ the answer. After that the vehicle stays where it is, and its search goes on in 
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.blockages import route_blockage
@@ -16,6 +17,7 @@ from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.reasons import Cause, Reason
 
 _PATIENCE = 200  # slices
+_BACK_UP = "it has one if it may reverse: set back_up_speed"
 # What each temporary cause becomes, once the map alone is known to leave no route.
 _FOR_GOOD = {Cause.ROUTE_OBSTRUCTED: Cause.NO_ROUTE, Cause.GOAL_OBSTRUCTED: Cause.GOAL_IN_OBSTACLE}
 
@@ -49,11 +51,22 @@ class _Search:
         return own.floor is routing.floor.mapped and own.scenario is routing.scenario
 
     def _run(self, vehicle: int) -> Sliced[SoloPath | Reason]:
-        query = self.finder.query(self.routing.goals[vehicle])
+        routing, body = self.routing, self.routing.scenario.vehicles[vehicle]
+        query, could_back_up = self.finder.query(routing.goals[vehicle]), False
         solo = yield from self.finder.solo(query)
+        if isinstance(solo, Failure) and routing.oriented[vehicle] and not body.min_speed:
+            speed = body.backing_speed or body.max_speed
+            backing = finder_for(replace(routing, backing_speed=speed), vehicle)
+            way_back = yield from backing.solo(query)
+            could_back_up = isinstance(way_back, SoloPath)
+            if body.backing_speed:
+                self.finder, solo = backing, way_back
+        if isinstance(solo, SoloPath):
+            return solo
+        reason = Cause.SEARCH_GAVE_UP()
         if solo is Failure.CLOSED_IN:
-            return (yield from route_blockage(self.routing, query, self.routing.parked))
-        return solo if isinstance(solo, SoloPath) else Cause.SEARCH_GAVE_UP()
+            reason = yield from route_blockage(routing, query, routing.parked)
+        return replace(reason, advice=_BACK_UP) if could_back_up else reason
 
 
 class Reachability:
@@ -123,6 +136,8 @@ class MapCheck:
             self._searches[vehicle] = search
             while search.running and more():
                 search.step(routing.time)
-            if search.outcome == Cause.NO_ROUTE():
-                refined[vehicle] = _FOR_GOOD[blockages[vehicle].cause]()
+            if isinstance(search.outcome, Reason) and search.outcome.cause is Cause.NO_ROUTE:
+                refined[vehicle] = replace(
+                    refined[vehicle], cause=_FOR_GOOD[blockages[vehicle].cause]
+                )
         return refined

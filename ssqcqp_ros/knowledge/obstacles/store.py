@@ -3,9 +3,12 @@
 import math
 from dataclasses import replace
 
-from ssqcqp_ros.arrays import Floats
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.knowledge.obstacles.tracking import ObstacleTracker
+from ssqcqp_ros.knowledge.obstacles.under_bodies import CellsUnderBodies
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.tree import TransformError, shown
 from ssqcqp_ros.knowledge.warning_log import WarningLog
@@ -20,6 +23,7 @@ from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
 
 # Seconds between looks at whether a map's frame has moved, since placing a map anew takes a while.
 _MAP_REVIEW = 1.0
+_NO_FLOOR = Floor()
 
 
 class ObstacleStore:
@@ -30,7 +34,7 @@ class ObstacleStore:
         self._frames, self._warnings, self._tracker = frames, warnings, ObstacleTracker()
         self._sent: seen.MapUpdate | None = None
         self._map: OccupancyMap | None = None  # that, in the world
-        self._floor, self._heard = Floor(), False
+        self._floor, self._heard, self._under_bodies = _NO_FLOOR, False, CellsUnderBodies()
         self._unplaced: dict[seen.Key, seen.Sighting] = {}
         self._tried, self._reviewed = frames.version, -math.inf
 
@@ -57,11 +61,17 @@ class ObstacleStore:
 
     def hold(self, scenario: Scenario) -> Reason | None:
         if scenario.planner.world_from == "topics" and not self._heard:
-            return Cause.NO_WORLD()
+            return Reason(Cause.NO_WORLD, (), "if map_server has a namespace, remap the topic map")
         return Cause.TOO_MANY_OBSTACLES(MAX_OBSTACLES) if self._tracker.too_many else None
 
     def moving_discs(self, now: float) -> Floats:
         return self._tracker.snapshot(now, now)[1].discs
+
+    def floor(self, scenario: Scenario, now: float) -> Floor:
+        """Return that of the last snapshot, or of a new one while that was empty."""
+        if self._floor is _NO_FLOOR:
+            self.snapshot(scenario, now, now, np.zeros((0, 3)), np.zeros(0, bool))
+        return self._floor
 
     def catch_up(self, now: float) -> None:
         """Place what tf may have come to know of, or has moved."""
@@ -71,14 +81,18 @@ class ObstacleStore:
             if waiting := tuple(self._unplaced.values()):
                 self.on_obstacles(seen.Obstacles(waiting), now)
 
-    def snapshot(self, scenario: Scenario, now: float, time: float) -> tuple[Floor, Movers]:
+    def snapshot(
+        self, scenario: Scenario, now: float, time: float, poses: Floats, at_rest: Mask
+    ) -> tuple[Floor, Movers]:
         """Return what stands still, and the moving obstacles as they will be at `time`."""
-        (shapes, movers), occupancy, filed = self._tracker.snapshot(now, time), self._map, []
+        (shapes, movers), filed = self._tracker.snapshot(now, time), []
+        occupancy = self._map and scenario.world.as_read(self._map)
         if scenario.planner.world_from == "file":
             if self._filed[0] is not scenario:
                 known = [o for o in scenario.world.obstacles if o.mapped and o.is_fixed]
                 self._filed = scenario, [*dict.fromkeys(one.shape_at(0.0) for one in known)]
             filed, occupancy = self._filed[1], occupancy or scenario.world.occupancy
+        occupancy = occupancy and self._under_bodies.opened(occupancy, scenario, poses, at_rest)
         shapes = list(dict.fromkeys(shapes + filed))
         if (tuple(shapes), occupancy) != (self._floor.shapes, self._floor.occupancy):
             mapped = self._floor.mapped

@@ -6,7 +6,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import AXES, FIELDS, LATERAL, OMEGA, V, X, Y
+from ssqcqp_ros.mpc.track import AXES, CONTROLS, FIELDS, LATERAL, OMEGA, STEER, Controls, V, X, Y
 from ssqcqp_ros.vehicles.motion import Motion, move
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Pose
@@ -15,6 +15,8 @@ from ssqcqp_ros.world.geometry.twist import Twist
 # The columns of a row: the twist, when it begins to act, and the integrals of the twists before it.
 BEGINS, _SUM = AXES, AXES + 1
 MEMORY = 15.0  # seconds
+_SETTLED = 8.0  # time constants, after which nothing is left of a command
+_PIECE = 0.05  # seconds
 _SPARE = np.zeros((64, _SUM + AXES))
 
 
@@ -74,6 +76,52 @@ def commanded(rows: Floats, time: float, axis: int) -> float:
         return 0.0
     row = max(_row_at(rows, time), 0)
     return float(rows[row, _SUM + axis] + rows[row, axis] * max(time - rows[row, BEGINS], 0.0))
+
+
+@kernel
+def lagged(
+    rows: Floats, lag: float, wheelbase: float, span: tuple[float, float]
+) -> tuple[Floats, Controls]:
+    """Return what a base with a first-order lag makes of the commands during a span of time.
+
+    That is rows like those of the commands, each with the mean twist of a short piece of time; and
+    its controls at the span's end. A car has a `wheelbase`, and its steering angle lags.
+    """
+    row = _row_at(rows, span[0] - _SETTLED * lag)
+    real, told, time = np.zeros(CONTROLS), np.zeros(CONTROLS), span[0] - _SETTLED * lag
+    _read(rows, row, wheelbase, told)
+    for field in range(CONTROLS):
+        real[field] = told[field]
+    pieces = np.zeros((len(rows) - row + int((span[1] - span[0]) / _PIECE) + 3, _SUM + AXES))
+    count, mean = 0, np.zeros(CONTROLS)
+    while time < span[1]:
+        ends = rows[row + 1, BEGINS] if row + 1 < len(rows) else np.inf
+        until = min(ends, span[0] if time < span[0] else min(time + _PIECE, span[1]))
+        gone = -math.expm1((time - until) / lag)
+        for field in range(CONTROLS):
+            error = real[field] - told[field]
+            mean[field] = told[field] + error * (gone * lag / (until - time) if gone else 1.0)
+            real[field] -= gone * error
+        if time >= span[0]:
+            omega = mean[V] * math.tan(mean[STEER]) / wheelbase if wheelbase else mean[OMEGA]
+            count = _append(pieces, count, mean[V], omega, mean[LATERAL], time)
+        time = until
+        if until == ends:
+            row += 1
+            _read(rows, row, wheelbase, told)
+    omega = real[V] * math.tan(real[STEER]) / wheelbase if wheelbase else real[OMEGA]
+    return pieces[:count], (real[V], omega, real[LATERAL], real[STEER])
+
+
+@lean_kernel
+def _read(rows: Floats, row: int, wheelbase: float, told: Floats) -> None:
+    """Write a row's controls. A car that is told no speed keeps the angle that it was last told."""
+    for axis in range(AXES if row >= 0 else 0):
+        told[axis] = rows[row, axis]
+    while wheelbase and row > 0 and rows[row, V] == 0:
+        row -= 1
+    if wheelbase and row >= 0 and rows[row, V]:
+        told[STEER] = math.atan(wheelbase * rows[row, OMEGA] / rows[row, V])
 
 
 @lean_kernel

@@ -6,6 +6,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ssqcqp_ros.knowledge.odometry.command_log import MEMORY
+from ssqcqp_ros.knowledge.odometry.localiser_filter import LocaliserFilter
 from ssqcqp_ros.knowledge.odometry.motion_log import step_between
 from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert
 
@@ -24,6 +25,7 @@ class Fix(NamedTuple):
     time: float
     pose: Pose
     travelled: float  # in all, turns included; noise does not add to it
+    driven: float = 0.0  # the same, without the turns
 
 
 class Jump(NamedTuple):
@@ -50,6 +52,7 @@ class MapToOdom:
         self.jump: Jump | None = None  # until a localiser has spoken since
         self.corrected: Fix | None = None  # the pose that the last correction was paired with
         self.fixes: deque[Fix] = deque()
+        self.filter = LocaliserFilter()
         self._mark: Fix | None = None  # where it last got anywhere
         self._moved_at = -math.inf
 
@@ -60,10 +63,10 @@ class MapToOdom:
 
     @property
     def uncorrected(self) -> float:
-        """How far it has travelled since the last correction's time."""
+        """How far it has driven since the last correction's time. Turning draws none from some."""
         if self._mark is None or self.corrected is None:
             return 0.0
-        return self._mark.travelled - self.corrected.travelled
+        return self._mark.driven - self.corrected.driven
 
     @property
     def is_lost(self) -> bool:
@@ -86,13 +89,16 @@ class MapToOdom:
         mark = self._mark = self._mark or Fix(time, pose, 0.0)
         along, across, turn = step_between(mark.pose, pose)
         if (metres := math.hypot(along, across)) > least[0] or abs(turn) > least[1]:
-            mark = self._mark = Fix(time, pose, mark.travelled + metres + _LEVER * abs(turn))
+            travelled = mark.travelled + metres + _LEVER * abs(turn)
+            mark = self._mark = Fix(
+                time, pose, travelled, mark.driven + metres * (metres > _LEVER * abs(turn) / 2)
+            )
             self._moved_at = time
         fixes = self.fixes
         crowded = len(fixes) > 1 and fixes[-1].time - fixes[-2].time < _SPACING
         if crowded or (fixes and time <= fixes[-1].time):
             fixes.pop()
-        fixes.append(Fix(time, pose, mark.travelled))
+        fixes.append(mark._replace(time=time, pose=pose))
         while fixes[0].time < time - MEMORY:
             fixes.popleft()
 
@@ -109,7 +115,7 @@ class MapToOdom:
         if later.time - earlier.time > _LONGEST_GAP and later.travelled > earlier.travelled:
             return earlier if time - earlier.time < _SPACING else None
         share = (time - earlier.time) / (later.time - earlier.time)
-        return Fix(time, _blend(earlier.pose, later.pose, share), earlier.travelled)
+        return earlier._replace(time=time, pose=_blend(earlier.pose, later.pose, share))
 
     def coasted(self, time: float) -> Pose:
         """Return the pose shortly after the newest, had the last motion gone on."""
@@ -132,6 +138,10 @@ class MapToOdom:
             return False
         fix = min(fixes, key=lambda fix: apart(compose(self.frame, fix.pose), pose))
         if self.corrected is None or fix.time >= self.corrected.time:
+            travelled = fix.travelled - (self.corrected or fix).travelled
+            self.filter.learn(pose, fix.pose)
+            expected, lost = compose(self.frame, fix.pose), self.jump is not None
+            pose = self.filter.fused(expected, pose, travelled, lost)
             self.frame, self.corrected = compose(pose, invert(fix.pose)), fix
             if self.jump and fix.time >= self.jump.time:
                 self.jump = None
@@ -140,7 +150,8 @@ class MapToOdom:
     def place(self, origin: Pose | None) -> None:
         """Take in where the raw odometry's zero lies now; None confirms it as it is."""
         if origin is not None:
-            self.frame = compose(origin, invert(self.splice))
+            self.frame, newest = compose(origin, invert(self.splice)), self.fixes[-1].pose
+            self.filter.learn(compose(self.frame, newest), newest)
         self.corrected, self.jump = self.fixes[-1]._replace(time=-math.inf), None
 
     def bridge(self, time: float, raw: Pose, expected: Pose, doubt: float, sure: bool) -> None:

@@ -13,7 +13,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.track import AXES
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose
-from ssqcqp_ros.world.geometry.twist import Twist, per_axis
+from ssqcqp_ros.world.geometry.twist import STILL, Twist, per_axis
 
 TIME = AXES  # the column after those of the motion
 # The least motion that tells anything, in metres and radians. Wheels slip and settle by less.
@@ -21,6 +21,7 @@ _LEAST_DISTANCE, _LEAST_ANGLE = 0.01, 0.03
 LEAST = per_axis((_LEAST_DISTANCE, _LEAST_ANGLE))
 _SPACING = 0.045  # seconds; faster odometry is thinned
 _SAMPLES = 64
+_LATEST = 0.25  # seconds, over which a twist is measured
 # Until there are enough samples for a median, noise is taken to be as large as they allow, at
 # these odds, and at most these metres and radians.
 _FIRST_SAMPLES, _ODDS, _FIRST_NOISE = 8, 1000, (0.03, 0.05)
@@ -47,6 +48,17 @@ class MotionLog:
             if abs(amount := float(rows[-1, axis] - rows[first, axis])) > least:
                 return axis, amount
         return None
+
+    def twist(self) -> Twist:
+        """Return the latest motion for each second, with zero for what noise could fake."""
+        rows = self.rows
+        if len(rows) < 2:
+            return STILL
+        first = max(int(np.searchsorted(rows[:, TIME], self.time - _LATEST, "right")) - 1, 0)
+        *amounts, seconds = (rows[-1] - rows[first]).tolist()
+        least = per_axis(self.noticeable) * min(seconds / _LATEST, 1.0)
+        v, omega, lateral = (np.where(np.abs(amounts) > least, amounts, 0.0) / seconds).tolist()
+        return v, omega, lateral
 
     def restart(self) -> None:
         """Begin a new stretch, which is not compared with those before."""

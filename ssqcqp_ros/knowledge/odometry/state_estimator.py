@@ -3,6 +3,7 @@
 The prediction goes by what the commands are seen to cause; see `actuator_model.py`.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -11,17 +12,20 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Localisation, Odometry
 from ssqcqp_ros.knowledge.odometry import jumps
-from ssqcqp_ros.knowledge.odometry.actuator_model import LONGEST_LAG, ActuatorModel
-from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog, reckon
+from ssqcqp_ros.knowledge.odometry.actuator_model import ActuatorModel
+from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog, lagged, reckon
+from ssqcqp_ros.knowledge.odometry.identification import LONGEST_LAG
 from ssqcqp_ros.knowledge.odometry.latency_probe import LatencyProbe
 from ssqcqp_ros.knowledge.odometry.map_to_odom import MapToOdom, apart
 from ssqcqp_ros.knowledge.odometry.motion_log import MotionLog
-from ssqcqp_ros.knowledge.odometry.reported_twist import rolls, seems_in_world_frame
+from ssqcqp_ros.knowledge.odometry.reported_twist import rolls, seems_in_world_frame, twist_of
+from ssqcqp_ros.knowledge.odometry.residuals import surely_stands
 from ssqcqp_ros.knowledge.odometry.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
 from ssqcqp_ros.knowledge.warning_log import WarningLog
-from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, Controls, V
 from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.vehicles.drives import drive_of
+from ssqcqp_ros.vehicles.fleet import ranges, wheelbase_of
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert, is_sound
 from ssqcqp_ros.world.geometry.twist import STILL, Twist
@@ -30,6 +34,8 @@ from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
 _LATE_VERDICTS = 2
+_TWO_SAMPLES = math.sqrt(2)
+_STOOD = 3e-3  # m/s and rad/s, below which a base that is told nothing has ceased to coast
 
 
 class Known(NamedTuple):
@@ -47,7 +53,7 @@ class StateEstimator:
         self._warnings = warnings
         self.configure(body, scenario)
         self.map_to_odom = MapToOdom(self.body.odom_origin or ORIGIN)
-        self.actuator = ActuatorModel()
+        self.actuator = ActuatorModel(self._model.can_stand)
         self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
         self.probe: LatencyProbe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived
@@ -55,6 +61,9 @@ class StateEstimator:
         self.sent = STILL  # and after it
         self.steered = 0.0  # the angle in which the commands have left its steering
         self.open_loop = False  # true if the vehicle does not hear its commands
+        self.released = False  # true while something else may drive it
+        self.in_control = False  # true once it is known how it moved before its first command
+        self._unheard = 0.0  # seconds of commands before that
         self._known: Known | None = None
         self._pending: deque[tuple[Localisation, float]] = deque(maxlen=64)  # and when each came
         self._late_verdicts, self._now = 0, 0.0
@@ -70,8 +79,15 @@ class StateEstimator:
     def set_open_loop(self, value: bool) -> None:
         """What was learnt of the answer to commands means nothing once they are not heard."""
         if value and not self.open_loop:
-            self.actuator, self.probe = ActuatorModel(), None
+            self.actuator, self.probe = ActuatorModel(self._model.can_stand), None
         self.open_loop = value
+
+    def set_released(self, value: bool) -> None:
+        """Let go of the vehicle, or take it back at the speed that it has."""
+        if self.released and not value:
+            self._take_over(self.motion.twist())
+            self.motion.restart()
+        self.released = value
 
     @property
     def seen(self) -> bool:
@@ -80,14 +96,32 @@ class StateEstimator:
 
     @property
     def twist(self) -> Twist:
-        """The motion that the last command causes."""
+        """The motion that the last command causes, once any lag is over."""
         (v, omega, lateral), gains = self.demand, self.actuator.gains
         return gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral
 
     @property
-    def lag(self) -> float:
+    def controls(self) -> Controls:
+        """That twist, and the steering angle that goes with it."""
+        return *self.twist, self._really_steered(self.steered)
+
+    @property
+    def delay(self) -> float:
         """Seconds, beyond the known delay, by which the newest pose may trail the commands."""
-        return self.stamps.longest_wait if self.probe else self.actuator.lag
+        if self.probe:
+            return self.stamps.longest_wait
+        return self.actuator.overdue or self.actuator.delay
+
+    @property
+    def noise(self) -> tuple[float, float]:
+        """The standard deviations of a measured position and of a heading."""
+        (metres, radians, _), localiser = self.motion.noise, self.map_to_odom.filter.noise
+        # The motion between two samples has the noise of both.
+        return max(metres / _TWO_SAMPLES, localiser[0]), max(radians / _TWO_SAMPLES, localiser[2])
+
+    @property
+    def _timing(self) -> tuple[float, float]:
+        return self.actuator.delay, self.actuator.lag
 
     @property
     def rested(self) -> float:
@@ -112,10 +146,14 @@ class StateEstimator:
             return
         pose = self._continued(odometry.pose, time, now)
         if self.stamps.foreign != foreign:
-            self._retime(self.actuator.lag, LatencyProbe() if self.stamps.foreign else None)
+            self._retime(self._timing, LatencyProbe() if self.stamps.foreign else None)
         self.heard, self._known, self._messages = now, Known(time, pose), self._messages + 1
         self.map_to_odom.add(time, pose, self.motion.noticeable, rolling=rolls(odometry))
-        if self.motion.add(time, pose, self._model, self._slides) and not self.open_loop:
+        sampled = self.motion.add(time, pose, self._model, self._slides)
+        if not self.in_control:
+            reported = twist_of(odometry, self._slides, self.body.top_speed)
+            self._take_over(self.motion.twist() if len(self.motion.rows) > 1 else reported)
+        elif sampled and not (self.open_loop or self.released):
             self._compare(now)
             self._check_twist(odometry)
         self._doubt_stamps(now)
@@ -133,13 +171,16 @@ class StateEstimator:
     def on_command(self, twist: Twist, now: float) -> None:
         """Note a twist as it was sent."""
         self._now, self.sent, acts = now, twist, now + self.settings.command_delay
+        if not self.in_control:
+            self._unheard += self.settings.period
+            self.in_control = self.heard is not None or self._unheard > self.settings.odom_timeout
         if self.probe:
             self.probe.on_command(twist, acts)
         known = self._known
-        if known and known.time - self.lag < acts - MEMORY + 1:
-            place, driven = self._reckon(known.time - self.lag, acts - MEMORY + 2)
+        if known and known.time - self.delay < acts - MEMORY + 1:
+            place, driven = self._reckon(known.time - self.delay, acts - MEMORY + 2)
             pose = compose(invert(self.map_to_odom.frame), place)
-            self._known = Known(acts - MEMORY + 2 + self.lag, pose, driven)
+            self._known = Known(acts - MEMORY + 2 + self.delay, pose, driven)
         self.commands.add(twist, acts)
 
     def trail(self, time: float, poses: Floats) -> tuple[float, float]:
@@ -148,8 +189,17 @@ class StateEstimator:
         Return the seconds and the distance that were commanded in between.
         """
         assert self._known is not None
-        since = min(self._known.time - self.lag, time)
+        since = min(self._known.time - self.delay, time)
         return time - since, self._carry(since, time, poses)
+
+    def controls_at(self, time: float) -> Controls:
+        """Return what a lagging base will be doing, once the commands up to a time have acted."""
+        wheelbase, gains = wheelbase_of(self.body), self.actuator.gains
+        *twist, steer = lagged(self.commands.rows, self.actuator.lag, wheelbase, (time, time))[1]
+        if not any(self.demand) and max(map(abs, twist)) < _STOOD:
+            return *STILL, self._really_steered(steer)
+        v, omega, lateral = (gain * value for gain, value in zip(gains, twist, strict=True))
+        return v, omega, lateral, self._really_steered(steer)
 
     def age_of(self, stamp: float) -> float:
         """Return how long ago another sensor's stamp was, by the kinder of its readings."""
@@ -162,7 +212,7 @@ class StateEstimator:
             return None
         time = self.stamps.readings(stamp, self._now)[0]
         time = self._now if time < self._now - LONGEST_DELAY else time
-        if self.probe and self.commands.rested(self._now) < self.lag:
+        if self.probe and self.commands.rested(self._now) < self.delay:
             return None
         if time <= known.time + 1e-6:
             fix = map_to_odom.fix_at(time)
@@ -171,17 +221,36 @@ class StateEstimator:
             return None
         if self.open_loop or self.actuator.is_silent:
             return compose(map_to_odom.frame, map_to_odom.coasted(time))
-        return self._reckon(known.time - self.lag, time - self.lag)[0]
+        return self._reckon(known.time - self.delay, time - self.delay)[0]
 
     def restart_clock(self, now: float) -> None:
         """Forget every time. The last pose stays, since the vehicle is still an obstacle."""
         self._now, self.heard, self._late_verdicts, self._messages = now, None, 0, 0
         self.commands = CommandLog()
         self.stamps.restart_clock()
-        self._retime(self.actuator.lag, None)
+        self._retime(self._timing, None)
         self._pending = deque(((pose, now) for pose, _ in self._pending), self._pending.maxlen)
         if self._known is not None:
             self._known = Known(now, self._known.pose)
+
+    def _really_steered(self, angle: float) -> float:
+        gain = self.actuator.curvature_gain
+        return angle if gain == 1 else math.atan(gain * math.tan(angle))
+
+    def _take_over(self, twist: Twist) -> None:
+        """Go on from a motion that this planner did not command, as if it had."""
+        if self.open_loop or not self._model.can_stand:
+            return
+        (lower, upper), wheelbase = ranges(self.body), wheelbase_of(self.body)
+        v, omega, lateral = np.clip(np.divide(twist, self.actuator.gains), lower, upper).tolist()
+        if wheelbase:
+            most = abs(v) / self.body.turning_radius
+            omega = min(max(omega, -most), most)
+            self.steered = math.atan(wheelbase * omega / v) if v else self.steered
+        self.demand = self.sent = v, omega, lateral
+        self.commands = CommandLog()
+        if any(self.demand):
+            self.commands.add(self.demand, self._now - MEMORY / 2)
 
     def _reckon(self, since: float, until: float) -> tuple[Pose, float]:
         """Return the world pose to which the commands of a span carry the newest, and the way."""
@@ -193,7 +262,8 @@ class StateEstimator:
     def _carry(self, since: float, until: float, poses: Floats) -> float:
         assert self._known is not None
         pose, gains = compose(self.map_to_odom.frame, self._known.pose), self.actuator.gains
-        driven = reckon(self.commands.rows, gains, self._model, pose, (since, until), poses)
+        answers = self.actuator.answers(self.commands, self.body, (since, until))
+        driven = reckon(answers, gains, self._model, pose, (since, until), poses)
         return driven + self._known.strayed
 
     def _continued(self, raw: Pose, time: float, now: float) -> Pose:
@@ -210,11 +280,17 @@ class StateEstimator:
             if apart(before, unspliced) + least[0] < apart(before, pose):
                 map_to_odom.undo_jump()
                 return unspliced
-        reach, since = jumps.reach(self._speeds, seconds, least), known.time - self.lag
+        reach, since = jumps.reach(self._speeds, seconds, least), known.time - self.delay
         if zeroed := jumps.is_near_zero(raw, reach):
             zeroed = jumps.nears_zero(compose(invert(map_to_odom.splice), before), raw, least)
-        told = zeroed and self.commands.intervals(since - LONGEST_LAG, now)
-        reset = bool(told and jumps.beyond_commands(before, pose, seconds, told, least))
+        told = (
+            zeroed
+            and not self.released
+            and self.commands.intervals(since - LONGEST_LAG - 3 * self.actuator.lag, now)
+        )
+        # Every message near the zero is tried, so noise gets many chances.
+        plain = least[0] + 3 * self.motion.noise[V], least[1] + 3 * self.motion.noise[OMEGA]
+        reset = bool(told and jumps.beyond_commands(before, pose, seconds, told, plain))
         if reset or jumps.beyond_limits(before, pose, reach):
             place, driven = self._reckon(since, since + seconds)
             pose = compose(invert(map_to_odom.frame), place)
@@ -230,21 +306,22 @@ class StateEstimator:
         if self.probe:
             if (delay := self.probe.delay(self.commands, self.motion)) is not None:
                 shift, self._late_verdicts = self.stamps.lateness, self._late_verdicts + 1
-                self._retime(self.stamps.settle(delay), None, shift - self.stamps.lateness)
+                self._retime((self.stamps.settle(delay), 0.0), None, shift - self.stamps.lateness)
             return
         # A base that cannot stand is carried off if it does not answer, and creeping is no help.
         if self._model.can_stand:
             silent = actuator.is_silent
             actuator.judge(self.motion, self.commands, self.body)
-            if actuator.is_silent and not silent:
-                self.demand = STILL
+            # Commands start again from rest only if the base surely stands. Otherwise they ramp.
+            if actuator.is_silent and not silent and surely_stands(self.motion, self.demand):
+                self.demand = self.sent = STILL
             if actuator.shows_deadband(now):
                 self.warn(str(Cause.DEADBAND()))
         actuator.learn(self.motion, self.commands, self.body, self.stamps.lateness)
-        if actuator.lag < -CLOCK_SKEW / 2:
-            shift = -actuator.lag
+        if actuator.delay < -CLOCK_SKEW / 2:
+            shift = -actuator.delay
             self.stamps.distrust(max(self.stamps.lateness - shift, 0.0))
-            self._retime(0.0, None, shift)
+            self._retime((0.0, actuator.lag), None, shift)
 
     def _doubt_stamps(self, now: float) -> None:
         """Begin a probe of odometry that stays late, since its clock may only have been set."""
@@ -258,17 +335,19 @@ class StateEstimator:
             if cannot_rest or self.commands.rested(now) > stamps.lateness + LONGEST_LAG:
                 shift = stamps.lateness
                 stamps.distrust()
-                self._retime(self.actuator.lag, LatencyProbe(), shift)
+                self._retime(self._timing, LatencyProbe(), shift)
         if stamps.foreign and not (self.probe and stamps.may_be_late):
             self.warn(
                 "odometry stamps are far from this node's clock, so the time of arrival is used; "
                 "check use_sim_time and clock synchronisation"
             )
 
-    def _retime(self, lag: float, probe: LatencyProbe | None, shift: float = 0.0) -> None:
+    def _retime(
+        self, timing: tuple[float, float], probe: LatencyProbe | None, shift: float = 0.0
+    ) -> None:
         """Start afresh, now that the odometry's times are read `shift` seconds later."""
         self.probe = probe if self._model.can_stand and not self.open_loop else None
-        self.actuator.retime(lag)
+        self.actuator.retime(*timing)
         self.motion.restart()
         self.map_to_odom.forget_times(self._now)
         if self._known is not None:
@@ -277,7 +356,7 @@ class StateEstimator:
     def _pair_pending(self) -> None:
         """Pair each of the localiser's poses with the odometry of its time, once that has come."""
         map_to_odom = self.map_to_odom
-        if not map_to_odom.fixes or (self.probe and self.commands.rested(self._now) < self.lag):
+        if not map_to_odom.fixes or (self.probe and self.commands.rested(self._now) < self.delay):
             return
         while self._pending:
             localisation, came = self._pending[0]
@@ -292,7 +371,11 @@ class StateEstimator:
                 )
 
     def _check_twist(self, odometry: Odometry) -> None:
-        if self._model.can_stand and seems_in_world_frame(odometry, self.twist, self._slides):
+        if (
+            self._model.can_stand
+            and rolls(odometry)
+            and seems_in_world_frame(odometry, self.motion.twist(), self._slides)
+        ):
             self.warn(
                 "odometry's twist seems to be in the world frame, not the body's; only its "
                 "pose is used"

@@ -15,6 +15,9 @@ from ssqcqp_ros.arrays import Floats, Indices
 FORMAT = 1
 _HEAD = struct.Struct("<BQ9d?BHHH")
 _EVERYWHERE = 1e4  # metres
+# The bid of a vehicle that has left its claim, since something else may drive it. It has no route,
+# and its goal is where its present velocity takes it in a second.
+RELEASED = -1e12
 
 
 class Head(NamedTuple):

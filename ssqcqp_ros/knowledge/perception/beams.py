@@ -12,7 +12,7 @@ from ssqcqp_ros.knowledge.perception.filters.self_filter import BodyShape, is_ow
 from ssqcqp_ros.world.geometry.plane import wrap
 from ssqcqp_ros.world.geometry.rigid import Rigid
 from ssqcqp_ros.world.geometry.shapes import is_sound
-from ssqcqp_ros.world.sections.sensor import Scanner
+from ssqcqp_ros.world.sections.sensor import Scanner, within
 
 # The kinds of beam. The first two are valid: the floor that they crossed is free.
 HIT = 0
@@ -20,6 +20,7 @@ FAR = 1  # it reached its end
 TOO_NEAR = 2  # something is between the body and range_min
 OWN = 3  # it ended on the vehicle itself
 VOID = 4  # it says nothing
+IGNORED = 5  # it is in a sector that cannot see, or its return is not believed yet
 
 MOST_BEAMS = 20_000
 # Metres. Further out, the error of a heading alone makes a return useless.
@@ -62,8 +63,11 @@ def read(scan: LaserScan, scanner: Scanner, mount: Rigid, body: BodyShape) -> Fa
     """Sort a level scan's beams into kinds. Raises ValueError, with the cause, for a bad one."""
     values, angles, reach = _checked(scan, scanner)
     (x, y, yaw), near, last = mount.planar, float(scan.range_min), len(values) - 1
+    masked = ~within(scanner.sectors, angles) if scanner.sectors else np.zeros(len(values), bool)
+    values[masked] = math.nan
     angles = yaw + angles if mount.uprightness > 0 else yaw - angles
     kinds, ranges = _sort(values, angles, float(x), float(y), body, near, reach)
+    kinds[masked] = IGNORED
     sweep = float(scan.time_increment) * last
     sweep = sweep if abs(sweep) <= _LONGEST_SWEEP else 0.0
     closed = abs(scan.angle_increment) * (last + 3) >= math.tau
@@ -74,6 +78,8 @@ def as_points(scan: LaserScan, scanner: Scanner) -> tuple[Floats, float]:
     """Return a scan's ends (n, 3) in its own frame, and the range from which on they are no hit."""
     values, angles, reach = _checked(scan, scanner)
     ranges = np.where(values > scan.range_min, np.minimum(values, reach), np.nan)
+    if scanner.sectors:
+        ranges[~within(scanner.sectors, angles)] = np.nan
     points = np.column_stack([ranges * np.cos(angles), ranges * np.sin(angles), 0 * angles])
     return points, reach * (1 - 10 * _ROUND_OFF)
 

@@ -17,6 +17,7 @@ STRADDLED = 4  # the beams on both sides passed it, but something thin would fit
 _BLUR, _BLUR_SHARE = 0.03, 0.01
 # A beam that comes this near to a place passes through it.
 _THROUGH = 0.012
+_GRAZING = 1e-3  # metres, within which a beam is on both sides of a place
 
 
 @kernel
@@ -74,6 +75,19 @@ def judge(beams: Beams, x: float, y: float) -> int:
     if not passed:
         return UNSEEN
     return CLEARED if through else STRADDLED
+
+
+@lean_kernel
+def passed_beside(beams: Beams, x: float, y: float) -> tuple[float, float]:
+    """Return how near a beam went past a place on its left, and one on its right; or infinity."""
+    left = right = math.inf
+    nearest = nearest_beam(beams, x, y)
+    for beam in range(max(nearest - 1, 0), min(nearest + 2, len(beams.kinds)) * (nearest >= 0)):
+        along, aside = _offset(beams, beam, x, y)
+        if beams.kinds[beam] <= FAR and beams.range_min < along < beams.ranges[beam] - blur(along):
+            left = min(left, -aside) if aside <= _GRAZING else left
+            right = min(right, aside) if aside >= -_GRAZING else right
+    return left, right
 
 
 @lean_kernel

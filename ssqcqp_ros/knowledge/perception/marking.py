@@ -14,7 +14,13 @@ from ssqcqp_ros.knowledge.perception.filters.known_bodies import (
     gap_within,
     range_to,
 )
-from ssqcqp_ros.knowledge.perception.obstacle_points import CELL, GUESSED, ON_WALL, new_points
+from ssqcqp_ros.knowledge.perception.obstacle_points import (
+    CELL,
+    GUESSED,
+    NORMAL,
+    ON_WALL,
+    new_points,
+)
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid, clearance
 from ssqcqp_ros.world.geometry.plane import length, wrap
 
@@ -33,18 +39,25 @@ _SAME_THING = 0.7
 
 
 def measured(
-    beams: Beams, heights: Floats, owner: int, bodies: KnownBodies, walls: HashGrid, margin: float
+    beams: Beams,
+    heights: Floats,
+    normals: Floats,
+    owner: int,
+    bodies: KnownBodies,
+    walls: HashGrid,
+    margin: float,
 ) -> Floats:
     """Return marks for the hits that neither `bodies` nor `walls` explain.
 
-    `heights` (beams, 2) are the lowest and the highest at which each hit was seen.
+    `heights` (beams, 2) are the lowest and the highest at which each hit was seen. `normals`
+    are as in `glass.py`.
     """
     ends, wanted = beams.ends(), beams.kinds == HIT
     _drop_bodies(ends, beams.ranges, bodies, wanted)
     on_wall = _drop_walls(ends, beams.ranges - beams.range_min, walls, margin, wanted)
     _thin(ends, wanted)
     points = new_points(ends[wanted], owner, heights[wanted])
-    points[:, ON_WALL] = on_wall[wanted]
+    points[:, ON_WALL], points[:, NORMAL] = on_wall[wanted], normals[wanted]
     return points
 
 

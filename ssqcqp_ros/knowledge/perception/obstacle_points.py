@@ -11,16 +11,20 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.knowledge.perception.artefacts.glass import may_be_there
 from ssqcqp_ros.knowledge.perception.beams import TOO_NEAR, Beams
 from ssqcqp_ros.knowledge.perception.clearing import (
     BLIND,
     CLEARED,
     RENEWED,
     STRADDLED,
+    UNSEEN,
     judge,
     nearest_beam,
 )
 from ssqcqp_ros.knowledge.perception.filters.known_bodies import KnownBodies, gap_within
+from ssqcqp_ros.knowledge.perception.filters.self_filter import BodyShape, gap_to
+from ssqcqp_ros.vehicles.bodies.outlines import frame_at, into
 from ssqcqp_ros.world.geometry.hash_grid import cell_hash
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Pose, to_world
@@ -35,7 +39,8 @@ AGE = 6  # the same, but counted slowly while its owner travels
 FADES_IN = 7  # seconds that are left to a doubtful mark; infinite for the others
 # The heights between which it was seen: equal for a scan's, and NaN if its scanner's is not known.
 LOW, HIGH = 8, 9
-COLUMNS = 10
+NORMAL = 10  # the bearing in which it was met squarely, if it may be glass; or else NaN
+COLUMNS = 11
 
 # A new return replaces any mark in its square of this many metres.
 CELL = 0.02
@@ -66,10 +71,16 @@ class ObstaclePoints:
         return self._table[: self._count]
 
     def revise(
-        self, owner: int, beams: Beams, height: float, fresh: Floats, bodies: KnownBodies
+        self,
+        owner: int,
+        beams: Beams,
+        height: float,
+        fresh: Floats,
+        bodies: KnownBodies,
+        patches: Floats,
     ) -> None:
         """Drop what a scan clears, what its `fresh` marks replace, and what it shows as bodies."""
-        self._count = _revise(self.rows, owner, beams, height, fresh, bodies)
+        self._count = _revise(self.rows, owner, beams, height, fresh, bodies, patches)
 
     def replace(self, outdated: Mask, fresh: Floats) -> None:
         """Drop some marks, and those of any cloud that a cloud's `fresh` ones stand for."""
@@ -99,6 +110,10 @@ class ObstaclePoints:
         moved = np.flatnonzero(_within(rows, point[0], point[1], reach) & (rows[:, OWNER] == owner))
         rows[moved, :2] = to_world(correction, rows[moved, :2])
 
+    def drop_inside(self, body: BodyShape, pose: Floats, depth: float) -> None:
+        """Drop the marks deep in a body, which another that misjudged its pose has left there."""
+        self._count = _drop_inside(self.rows, body, pose, depth)
+
     def forget(self, owner: int) -> None:
         self._keep(self.rows[:, OWNER] != owner)
 
@@ -118,7 +133,7 @@ def new_points(points: Floats, owner: int, heights: Floats | float = math.nan) -
     """Return measured, lasting marks at some points (n, 2)."""
     rows = np.zeros((len(points), COLUMNS))
     rows[:, :2], rows[:, OWNER], rows[:, FADES_IN] = points, owner, math.inf
-    rows[:, LOW : HIGH + 1] = heights
+    rows[:, LOW : HIGH + 1], rows[:, NORMAL] = heights, math.nan
     return rows
 
 
@@ -146,7 +161,13 @@ def _taken_by_cloud(rows: Floats, fresh: Floats) -> Mask:
 
 @kernel
 def _revise(
-    rows: Floats, owner: int, beams: Beams, height: float, fresh: Floats, bodies: KnownBodies
+    rows: Floats,
+    owner: int,
+    beams: Beams,
+    height: float,
+    fresh: Floats,
+    bodies: KnownBodies,
+    patches: Floats,
 ) -> int:
     taken = _cell_table(fresh)
     x, y = beams.origins[0, 0], beams.origins[0, 1]
@@ -156,7 +177,7 @@ def _revise(
         near = (rows[row, X] - x) ** 2 + (rows[row, Y] - y) ** 2 < reach**2
         seen = near and _is_in_plane(rows[row], height)
         replaced = seen and _is_taken(taken, rows[row, X], rows[row, Y])
-        if replaced or (seen and _is_disproved(rows[row], owner, beams, bodies)):
+        if replaced or (seen and _is_disproved(rows[row], owner, beams, bodies, patches)):
             count = _remove(rows, row, count)
         else:
             row += 1
@@ -164,11 +185,20 @@ def _revise(
 
 
 @lean_kernel
-def _is_disproved(point: Floats, owner: int, beams: Beams, bodies: KnownBodies) -> bool:
+def _is_disproved(
+    point: Floats, owner: int, beams: Beams, bodies: KnownBodies, patches: Floats
+) -> bool:
     x, y = point[X], point[Y]
     if point[GUESSED] and point[OWNER] != owner and point[UNSEEN_FOR] < _OWNERS_SAY:
         return False
     verdict = judge(beams, x, y)
+    if (
+        not math.isnan(point[NORMAL])
+        and verdict != BLIND
+        and may_be_there(point[NORMAL], x, y, beams, patches)
+    ):
+        # Only a return that is no patch shows that it was no glass.
+        verdict = verdict if verdict == RENEWED and not len(patches) else UNSEEN
     if verdict in (RENEWED, CLEARED):
         return True
     if point[GUESSED] and point[OWNER] == owner:
@@ -226,6 +256,16 @@ def _age(rows: Floats, seconds: float, rates: Floats, zones: Floats, speeds: Flo
             count = _remove(rows, row, count)
         else:
             row += 1
+    return count
+
+
+@lean_kernel
+def _drop_inside(rows: Floats, body: BodyShape, pose: Floats, depth: float) -> int:
+    frame, count = frame_at(pose[0], pose[1], pose[2]), len(rows)
+    for row in range(len(rows) - 1, -1, -1):
+        x, y = into(frame, rows[row, X], rows[row, Y])
+        if x * x + y * y < body.radius**2 and gap_to(body, x, y) < -depth:
+            count = _remove(rows, row, count)
     return count
 
 

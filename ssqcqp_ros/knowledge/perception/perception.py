@@ -1,6 +1,7 @@
 """What the fleet's sensors have seen, kept by place: occupied, seen free, or unseen."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +10,19 @@ from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.knowledge.odometry.stamps import LONGEST_DELAY
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.perception import clouds, marking
+from ssqcqp_ros.knowledge.perception.artefacts.glass import continuations, find_patches
+from ssqcqp_ros.knowledge.perception.artefacts.speckle_filter import stopping_distance
 from ssqcqp_ros.knowledge.perception.beams import TOO_NEAR, VOID, place
 from ssqcqp_ros.knowledge.perception.filters.fleet_filter import FleetFilter, shape_of
 from ssqcqp_ros.knowledge.perception.free_space.visibility import Sensed
 from ssqcqp_ros.knowledge.perception.obstacle_points import (
     FADES_IN,
     FADING,
+    NORMAL,
     ON_WALL,
     UNSEEN_FOR,
     ObstaclePoints,
+    new_points,
 )
 from ssqcqp_ros.knowledge.perception.planar_scan import NO_RETURN, planar_scan_of
 from ssqcqp_ros.knowledge.perception.sensor_set import SensorSet
@@ -47,8 +52,16 @@ _LEAP, _TWIST = 0.5, 0.2
 _OUT_OF_SIGHT = 2.0
 # Poses are looked up at this many times of a sweep.
 _KNOTS = 4
-# With this share of silent beams, and no other word for open floor, a scanner needs no_return.
-_MANY_VOID = 0.1
+# A mark that lies this many metres inside the vehicle's own body is none.
+_SWALLOWED = 0.04
+
+
+class KnownWorld(NamedTuple):
+    """What a scan may show, beside the fleet, that is known already."""
+
+    scenario: Scenario
+    floor: Floor
+    strangers: Floats  # discs (x, y, radius): moving obstacles, and onboard neighbours
 
 
 class Perception:
@@ -59,7 +72,6 @@ class Perception:
         self._sensors = [SensorSet() for _ in vehicles]
         self._points = ObstaclePoints(_MOST_POINTS + _MORE_EACH * len(vehicles))
         self._corrections: dict[int, Pose] = {}
-        self._floor = Floor()
         self._fleet_filter = FleetFilter(vehicles)
         self._viewed: float | None = None
         self._rests = np.full((len(vehicles), 3), math.inf)  # where each has been, and since when
@@ -79,15 +91,11 @@ class Perception:
         reading: LaserScan | PointCloud,
         sensor: Sensor,
         mount: Mount,
-        scenario: Scenario,
-        strangers: Floats,
+        known: KnownWorld,
         now: float,
     ) -> None:
-        """Take in a message.
-
-        Beside the fleet's own bodies, it may show `strangers`, which are known discs
-        (x, y, radius).
-        """
+        """Take in a message."""
+        scenario, floor, strangers = known
         vehicle, body = self._vehicles[index], scenario.vehicles[index]
         state, shape = self._state(index, sensor, scenario), shape_of(body)
         try:
@@ -106,8 +114,7 @@ class Perception:
             state.fault = f"they come over {sensor.timeout:g} s late; check its link and its clock"
         else:
             state.heard, state.fault = now, None
-        void_is_far = state.void_is_far and sweep.depths is None
-        if void_is_far and np.mean(fan.kinds == VOID) > _MANY_VOID:
+        if sweep.depths is None and state.lacks_no_return:
             self._warnings.warn(f"{body.name}: many beams say nothing; {NO_RETURN}", now)
 
         times = np.linspace(0, fan.sweep, _KNOTS).tolist() if fan.sweep else [0.0]
@@ -117,25 +124,36 @@ class Perception:
         self._settle(index, scenario)
         track = np.array(poses, dtype=float)
         beams, pose = place(fan, track), track[len(track) // 2]
+        open_voids, normals = np.zeros(len(fan.kinds), bool), np.full(len(fan.kinds), np.nan)
+        if sweep.depths is None:
+            open_voids = state.open_voids(fan)
+            beams = state.filtered(beams, floor, vehicle, shape)
+            patches, normals = find_patches(beams)
         reach, time = max(fan.ranges.max(), fan.range_min), reading.stamp + fan.sweep / 2
         fleet = self._fleet_filter.around(index, beams.origins[0], reach, time, scenario, now)
-        bodies, walls, points = fleet.with_discs(strangers), self._floor.index(), self._points
+        bodies, walls, points = fleet.with_discs(strangers), floor.index(), self._points
         margin = scenario.planner.margin
-        fresh = marking.measured(beams, sweep.heights, index, bodies, walls, margin)
+        fresh = marking.measured(beams, sweep.heights, normals, index, bodies, walls, margin)
         positions, height = np.nan_to_num(self._fleet_filter.positions), float(sweep.heights[0, 0])
         if sweep.depths is not None:
             x, y = beams.origins[0].tolist()
             points.replace(clouds.outdated(points.rows, sweep.depths, x, y, pose[2]), fresh)
             points.add(fresh, positions)
         else:
-            fresh[state.history.moving(fresh[:, :2].copy(), now), FADES_IN] = FADING
-            points.revise(index, beams, height, fresh, fleet)
+            # Glass comes into view where slanting beams went through, and has not moved there.
+            moving = state.history.moving(fresh[:, :2].copy(), now) & np.isnan(fresh[:, NORMAL])
+            fresh[moving, FADES_IN] = FADING
+            points.revise(index, beams, height, fresh, fleet, patches)
             points.add(fresh, positions)
+            glass = points.rows[~np.isnan(points.rows[:, NORMAL])][:, [0, 1, NORMAL]]
+            reach = body.radius + stopping_distance(body) + margin
+            state.panes = continuations(patches, glass, beams.origins[0], reach)
             if TOO_NEAR in beams.kinds or (state.has_blind_zone and VOID in beams.kinds):
                 seen = points.measured_near(beams.origins[0], beams.range_min + marking.BODY_SLACK)
-                known = bodies.with_discs(seen)
-                points.add(marking.guessed(beams, height, index, known, walls), positions)
-        state.history.add(beams, pose, fan.reach, void_is_far, now)
+                solid = bodies.with_discs(seen)
+                points.add(marking.guessed(beams, height, index, solid, walls), positions)
+        points.drop_inside(shape, pose, _SWALLOWED)
+        state.history.add(beams, pose, fan.reach, open_voids, now)
 
     def on_fault(
         self, index: int, sensor: Sensor, cause: str, scenario: Scenario, now: float
@@ -148,11 +166,16 @@ class Perception:
         """Say why a vehicle cannot drive by its sensors `ahead` seconds from now."""
         return self._sensors[index].hold(scenario.vehicles[index], now, ahead)
 
-    def advance(self, scenario: Scenario, origins: Floats, floor: Floor, now: float) -> None:
-        """Once a tick: take in the floor and the predicted `origins`, and age the points."""
+    def advance(self, scenario: Scenario, origins: Floats, now: float) -> None:
+        """Once a tick: take in the predicted `origins`, and age the points."""
         for index in list(self._corrections):
             self._settle(index, scenario)
-        self._floor, self._fleet_filter.poses = floor, origins[:, POSE].copy()
+        self._fleet_filter.poses = origins[:, POSE].copy()
+        for sensors, body, pose in zip(
+            self._sensors, scenario.vehicles, origins[:, POSE], strict=True
+        ):
+            if sensors:
+                sensors.presumed.follow(pose, body.radius, body.start_clearance, now)
         if any(self._sensors) or len(self._points.rows):
             self._age(scenario, self._fleet_filter.positions, now)
 
@@ -163,6 +186,10 @@ class Perception:
             if sensors and (visibility := sensors.visibility(bodies[index], poses[index], now)):
                 visibilities[index] = visibility
         rows = self._points.rows
+        if panes := [
+            s.panes for sensors in self._sensors for s in sensors.values() if len(s.panes)
+        ]:
+            rows = np.concatenate([rows, new_points(np.concatenate(panes), 0)])
         remembered = rows[:, UNSEEN_FOR] > _OUT_OF_SIGHT
         return Sensed(rows[:, :2].copy(), rows[:, ON_WALL] > 0, remembered, visibilities)
 
@@ -171,6 +198,10 @@ class Perception:
         if self._sensors[index]:
             earlier = self._corrections.get(index, (0.0, 0.0, 0.0))
             self._corrections[index] = compose(correction, earlier)
+
+    def set_off(self, index: int) -> None:
+        """Note that a vehicle at rest has new goals, so that its `start_clearance` applies."""
+        self._sensors[index].presumed.set_off()
 
     def forget(self, index: int) -> None:
         """Forget what a vehicle has seen. It has to look again before it drives on."""
@@ -198,6 +229,7 @@ class Perception:
             state.history.shift(correction)
         x, y, yaw = np.nan_to_num(self._fleet_filter.poses[index]).tolist()
         self._fleet_filter.poses[index] = compose(correction, (x, y, yaw))
+        self._sensors[index].presumed.shift(correction)
         here, there = np.array([x, y]), self._fleet_filter.positions[index]
         turn = abs(math.remainder(correction[2], math.tau))
         drift = self._viewed is not None and math.dist(here, there) < _LEAP and turn < _TWIST

@@ -2,13 +2,21 @@
 
 import math
 
+import numpy as np
+
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.odometry.stamps import is_stale
 from ssqcqp_ros.knowledge.perception.filters.fleet_filter import shape_of
-from ssqcqp_ros.knowledge.perception.free_space.seen_floor import SeenFloor, room_straight
+from ssqcqp_ros.knowledge.perception.free_space.presumed import PresumedFloor
+from ssqcqp_ros.knowledge.perception.free_space.seen_floor import (
+    SeenFloor,
+    room_straight,
+    unseen_ahead,
+)
 from ssqcqp_ros.knowledge.perception.free_space.visibility import Visibility
 from ssqcqp_ros.knowledge.perception.sensor_state import SensorState
 from ssqcqp_ros.reasons import Cause, Reason
+from ssqcqp_ros.world.geometry.plane import wrap
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # The way is examined as far as the vehicle needs to stop after this many seconds at top speed.
@@ -17,6 +25,10 @@ _FORESIGHT = 1.0
 
 class SensorSet(dict[str, SensorState]):
     """By topic, each sensor that has been heard."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.presumed = PresumedFloor()
 
     @property
     def blind_radius(self) -> float:
@@ -48,20 +60,32 @@ class SensorSet(dict[str, SensorState]):
         most = speed * _FORESIGHT + speed**2 / (2 * body.accelerations[0]) + 4 * radius
         shape = shape_of(body)
         seen = SeenFloor.union([state.seen(shape, now) for state in sensors])
+        seen = seen._replace(presumed=self.presumed.rows(seen.own - radius, body.start_clearance))
         x, y, yaw = pose.tolist()
-        ahead, unseen_x, unseen_y = room_straight(seen, x, y, yaw, 0.0, most)
-        facings = (state.facing(pose, unseen_x, unseen_y) for state in sensors if ahead < radius)
 
         def room(turn: float, speed: float) -> float:
-            return room_straight(seen, x, y, yaw, turn, most)[0] if speed else 0.0
+            return room_straight(seen, (x, y, yaw), turn, most) if speed else 0.0
 
+        ahead = room(0.0, speed)
+        unseen = unseen_ahead(seen, (x, y, yaw), radius) if ahead < radius else np.zeros((0, 2))
         return Visibility(
             ahead=ahead,
             behind=room(math.pi, speed),
             sides=(room(math.pi / 2, body.lateral_speed), room(-math.pi / 2, body.lateral_speed)),
-            unseen=(unseen_x, unseen_y),
-            facing=next((facing for facing in facings if not math.isnan(facing)), math.nan),
-            all_round=any(state.fan and state.fan.closed for state in sensors),
+            unseen=unseen,
+            facings=_facings(sensors, pose, unseen),
+            all_round=any(state.sees_all_round for state in sensors),
             blind_radius=self.blind_radius,
             seen=None if any(state.sees_all for state in sensors) else seen.copy(),
         )
+
+
+def _facings(sensors: list[SensorState], pose: Floats, places: Floats) -> tuple[float, ...]:
+    """Return the furthest turn to each side that some places need to be seen, the smaller first."""
+    turns = np.full(len(places), np.nan)
+    for state in sensors if len(places) else ():
+        own = state.turns_to_see(pose, places)
+        turns = np.where(np.isnan(turns) | (np.abs(own) < np.abs(turns)), own, turns)
+    turns = turns[~np.isnan(turns)]
+    extremes = {float(turns.min(initial=0.0)), float(turns.max(initial=0.0))} - {0.0}
+    return tuple(wrap(float(pose[2]) + turn) for turn in sorted(extremes, key=abs))

@@ -38,6 +38,18 @@ def find_mount(
     vehicle: VehicleFrames, sensor: Sensor, frame: str, stamp: float, now: float
 ) -> Mount:
     """Return the mount for a message. Raises `TransformError` if it cannot be done without."""
+    mount = _on_base(vehicle, sensor, frame, stamp, now)
+    if vehicle.vehicle.body.heights_from == "base":
+        return mount
+    try:
+        rise = vehicle.tree.path(vehicle.odom_frame, vehicle.base_frame).at(None).z
+    except TransformError:
+        return mount
+    raised = mount.frame._replace(z=mount.frame.z + rise)
+    return mount._replace(frame=raised, height=mount.height + rise)
+
+
+def _on_base(vehicle: VehicleFrames, sensor: Sensor, frame: str, stamp: float, now: float) -> Mount:
     frame, base, topic = plain_frame(frame), vehicle.base_frame, sensor.topic
     if not (frame and base) or frame == base:
         return Mount.stated(sensor)

@@ -14,10 +14,11 @@ _USUAL_BASE = "base_link"  # REP 105's, for odometry that names none
 _DISAGREEMENT, _PERSISTENCE = 0.2, 1.0
 # After a jump of the odometry, tf has made up for it once it has moved by this share of it.
 _MADE_UP = 0.8
+_NEWS = 1e-6  # metres by which a transform must have changed, to be news
 
 
 class VehicleFrames:
-    """The file's `odom_origin` and a localiser's poses win over tf."""
+    """The file's `odom_origin` and a localiser's poses win over tf, where they disagree with it."""
 
     def __init__(self, vehicle: StateEstimator, shared: TransformTree) -> None:
         self.vehicle, self.tree = vehicle, TransformTree(shared)
@@ -64,7 +65,8 @@ class VehicleFrames:
         map_to_odom, raw = self.vehicle.map_to_odom, self._readings[-1].pose
         error = apart(compose(origin, raw), compose(map_to_odom.origin, raw))
         if self._overruled:
-            self._compare(error, now)
+            self._confirm(origin, raw)
+            self._compare(apart(compose(origin, raw), compose(map_to_odom.origin, raw)), now)
         elif map_to_odom.jump is None or self._has_made_up(origin, raw, error):
             self._placed = True
             self._origins.append(origin)
@@ -132,6 +134,21 @@ class VehicleFrames:
         assert jump is not None
         moved = max((apart(compose(old, raw), here) for old in self._origins), default=jump.size)
         return moved >= _MADE_UP * jump.size or error < (1 - _MADE_UP) * jump.size
+
+    def _confirm(self, origin: Pose, raw: Pose) -> None:
+        """Between a localiser's poses, its transform is its word, as long as the two agreed.
+
+        slam_toolbox sends a pose only every half metre, and none after it has closed a loop.
+        """
+        map_to_odom = self.vehicle.map_to_odom
+        before = self._origins[-1] if self._origins else origin
+        self._origins.append(origin)
+        target, _, path = self._paths()[0]
+        if not (self.has_poses and target != self.odom_frame and path.moving) or map_to_odom.jump:
+            return
+        earlier = compose(before, raw)
+        if apart(earlier, compose(map_to_odom.origin, raw)) < _DISAGREEMENT:
+            map_to_odom.place(origin if apart(earlier, compose(origin, raw)) > _NEWS else None)
 
     def _compare(self, error: float, now: float) -> None:
         if error < _DISAGREEMENT or self._agreed is None or self.vehicle.map_to_odom.jump:

@@ -5,14 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.knowledge.odometry.actuator_model import CREEP
+from ssqcqp_ros.knowledge.odometry.gain_trial import TRIAL_SHARE
 from ssqcqp_ros.knowledge.situation import SOUND, Situation
 from ssqcqp_ros.mpc.track import AXES, FIELDS, YAW
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.lag import retention
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.renumbering import Renumbering
 from ssqcqp_ros.vehicles.stops import at_rest, carry_on
+from ssqcqp_ros.world.geometry.twist import per_axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +24,7 @@ class InitialConditions:
     """Arrays have one row for each vehicle of the situation."""
 
     situation: Situation
-    fleet: Fleet  # with lower limits for each base that is weak, or seems faulty
+    fleet: Fleet  # with lower limits for each base that is weak or seems faulty, and with the lags
     limits: InputLimits
     remainder: Floats  # of the last plan's tracks
     followed: Floats  # and of those that it commanded
@@ -28,13 +32,15 @@ class InitialConditions:
 
     @classmethod
     def predicted(cls, situation: Situation, last: Plan | None) -> "InitialConditions":
-        fleet, origins = _restrained(situation), situation.origins
+        fleet, origins = _restrained(situation, _backing(last, situation)), situation.origins
         remainder, followed = _remainders(last, situation)
         last_yaws = origins[:, YAW].copy()
         if remainder.shape[1]:
             last_yaws += remainder[:, -1, YAW] - remainder[:, 0, YAW]
         rests = at_rest(fleet, last_yaws)
-        limits = InputLimits.ending_at(rests, origins, fleet, situation.scenario.steps)
+        trying = _on_trial(fleet, situation)
+        limits = InputLimits.ending_at(rests, situation.told, trying, situation.steps)
+        limits = limits._replace(fleet=fleet)
         return cls(situation, fleet, limits, remainder, followed, last_yaws)
 
     @cached_property
@@ -51,15 +57,39 @@ class InitialConditions:
         return carry_on(self.limits, self.situation.origins, tracks)
 
 
-def _restrained(situation: Situation) -> Fleet:
-    fleet = situation.fleet
-    # The steering is not held back.
+def _backing(last: Plan | None, situation: Situation) -> Mask:
+    """Return who may use its `back_up_speed`: one whose route has yet to go backward."""
+    backing = np.zeros(len(situation.origins), bool)
+    if last and last.situation.fleet is situation.fleet:
+        for vehicle in np.flatnonzero(situation.fleet.backing_speeds).tolist():
+            route = last.routes.routes.get(vehicle)
+            backing[vehicle] = bool(route and last.routes.progress[vehicle] <= route.reverses_until)
+    return backing
+
+
+def _restrained(situation: Situation, backing: Mask) -> Fleet:
+    fleet = situation.fleet.backing_up(backing)
+    fleet = fleet._replace(retention=retention(situation.lags, fleet.motion.period))
     shares, caps = np.ones(fleet.upper.shape), np.full(fleet.upper.shape, np.inf)
     for vehicle, condition in enumerate(situation.conditions):
         if condition != SOUND:
-            shares[vehicle, :AXES], caps[vehicle, :AXES] = condition.shares, condition.caps
+            shares[vehicle], caps[vehicle, :AXES] = condition.shares, condition.caps
     lower, upper = np.maximum(fleet.lower * shares, -caps), np.minimum(fleet.upper * shares, caps)
     return fleet._replace(lower=lower, upper=upper, change=fleet.change * shares)
+
+
+def _on_trial(fleet: Fleet, situation: Situation) -> Fleet:
+    """Return the limits of the next moments, by which no route is to be timed."""
+    if not any(condition.on_trial for condition in situation.conditions):
+        return fleet
+    caps, tried = np.full(fleet.upper.shape, np.inf), np.zeros(fleet.upper.shape, bool)
+    for vehicle, condition in enumerate(situation.conditions):
+        tried[vehicle, list(condition.on_trial)] = True
+    # A base may ignore anything less than its creep.
+    least = np.maximum(CREEP, per_axis([body.deadband for body in situation.scenario.vehicles]))
+    caps[:, :AXES] = np.maximum(TRIAL_SHARE * fleet.upper[:, :AXES], least)
+    caps[~tried] = np.inf
+    return fleet._replace(lower=np.maximum(fleet.lower, -caps), upper=np.minimum(fleet.upper, caps))
 
 
 def _remainders(last: Plan | None, situation: Situation) -> tuple[Floats, Floats]:

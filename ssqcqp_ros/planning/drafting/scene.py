@@ -13,7 +13,6 @@ from ssqcqp_ros.vehicles.bodies.body import (
     CONTACT,
     ENCROACHMENT,
     OBSTACLE,
-    ROUND_OFF,
     Body,
     Links,
     Surroundings,
@@ -23,6 +22,7 @@ from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
 from ssqcqp_ros.world.environment.floor import point_capsules
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid, pairs_within
 
+_NONE_UNSEEN = np.zeros((0, 3))
 _WORTH_REMEMBERING = 16  # verdicts
 _FOR_EVER = 1e6  # seconds
 _SQUEEZED = 0.9  # of what a route leaves; the rest is for errors in following it
@@ -33,13 +33,19 @@ class Scene:
 
     The wanted gap is the margin, except where `ends`, the poses at which the vehicles are to stay,
     leave less: a goal beside a wall can then be reached. Nor is it more, from a fixed obstacle,
-    than a vehicle's entry of `margins`.
+    than a vehicle's entry of `margins`. `unseen` is as in `Directives`.
     """
 
     def __init__(
-        self, situation: Situation, fleet: Fleet, ends: Floats, margins: Floats, driving: Mask
+        self,
+        situation: Situation,
+        fleet: Fleet,
+        ends: Floats,
+        margins: Floats,
+        driving: Mask,
+        unseen: Floats = _NONE_UNSEEN,
     ) -> None:
-        self.situation, self.fleet, self._ends = situation, fleet, ends
+        self.situation, self.fleet, self._ends, self._unseen = situation, fleet, ends, unseen
         scenario, movers = situation.scenario, situation.movers
         # An immobile vehicle plans to move on, but the others had better not count on that.
         immobile = [condition.immobile for condition in situation.conditions]
@@ -49,8 +55,8 @@ class Scene:
         self._outlines, self._kinds = situation.hulls.outlines, situation.hulls.kinds
         self._extents = self._outlines.pads + fleet.bulges
         parked = ~driving & ~situation.origins[:, TWIST].any(axis=1) & fleet.motion.can_stand
-        self._reaches = fleet.strides * scenario.steps + fleet.radii + fleet.bulges + self._margin
-        times = np.arange(scenario.steps + 1) * scenario.planner.period
+        self._reaches = fleet.strides * situation.steps + fleet.radii + fleet.bulges + self._margin
+        times = np.arange(situation.steps + 1) * scenario.planner.period
         capsules, fixed = self._link_fixed(margins, np.where(parked, fleet.radii, self._reaches))
         bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
         inward = (ends[:, None, :2] - bounds) * [[1], [-1]]
@@ -83,11 +89,11 @@ class Scene:
         verdicts[unknown] = _judge(self.by_body, tracks, unknown)[0]
         return verdicts[chosen]
 
-    def touches_fixed(self, tracks: Floats, vehicles: Indices) -> Mask:
-        """Return whether the tracks of some vehicles run into anything that stands still."""
+    def judge_fixed(self, tracks: Floats, vehicles: Indices) -> Floats:
+        """Return the verdicts of some vehicles, as if only what stands still were there."""
         nobody = self.around.bodies._replace(starts=np.zeros_like(self.around.bodies.starts))
         alone = [(body, around._replace(bodies=nobody)) for body, around in self.by_body]
-        return _judge(alone, tracks, vehicles)[0][:, CONTACT] > ROUND_OFF
+        return _judge(alone, tracks, vehicles)[0]
 
     def culprit(self, tracks: Floats, vehicle: int) -> str:
         """Name what a vehicle's track comes too near."""
@@ -113,13 +119,16 @@ class Scene:
         return shared
 
     def _link_fixed(self, margins: Floats, reaches: Floats) -> tuple[Floats, Links]:
-        floor, points = self.situation.floor, self.situation.points
+        floor, unseen = self.situation.floor, self._unseen
+        points = np.concatenate([unseen[:, :2], self.situation.points])
         capsules, claims = floor.capsules, self.situation.claims
         size, bulges, ends = self.fleet.cell_size(self._margin), self.fleet.bulges, self._ends
         owners, others = pairs_within(floor.index(size), self._positions, reaches)
         if len(points) or len(claims):
             more = np.concatenate([point_capsules(points), claims])
-            near = pairs_within(HashGrid.of(more, size), self._positions, reaches)
+            near = np.array(pairs_within(HashGrid.of(more, size), self._positions, reaches))
+            only_for = np.append(unseen[:, 2], -1)[np.minimum(near[1], len(unseen))]
+            near = near[:, (only_for < 0) | (only_for == near[0])]
             order = np.argsort(np.concatenate([owners, near[0]]), kind="stable")
             owners = np.concatenate([owners, near[0]])[order]
             others = np.concatenate([others, near[1] + len(capsules)])[order]

@@ -96,7 +96,9 @@ class Contouring:
         wanted, effort = np.zeros((2, *self._tracks.shape))
         wanted[..., STEER] = self._ahead.steers
         effort[:, 1:, :CONTROLS] = (at_limit * _EFFORT)[:, None]
-        smoothness = Smoothness(at_limit * _SMOOTHNESS / self._period**2)
+        # A lagging base needs a far larger change of its commands for the same change of motion.
+        effort_of_change = _SMOOTHNESS / (1 - self._fleet.retention[:, None])
+        smoothness = Smoothness(at_limit * effort_of_change / self._period**2)
         pins = self._pins(second)
         if self._oriented:
             pins = Pins._make(map(np.concatenate, zip(pins, self._tubes(second), strict=True)))

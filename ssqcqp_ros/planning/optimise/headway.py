@@ -14,6 +14,7 @@ from ssqcqp_ros.mpc.track import LATERAL, YAW, V, X, Y
 from ssqcqp_ros.planning.drafting.scene import Scene
 from ssqcqp_ros.vehicles.bodies.body import PastPoses, Surroundings
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.lag import coasting_time
 from ssqcqp_ros.world.geometry.plane import length
 
 
@@ -49,6 +50,7 @@ def _past(
             for sample in range(1, samples if other < len(tracks) else 0):
                 # Braking covers as much ground as half its time at speed.
                 stop = length(own[sample, V], own[sample, LATERAL]) / fleet.change[vehicle, V] / 2
+                stop += coasting_time(fleet, vehicle) / fleet.motion.period
                 trailing, then = trail_times[other] / fleet.motion.period, tracks[other, sample]
                 earlier = sample - stop - 1 - trailing
                 x, y, yaw = _pose(tracks[other], trails[other], trailing, earlier)

@@ -1,5 +1,6 @@
 """Feasible starts for the solver: the candidates, and the choice among them."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.guidance.following.directives import Directives
 from ssqcqp_ros.guidance.following.path_follower import follow_routes
+from ssqcqp_ros.mpc.track import TWIST
 from ssqcqp_ros.planning.drafting.draft import NEGLIGIBLE, Draft
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.planning.drafting.scene import Scene
@@ -18,6 +20,8 @@ from ssqcqp_ros.vehicles.stops import brake_along
 
 # A later candidate must be this many seconds quicker, or commands would flit between two.
 _WORTH_A_SWITCH = 0.15
+_SETTING_OFF = 0.8  # seconds
+_STANDING = 0.1  # m/s and rad/s
 
 
 class Seed(NamedTuple):
@@ -26,10 +30,24 @@ class Seed(NamedTuple):
     source: Source
     propose: Callable[[InitialConditions, Directives], Floats]
     contends: bool = True  # false if it is never quicker, and serves only to avoid a contact
+    takers: Callable[[Draft], Mask] | None = None  # set if it is only for some, and seldom needed
 
 
 def _path_following(initial: InitialConditions, directives: Directives) -> Floats:
     return follow_routes(directives, initial.limits, initial.situation.origins)
+
+
+def _setting_off(initial: InitialConditions, directives: Directives) -> Floats:
+    steps = math.ceil(_SETTING_OFF / initial.fleet.motion.period)
+    return brake_along(initial.limits, _path_following(initial, directives), steps, 1.0)
+
+
+def _stranded(draft: Draft) -> Mask:
+    """Return the lagging bases that are to drive, but whose tracks lead nowhere."""
+    stranded = draft.driving & (draft.initial.fleet.retention > 0)
+    if stranded.any():
+        stranded &= np.abs(draft.tracks[:, :, TWIST]).max(axis=(1, 2)) < _STANDING
+    return np.asarray(stranded)
 
 
 def _braking(initial: InitialConditions, _: Directives) -> Floats:
@@ -40,6 +58,8 @@ def _braking(initial: InitialConditions, _: Directives) -> Floats:
 LAST_PLAN = Seed(Source.LAST_PLAN, lambda initial, _: initial.carried)
 # For a start from rest, and for a new route.
 PATH_FOLLOWER = Seed(Source.FOLLOWER, _path_following)
+# A lagging base strays from a long stretch of its route, but not from the first second of it.
+SETTING_OFF = Seed(Source.FOLLOWER, _setting_off, takers=_stranded)
 # Along what was commanded so far, and so on floor that was kept for it.
 BRAKING = Seed(Source.BRAKING, _braking, contends=False)
 # For a vehicle that would leave its path if it slowed down along it.
@@ -56,15 +76,23 @@ def seeded(
 
     A vehicle takes a later one if that avoids a contact, or is quicker and keeps every gap.
     """
-    driving, proposals = directives.driving, [seed.propose(initial, directives) for seed in seeds]
-    scene = Scene(initial.situation, initial.fleet, directives.ends, directives.margins, driving)
-    first, *later = (np.where(driving[:, None, None], one, proposals[-1]) for one in proposals)
+    driving, stops = directives.driving, seeds[-1].propose(initial, directives)
+
+    def proposal(seed: Seed) -> Floats:
+        own = stops if seed is seeds[-1] else seed.propose(initial, directives)
+        return np.where(driving[:, None, None], own, stops)
+
+    ends, margins, first = directives.ends, directives.margins, proposal(seeds[0])
+    scene = Scene(initial.situation, initial.fleet, ends, margins, driving, directives.unseen)
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]
-    draft = Draft(initial, directives, scene, first, proposals[-1], sources, np.zeros_like(driving))
+    draft = Draft(initial, directives, scene, first, stops, sources, np.zeros_like(driving))
     prices = objective(initial, directives, first).prices
-    for seed, tracks in zip(seeds[1:], later, strict=True):
+    for seed in seeds[1:]:
+        if not (willing := seed.takers(draft) if seed.takers else driving).any():
+            continue
+        tracks = proposal(seed)
         offers = objective(initial, directives, tracks).prices if seed.contends else prices + np.inf
-        willing = driving & (offers < prices - _WORTH_A_SWITCH)
+        willing = willing & (offers < prices - (0.0 if seed.takers else _WORTH_A_SWITCH))
         takers = _clear_together(draft, tracks, willing)
         draft.held_back |= willing
         draft.held_back[takers] = False

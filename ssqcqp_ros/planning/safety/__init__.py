@@ -1,1 +1,1 @@
-"""The checks between the solver and the commands, and the speed limits of what has been seen."""
+"""The checks between the solver and the commands, and the limits of sight and of coasting."""

@@ -15,17 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import FIELDS, LATERAL, YAW, V, X, Y
+from ssqcqp_ros.knowledge.perception.free_space.seen_floor import sweeps_unseen
+from ssqcqp_ros.mpc.track import FIELDS, LATERAL, OMEGA, POSE, STEER, YAW, V, X, Y
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.plan import Source
+from ssqcqp_ros.planning.safety.collision_checks import runs_into_fixed
 from ssqcqp_ros.planning.safety.stopping_envelopes import Envelopes, between, empty_envelopes, lay
 from ssqcqp_ros.reasons import Cause, Report, Status
 from ssqcqp_ros.vehicles.bodies.body import Links, Surroundings
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, gap_between
 from ssqcqp_ros.vehicles.limits import InputLimits
-from ssqcqp_ros.vehicles.stops import stop_along
+from ssqcqp_ros.vehicles.stops import brake_along, stop_along
 from ssqcqp_ros.world.geometry.plane import between_boxes
 
 # Envelopes keep this share of the wanted gap. The rest lets a plan that runs along the margin pass.
@@ -49,19 +51,37 @@ def command_whole_tracks(draft: Draft) -> None:
 def keep_stopping_room(draft: Draft) -> None:
     """Command each vehicle along its checked track, as fast as keeps the envelopes apart.
 
-    The draft's braking tracks follow the last commands, and so lie in the last envelopes.
+    The draft's braking tracks follow the last commands, and so lie in the last envelopes. An
+    envelope must also keep off fixed obstacles, and off floor that has not been seen.
     """
     scene, limits, stops = draft.scene, draft.initial.limits, draft.braking
     wanted, refused = draft.tracks.copy(), np.zeros(len(stops), bool)
+    # The whole track of these is not safe to follow: it ends coasting, or where it cannot yet see.
+    floors, stops_early = scene.situation.view.partly_seen, limits.fleet.retention > 0
+    stops_early[list(floors)] = limits.fleet.motion.can_stand
+    stops_early, straightened = stops_early & draft.driving, np.zeros_like(refused)
     while True:
-        slowed = _slow_down(limits, scene.around, scene.situation.trails, wanted, stops)
+        slowed = _slow_down(
+            limits, scene.around, scene.situation.trails, wanted, stops, stops_early
+        )
         draft.commanded, shares, blockers = slowed
-        # A slower step turns on a tighter curve than the one that was checked.
-        slower = np.flatnonzero((shares < 1) & ~refused)
-        if not len(unclear := slower[scene.touches_fixed(draft.commanded, slower)]):
+        # A slower step, or a stop that coasts, leaves the path that was checked.
+        tried = np.flatnonzero(((shares < 1) | stops_early) & ~refused & ~np.isnan(shares))
+        poses = draft.commanded[..., POSE]
+        blind = [v for v in tried.tolist() if v in floors and sweeps_unseen(floors[v], poses[v])]
+        touching = tried[runs_into_fixed(draft, draft.commanded, tried)].tolist()
+        if not (blind or touching):
             break
-        wanted[unclear], refused[unclear] = stops[unclear], True
-    draft.credit(np.flatnonzero(shares < 1), Source.SLOWED)
+        # Going straight on swings no part of a body out to the side.
+        again = [v for v in blind if v not in touching and not straightened[v]]
+        unclear = [v for v in (*touching, *blind) if v not in again]
+        wanted[again] = _straight_on(limits, wanted)[again] if again else 0.0
+        wanted[unclear], refused[unclear], stops_early[unclear] = stops[unclear], True, False
+        straightened[again] = True
+    draft.credit(np.flatnonzero((shares < 1) | straightened), Source.SLOWED)
+    for vehicle in np.flatnonzero(straightened).tolist():
+        if refused[vehicle] or math.hypot(*draft.commanded[vehicle, 1, [V, LATERAL]]) < _STANDING:
+            draft.delays[vehicle] = Report(Status.BRAKING, Cause.UNSEEN_FLOOR())
     draft.credit(np.flatnonzero(np.isnan(shares) | refused), Source.BRAKING)
     for vehicle in np.flatnonzero(blockers >= 0).tolist():
         name = scene.situation.scenario.vehicles[blockers[vehicle]].name
@@ -71,9 +91,21 @@ def keep_stopping_room(draft: Draft) -> None:
             draft.delays[vehicle] = Report(Status.WAITING, Cause.YIELDING(name))
 
 
+def _straight_on(limits: InputLimits, tracks: Floats) -> Floats:
+    """Return the first step of each track with no turning, and then a stop."""
+    straight = tracks.copy()
+    straight[:, 1:, [OMEGA, STEER]] = 0.0
+    return brake_along(limits, straight, 1, 1.0)
+
+
 @kernel
 def _slow_down(
-    limits: InputLimits, around: Surroundings, trails: Floats, tracks: Floats, stops: Floats
+    limits: InputLimits,
+    around: Surroundings,
+    trails: Floats,
+    tracks: Floats,
+    stops: Floats,
+    stops_early: Mask,
 ) -> _Slowed:
     """Vehicle by vehicle, bisect for the largest share of the first step that keeps the room."""
     (count, samples, _), (corners, counts, _, _) = tracks.shape, around.outlines
@@ -91,7 +123,9 @@ def _slow_down(
         reach[vehicle, 2], reach[vehicle, 3] = max(right, box[2]), max(top, box[3])
 
     for vehicle in range(count):
-        if not _set_needs(envelopes, around.bodies, reach, vehicle, needed):
+        if not (
+            _set_needs(envelopes, around.bodies, reach, vehicle, needed) or stops_early[vehicle]
+        ):
             _copy(tracks[vehicle], result.tracks[vehicle])
             result.shares[vehicle] = 1.0
             continue

@@ -9,7 +9,7 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.following.directives import Directives
 from ssqcqp_ros.guidance.following.path_follower import follow_routes
 from ssqcqp_ros.knowledge.perception.free_space.seen_floor import room_along
-from ssqcqp_ros.mpc.track import LATERAL, V
+from ssqcqp_ros.mpc.track import LATERAL, POSE, V
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 
 # Stops are planned at this share of the hardest braking, since the room is known only in steps.
@@ -37,31 +37,30 @@ def within_sight(initial: InitialConditions, directives: Directives) -> InitialC
         bend = bends.get(vehicle, math.inf)
         ahead, left, right = (min(room, bend) for room in (visibility.ahead, *visibility.sides))
         for axis, rooms in ((V, (ahead, visibility.behind)), (LATERAL, (left, right))):
-            change, now = float(fleet.change[vehicle, axis]), situation.origins[vehicle, axis]
+            change, now = float(fleet.change[vehicle, axis]), situation.told[vehicle, axis]
+            coasting = situation.lags[vehicle] * situation.origins[vehicle, axis]
             for sign, room, bounds in zip((1, -1), rooms, (upper, lower), strict=True):
-                _narrow(bounds[vehicle, :, axis], sign, room, now, change, fleet.motion.period)
+                spare = max(room - sign * coasting, 0.0)
+                narrow(bounds[vehicle, :, axis], sign, spare, now, change, fleet.motion.period)
     return replace(initial, limits=initial.limits._replace(lower=lower, upper=upper))
 
 
 def _bends(initial: InitialConditions, directives: Directives) -> dict[int, float]:
     """Return the room along the tracks that each is likely to take, if its view has gaps."""
-    visibilities = initial.situation.view.visibilities
-    floors = {vehicle: one.seen for vehicle, one in visibilities.items() if one.seen}
+    floors = initial.situation.view.partly_seen
     if not floors:
         return {}
     wishes = follow_routes(directives, initial.limits, initial.situation.origins), initial.carried
     bends = {}
     for vehicle, seen in floors.items():
         radius = float(initial.fleet.radii[vehicle])
-        room = min(room_along(seen, tracks[vehicle], radius) for tracks in wishes)
+        room = min(room_along(seen, tracks[vehicle, :, POSE].copy()) for tracks in wishes)
         bends[vehicle] = max(room, _CREEP_SHARE * radius)
     return bends
 
 
-def _narrow(
-    bound: Floats, sign: int, room: float, now: float, change: float, period: float
-) -> None:
-    """Draw in, in place, one side of the range of a speed."""
+def narrow(bound: Floats, sign: int, room: float, now: float, change: float, period: float) -> None:
+    """Draw in, in place, one side of the range of a speed, so that a stop takes only `room`."""
     if room < math.inf and bound.any():
         speeds = _speeds(room, abs(bound).max(), change, period, len(bound))
         # A vehicle that is too fast already slows as hard as it can.

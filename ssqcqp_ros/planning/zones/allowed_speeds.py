@@ -13,6 +13,7 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.lag import coasting_time
 from ssqcqp_ros.world.environment.zones import MAX_SPEED, Zones, may_reach, zone_distance
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Vector
@@ -34,7 +35,7 @@ class ZoneMargins(NamedTuple):
 
     zones: Zones
     measured: Floats  # (vehicles, 2): the newest measured positions, where the tracks come from
-    lags: Floats  # seconds by which a body may trail its commands
+    lags: Floats  # seconds by which a body may trail its track
     pads: Floats  # metres by which the zones are grown
     cruising: Floats  # the share of a zone's limit to go at
     braking: float  # the share of the hardest braking to count on
@@ -202,14 +203,15 @@ def _segment(
 
 @lean_kernel
 def _approach(margins: ZoneMargins, fleet: Fleet, vehicle: int, limit: float, room: float) -> float:
-    """Return the speed that can be held for a period, and then brought to a limit within `room`."""
+    """Return the speed that can be held for a period and a lag, and then cut to a limit in time."""
     period = fleet.motion.period
-    if room <= limit * period:
+    held = period + coasting_time(fleet, vehicle)
+    if room <= limit * held:
         return limit
     slowness = period / (margins.braking * fleet.change[vehicle, V])  # 1 / the deceleration
-    # This solves v * period + (v**2 - limit**2) * slowness / 2 = room.
+    # This solves v * held + (v**2 - limit**2) * slowness / 2 = room.
     stop = room + limit**2 * slowness / 2
-    return 2 * stop / (period + math.sqrt(period**2 + 2 * stop * slowness))
+    return 2 * stop / (held + math.sqrt(held**2 + 2 * stop * slowness))
 
 
 @lean_kernel

@@ -14,7 +14,7 @@ from ssqcqp_ros.planning.zones.allowed_speeds import (
     room_for_stretches,
     speed_of,
 )
-from ssqcqp_ros.vehicles.limits import InputLimits, take
+from ssqcqp_ros.vehicles.limits import InputLimits, attain, take
 
 # The limits may bend a slowed track off its path, and so nearer to a zone. It is then slowed again.
 _ATTEMPTS = 3
@@ -82,7 +82,7 @@ def _slow_along(
             lateral, left = lateral + part * path[sample, LATERAL], max(left - part * speed, 0.0)
             elapsed, here = elapsed + part, here + part * speed * fleet.motion.period
         steer = path[min(int(elapsed - 1e-9) + 1, len(path) - 1), STEER]
-        take(limits, vehicle, step, (v, omega, lateral, steer), track)
+        attain(limits, vehicle, step, (v, omega, lateral, steer), track)
 
 
 @lean_kernel

@@ -31,6 +31,7 @@ from ssqcqp_ros.world.environment.zones import Zones, speed_limit
 _MARGIN_SHARE, _LEAST_PAD = 0.5, 0.005
 # A lagging body cuts its bends, by up to this share of what it covers in its lag.
 _CUTTING = 0.25
+_LAG_ERROR = 0.2  # the share of a learnt lag by which it may be wrong
 # Plans keep further off than the check demands, and brake more gently, so that it seldom acts.
 _PLANNED_PAD, _PLANNED_BRAKING, _CHECKED_BRAKING = 0.01, 0.7, 0.95
 # A track gives way to a stop only if that speeds less by this much, in m/s summed over the steps.
@@ -53,10 +54,11 @@ def with_zones(regime: Regime, situation: Situation) -> Regime:
 class _Zoning:
     def __init__(self, situation: Situation) -> None:
         scenario, settings = situation.scenario, situation.scenario.planner
-        # The odometry's age counts as lag too, since the two can pass for each other.
+        # Old odometry, or a delay, may be a lag that has yet to be told apart from it.
         lags = (situation.trail_times - settings.period - settings.command_delay).round(6).clip(0)
         pads = max(_MARGIN_SHARE * settings.margin, _LEAST_PAD)
         pads += _CUTTING * lags * situation.fleet.strides / settings.period
+        lags += _LAG_ERROR * situation.lags
         # A base that seems weak is sent more than is planned. It may yet do all that it is sent.
         shares = np.array([min(one.shares[V], one.shares[LATERAL]) for one in situation.conditions])
         known = partial(ZoneMargins, scenario.world.speed_zones, situation.trails[:, 0, :2].copy())

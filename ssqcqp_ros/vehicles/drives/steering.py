@@ -33,22 +33,24 @@ def pose_error(sample: Floats, x: float, y: float, yaw: float) -> tuple[float, f
 
 
 @inlined_kernel
-def feedback(fleet: Fleet) -> float:
+def feedback(fleet: Fleet, vehicle: int) -> float:
     """Return the gain, in 1/s, toward a track or a route."""
-    return min(_TRACKING_GAIN, 0.5 / fleet.motion.period)
+    return min(_TRACKING_GAIN, 0.5 / _answering_time(fleet, vehicle))
 
 
 @inlined_kernel
 def turn_rate(fleet: Fleet, vehicle: int, error: float) -> float:
     """Return the omega that closes an error of the heading."""
-    rate = _arrival_rate(abs(error), _TURN_GAIN, fleet.change[vehicle, OMEGA], fleet.motion.period)
+    gain = min(_TURN_GAIN, 0.7 / _answering_time(fleet, vehicle))
+    rate = _arrival_rate(abs(error), gain, fleet.change[vehicle, OMEGA], fleet.motion.period)
     return math.copysign(rate, error)
 
 
 @inlined_kernel
 def approach_speed(fleet: Fleet, vehicle: int, to_go: float) -> float:
     """Return the speed that suits a distance from a stop."""
-    return _arrival_rate(to_go, _APPROACH_GAIN, fleet.change[vehicle, V], fleet.motion.period)
+    gain = min(_APPROACH_GAIN, 0.7 / _answering_time(fleet, vehicle))
+    return _arrival_rate(to_go, gain, fleet.change[vehicle, V], fleet.motion.period)
 
 
 @lean_kernel
@@ -60,10 +62,15 @@ def swinging_speed(fleet: Fleet, vehicle: int, swing: float, tube: float) -> flo
     return math.sqrt(tube * fleet.wheelbases[vehicle] / swing) / seconds
 
 
+@inlined_kernel
+def _answering_time(fleet: Fleet, vehicle: int) -> float:
+    """Return the seconds that a base takes to do as it is told: a period, and its lag."""
+    return float(fleet.motion.period / (1 - fleet.retention[vehicle]))
+
+
 @kernel
 def _arrival_rate(gap: float, gain: float, change: float, period: float) -> float:
     """Return how fast to close a gap: in proportion when near, and slowly enough to stop."""
-    gain = min(gain, 0.7 / period)
     braking = BRAKING_SHARE * change / period
     if gap * gain**2 <= braking:
         return gain * gap

@@ -37,6 +37,11 @@ class Floor:
         return self._mapped or self
 
     @cached_property
+    def with_unknown_free(self) -> "Floor":
+        opened = self.occupancy and self.occupancy.with_unknown_free
+        return self if opened is self.occupancy else Floor(self.shapes, opened)
+
+    @cached_property
     def walls(self) -> Floats:
         """The edges of the polygons and of the map's free space, as capsules."""
         edges = [shape.edges() for shape in self.shapes if isinstance(shape, Polygon)]

@@ -6,6 +6,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 
+_VEERING = 0.2
+
 
 class Movers(NamedTuple):
     """One row for each disc."""
@@ -27,7 +29,16 @@ class Movers(NamedTuple):
         speeds = np.hypot(*self.velocities.T) + self.uncertainties[:, 1]
         return np.asarray(self.discs[:, 2] + self.uncertainties[:, 0] + speeds * duration)
 
+    def plus(self, more: "Movers") -> "Movers":
+        return Movers._make(map(np.concatenate, zip(self, more, strict=True)))
+
     def within(self, point: Floats, reach: float, duration: float) -> "Movers":
         """Return those that may come within reach of a point."""
         near = np.hypot(*(self.discs[:, :2] - point).T) < reach + self.spreads(duration)
         return Movers(self.discs[near], self.velocities[near], self.uncertainties[near])
+
+
+def driven_by_others(discs: Floats, velocities: Floats) -> Movers:
+    """Return vehicles that no planner drives. They may veer by a share of their speed."""
+    veering = _VEERING * np.hypot(*velocities.T)
+    return Movers(discs, velocities, np.column_stack([0 * veering, veering]))

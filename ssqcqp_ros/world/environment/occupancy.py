@@ -40,6 +40,12 @@ class OccupancyMap:
             cells[self.unknown] = -1
         return cells
 
+    @cached_property
+    def with_unknown_free(self) -> "OccupancyMap":
+        if self.unknown is None or not self.unknown.any():
+            return self
+        return OccupancyMap(self.closed & ~self.unknown, self.resolution, self.origin)
+
     def same_as(self, other: "OccupancyMap") -> bool:
         """Whether both have the same cells in the same place."""
         placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)

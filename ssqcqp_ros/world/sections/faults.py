@@ -5,12 +5,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from ssqcqp_ros.world.parsing.schema import Coordinate, Number, Section
+from ssqcqp_ros.world.parsing.schema import Coordinate, Count, Number, Section
+from ssqcqp_ros.world.sections.sensor import Sectors
 
 MAX_FAULTS = 1000
 
 Moment = Annotated[Number, Field(ge=0, le=1e6)]  # seconds into a run
 _Factor = Annotated[Number, Field(ge=-10, le=10)]
+_Speed = Annotated[Number, Field(ge=-100, le=100)]
 _Share = Annotated[Number, Field(ge=0, le=1)]
 _Threshold = Annotated[Number, Field(ge=0, le=100)]
 _Delay = Annotated[Number, Field(gt=0, le=60)]
@@ -102,7 +104,28 @@ class ScanDead(Spell):
     reports: Literal["zero", "nan"] = "zero"
 
 
-Fault = Annotated[
-    Stall | Gain | Deadband | Slip | OdomReset | Dropout | Delay | ClockOffset | ScanDead,
-    Field(discriminator="type"),
-]
+class ScanMasked(Spell):
+    """A filter, or dirt, writes one value on every beam of some sectors."""
+
+    type: Literal["scan_masked"]
+    sectors: Sectors
+    reports: Literal["zero", "nan", "inf"] = "nan"
+
+
+class ScanSpecks(Spell):
+    """Some beams of each scan, drawn anew, report a near thing that is not there."""
+
+    type: Literal["scan_specks"]
+    beams: Count = Field(6, ge=1, le=10_000)
+
+
+class Override(Spell):
+    """Something else drives the base, as a joystick does through a mux."""
+
+    type: Literal["override"]
+    twist: tuple[_Speed, _Speed]  # v and omega
+
+
+_OfBases = Stall | Gain | Deadband | Slip | Override
+_OfSensors = OdomReset | Dropout | Delay | ClockOffset | ScanDead | ScanMasked | ScanSpecks
+Fault = Annotated[_OfBases | _OfSensors, Field(discriminator="type")]

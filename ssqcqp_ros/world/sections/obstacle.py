@@ -20,6 +20,7 @@ _Span = tuple[Moment, Moment | None]  # with no end, for good
 class _Obstacle(Outline):
     velocity: tuple[Speed, Speed] = (0.0, 0.0)
     mapped: bool = True  # false: it is in the simulation, but only scans reveal it
+    glass: bool = False  # true: a simulated scanner sees it only by beams that meet it squarely
     when: tuple[_Span, ...] | None = Field(None, min_length=1, max_length=MAX_SPANS)
 
     @field_validator("when")

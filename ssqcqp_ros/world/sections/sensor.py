@@ -1,16 +1,36 @@
 """A vehicle's scanners and depth sensors."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+import numpy as np
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.world.parsing.names import checked_path
 from ssqcqp_ros.world.parsing.schema import Coordinate, Count, Number, PoseKey, Section
 
 # A field of view from this up is a full turn, however its digits were rounded.
 FULL_CIRCLE = 6.28
 MAX_SENSORS = 8
+
+
+def _in_order(sector: tuple[float, float]) -> tuple[float, float]:
+    if sector[0] >= sector[1]:
+        raise ValueError(f"{list(sector)} is empty; write [from, to] in radians, anticlockwise")
+    return sector
+
+
+_Bearing = Annotated[Number, Field(ge=-6.3, le=6.3)]
+_Sector = Annotated[tuple[_Bearing, _Bearing], AfterValidator(_in_order)]
+# Spans of a scan's own angles, in radians.
+Sectors = Annotated[tuple[_Sector, ...], Field(min_length=1, max_length=32)]
+
+
+def within(sectors: Sectors, angles: Floats) -> Mask:
+    """Return which angles lie in any of some sectors."""
+    begins, ends = np.array(sectors).T[..., None]
+    return np.asarray(((angles - begins) % math.tau <= ends - begins).any(axis=0))
 
 
 class Scanner(Section):
@@ -22,6 +42,7 @@ class Scanner(Section):
     timeout: Number = Field(0.5, gt=0, le=60)
     no_return: Literal["zero", "nan"] | None = None  # what it reports where it sees nothing
 
+    sectors: Sectors | None = None  # in which it really sees; unset: all that its scans span
     # The rest is for simulation only: a real scan says these things itself.
     range: Number = Field(6.0, gt=0, le=1000)
     range_min: Number = Field(0.0, ge=0, le=1000)

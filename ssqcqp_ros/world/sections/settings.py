@@ -79,6 +79,12 @@ class SimulationSettings(Section):
     yaw_noise: Number = Field(
         0.0, ge=0, le=3, description="Standard deviation on odometry's yaw, in radians."
     )
+    localiser_noise: Number = Field(
+        0.0, ge=0, le=10, description="Standard deviation on a localiser's x and y, in metres."
+    )
+    localiser_yaw_noise: Number = Field(
+        0.0, ge=0, le=3, description="Standard deviation on a localiser's yaw, in radians."
+    )
     command_delay: Number = Field(
         0.0, ge=0, le=5, description="Seconds from a command's arrival until it acts."
     )

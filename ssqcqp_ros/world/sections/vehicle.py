@@ -42,6 +42,12 @@ class Traits(Section):
     )
     drive: DriveName = "differential"
     min_speed: Number = Field(-0.25, ge=-100, le=0, description="Fastest reverse, in m/s.")
+    back_up_speed: Number = Field(
+        0.0,
+        ge=0,
+        le=100,
+        description="With min_speed 0: reverse where no way leads forward, in m/s.",
+    )
     max_speed: Number = Field(0.5, ge=0.001, le=100, description="Fastest forward, in m/s.")
     max_lateral_speed: Number | None = Field(
         None, ge=0.001, le=100, description="An omni's fastest sideways, in m/s. Unset: max_speed."
@@ -66,10 +72,17 @@ class Traits(Section):
     localiser: bool = False  # true: its corrections are a condition for driving
     scan: Scanner | None = None  # short for an entry of `sensors` with the topic `scan`
     sensors: tuple[Sensor, ...] = Field((), max_length=MAX_SENSORS)
+    heights_from: Literal["base", "floor"] = "base"  # floor: from the odometry frame, by tf
     odom_origin: PoseKey | None = None  # unset: from tf, or else the world's origin
     base_frame: str | None = Field(None, min_length=1, max_length=200)  # in place of odometry
     dwell: Number = Field(0.0, ge=0, le=1e6)  # seconds at each goal but the last
     gives_way: bool = False  # true: with no goal, it may step aside and come back
+    when_done: Literal["hold", "release"] = "hold"  # release: something else may then drive it
+    learn_gains: bool = True  # false where a safety monitor scales its commands
+    auto_resume: bool = True  # false: once it has moved against its commands, only `resume` helps
+    start_clearance: Number = Field(
+        0.0, ge=0, le=100, description="Metres round the body that count as seen where it sets off."
+    )
 
     @cached_property
     def declared(self) -> tuple[Sensor, ...]:
@@ -94,6 +107,11 @@ class Traits(Section):
         return (self.min_turning_radius or 0.0) if self.drive == "ackermann" else 0.0
 
     @property
+    def backing_speed(self) -> float:
+        """The `back_up_speed` in force: zero for a vehicle that may reverse anyway."""
+        return 0.0 if self.min_speed else min(self.back_up_speed, self.max_speed)
+
+    @property
     def top_speed(self) -> float:
         """The fastest it goes in any direction."""
         return max(self.max_speed, -self.min_speed, self.lateral_speed)
@@ -109,7 +127,7 @@ class Traits(Section):
         speeds = self.min_speed, self.max_speed, self.lateral_speed, self.max_yaw_rate
         steering = self.turning_radius, self.wheelbase or 0.0, self.max_steer_rate or math.inf
         outline = (value for corner in self.footprint or () for value in corner)
-        return self.radius, *speeds, *self.accelerations, *steering, *outline
+        return self.radius, *speeds, self.backing_speed, *self.accelerations, *steering, *outline
 
     def goals_to_meet(
         self, goals: Sequence[tuple[float, ...]], dwell: float

@@ -5,16 +5,18 @@ import math
 import numpy as np
 import pytest
 
-from ssqcqp_ros.knowledge.odometry import residuals
+from ssqcqp_ros.knowledge.odometry import identification
 from ssqcqp_ros.knowledge.odometry.command_log import (
     MEMORY,
     CommandLog,
     commanded,
     is_zero_since,
+    lagged,
     reckon,
 )
+from ssqcqp_ros.knowledge.odometry.identification import DELAYS, GAINS, LAGS, PROMPT, column_of
 from ssqcqp_ros.knowledge.odometry.motion_log import LEAST, TIME, MotionLog
-from ssqcqp_ros.knowledge.odometry.residuals import GAINS, LAGS, WINDOW
+from ssqcqp_ros.knowledge.odometry.residuals import WINDOW
 from ssqcqp_ros.vehicles.motion import Motion
 
 PERIOD = 0.1
@@ -62,34 +64,76 @@ def plain_score(misfits, moved, told, noise):
     first = np.flatnonzero(moved[-1, TIME] - moved[:, TIME] >= WINDOW)[-1]
     since, until = moved[[first, -1], TIME]
     for axis, done in enumerate(moved[-1, :TIME] - moved[first, :TIME]):
-        due = [commanded(told, until - t, axis) - commanded(told, since - t, axis) for t in LAGS]
+        due = [
+            commanded(told, until - t, axis) - commanded(told, since - t, axis)
+            for t in DELAYS[:PROMPT]
+        ]
         errors = (done - np.outer(GAINS, due)) / (3 * noise[axis] + LEAST[axis] + 0.04 * abs(done))
         misfits[axis] += np.minimum(errors**2, 1.0)
         misfits[axis] = np.minimum(misfits[axis] - misfits[axis].min(), 8.0)
 
 
-def plain_explanation(misfits, lag, gains, least_lag):
-    present, changes = np.array(gains)[:, None], np.abs(LAGS - lag)
+def plain_explanation(misfits, column, gains, least_delay):
+    present, changes = np.array(gains)[:, None], np.abs(DELAYS[:PROMPT] - DELAYS[column])
     prices = 3.5 * (present != GAINS) + 1.5 * (GAINS != 1) + np.abs(GAINS - present)
+    prices = np.where((present == 1) & (GAINS > 1.5), 2.0 + np.abs(GAINS - present), prices)
     costs = misfits + prices[..., None]
     totals = costs.min(axis=1).sum(axis=0) + 0.4 * (changes > 1e-9) + changes
-    row = np.where(least_lag <= LAGS, totals, math.inf).argmin()
-    return LAGS[row], tuple(GAINS[costs[:, :, row].argmin(axis=1)])
+    column = np.where(least_delay <= DELAYS[:PROMPT], totals, math.inf).argmin()
+    return column, tuple(GAINS[costs[:, :, column].argmin(axis=1)])
 
 
-@pytest.mark.parametrize(("late", "gain", "least_lag"), [(0, 1, -1), (3, 0.7, -1), (0, 1, 0.04)])
-def test_lag_and_gains_are_those_of_a_search_through_the_whole_table(late, gain, least_lag):
+@pytest.mark.parametrize(
+    ("late", "gain", "least_delay"), [(0, 1, -1), (3, 0.7, -1), (0, 1, 0.04), (1, 2, -1)]
+)
+def test_delay_and_gains_are_those_of_a_search_through_the_whole_table(late, gain, least_delay):
     twists = np.sin(np.outer(np.arange(80), [0.3, 0.2, 0.1]))
     told, noise = log_of(twists).rows, (0.001, 0.002, 0.001)
     times = (np.arange(80) + 1 + late) * PERIOD
     moved = np.column_stack([gain * PERIOD * twists.cumsum(axis=0), times])
-    misfits, plain = residuals.no_misfits(), residuals.no_misfits().astype(float)
-    found = 0.0, (1.0, 1.0, 1.0)
+    misfits, found = identification.no_misfits(PROMPT), (column_of(0, 0), (1.0, 1.0, 1.0))
+    plain = misfits.astype(float)
     for end in range(10, 80):
-        residuals.score(misfits, moved[:end], told, noise, (0.0, 0.0, 0.0))
+        identification.score(misfits, moved[:end], told, 0.0, noise, (0.0, 0.0, 0.0))
         plain_score(plain, moved[:end], told, noise)
-        expected = plain_explanation(misfits, *found, least_lag)
-        found = residuals.explain(misfits, *found, float(least_lag))
+        expected = plain_explanation(misfits, *found, least_delay)
+        found = identification.explain(misfits, *found, float(least_delay))
         assert found == expected and np.abs(misfits - plain).max() < 1e-3
-    assert found[0] == pytest.approx(max(late * PERIOD, least_lag), abs=0.011)
+    assert DELAYS[found[0]] == pytest.approx(max(late * PERIOD, least_delay), abs=0.011)
     assert found[1][0] == pytest.approx(gain, abs=0.03)
+
+
+def plain_lag(twists, lag, fine=100):
+    """Return a lagging base's twist after each hundredth of a period, by Euler's method."""
+    real, found = np.zeros(3), []
+    for told in twists.repeat(fine, axis=0):
+        found.append(real := real + (told - real) * PERIOD / fine / lag)
+    return np.array(found)
+
+
+@pytest.mark.parametrize("lag", [0.1, 0.8])
+def test_the_answer_of_a_lagging_base_is_that_of_integrating_finely(lag):
+    twists = np.random.default_rng(0).uniform(-1, 1, (40, 3))
+    rows, controls = lagged(log_of(twists).rows, lag, 0.0, (2.53, 3.5))
+    real = plain_lag(twists, lag)
+    assert controls[:3] == pytest.approx(real[3499], abs=5e-3)
+    for axis in range(3):
+        assert commanded(rows, 3.5, axis) == pytest.approx(
+            real[2530:3500, axis].sum() / 1000, abs=2e-3
+        )
+
+
+@pytest.mark.parametrize(("delay", "lag", "gain"), [(0, 0.8, 1), (0.2, 0.3, 0.6), (0.5, 0, 2.4)])
+def test_a_delay_and_a_lag_are_told_apart(delay, lag, gain):
+    twists = np.sin(np.outer(np.arange(80), [0.3, 0.2, 0.1]))
+    sums = (plain_lag(twists, lag or PERIOD / 100).cumsum(axis=0) / 1000)[99::100]
+    moved = np.column_stack([gain * sums, (np.arange(80) + 1) * PERIOD + delay])
+    misfits, found = identification.no_misfits(len(LAGS)), (column_of(0, 0), (1.0, 1.0, 1.0))
+    for end in range(10, 60):
+        identification.score(
+            misfits, moved[:end], log_of(twists).rows, 0.0, (1e-3,) * 3, (0.0,) * 3
+        )
+        found = identification.explain(misfits, *found, 0.0)
+    assert (DELAYS[found[0]], LAGS[found[0]], found[1][0]) == pytest.approx(
+        (delay, lag, gain), abs=0.05
+    )

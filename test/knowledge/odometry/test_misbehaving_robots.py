@@ -203,3 +203,54 @@ def test_a_raised_speed_limit_is_used():
     faster = with_changes(loop.planner.scenario, {"vehicles.r0.max_speed": 0.9}, "test")
     loop.observe(Reconfigure(faster))
     assert story(loop, 3.5)[-1].v > 0.85
+
+
+def test_the_creep_after_a_stall_rises_within_the_limits():
+    loop = robot({"type": "stall", "begin": 1.5}, goal=(4, 0), body={"max_accel": 0.4}, world=None)
+    speeds = [command.v for command in story(loop, 6)]
+    assert np.diff(speeds).max() <= 0.04 + 1e-9 and speeds[-1] > 0.15
+
+
+@pytest.mark.parametrize("goal", [None, [9, 0]])
+def test_a_planner_that_starts_while_the_robot_moves_goes_on_from_its_speed(goal):
+    planner, x, speeds = Planner(fleet((None, goal), body=SMOOTH | {"max_speed": 1.2})), 0.0, [1.2]
+    for step in range(15):
+        planner.observe(Odometry("r0", step / 10, (x, 0, 0), (speeds[-1], 0.0)), step / 10)
+        speeds.append(planner.tick(step / 10).commands[0].v)
+        x += speeds[-1] / 10
+    assert np.abs(np.diff(speeds)).max() <= 0.1 + 1e-9 and (speeds[-1] > 1) == bool(goal)
+
+
+JOYSTICK = {"type": "override", "twist": [-0.2, 0], "begin": 3, "end": 6}
+
+
+def test_after_a_joystick_has_let_go_it_waits_creeps_and_goes_on():
+    loop = robot(JOYSTICK, goal=(4, 0), world=None)
+    story(loop, 6)
+    assert all(c.v == 0 and c.code == "base_overridden" for c in story(loop, 8.9))
+    trial = [command.v for command in story(loop, 14) if command.code == "base_overridden"]
+    assert 0.1 < max(trial) < 0.2
+    assert_arrives(loop)
+
+
+def test_without_auto_resume_a_robot_that_a_joystick_moved_holds():
+    last = story(robot(JOYSTICK, goal=(4, 0), body={"auto_resume": False}, world=None), 15)[-1]
+    assert (last.v, last.code) == (0, "base_reversed")
+
+
+@pytest.mark.parametrize("learns", [True, False])
+def test_a_safety_monitor_is_named_and_full_speed_returns_after_it(learns):
+    slowing = {"type": "gain", "factors": [0.3, 0.3], "begin": 2, "end": 9}
+    loop = robot(slowing, goal=(9, 0), body={"learn_gains": learns}, world=None)
+    slowed = story(loop, 9)[-1]
+    assert "safety monitor" in slowed.reason and ("wheels" in slowed.reason) == learns
+    story(loop, 11)
+    assert loop.run.bodies.twists[0, 0] == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_under_a_noisy_localiser_it_parks_once(seed):
+    noise = {"localiser_noise": 0.05, "localiser_yaw_noise": 0.02, "seed": seed}
+    commands = story(robot(goal=(2, 1), body={"localiser": True}, world=None, **noise), 30)
+    parked = [command.status for command in commands].index("arrived")
+    assert parked < 150 and sum(any(command.twist) for command in commands[parked:]) <= 20

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros.knowledge.observations import LaserScan
+from ssqcqp_ros.knowledge.odometry.actuator_model import ActuatorModel
 from ssqcqp_ros.knowledge.perception.obstacle_points import ObstaclePoints, new_points
-from ssqcqp_ros.knowledge.perception.perception import Perception
+from ssqcqp_ros.knowledge.perception.perception import KnownWorld, Perception
 from ssqcqp_ros.knowledge.tf.mounts import Mount
 from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.mpc.track import FIELDS, POSE
@@ -24,8 +25,10 @@ WALL = Polygon.box((2.1, 0.0), (0.2, 2.0), 0.0)
 class Body:
     """Stands in for a vehicle's state estimator: the tests put it wherever they like."""
 
-    def __init__(self):
-        self.pose = (0.0, 0.0, 0.0)
+    def __init__(self, scenario):
+        self.pose, self.twist, self.noise = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0)
+        self.body, self.settings = scenario.vehicles[0], scenario.planner
+        self.actuator = ActuatorModel()
 
     def pose_at(self, stamp):
         return self.pose(stamp) if callable(self.pose) else self.pose
@@ -39,7 +42,7 @@ class Rig:
 
     def __init__(self, count=1, mapped=(), body=None, **scanner):
         self.scenario = fleet(*[(None, None)] * count, body={"scan": scanner} | (body or {}))
-        self.bodies, self.warnings = [Body() for _ in range(count)], WarningLog()
+        self.bodies, self.warnings = [Body(self.scenario) for _ in range(count)], WarningLog()
         self.perception, self.floor, self.now = (
             Perception(self.bodies, self.warnings),
             Floor(mapped),
@@ -61,7 +64,8 @@ class Rig:
         index = int(scan.vehicle[1:])
         (sensor,) = self.scenario.vehicles[index].declared
         mount = Mount.stated(sensor)
-        self.perception.on_reading(index, scan, sensor, mount, self.scenario, strangers, self.now)
+        known = KnownWorld(self.scenario, self.floor, strangers)
+        self.perception.on_reading(index, scan, sensor, mount, known, self.now)
         return self.view().points
 
     def scan(self, shapes, at=None, index=0, **scanner):
@@ -72,7 +76,7 @@ class Rig:
         origins = np.zeros((len(self.bodies), FIELDS))
         origins[:, POSE] = [body.pose_at(self.now) or (0, 0, 0) for body in self.bodies]
         self.now += seconds
-        self.perception.advance(self.scenario, origins, self.floor, self.now)
+        self.perception.advance(self.scenario, origins, self.now)
         return self.perception.view(self.scenario, self.now)
 
     def hold(self):
@@ -113,6 +117,8 @@ def test_a_wall_is_not_worn_away_as_it_leaves_the_view_slowly():
 
 def test_a_thin_post_survives_falling_between_two_beams():
     rig, wire = Rig(), Circle((6.0, 0.0), 0.005)
+    assert len(rig.scan([wire], (0, 0, math.radians(0.5)))) == 0  # it may be a speck
+    assert len(rig.scan([wire], (0, 0, 0))) == 0
     assert len(rig.scan([wire], (0, 0, math.radians(0.5)))) == 1
     assert np.isinf(rig.make([wire]).ranges).sum() == 359
     assert len(rig.scan([wire], (0, 0, 0))) == 1
@@ -337,3 +343,11 @@ def test_a_long_body_may_back_over_the_floor_that_it_has_left():
     for x in np.arange(0, 0.51, 0.1):
         rig.scan([], (x, 0, 0), view=180)
     assert 0.35 < rig.view().visibilities[0].behind <= 0.5
+
+
+def test_a_mark_that_another_left_deep_in_a_body_is_dropped_but_not_one_at_its_skin():
+    rig = Rig(2)
+    rig.bodies[1].pose = (9.0, 9.0, 0.0)
+    rig.scan([POST, Circle((2.14, 0.17), 0.05)])
+    points = rig.scan([], (2.0, 0.0, 0.0), index=1, near=0.6)
+    assert len(points) and 0.16 < gap(points, (2, 0)) < 0.2

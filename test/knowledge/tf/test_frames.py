@@ -91,7 +91,7 @@ def test_a_loop_of_frames_and_a_transform_of_nan_do_no_harm():
     rig.send("a", "b", (1, 0, 0)), rig.send("b", "a", (1, 0, 0))
     rig.send("map", "c", Rigid(math.nan))
     rig.tell(Goal("r0", (1, 0), "a"))
-    assert rig.run()[0] == pytest.approx([-1, 0, 0])
+    assert rig.run(0.7)[0] == pytest.approx([-1, 0, 0])
     assert (
         "'map' -> 'c' is dropped" in rig.warnings[0] and "frame 'a' is ignored" in rig.warnings[1]
     )
@@ -175,7 +175,7 @@ def test_a_goal_in_the_vehicles_frame_is_placed_once_at_its_stamp():
     rig.run(17)
     assert rig.situation.waypoints[0].goals[0] == pytest.approx((0, 16, PI / 2))
     rig.tell(Goal("r0", (1, 0), "base_link", stamp))
-    rig.run()
+    rig.run(0.7)
     assert "its stamp is over 10 s old" in rig.warnings[-1]
 
 
@@ -244,3 +244,39 @@ def test_a_simulated_fleet_with_the_same_frame_names_drives_by_tf_alone(localise
     )
     loop.delivers = lambda item: not isinstance(item, Localisation)
     assert not assert_succeeds(loop).warnings
+
+
+def test_a_goal_that_overtakes_its_transform_waits_for_it():
+    rig = Rig()
+    rig.tell(Goal("r0", (1, 0), "dock"))
+    rig.run(0.3)
+    rig.send("map", "dock", (2, 0, PI / 2), static=True)
+    rig.run()
+    assert rig.situation.waypoints[0].goals[0] == pytest.approx((2, 1)) and not rig.warnings
+
+
+def test_fresh_tf_is_a_localisers_word_between_its_rare_poses():
+    """slam_toolbox sends a pose for each half metre, none for turns, and none on closing a loop."""
+    rig = Rig({"localiser": True})
+    rig.moving, rig.odometry = {("", "map", "odom"): (1, 0, 0)}, (3.0, 0.0, 0.0)
+    rig.run(0.3)
+    rig.tell(Localisation("r0", rig.now, (4, 0, 0)))
+    for turn in np.arange(0, 12, 0.1):
+        rig.odometry = 3.0, 0.0, turn
+        rig.run(0.1)
+    assert rig.hold is None
+    rig.moving["", "map", "odom"] = 1.4, 0, 0
+    assert rig.run(2)[0, :2] == pytest.approx([4.4, 0]) and not rig.warnings
+
+
+@pytest.mark.parametrize(("heights_from", "is_seen"), [("base", False), ("floor", True)])
+def test_heights_count_from_the_floor_under_a_raised_base_if_the_file_says_so(
+    heights_from, is_seen
+):
+    rig = Rig({"sensors": [{"topic": "points", "type": "cloud"}], "heights_from": heights_from})
+    rig.moving = {("", "odom", "base_link"): Rigid(0, 0, 0.15)}
+    rig.run()
+    low_box = [[1.0, y, 0.03] for y in np.linspace(-0.2, 0.2, 20)]  # its top is 0.18 m up
+    rig.tell(seen.PointCloud("r0", rig.now, low_box, "points", "base_link"))
+    rig.run(0.1)
+    assert bool(len(rig.situation.points)) == is_seen

@@ -13,7 +13,7 @@ from ssqcqp_ros.vehicles.drives import DRIVES
 # Arcs are this much wider than they could be, which leaves steering for corrections.
 _BEND_SLACK = 1.05
 # The extra cost of a second in reverse: for a car, for one that could turn, and for one that is
-# blind behind.
+# blind behind or only backs up.
 _REVERSING_PENALTIES = 0.2, 0.5, 4.0
 _LEAST_RESTART = 0.25  # seconds
 _COMFORT_SHARE = 0.6  # of the inscribed disc's radius
@@ -26,7 +26,9 @@ def model_of(routing: RoutingInput, vehicle: int) -> SearchModel:
     x, y, inscribed = routing.hulls.inscribed[vehicle].tolist()
     upper, change = fleet.upper[vehicle].tolist(), fleet.change[vehicle].tolist()
     radius, bend = float(fleet.radii[vehicle]), _BEND_SLACK * drive.bend(fleet, vehicle)
-    speeds = upper[V], -float(fleet.lower[vehicle, V]), upper[LATERAL]
+    usual = 0.0 if fleet.backing_speeds[vehicle] else -float(fleet.lower[vehicle, V])
+    speeds = upper[V], routing.backing_speed or usual, upper[LATERAL]
+    reluctant = routing.blind[vehicle] or routing.backing_speed
     return SearchModel(
         outline=outlines.corners[vehicle, : outlines.counts[vehicle]].copy(),
         pad=float(outlines.pads[vehicle]),
@@ -38,7 +40,7 @@ def model_of(routing: RoutingInput, vehicle: int) -> SearchModel:
         step=max(inscribed, min(bend / 3, radius if drive.PIVOTS else math.inf)),
         moves=np.zeros((0, 3)),
         speeds=(SPEED_SHARE * speeds[0], SPEED_SHARE * speeds[1], SPEED_SHARE * speeds[2]),
-        penalties=(0.0, _REVERSING_PENALTIES[2 if routing.blind[vehicle] else drive.PIVOTS]),
+        penalties=(0.0, _REVERSING_PENALTIES[2 if reluctant else drive.PIVOTS]),
         turn_rate=SPEED_SHARE * upper[OMEGA],
         restart=max(upper[V] / change[V] * period / 2, _LEAST_RESTART),
         wheelbase=float(fleet.wheelbases[vehicle]),

@@ -39,14 +39,14 @@ class FreeSpaceHistory:
         self._outlines = np.empty((_SLOTS, SECTORS), np.float32)
         self._reach = 0.0
 
-    def add(self, beams: Beams, pose: Floats, reach: float, void_is_far: bool, now: float) -> None:
-        """Take in a scan, made by a vehicle at `pose`."""
+    def add(self, beams: Beams, pose: Floats, reach: float, open_voids: Mask, now: float) -> None:
+        """Take in a scan, made by a vehicle at `pose`. Its `open_voids` went all the `reach`."""
         if now - self._opened >= 0.9 * self._lifetime / _SLOTS:
             self._newest, self._opened = (self._newest + 1) % _SLOTS, now
         viewpoint = beams.origins[len(beams.kinds) // 2]
         self._heads[self._newest] = now, *viewpoint, *pose[:2], 0.0, pose[2]
         self._reach = reach
-        _outline(beams, reach if void_is_far else -1.0, self._outlines[self._newest])
+        _outline(beams, open_voids, reach, self._outlines[self._newest])
 
     def seen(self, body: BodyShape, own: float, now: float) -> SeenFloor:
         """Return the ring as it is, for a body whose radius and collar add up to `own`."""
@@ -59,6 +59,14 @@ class FreeSpaceHistory:
         """Return which points lie well inside the floor that was free a moment ago."""
         return _moving(self._heads, self._outlines, points, now)
 
+    def retract(self, bearings: Floats, spread: float) -> None:
+        """Unsee all that lay within `spread` of some bearings from the body: no beam saw there."""
+        used, width = np.flatnonzero(self._heads[:, TIME] > -math.inf), math.tau / SECTORS
+        turns = self._heads[used, BODY_YAW] - self._heads[used, ZERO]
+        for offset in np.arange(-spread, spread + width, width):
+            sectors = np.floor((turns[:, None] + bearings + offset) / width).astype(int)
+            self._outlines[used[:, None], sectors % SECTORS] = -1.0
+
     def shift(self, correction: Pose) -> None:
         used = self._heads[:, TIME] > -math.inf
         places = self._heads[used, SENSOR_X:ZERO].reshape(-1, 2)
@@ -67,7 +75,7 @@ class FreeSpaceHistory:
 
 
 @lean_kernel
-def _outline(beams: Beams, void: float, outline: Floats) -> None:
+def _outline(beams: Beams, open_voids: Mask, reach: float, outline: Floats) -> None:
     """Between two beams, the floor is free as far as the shorter one went."""
     outline[:] = -1.0
     count, width = len(beams.kinds), math.tau / SECTORS
@@ -77,7 +85,7 @@ def _outline(beams: Beams, void: float, outline: Floats) -> None:
         kind, angle = beams.kinds[beam], beams.angles[beam]
         free = beams.ranges[beam] if kind <= FAR else 0.0
         if kind > TOO_NEAR:
-            free = void if kind == VOID else -1.0
+            free = reach if kind == VOID and open_voids[beam] else -1.0
         if free < 0:
             continue
         if index >= count:

@@ -15,8 +15,8 @@ class Visibility(NamedTuple):
     ahead: float  # metres that it may drive straight on over seen floor; may be infinite
     behind: float  # the same in reverse
     sides: tuple[float, float]  # and to its left and right
-    unseen: tuple[float, float]  # the point that ends the way ahead, if that is finite
-    facing: float  # the nearest heading from which that point is in view; NaN for none
+    unseen: Floats  # (n, 2): the places that end the way ahead, if that is under a radius long
+    facings: tuple[float, ...]  # the headings, one to a side, by turning to which it sees them
     all_round: bool  # its scanner looks in every direction
     blind_radius: float  # from its centre: nearer than this, it may be unable to measure
     seen: SeenFloor | None  # to try a bend against; None if it sees as far every way
@@ -29,6 +29,11 @@ class Sensed(NamedTuple):
     on_walls: Mask  # which of them are so near a known obstacle that routes should ignore them
     remembered: Mask  # which of them are not in sight
     visibilities: dict[int, Visibility]  # for each vehicle with a scanner that has seen anything
+
+    @property
+    def partly_seen(self) -> dict[int, SeenFloor]:
+        """The seen floor of each vehicle whose view has gaps."""
+        return {vehicle: one.seen for vehicle, one in self.visibilities.items() if one.seen}
 
     def nearest_remembered(self, position: Floats, reach: float) -> Floats | None:
         """Return the nearest point within reach that is known only from memory."""

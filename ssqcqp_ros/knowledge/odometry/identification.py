@@ -1,0 +1,153 @@
+"""System identification of a base: which delay, lag and gains explain its motion best.
+
+The model is first order plus dead time. A base acts on a command after a *delay*, nears it with a
+time constant, the *lag*, and ends at a *gain* times it. A table holds the misfit of each
+explanation on a grid. Arguments are as in `residuals.py`.
+"""
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.knowledge.odometry.command_log import lagged
+from ssqcqp_ros.knowledge.odometry.motion_log import LEAST, TIME
+from ssqcqp_ros.knowledge.odometry.residuals import told_in, window_start
+from ssqcqp_ros.mpc.track import AXES, LATERAL, OMEGA, V
+from ssqcqp_ros.world.geometry.twist import Twist
+
+# A delay below zero is an odometry clock that runs behind.
+_PURE_DELAYS = np.arange(-20, 33) * 0.025
+_LAGS = np.append(np.arange(1, 17) * 0.05, [0.9, 1.0])
+_DELAYS_WITH_LAG = np.array([-0.4, -0.2, -0.1, -0.05, 0, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4])
+# The table's columns. Those with no lag come first, and serve alone until a base shows a delay.
+PROMPT = len(_PURE_DELAYS)
+DELAYS = np.append(_PURE_DELAYS, np.tile(_DELAYS_WITH_LAG, len(_LAGS)))
+LAGS = np.append(np.zeros(PROMPT), _LAGS.repeat(len(_DELAYS_WITH_LAG)))
+GAINS = 1.04 ** np.arange(-30, 24)
+LONGEST_LAG = float(_PURE_DELAYS[-1])  # that is promised; as a delay or as a time constant
+
+# No explanation falls further behind than this many windows' misfit, so a change is soon followed.
+_FORGIVEN = 8.0
+# An explanation is left only for one that is better by this many windows' misfit. A gain of one,
+# which needs no explaining, has a head start.
+_NEW_TIMING, _NEW_GAIN, _HEAD_START = 0.4, 3.5, 1.5
+# A gain above this is dangerous, and noise does not fake it, so it needs fewer windows.
+_GROSS, _NEW_GROSS_GAIN = 1.5, 2.0
+_PLAINLY, _WEAKEST = 1.25, 0.2  # a factor that no error makes; and the least share of a command
+
+
+def no_misfits(columns: int) -> Floats:
+    """Return a table for `score`. It is swept for each message, so single precision saves time."""
+    return np.zeros((AXES, len(GAINS), columns), np.float32)
+
+
+def column_of(delay: float, lag: float) -> int:
+    """Return the column that is nearest to a delay and a lag."""
+    return int((np.abs(DELAYS - delay) + 100 * np.abs(LAGS - lag)).argmin())
+
+
+@kernel
+def score(
+    misfits: Floats, moved: Floats, told: Floats, wheelbase: float, noise: Twist, small: Twist
+) -> bool:
+    """Add the newest window to `misfits` (AXES, GAINS, columns), each less that of the best.
+
+    A window costs at most one, so a bump or a short stall changes no explanation. One in which a
+    deadband below an axis's `small` rate would pass for a gain is passed over. Return whether any
+    axis counted.
+    """
+    amounts: Floats = np.empty((0, 0))
+    first = window_start(moved)
+    if first < 0:
+        return False
+    seconds = moved[-1, TIME] - moved[first, TIME]
+    weight = min((moved[-1, TIME] - moved[-2, TIME]) / 0.1, 2.0)
+    for axis in range(AXES):
+        done = moved[-1, axis] - moved[first, axis]
+        asked = abs(told_in(told, moved, first, 0.0, axis))
+        if _may_be_deadband(abs(done), asked, small[axis] * seconds, LEAST[axis] + 3 * noise[axis]):
+            continue
+        if not len(amounts):
+            amounts = _expected(moved, told, first, wheelbase, misfits.shape[2])
+        scale = 1 / (3 * noise[axis] + LEAST[axis] + 0.04 * abs(done))
+        own = np.empty(misfits.shape[2], np.float32)
+        for column in range(len(own)):
+            own[column] = scale * amounts[axis, column]
+        _add_window(misfits[axis], own, np.float32(scale * done), np.float32(weight))
+    return len(amounts) > 0
+
+
+@lean_kernel
+def _may_be_deadband(done: float, asked: float, small: float, noticeable: float) -> bool:
+    """Whether a motion is small, and neither a weak answer to more nor a strong one to less."""
+    weak = asked > _PLAINLY * small and done > _WEAKEST * asked
+    return done < small and not (weak or done > _PLAINLY * asked + noticeable)
+
+
+@kernel
+def _expected(moved: Floats, told: Floats, first: int, wheelbase: float, columns: int) -> Floats:
+    """Return the motion (AXES, columns) that each delay and lag would give in a window."""
+    amounts, answers = np.empty((AXES, columns)), told
+    span = moved[first, TIME] - _DELAYS_WITH_LAG[-1], moved[-1, TIME] - _DELAYS_WITH_LAG[0]
+    for column in range(columns):
+        if LAGS[column] > LAGS[column - 1]:
+            answers = lagged(told, LAGS[column], wheelbase, span)[0]
+        for axis in range(AXES):
+            amounts[axis, column] = told_in(answers, moved, first, DELAYS[column], axis)
+    return amounts
+
+
+@kernel
+def _add_window(misfits: Floats, amounts: Floats, done: np.float32, weight: np.float32) -> None:
+    """The motions are in units of the error that costs one. Each inner loop is vectorised."""
+    bests = np.full(len(amounts), np.inf, np.float32)
+    for gain in range(len(GAINS)):
+        row, factor = misfits[gain], np.float32(GAINS[gain])
+        for column in range(len(amounts)):
+            error = done - factor * amounts[column]
+            misfit = row[column] + weight * min(error * error, np.float32(1))
+            row[column], bests[column] = misfit, min(bests[column], misfit)
+    best, cells = bests.min(), misfits.reshape(-1)
+    for cell in range(len(cells)):
+        cells[cell] = min(cells[cell] - best, np.float32(_FORGIVEN))
+
+
+@lean_kernel
+def explain(misfits: Floats, present: int, gains: Twist, least_delay: float) -> tuple[int, Twist]:
+    """Return the column and the gains that explain the motion best, given the present ones."""
+    # Mostly the present column costs less than any change does, and then no other is looked at.
+    best = _cost(misfits, present, gains) if DELAYS[present] >= least_delay else np.inf
+    column = present
+    for other in range(misfits.shape[2]):
+        longer = DELAYS[other] + LAGS[other] - DELAYS[present] - LAGS[present]
+        change = _NEW_TIMING + abs(longer) + abs(LAGS[other] - LAGS[present]) / 4
+        if other != present and DELAYS[other] >= least_delay and change <= best:
+            cost = change + _cost(misfits, other, gains)
+            if (cost, other) < (best, column):
+                best, column = cost, other
+    return column, (
+        _best_gain(misfits[V, :, column], gains[V])[1],
+        _best_gain(misfits[OMEGA, :, column], gains[OMEGA])[1],
+        _best_gain(misfits[LATERAL, :, column], gains[LATERAL])[1],
+    )
+
+
+@lean_kernel
+def _cost(misfits: Floats, column: int, gains: Twist) -> float:
+    cost = 0.0
+    for axis in range(AXES):
+        cost += _best_gain(misfits[axis, :, column], gains[axis])[0]
+    return cost
+
+
+@lean_kernel
+def _best_gain(misfits: Floats, present: float) -> tuple[float, float]:
+    best, best_gain = np.inf, present
+    for index in range(len(GAINS)):
+        gain = GAINS[index]
+        cost = misfits[index] + _NEW_GAIN * (gain != present) + _HEAD_START * (gain != 1)
+        if present == 1 and gain > _GROSS:
+            cost = misfits[index] + _NEW_GROSS_GAIN
+        if cost + abs(gain - present) < best:
+            best, best_gain = cost + abs(gain - present), gain
+    return best, best_gain

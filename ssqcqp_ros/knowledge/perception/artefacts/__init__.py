@@ -1,0 +1,1 @@
+"""What a planar scanner gets wrong: blind sectors, speckles and glass."""

@@ -1,0 +1,111 @@
+"""Bases that answer late, slowly or too strongly, at the edges of what docs/safety.md promises."""
+
+import math
+
+import numpy as np
+import pytest
+
+from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
+
+from support.fleets import OMNI, PI, SMOOTH, box, drive_keys, fleet, states, step_until
+from support.zones import excess
+
+BRISK = SMOOTH | {"max_speed": 1.0, "min_speed": -0.5}
+DISC = {"radius": 0.3}
+CART = {"footprint": [[0.45, 0.25], [-0.35, 0.25], [-0.35, -0.25], [0.45, -0.25]]}
+KINDS = {
+    "disc": DISC,
+    "omni disc": DISC | OMNI,
+    "cart": CART,
+    "omni cart": CART | OMNI,
+    "car": CART | drive_keys("ackermann"),
+}
+DOOR = {"obstacles": [box(3, 2.45, 0.2, 4), box(3, -2.45, 0.2, 4)]}
+
+
+def through_the_door(body, *faults, iterations=2, **simulation):
+    simulation |= {"duration": 40, "faults": [{"vehicle": "r0"} | fault for fault in faults]}
+    trip, keys = ([5.5, -1.5, 2.5], [1.5, -1]), {"goal_tolerance": 0.1, "iterations": iterations}
+    loop = ClosedLoop(fleet(trip, world=DOOR, body=BRISK | body, simulation=simulation, **keys))
+    result = loop.complete()
+    assert result.outcome.success, (result.outcome, result.commands)
+    return loop.planner.knowledge.vehicles[0].actuator, result
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("delay", "lag"), [(0, 0.8), (0.8, 0), (0.2, 0.8)])
+def test_a_lag_or_a_delay_that_nobody_stated_is_learnt_and_costs_no_margin(kind, delay, lag):
+    actuator, result = through_the_door(KINDS[kind], command_delay=delay, lag=lag)
+    assert result.outcome.min_gap > 0.03 and not result.warnings
+    assert (actuator.delay, actuator.lag) == pytest.approx((delay, lag), abs=0.11)
+
+
+@pytest.mark.parametrize("kind", ["disc", "omni cart", "car"])
+@pytest.mark.parametrize(("gain", "lag"), [(2.5, 0.1), (0.3, 0.8), (1.3, 0.8)])
+def test_a_gain_at_either_end_of_its_range_is_learnt_in_time(kind, gain, lag):
+    fault = {"type": "gain", "factors": [gain, gain]}
+    actuator, _ = through_the_door(KINDS[kind], fault, lag=lag)
+    assert actuator.gains[0] == pytest.approx(gain, rel=0.2)
+
+
+def test_a_base_is_slow_only_while_a_strong_gain_could_hide_behind_its_lag():
+    def speeds(**simulation):
+        loop = ClosedLoop(fleet(([0, 0, 0], [9, 0]), body=BRISK, simulation=simulation))
+        return [command.v for (command,) in step_until(loop, 3)]
+
+    exact, lagging = speeds(), speeds(lag=0.4)
+    assert exact[8] > 0.7 and lagging[8] <= 0.4 + 1e-9 and lagging[-1] > 0.95
+
+
+@pytest.mark.parametrize("kind", ["cart", "car"])
+def test_with_no_solver_a_lagging_footprint_still_gets_through(kind):
+    assert through_the_door(KINDS[kind], iterations=0, lag=0.8)[1].outcome.min_gap > 0.03
+
+
+@pytest.mark.parametrize("lag", [0.4, 0.8])
+def test_arrived_means_at_rest_within_the_tolerance(lag):
+    loop = ClosedLoop(fleet(([0, 0, 0], [2, 1, 0]), body=BRISK, simulation={"lag": lag}))
+    while not (loop.commands and loop.commands[0].status == "arrived"):
+        loop.step()
+        assert loop.run.time < 30
+    assert loop.run.bodies.speeds().max() < 0.01
+    assert all(command.status == "arrived" for (command,) in step_until(loop, loop.run.time + 4))
+    assert math.dist(loop.run.bodies.poses[0, :2], (2, 1)) < 0.05
+
+
+@pytest.mark.parametrize("loop_type", [ClosedLoop, OnboardLoop])
+def test_a_lagging_base_stops_clear_of_a_leader_that_stops_dead(loop_type):
+    aisle = {"obstacles": [box(4, 0.45, 12, 0.2), box(4, -0.45, 12, 0.2)]}
+    convoy = ([0.6, 0, 0], [9, 0], {"max_speed": 0.7}), ([0, 0, 0], [8, 0])
+    simulation = {"lag": 0.8, "faults": [{"type": "stall", "vehicle": "r0", "begin": 8}]}
+    loop = loop_type(fleet(*convoy, world=aisle, body=BRISK, simulation=simulation, iterations=1))
+    step_until(loop, 8)
+    assert loop.run.bodies.twists[1, 0] > 0.55
+    step_until(loop, 13)
+    assert loop.run.finish().min_gap > 0.03
+
+
+def test_onboard_a_lagging_base_claims_floor_enough_for_its_top_speed():
+    trips, simulation = (([0, 0, 0], [9, 0]), ([0, 1, PI], None)), {"lag": 0.5, "link_delay": 0.2}
+    loop = OnboardLoop(fleet(*trips, body=BRISK, simulation=simulation))
+    assert step_until(loop, 6)[-1][0].v > 0.9
+
+
+@pytest.mark.parametrize("kind", ["disc", "car"])
+def test_a_speed_zone_holds_for_the_longest_lag_and_is_not_crawled_up_to(kind):
+    world = {"zones": [box(5, 0, 1, 9, max_speed=0.3)]}
+    scenario = fleet(
+        ([0, 0, 0], [6, 0]), world=world, body=BRISK | KINDS[kind], simulation={"lag": 0.8}
+    )
+    result = ClosedLoop(scenario).complete()
+    x, _, _, v, _, _ = states(result)
+    assert -0.03 < excess(scenario, result.trace) <= 0 and v[np.searchsorted(x, 3)] > 0.6
+
+
+@pytest.mark.parametrize("kind", ["disc", "car"])
+def test_a_lagging_base_that_cannot_reverse_does_not_coast_past_its_goal(kind):
+    body = BRISK | KINDS[kind] | {"min_speed": 0}
+    scenario = fleet(([0, 0, 0], [4, 0]), body=body, simulation={"lag": 0.8}, iterations=1)
+    result = ClosedLoop(scenario).complete()
+    assert result.outcome.success and states(result)[0].max() < 4.05
