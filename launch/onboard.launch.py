@@ -1,5 +1,7 @@
 """Onboard planning: one vehicle's planner, or a simulated fleet with a planner for each vehicle."""
 
+from pathlib import Path
+
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
@@ -9,6 +11,7 @@ from launch_ros.substitutions import FindPackageShare
 
 from launch import LaunchContext, LaunchDescription
 from ssqcqp_ros import load_scenario
+from ssqcqp_ros.nodes.launching import remappings, rviz_config
 
 
 def _nodes(context: LaunchContext) -> list[Node]:
@@ -19,7 +22,13 @@ def _nodes(context: LaunchContext) -> list[Node]:
     clock = {"use_sim_time": LaunchConfiguration("use_sim_time") if vehicle else True}
     source = {"scenario": ParameterValue(scenario, value_type=str)}
     simulated = {} if vehicle else {"world_from": "topics", "lockstep": True}
-    common = {"package": "ssqcqp_ros", "namespace": namespace, "output": "screen"}
+    remaps = remappings(LaunchConfiguration("remaps").perform(context))
+    common = {
+        "package": "ssqcqp_ros",
+        "namespace": namespace,
+        "output": "screen",
+        "remappings": remaps,
+    }
     nodes = [
         Node(
             executable="planner",
@@ -35,13 +44,16 @@ def _nodes(context: LaunchContext) -> list[Node]:
     if not vehicle:
         parameters = [PathJoinSubstitution([config, "simulation.yaml"]), source]
         nodes.append(Node(executable="simulator", parameters=parameters, **common))
+    if not IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        return nodes
+    template = Path(config.perform(context), "fleet.rviz")
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace,
-        arguments=["-d", PathJoinSubstitution([config, "fleet.rviz"])],
+        arguments=["-d", str(rviz_config(template, load_scenario(scenario), vehicle))],
         parameters=[clock],
-        condition=IfCondition(LaunchConfiguration("rviz")),
+        remappings=remaps,
     )
     return [*nodes, rviz]
 
@@ -66,6 +78,7 @@ def generate_launch_description() -> LaunchDescription:
                 ),
                 description="ROS parameters, which win over the scenario.",
             ),
+            DeclareLaunchArgument("remaps", default_value="", description="FROM:=TO, and so on."),
             DeclareLaunchArgument("rviz", default_value="false", description="Start RViz."),
             OpaqueFunction(function=_nodes),
         ]

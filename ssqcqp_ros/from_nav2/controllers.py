@@ -25,6 +25,7 @@ class ControllerKind(NamedTuple):
     spin_flag: str = ""  # on by default; with none, it spins unless it has a turning radius
     sideways: tuple[Rule, ...] = ()  # further rules, which hold only for an omni
     omni_keys: tuple[str, ...] = ()  # those of MODEL and SIDE_SPEED that can make it one
+    turns_first: str = ""  # on by default; on, it overrules the `reverse_flag`
 
 
 class Controller(NamedTuple):
@@ -78,7 +79,7 @@ _KINDS = {
     ), "allow_reversing", _SPINS[0]),
     "GracefulController": ControllerKind((
         Rule(FORWARD, "v_linear_max", 0.5), Rule(TURN, "v_angular_max", 1.0),
-    ), "allow_backward"),
+    ), "allow_backward", turns_first="initial_rotation"),
     "TebLocalPlannerROS": ControllerKind((
         Rule(FORWARD, "max_vel_x", 0.4), Rule(REVERSE, "max_vel_x_backwards", 0.2),
         Rule(TURN, "max_vel_theta", 0.3),

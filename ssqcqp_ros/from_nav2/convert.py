@@ -14,7 +14,7 @@ from ssqcqp_ros.from_nav2.limits import limits_of
 from ssqcqp_ros.from_nav2.robot import Robot, robots_of
 from ssqcqp_ros.from_nav2.sensors import sensors_of
 from ssqcqp_ros.from_nav2.tuning import margin_for, period_of, tolerances_of
-from ssqcqp_ros.from_nav2.wiring import frame_of, map_topic_of, stamped_of, wiring_of
+from ssqcqp_ros.from_nav2.wiring import frame_of, map_topic_of, sharing_of, stamped_of, wiring_of
 from ssqcqp_ros.world.map_file import read_map
 from ssqcqp_ros.world.parsing.paths import locate
 from ssqcqp_ros.world.parsing.schema import validate
@@ -61,6 +61,7 @@ def _vehicle(robot: Robot) -> list[Entry]:
         *(car.entries if car else [drive] if drive else []),
         *limits_of(robot, controller, bool(drive and drive.value == "omni"), car),
         *sensors_of(robot),
+        *sharing_of(robot),
     ]
 
 

@@ -28,8 +28,8 @@ def other_notes(robot: Robot) -> Iterator[str]:
                 yield _LAYERS.get(kind, f"The costmap layer {kind} has no counterpart.")
     if robot.node("collision_monitor").words("polygons"):
         yield (
-            "The collision monitor's zones are not applied. To keep them, leave it running and "
-            "remap the planner's cmd_vel to its input."
+            "The collision monitor's zones are not applied. To keep them, leave it running under a "
+            "lifecycle manager, and remap the planner's cmd_vel to its input; see docs/nav2.md."
         )
     unused = dict.fromkeys(what for node, what in _NODES.items() if robot.node(node))
     listed = ", ".join(["controller tuning", "inflation (a cost, not a margin)", *unused])

@@ -18,7 +18,7 @@ from ssqcqp_ros.from_nav2.controllers import (
 )
 from ssqcqp_ros.from_nav2.draft import Entry
 from ssqcqp_ros.from_nav2.parameters import Parameters, is_placeholder
-from ssqcqp_ros.from_nav2.robot import Robot
+from ssqcqp_ros.from_nav2.robot import Robot, class_of
 from ssqcqp_ros.world.sections.vehicle import Traits
 
 # A larger value is a way of writing "no limit", or is not in metres and radians.
@@ -44,6 +44,7 @@ _SMOOTHER_Y = {
     "max_accel": ACCEL,
     "max_decel": ACCEL,
 }
+_BACK_UP_SPEED = 0.15  # of the stock behaviour tree, since Jazzy
 
 
 class _Bound(NamedTuple):
@@ -59,6 +60,11 @@ def sideways_bars(robot: Robot, controller: Controller) -> list[str]:
 
 def limits_of(robot: Robot, controller: Controller, slides: bool, car: Car | None) -> list[Entry]:
     smoother = robot.node("velocity_smoother")
+    if not smoother:
+        robot.notes.append(
+            "The file has no velocity_smoother, but Nav2's launch file runs one, so its defaults "
+            "apply. If yours ran none, raise the limits that name it."
+        )
     bounds = [*_of_controller(controller), *_of_smoother(smoother)]
     bounds += _sideways(robot, controller) if slides else ()
     if car and car.forward_only:
@@ -84,7 +90,20 @@ def limits_of(robot: Robot, controller: Controller, slides: bool, car: Car | Non
         if (usual := 0.0 if limit == REVERSE else getattr(Traits(), limit)) is not None:
             entries[limit] = Entry(limit, usual, "CHECK: not from the file")
     _add_deadband(smoother, entries, slides)
+    if not entries[REVERSE].value:
+        entries |= {entry.key: entry for entry in _back_up(robot, smoother, entries)}
     return list(entries.values())
+
+
+def _back_up(robot: Robot, smoother: Parameters, entries: dict[str, Entry]) -> Iterator[Entry]:
+    """Nav2's stock behaviour tree backs a trapped robot up, even if no controller reverses."""
+    server = robot.node("behavior_server") or robot.node("recoveries_server")
+    names = server.words("behavior_plugins") or server.words("recovery_plugins") or ["backup"]
+    kinds = (class_of(server.under(name).text("plugin")) or name for name in names)
+    allowed = min(b.size for b in _of_smoother(smoother) if b.limit == REVERSE)
+    speed, band = min(_BACK_UP_SPEED, allowed), entries.get("deadband")
+    if any(kind.lower() == "backup" for kind in kinds) and speed > (band.value[0] if band else 0):
+        yield Entry("back_up_speed", speed, "as Nav2's BackUp, only where no way leads forward")
 
 
 def _of_controller(controller: Controller) -> list[_Bound]:
@@ -97,6 +116,9 @@ def _of_controller(controller: Controller) -> list[_Bound]:
     forward = [bound for bound in bounds if bound.limit == FORWARD and bound.size]
     if kind.reverse_flag and not own.flag(kind.reverse_flag, False):
         return [*bounds, _Bound(REVERSE, 0.0, f"{own.place(kind.reverse_flag)} is off")]
+    if kind.turns_first and own.flag(kind.turns_first, True):
+        overruled = f"{own.place(kind.turns_first)} switches {kind.reverse_flag} off"
+        return [*bounds, _Bound(REVERSE, 0.0, overruled)]
     both_ways = [b for b in forward if kind.reverse_flag or b.origin.endswith("max_speed_xy")]
     all_ways = [b for b in forward if b.origin.endswith(("max_speed_xy", "max_vel_trans"))]
     return [
@@ -109,7 +131,7 @@ def _of_controller(controller: Controller) -> list[_Bound]:
 def _sideways(robot: Robot, controller: Controller) -> Iterator[_Bound]:
     yield from _by_rules(controller.parameters, controller.kind.sideways)
     smoother = robot.node("velocity_smoother")
-    for key, limit in _SMOOTHER_Y.items() if smoother else ():
+    for key, limit in _SMOOTHER_Y.items():
         yield from _bound(limit, smoother, key, smoother.twist(key)[1], 0.0)
 
 
@@ -122,7 +144,7 @@ def _by_rules(plugin: Parameters, rules: Iterable[Rule]) -> Iterator[_Bound]:
 
 
 def _of_smoother(smoother: Parameters) -> Iterator[_Bound]:
-    for key, axes in _SMOOTHER.items() if smoother else ():
+    for key, axes in _SMOOTHER.items():
         for (limit, default), value in zip(axes, smoother.twist(key)[::2], strict=True):
             yield from _bound(limit, smoother, key, value, default)
 

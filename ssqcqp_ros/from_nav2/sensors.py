@@ -43,7 +43,10 @@ def sensors_of(robot: Robot) -> list[Entry]:
         robot.notes.append("No sensor carried over. List the robot's own under `sensors`.")
         return []
     sensors = [_sensor(group, robot.notes) for group in groups[:MAX_SENSORS]]
-    return [Entry("sensors", sensors, "it drives only while each of these publishes")]
+    entries = [Entry("sensors", sensors, "it drives only while each of these publishes")]
+    if any("heights" in sensor for sensor in sensors):
+        entries.append(Entry("heights_from", "floor", "as Nav2 measures them"))
+    return entries
 
 
 def _problem(source: _Source) -> str | None:
@@ -93,6 +96,7 @@ def _of_costmaps(robot: Robot) -> Iterator[_Source]:
             if not source.flag("marking", True):
                 robot.notes.append(f"{layer.place(name)} is left out: it marks no obstacles.")
                 continue
+            robot.notes.extend(_left_over(source))
             lows = [each.number("min_obstacle_height") for each in (source, layer)]
             highs = [each.number("max_obstacle_height") for each in (source, layer)]
             yield _Source(
@@ -103,6 +107,22 @@ def _of_costmaps(robot: Robot) -> Iterator[_Source]:
                 min(filter(None, highs), default=_LAYER_TOP),
                 source.number("expected_update_rate") or 0.0,  # seconds, despite its name
             )
+
+
+def _left_over(source: Parameters) -> Iterator[str]:
+    """Yield a note for each key of a source that changes what Nav2 sees, but not what this does."""
+    if source.number("obstacle_min_range"):
+        yield (
+            f"{source.place('obstacle_min_range')} is not applied: nearer returns are obstacles, "
+            "unless they are inside the body. Leave out a mast with the sensor's `sectors`."
+        )
+    if source.number("obstacle_max_range"):
+        yield f"{source.place('obstacle_max_range')} is not applied: returns count at any range."
+    if source.name("sensor_frame"):
+        yield (
+            f"{source.place('sensor_frame')} is not applied: rays begin at the message's own "
+            "frame. Send the cloud in the sensor's frame."
+        )
 
 
 def _of_monitor(monitor: Parameters) -> Iterator[_Source]:

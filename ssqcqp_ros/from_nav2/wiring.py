@@ -39,6 +39,13 @@ def wiring_of(robot: Robot) -> Iterator[Entry]:
     _note_remap(robot, joined(robot.namespace, "cmd_vel"), commands, "Commands went to")
 
 
+def sharing_of(robot: Robot) -> Iterator[Entry]:
+    """Yield the keys with which the planner shares the base with other nodes, as Nav2 does."""
+    yield Entry("when_done", "release", "falls silent, so that teleoperation or docking can drive")
+    if robot.node("collision_monitor").words("polygons"):
+        yield Entry("learn_gains", False, "the collision monitor scales commands")
+
+
 def frame_of(robot: Robot) -> Entry:
     nodes = robot.node("global_costmap"), robot.node("bt_navigator")
     for node in nodes:
@@ -91,4 +98,7 @@ def _is_localised(robot: Robot) -> bool:
 def _note_remap(robot: Robot, ours: str, topic: str, what: str) -> None:
     theirs = joined(robot.namespace, topic)
     if theirs.lstrip("/") != ours:
-        robot.notes.append(f"{what} {theirs}. Run the planner with `-r {ours}:={theirs}`.")
+        remap = f"{ours}:={theirs}"
+        robot.notes.append(
+            f"{what} {theirs}. Run the planner with `-r {remap}`, or launch it with remaps:={remap}"
+        )

@@ -16,6 +16,7 @@ from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # Builds a message from its type's name and some of its fields. The others keep their defaults.
 Make = Callable[..., Any]
+_SIDES = 16  # of a disc's footprint, as in Nav2
 
 
 class Encoder:
@@ -71,6 +72,15 @@ class Encoder:
         header = self.header(now, self.body(vehicle).own_frame)
         message = self.make(topics.TWIST_STAMPED, header=header, twist=plain)
         return Outgoing(topic, topics.TWIST_STAMPED, message)
+
+    def footprint(self, body: Vehicle, frame: str, now: float) -> Any:
+        """Return a body's outline in its own frame. A disc is the polygon that holds it."""
+        angles = (side * math.tau / _SIDES for side in range(_SIDES))
+        outer = body.radius / math.cos(math.pi / _SIDES)
+        corners = body.footprint or [(outer * math.cos(a), outer * math.sin(a)) for a in angles]
+        points = [self.make("geometry_msgs/msg/Point32", x=x, y=y, z=0.0) for x, y in corners]
+        polygon = self.make("geometry_msgs/msg/Polygon", points=points)
+        return self.make(topics.POLYGON, header=self.header(now, frame), polygon=polygon)
 
     def commitment(self, data: bytes) -> Outgoing:
         message = self.make(topics.BYTES, data=np.frombuffer(data, np.uint8))

@@ -16,6 +16,7 @@ PATH, TF = "nav_msgs/msg/Path", "tf2_msgs/msg/TFMessage"
 TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 DIAGNOSTICS, CLOCK = "diagnostic_msgs/msg/DiagnosticArray", "rosgraph_msgs/msg/Clock"
 LOCALISATION, BYTES = "geometry_msgs/msg/PoseWithCovarianceStamped", "std_msgs/msg/UInt8MultiArray"
+POLYGON, FOOTPRINT_TOPIC = "geometry_msgs/msg/PolygonStamped", "local_costmap/published_footprint"
 COMMITMENTS = "commitments"  # the topic that onboard planners share
 
 

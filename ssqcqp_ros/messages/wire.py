@@ -30,6 +30,11 @@ class _Layouts(NamedTuple):
 _BIG, _LITTLE = _Layouts.of(">"), _Layouts.of("<")
 
 
+def is_plain(data: bytes) -> bool:
+    """Whether some bytes are the CDR that this module reads, and not a later encoding."""
+    return data[:2] in (b"\0\0", b"\0\1")
+
+
 def read_odometry(vehicle: str, data: bytes) -> seen.Odometry:
     layouts = _LITTLE if data[1] else _BIG
     stamp, frame, child, at = _read_frames(layouts, data, len(_PREAMBLE))

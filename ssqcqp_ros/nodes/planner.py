@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.observations import Halt, Reconfigure, Standby
 from ssqcqp_ros.nodes.endpoints.manager import EndpointManager
+from ssqcqp_ros.nodes.endpoints.nav2_neighbours import ManagerStandIn, maps_elsewhere
 from ssqcqp_ros.nodes.endpoints.outputs import Outputs
 from ssqcqp_ros.nodes.endpoints.peer_topics import PeerTopics
 from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
@@ -27,7 +28,7 @@ from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
 
 _FIXED_SETTINGS = ("period", "frame", "stamped", "onboard")
-_GRAPH_CHECK_PERIOD = 2.0  # seconds
+_GRAPH_CHECK_PERIOD, _FOOTPRINT_PERIOD = 2.0, 0.2  # seconds
 
 
 class PlannerOptions(ScenarioOptions):
@@ -80,6 +81,10 @@ class PlannerNode(MaybeManaged):
             self.manage(self._on_lifecycle)
         self._ticker = self.create_timer(scenario.planner.period, self._on_tick)
         self._graph_check = DeferredTask(self._check_graph, _GRAPH_CHECK_PERIOD, share=1.0)
+        self._footprints = DeferredTask(self._send_footprints, _FOOTPRINT_PERIOD, share=0.05)
+        self._manager = ManagerStandIn(
+            self, inputs.poller.polled, lambda: not self.planner.knowledge.requests.standby
+        )
         count = len(scenario.vehicles)
         self.get_logger().info(f"planning for {options.vehicle or f'{count} vehicles'}")
 
@@ -87,6 +92,7 @@ class PlannerNode(MaybeManaged):
         """Read topics and serve requests, as far as that does not make the next tick late."""
         self._inputs.poller.work(self._spare)
         self._graph_check.run_within(self._spare())
+        self._footprints.run_within(self._spare())
 
     def close(self) -> None:
         """Stop every vehicle."""
@@ -145,8 +151,15 @@ class PlannerNode(MaybeManaged):
         self._endpoints.refuse_goals(None if active else Cause.DEACTIVATED())
 
     def _check_graph(self) -> None:
-        for warning in self._outputs.mismatches():
+        scenario = self.planner.scenario
+        self._manager.review(scenario.vehicles)
+        awaits_map = scenario.planner.world_from == "topics"
+        for warning in (*self._outputs.mismatches(), *(maps_elsewhere(self) if awaits_map else ())):
             self.planner.knowledge.warnings.warn(warning, self._inputs.now())
+
+    def _send_footprints(self) -> None:
+        frames = [placement.base_frame for placement in self.planner.knowledge.frames.placements]
+        self._outputs.footprints(frames, self._inputs.now())
 
     def _log(self, commands: Sequence[Command]) -> None:
         """Each call of the logger is slow, so a tick's lines go together."""

@@ -157,6 +157,7 @@ class SimulatorNode(PolledNode):
             self._listen_until(
                 lambda: io.all_commanded or time.monotonic() > min(io.active + _LOST, deadline)
             )
+            io.excuse_silent()
             if lifetime.ending or io.all_commanded or time.monotonic() > deadline:
                 return
             io.send_clock(self._steps * self._step)

@@ -28,6 +28,8 @@ SLIDING = {
     "max_accel": [2, 1, 3],
     "max_decel": [-2, -0.8, -3],
 }
+UNLIMITED = dict.fromkeys(("max_velocity", "max_accel"), (1e9,) * 3)
+UNLIMITED |= dict.fromkeys(("min_velocity", "max_decel"), (-1e9,) * 3)
 HYBRID = "nav2_smac_planner::SmacPlannerHybrid"
 REEDS_SHEPP = {"plugin": HYBRID, "motion_model_for_search": "REEDS_SHEPP"}
 REEDS_SHEPP |= {"minimum_turning_radius": 0.7}
@@ -59,7 +61,7 @@ def nodes(**parameters):
 
 
 def following(**plugin):
-    return nodes(controller_server={"FollowPath": plugin})
+    return nodes(controller_server={"FollowPath": plugin}, velocity_smoother=UNLIMITED)
 
 
 def watching(**sources):
@@ -156,7 +158,11 @@ def test_padding_widens_a_fork_on_every_side(draft):
         ),
         ({"plugin": RPP, "use_dynamic_window": True, "max_angular_vel": 1}, (0.5, 0, 1, 2.5, 3.2)),
         ({"plugin": TEB}, (0.4, -0.2, 0.3, 0.5, 0.5)),
-        ({"plugin": GRACEFUL, "allow_backward": True}, (0.5, -0.5, 1, None, None)),
+        ({"plugin": GRACEFUL, "allow_backward": True}, (0.5, 0, 1, None, None)),
+        (
+            {"plugin": GRACEFUL, "allow_backward": True, "initial_rotation": False},
+            (0.5, -0.5, 1, None, None),
+        ),
         ({"plugin": VECTOR}, (0.5, 0, 1.8, 2, 3.2)),
         ({"plugin": SHIM, "primary_controller": MPPI, "vx_max": 1}, (1, -0.35, 1.9, 3, 3.5)),
         (
@@ -180,6 +186,32 @@ def test_the_smoother_tightens_the_limits_and_gives_the_deadband(draft):
     }
     done = draft(following(plugin=MPPI) | nodes(velocity_smoother=smoother))
     assert (done.limits, done.robot.deadband) == ((0.3, 0, 1.1, 0.9, 3.2), (0.05, 0.1))
+
+
+def test_with_no_smoother_in_the_file_its_defaults_apply(draft):
+    done = draft(nodes(controller_server={"FollowPath": {"plugin": MPPI, "vx_max": 1.5}}))
+    assert done.limits == (0.5, -0.35, 1.9, 2.5, 3.2) and "no velocity_smoother" in done.notes
+
+
+@pytest.mark.parametrize(
+    ("plugin", "behaviours", "speed"),
+    [(RPP, None, 0.15), (RPP, ["spin", "wait"], 0), (RPP, ["backup"], 0.15), (MPPI, None, 0)],
+)
+def test_a_robot_that_only_nav2s_recovery_reverses_may_back_up(draft, plugin, behaviours, speed):
+    server = nodes(behavior_server={"behavior_plugins": behaviours}) if behaviours else {}
+    assert draft(following(plugin=plugin) | server).robot.back_up_speed == speed
+
+
+@pytest.mark.parametrize("zones", [[], ["FootprintApproach"]])
+def test_the_robot_is_shared_as_under_nav2_and_a_monitor_is_not_fought(draft, zones):
+    robot = draft(following(plugin=MPPI) | nodes(collision_monitor={"polygons": zones})).robot
+    assert (robot.when_done, robot.learn_gains) == ("release", not zones)
+
+
+def test_heights_are_from_the_floor_and_a_sources_other_keys_are_named(draft):
+    keys = {"obstacle_min_range": 0.2, "obstacle_max_range": 2.5, "sensor_frame": "camera"}
+    done = draft(watching(depth={"topic": "points", "data_type": "PointCloud2"} | keys))
+    assert done.robot.heights_from == "floor" and all(key in done.notes for key in keys)
 
 
 def test_the_first_controller_and_goal_checker_count(draft):

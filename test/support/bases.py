@@ -65,23 +65,25 @@ class SteppedClock:
         self._ticks = graph.listen(
             "/diagnostics", topics.DIAGNOSTICS, lambda message: decode.seconds(message.header.stamp)
         )
+        self.excused = 0  # of the bases, for whose commands it does not wait
         self._commands = 0  # that the bases had heard when the clock last went on
 
     @property
     def answered(self):
-        return self._heard() >= self._commands + len(self.bases) and any(
+        return self._heard() >= self._commands + len(self.bases) - self.excused and any(
             abs(tick - self.now) < 1e-6 for tick in self._ticks[-1:]
         )
 
     def step(self):
-        """Until the planner is heard, the clock goes on by itself, and the bases say nothing."""
+        """Until every base has had a command, the clock goes on by itself. Those say nothing."""
         heard = self._ticks and all(base.twists for base in self.bases)
         if not self.answered and time.monotonic() < self._sent + AGAIN:
             return
         if self.answered or not heard:
             self.now, self._commands = round(self.now + PERIOD, 6), self._heard()
-            for base in self.bases if heard else ():
-                base.report()
+            for base in self.bases:
+                if self._ticks and base.twists:
+                    base.report()
         self._sender.publish(make(topics.CLOCK, clock=encoder.stamp(self.now)))
         self._sent = time.monotonic()
 

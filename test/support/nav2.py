@@ -39,7 +39,7 @@ class Robot(Base):
         self._tf = graph.publisher(joined(namespace, "tf"), topics.TF)
         self._scans = graph.publisher(joined(namespace, "scan"), topics.SCAN)
         static = graph.publisher(joined(namespace, "tf_static"), topics.TF, LATCHED)
-        static.publish(_tf("base_link", "laser", 0.0, MOUNT))
+        static.publish(tf_message("base_link", "laser", 0.0, MOUNT))
         graph.drive(self)
 
     def report(self):
@@ -48,9 +48,9 @@ class Robot(Base):
         self._origin = compose(self._origin, (0.004 * v, -0.01 * v, 0.004 * v))
         odometry = compose(invert(self._origin), self.pose)
         self.send(seen.Odometry("r", now, odometry, (v, lateral), omega, "odom", "base_link"))
-        self._tf.publish(_tf("odom", "base_link", now, odometry))
+        self._tf.publish(tf_message("odom", "base_link", now, odometry))
         if self.localised and self._reports % 3 == 1:  # dated ahead, as AMCL's are
-            self._tf.publish(_tf("map", "odom", now + 1, self._origin))
+            self._tf.publish(tf_message("map", "odom", now + 1, self._origin))
         things = [*self.things, *(Circle(other.pose[:2], 0.2) for other in self.others)]
         gaps = (math.dist(thing.center, self.pose[:2]) - thing.radius - 0.2 for thing in things)
         self.gap = min([self.gap, *gaps])
@@ -60,7 +60,7 @@ class Robot(Base):
         self._scans.publish(sensed(encoder, scan).message)
 
 
-def _tf(parent, child, stamp, pose):
+def tf_message(parent, child, stamp, pose):
     return sensed(
         encoder, seen.Transforms([seen.Transform(parent, child, stamp, Rigid.of(pose))])
     ).message

@@ -9,6 +9,7 @@ from uuid import uuid4
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.node import Node
 
+from ssqcqp_ros.knowledge.knowledge import TRANSFORM_WAIT
 from ssqcqp_ros.knowledge.observations import Cancel, Goals
 from ssqcqp_ros.knowledge.tf.tree import TransformError
 from ssqcqp_ros.messages import decode, nav2
@@ -54,6 +55,7 @@ class Actions:
         self.refusal: Reason | None = None  # why no goal is taken now
         self._node, self._inputs, self._encoder, self._name = node, inputs, encoder, body.name
         self._task: _Task | None = None
+        self._unplaced: _Task | None = None  # a newer one, which waits for a transform
         self._servers = {
             name: _Server(
                 node,
@@ -71,6 +73,11 @@ class Actions:
 
     def on_tick(self, command: Command, now: float) -> None:
         task, planner = self._task, self._inputs.planner
+        if self._unplaced:
+            self._begin(self._unplaced)
+        # This tick's command knows nothing of a goal that has only just begun.
+        if task is not self._task:
+            return
         if task is None or task.order is None or self._inputs.queue.holds(task.order):
             return
         in_force, plan = planner.knowledge.requests.waypoints[self._name], planner.adopted
@@ -90,6 +97,8 @@ class Actions:
 
     def abort(self, reason: Reason | None) -> None:
         """With a reason, end the goal in hand if there is one, and stop going there."""
+        if reason and self._unplaced:
+            self._end(self._unplaced, reason)
         if reason and self._task:
             self._end(self._task, reason)
             self._inputs.tell(Cancel(self._name))
@@ -105,18 +114,29 @@ class Actions:
 
     def _on_accepted(self, action: str, handle: Any) -> None:
         handle.execute()
-        task = _Task(self._servers[action], handle, Request.of(handle.request), self._inputs.now())
+        if self._unplaced:
+            self._end(self._unplaced, Cause.PREEMPTED())
+        request = Request.of(handle.request)
+        self._begin(_Task(self._servers[action], handle, request, self._inputs.now()))
+
+    def _begin(self, task: _Task) -> None:
+        self._unplaced = task
         try:
             task.order = self._order(task)
         except TransformError as error:
-            self._end(task, Cause.GOAL_UNPLACED(str(error)))
+            if not 0 <= self._inputs.now() - task.began < TRANSFORM_WAIT:
+                self._end(task, Cause.GOAL_UNPLACED(str(error)))
             return
+        self._unplaced = None
         if self._task:
             self._end(self._task, Cause.PREEMPTED())
         self._task = task
         self._inputs.tell(task.order)
 
     def _on_cancel(self, handle: Any) -> Any:
+        if self._unplaced and self._unplaced.handle is handle:
+            self._end(self._unplaced, None)
+            return CancelResponse.ACCEPT
         if not (self._task and self._task.handle is handle):
             return CancelResponse.REJECT
         self._end(self._task, None)
@@ -125,7 +145,7 @@ class Actions:
 
     def _order(self, task: _Task) -> Goals:
         """Return an action's goals. Each pose has a heading, which counts only at a stop."""
-        knowledge, request, now = self._inputs.planner.knowledge, task.request, task.began
+        knowledge, request, now = self._inputs.planner.knowledge, task.request, self._inputs.now()
         dwell = knowledge.scenario.vehicles[knowledge.scenario.places[self._name]].dwell
         goals = (decode.goal(self._name, pose) for pose in request.poses)
         poses = [knowledge.in_world(self._name, g.pose, g.frame, g.stamp, now) for g in goals]
@@ -151,6 +171,8 @@ class Actions:
         """Abort for a reason, or succeed. State and result change together, so none expires."""
         if task is self._task:
             self._task = None
+        if task is self._unplaced:
+            self._unplaced = None
         if reason:
             self._node.get_logger().info(f"{self._name}: an action is aborted: {reason}")
         action = task.server.action_type

@@ -50,6 +50,14 @@ class Outputs:
         for body in vehicles:
             self._advertise(body.topic("cmd_vel"), self._twist_type)
             self._advertise(body.topic("plan"), topics.PATH)
+            self._advertise(body.topic(topics.FOOTPRINT_TOPIC), topics.POLYGON)
+
+    def footprints(self, base_frames: Sequence[str], now: float) -> None:
+        """Send each outline in its base frame, where no error of a pose or a stamp shifts it."""
+        for body, frame in zip(self._vehicles, base_frames, strict=True):
+            if self._is_heard(topic := body.topic(topics.FOOTPRINT_TOPIC)):
+                message = self.encoder.footprint(body, frame or body.own_frame, now)
+                self._publishers[topic].publish(message)
 
     def commands(self, commands: Sequence[Command], now: float) -> None:
         for command in commands:

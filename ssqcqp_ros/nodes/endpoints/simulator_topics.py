@@ -29,6 +29,7 @@ class SimulatorTopics:
         self.commands: dict[int, Twist] = {}  # the latest, until they are cleared
         self.active = 0.0  # when the clock was last sent or a command came, in real time
         self._node, self._bodies = node, scenario.vehicles
+        self._stopped, self._released = set[int](), set[int]()  # the last command of each was zero
         self._encoder = Encoder(make, scenario.planner.frame, scenario.vehicles)
         self._quick_encoder = Encoder(store.make, scenario.planner.frame, scenario.vehicles)
         self._broadcaster = Broadcaster(scenario)
@@ -53,7 +54,15 @@ class SimulatorTopics:
 
     @property
     def all_commanded(self) -> bool:
-        return len(self.commands) == len(self._bodies)
+        return len(self.commands.keys() | self._released) == len(self._bodies)
+
+    def excuse_silent(self) -> None:
+        """Wait no more for vehicles that a planner may have released, until they are heard."""
+        self._released |= {
+            index
+            for index, body in enumerate(self._bodies)
+            if body.when_done == "release" and index in self._stopped and index not in self.commands
+        }
 
     @property
     def any_commander(self) -> bool:
@@ -77,7 +86,10 @@ class SimulatorTopics:
         """Gather the commands that have come, or wait some seconds for the first of them."""
         for listener in self._watch.ready(patience):
             while taken := listener.handle.take_message(listener.msg_type, True):
-                self.commands[self._listeners[listener]] = wire.read_twist(taken[0], self._stamped)
+                index = self._listeners[listener]
+                self.commands[index] = twist = wire.read_twist(taken[0], self._stamped)
+                self._released.discard(index)
+                (self._stopped.discard if any(twist) else self._stopped.add)(index)
             self.active = time.monotonic()
 
     def relay(self, readings: Iterable[Reading]) -> None:

@@ -59,7 +59,9 @@ class Endpoints:
         """`answer` does the work, and gives the fields of the response."""
 
         def respond(*_: Any) -> Any:
-            return kind.Response(**answer() or {})
+            # Nav2's newer definitions have `success` where the older ones are empty.
+            done = {"success": True} if hasattr(kind.Response, "success") else {}
+            return kind.Response(**done | (answer() or {}))
 
         group = self._inputs.poller.polled if self._polled_set else None
         server = self._node.create_service(kind, service, respond, callback_group=group)

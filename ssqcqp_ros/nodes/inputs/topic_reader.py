@@ -8,9 +8,10 @@ from typing import Any
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 
 from ssqcqp_ros.bags.store import standard_types
+from ssqcqp_ros.messages import wire
 from ssqcqp_ros.messages.topics import Delivery, Input
 from ssqcqp_ros.nodes.inputs.input_queue import Message
 from ssqcqp_ros.nodes.runtime.ros import UNRELIABLE, message_class
@@ -49,8 +50,8 @@ class TopicReader:
                 if (taken := subscription.handle.take_message(subscription.msg_type, True)) is None:
                     break
                 data, info = taken
-                if self._is_new(info) and (content := self._read(data)) is not None:
-                    yield info["received_timestamp"], Message(self.source, content, data)
+                if self._is_new(info) and (message := self._message(data)):
+                    yield info["received_timestamp"], message
 
     def close(self) -> None:
         for subscription in self.subscriptions:
@@ -58,12 +59,18 @@ class TopicReader:
 
     def _read(self, data: bytes) -> Any:
         """rosbags reads a stream more cheaply than rclpy, and does not copy a cloud."""
+        if self.source.read:
+            return self.source.read(data)
+        if self.source.delivery in (Delivery.EVENT, Delivery.STATE):
+            return deserialize_message(data, message_class(self.source.type))
+        return standard_types().deserialize_cdr(data, self.source.type)
+
+    def _message(self, data: bytes) -> Message | None:
+        """Only rclpy reads XCDR2. It writes that again as plain CDR, which a recording needs."""
         try:
-            if self.source.read:
-                return self.source.read(data)
-            if self.source.delivery in (Delivery.EVENT, Delivery.STATE):
-                return deserialize_message(data, message_class(self.source.type))
-            return standard_types().deserialize_cdr(data, self.source.type)
+            if not wire.is_plain(data):
+                data = serialize_message(deserialize_message(data, message_class(self.source.type)))
+            return Message(self.source, self._read(data), data)
         except Exception as error:  # the readers' errors share no base class
             text = f"a message on {self.source.topic} cannot be read, and is dropped: {error}"
             self._node.get_logger().warning(text, throttle_duration_sec=5.0)
