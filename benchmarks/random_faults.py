@@ -1,7 +1,7 @@
 """Random scenarios with what goes wrong on real robots, short of what no planner can see.
 
-Left out are slip with no timely localiser, a dead scanner that sends its code for no return,
-unmapped things where a robot has no scanner, and things put down where a robot could not stop.
+Each fault is drawn over the whole range that docs/safety.md promises. Left out is what it lists
+under "What no planner can see".
 """
 
 import math
@@ -16,18 +16,20 @@ from ssqcqp_ros.world.scenario import Scenario
 
 from random_floors import LAYOUTS, MARGIN, aisle, bend, crossing
 
-ONBOARD_EVERY = 4  # seeds
+ONBOARD_EVERY, UNSTATED_EVERY = 4, 5  # seeds
 # Onboard, each vehicle costs as much time as a whole central fleet.
 CENTRAL_FLEETS, ONBOARD_FLEETS = (2, 2, 2, 3, 3, 3, 4, 5), (2, 2, 2, 2, 3, 3, 3, 4)
 # One run in ten has a budget of wall time, and so does not repeat exactly. None is the default.
 BUDGET_SHARE, BUDGETS = 0.1, (None, 0.0, 0.002, 0.01)
 FOR_GOOD = 0.08  # the share of passing faults that never pass
 IN_THE_RUSH = 0.75  # the share of faults that begin in the thickest traffic
-TOP_GAIN, BLIND_ZONE = 1.25, 0.45  # the most by which a base is too fast, and a scanner blind
+TOP_GAIN, BLIND_ZONE = 1.25, 0.45  # the most by which a base turns faster, and a scanner is blind
+GAINS, LONGEST_LAG, DELAY_WITH_LAG = (0.3, 2.5), 0.8, 0.2  # as docs/safety.md promises
+PROMPT_LAG, GAIN_WITH_LAG = 0.1, 1.3  # a longer lag hides a larger gain for too long
 # Seconds that a run may go on after the last change: if all should arrive, and if not.
 TIME_TO_ARRIVE, TIME_TO_SETTLE = 90, 12
 # Faults that a fleet must live with: it should arrive although they last.
-LIVED_WITH = ("gain", "clock_offset", "slip")
+LIVED_WITH = ("gain", "clock_offset", "slip", "scan_masked", "scan_specks")
 WEIGHTS = {
     "stall": 6,
     "gain": 2,
@@ -44,6 +46,9 @@ WEIGHTS = {
     "scan_dead": 3,
     "scan_dropout": 1,
     "scan_delay": 1,
+    "scan_masked": 3,
+    "scan_specks": 2,
+    "safety_monitor": 1,
 }
 
 
@@ -75,6 +80,8 @@ def draw_case(seed):
     make_omnis(seed, vehicles)
     make_cars(seed, vehicles, faults, must_reverse=plan_floor not in (aisle, crossing))
     for vehicle in vehicles:
+        if vehicle["scan"] and _needs_start_clearance(vehicle):
+            vehicle["start_clearance"] = vehicle["radius"]
         if "footprint" in vehicle:
             del vehicle["radius"]
 
@@ -84,6 +91,9 @@ def draw_case(seed):
     changes += [end or begin for thing in unmapped for begin, end in thing.get("when", [])]
     last_change = max(changes, default=0.0)
     planner, simulation = _settings(random, seed, onboard)
+    if simulation["lag"] > PROMPT_LAG or simulation["command_delay"] > planner["command_delay"]:
+        for fault in (fault for fault in faults if fault["type"] == "gain"):
+            fault["factors"] = np.minimum(fault["factors"], GAIN_WITH_LAG)
     simulation["duration"] = last_change + (TIME_TO_ARRIVE if should_arrive else TIME_TO_SETTLE)
     data = {
         "world": {"obstacles": layout.obstacles + unmapped},
@@ -102,6 +112,13 @@ def draw_case(seed):
     )
 
 
+def _needs_start_clearance(vehicle):
+    """Whether an edge that faces ahead may lie outside its view, so that it could never move."""
+    if "footprint" not in vehicle or vehicle["scan"]["field_of_view"] == math.tau:
+        return False
+    return len(vehicle["footprint"]) != 4
+
+
 def _settings(random, seed, onboard):
     delay = _one_of(random, [0.0, 0.05, 0.1, 0.2])
     planner = {"margin": MARGIN, "command_delay": delay, "onboard": onboard}
@@ -109,12 +126,19 @@ def _settings(random, seed, onboard):
         planner["budget"] = _one_of(random, BUDGETS)
     else:
         planner["iterations"] = _one_of(random, [0, 1, 1, 1, 1, 1, 2, 2])
+    lag = _one_of(
+        random, [0.0, random.uniform(0, 0.3), random.uniform(0, LONGEST_LAG), LONGEST_LAG]
+    )
+    # A delay that nobody has stated, from a stream of its own. Beside a lag, less is promised.
+    unstated = np.random.default_rng([seed, 6]).uniform(0, DELAY_WITH_LAG if lag else LONGEST_LAG)
     return planner, {
         "seed": seed,
         "position_noise": random.uniform(0, 0.015),
         "yaw_noise": random.uniform(0, 0.03),
-        "command_delay": delay,
-        "lag": _one_of(random, [0.0, 0.1, 0.2]),
+        "command_delay": delay + unstated * (seed % UNSTATED_EVERY == 1),
+        "lag": lag,
+        "localiser_noise": _one_of(random, [0.0, random.uniform(0, 0.015)]),
+        "localiser_yaw_noise": _one_of(random, [0.0, random.uniform(0, 0.01)]),
         "link_delay": onboard * _one_of(random, [0.0, 0.05, 0.2]),
         "link_loss": onboard * _one_of(random, [0.0, 0.1, 0.3]),
     }
@@ -190,8 +214,12 @@ def _faults(random, vehicles, rush):
 def _fits(kind, others, vehicle):
     kinds = {kind, *others}
     unseen_slip = "slip" in kinds and any(name.startswith("localiser") for name in kinds)
-    repeated = kind in others and kind not in ("stall", "odom_dropout")
-    return not (unseen_slip or repeated or (kind.startswith("scan") and not vehicle["scan"]))
+    repeated = kinds >= {"gain", "safety_monitor"}
+    repeated |= kind in others and kind not in ("stall", "odom_dropout")
+    hidden_delay = kinds >= {"odom_delay", "clock_offset"}
+    return not (
+        unseen_slip or hidden_delay or repeated or (kind.startswith("scan") and not vehicle["scan"])
+    )
 
 
 def _draw(random, kind, vehicle, begin):
@@ -203,8 +231,18 @@ def _draw(random, kind, vehicle, begin):
     vehicle["localiser"] |= kind == "slip" or kind.startswith("localiser")
     match kind:
         case "gain":
-            factors = [uniform(0.7, TOP_GAIN), uniform(0.7, 1.3)]
-            return [_one_of(random, [lasting, lasting, passing]) | {"factors": factors}]
+            if random.random() < 2 / 3:
+                return [lasting | {"factors": np.exp(uniform(*np.log(GAINS), 2))}]
+            return [passing | {"factors": [uniform(1 / TOP_GAIN, TOP_GAIN), uniform(0.7, 1.3)]}]
+        case "safety_monitor":
+            vehicle["learn_gains"] = False
+            return [passing | {"type": "gain", "factors": [uniform(GAINS[0], 0.8)] * 2}]
+        case "scan_masked":
+            middle, half = math.pi + uniform(-0.5, 0.5), uniform(0.3, 1.2)
+            reports = _one_of(random, ["inf", "nan", "zero"])
+            return [lasting | {"sectors": [[middle - half, middle + half]], "reports": reports}]
+        case "scan_specks":
+            return [_one_of(random, [lasting, passing]) | {"beams": int(random.integers(1, 7))}]
         case "deadband":
             return [_one_of(random, [lasting, from_start]) | {"below": deadband}]
         case "declared_deadband":

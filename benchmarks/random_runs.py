@@ -1,6 +1,6 @@
 """Seeded random fleets whose bases, sensors and solver fail, under noise, delay and tight budgets.
 
-Exits 1 on any contact, crash or broken limit, or if under 95% of the runs whose faults end arrive.
+Exits 1 on any contact, crash or broken limit, or if under 97% of the runs whose faults end arrive.
 """
 
 import dataclasses
@@ -27,7 +27,7 @@ from ssqcqp_ros.simulation.warm_up import warm_up
 from common import ROUND_OFF, breaks_a_limit, parser, report, results_folder
 from random_faults import draw_case
 
-MUST_ARRIVE = 0.95
+MUST_ARRIVE = 0.97
 # Seconds for which a whole fleet may stand, after the last change, before its run is ended: if it
 # should arrive, and so may be waiting to look again, and if not.
 LONG_WAIT, SHORT_WAIT = 45.0, 4.0
