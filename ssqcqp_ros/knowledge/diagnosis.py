@@ -1,5 +1,7 @@
 """What the state estimate means for driving: whether a vehicle holds, creeps or drives on."""
 
+import numpy as np
+
 from ssqcqp_ros.knowledge.odometry.actuator_model import TRUE_GAINS, creep
 from ssqcqp_ros.knowledge.odometry.stamps import is_stale
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
@@ -8,6 +10,8 @@ from ssqcqp_ros.knowledge.tf.tree import shown
 from ssqcqp_ros.knowledge.tf.vehicle_frames import VehicleFrames
 from ssqcqp_ros.mpc.track import AXES
 from ssqcqp_ros.reasons import Cause, Reason
+from ssqcqp_ros.vehicles.fleet import ranges
+from ssqcqp_ros.world.geometry.twist import Twist, per_axis
 
 # A vehicle with a localiser holds after this many metres without a correction. Wheels that slip by
 # a few percent have then used up a usual margin.
@@ -17,23 +21,38 @@ LONGEST_UNCORRECTED = 2.0
 _IMMOBILE, _REROUTING = 3.0, 30.0
 _NEWS = 5.0  # seconds for which a status tells of a reset
 _NOTABLE_GAIN = 0.1
+_MOST_BEHIND = per_axis((0.1, 0.3))  # metres and radians
 _WEAK_OR_SLOWED = "check its wheels, or if a safety monitor slows it, set learn_gains to false"
 
 
 def condition(vehicle: StateEstimator, now: float) -> Condition:
     """Return the limits that a base's answers to its commands call for."""
     actuator, probe = vehicle.actuator, vehicle.probe
-    sound, on_trial = not probe and actuator.fault is None, actuator.on_trial
+    sound, trial = not probe and actuator.fault is None, actuator.trial_shares
     if sound and actuator.found_gains == TRUE_GAINS and not vehicle.map_to_odom.jump:
-        return Condition(on_trial=on_trial) if on_trial else SOUND
+        return SOUND if trial == SOUND.trial_shares else Condition(trial_shares=trial)
     shares = [min(gain, 1.0) for gain in (*actuator.gains, actuator.curvature_gain)]
     caps = (creep(vehicle.body) * shares[:AXES]).tolist()
     if probe:
         return Condition(shares, caps, Cause.BASE_SILENT() if probe.unanswered else Cause.PROBING())
     if actuator.fault is None:
-        return Condition(shares, remark=_remark(vehicle, now), on_trial=on_trial)
+        trial = trial if vehicle.body.learn_gains else _while_slowed(vehicle)
+        return Condition(shares, remark=_remark(vehicle, now), trial_shares=trial)
     immobile = actuator.is_silent and (now - actuator.since) % _REROUTING > _IMMOBILE
     return Condition(shares, caps, actuator.fault(), immobile)
+
+
+def _while_slowed(vehicle: StateEstimator) -> Twist:
+    """Return the shares of its speeds at which a base may be slowed, or let go, at any moment.
+
+    It is predicted as if it were let go, and falls behind that for as long as it takes to answer.
+    """
+    actuator = vehicle.actuator
+    seconds = vehicle.settings.command_delay + actuator.delay + actuator.lag
+    behind = (1 - np.array(actuator.found_gains)) * ranges(vehicle.body)[1] * seconds
+    shares = _MOST_BEHIND / np.maximum(behind, _MOST_BEHIND)
+    v, omega, lateral = np.minimum(shares, actuator.trial_shares).tolist()
+    return v, omega, lateral
 
 
 def _remark(vehicle: StateEstimator, now: float) -> Reason | None:

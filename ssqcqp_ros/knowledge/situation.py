@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.knowledge.odometry.gain_trial import NO_TRIAL
 from ssqcqp_ros.knowledge.peers.inbox import Inbox
 from ssqcqp_ros.knowledge.perception.free_space.visibility import Sensed
 from ssqcqp_ros.knowledge.waypoints import Waypoints
@@ -19,6 +20,7 @@ from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.environment.moving_obstacles import Movers
 from ssqcqp_ros.world.geometry.shapes import Vector
+from ssqcqp_ros.world.geometry.twist import Twist
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.settings import MAX_HORIZON
 from ssqcqp_ros.world.sections.vehicle import Vehicle
@@ -35,7 +37,7 @@ class Condition(NamedTuple):
     fault: Reason | None = None  # why it is capped
     immobile: bool = False  # it is not expected to get anywhere
     remark: Reason | None = None  # a fault that is no reason to slow down
-    on_trial: tuple[int, ...] = ()  # the axes whose gains are in doubt; see `gain_trial.py`
+    trial_shares: Twist = NO_TRIAL  # of its speeds, while its gains are in doubt
 
 
 SOUND = Condition()

@@ -51,7 +51,8 @@ class LegRequest(NamedTuple):
         if solo:
             # The search that found the solo path may have needed a coarser lattice.
             path, goal = solo.poses[:, :2], solo.poses[-1] if np.isnan(goal[2]) else goal
-            cell = max(cell, float(np.median(np.hypot(*np.diff(path, axis=0).T))) / 2.5)
+            if len(path) > 1:
+                cell = max(cell, float(np.median(np.hypot(*np.diff(path, axis=0).T))) / 2.5)
         pad = _PADS[min(failures, len(_PADS) - 1)] * routing.half_widths[vehicle]
         detour = _DETOUR * routing.fleet.radii[vehicle] * (1 + failures)
         end_gaps = self._end_gaps(goal, alone.stay == math.inf)

@@ -7,14 +7,17 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.odometry import residuals
 from ssqcqp_ros.knowledge.odometry.command_log import CommandLog, lagged
-from ssqcqp_ros.knowledge.odometry.gain_trial import GainTrial
+from ssqcqp_ros.knowledge.odometry.gain_trial import NO_TRIAL, GainTrial
 from ssqcqp_ros.knowledge.odometry.identification import (
     DELAYS,
     LAGS,
+    LEAST_INERTIA,
     LONGEST_LAG,
     PROMPT,
     column_of,
+    earned,
     explain,
+    misfit_of,
     no_misfits,
     score,
 )
@@ -31,6 +34,7 @@ from ssqcqp_ros.world.sections.vehicle import Traits
 _CREEP_SPEED, _CREEP_TURN = 0.18, 0.6
 CREEP = per_axis((_CREEP_SPEED, _CREEP_TURN))
 TRUE_GAINS: Twist = (1.0, 1.0, 1.0)
+_UNPROVEN: Twist = (LEAST_INERTIA, LEAST_INERTIA, LEAST_INERTIA)
 _SLIGHT_TURN = 0.1  # rad/s, from which on a car's turning is learnt: steering has no deadband
 _SILENCES = Cause.DEADBAND, Cause.BASE_SILENT
 
@@ -62,7 +66,8 @@ class ActuatorModel:
         self.overdue = 0.0  # seconds of commands that have yet to show, while little is learnt
         self.since = -math.inf  # when the finding began
         self._trials = [GainTrial((V, LATERAL)), GainTrial((OMEGA,))] if may_lag else []
-        self.on_trial: tuple[int, ...] = ()  # the axes that may yet prove far stronger
+        self.trial_shares = NO_TRIAL  # of its speeds, to which it is held for now
+        self._inertias = _UNPROVEN
         self._may_lag, self._column = may_lag, column_of(0.0, 0.0)
         self._misfits, self._windows = no_misfits(PROMPT), 0
         self._misfitting = 0.0  # seconds of misfit, less those of fit
@@ -141,22 +146,34 @@ class ActuatorModel:
         turn = _SLIGHT_TURN if body.turning_radius else 0.6 * _CREEP_TURN
         small = speed, min(turn, 0.3 * body.max_yaw_rate), speed
         given = commands.rows, wheelbase_of(body), noise, small
-        self._windows += score(self._misfits, moved, *given)
+        counted = score(self._misfits, moved, *given).tolist()
+        self._windows += any(counted)
         # A delay that is barely below zero is noise, and no cause to doubt the odometry's clock.
         least = (-lateness if lateness > 0.1 else 0.0) - 1e-6
-        column, gains = explain(self._misfits, self._column, self.found_gains, least)
+        present = self._column, self.found_gains, self._inertias, least
+        column, gains = explain(self._misfits, *present)
         if self._may_lag and DELAYS[column] >= _SLOW and self._misfits.shape[2] == PROMPT:
             self._misfits = no_misfits(len(LAGS))
             for count in range(2, len(moved) + 1):
                 score(self._misfits, moved[:count], *given)
-            column, gains = explain(self._misfits, self._column, self.found_gains, least)
+            column, gains = explain(self._misfits, *present)
         self._take(column)
+        v, omega, lateral = (
+            earned(inertia, misfit_of(self._misfits, column, axis, gains[axis]), counted[axis])
+            if gains[axis] == self.found_gains[axis]
+            else LEAST_INERTIA
+            for axis, inertia in enumerate(self._inertias)
+        )
+        self._inertias = v, omega, lateral
         self.found_gains, self.gains = gains, gains if body.learn_gains else TRUE_GAINS
         if self._trials:
+            shares = list(NO_TRIAL)
             for trial in self._trials:
-                trial.update(moved, commands.rows, self._misfits, gains)
-            self._trials = [one for one in self._trials if body.learn_gains and not one.is_over]
-            self.on_trial = tuple(a for one in self._trials if one.is_in_doubt for a in one.axes)
+                trial.update(moved, commands.rows, self._misfits, column, gains, ranges(body)[1])
+                for axis in trial.axes:
+                    shares[axis] = trial.share
+            self._trials = [one for one in self._trials if not one.is_over]
+            self.trial_shares = shares[V], shares[OMEGA], shares[LATERAL]
         if self._windows < _FIRST_WINDOWS and not (self.lag or self.delay):
             self.overdue = residuals.shortfall(moved, commands.rows, noise, LONGEST_LAG)
 
@@ -179,6 +196,7 @@ class ActuatorModel:
     def _forget_gains(self, time: float) -> None:
         self._misfits[:], self._learns_from = 0.0, time + WINDOW
         self.gains = self.found_gains = TRUE_GAINS
+        self._inertias = _UNPROVEN
 
     def _await_rest(self, motion: MotionLog, time: float) -> None:
         if motion.motion_since(max(self.since, time - _ANSWER_WINDOW)):

@@ -5,6 +5,8 @@ time constant, the *lag*, and ends at a *gain* times it. A table holds the misfi
 explanation on a grid. Arguments are as in `residuals.py`.
 """
 
+import math
+
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
@@ -23,16 +25,21 @@ _DELAYS_WITH_LAG = np.array([-0.4, -0.2, -0.1, -0.05, 0, 0.025, 0.05, 0.1, 0.15,
 PROMPT = len(_PURE_DELAYS)
 DELAYS = np.append(_PURE_DELAYS, np.tile(_DELAYS_WITH_LAG, len(_LAGS)))
 LAGS = np.append(np.zeros(PROMPT), _LAGS.repeat(len(_DELAYS_WITH_LAG)))
-GAINS = 1.04 ** np.arange(-30, 24)
+_GAIN_STEP = 1.04
+GAINS = _GAIN_STEP ** np.arange(-30, 24)
 LONGEST_LAG = float(_PURE_DELAYS[-1])  # that is promised; as a delay or as a time constant
 
 # No explanation falls further behind than this many windows' misfit, so a change is soon followed.
 _FORGIVEN = 8.0
-# An explanation is left only for one that is better by this many windows' misfit. A gain of one,
-# which needs no explaining, has a head start.
-_NEW_TIMING, _NEW_GAIN, _HEAD_START = 0.4, 3.5, 1.5
-# A gain above this is dangerous, and noise does not fake it, so it needs fewer windows.
-_GROSS, _NEW_GROSS_GAIN = 1.5, 2.0
+# The following are in windows of misfit. An explanation is left only for one that is better by so
+# much. A gain of one, which needs no explaining, has a head start.
+_NEW_TIMING, _HEAD_START = 0.4, 0.6
+# The inertia of a gain grows from the least to the most while it fits. So a first guess is soon
+# dropped, and a bump upsets nothing that is well known.
+LEAST_INERTIA, _MOST_INERTIA, _INERTIA_RATE = 0.2, 3.5, 1.5  # the rate is for each second
+FITTING = 0.3  # the most by which noise puts the truth behind the best
+# To take odometry for fresher than its stamps say is dangerous, if wrong.
+_EARLY = 1.5
 _PLAINLY, _WEAKEST = 1.25, 0.2  # a factor that no error makes; and the least share of a command
 
 
@@ -49,17 +56,17 @@ def column_of(delay: float, lag: float) -> int:
 @kernel
 def score(
     misfits: Floats, moved: Floats, told: Floats, wheelbase: float, noise: Twist, small: Twist
-) -> bool:
+) -> Floats:
     """Add the newest window to `misfits` (AXES, GAINS, columns), each less that of the best.
 
     A window costs at most one, so a bump or a short stall changes no explanation. One in which a
-    deadband below an axis's `small` rate would pass for a gain is passed over. Return whether any
-    axis counted.
+    deadband below an axis's `small` rate would pass for a gain is passed over. Return the
+    seconds that counted, for each axis.
     """
     amounts: Floats = np.empty((0, 0))
-    first = window_start(moved)
+    first, counted = window_start(moved), np.zeros(AXES)
     if first < 0:
-        return False
+        return counted
     seconds = moved[-1, TIME] - moved[first, TIME]
     weight = min((moved[-1, TIME] - moved[-2, TIME]) / 0.1, 2.0)
     for axis in range(AXES):
@@ -74,7 +81,8 @@ def score(
         for column in range(len(own)):
             own[column] = scale * amounts[axis, column]
         _add_window(misfits[axis], own, np.float32(scale * done), np.float32(weight))
-    return len(amounts) > 0
+        counted[axis] = 0.1 * weight
+    return counted
 
 
 @lean_kernel
@@ -113,41 +121,54 @@ def _add_window(misfits: Floats, amounts: Floats, done: np.float32, weight: np.f
 
 
 @lean_kernel
-def explain(misfits: Floats, present: int, gains: Twist, least_delay: float) -> tuple[int, Twist]:
+def misfit_of(misfits: Floats, column: int, axis: int, gain: float) -> float:
+    """Return how far an explanation is behind the best, on one axis."""
+    return float(misfits[axis, round(math.log(gain / GAINS[0]) / math.log(_GAIN_STEP)), column])
+
+
+@lean_kernel
+def earned(inertia: float, misfit: float, seconds: float) -> float:
+    """Return the inertia of a gain, after it has been put to the test for some seconds."""
+    return min(inertia + _INERTIA_RATE * seconds * (misfit < FITTING), _MOST_INERTIA)
+
+
+@lean_kernel
+def explain(
+    misfits: Floats, present: int, gains: Twist, inertias: Twist, least_delay: float
+) -> tuple[int, Twist]:
     """Return the column and the gains that explain the motion best, given the present ones."""
     # Mostly the present column costs less than any change does, and then no other is looked at.
-    best = _cost(misfits, present, gains) if DELAYS[present] >= least_delay else np.inf
-    column = present
+    best = _cost(misfits, present, gains, inertias) if DELAYS[present] >= least_delay else np.inf
+    column, settled = present, 1 + max(inertias)
     for other in range(misfits.shape[2]):
         longer = DELAYS[other] + LAGS[other] - DELAYS[present] - LAGS[present]
-        change = _NEW_TIMING + abs(longer) + abs(LAGS[other] - LAGS[present]) / 4
+        change = _NEW_TIMING + settled * (abs(longer) + abs(LAGS[other] - LAGS[present]) / 4)
+        change += _EARLY * (DELAYS[other] < 0)
         if other != present and DELAYS[other] >= least_delay and change <= best:
-            cost = change + _cost(misfits, other, gains)
+            cost = change + _cost(misfits, other, gains, inertias)
             if (cost, other) < (best, column):
                 best, column = cost, other
     return column, (
-        _best_gain(misfits[V, :, column], gains[V])[1],
-        _best_gain(misfits[OMEGA, :, column], gains[OMEGA])[1],
-        _best_gain(misfits[LATERAL, :, column], gains[LATERAL])[1],
+        _best_gain(misfits[V, :, column], gains[V], inertias[V])[1],
+        _best_gain(misfits[OMEGA, :, column], gains[OMEGA], inertias[OMEGA])[1],
+        _best_gain(misfits[LATERAL, :, column], gains[LATERAL], inertias[LATERAL])[1],
     )
 
 
 @lean_kernel
-def _cost(misfits: Floats, column: int, gains: Twist) -> float:
+def _cost(misfits: Floats, column: int, gains: Twist, inertias: Twist) -> float:
     cost = 0.0
     for axis in range(AXES):
-        cost += _best_gain(misfits[axis, :, column], gains[axis])[0]
+        cost += _best_gain(misfits[axis, :, column], gains[axis], inertias[axis])[0]
     return cost
 
 
 @lean_kernel
-def _best_gain(misfits: Floats, present: float) -> tuple[float, float]:
+def _best_gain(misfits: Floats, present: float, inertia: float) -> tuple[float, float]:
     best, best_gain = np.inf, present
     for index in range(len(GAINS)):
         gain = GAINS[index]
-        cost = misfits[index] + _NEW_GAIN * (gain != present) + _HEAD_START * (gain != 1)
-        if present == 1 and gain > _GROSS:
-            cost = misfits[index] + _NEW_GROSS_GAIN
+        cost = misfits[index] + inertia * (gain != present) + _HEAD_START * (gain != 1)
         if cost + abs(gain - present) < best:
             best, best_gain = cost + abs(gain - present), gain
     return best, best_gain

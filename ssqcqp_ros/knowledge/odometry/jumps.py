@@ -1,12 +1,12 @@
 """Telling a jump of the odometry from motion."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.odometry.motion_log import step_between
-from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V
 from ssqcqp_ros.world.geometry.shapes import Pose, Vector
 from ssqcqp_ros.world.geometry.twist import Twist, per_axis
 
@@ -30,16 +30,11 @@ def beyond_limits(before: Pose, after: Pose, reach: Vector) -> bool:
     return metres > _SHOVE[0] + reach[0] or radians > _SHOVE[1] + reach[1]
 
 
-def is_near_zero(pose: Pose, reach: Vector) -> bool:
-    """Whether a pose is within reach of the odometry's zero."""
-    metres, radians = _sizes(pose)
-    return metres <= reach[0] and radians <= reach[1]
-
-
-def nears_zero(before: Pose, after: Pose, least: Vector) -> bool:
-    """Whether a step went toward the odometry's zero."""
+def lands_at_zero(before: Pose, after: Pose, reach: Vector, least: Vector) -> bool:
+    """Whether a step went toward the odometry's zero, and ended within reach of it."""
     was, now = _sizes(before), _sizes(after)
-    return was[0] - now[0] > least[0] or was[1] - now[1] > least[1]
+    nearer = (was[0] - now[0]) / least[0], (was[1] - now[1]) / least[1]
+    return now[0] <= reach[0] and now[1] <= reach[1] and _is_noticeable(nearer)
 
 
 def beyond_commands(
@@ -52,14 +47,11 @@ def beyond_commands(
         for sign, part in ((-1, np.maximum(-twists, 0)), (1, np.maximum(twists, 0)))
     )
     along, across, turn = step_between(before, after)
-    distance, angle, aside = (high - low).tolist()
+    step, (distance, angle, aside) = np.array([along, turn, across]), (high - low).tolist()
     # The more it may have turned, the less is known of the direction in which it went.
-    anywhere = (distance + aside) * min(angle / 2, 1.0) + least[0]
-    return bool(
-        not low[V] - anywhere <= along <= high[V] + anywhere
-        or not low[LATERAL] - anywhere <= across <= high[LATERAL] + anywhere
-        or (angle < math.pi and not low[OMEGA] - least[1] <= turn <= high[OMEGA] + least[1])
-    )
+    anywhere = (distance + aside) * min(angle / 2, 1.0), 0.0 if angle < math.pi else math.inf
+    excess = np.maximum(low - step, step - high) - per_axis(anywhere)
+    return _is_noticeable(excess / per_axis(least))
 
 
 def can_bridge(before: Pose, expected: Pose, seconds: float, noise: Twist) -> bool:
@@ -67,6 +59,11 @@ def can_bridge(before: Pose, expected: Pose, seconds: float, noise: Twist) -> bo
     along, across, turn = step_between(before, expected)
     stood = math.hypot(along, across) < _BRIDGING_ERROR[0] and abs(turn) < _BRIDGING_ERROR[1]
     return (stood or seconds <= _UNBROKEN) and bool((per_axis(_BRIDGING_ERROR) > noise).all())
+
+
+def _is_noticeable(amounts: Iterable[float]) -> bool:
+    """Whether amounts, each in units of what noise can fake on its axis, together exceed that."""
+    return math.hypot(*(max(amount, 0.0) for amount in amounts)) > 1
 
 
 def _sizes(pose: Pose) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.mpc.track import AXES
 from ssqcqp_ros.vehicles.motion import Motion
-from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose
+from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, Vector
 from ssqcqp_ros.world.geometry.twist import STILL, Twist, per_axis
 
 TIME = AXES  # the column after those of the motion
@@ -26,6 +26,7 @@ _LATEST = 0.25  # seconds, over which a twist is measured
 # these odds, and at most these metres and radians.
 _FIRST_SAMPLES, _ODDS, _FIRST_NOISE = 8, 1000, (0.03, 0.05)
 _MEDIAN = 0.6745  # of the size of a normal error, in standard deviations
+_SAMPLING = 1.5  # over the root of the samples: the share by which such a median may be too small
 
 
 class MotionLog:
@@ -39,6 +40,12 @@ class MotionLog:
         self._turning, self._sliding = _Jerk(), _Jerk()
         self._distances, self._angles = map(_Errors, _FIRST_NOISE)
         self._set_noise(*_FIRST_NOISE)
+
+    @property
+    def unmistakable(self) -> Vector:
+        """Like `noticeable`, but also if too few samples have made the noise seem small."""
+        doubt = 1 + _SAMPLING / math.sqrt(max(len(self._angles), _FIRST_SAMPLES))
+        return doubt * self.noticeable[0], doubt * self.noticeable[1]
 
     def motion_since(self, time: float) -> tuple[int, float] | None:
         """Return the axis and the amount of a noticeable motion since a time, if there was one."""
@@ -96,6 +103,9 @@ class _Errors:
     def __init__(self, first_noise: float) -> None:
         self._first_noise = first_noise
         self._came, self._sorted = deque[float](), list[float]()
+
+    def __len__(self) -> int:
+        return len(self._came)
 
     def add(self, error: float) -> float:
         """Take in an error, and return the standard deviation that they now suggest."""

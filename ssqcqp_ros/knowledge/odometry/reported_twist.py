@@ -2,10 +2,14 @@
 
 import cmath
 
+import numpy as np
+
 from ssqcqp_ros.knowledge.observations import Odometry
 from ssqcqp_ros.mpc.track import LATERAL, V
+from ssqcqp_ros.vehicles.fleet import ranges
 from ssqcqp_ros.world.geometry.shapes import is_sound
 from ssqcqp_ros.world.geometry.twist import STILL, Twist
+from ssqcqp_ros.world.sections.vehicle import Traits
 
 _FASTEST = 3.0  # times its top speed: a vehicle that reports more has a wrong scale
 
@@ -21,6 +25,13 @@ def twist_of(odometry: Odometry, slides: bool, top_speed: float) -> Twist:
     credible = is_sound((v, omega, lateral)) and (slides or abs(lateral) <= 0.1 * abs(v))
     credible = credible and abs(v) <= _FASTEST * top_speed
     return (v, omega, lateral * slides) if credible and rolls(odometry) else STILL
+
+
+def nearest_command(twist: Twist, gains: Twist, body: Traits) -> Twist:
+    """Return the command within a body's limits that comes nearest to causing a twist."""
+    v, omega, lateral = np.clip(np.divide(twist, gains), *ranges(body)).tolist()
+    most = abs(v) / body.turning_radius if body.turning_radius else abs(omega)
+    return v, min(max(omega, -most), most), lateral
 
 
 def seems_in_world_frame(odometry: Odometry, measured: Twist, slides: bool) -> bool:

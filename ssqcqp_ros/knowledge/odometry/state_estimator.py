@@ -18,14 +18,19 @@ from ssqcqp_ros.knowledge.odometry.identification import LONGEST_LAG
 from ssqcqp_ros.knowledge.odometry.latency_probe import LatencyProbe
 from ssqcqp_ros.knowledge.odometry.map_to_odom import MapToOdom, apart
 from ssqcqp_ros.knowledge.odometry.motion_log import MotionLog
-from ssqcqp_ros.knowledge.odometry.reported_twist import rolls, seems_in_world_frame, twist_of
+from ssqcqp_ros.knowledge.odometry.reported_twist import (
+    nearest_command,
+    rolls,
+    seems_in_world_frame,
+    twist_of,
+)
 from ssqcqp_ros.knowledge.odometry.residuals import surely_stands
 from ssqcqp_ros.knowledge.odometry.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
 from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, Controls, V
 from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.vehicles.drives import drive_of
-from ssqcqp_ros.vehicles.fleet import ranges, wheelbase_of
+from ssqcqp_ros.vehicles.fleet import wheelbase_of
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert, is_sound
 from ssqcqp_ros.world.geometry.twist import STILL, Twist
@@ -241,13 +246,11 @@ class StateEstimator:
         """Go on from a motion that this planner did not command, as if it had."""
         if self.open_loop or not self._model.can_stand:
             return
-        (lower, upper), wheelbase = ranges(self.body), wheelbase_of(self.body)
-        v, omega, lateral = np.clip(np.divide(twist, self.actuator.gains), lower, upper).tolist()
-        if wheelbase:
-            most = abs(v) / self.body.turning_radius
-            omega = min(max(omega, -most), most)
-            self.steered = math.atan(wheelbase * omega / v) if v else self.steered
-        self.demand = self.sent = v, omega, lateral
+        v, omega, _ = self.demand = self.sent = nearest_command(
+            twist, self.actuator.gains, self.body
+        )
+        if v and self.body.turning_radius:
+            self.steered = math.atan(wheelbase_of(self.body) * omega / v)
         self.commands = CommandLog()
         if any(self.demand):
             self.commands.add(self.demand, self._now - MEMORY / 2)
@@ -281,16 +284,12 @@ class StateEstimator:
                 map_to_odom.undo_jump()
                 return unspliced
         reach, since = jumps.reach(self._speeds, seconds, least), known.time - self.delay
-        if zeroed := jumps.is_near_zero(raw, reach):
-            zeroed = jumps.nears_zero(compose(invert(map_to_odom.splice), before), raw, least)
-        told = (
-            zeroed
-            and not self.released
-            and self.commands.intervals(since - LONGEST_LAG - 3 * self.actuator.lag, now)
-        )
-        # Every message near the zero is tried, so noise gets many chances.
-        plain = least[0] + 3 * self.motion.noise[V], least[1] + 3 * self.motion.noise[OMEGA]
-        reset = bool(told and jumps.beyond_commands(before, pose, seconds, told, plain))
+        reset = False
+        raw_before = compose(invert(map_to_odom.splice), before)
+        if not self.released and jumps.lands_at_zero(raw_before, raw, reach, least):
+            told = self.commands.intervals(since - LONGEST_LAG - 3 * self.actuator.lag, now)
+            # Every message near the zero is tried, so noise gets many chances.
+            reset = jumps.beyond_commands(before, pose, seconds, told, self.motion.unmistakable)
         if reset or jumps.beyond_limits(before, pose, reach):
             place, driven = self._reckon(since, since + seconds)
             pose = compose(invert(map_to_odom.frame), place)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.odometry.actuator_model import CREEP
-from ssqcqp_ros.knowledge.odometry.gain_trial import TRIAL_SHARE
+from ssqcqp_ros.knowledge.odometry.gain_trial import NO_TRIAL
 from ssqcqp_ros.knowledge.situation import SOUND, Situation
 from ssqcqp_ros.mpc.track import AXES, FIELDS, YAW
 from ssqcqp_ros.planning.plan import Plan
@@ -80,15 +80,13 @@ def _restrained(situation: Situation, backing: Mask) -> Fleet:
 
 def _on_trial(fleet: Fleet, situation: Situation) -> Fleet:
     """Return the limits of the next moments, by which no route is to be timed."""
-    if not any(condition.on_trial for condition in situation.conditions):
+    if all(condition.trial_shares == NO_TRIAL for condition in situation.conditions):
         return fleet
-    caps, tried = np.full(fleet.upper.shape, np.inf), np.zeros(fleet.upper.shape, bool)
-    for vehicle, condition in enumerate(situation.conditions):
-        tried[vehicle, list(condition.on_trial)] = True
+    shares = np.array([condition.trial_shares for condition in situation.conditions])
     # A base may ignore anything less than its creep.
     least = np.maximum(CREEP, per_axis([body.deadband for body in situation.scenario.vehicles]))
-    caps[:, :AXES] = np.maximum(TRIAL_SHARE * fleet.upper[:, :AXES], least)
-    caps[~tried] = np.inf
+    caps = np.full(fleet.upper.shape, np.inf)
+    caps[:, :AXES] = np.where(shares < 1, np.maximum(shares * fleet.upper[:, :AXES], least), np.inf)
     return fleet._replace(lower=np.maximum(fleet.lower, -caps), upper=np.minimum(fleet.upper, caps))
 
 

@@ -73,12 +73,15 @@ def plain_score(misfits, moved, told, noise):
         misfits[axis] = np.minimum(misfits[axis] - misfits[axis].min(), 8.0)
 
 
+INERTIAS = (0.2, 3.5, 1.0)
+
+
 def plain_explanation(misfits, column, gains, least_delay):
     present, changes = np.array(gains)[:, None], np.abs(DELAYS[:PROMPT] - DELAYS[column])
-    prices = 3.5 * (present != GAINS) + 1.5 * (GAINS != 1) + np.abs(GAINS - present)
-    prices = np.where((present == 1) & (GAINS > 1.5), 2.0 + np.abs(GAINS - present), prices)
+    prices = np.c_[list(INERTIAS)] * (present != GAINS) + 0.6 * (GAINS != 1) + abs(GAINS - present)
     costs = misfits + prices[..., None]
-    totals = costs.min(axis=1).sum(axis=0) + 0.4 * (changes > 1e-9) + changes
+    changing = 0.4 + (1 + max(INERTIAS)) * changes + 1.5 * (DELAYS[:PROMPT] < 0)
+    totals = costs.min(axis=1).sum(axis=0) + changing * (changes > 1e-9)
     column = np.where(least_delay <= DELAYS[:PROMPT], totals, math.inf).argmin()
     return column, tuple(GAINS[costs[:, :, column].argmin(axis=1)])
 
@@ -97,7 +100,7 @@ def test_delay_and_gains_are_those_of_a_search_through_the_whole_table(late, gai
         identification.score(misfits, moved[:end], told, 0.0, noise, (0.0, 0.0, 0.0))
         plain_score(plain, moved[:end], told, noise)
         expected = plain_explanation(misfits, *found, least_delay)
-        found = identification.explain(misfits, *found, float(least_delay))
+        found = identification.explain(misfits, *found, INERTIAS, float(least_delay))
         assert found == expected and np.abs(misfits - plain).max() < 1e-3
     assert DELAYS[found[0]] == pytest.approx(max(late * PERIOD, least_delay), abs=0.011)
     assert found[1][0] == pytest.approx(gain, abs=0.03)
@@ -133,7 +136,7 @@ def test_a_delay_and_a_lag_are_told_apart(delay, lag, gain):
         identification.score(
             misfits, moved[:end], log_of(twists).rows, 0.0, (1e-3,) * 3, (0.0,) * 3
         )
-        found = identification.explain(misfits, *found, 0.0)
+        found = identification.explain(misfits, *found, (0.2, 0.2, 0.2), 0.0)
     assert (DELAYS[found[0]], LAGS[found[0]], found[1][0]) == pytest.approx(
         (delay, lag, gain), abs=0.05
     )

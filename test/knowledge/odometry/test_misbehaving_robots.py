@@ -95,6 +95,16 @@ def test_a_reset_to_zero_is_carried_over(when):
     assert_arrives(loop)
 
 
+@pytest.mark.parametrize(("x", "yaw", "is_reset"), [(0.1, 0.2, True), (0.05, 0.05, False)])
+def test_a_reset_close_to_zero_is_found_from_distance_and_angle_together(x, yaw, is_reset):
+    random, planner = np.random.default_rng(0), Planner(fleet(([x, 0, yaw], None)))
+    for step in range(61):
+        pose = random.normal((x, 0, yaw) if step < 60 else 0, (0.01, 0.01, 0.02))
+        planner.observe(Odometry("r0", step / 10, tuple(pose)), step / 10)
+        (command,) = planner.command(step / 10)
+    assert (command.code == "odometry_jumped") == is_reset
+
+
 def test_a_reset_in_the_first_moments_is_not_taken_for_noise():
     loop = robot({"type": "odom_reset", "begin": 0.55}, goal=(3, 0), world=None)
     story(loop, 1)
