@@ -3,6 +3,7 @@
 import numpy as np
 
 from ssqcqp_ros.knowledge.odometry.actuator_model import TRUE_GAINS, creep
+from ssqcqp_ros.knowledge.odometry.gain_trial import NO_TRIAL
 from ssqcqp_ros.knowledge.odometry.stamps import is_stale
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.situation import SOUND, Condition
@@ -29,15 +30,16 @@ def condition(vehicle: StateEstimator, now: float) -> Condition:
     """Return the limits that a base's answers to its commands call for."""
     actuator, probe = vehicle.actuator, vehicle.probe
     sound, trial = not probe and actuator.fault is None, actuator.trial_shares
+    late = actuator.is_late
     if sound and actuator.found_gains == TRUE_GAINS and not vehicle.map_to_odom.jump:
-        return SOUND if trial == SOUND.trial_shares else Condition(trial_shares=trial)
+        return SOUND if trial == NO_TRIAL else Condition(trial_shares=trial, is_late=late)
     shares = [min(gain, 1.0) for gain in (*actuator.gains, actuator.curvature_gain)]
     caps = (creep(vehicle.body) * shares[:AXES]).tolist()
     if probe:
         return Condition(shares, caps, Cause.BASE_SILENT() if probe.unanswered else Cause.PROBING())
     if actuator.fault is None:
         trial = trial if vehicle.body.learn_gains else _while_slowed(vehicle)
-        return Condition(shares, remark=_remark(vehicle, now), trial_shares=trial)
+        return Condition(shares, remark=_remark(vehicle, now), trial_shares=trial, is_late=late)
     immobile = actuator.is_silent and (now - actuator.since) % _REROUTING > _IMMOBILE
     return Condition(shares, caps, actuator.fault(), immobile)
 

@@ -49,6 +49,35 @@ def test_a_gain_at_either_end_of_its_range_is_learnt_in_time(kind, gain, lag):
     assert actuator.gains[0] == pytest.approx(gain, rel=0.2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("gains", "lag"), [([1.3, 0.4], 0.8), ([0.4, 2.5], 0.1)])
+def test_gains_that_differ_between_the_axes_are_learnt_under_noise(gains, lag, seed):
+    noise = {"position_noise": 0.012, "yaw_noise": 0.02, "seed": seed}
+    _, result = through_the_door(DISC, {"type": "gain", "factors": gains}, lag=lag, **noise)
+    assert result.outcome.min_gap > 0.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "lag", "noise"),
+    [("disc", 0.8, 0), ("cart", 0.8, 0), ("car", 0.8, 0), ("car", 0, 0.02)],
+)
+def test_a_first_turn_that_falls_far_short_is_slow_enough_to_stop(kind, lag, noise):
+    weak = {"type": "gain", "vehicle": "r0", "factors": [1, 0.3]}
+    simulation = {"lag": lag, "yaw_noise": noise, "duration": 10, "faults": [weak]}
+    trip, body = ([5.5, -1.5, 2.5], [1.5, -1]), BRISK | KINDS[kind]
+    loop = ClosedLoop(fleet(trip, world=DOOR, body=body, simulation=simulation, iterations=2))
+    assert loop.complete().outcome.min_gap > 0.02
+    assert loop.planner.knowledge.vehicles[0].actuator.gains[1] < 0.5
+
+
+@pytest.mark.parametrize(("delay", "top_speed"), [(0.0, 1.0), (0.5, 0.35)])
+def test_behind_a_safety_monitor_only_a_late_base_is_slowed_further(delay, top_speed):
+    slowing = {"type": "gain", "vehicle": "r0", "factors": [0.4, 0.4], "begin": 4}
+    simulation, body = {"command_delay": delay, "faults": [slowing]}, BRISK | {"learn_gains": False}
+    loop = ClosedLoop(fleet(([0, 0, 0], [20, 0]), body=body, simulation=simulation))
+    assert step_until(loop, 9)[-1][0].v == pytest.approx(top_speed, abs=0.05)
+
+
 def test_a_base_is_slow_only_while_a_strong_gain_could_hide_behind_its_lag():
     def speeds(**simulation):
         loop = ClosedLoop(fleet(([0, 0, 0], [9, 0]), body=BRISK, simulation=simulation))

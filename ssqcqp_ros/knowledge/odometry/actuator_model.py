@@ -84,6 +84,10 @@ class ActuatorModel:
         return self.fault in (Cause.BASE_REVERSED, Cause.BASE_OVERRIDDEN)
 
     @property
+    def is_late(self) -> bool:
+        return self.delay + self.lag > _SLOW
+
+    @property
     def curvature_gain(self) -> float:
         """How many times as tightly as it is told a car turns."""
         return self.gains[OMEGA] / self.gains[V]
@@ -146,7 +150,7 @@ class ActuatorModel:
         turn = _SLIGHT_TURN if body.turning_radius else 0.6 * _CREEP_TURN
         small = speed, min(turn, 0.3 * body.max_yaw_rate), speed
         given = commands.rows, wheelbase_of(body), noise, small
-        counted = score(self._misfits, moved, *given).tolist()
+        counted = score(self._misfits, self._column, moved, *given).tolist()
         self._windows += any(counted)
         # A delay that is barely below zero is noise, and no cause to doubt the odometry's clock.
         least = (-lateness if lateness > 0.1 else 0.0) - 1e-6
@@ -155,7 +159,7 @@ class ActuatorModel:
         if self._may_lag and DELAYS[column] >= _SLOW and self._misfits.shape[2] == PROMPT:
             self._misfits = no_misfits(len(LAGS))
             for count in range(2, len(moved) + 1):
-                score(self._misfits, moved[:count], *given)
+                score(self._misfits, column, moved[:count], *given)
             column, gains = explain(self._misfits, *present)
         self._take(column)
         v, omega, lateral = (

@@ -14,7 +14,7 @@ from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.knowledge.odometry.identification import GAINS, misfit_of
 from ssqcqp_ros.knowledge.odometry.motion_log import LEAST, TIME
 from ssqcqp_ros.knowledge.odometry.residuals import told_in
-from ssqcqp_ros.world.geometry.twist import Twist
+from ssqcqp_ros.world.geometry.twist import Twist, per_axis
 
 
 class Stage(NamedTuple):
@@ -28,11 +28,11 @@ _STAGES = Stage(0.4, 1.4), Stage(0.7, 1.2)
 _RULED_OUT = 0.5  # windows of misfit
 # A stage ends after so many seconds of commands that use this much of it, since under much noise
 # it may never tell more.
-_LONGEST, _IN_USE = 2.0, 0.5
-# In units of the least motion that tells anything: the error of an exact answer, and the motion
-# over which such an answer is proof.
-_EXACT, _PROOF = 0.1, 10.0
-_EXACT_SHARE = 0.05  # of the commanded motion, on top of that error
+_LONGEST, IN_USE = 2.0, 0.5
+# The error of an exact answer: in units of the least motion that tells anything, and on top of that
+# as a share of the commanded motion. Wheels scrub in a turn, so a sound base turns less exactly.
+_EXACT, _EXACT_SHARE = per_axis((0.1, 0.7)), per_axis((0.05, 0.2))
+_PROOF = 10.0  # in those units, the motion over which such an answer is proof
 
 
 class GainTrial:
@@ -55,13 +55,14 @@ class GainTrial:
     ) -> None:
         """Take in a sample. Arguments are as in `identification.py`; `tops` are its speeds."""
         errors, ways, rates = zip(*(_answer(moved, told, axis) for axis in self.axes), strict=True)
-        least, way = LEAST[self.axes[0]], sum(ways)
-        self._is_exact &= bool(sum(errors) <= _EXACT * least + _EXACT_SHARE * way)
+        first = self.axes[0]
+        least, way = LEAST[first], sum(ways)
+        self._is_exact &= bool(sum(errors) <= _EXACT[first] * least + _EXACT_SHARE[first] * way)
         if self._is_exact:
             self._stage = len(_STAGES) if way > _PROOF * least else 0
             return
         if any(
-            rate > _IN_USE * self.share * tops[a] for a, rate in zip(self.axes, rates, strict=True)
+            rate > IN_USE * self.share * tops[a] for a, rate in zip(self.axes, rates, strict=True)
         ):
             self._commanded += moved[-1, TIME] - moved[-2, TIME]
         fits = all(misfit_of(misfits, column, axis, gains[axis]) < _RULED_OUT for axis in self.axes)

@@ -55,13 +55,19 @@ def column_of(delay: float, lag: float) -> int:
 
 @kernel
 def score(
-    misfits: Floats, moved: Floats, told: Floats, wheelbase: float, noise: Twist, small: Twist
+    misfits: Floats,
+    present: int,
+    moved: Floats,
+    told: Floats,
+    wheelbase: float,
+    noise: Twist,
+    small: Twist,
 ) -> Floats:
     """Add the newest window to `misfits` (AXES, GAINS, columns), each less that of the best.
 
-    A window costs at most one, so a bump or a short stall changes no explanation. One in which a
-    deadband below an axis's `small` rate would pass for a gain is passed over. Return the
-    seconds that counted, for each axis.
+    A window costs at most one, so a bump or a short stall changes no explanation. A motion below an
+    axis's `small` rate may be a deadband's doing. It counts only as a strong answer to less, or as
+    a weak one to more, at the `present` timing. Return the seconds that counted, for each axis.
     """
     amounts: Floats = np.empty((0, 0))
     first, counted = window_start(moved), np.zeros(AXES)
@@ -72,10 +78,14 @@ def score(
     for axis in range(AXES):
         done = moved[-1, axis] - moved[first, axis]
         asked = abs(told_in(told, moved, first, 0.0, axis))
-        if _may_be_deadband(abs(done), asked, small[axis] * seconds, LEAST[axis] + 3 * noise[axis]):
+        least = small[axis] * seconds
+        telling = abs(done) >= least or abs(done) > _PLAINLY * asked + LEAST[axis] + 3 * noise[axis]
+        if not (telling or asked > _PLAINLY * least):
             continue
         if not len(amounts):
             amounts = _expected(moved, told, first, wheelbase, misfits.shape[2])
+        if not (telling or abs(done) > _WEAKEST * abs(amounts[axis, present])):
+            continue
         scale = 1 / (3 * noise[axis] + LEAST[axis] + 0.04 * abs(done))
         own = np.empty(misfits.shape[2], np.float32)
         for column in range(len(own)):
@@ -83,13 +93,6 @@ def score(
         _add_window(misfits[axis], own, np.float32(scale * done), np.float32(weight))
         counted[axis] = 0.1 * weight
     return counted
-
-
-@lean_kernel
-def _may_be_deadband(done: float, asked: float, small: float, noticeable: float) -> bool:
-    """Whether a motion is small, and neither a weak answer to more nor a strong one to less."""
-    weak = asked > _PLAINLY * small and done > _WEAKEST * asked
-    return done < small and not (weak or done > _PLAINLY * asked + noticeable)
 
 
 @kernel

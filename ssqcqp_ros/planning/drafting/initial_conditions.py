@@ -7,9 +7,9 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.odometry.actuator_model import CREEP
-from ssqcqp_ros.knowledge.odometry.gain_trial import NO_TRIAL
+from ssqcqp_ros.knowledge.odometry.gain_trial import IN_USE, NO_TRIAL
 from ssqcqp_ros.knowledge.situation import SOUND, Situation
-from ssqcqp_ros.mpc.track import AXES, FIELDS, YAW
+from ssqcqp_ros.mpc.track import AXES, FIELDS, OMEGA, YAW
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.lag import retention
@@ -38,7 +38,7 @@ class InitialConditions:
         if remainder.shape[1]:
             last_yaws += remainder[:, -1, YAW] - remainder[:, 0, YAW]
         rests = at_rest(fleet, last_yaws)
-        trying = _on_trial(fleet, situation)
+        trying = _on_trial(fleet, situation, remainder)
         limits = InputLimits.ending_at(rests, situation.told, trying, situation.steps)
         limits = limits._replace(fleet=fleet)
         return cls(situation, fleet, limits, remainder, followed, last_yaws)
@@ -78,11 +78,16 @@ def _restrained(situation: Situation, backing: Mask) -> Fleet:
     return fleet._replace(lower=lower, upper=upper, change=fleet.change * shares)
 
 
-def _on_trial(fleet: Fleet, situation: Situation) -> Fleet:
+def _on_trial(fleet: Fleet, situation: Situation, remainder: Floats) -> Fleet:
     """Return the limits of the next moments, by which no route is to be timed."""
     if all(condition.trial_shares == NO_TRIAL for condition in situation.conditions):
         return fleet
     shares = np.array([condition.trial_shares for condition in situation.conditions])
+    # A turn may fall short. A late base could not then stop from full speed, nor a car make it up.
+    planned = np.abs(remainder[..., OMEGA]).max(axis=1, initial=0.0)
+    turns = planned > IN_USE * shares[:, OMEGA] * fleet.upper[:, OMEGA]
+    turns &= (fleet.wheelbases > 0) | [condition.is_late for condition in situation.conditions]
+    shares[turns] = np.minimum(shares[turns], shares[turns, OMEGA, None])
     # A base may ignore anything less than its creep.
     least = np.maximum(CREEP, per_axis([body.deadband for body in situation.scenario.vehicles]))
     caps = np.full(fleet.upper.shape, np.inf)

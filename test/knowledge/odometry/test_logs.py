@@ -97,7 +97,7 @@ def test_delay_and_gains_are_those_of_a_search_through_the_whole_table(late, gai
     misfits, found = identification.no_misfits(PROMPT), (column_of(0, 0), (1.0, 1.0, 1.0))
     plain = misfits.astype(float)
     for end in range(10, 80):
-        identification.score(misfits, moved[:end], told, 0.0, noise, (0.0, 0.0, 0.0))
+        identification.score(misfits, found[0], moved[:end], told, 0.0, noise, (0.0, 0.0, 0.0))
         plain_score(plain, moved[:end], told, noise)
         expected = plain_explanation(misfits, *found, least_delay)
         found = identification.explain(misfits, *found, INERTIAS, float(least_delay))
@@ -134,7 +134,7 @@ def test_a_delay_and_a_lag_are_told_apart(delay, lag, gain):
     misfits, found = identification.no_misfits(len(LAGS)), (column_of(0, 0), (1.0, 1.0, 1.0))
     for end in range(10, 60):
         identification.score(
-            misfits, moved[:end], log_of(twists).rows, 0.0, (1e-3,) * 3, (0.0,) * 3
+            misfits, found[0], moved[:end], log_of(twists).rows, 0.0, (1e-3,) * 3, (0.0,) * 3
         )
         found = identification.explain(misfits, *found, (0.2, 0.2, 0.2), 0.0)
     assert (DELAYS[found[0]], LAGS[found[0]], found[1][0]) == pytest.approx(
