@@ -9,7 +9,7 @@ from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.situation import SOUND, Condition
 from ssqcqp_ros.knowledge.tf.tree import shown
 from ssqcqp_ros.knowledge.tf.vehicle_frames import VehicleFrames
-from ssqcqp_ros.mpc.track import AXES
+from ssqcqp_ros.mpc.track import AXES, OMEGA, V
 from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.vehicles.fleet import ranges
 from ssqcqp_ros.world.geometry.twist import Twist, per_axis
@@ -21,7 +21,7 @@ LONGEST_UNCORRECTED = 2.0
 # interval it is routed again itself, since the way that it keeps trying may have closed.
 _IMMOBILE, _REROUTING = 3.0, 30.0
 _NEWS = 5.0  # seconds for which a status tells of a reset
-_NOTABLE_GAIN = 0.1
+_NOTABLE_GAIN, _NOTABLE_LATENESS = 0.1, 0.05  # the latter in seconds
 _MOST_BEHIND = per_axis((0.1, 0.3))  # metres and radians
 _WEAK_OR_SLOWED = "check its wheels, or if a safety monitor slows it, set learn_gains to false"
 
@@ -30,18 +30,33 @@ def condition(vehicle: StateEstimator, now: float) -> Condition:
     """Return the limits that a base's answers to its commands call for."""
     actuator, probe = vehicle.actuator, vehicle.probe
     sound, trial = not probe and actuator.fault is None, actuator.trial_shares
-    late = actuator.is_late
+    slowly = actuator.trial_shares[OMEGA] < 1 and _could_miss_a_turn(vehicle)
     if sound and actuator.found_gains == TRUE_GAINS and not vehicle.map_to_odom.jump:
-        return SOUND if trial == NO_TRIAL else Condition(trial_shares=trial, is_late=late)
+        return SOUND if trial == NO_TRIAL else Condition(trial_shares=trial, turns_slowly=slowly)
     shares = [min(gain, 1.0) for gain in (*actuator.gains, actuator.curvature_gain)]
     caps = (creep(vehicle.body) * shares[:AXES]).tolist()
     if probe:
         return Condition(shares, caps, Cause.BASE_SILENT() if probe.unanswered else Cause.PROBING())
     if actuator.fault is None:
         trial = trial if vehicle.body.learn_gains else _while_slowed(vehicle)
-        return Condition(shares, remark=_remark(vehicle, now), trial_shares=trial, is_late=late)
+        return Condition(
+            shares, remark=_remark(vehicle, now), trial_shares=trial, turns_slowly=slowly
+        )
     immobile = actuator.is_silent and (now - actuator.since) % _REROUTING > _IMMOBILE
     return Condition(shares, caps, actuator.fault(), immobile)
+
+
+def _could_miss_a_turn(vehicle: StateEstimator) -> bool:
+    """Whether a turn that goes wrong at full speed is likely, or could not be put right.
+
+    A late base shows it too late to stop, and a car cannot turn tighter by slowing down.
+    """
+    off = abs(vehicle.actuator.found_gains[V] - 1) > _NOTABLE_GAIN
+    return off or _lateness(vehicle) > _NOTABLE_LATENESS or bool(vehicle.body.turning_radius)
+
+
+def _lateness(vehicle: StateEstimator) -> float:
+    return vehicle.settings.command_delay + vehicle.actuator.delay + vehicle.actuator.lag
 
 
 def _while_slowed(vehicle: StateEstimator) -> Twist:
@@ -50,8 +65,7 @@ def _while_slowed(vehicle: StateEstimator) -> Twist:
     It is predicted as if it were let go, and falls behind that for as long as it takes to answer.
     """
     actuator = vehicle.actuator
-    seconds = vehicle.settings.command_delay + actuator.delay + actuator.lag
-    behind = (1 - np.array(actuator.found_gains)) * ranges(vehicle.body)[1] * seconds
+    behind = (1 - np.array(actuator.found_gains)) * ranges(vehicle.body)[1] * _lateness(vehicle)
     shares = _MOST_BEHIND / np.maximum(behind, _MOST_BEHIND)
     v, omega, lateral = np.minimum(shares, actuator.trial_shares).tolist()
     return v, omega, lateral

@@ -38,7 +38,7 @@ class Condition(NamedTuple):
     immobile: bool = False  # it is not expected to get anywhere
     remark: Reason | None = None  # a fault that is no reason to slow down
     trial_shares: Twist = NO_TRIAL  # of its speeds, while its gains are in doubt
-    is_late: bool = False  # it has shown a lag or a delay; told only during a trial
+    turns_slowly: bool = False  # in a turn, it drives at no greater share than it turns at
 
 
 SOUND = Condition()

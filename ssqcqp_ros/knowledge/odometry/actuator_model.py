@@ -84,10 +84,6 @@ class ActuatorModel:
         return self.fault in (Cause.BASE_REVERSED, Cause.BASE_OVERRIDDEN)
 
     @property
-    def is_late(self) -> bool:
-        return self.delay + self.lag > _SLOW
-
-    @property
     def curvature_gain(self) -> float:
         """How many times as tightly as it is told a car turns."""
         return self.gains[OMEGA] / self.gains[V]

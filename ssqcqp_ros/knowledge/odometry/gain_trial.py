@@ -51,7 +51,7 @@ class GainTrial:
         return 1.0 if self._is_exact or self.is_over else _STAGES[self._stage].share
 
     def update(
-        self, moved: Floats, told: Floats, misfits: Floats, column: int, gains: Twist, tops: Floats
+        self, moved: Floats, told: Floats, misfits: Floats, column: int, gains: Twist, tops: Twist
     ) -> None:
         """Take in a sample. Arguments are as in `identification.py`; `tops` are its speeds."""
         errors, ways, rates = zip(*(_answer(moved, told, axis) for axis in self.axes), strict=True)

@@ -45,7 +45,7 @@ class MotionLog:
     def unmistakable(self) -> Vector:
         """Like `noticeable`, but also if too few samples have made the noise seem small."""
         doubt = 1 + _SAMPLING / math.sqrt(max(len(self._angles), _FIRST_SAMPLES))
-        return doubt * self.noticeable[0], doubt * self.noticeable[1]
+        return _beyond_noise(doubt * self.noise[0], doubt * self.noise[1])
 
     def motion_since(self, time: float) -> tuple[int, float] | None:
         """Return the axis and the amount of a noticeable motion since a time, if there was one."""
@@ -94,7 +94,11 @@ class MotionLog:
         # The standard deviations of each axis's motion between two samples.
         self.noise: Twist = distance, angle, distance
         # The least distance and angle that noise does not fake.
-        self.noticeable = _LEAST_DISTANCE + 5 * distance, _LEAST_ANGLE + 5 * angle
+        self.noticeable = _beyond_noise(distance, angle)
+
+
+def _beyond_noise(distance: float, angle: float) -> Vector:
+    return _LEAST_DISTANCE + 5 * distance, _LEAST_ANGLE + 5 * angle
 
 
 class _Errors:

@@ -83,10 +83,9 @@ def _on_trial(fleet: Fleet, situation: Situation, remainder: Floats) -> Fleet:
     if all(condition.trial_shares == NO_TRIAL for condition in situation.conditions):
         return fleet
     shares = np.array([condition.trial_shares for condition in situation.conditions])
-    # A turn may fall short. A late base could not then stop from full speed, nor a car make it up.
     planned = np.abs(remainder[..., OMEGA]).max(axis=1, initial=0.0)
     turns = planned > IN_USE * shares[:, OMEGA] * fleet.upper[:, OMEGA]
-    turns &= (fleet.wheelbases > 0) | [condition.is_late for condition in situation.conditions]
+    turns &= [condition.turns_slowly for condition in situation.conditions]
     shares[turns] = np.minimum(shares[turns], shares[turns, OMEGA, None])
     # A base may ignore anything less than its creep.
     least = np.maximum(CREEP, per_axis([body.deadband for body in situation.scenario.vehicles]))
