@@ -19,6 +19,8 @@ _HOMES = {
     "Localisation": "knowledge.observations",
     "LaserScan": "knowledge.observations",
     "PointCloud": "knowledge.observations",
+    "Detection": "knowledge.observations",
+    "Detections": "knowledge.observations",
     "Goal": "knowledge.observations",
     "Goals": "knowledge.observations",
     "Cancel": "knowledge.observations",

@@ -9,11 +9,18 @@ import numpy as np
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge import diagnosis, validation
 from ssqcqp_ros.knowledge import observations as seen
+from ssqcqp_ros.knowledge.obstacles.motion_estimate import time_of
 from ssqcqp_ros.knowledge.obstacles.store import ObstacleStore, ignored
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.peers.inbox import Inbox
 from ssqcqp_ros.knowledge.perception.perception import KnownWorld, Perception
-from ssqcqp_ros.knowledge.prediction import as_movers, misplaced, predict, released_velocities
+from ssqcqp_ros.knowledge.prediction import (
+    as_movers,
+    inner_discs,
+    misplaced,
+    predict,
+    released_velocities,
+)
 from ssqcqp_ros.knowledge.requests import Requests
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
@@ -86,10 +93,14 @@ class Knowledge:
                 self.requests.send(self.vehicles[self._find(observation.vehicle)].name, ())
             case seen.Obstacles():
                 self._obstacles.on_obstacles(observation, now)
+            case seen.Detections():
+                bodies = inner_discs(self.vehicles, self._hulls, time_of(observation.stamp, now))
+                self._obstacles.on_detections(observation, now, bodies)
             case seen.MapUpdate():
                 self._obstacles.on_map(observation, now)
             case seen.ClearObstacles():
                 self._perception.forget(self._find(observation.vehicle))
+                self._obstacles.clear(now)
             case seen.Halt() | seen.Standby():
                 self._on_halt(observation)
             case seen.Reconfigure():

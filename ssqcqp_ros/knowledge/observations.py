@@ -1,6 +1,6 @@
 """Everything that a `Planner` can be told. Stamps are seconds; a frame of "" is the world's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, TypeAlias
 
@@ -124,6 +124,27 @@ class Obstacles:
 
 
 @dataclass(frozen=True)
+class Detection:
+    """A person, or anything else that moves by itself. With no `id`, the planner matches it up."""
+
+    x: float
+    y: float
+    radius: float = 0.3
+    id: Hashable = None
+    velocity: tuple[float, float] | None = None
+    z: float = 0.0  # it matters only in a frame that is tilted, as a camera's is
+
+
+@dataclass(frozen=True)
+class Detections:
+    """All that a detector or a tracker sees at a stamp."""
+
+    stamp: float
+    detections: Sequence[Detection] = ()
+    frame: str = ""
+
+
+@dataclass(frozen=True)
 class MapUpdate:
     """A map that replaces the last one."""
 
@@ -163,7 +184,7 @@ class PointCloud:
 
 @dataclass(frozen=True)
 class ClearObstacles:
-    """Forget what a vehicle's sensors have seen."""
+    """Forget what a vehicle's sensors have seen, and the people of a detector that is silent."""
 
     vehicle: str
 
@@ -207,4 +228,4 @@ class Unusable:
 Change: TypeAlias = Sighting | Removal | Unusable
 _OfVehicles: TypeAlias = Odometry | Localisation | Transforms | LaserScan | PointCloud | Broadcast
 _OfOperators: TypeAlias = Goal | Goals | Cancel | ClearObstacles | Halt | Standby | Reconfigure
-Observation: TypeAlias = _OfVehicles | _OfOperators | Obstacles | MapUpdate | Unusable
+Observation: TypeAlias = _OfVehicles | _OfOperators | Obstacles | Detections | MapUpdate | Unusable

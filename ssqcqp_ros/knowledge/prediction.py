@@ -104,6 +104,13 @@ def _carried(pose: Floats, controls: Controls, seconds: float) -> Pose:
     return x + way.real, y + way.imag, yaw + omega * seconds
 
 
+def inner_discs(vehicles: Sequence[StateEstimator], hulls: Hulls, stamp: float) -> Floats:
+    """Return the largest disc (x, y, radius) inside each vehicle whose pose at a stamp is known."""
+    poses = np.array([vehicle.pose_at(stamp) or (math.nan,) * 3 for vehicle in vehicles])
+    centres = placed(disc_capsules(hulls.inscribed), poses)[:, :2]
+    return np.column_stack([centres, hulls.inscribed[:, 2]])[~np.isnan(poses[:, 0])]
+
+
 def misplaced(poses: Floats, scenario: Scenario, hulls: Hulls, floor: Floor) -> dict[int, Reason]:
     """Find vehicles whose poses cannot be right, by the middle of each body."""
     positions, radii = poses[:, :2], hulls.inscribed[:, 2].tolist()

@@ -4,6 +4,7 @@ A number that is not finite has the right form. Sensors send those, so they only
 """
 
 import reprlib
+from collections.abc import Hashable
 from typing import Any
 
 from ssqcqp_ros.errors import InputError
@@ -36,12 +37,27 @@ def check(observation: object) -> None:
             _require_each_a_number(observation, *_SCAN_NUMBERS)
         case seen.PointCloud():
             _require_each_a_number(observation, "stamp")
+        case seen.Detections():
+            _check_detections(observation)
     if not isinstance(getattr(observation, "vehicle", ""), str):
         raise _refusal(observation, "vehicle", "a vehicle's name")
 
 
 def is_number(value: object) -> bool:
     return hasattr(value, "__float__") and not hasattr(value, "__len__")
+
+
+def _check_detections(message: seen.Detections) -> None:
+    _require_each_a_number(message, "stamp")
+    listed: Any = message.detections
+    if not (hasattr(listed, "__len__") and all(isinstance(d, seen.Detection) for d in listed)):
+        raise _refusal(message, "detections", "a list of Detection")
+    for detection in listed:
+        _require_each_a_number(detection, "x", "y", "radius", "z")
+        if detection.velocity is not None:
+            _require_numbers(detection, "velocity", "(x, y)", 2)
+        if not isinstance(detection.id, Hashable):
+            raise _refusal(detection, "id", "a number or a name")
 
 
 def _are_numbers(values: Any) -> bool:

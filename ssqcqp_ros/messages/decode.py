@@ -115,6 +115,12 @@ def grid(message: Any) -> seen.MapUpdate | seen.Unusable:
     return seen.MapUpdate(occupancy, message.header.frame_id)
 
 
+def people(message: Any) -> seen.Detections:
+    places = (pose.position for pose in message.poses)
+    detections = [seen.Detection(place.x, place.y, z=place.z) for place in places]
+    return seen.Detections(seconds(message.header.stamp), detections, message.header.frame_id)
+
+
 def obstacles(message: Any) -> seen.Obstacles:
     labels = (Kind.TEXT, Kind.ARROW, Kind.ARROW_STRIP)
     markers = (m for m in message.markers if m.action != Action.ADD or m.type not in labels)

@@ -17,6 +17,7 @@ TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStampe
 DIAGNOSTICS, CLOCK = "diagnostic_msgs/msg/DiagnosticArray", "rosgraph_msgs/msg/Clock"
 LOCALISATION, BYTES = "geometry_msgs/msg/PoseWithCovarianceStamped", "std_msgs/msg/UInt8MultiArray"
 POLYGON, FOOTPRINT_TOPIC = "geometry_msgs/msg/PolygonStamped", "local_costmap/published_footprint"
+POSES = "geometry_msgs/msg/PoseArray"
 COMMITMENTS = "commitments"  # the topic that onboard planners share
 
 
@@ -56,6 +57,7 @@ def fleet_inputs(onboard: bool = False) -> list[Input]:
     """Return the inputs that belong to no one vehicle."""
     return [
         Input("obstacles", MARKERS, Delivery.STATE, decode.obstacles),
+        Input("people", POSES, Delivery.STREAMS, decode.people),
         Input("map", GRID, Delivery.STATE, decode.grid),
         *_tree("/tf", ""),
         *([Input(COMMITMENTS, BYTES, Delivery.STREAMS, decode.broadcast)] if onboard else []),

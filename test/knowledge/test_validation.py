@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from ssqcqp_ros import Goal, Goals, InputError, LaserScan, Localisation, Odometry, Planner
+from ssqcqp_ros import (
+    Detection,
+    Detections,
+    Goal,
+    Goals,
+    InputError,
+    LaserScan,
+    Localisation,
+    Odometry,
+    Planner,
+)
 
 from support.fleets import fleet
 
@@ -20,6 +30,11 @@ from support.fleets import fleet
         (Goals("r0", (1, 2)), "Goals.poses"),
         (Goals("r0", [(1, 2)], "long"), "Goals.dwell"),
         (LaserScan("r0", 0.0, None, 0.1, 0.1, 5.0, [1.0]), "LaserScan.angle_min"),
+        (Detections(0.0, [(1, 2)]), "Detections.detections"),
+        (Detections(0.0, Detection(1, 2)), "Detections.detections"),
+        (Detections(0.0, [Detection(1, "2")]), "Detection.y"),
+        (Detections(0.0, [Detection(1, 2, velocity=1.0)]), "Detection.velocity"),
+        (Detections(0.0, [Detection(1, 2, id=[1])]), "Detection.id"),
     ],
 )
 def test_a_field_of_the_wrong_form_is_named(observation, field):

@@ -5,7 +5,7 @@ import pytest
 
 from ssqcqp_ros.bags.store import make
 from ssqcqp_ros.knowledge import observations as seen
-from ssqcqp_ros.knowledge.obstacles.tracking import ObstacleTracker
+from ssqcqp_ros.knowledge.obstacles.markers import MarkerTracker
 from ssqcqp_ros.messages import decode, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action, Kind
@@ -53,7 +53,7 @@ def test_a_marker_that_cannot_be_used_says_why(kind, fields, words):
 
 
 def test_markers_are_keyed_deleted_and_expire_as_in_rviz():
-    tracker = ObstacleTracker()
+    tracker = MarkerTracker()
     for place, key in enumerate([("a", 1), ("a", 2), ("b", 1), ("c", 1), ("a", 1)]):
         lifetime = encoder.stamp(2 * (key[0] == "c"), "Duration")
         tracker.on_sighting(change(Kind.SPHERE, key=key, pose=(place, 0), lifetime=lifetime), 0.0)

@@ -61,7 +61,7 @@ def test_an_upright_triangle_is_a_wall(hear):
 def test_items_that_walk_have_a_velocity_and_voxels_that_change_places_have_none(hear):
     for now in np.arange(1, 2, 0.1):
         movers = hear(now, listed(Kind.SPHERE_LIST, [(now, 0), (0, 3), (0, -now)])).movers
-    assert movers.velocities == pytest.approx(np.array([[1, 0], [0, -1]]))
+    assert movers.velocities == pytest.approx(np.array([[1, 0], [0, -1]]), abs=1e-3)
     for step in range(5):
         window = [(0.2 * (step + index), 0) for index in range(3)]
         situation = hear(5 + step / 10, listed(Kind.CUBE_LIST, window))

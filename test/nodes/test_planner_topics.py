@@ -13,6 +13,7 @@ from ssqcqp_ros.nodes.runtime.ros import LATCHED, RELIABLE, UNRELIABLE, make
 from ssqcqp_ros.world.geometry.shapes import Circle
 
 from support.bases import encoder
+from support.commands import run
 from support.fleets import fleet_data
 
 ORIGIN, GOAL = [0, 0, 0], [12, 0]
@@ -77,6 +78,24 @@ def test_obstacles_are_heard_from_any_publisher(graph, profile):
     graph.planner(scenario=one_robot(graph, odom_timeout=60), world_from="topics")
     graph.wait_for_status("r0", "blocked: its goal is inside an obstacle")
     assert graph.diagnostics["r0"]["code"] == "obstructed"
+
+
+def test_people_are_heard_and_recorded_and_the_recording_replays_exactly(graph):
+    clock, bag = graph.step_the_clock(), graph.folder / "bag"
+    people = graph.publisher("people", topics.POSES, UNRELIABLE)
+
+    def detect():
+        poses = [encoder.pose((*GOAL, 0)), encoder.pose((3, clock.now % 5, 0))]
+        people.publish(make(topics.POSES, header=encoder.header(clock.now), poses=poses))
+
+    graph.every(0.02, detect)
+    graph.base("r0", ORIGIN)
+    planner = graph.planner(scenario=one_robot(graph), record=str(bag))
+    graph.wait_for_status("r0", "blocked: its goal is inside an obstacle")
+    assert graph.diagnostics["r0"]["code"] == "obstructed"
+    planner.terminate()
+    planner.wait()
+    assert run("replay", bag, "--out", graph.folder / "out", "--json", "--no-plots").json["exact"]
 
 
 def test_the_obstacle_count_can_go_from_three_to_none_and_up_to_two_hundred(graph):

@@ -1,4 +1,4 @@
-"""What markers, maps and the scenario say is on the floor."""
+"""What markers, detectors, maps and the scenario say is on the floor."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,10 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge import observations as seen
-from ssqcqp_ros.knowledge.obstacles.tracking import ObstacleTracker
+from ssqcqp_ros.knowledge.obstacles import detections
+from ssqcqp_ros.knowledge.obstacles.markers import MarkerTracker
+from ssqcqp_ros.knowledge.obstacles.motion_estimate import time_of
+from ssqcqp_ros.knowledge.obstacles.people import MAX_PEOPLE, PeopleTracker
 from ssqcqp_ros.knowledge.obstacles.under_bodies import CellsUnderBodies
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.tree import TransformError, shown
@@ -24,6 +27,14 @@ from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
 # Seconds between looks at whether a map's frame has moved, since placing a map anew takes a while.
 _MAP_REVIEW = 1.0
 _NO_FLOOR = Floor()
+_UNUSABLE = (
+    "a detection is dropped: it is not finite, or its radius is not within 0 to "
+    f"{detections.MAX_RADIUS:g} m, or its speed is over {detections.MAX_SPEED:g} m/s"
+)
+_SILENT = (
+    "the detections of people have stopped, so those last seen are taken to stand there; "
+    "check the detector, or call clear_obstacles"
+)
 
 
 class ObstacleStore:
@@ -31,7 +42,8 @@ class ObstacleStore:
 
     def __init__(self, frames: FleetFrames, warnings: WarningLog) -> None:
         self._filed: tuple[Scenario | None, list[Shape]] = None, []  # a scenario, and its obstacles
-        self._frames, self._warnings, self._tracker = frames, warnings, ObstacleTracker()
+        self._frames, self._warnings = frames, warnings
+        self._markers, self._people = MarkerTracker(), PeopleTracker()
         self._sent: seen.MapUpdate | None = None
         self._map: OccupancyMap | None = None  # that, in the world
         self._floor, self._heard, self._under_bodies = _NO_FLOOR, False, CellsUnderBodies()
@@ -51,21 +63,41 @@ class ObstacleStore:
         self._heard |= bool(last) or not any(isinstance(c, seen.Unusable) for c in changes)
         for place, change in enumerate(changes):
             if isinstance(change, seen.Sighting):
-                self._tracker.on_sighting(change, now)
+                self._markers.on_sighting(change, now)
             elif isinstance(change, seen.Unusable):
                 self._warnings.warn(change.reason, now)
             elif change.id is None:
-                self._tracker.on_removal(change, {key for key in last if last[key] > place})
+                self._markers.on_removal(change, {key for key in last if last[key] > place})
             elif last.get((change.namespace, change.id), -1) < place:
-                self._tracker.on_removal(change, set())
+                self._markers.on_removal(change, set())
+
+    def on_detections(self, message: seen.Detections, now: float, bodies: Floats) -> None:
+        """`bodies` are discs inside the vehicles, at its stamp."""
+        try:
+            frame = self._frames.locate(message.frame, message.stamp, now, strict=False)
+        except TransformError as error:
+            self._warnings.warn(ignored("message of detections", message.frame, error), now)
+            return
+        usable = [one for one in message.detections if detections.is_usable(one)]
+        if len(usable) < len(message.detections):
+            self._warnings.warn(_UNUSABLE, now)
+            if not usable:
+                return  # it does not show that nobody is there
+        people = detections.outside(detections.in_world(usable, frame), bodies)
+        time = time_of(message.stamp, now)
+        if self._people.take(detections.with_unique_ids(people), time, now, bodies[:, :2]):
+            self._warnings.warn(f"only the nearest {MAX_PEOPLE} people are tracked", now)
+
+    def clear(self, now: float) -> None:
+        self._people.forget_if_silent(now)
 
     def hold(self, scenario: Scenario) -> Reason | None:
         if scenario.planner.world_from == "topics" and not self._heard:
             return Reason(Cause.NO_WORLD, (), "if map_server has a namespace, remap the topic map")
-        return Cause.TOO_MANY_OBSTACLES(MAX_OBSTACLES) if self._tracker.too_many else None
+        return Cause.TOO_MANY_OBSTACLES(MAX_OBSTACLES) if self._markers.too_many else None
 
     def moving_discs(self, now: float) -> Floats:
-        return self._tracker.snapshot(now, now)[1].discs
+        return self._reported(now, now)[1].discs
 
     def floor(self, scenario: Scenario, now: float) -> Floor:
         """Return that of the last snapshot, or of a new one while that was empty."""
@@ -85,7 +117,7 @@ class ObstacleStore:
         self, scenario: Scenario, now: float, time: float, poses: Floats, at_rest: Mask
     ) -> tuple[Floor, Movers]:
         """Return what stands still, and the moving obstacles as they will be at `time`."""
-        (shapes, movers), filed = self._tracker.snapshot(now, time), []
+        (shapes, movers), filed = self._reported(now, time), []
         occupancy = self._map and scenario.world.as_read(self._map)
         if scenario.planner.world_from == "file":
             if self._filed[0] is not scenario:
@@ -102,7 +134,15 @@ class ObstacleStore:
         return self._floor, movers
 
     def restart_clock(self, now: float) -> None:
-        self._tracker.restart_clock(now)
+        self._markers.restart_clock(now)
+        self._people.restart_clock(now)
+
+    def _reported(self, now: float, time: float) -> tuple[list[Shape], Movers]:
+        shapes, movers = self._markers.snapshot(now, time)
+        standing, walking = self._people.snapshot(now, time)
+        if self._people.is_silent(now):
+            self._warnings.warn(_SILENT, now)
+        return shapes + standing, movers.plus(walking)
 
     def _place_map(self, now: float) -> None:
         if self._sent is None:

@@ -2,65 +2,36 @@
 
 import itertools
 import math
-from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Key, Removal, Sighting
-from ssqcqp_ros.knowledge.odometry.stamps import CLOCK_SKEW
+from ssqcqp_ros.knowledge.obstacles.motion_estimate import (
+    LONGEST_GAP,
+    MotionEstimate,
+    movers_at,
+    time_of,
+)
 from ssqcqp_ros.world.environment.moving_obstacles import Movers
 from ssqcqp_ros.world.geometry.shapes import Shape
 from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
-
-_FIT_WINDOW = 1.0  # seconds of sightings that a velocity is fitted to
-_LONGEST_GAP = 2.0  # sightings further apart than this say nothing of a velocity
-_SLOWEST = 0.03  # m/s; anything slower is taken to stand still
-_FASTEST = 15.0  # m/s; anything faster has been put somewhere else, not driven there
-_VEERING = 0.1  # a mover may stray from its line by this share of its speed
 
 
 @dataclass
 class _Track:
     shape: Shape
-    lifetime: float
-    heard: float
-    sightings: deque[tuple[float, float, float]] = field(default_factory=lambda: deque(maxlen=64))
-    velocity: Floats | None = None
-    doubt: float = 0.0  # m/s
+    estimate: MotionEstimate
+    lifetime: float = 0.0
+    heard: float = 0.0
 
     def sight(self, time: float, shape: Shape) -> None:
-        seen = self.sightings
-        if seen and time <= seen[-1][0]:
-            # The same message by a second subscription, or a straggler.
-            self.shape = shape if time == seen[-1][0] else self.shape
-            return
-        if seen:
-            gap = time - seen[-1][0]
-            jumped = math.dist(seen[-1][1:], shape.center) > _FASTEST * max(gap, 0.02)
-            if gap > _LONGEST_GAP or jumped:
-                seen.clear()
-        seen.append((time, *shape.center))
-        while len(seen) > 2 and seen[0][0] < time - _FIT_WINDOW:
-            seen.popleft()
-        self.shape, self.velocity = shape, None
-        if seen[0][1:] != seen[-1][1:] and time - seen[0][0] > 0.02:
-            self._fit(np.array(seen))
-
-    def _fit(self, seen: Floats) -> None:
-        """Fit a line by least squares. A slope within three standard errors of zero is jitter."""
-        centred = seen - seen.mean(axis=0)
-        times, points = centred[:, 0], centred[:, 1:]
-        velocity = times @ points / (times @ times)
-        speed = math.hypot(*velocity)
-        error = speed / 4
-        if len(seen) > 2:
-            scatter = np.square(points - np.outer(times, velocity)).sum() / (2 * len(seen) - 4)
-            error = math.sqrt(scatter / (times @ times))
-        if speed > max(_SLOWEST, 3 * error):
-            self.velocity, self.doubt = velocity, _VEERING * speed + 2 * error
+        """One of the same time came by a second subscription, and an earlier one is a straggler."""
+        if time > self.estimate.time:
+            self.estimate.take_place(time, shape.center)
+        if time == self.estimate.time:
+            self.shape = shape
 
 
 def _continues(tracks: list[_Track], shapes: list[Shape]) -> bool:
@@ -75,7 +46,7 @@ def _continues(tracks: list[_Track], shapes: list[Shape]) -> bool:
     return np.array_equal(before.query([shape.center for shape in shapes])[1], range(len(shapes)))
 
 
-class ObstacleTracker:
+class MarkerTracker:
     """The obstacles that markers have named, keyed as RViz keys them."""
 
     def __init__(self) -> None:
@@ -93,11 +64,12 @@ class ObstacleTracker:
         if self._count + len(shapes) - len(old) > 4 * MAX_OBSTACLES:
             self._overflowed = True
             return
-        sound = sighting.stamp > 0 and -CLOCK_SKEW <= now - sighting.stamp <= _FIT_WINDOW
-        tracks = old if _continues(old, shapes) else [_Track(shape, 0.0, now) for shape in shapes]
+        time, tracks = time_of(sighting.stamp, now), old
+        if not _continues(old, shapes):
+            tracks = [_Track(shape, MotionEstimate(time, shape.center)) for shape in shapes]
         for track, shape in zip(tracks, shapes, strict=True):
             track.lifetime, track.heard = sighting.lifetime, now
-            track.sight(sighting.stamp if sound else now, shape)
+            track.sight(time, shape)
         self._tracks[sighting.key] = tracks
         self._count += len(tracks) - len(old)
 
@@ -116,25 +88,20 @@ class ObstacleTracker:
 
     def restart_clock(self, now: float) -> None:
         for track in itertools.chain(*self._tracks.values()):
-            track.sightings.clear()
-            track.heard, track.velocity = now, None
+            track.heard, track.estimate = now, MotionEstimate(-math.inf, track.shape.center)
 
     def snapshot(self, now: float, time: float) -> tuple[list[Shape], Movers]:
         """Drop what has expired by `now`. Return what stands still, and the movers at `time`."""
         for key, tracks in list(self._tracks.items()):
             if 0 < tracks[0].lifetime < now - tracks[0].heard:
                 self._drop(key)
-        fixed, rows = [], [np.zeros((0, 7))]
+        fixed, moving = [], []
         for track in itertools.chain(*self._tracks.values()):
-            if track.velocity is None or now - track.heard > _LONGEST_GAP:
+            if track.estimate.moves and now - track.heard <= LONGEST_GAP:
+                moving.append((track.shape, track.estimate))
+            else:
                 fixed.append(track.shape)
-                continue
-            age = max(time - track.sightings[-1][0], 0.0)
-            discs = track.shape.moved(*(age * track.velocity)).discs()
-            motion = [*track.velocity, age * track.doubt, track.doubt]
-            rows.append(np.hstack([discs, np.tile(motion, (len(discs), 1))]))
-        table = np.concatenate(rows)
-        return fixed, Movers(table[:, :3], table[:, 3:5], table[:, 5:])
+        return fixed, movers_at(moving, time)
 
     def _drop(self, key: Key) -> None:
         self._count -= len(self._tracks.pop(key, ()))
