@@ -68,7 +68,7 @@ class MotionEstimate:
         return imm.first_state(self.place, self._variance) if self._state is None else self._state
 
     def _correct(self, state: Floats, column: int, measured: Vector, variance: float) -> None:
-        imm.correct(state, column, (float(measured[0]), float(measured[1])), variance)
+        imm.correct(state, column, (float(measured[0]), float(measured[1])), float(variance))
         x, y, vx, vy, _, _, spread, _ = imm.blended(state).tolist()
         self._state, self.place, self.velocity = state, (x, y), (vx, vy)
         self.doubt = _VEERING * math.hypot(vx, vy) + math.sqrt(spread)
@@ -87,7 +87,7 @@ class MotionEstimate:
 
 def time_of(stamp: float, now: float) -> float:
     """Return when something was seen: at its stamp, unless that is unset or another clock's."""
-    return stamp if stamp > 0 and -CLOCK_SKEW <= now - stamp <= _OLDEST_STAMP else now
+    return float(stamp if stamp > 0 and -CLOCK_SKEW <= now - stamp <= _OLDEST_STAMP else now)
 
 
 def movers_at(moving: Iterable[tuple[Shape, MotionEstimate]], time: float) -> Movers:
