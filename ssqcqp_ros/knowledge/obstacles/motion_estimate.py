@@ -29,6 +29,12 @@ class MotionEstimate:
     def __init__(self, time: float, place: Vector) -> None:
         self._restart(time, place)
 
+    def _restart(self, time: float, place: Vector) -> None:
+        self.time, self.place, self.velocity = time, place, (0.0, 0.0)
+        self.doubt = 0.0  # m/s, by which it may leave its line
+        self._state: Floats | None = None
+        self._seen, self._variance, self._count = [(time, place)], _FIRST_NOISE**2, _GUESS_WORTH
+
     @property
     def moves(self) -> bool:
         """Whether it has shown more motion than noise explains."""
@@ -57,12 +63,6 @@ class MotionEstimate:
         """Return the x and y at which it should be seen at a time, and their variance."""
         row = imm.blended(imm.predicted(self._filter(), max(time - self.time, 0.0)))
         return row[imm.X], row[imm.Y], row[imm.PP] + self._variance
-
-    def _restart(self, time: float, place: Vector) -> None:
-        self.time, self.place, self.velocity = time, place, (0.0, 0.0)
-        self.doubt = 0.0  # m/s, by which it may leave its line
-        self._state: Floats | None = None
-        self._seen, self._variance, self._count = [(time, place)], _FIRST_NOISE**2, _GUESS_WORTH
 
     def _filter(self) -> Floats:
         return imm.first_state(self.place, self._variance) if self._state is None else self._state
