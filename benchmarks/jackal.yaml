@@ -4,7 +4,7 @@ vehicles:
   footprint: [[0.254, 0.215], [-0.254, 0.215], [-0.254, -0.215], [0.254, -0.215]]
   min_speed: -0.5
   max_speed: 2.0
-  max_yaw_rate: 1.8   # it takes 4, but at full speed it skids from about 2 on
+  max_yaw_rate: 1.65  # it takes 4, but at 1.8 and full speed it can slide sideways by the margin
   max_accel: 4.0
   max_yaw_accel: 6.0
   scan: {}
