@@ -32,7 +32,7 @@ def condition(vehicle: StateEstimator, now: float) -> Condition:
     sound, trial = not probe and actuator.fault is None, actuator.trial_shares
     slowly = actuator.trial_shares[OMEGA] < 1 and _could_miss_a_turn(vehicle)
     if sound and actuator.found_gains == TRUE_GAINS and not vehicle.map_to_odom.jump:
-        return SOUND if trial == NO_TRIAL else Condition(trial_shares=trial, turns_slowly=slowly)
+        return SOUND if trial == NO_TRIAL else Condition(speed_shares=trial, turns_slowly=slowly)
     shares = [min(gain, 1.0) for gain in (*actuator.gains, actuator.curvature_gain)]
     caps = (creep(vehicle.body) * shares[:AXES]).tolist()
     if probe:
@@ -40,7 +40,7 @@ def condition(vehicle: StateEstimator, now: float) -> Condition:
     if actuator.fault is None:
         trial = trial if vehicle.body.learn_gains else _while_slowed(vehicle)
         return Condition(
-            shares, remark=_remark(vehicle, now), trial_shares=trial, turns_slowly=slowly
+            shares, remark=_remark(vehicle, now), speed_shares=trial, turns_slowly=slowly
         )
     immobile = actuator.is_silent and (now - actuator.since) % _REROUTING > _IMMOBILE
     return Condition(shares, caps, actuator.fault(), immobile)

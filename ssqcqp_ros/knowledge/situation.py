@@ -37,7 +37,7 @@ class Condition(NamedTuple):
     fault: Reason | None = None  # why it is capped
     immobile: bool = False  # it is not expected to get anywhere
     remark: Reason | None = None  # a fault that is no reason to slow down
-    trial_shares: Twist = NO_TRIAL  # of its speeds, while its gains are in doubt
+    speed_shares: Twist = NO_TRIAL  # while its gains are in doubt, or something slows it
     turns_slowly: bool = False  # in a turn, it drives at no greater share than it turns at
 
 

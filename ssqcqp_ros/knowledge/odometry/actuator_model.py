@@ -158,27 +158,34 @@ class ActuatorModel:
                 score(self._misfits, column, moved[:count], *given)
             column, gains = explain(self._misfits, *present)
         self._take(column)
-        v, omega, lateral = (
-            earned(inertia, misfit_of(self._misfits, column, axis, gains[axis]), counted[axis])
-            if gains[axis] == self.found_gains[axis]
-            else LEAST_INERTIA
-            for axis, inertia in enumerate(self._inertias)
-        )
-        self._inertias = v, omega, lateral
-        self.found_gains, self.gains = gains, gains if body.learn_gains else TRUE_GAINS
+        self._take_gains(gains, counted, body)
         if self._trials:
-            shares = list(NO_TRIAL)
-            for trial in self._trials:
-                trial.update(moved, commands.rows, self._misfits, column, gains, ranges(body)[1])
-                for axis in trial.axes:
-                    shares[axis] = trial.share
-            self._trials = [one for one in self._trials if not one.is_over]
-            self.trial_shares = shares[V], shares[OMEGA], shares[LATERAL]
+            self._advance_trials(moved, commands, body)
         if self._windows < _FIRST_WINDOWS and not (self.lag or self.delay):
             self.overdue = residuals.shortfall(moved, commands.rows, noise, LONGEST_LAG)
 
     def _take(self, column: int) -> None:
         self._column, self.delay, self.lag = column, float(DELAYS[column]), float(LAGS[column])
+
+    def _take_gains(self, gains: Twist, counted: list[bool], body: Traits) -> None:
+        """A gain that stays the same grows harder to replace, by the windows that `counted`."""
+        v, omega, lateral = (
+            earned(inertia, misfit_of(self._misfits, self._column, axis, gain), counted[axis])
+            if gain == self.found_gains[axis]
+            else LEAST_INERTIA
+            for axis, (gain, inertia) in enumerate(zip(gains, self._inertias, strict=True))
+        )
+        self._inertias = v, omega, lateral
+        self.found_gains, self.gains = gains, gains if body.learn_gains else TRUE_GAINS
+
+    def _advance_trials(self, moved: Floats, commands: CommandLog, body: Traits) -> None:
+        shares, found = list(NO_TRIAL), (self._misfits, self._column, self.found_gains)
+        for trial in self._trials:
+            trial.update(moved, commands.rows, *found, ranges(body)[1])
+            for axis in trial.axes:
+                shares[axis] = trial.share
+        self._trials = [one for one in self._trials if not one.is_over]
+        self.trial_shares = shares[V], shares[OMEGA], shares[LATERAL]
 
     def _weigh(self, verdict: int, elapsed: float, body: Traits) -> None:
         """Count the seconds of misfit against those of fit. A base on trial passes at a fit."""

@@ -95,8 +95,9 @@ class MapToOdom:
             )
             self._moved_at = time
         fixes = self.fixes
-        crowded = len(fixes) > 1 and fixes[-1].time - fixes[-2].time < _SPACING
-        if crowded or (fixes and time <= fixes[-1].time):
+        if len(fixes) > 1 and fixes[-1].time - fixes[-2].time < _SPACING:
+            fixes.pop()
+        while fixes and time <= fixes[-1].time:
             fixes.pop()
         fixes.append(mark._replace(time=time, pose=pose))
         while fixes[0].time < time - MEMORY:

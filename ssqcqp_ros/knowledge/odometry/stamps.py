@@ -29,9 +29,12 @@ class Stamps:
         self.lateness = 0.0  # of the newest message, on arrival
         self._newest: tuple[float, float] | None = None  # its stamp, and when it arrived
         self._believed = False  # whether the last stamp was; one wild stamp is then a stray
+        # What was added to the stamps before their clock was last set, and the time of that.
+        self._former = 0.0, -math.inf
 
     def restart_clock(self) -> None:
         self.foreign, self.lateness, self._newest = False, 0.0, None
+        self._former = 0.0, -math.inf
 
     @property
     def may_be_late(self) -> bool:
@@ -47,7 +50,7 @@ class Stamps:
         """Return when odometry was true, or None for a straggler that newer data has passed."""
         stamp = stamp if math.isfinite(stamp) else 0.0
         # A simulator's clock may come up to a period after the data of its time.
-        age, early = now - stamp, CLOCK_SKEW + settings.period
+        age, early, offset = now - stamp, CLOCK_SKEW + settings.period, self._offset
         if self.foreign and self._newest is not None:
             self._follow_queue(stamp - self._newest[0], now - self._newest[1])
             self.foreign = self.lateness > 0 or not -early <= age <= CLOCK_SKEW
@@ -59,6 +62,8 @@ class Stamps:
         elif self._newest is not None and stamp < self._newest[0]:
             return None
         self._newest, self._believed = (stamp, now), not self.foreign
+        if abs(self._offset - offset) > CLOCK_SKEW:
+            self._former = offset, now
         if self.foreign:
             return now - self.lateness
         self.lateness = age
@@ -67,9 +72,12 @@ class Stamps:
     def readings(self, stamp: float, now: float) -> list[float]:
         """Return the times that another sensor's stamp may mean, the latest first.
 
-        That sensor may share the odometry's clock or the planner's. No stamp at all means now.
+        That sensor may share the odometry's clock or the planner's. A message that was on its way
+        when that clock was set still goes by the old one. No stamp at all means now.
         """
-        times = {stamp, stamp + self._age - self.lateness} if self.foreign else {stamp}
+        times, (offset, until) = {stamp, stamp + self._offset}, self._former
+        if now - LONGEST_DELAY <= stamp + offset <= until:
+            times.add(stamp + offset)
         possible = [time for time in times if stamp != 0 and time <= now + 2 * CLOCK_SKEW]
         return sorted(possible, reverse=True) or [now]
 
@@ -89,6 +97,11 @@ class Stamps:
     @property
     def _age(self) -> float:
         return self._newest[1] - self._newest[0] if self._newest else 0.0
+
+    @property
+    def _offset(self) -> float:
+        """What to add to a stamp, for its time by the planner's clock."""
+        return self._age - self.lateness if self.foreign else 0.0
 
     def _follow_queue(self, stamped: float, waited: float) -> None:
         """Another clock may run at another rate, so only a sudden delay begins a queue."""

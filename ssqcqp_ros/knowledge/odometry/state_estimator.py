@@ -4,7 +4,6 @@ The prediction goes by what the commands are seen to cause; see `actuator_model.
 """
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from ssqcqp_ros.knowledge.odometry.actuator_model import ActuatorModel
 from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog, lagged, reckon
 from ssqcqp_ros.knowledge.odometry.identification import LONGEST_LAG
 from ssqcqp_ros.knowledge.odometry.latency_probe import LatencyProbe
+from ssqcqp_ros.knowledge.odometry.localiser_queue import LocaliserQueue
 from ssqcqp_ros.knowledge.odometry.map_to_odom import MapToOdom, apart
 from ssqcqp_ros.knowledge.odometry.motion_log import MotionLog
 from ssqcqp_ros.knowledge.odometry.reported_twist import (
@@ -70,7 +70,7 @@ class StateEstimator:
         self.in_control = False  # true once it is known how it moved before its first command
         self._unheard = 0.0  # seconds of commands before that
         self._known: Known | None = None
-        self._pending: deque[tuple[Localisation, float]] = deque(maxlen=64)  # and when each came
+        self._pending = LocaliserQueue()
         self._late_verdicts, self._now = 0, 0.0
         self._messages = 0  # of odometry, since the clock last jumped
 
@@ -151,7 +151,8 @@ class StateEstimator:
             return
         pose = self._continued(odometry.pose, time, now)
         if self.stamps.foreign != foreign:
-            self._retime(self._timing, LatencyProbe() if self.stamps.foreign else None)
+            # The times of the poses so far stay right, and a late localiser still needs them.
+            self._learn_afresh(self._timing, LatencyProbe() if self.stamps.foreign else None)
         self.heard, self._known, self._messages = now, Known(time, pose), self._messages + 1
         self.map_to_odom.add(time, pose, self.motion.noticeable, rolling=rolls(odometry))
         sampled = self.motion.add(time, pose, self._model, self._slides)
@@ -168,7 +169,7 @@ class StateEstimator:
     def on_localisation(self, localisation: Localisation, now: float) -> None:
         self._now = now
         if is_sound(localisation.pose):
-            self._pending.append((localisation, now))
+            self._pending.add(localisation, now)
             self._pair_pending()
         else:
             self.warn("a localiser's pose that is not finite is dropped")
@@ -234,7 +235,7 @@ class StateEstimator:
         self.commands = CommandLog()
         self.stamps.restart_clock()
         self._retime(self._timing, None)
-        self._pending = deque(((pose, now) for pose, _ in self._pending), self._pending.maxlen)
+        self._pending.restart_clock(now)
         if self._known is not None:
             self._known = Known(now, self._known.pose)
 
@@ -345,29 +346,26 @@ class StateEstimator:
         self, timing: tuple[float, float], probe: LatencyProbe | None, shift: float = 0.0
     ) -> None:
         """Start afresh, now that the odometry's times are read `shift` seconds later."""
-        self.probe = probe if self._model.can_stand and not self.open_loop else None
-        self.actuator.retime(*timing)
-        self.motion.restart()
+        self._learn_afresh(timing, probe)
         self.map_to_odom.forget_times(self._now)
         if self._known is not None:
             self._known = self._known._replace(time=self._known.time + shift)
+
+    def _learn_afresh(self, timing: tuple[float, float], probe: LatencyProbe | None) -> None:
+        self.probe = probe if self._model.can_stand and not self.open_loop else None
+        self.actuator.retime(*timing)
+        self.motion.restart()
 
     def _pair_pending(self) -> None:
         """Pair each of the localiser's poses with the odometry of its time, once that has come."""
         map_to_odom = self.map_to_odom
         if not map_to_odom.fixes or (self.probe and self.commands.rested(self._now) < self.delay):
             return
-        while self._pending:
-            localisation, came = self._pending[0]
-            times = self.stamps.readings(localisation.stamp, came)
-            if map_to_odom.must_wait(times[0]):
-                return
-            self._pending.popleft()
-            if not map_to_odom.correct(localisation.pose, times):
-                self.warn(
-                    "a localiser's pose is dropped: it has moved since, and its odometry of that "
-                    "time is not known; check the localiser's stamps"
-                )
+        if not self._pending.pair(map_to_odom, self.stamps):
+            self.warn(
+                "a localiser's pose is dropped: it has moved since, and its odometry of that "
+                "time is not known; check the localiser's stamps"
+            )
 
     def _check_twist(self, odometry: Odometry) -> None:
         if (

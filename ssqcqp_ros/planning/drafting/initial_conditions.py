@@ -80,9 +80,9 @@ def _restrained(situation: Situation, backing: Mask) -> Fleet:
 
 def _on_trial(fleet: Fleet, situation: Situation, remainder: Floats) -> Fleet:
     """Return the limits of the next moments, by which no route is to be timed."""
-    if all(condition.trial_shares == NO_TRIAL for condition in situation.conditions):
+    if all(condition.speed_shares == NO_TRIAL for condition in situation.conditions):
         return fleet
-    shares = np.array([condition.trial_shares for condition in situation.conditions])
+    shares = np.array([condition.speed_shares for condition in situation.conditions])
     planned = np.abs(remainder[..., OMEGA]).max(axis=1, initial=0.0)
     turns = planned > IN_USE * shares[:, OMEGA] * fleet.upper[:, OMEGA]
     turns &= [condition.turns_slowly for condition in situation.conditions]

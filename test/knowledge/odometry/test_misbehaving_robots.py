@@ -150,6 +150,23 @@ def test_a_late_localiser_is_paired_with_the_odometry_of_its_stamp(offset):
     assert_arrives(robot(late, *faults, body={"localiser": True}))
 
 
+@pytest.mark.parametrize(
+    ("before", "after"), [(1800, 0), (0.7, 0), (2, 0), (-40, 0), (0, 1800), (1800, 1801), (60, -60)]
+)
+def test_poses_that_are_on_their_way_when_the_clock_is_set_do_not_move_the_robot(before, after):
+    clocks = [
+        {"type": "clock_offset", "offset": before, "end": 8.05},
+        {"type": "clock_offset", "offset": after, "begin": 8.05},
+    ]
+    late = {"type": "localiser_delay", "delay": 1.2, "begin": 6}
+    faults = [late, *(clock for clock in clocks if clock["offset"])]
+    loop = robot(*faults, goal=(15, 0), body={"localiser": True}, world=None)
+    assert story(loop, 8)[-1].v > 0.4
+    for tick in range(81, 110):
+        story(loop, tick / 10)
+        assert loop.planner.knowledge.vehicles[0].map_to_odom.frame[0] == pytest.approx(0, abs=0.02)
+
+
 def test_it_holds_until_its_localiser_has_spoken():
     wrong = {"type": "odom_reset", "to": [0, 0, PI / 4]}
     loop = robot(wrong, {"type": "localiser_dropout", "end": 3}, body={"localiser": True})

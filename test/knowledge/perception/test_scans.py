@@ -4,88 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ssqcqp_ros.knowledge.observations import LaserScan
-from ssqcqp_ros.knowledge.odometry.actuator_model import ActuatorModel
 from ssqcqp_ros.knowledge.perception.obstacle_points import ObstaclePoints, new_points
-from ssqcqp_ros.knowledge.perception.perception import KnownWorld, Perception
-from ssqcqp_ros.knowledge.tf.mounts import Mount
-from ssqcqp_ros.knowledge.warning_log import WarningLog
-from ssqcqp_ros.mpc.track import FIELDS, POSE
 from ssqcqp_ros.simulation.lidar import cast_from
 from ssqcqp_ros.world.environment.floor import Floor
-from ssqcqp_ros.world.geometry.shapes import Circle, Polygon, compose, to_world
+from ssqcqp_ros.world.geometry.shapes import Circle, Polygon, compose
 
-from support.fleets import CART, FORK, fleet
-
-INF, NAN = math.inf, math.nan
-POST = Circle((2.0, 0.0), 0.05)
-WALL = Polygon.box((2.1, 0.0), (0.2, 2.0), 0.0)
-
-
-class Body:
-    """Stands in for a vehicle's state estimator: the tests put it wherever they like."""
-
-    def __init__(self, scenario):
-        self.pose, self.twist, self.noise = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0)
-        self.body, self.settings = scenario.vehicles[0], scenario.planner
-        self.actuator = ActuatorModel()
-
-    def pose_at(self, stamp):
-        return self.pose(stamp) if callable(self.pose) else self.pose
-
-    def age_of(self, stamp):
-        return 0.0
-
-
-class Rig:
-    """Vehicles of radius 0.2 that scan a floor, ten times a second."""
-
-    def __init__(self, count=1, mapped=(), body=None, **scanner):
-        self.scenario = fleet(*[(None, None)] * count, body={"scan": scanner} | (body or {}))
-        self.bodies, self.warnings = [Body(self.scenario) for _ in range(count)], WarningLog()
-        self.perception, self.floor, self.now = (
-            Perception(self.bodies, self.warnings),
-            Floor(mapped),
-            0.0,
-        )
-        for index, body in enumerate(self.bodies):
-            body.pose = (0.0, 20.0 * index, 0.0)
-        self.view()
-
-    def make(self, shapes, index=0, view=359, near=0.1, far=8.0, too_near=-INF, too_far=INF):
-        x, y, yaw = self.bodies[index].pose_at(self.now)
-        angles = np.radians(np.linspace(-view / 2, view / 2, 360))
-        true = cast_from(x, y, yaw + angles, far, Floor(shapes).capsules)
-        ranges = np.select([true < near, true > far], [too_near, too_far], true)
-        return LaserScan(f"r{index}", self.now, angles[0], angles[1] - angles[0], near, far, ranges)
-
-    def send(self, scan, strangers=()):
-        strangers = np.reshape(strangers, (-1, 3)).astype(float)
-        index = int(scan.vehicle[1:])
-        (sensor,) = self.scenario.vehicles[index].declared
-        mount = Mount.stated(sensor)
-        known = KnownWorld(self.scenario, self.floor, strangers)
-        self.perception.on_reading(index, scan, sensor, mount, known, self.now)
-        return self.view().points
-
-    def scan(self, shapes, at=None, index=0, **scanner):
-        self.bodies[index].pose = at or self.bodies[index].pose
-        return self.send(self.make(shapes, index, **scanner))
-
-    def view(self, seconds=0.1):
-        origins = np.zeros((len(self.bodies), FIELDS))
-        origins[:, POSE] = [body.pose_at(self.now) or (0, 0, 0) for body in self.bodies]
-        self.now += seconds
-        self.perception.advance(self.scenario, origins, self.now)
-        return self.perception.view(self.scenario, self.now)
-
-    def hold(self):
-        reason = self.perception.hold(0, self.scenario, self.now, 0.0)
-        return reason and str(reason)
-
-
-def gap(points, place):
-    return np.hypot(*(points - place).T).min(initial=INF)
+from support.scanning import INF, NAN, POST, WALL, Rig, gap
 
 
 def test_a_place_outlives_the_field_of_view_but_not_a_second_look():
@@ -143,11 +67,6 @@ def test_an_unexplained_return_that_is_too_near_lies_at_the_body(too_near):
     points = rig.scan([Circle((0.35, 0), 0.05)], near=0.4, too_near=too_near)
     assert 0.2 < gap(points, (0, 0)) < 0.21 and (points[:, 0] > 0.19).all()
     assert not len(rig.scan([], near=0.4))
-
-
-def test_only_returns_inside_the_body_are_its_own():
-    points = Rig().scan([Circle((-0.15, 0), 0.02), Circle((0.24, 0), 0.03)])
-    assert gap(points, (0.21, 0)) < 0.01 and (points[:, 0] > 0).all()
 
 
 @pytest.mark.parametrize(
@@ -235,18 +154,6 @@ def test_any_vehicle_clears_a_place_and_each_forgets_only_its_own():
     assert len(points) and points[:, 1].max() < 1
 
 
-def test_known_bodies_and_walls_leave_no_marks_but_a_post_beside_them_does():
-    rig = Rig(2, mapped=[Polygon.box((-2, 0), (0.2, 4), 0.0)])
-    things = [*rig.floor.shapes, Circle((1.0, 0.0), 0.2), Circle((0.0, 2.0), 0.3)]
-    for error in (0.0, 0.08):
-        rig.bodies[1].pose = (1.0, error, 0.0)
-        rig.view()
-        assert not len(rig.send(rig.make(things), [(error, 2.0, 0.3)]))
-    rig.bodies[1].pose = (1.0, 0.0, 0.0)
-    points = rig.send(rig.make([*things, Circle((1.0, 0.27), 0.02)]), [(0.0, 2.0, 0.3)])
-    assert len(points) and np.hypot(*(points - (1, 0.27)).T).max() < 0.021
-
-
 def test_a_walker_leaves_no_ghost():
     rig = Rig()
     for step in range(120):
@@ -281,73 +188,3 @@ def test_a_full_table_gives_up_the_furthest_marks():
     for points in np.split(line, 10):
         marks.add(new_points(points, 0), np.zeros((1, 2)))
     assert len(marks.rows) <= 100 and set(range(90)) <= set(marks.rows[:, 0])
-
-
-def test_floor_is_seen_where_beams_have_lately_been():
-    rig = Rig()
-    rig.scan([], view=180)
-    assert rig.view().visibilities[0][:2] == (INF, 0)
-    rig.scan([], (0, 0, 3.1), view=200)
-    assert rig.view().visibilities[0][:2] == (INF, INF)
-    rig.view(seconds=60)
-    rig.scan([], view=180)
-    assert rig.view().visibilities[0][:2] == (INF, 0)
-
-
-def test_neither_a_dead_sector_nor_what_is_out_of_range_is_seen():
-    rig = Rig()
-    rig.scan([], far=0.8)
-    assert 0.45 < rig.view().visibilities[0].ahead < 0.6
-    rig, scan = Rig(), rig.make([])
-    scan.ranges[160:200] = 0.0
-    rig.send(scan)
-    assert rig.view().visibilities[0][:2] == (0, INF)
-
-
-def outline(body, pose):
-    return Polygon.of(to_world(pose, np.array(body["footprint"])))
-
-
-@pytest.mark.parametrize(("body", "place"), [(CART, (0.0, 0.35)), (FORK, (0.7, 0.0))])
-def test_a_post_inside_the_enclosing_disc_is_seen(body, place):
-    assert gap(Rig(body=body).scan([Circle(place, 0.03)]), place) < 0.035
-
-
-def test_a_scanner_takes_its_own_tines_for_no_obstacle():
-    rig = Rig(body=FORK, pose=[0.35, 0, 0])
-    rig.bodies[0].pose = (0.35, 0, 0)
-    scan = rig.make([outline(FORK, (0, 0, 0))], near=0.01)
-    rig.bodies[0].pose = (0, 0, 0)
-    assert not len(rig.send(scan))
-
-
-def test_another_vehicle_leaves_no_marks_but_a_post_between_its_tines_does():
-    rig, there = Rig(2, body=FORK), (3.0, 0.1, math.pi)
-    for other in rig.bodies[1:]:
-        other.pose = there
-    rig.view()
-    assert not len(rig.send(rig.make([outline(FORK, there)])))
-    points = rig.send(rig.make([outline(FORK, there), Circle((2.3, 0.1), 0.04)]))
-    assert len(points) and np.hypot(*(points - (2.3, 0.1)).T).max() < 0.05
-
-
-def test_a_long_body_with_a_scanner_on_its_nose_may_drive_ahead_but_not_back_or_aside():
-    rig = Rig(body=CART | {"drive": "omni"}, pose=[0.6, 0, 0])
-    rig.scan([], (0, 0, 1), view=180)
-    visibility = rig.view().visibilities[0]
-    assert (visibility.ahead, visibility.behind, visibility.sides) == (INF, 0, (0, 0))
-
-
-def test_a_long_body_may_back_over_the_floor_that_it_has_left():
-    rig = Rig(body=CART, pose=[0.6, 0, 0])
-    for x in np.arange(0, 0.51, 0.1):
-        rig.scan([], (x, 0, 0), view=180)
-    assert 0.35 < rig.view().visibilities[0].behind <= 0.5
-
-
-def test_a_mark_that_another_left_deep_in_a_body_is_dropped_but_not_one_at_its_skin():
-    rig = Rig(2)
-    rig.bodies[1].pose = (9.0, 9.0, 0.0)
-    rig.scan([POST, Circle((2.14, 0.17), 0.05)])
-    points = rig.scan([], (2.0, 0.0, 0.0), index=1, near=0.6)
-    assert len(points) and 0.16 < gap(points, (2, 0)) < 0.2
