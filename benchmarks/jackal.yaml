@@ -8,4 +8,4 @@ vehicles:
   max_accel: 4.0
   max_yaw_accel: 6.0
   scan: {}
-planner: {period: 0.05, margin: 0.07, goal_tolerance: 0.2}
+planner: {period: 0.05, margin: 0.07, goal_tolerance: 0.2, expect_people: false}

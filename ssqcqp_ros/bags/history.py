@@ -1,7 +1,7 @@
 """What a replay's report shows, kept within a fixed size however long the bag."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ from ssqcqp_ros.world.geometry.twist import Twist
 X, Y, CLEARANCE, STATUS = range(4)
 PLANNED, RECORDED = slice(4, 7), slice(7, 10)  # twists
 
-_MOST_SAMPLES = 2000
+_MOST_SAMPLES, _MOST_PEOPLE = 2000, 20_000
 _MOST_REASONS = 20  # for each vehicle; further ones are counted together
 _HALTS = (Status.BRAKING, Status.BLOCKED)
 
@@ -44,6 +44,7 @@ class History:
         self._places, vehicles = places, len(places)
         self.times: list[float] = []
         self.samples: list[Floats] = []
+        self.people: deque[Floats] = deque(maxlen=_MOST_PEOPLE)  # where any was tracked
         self.ticks, self.duration = 0, 0.0
         self.statuses: list[Counter[str]] = [Counter() for _ in range(vehicles)]
         self.halts: list[dict[tuple[str, str, str], Halts]] = [{} for _ in range(vehicles)]
@@ -79,6 +80,7 @@ class History:
         if self.ticks % self._stride == 0:
             self.times.append(self.duration)
             self.samples.append(sample)
+            self.people.extend(moment.plan.situation.movers.discs[:, :2] if moment.plan else ())
         if len(self.samples) > _MOST_SAMPLES:
             self.times = self.times[::2]
             self.samples = self.samples[::2]

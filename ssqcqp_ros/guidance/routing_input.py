@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,12 +48,19 @@ class RoutingInput:
     standing: Floats  # capsules: vehicles that have planners of their own and are going nowhere
     load: Load
     cache: StaticCache
+    # As in `Situation`.
+    bystanders: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    departures: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     map_alone: bool = False  # see `on_map_alone`
     backing_speed: float = 0.0  # for a search of one that does not reverse, but has no way forward
 
     @property
     def positions(self) -> Floats:
         return self.origins[:, POSITION]
+
+    @property
+    def poses(self) -> Floats:
+        return self.origins[:, POSE]
 
     @property
     def margin(self) -> float:

@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -94,8 +95,9 @@ class Knowledge:
             case seen.Obstacles():
                 self._obstacles.on_obstacles(observation, now)
             case seen.Detections():
-                bodies = inner_discs(self.vehicles, self._hulls, time_of(observation.stamp, now))
-                self._obstacles.on_detections(observation, now, bodies)
+                time = time_of(observation.stamp, now)
+                bodies = inner_discs(self.vehicles, self._hulls, time)
+                self._obstacles.on_detections(observation, time, now, bodies)
             case seen.MapUpdate():
                 self._obstacles.on_map(observation, now)
             case seen.ClearObstacles():
@@ -186,6 +188,8 @@ class Knowledge:
             movers=movers,
             released=released,
             view=self._perception.view(scenario, now),
+            bystanders=self._obstacles.people.bystanders(now),
+            departures=self._obstacles.people.departures(now),
             roster=self._roster,
             inbox=self.inbox.copy(),
         )
@@ -246,7 +250,9 @@ class Knowledge:
             self._perception.on_fault(index, sensor, str(error), self.scenario, now)
             return
         strangers = np.concatenate([self._obstacles.moving_discs(now), self.inbox.bodies()])
-        known = KnownWorld(self.scenario, self._obstacles.floor(self.scenario, now), strangers)
+        floor = self._obstacles.floor(self.scenario, now)
+        tracker = partial(self._obstacles.on_segments, self._perception.positions)
+        known = KnownWorld(self.scenario, floor, strangers, tracker)
         self._perception.on_reading(index, reading, sensor, mount, known, now)
 
     def _on_goals(self, order: seen.Goal | seen.Goals, now: float, came: float) -> None:

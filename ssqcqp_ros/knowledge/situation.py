@@ -72,6 +72,10 @@ class Situation:
     movers: Movers  # among them, the released vehicles that move
     released: Mapping[int, Vector]  # each vehicle that something else may drive, with its velocity
     view: Sensed  # what scans have seen
+    # The discs of the people who stand. They are on the floor too.
+    bystanders: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    # The places from which people have just walked off, who were taken for fixed obstacles there.
+    departures: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     # Of vehicles with planners of their own: the whole fleet, those that this one commands too;
     roster: tuple[Vehicle, ...] = ()
     # what has been heard from the others;

@@ -25,6 +25,7 @@ GREY, AMBER, RED = (0.5, 0.5, 0.53), (0.9, 0.6, 0.1), (0.85, 0.15, 0.15)
 _HEIGHT = 0.1
 # A map's outline is large and rarely changes, so it is sent once in this many messages.
 _MAP_EVERY = 30
+_PREDICTED = 2.0  # seconds of a moving obstacle's way that are shown
 _MOST_POINTS = 150  # of a route or a scan
 
 
@@ -114,8 +115,12 @@ class Painter:
             ends = encoder.points(floor.occupancy.walls.reshape(-1, 2))
             yield marker(encoder, ("map", 0), Kind.LINE_LIST, [0.03], GREY, points=ends)
         self._map_age += 1
-        for index, (x, y, radius) in enumerate(situation.movers.discs.tolist()):
+        people = np.concatenate([situation.movers.discs, situation.bystanders])
+        for index, (x, y, radius) in enumerate(people.tolist()):
             yield shape_marker(encoder, ("moving obstacles", index), Circle((x, y), radius), AMBER)
+        if len(ways := situation.movers.sweeps(_PREDICTED)):
+            ends = encoder.points(ways[:, :4].reshape(-1, 2))
+            yield marker(encoder, ("predictions", 0), Kind.LINE_LIST, [0.03], AMBER, points=ends)
         if len(situation.points):
             points = encoder.points(_thinned(situation.points, 4 * _MOST_POINTS))
             yield marker(encoder, ("scans", 0), Kind.POINTS, [0.03, 0.03], RED, points=points)

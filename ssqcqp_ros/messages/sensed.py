@@ -29,6 +29,11 @@ def sensed(encoder: Encoder, observation: seen.Observation) -> Outgoing:
             return _transforms(encoder, observation)
         case seen.MapUpdate():
             return _grid(encoder, observation)
+        case seen.Detections():
+            poses = [encoder.pose((one.x, one.y, 0.0)) for one in observation.detections]
+            header = encoder.header(observation.stamp, observation.frame)
+            message = encoder.make(topics.POSES, header=header, poses=poses)
+            return Outgoing("people", topics.POSES, message)
         case seen.Obstacles(changes):
             markers = [_marker(encoder, c) for c in changes if not isinstance(c, seen.Unusable)]
             message = encoder.make(topics.MARKERS, markers=markers)

@@ -44,7 +44,7 @@ class GoalChecker:
             self._leave()
 
     def step_aside(self, pose: Sequence[float]) -> None:
-        """Give up the arrival in order to dodge. With no goal, this pose becomes one."""
+        """Give up the arrival in order to make way. With no goal, this pose becomes one."""
         if self.goal is None:
             self.goal = tuple(pose)
         self._leave()

@@ -17,8 +17,8 @@ from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import LATERAL, POSE, TWIST, V
 from ssqcqp_ros.navigation.behaviours.behaviour import Behaviour, Context, Manoeuvre
 from ssqcqp_ros.navigation.behaviours.creeping import Creeping
-from ssqcqp_ros.navigation.behaviours.dodging import dodging
 from ssqcqp_ros.navigation.behaviours.looking import Looking
+from ssqcqp_ros.navigation.behaviours.making_way import making_way
 from ssqcqp_ros.navigation.fleet_goals import FleetGoals
 from ssqcqp_ros.navigation.goal_checker import CAPTURE
 from ssqcqp_ros.navigation.waypoint_progress import PASSED
@@ -53,8 +53,8 @@ class Navigator:
 
         context = Context(situation, routing, self.routes, self.goals.checkers)
         self._manoeuvres = {}
-        behaviours: tuple[Behaviour, ...] = self._creeping, dodging, self._looking  # the first wins
-        for behaviour in behaviours:
+        behaviours: tuple[Behaviour, ...] = self._creeping, making_way, self._looking
+        for behaviour in behaviours:  # the first wins
             self._manoeuvres |= behaviour(context, self._manoeuvres)
         return self._directives(context)
 
@@ -133,6 +133,8 @@ class Navigator:
             standing=situation.standing,
             load=Load(len(goals), int(has_goal.sum()), int(unrouted.sum()), under_way),
             cache=self._cache,
+            bystanders=situation.bystanders,
+            departures=situation.departures,
         )
 
     def _directives(self, context: Context) -> Directives:

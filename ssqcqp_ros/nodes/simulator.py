@@ -187,6 +187,8 @@ class SimulatorNode(PolledNode):
         periods, within = divmod(self._steps - 1, self._steps_per_period)
         if within == 0:
             self._io.relay([] if muted else sensors.readings(self.run.time, stamp))
+            for detections in self.run.crowd.detections(stamp):
+                self._io.send(detections)
             changing = self.run.time > 0 and not all(item.is_fixed for item in world.obstacles)
             # An empty list would tell a planner that it knows the world before the map has come.
             if (changing or periods % _OBSTACLES_EVERY == 0) and (world.obstacles or not world.map):

@@ -15,9 +15,9 @@ from ssqcqp_ros.guidance.search.finders import finder_for
 from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.search.reachability import Reachability
 from ssqcqp_ros.guidance.search.single_agent import SMALL_SEARCH, SoloPath, Traffic, in_traffic
+from ssqcqp_ros.guidance.search.waiting_place import approach
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.guidance.traffic.passing_places import via_passing_place
-from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.navigation.goal_checker import CAPTURE
 from ssqcqp_ros.onboard.claim import leeway
 from ssqcqp_ros.onboard.neighbours import Neighbour
@@ -57,11 +57,11 @@ class Bidding:
 
     def run(self, searches: Reachability) -> Sliced[Leg]:
         routing, solo = self.routing, (yield from self._solo(searches))
-        blockage, goal, path = None, routing.origins[0, POSE], routing.positions[:1]
         if isinstance(solo, SoloPath):
-            goal, path = routing.goals[0], solo.poses[:, :2]
+            blockage, goal, path = None, routing.goals[0], solo.poses[:, :2]
         else:
-            blockage = solo
+            poses, blockage = yield from approach(routing, 0, solo, self._is_an_end)
+            goal, path = poses[-1], poses[:, :2]
         polite = [other.head.settled or other.rank > self.rank for other in self._others]
         senior = [other.rank > self.rank for other in self._others]
         route = None
@@ -101,6 +101,13 @@ class Bidding:
             if nearer and math.dist(other.end, goal) < touching + gap:
                 return Cause.GOAL_OCCUPIED(other.name)
         return None
+
+    def _is_an_end(self, points: Floats) -> bool:
+        """Whether a neighbour is to stay near a point."""
+        room = 2 * (self.routing.fleet.radii[0] + self.routing.margin)
+        return any(
+            math.dist(one.end, points[0]) < room + one.head.radius for one in self.neighbours
+        )
 
     def _search(self, query: Query) -> Sliced[Route | None]:
         return self._finder.route(query, 4 * SMALL_SEARCH)

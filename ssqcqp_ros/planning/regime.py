@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ssqcqp_ros.planning.drafting.draft import Check
 from ssqcqp_ros.planning.optimise.contouring import Contouring
 from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, RowsOf
+from ssqcqp_ros.planning.optimise.rivals import RivalsOf
 from ssqcqp_ros.planning.optimise.seeds import (
     BRAKING,
     HARDEST_STOP,
@@ -23,6 +24,7 @@ class Regime(NamedTuple):
     objective: ObjectiveOf
     checks: tuple[Check, ...]  # in the order of running; each sees what the last has left
     rows: RowsOf = lambda draft, group: ()  # beyond those of the limits, gaps and objective
+    rivals: RivalsOf = lambda draft: ()
 
 
 STANDING = Regime(

@@ -1,14 +1,18 @@
 """One tick: from a situation to a checked plan."""
 
 import time
+from functools import partial
 
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.navigation.navigator import Navigator
 from ssqcqp_ros.planning.budget import Budget
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.planning.optimise.group_optimiser import GroupOptimiser
+from ssqcqp_ros.planning.optimise.rivals import contest
 from ssqcqp_ros.planning.optimise.seeds import seeded
 from ssqcqp_ros.planning.peers import Peers
+from ssqcqp_ros.planning.people.avoidance import with_people
+from ssqcqp_ros.planning.people.blind_corners import past_blind_corners
 from ssqcqp_ros.planning.plan import Plan, Work
 from ssqcqp_ros.planning.regime import HOLDING_STATION, STANDING
 from ssqcqp_ros.planning.reports import final_reports
@@ -35,7 +39,7 @@ class Replanner:
         self._carry_over(situation)
         situation, navigator = self._peers.constrain(situation), self.navigator
         regime = STANDING if situation.fleet.motion.can_stand else HOLDING_STATION
-        regime = with_zones(regime, situation)
+        regime = with_zones(with_people(regime, situation), situation)
 
         # Predict.
         initial = InitialConditions.predicted(situation, last)
@@ -43,9 +47,13 @@ class Replanner:
         directives = navigator.direct(situation, initial.fleet, budget.take_slice)
         # Seed.
         initial = short_of_goals(within_sight(initial, directives), directives)
+        initial = past_blind_corners(initial)
         draft = seeded(initial, directives, regime.seeds, regime.objective)
+        rivals = regime.rivals(draft)
         # Improve.
         solver = self.optimiser.improve(draft, regime.objective, regime.rows, budget)
+        refine = partial(self.optimiser.refine, regime.objective, regime.rows, budget)
+        contest(draft, rivals, regime.objective, refine)
         # Check.
         for check in (*regime.checks, self._peers.confine):
             check(draft)

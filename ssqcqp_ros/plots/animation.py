@@ -11,9 +11,10 @@ from PIL import Image
 from ssqcqp_ros.messages.markers import AMBER, GREY, vehicle_color
 from ssqcqp_ros.messages.portrait import portrait_of
 from ssqcqp_ros.plots.floor_plan import CROWD, draw_floor, shape_patch
+from ssqcqp_ros.simulation.crowd import places_along
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.vehicles.bodies import body_of
-from ssqcqp_ros.world.geometry.shapes import to_world
+from ssqcqp_ros.world.geometry.shapes import Circle, to_world
 from ssqcqp_ros.world.scenario import Scenario
 
 _MOST_FRAMES = 120
@@ -43,7 +44,7 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
     for collection in (trails, bodies, noses):
         axes.add_collection(collection, autolim=False)
 
-    frames = []
+    frames, (people, radii) = [], places_along(scenario, trace.times, states)
     rows = np.linspace(0, len(states) - 1, min(len(states), _MOST_FRAMES)).round().astype(int)
     for row in rows:
         poses, now = states[row, :, :3], trace.times[row]
@@ -57,6 +58,11 @@ def animate_run(scenario: Scenario, trace: Trace, path: Path) -> None:
             axes.add_patch(shape_patch(o.shape_at(now), AMBER))
             for o in scenario.world.obstacles
             if not o.is_fixed and o.is_there(now)
+        ]
+        movers += [
+            axes.add_patch(shape_patch(Circle((place.real, place.imag), radius), AMBER))
+            for place, radius in zip(people[row], radii, strict=True)
+            if not np.isnan(place)
         ]
         canvas.restore_region(background)
         for artist in (trails, *movers, bodies, noses, clock):

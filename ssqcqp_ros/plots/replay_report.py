@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ssqcqp_ros.bags import history as columns
 from ssqcqp_ros.bags.clearances import FAR
 from ssqcqp_ros.bags.history import History
-from ssqcqp_ros.messages.markers import GREY, vehicle_color
+from ssqcqp_ros.messages.markers import AMBER, GREY, vehicle_color
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.plots.floor_plan import draw_body, draw_zones, frame, shape_patch
 from ssqcqp_ros.plots.twist_panels import twist_panels
@@ -48,6 +48,7 @@ def plot_replay(scenario: Scenario, history: History, slides: bool, folder: Path
             vehicle = situation.scenario.vehicles[index]
             color = vehicle_color(scenario.places[vehicle.name])
             draw_body(axes["paths"], vehicle, situation.origins[index, POSE], color)
+    axes["paths"].plot(*np.reshape(history.people, (-1, 2)).T, ".", color=AMBER, markersize=1.5)
     for index, name in enumerate(scenario.names):
         own = samples[:, index].T
         style: dict[str, Any] = {"color": vehicle_color(index), "linewidth": 1.1}

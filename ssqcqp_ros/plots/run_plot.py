@@ -12,6 +12,7 @@ from ssqcqp_ros.messages.markers import AMBER, vehicle_color
 from ssqcqp_ros.plots.floor_plan import CROWD, draw_body, draw_floor, outline_patch, shape_patch
 from ssqcqp_ros.plots.lettering import drawable
 from ssqcqp_ros.plots.twist_panels import twist_panels
+from ssqcqp_ros.simulation.crowd import places_along
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.scenario import Scenario
@@ -32,6 +33,8 @@ def plot_run(scenario: Scenario, trace: Trace, title: str, path: Path) -> None:
             axes["floor"].plot(
                 *np.transpose([first.center, last.center]), "--", color=AMBER, linewidth=1
             )
+    people, _ = places_along(scenario, trace.times, states)
+    axes["floor"].plot(people.real, people.imag, "--", color=AMBER, linewidth=0.8, zorder=0.9)
     crowded = len(scenario.vehicles) > CROWD
     for index, vehicle in enumerate(scenario.vehicles):
         (x, y, yaw, *twist), color = states[:, index].T, vehicle_color(index)

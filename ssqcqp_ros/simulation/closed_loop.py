@@ -74,6 +74,7 @@ class Loop(ABC):
         observations: list[Observation] = [run.sensors.obstacles(run.time, run.time, whole_world)]
         if whole_world and scenario.world.occupancy:
             observations.append(MapUpdate(scenario.world.occupancy))
+        observations += run.crowd.detections(run.time)
         readings = run.sensors.readings(run.time, run.time)
         if not (tf := self._broadcaster):
             return [*observations, *readings]

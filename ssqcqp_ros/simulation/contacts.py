@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.simulation.crowd import Crowd
 from ssqcqp_ros.simulation.schedule import check_faults
 from ssqcqp_ros.simulation.solids import TOLERANCE, Solid, carried, swept_gap
 from ssqcqp_ros.world.geometry.shapes import Circle, Shape
@@ -212,6 +213,7 @@ class ContactWatch:
 def check_starts(scenario: Scenario, source: str) -> None:
     """Refuse a scenario that cannot be simulated."""
     check_faults(scenario, source)
+    Crowd(scenario, source)
     lower, upper = scenario.world.bounds.corners
     for index, vehicle in enumerate(scenario.vehicles):
         key = f"{source}: vehicles[{index}].start"

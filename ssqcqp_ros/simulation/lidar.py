@@ -8,10 +8,11 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.simulation.bodies import Bodies
+from ssqcqp_ros.simulation.crowd import Crowd
 from ssqcqp_ros.simulation.depth import cloud_of
 from ssqcqp_ros.simulation.schedule import INSTANT, Kind, Schedule
 from ssqcqp_ros.vehicles.bodies import body_of
-from ssqcqp_ros.world.environment.floor import Floor
+from ssqcqp_ros.world.environment.floor import Floor, disc_capsules
 from ssqcqp_ros.world.geometry.shapes import ORIGIN
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.faults import ScanDead, ScanMasked, ScanSpecks
@@ -23,9 +24,12 @@ _SQUARELY = math.sin(math.radians(6))
 
 
 class Lidars:
-    """The fleet's scanners. They see the map, every obstacle that is there, and each other."""
+    """The fleet's scanners. They see the map, every obstacle, people's legs, and each other."""
 
-    def __init__(self, scenario: Scenario, bodies: Bodies, schedule: Schedule) -> None:
+    def __init__(
+        self, scenario: Scenario, bodies: Bodies, schedule: Schedule, crowd: Crowd
+    ) -> None:
+        self._crowd = crowd
         self._vehicles, self._bodies, self._schedule = scenario.vehicles, bodies, schedule
         # Each body's capsules, in its own frame.
         own = [Floor([body_of(each).outline(each, ORIGIN)]).capsules for each in self._vehicles]
@@ -112,11 +116,15 @@ class Lidars:
         return capsules
 
     def _obstacles(self, time: float) -> list[Floats]:
-        return [
+        things = [
             rows + time * np.array([*item.velocity, *item.velocity, 0, 0, 0, 0])
             for item, rows in self._changing
             if item.is_there(time + INSTANT)
         ]
+        if len(self._crowd.places):
+            legs, velocities = self._crowd.legs()
+            things.append(_moving(disc_capsules(legs), velocities))
+        return things
 
 
 def cast_from(x: float, y: float, angles: Floats, reach: float, capsules: Floats) -> Floats:

@@ -10,6 +10,8 @@ import numpy as np
 from ssqcqp_ros.arrays import Mask
 from ssqcqp_ros.simulation.bodies import Bodies
 from ssqcqp_ros.simulation.contacts import FAR, ContactWatch
+from ssqcqp_ros.simulation.crowd import Crowd
+from ssqcqp_ros.simulation.people_contacts import PeopleWatch
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.simulation.sensors import Sensors
 from ssqcqp_ros.simulation.trace import Trace
@@ -52,10 +54,11 @@ class Run:
         self.scenario, self.time = scenario, 0.0
         self.schedule = Schedule(scenario)
         self.bodies = Bodies(scenario, self.schedule)
-        self.sensors = Sensors(scenario, self.bodies, self.schedule)
+        self.crowd = Crowd(scenario)
+        self.sensors = Sensors(scenario, self.bodies, self.schedule, self.crowd)
         self.trace = Trace(scenario.names, slides=scenario.slides) if traced else None
         self.contact: str | None = None
-        self._watch = ContactWatch(scenario)
+        self._watch, self._people_watch = ContactWatch(scenario), PeopleWatch(scenario)
         self._goals = np.full((len(scenario.vehicles), 3), np.nan)
         self._later: dict[int, deque[tuple[float, ...]]] = {}  # of those that have further goals
         self._dwelt = np.zeros(len(scenario.vehicles))
@@ -98,10 +101,11 @@ class Run:
         times = [None if math.isnan(time) else round(time, 6) for time in self._arrivals.tolist()]
         reached = self._passed + np.isfinite(self._arrivals)
         goals = self._passed + [1 + len(self._later.get(index, ())) for index in range(len(times))]
+        least = min(self._watch.least.metres, self._people_watch.least.metres)
         return Outcome(
             duration=round(self.time, 6),
             arrivals=dict(zip(self.scenario.names, times, strict=True)),
-            min_gap=self._watch.least.metres if self._watch.least.metres < FAR else None,
+            min_gap=least if least < FAR else None,
             contact=self.contact,
             goals_reached=dict(zip(self.scenario.names, reached.tolist(), strict=True)),
             goals=dict(zip(self.scenario.names, goals.tolist(), strict=True)),
@@ -120,6 +124,10 @@ class Run:
             self.contact = (
                 f"{self.scenario.names[gap.vehicle]} touched {gap.other} at {self.time:.2f} s"
             )
+        if len(before := self.crowd.places):
+            self.crowd.advance(self.time, duration, poses[:, 0])
+            contact = self._people_watch.follow(poses, self.time + offsets, before, self.crowd)
+            self.contact = self.contact or contact
         self.time += duration
         self._arrivals = np.where(
             self._at_last_goal(duration), np.fmin(self._arrivals, self.time), np.nan

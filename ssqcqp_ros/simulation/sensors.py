@@ -6,6 +6,7 @@ import numpy as np
 
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.simulation.bodies import Bodies
+from ssqcqp_ros.simulation.crowd import Crowd
 from ssqcqp_ros.simulation.lidar import Lidars
 from ssqcqp_ros.simulation.schedule import INSTANT, Schedule
 from ssqcqp_ros.simulation.solids import relative
@@ -19,10 +20,12 @@ _LOCALISER_PERIOD = 0.5
 class Sensors:
     """Odometry with seeded noise, localisers, scans, and obstacles as markers would give them."""
 
-    def __init__(self, scenario: Scenario, bodies: Bodies, schedule: Schedule) -> None:
+    def __init__(
+        self, scenario: Scenario, bodies: Bodies, schedule: Schedule, crowd: Crowd
+    ) -> None:
         self._scenario, self._bodies = scenario, bodies
         self._random = np.random.default_rng(scenario.simulation.seed)
-        self._lidars, self._transit = Lidars(scenario, bodies, schedule), Transit(schedule)
+        self._lidars, self._transit = Lidars(scenario, bodies, schedule, crowd), Transit(schedule)
         self._localisers = np.random.default_rng([scenario.simulation.seed, 3])
         self._localised = -math.inf
 

@@ -68,6 +68,7 @@ def _warm_up(onboard: bool, shapes: bool) -> None:
     _rehearse()
     _rehearse_crowd()
     _rehearse_lag()
+    _rehearse_people()
     if shapes:
         _rehearse_shapes()
     if onboard:
@@ -111,6 +112,24 @@ def _rehearse_lag() -> None:
     data = {"vehicles": _IMPAIRED, "planner": {"iterations": 1}, "simulation": {"lag": 0.2}}
     loop = ClosedLoop(Scenario.model_validate(data))
     while loop.run.time < _LEARNING_A_LAG:
+        loop.step()
+
+
+@cache
+def _rehearse_people() -> None:
+    """Someone comes at a parked vehicle, and someone at one that has a blind corner ahead."""
+    people = [
+        {"path": [[1.8, 0], [-3, 0]], "reacts": True},
+        {"path": [[2, 3], [-3, 3]], "detected": True},
+    ]
+    vehicles = [
+        {"name": "driving", "start": [0, 0, 0], "goal": [4, 0], "max_accel": 1, "scan": {}},
+        {"name": "parked", "start": [0, 3, 0]},
+    ]
+    world = {"obstacles": [{"type": "box", "center": [1, -0.8], "size": [0.6, 0.6]}]}
+    data = {"world": world, "vehicles": vehicles, "simulation": {"people": people}}
+    loop = ClosedLoop(Scenario.model_validate(data | {"planner": {"iterations": 1}}))
+    for _ in range(9):
         loop.step()
 
 

@@ -44,6 +44,10 @@ class Hulls(NamedTuple):
         kinds = np.array([kind_of(traits) for traits in scenario.vehicles])
         return cls(kinds, Outlines(table, counts, np.array(pads), radii), bounding, inscribed)
 
+    @property
+    def half_widths(self) -> Floats:
+        return self.bounding[:, 4]
+
     def edges(self, vehicle: int, pose: Floats) -> Floats:
         """Return the capsules that bound a vehicle at a pose."""
         corners = self.outlines.corners[vehicle, : self.outlines.counts[vehicle]]
@@ -99,11 +103,10 @@ def outline_distances(
     """Return the distance between two vehicles' outlines at their poses, or else infinity."""
     distances = np.full(len(owners), np.inf)
     for link in range(len(owners)):
-        if others[link] < len(poses):
-            one, here = _outline(outlines, poses, owners[link])
-            other, there = _outline(outlines, poses, others[link])
-            if len(one) and len(other):
-                distances[link] = gap_between(one, frame_at(*here), other, frame_at(*there))
+        one, here = _outline(outlines, poses, owners[link])
+        other, there = _outline(outlines, poses, others[link])
+        if len(one) and len(other):
+            distances[link] = gap_between(one, frame_at(*here), other, frame_at(*there))
     return distances
 
 

@@ -38,7 +38,7 @@ def load_scenario(name: str | Path, settings: Sequence[str] = ()) -> Scenario:
     for setting in settings:
         data = _with_setting(data, setting)
     source = f"{path} with --set" if settings else str(path)
-    scenario = validate(Scenario, _with_map_located(data, path.parent, source), source)
+    scenario = validate(Scenario, _with_files_located(data, path.parent, source), source)
     try:
         _ = scenario.world.reading
     except InputError as error:
@@ -122,18 +122,30 @@ def _ros_parameters(data: Any) -> Any:
     return next((found for found in map(_ros_parameters, data.values()) if found is not None), None)
 
 
-def _with_map_located(data: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:
-    if not (isinstance(world := data.get("world"), dict) and isinstance(world.get("map"), str)):
-        return data
-    try:
-        return data | {"world": world | {"map": locate(world["map"], folder).absolute()}}
-    except InputError as error:
-        raise InputError(f"{source}: world.map: {error}") from None
+def _with_files_located(data: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:
+    def located(section: Any, key: str, where: str) -> Any:
+        if not (isinstance(section, dict) and isinstance(section.get(key), str)):
+            return section
+        try:
+            return section | {key: locate(section[key], folder).absolute()}
+        except InputError as error:
+            raise InputError(f"{source}: {where}.{key}: {error}") from None
+
+    if "world" in data:
+        data = data | {"world": located(data["world"], "map", "world")}
+    simulation = data.get("simulation")
+    if isinstance(simulation, dict) and isinstance(listed := simulation.get("people"), list):
+        people = [
+            located(one, "trajectories", f"simulation.people[{index}]")
+            for index, one in enumerate(listed)
+        ]
+        data = data | {"simulation": simulation | {"people": people}}
+    return data
 
 
 def _successor(old: Scenario, data: dict[str, Any], source: str) -> Scenario:
     """Return a changed scenario that keeps the warnings, and the map if that is the same."""
-    new = validate(Scenario, _with_map_located(data, Path(), source), source)
+    new = validate(Scenario, _with_files_located(data, Path(), source), source)
     new = new.with_text_warnings(old.text_warnings)
     if new.world is not old.world and new.world.has_map_of(old.world):
         return new.with_map(old.world.reading)

@@ -36,6 +36,10 @@ class Body:
         return 0.0
 
 
+def nobody_walks(segments, time):
+    return np.zeros(len(segments.radii), bool)
+
+
 class Rig:
     """Vehicles of radius 0.2 that scan a floor, ten times a second."""
 
@@ -63,7 +67,7 @@ class Rig:
         index = int(scan.vehicle[1:])
         (sensor,) = self.scenario.vehicles[index].declared
         mount = Mount.stated(sensor)
-        known = KnownWorld(self.scenario, self.floor, strangers)
+        known = KnownWorld(self.scenario, self.floor, strangers, nobody_walks)
         self.perception.on_reading(index, scan, sensor, mount, known, self.now)
         return self.view().points
 

@@ -85,12 +85,12 @@ def _drive(
             elif is_routed(directives.routes, vehicle):
                 controls = _along_route(directives, vehicle, sample, progress, placed)
             if fleet.retention[vehicle]:
-                controls = _hastened(fleet, vehicle, sample, controls)
+                controls = hastened(fleet, vehicle, sample, controls)
             take(limits, vehicle, step, controls, tracks[vehicle])
 
 
 @lean_kernel
-def _hastened(fleet: Fleet, vehicle: int, sample: Floats, wanted: Controls) -> Controls:
+def hastened(fleet: Fleet, vehicle: int, sample: Floats, wanted: Controls) -> Controls:
     """Return the command that takes a lagging base to some controls in about `_HASTE` seconds."""
     lead = min(max(coasting_time(fleet, vehicle) / _HASTE - 1, 0.0), _MOST_LEAD)
     return (

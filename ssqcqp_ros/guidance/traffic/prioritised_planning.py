@@ -11,6 +11,7 @@ Source: Erdmann and Lozano-Perez, "On multiple moving objects", Algorithmica 2, 
 """
 
 from collections import Counter, deque
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.search.reachability import Reachability
 from ssqcqp_ros.guidance.search.single_agent import LARGE_SEARCH, SMALL_SEARCH, SoloPath
 from ssqcqp_ros.guidance.search.sipp.search import Failure
+from ssqcqp_ros.guidance.search.waiting_place import approach
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.guidance.traffic.leg_request import LegRequest
 from ssqcqp_ros.guidance.traffic.passing_places import (
@@ -30,7 +32,6 @@ from ssqcqp_ros.guidance.traffic.passing_places import (
     via_passing_place,
 )
 from ssqcqp_ros.guidance.traffic.schedules import OPEN, Schedules
-from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.reasons import Cause, Reason
 
 # After this many failures in one run, a vehicle stays where it is until a later run.
@@ -145,14 +146,15 @@ class PrioritisedPlanning:
         return Failure.GAVE_UP if vehicle in self._blockages else outcome
 
     def _find_solo(self, vehicle: int, blockage: Reason | None) -> Sliced[None]:
-        """Find a vehicle's solo path. With none it is blocked, and plans to stay where it is."""
+        """Find a vehicle's solo path. With none it is blocked, and plans for a place to wait."""
         routing, finder = self._routing, finder_for(self._routing, vehicle)
         solo: SoloPath | Reason | None = blockage
         if solo is None:
             finder, solo = yield from self._reachability.solo(routing, vehicle)
         if isinstance(solo, Reason):
-            self._blockages[vehicle] = solo
-            solo = SoloPath(routing.origins[[vehicle, vehicle]][:, POSE], 0)
+            is_taken = partial(self._request(vehicle).met, ends_only=True)
+            poses, self._blockages[vehicle] = yield from approach(routing, vehicle, solo, is_taken)
+            solo = SoloPath(poses, 0)
         self._solos[vehicle] = finder, solo
 
     def _search(self, vehicle: int) -> Sliced[Route | None]:
@@ -180,7 +182,7 @@ class PrioritisedPlanning:
     def _query(self, request: LegRequest, finder: Finder, solo: SoloPath | None) -> Query:
         routing, vehicle = request.routing, request.vehicle
         if vehicle in self._blockages:
-            alone = finder.query(routing.origins[vehicle, POSE])
+            alone = finder.query(self._solos[vehicle][1].poses[-1])
         else:
             alone = finder.query(routing.goals[vehicle])._replace(stay=routing.stay(vehicle))
         return request.query(alone, solo, self._failures[vehicle])

@@ -1,8 +1,9 @@
-"""Noticing that a route no longer serves: its vehicle is stuck, has strayed, or is obstructed."""
+"""Noticing that a route no longer serves: its vehicle is stuck or astray, or its way changed."""
 
 import math
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
@@ -17,6 +18,8 @@ from ssqcqp_ros.world.geometry.plane import length
 # A vehicle that has neither advanced nor turned for this long, and is not waiting, is stuck.
 _STALL_TIME = 2.5
 _MOST_CHECKED = 48  # routes against changed obstacles, in one review
+_SAME_THING = 0.4  # metres between someone who walks off, and what was seen before they did
+_WORTH_A_SEARCH = 1.0  # metres that a new route might save
 
 
 class RouteMonitor:
@@ -26,12 +29,15 @@ class RouteMonitor:
         self._checked = np.zeros(vehicles, np.int64)  # the changes up to its last check
         self._obstacles: HashGrid | None = None
         self._changes = 0  # of those
+        # For each route, what was in the way when it was made: points, and people who stood.
+        self._avoided: dict[int, tuple[Floats, Floats]] = {}
 
     def note_new_routes(self, active: ActiveRoutes, routing: RoutingInput) -> None:
         for vehicle in active.begun:
             yaw = routing.origins[vehicle, YAW]
             self._advances[:, vehicle] = routing.time, active.progress[vehicle], yaw
             self._checked[vehicle] = -1
+            self._avoided[vehicle] = routing.points, routing.bystanders[:, :2]
         active.begun.clear()
 
     def stuck(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
@@ -74,6 +80,17 @@ class RouteMonitor:
             then = np.minimum(route.clearances[first:], needed)
             obstructed[vehicle] = (now < then - routing.margin / 2 - 0.01).any()
         return obstructed
+
+    def detoured(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
+        """Return whose route may go the long way round someone who has now walked off."""
+        detoured, places = np.zeros(len(self._checked), bool), routing.departures
+        if len(places):
+            direct = cdist(routing.positions, places) + cdist(routing.targets[:, :2], places)
+            shorter = direct + _WORTH_A_SEARCH < (active.lengths - active.progress)[:, None]
+            for vehicle in self._avoided.keys() & np.flatnonzero(shorter.any(axis=1)).tolist():
+                gaps = cdist(places[shorter[vehicle]], np.concatenate(self._avoided[vehicle]))
+                detoured[vehicle] = (gaps < _SAME_THING).any()
+        return detoured
 
 
 def _in_rings(waits_for: Indices) -> Mask:

@@ -88,6 +88,7 @@ class Router:
         """Return whose routes no longer serve. A stuck vehicle and those near it all start over."""
         active, monitor, radii = self._active, self._monitor, routing.radii
         needy = monitor.strayed(active, routing) | monitor.obstructed(active, routing)
+        needy |= monitor.detoured(active, routing)
         stuck = np.flatnonzero(monitor.stuck(active, routing))
         distances = np.linalg.norm(routing.positions - routing.positions[stuck, None], axis=2)
         close = (distances < 2 * (radii + radii[stuck, None]) + routing.margin).any(axis=0)

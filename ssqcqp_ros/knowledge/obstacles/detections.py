@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Detection
+from ssqcqp_ros.knowledge.obstacles.motion_estimate import MAX_SPEED
 from ssqcqp_ros.world.geometry.rigid import IDENTITY, Rigid
 from ssqcqp_ros.world.geometry.shapes import is_sound
 
-MAX_RADIUS, MAX_SPEED = 10.0, 15.0
+MAX_RADIUS = 10.0
 
 
 def is_usable(one: Detection) -> bool:

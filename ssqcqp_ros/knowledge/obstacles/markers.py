@@ -11,7 +11,6 @@ from ssqcqp_ros.knowledge.observations import Key, Removal, Sighting
 from ssqcqp_ros.knowledge.obstacles.motion_estimate import (
     LONGEST_GAP,
     MotionEstimate,
-    movers_at,
     time_of,
 )
 from ssqcqp_ros.world.environment.moving_obstacles import Movers
@@ -32,6 +31,12 @@ class _Track:
             self.estimate.take_place(time, shape.center)
         if time == self.estimate.time:
             self.shape = shape
+
+    def rows_at(self, time: float) -> list[tuple[float, ...]]:
+        """Return the rows of `Movers` for the discs that cover it."""
+        (x, y, *motion), (seen_x, seen_y) = self.estimate.row_at(time), self.shape.center
+        discs = self.shape.moved(x - seen_x, y - seen_y).discs()
+        return [(*disc, *motion) for disc in discs.tolist()]
 
 
 def _continues(tracks: list[_Track], shapes: list[Shape]) -> bool:
@@ -98,10 +103,10 @@ class MarkerTracker:
         fixed, moving = [], []
         for track in itertools.chain(*self._tracks.values()):
             if track.estimate.moves and now - track.heard <= LONGEST_GAP:
-                moving.append((track.shape, track.estimate))
+                moving += track.rows_at(time)
             else:
                 fixed.append(track.shape)
-        return fixed, movers_at(moving, time)
+        return fixed, Movers.of(moving)
 
     def _drop(self, key: Key) -> None:
         self._count -= len(self._tracks.pop(key, ()))

@@ -1,60 +1,34 @@
-"""People from a detector's messages: who is who, and who is still there.
+"""The people tracker: who is who, and who is still there, by detectors and by scans."""
 
-Detections with no id are paired with tracks by global nearest neighbour: the assignment that is
-most likely as a whole, by the Hungarian method.
-"""
-
-import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.observations import Detection
-from ssqcqp_ros.knowledge.obstacles.motion_estimate import LONGEST_GAP, MotionEstimate, movers_at
+from ssqcqp_ros.knowledge.obstacles import scanned_people
+from ssqcqp_ros.knowledge.obstacles.association import pair_detections
+from ssqcqp_ros.knowledge.obstacles.motion_estimate import LONGEST_GAP, MotionEstimate
+from ssqcqp_ros.knowledge.obstacles.person import Person
+from ssqcqp_ros.knowledge.segments import Segments
 from ssqcqp_ros.world.environment.moving_obstacles import Movers
-from ssqcqp_ros.world.geometry.shapes import Circle, Shape
+from ssqcqp_ros.world.geometry.shapes import Shape
 
 MAX_PEOPLE = 500
+_NEWS = 1.0  # seconds for which a departure is passed on
 _COASTING = 0.6  # seconds for which someone whom the messages miss is taken to walk on
-_GATE = 4.0  # standard deviations, within which a detection may be a track's
-_LEAST_SPREAD = 0.1  # metres: a detector may see now one leg and now the other
-_SETTLING = 1.0  # seconds that someone must stand, before routes go round them
-_SWAY = 0.03  # metres by which they may then shift, before the floor is drawn anew
-
-
-@dataclass(eq=False)
-class _Person:
-    estimate: MotionEstimate
-    identity: Hashable
-    radius: float
-    moved: float  # when last
-    outline: Circle | None = None  # as a fixed obstacle
-
-    def take(self, detection: Detection, time: float) -> None:
-        estimate, self.radius = self.estimate, detection.radius
-        estimate.take_place(max(time, estimate.time), (detection.x, detection.y))
-        if detection.velocity is not None:
-            estimate.take_velocity(detection.velocity)
-        self.moved = estimate.time if estimate.moves else self.moved
-
-    def standing(self) -> Circle:
-        """Return a circle that holds them, and stays the same while it does."""
-        place, last = self.estimate.place, self.outline
-        if last is None or math.dist(last.center, place) + self.radius > last.radius:
-            self.outline = last = Circle(place, self.radius + _SWAY)
-        return last
 
 
 class PeopleTracker:
-    """Only a message that misses someone ends their track. In silence they stay."""
+    """Only a message that misses someone ends a detector's track. In silence they stay.
+
+    Scans add those whom no detector reports: the returns on the others never become segments.
+    """
 
     def __init__(self) -> None:
-        self._people: list[_Person] = []
+        self._people: list[Person] = []
+        self._scanned: list[Person] = []
         self._heard: float | None = None
 
     def is_silent(self, now: float) -> bool:
@@ -73,35 +47,64 @@ class PeopleTracker:
         for index, detection in enumerate(kept):
             if (person := owners.get(index)) is None:
                 estimate = MotionEstimate(time, (detection.x, detection.y))
-                person = _Person(estimate, detection.id, detection.radius, time)
+                person = Person(estimate, detection.radius, time, detection.id)
                 self._people.append(person)
             person.take(detection, time)
         there = [person for person in self._people if time - person.estimate.time <= _COASTING]
-        self._people = [there[i] for i in _nearest([p.estimate.place for p in there], vehicles)]
-        self._heard = now
-        return max(len(detections), len(there)) > MAX_PEOPLE
+        self._people, self._heard = there, now
+        return self._keep_nearest(vehicles) or len(detections) > MAX_PEOPLE
+
+    def take_segments(self, segments: Segments, time: float, vehicles: Floats) -> tuple[Mask, bool]:
+        """Take in a scan. Return which segments are walking, and whether room was lacking."""
+        if not (self._scanned or segments.shifted.any() or segments.like_legs.any()):
+            return segments.shifted, False
+        walking = scanned_people.take_segments(self._scanned, segments, time, vehicles)
+        return walking, self._keep_nearest(vehicles)
 
     def forget_if_silent(self, now: float) -> None:
         if self.is_silent(now):
             self._people, self._heard = [], None
 
     def restart_clock(self, now: float) -> None:
-        self._heard = None if self._heard is None else now
+        self._heard, self._scanned = None if self._heard is None else now, []
         for person in self._people:
             person.estimate, person.moved = MotionEstimate(now, person.estimate.place), now
 
-    def snapshot(self, now: float, time: float) -> tuple[list[Shape], Movers]:
-        """Return those who stand, and the others as they will be at `time`."""
-        standing: list[Shape] = []
-        walking, silent = [], self.is_silent(now)
-        for person in self._people:
-            if silent or person.estimate.time - person.moved >= _SETTLING:
-                standing.append(person.standing())
-            else:
-                walking.append((Circle(person.estimate.place, person.radius), person.estimate))
-        return standing, movers_at(walking, time)
+    def detected(self, now: float, time: float) -> tuple[list[Shape], Movers]:
+        """Return those of a detector who stand, and the others as they will be at `time`."""
+        silent = self.is_silent(now)
+        standing: list[Shape] = [one.standing() for one in self._people if silent or one.stands]
+        walking = [one.row_at(time) for one in self._people if not (silent or one.stands)]
+        return standing, Movers.of(walking)
 
-    def _owners(self, detections: Sequence[Detection], time: float) -> dict[int, _Person]:
+    def scanned(self, now: float, time: float) -> Movers:
+        """End the tracks of scans that are over. Return those who walk, as of `time`."""
+        self._scanned = [one for one in self._scanned if not scanned_people.is_over(one, now)]
+        sure = (person for person in self._scanned if person.trial is None)
+        return Movers.of([person.row_at(time) for person in sure if not person.stands])
+
+    def bystanders(self, now: float) -> Floats:
+        """Return the discs of all who are seen to stand."""
+        standing = [one for one in self._people if one.stands and not self.is_silent(now)]
+        standing += filter(scanned_people.is_bystander, self._scanned)
+        return np.reshape([(*person.estimate.place, person.radius) for person in standing], (-1, 3))
+
+    def departures(self, now: float) -> Floats:
+        """Return the places (n, 2) from which people have just walked off."""
+        left = (one.departure for one in self._people + self._scanned if one.departure)
+        return np.reshape([place for time, place in left if now - time < _NEWS], (-1, 2))
+
+    def _keep_nearest(self, vehicles: Floats) -> bool:
+        """Return whether any track had to go."""
+        everyone = self._people + self._scanned
+        if len(everyone) <= MAX_PEOPLE:
+            return False
+        kept = {everyone[i] for i in _nearest([one.estimate.place for one in everyone], vehicles)}
+        self._people = [person for person in self._people if person in kept]
+        self._scanned = [person for person in self._scanned if person in kept]
+        return True
+
+    def _owners(self, detections: Sequence[Detection], time: float) -> dict[int, Person]:
         """Return whose each detection is, by its index."""
         named = {person.identity: person for person in self._people if person.identity is not None}
         owners = {i: named[d.id] for i, d in enumerate(detections) if d.id in named}
@@ -110,18 +113,9 @@ class PeopleTracker:
         if nameless and people:
             places = np.array([(detections[index].x, detections[index].y) for index in nameless])
             expected = np.array([person.estimate.expected(time) for person in people])
-            owners |= {nameless[row]: people[column] for row, column in _pairs(places, expected)}
+            pairs = pair_detections(places, expected)
+            owners |= {nameless[row]: people[column] for row, column in pairs}
         return owners
-
-
-def _pairs(places: Floats, expected: Floats) -> list[tuple[int, int]]:
-    """Return the rows of places (n, 2) and of expectations (x, y, variance) that go together."""
-    variances = expected[:, 2] + _LEAST_SPREAD**2
-    errors = cdist(places, expected[:, :2], "sqeuclidean") / variances
-    # Twice the negative log-likelihood, less a bound on it: any pair in the gate beats none.
-    costs = errors + 2 * np.log(variances / variances.max()) - _GATE**2
-    costs = np.where(errors < _GATE**2, costs, 0.0)
-    return [pair for pair in zip(*linear_sum_assignment(costs), strict=True) if costs[pair] < 0]
 
 
 def _nearest(places: Sequence[tuple[float, float]], vehicles: Floats) -> Sequence[int]:

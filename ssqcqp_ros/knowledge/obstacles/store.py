@@ -9,9 +9,10 @@ from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.knowledge.obstacles import detections
 from ssqcqp_ros.knowledge.obstacles.markers import MarkerTracker
-from ssqcqp_ros.knowledge.obstacles.motion_estimate import time_of
+from ssqcqp_ros.knowledge.obstacles.motion_estimate import MAX_SPEED
 from ssqcqp_ros.knowledge.obstacles.people import MAX_PEOPLE, PeopleTracker
 from ssqcqp_ros.knowledge.obstacles.under_bodies import CellsUnderBodies
+from ssqcqp_ros.knowledge.segments import Segments
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.tree import TransformError, shown
 from ssqcqp_ros.knowledge.warning_log import WarningLog
@@ -29,8 +30,9 @@ _MAP_REVIEW = 1.0
 _NO_FLOOR = Floor()
 _UNUSABLE = (
     "a detection is dropped: it is not finite, or its radius is not within 0 to "
-    f"{detections.MAX_RADIUS:g} m, or its speed is over {detections.MAX_SPEED:g} m/s"
+    f"{detections.MAX_RADIUS:g} m, or its speed is over {MAX_SPEED:g} m/s"
 )
+_CROWDED = f"only the nearest {MAX_PEOPLE} people are tracked"
 _SILENT = (
     "the detections of people have stopped, so those last seen are taken to stand there; "
     "check the detector, or call clear_obstacles"
@@ -43,7 +45,7 @@ class ObstacleStore:
     def __init__(self, frames: FleetFrames, warnings: WarningLog) -> None:
         self._filed: tuple[Scenario | None, list[Shape]] = None, []  # a scenario, and its obstacles
         self._frames, self._warnings = frames, warnings
-        self._markers, self._people = MarkerTracker(), PeopleTracker()
+        self._markers, self.people = MarkerTracker(), PeopleTracker()
         self._sent: seen.MapUpdate | None = None
         self._map: OccupancyMap | None = None  # that, in the world
         self._floor, self._heard, self._under_bodies = _NO_FLOOR, False, CellsUnderBodies()
@@ -71,8 +73,10 @@ class ObstacleStore:
             elif last.get((change.namespace, change.id), -1) < place:
                 self._markers.on_removal(change, set())
 
-    def on_detections(self, message: seen.Detections, now: float, bodies: Floats) -> None:
-        """`bodies` are discs inside the vehicles, at its stamp."""
+    def on_detections(
+        self, message: seen.Detections, time: float, now: float, bodies: Floats
+    ) -> None:
+        """`bodies` are discs inside the vehicles, at the `time` when it was true."""
         try:
             frame = self._frames.locate(message.frame, message.stamp, now, strict=False)
         except TransformError as error:
@@ -84,12 +88,18 @@ class ObstacleStore:
             if not usable:
                 return  # it does not show that nobody is there
         people = detections.outside(detections.in_world(usable, frame), bodies)
-        time = time_of(message.stamp, now)
-        if self._people.take(detections.with_unique_ids(people), time, now, bodies[:, :2]):
-            self._warnings.warn(f"only the nearest {MAX_PEOPLE} people are tracked", now)
+        if self.people.take(detections.with_unique_ids(people), time, now, bodies[:, :2]):
+            self._warnings.warn(_CROWDED, now)
+
+    def on_segments(self, vehicles: Floats, segments: Segments, time: float) -> Mask:
+        """Return which segments of a scan are walking. `vehicles` are the fleet's positions."""
+        walking, crowded = self.people.take_segments(segments, time, vehicles)
+        if crowded:
+            self._warnings.warn(_CROWDED, time)
+        return walking
 
     def clear(self, now: float) -> None:
-        self._people.forget_if_silent(now)
+        self.people.forget_if_silent(now)
 
     def hold(self, scenario: Scenario) -> Reason | None:
         if scenario.planner.world_from == "topics" and not self._heard:
@@ -131,16 +141,16 @@ class ObstacleStore:
             if (tuple(filed), occupancy) != (mapped.shapes, mapped.occupancy):
                 mapped = Floor(filed, occupancy)
             self._floor = Floor(shapes, occupancy, mapped if len(shapes) > len(filed) else None)
-        return self._floor, movers
+        return self._floor, movers.plus(self.people.scanned(now, time))
 
     def restart_clock(self, now: float) -> None:
         self._markers.restart_clock(now)
-        self._people.restart_clock(now)
+        self.people.restart_clock(now)
 
     def _reported(self, now: float, time: float) -> tuple[list[Shape], Movers]:
         shapes, movers = self._markers.snapshot(now, time)
-        standing, walking = self._people.snapshot(now, time)
-        if self._people.is_silent(now):
+        standing, walking = self.people.detected(now, time)
+        if self.people.is_silent(now):
             self._warnings.warn(_SILENT, now)
         return shapes + standing, movers.plus(walking)
 

@@ -1,5 +1,7 @@
 """Marking: which returns of a scan become obstacle points. A known body or wall does not."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
@@ -38,26 +40,35 @@ _GUESS_GAP = 0.005
 _SAME_THING = 0.7
 
 
-def measured(
-    beams: Beams,
-    heights: Floats,
-    normals: Floats,
-    owner: int,
-    bodies: KnownBodies,
-    walls: HashGrid,
-    margin: float,
-) -> Floats:
-    """Return marks for the hits that neither `bodies` nor `walls` explain.
+class Hits(NamedTuple):
+    """Which beams end on what."""
+
+    on_floor: Mask  # on anything but a known body
+    unknown: Mask  # nor on a known wall
+    on_wall: Mask  # on something so near such a wall that routes should ignore it
+
+    def without(self, beams: Mask) -> "Hits":
+        return Hits(self.on_floor & ~beams, self.unknown & ~beams, self.on_wall)
+
+
+def hits_of(beams: Beams, bodies: KnownBodies, walls: HashGrid, margin: float) -> Hits:
+    ends, on_floor = beams.ends(), beams.kinds == HIT
+    _drop_bodies(ends, beams.ranges, bodies, on_floor)
+    unknown = on_floor.copy()
+    on_wall = _drop_walls(ends, beams.ranges - beams.range_min, walls, margin, unknown)
+    return Hits(on_floor, unknown, on_wall)
+
+
+def measured(beams: Beams, hits: Hits, heights: Floats, normals: Floats, owner: int) -> Floats:
+    """Return marks for the hits that nothing known explains.
 
     `heights` (beams, 2) are the lowest and the highest at which each hit was seen. `normals`
     are as in `glass.py`.
     """
-    ends, wanted = beams.ends(), beams.kinds == HIT
-    _drop_bodies(ends, beams.ranges, bodies, wanted)
-    on_wall = _drop_walls(ends, beams.ranges - beams.range_min, walls, margin, wanted)
+    ends, wanted = beams.ends(), hits.unknown.copy()
     _thin(ends, wanted)
     points = new_points(ends[wanted], owner, heights[wanted])
-    points[:, ON_WALL], points[:, NORMAL] = on_wall[wanted], normals[wanted]
+    points[:, ON_WALL], points[:, NORMAL] = hits.on_wall[wanted], normals[wanted]
     return points
 
 

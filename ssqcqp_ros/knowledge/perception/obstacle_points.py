@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
@@ -113,6 +114,15 @@ class ObstaclePoints:
     def drop_inside(self, body: BodyShape, pose: Floats, depth: float) -> None:
         """Drop the marks deep in a body, which another that misjudged its pose has left there."""
         self._count = _drop_inside(self.rows, body, pose, depth)
+
+    def drop_trails(self, centres: Floats, radii: Floats) -> None:
+        """Drop the doubtful marks in some discs, which people left before they were tracked."""
+        rows = self.rows
+        doubtful = np.flatnonzero(rows[:, FADES_IN] < math.inf)
+        kept = np.ones(len(rows), bool)
+        kept[doubtful] = (cdist(rows[doubtful, :2], centres) > radii).all(axis=1)
+        if not kept.all():
+            self._keep(kept)
 
     def forget(self, owner: int) -> None:
         self._keep(self.rows[:, OWNER] != owner)

@@ -1,11 +1,12 @@
 """What the fleet's sensors have seen, kept by place: occupied, seen free, or unseen."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.knowledge.observations import LaserScan, PointCloud
 from ssqcqp_ros.knowledge.odometry.stamps import LONGEST_DELAY
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
@@ -14,6 +15,8 @@ from ssqcqp_ros.knowledge.perception.artefacts.glass import continuations, find_
 from ssqcqp_ros.knowledge.perception.artefacts.speckle_filter import stopping_distance
 from ssqcqp_ros.knowledge.perception.beams import TOO_NEAR, VOID, place
 from ssqcqp_ros.knowledge.perception.filters.fleet_filter import FleetFilter, shape_of
+from ssqcqp_ros.knowledge.perception.filters.known_bodies import RADIUS
+from ssqcqp_ros.knowledge.perception.free_space.occlusions import blind_corners
 from ssqcqp_ros.knowledge.perception.free_space.visibility import Sensed
 from ssqcqp_ros.knowledge.perception.obstacle_points import (
     FADES_IN,
@@ -27,6 +30,7 @@ from ssqcqp_ros.knowledge.perception.obstacle_points import (
 from ssqcqp_ros.knowledge.perception.planar_scan import NO_RETURN, planar_scan_of
 from ssqcqp_ros.knowledge.perception.sensor_set import SensorSet
 from ssqcqp_ros.knowledge.perception.sensor_state import SensorState
+from ssqcqp_ros.knowledge.segments import Segments
 from ssqcqp_ros.knowledge.tf.mounts import Mount
 from ssqcqp_ros.knowledge.warning_log import WarningLog
 from ssqcqp_ros.mpc.track import POSE
@@ -54,6 +58,7 @@ _OUT_OF_SIGHT = 2.0
 _KNOTS = 4
 # A mark that lies this many metres inside the vehicle's own body is none.
 _SWALLOWED = 0.04
+_TRAIL = 0.6  # metres that someone walks before they are tracked
 
 
 class KnownWorld(NamedTuple):
@@ -62,6 +67,8 @@ class KnownWorld(NamedTuple):
     scenario: Scenario
     floor: Floor
     strangers: Floats  # discs (x, y, radius): moving obstacles, and onboard neighbours
+    # The tracker. Given segments and their time, it returns which of them are walking.
+    track: Callable[[Segments, float], Mask]
 
 
 class Perception:
@@ -75,6 +82,11 @@ class Perception:
         self._fleet_filter = FleetFilter(vehicles)
         self._viewed: float | None = None
         self._rests = np.full((len(vehicles), 3), math.inf)  # where each has been, and since when
+
+    @property
+    def positions(self) -> Floats:
+        """Where the vehicles were last predicted to be."""
+        return np.nan_to_num(self._fleet_filter.positions)
 
     def set_fleet(self, vehicles: list[StateEstimator]) -> None:
         """Keep what has been seen, as vehicles join and leave."""
@@ -95,7 +107,7 @@ class Perception:
         now: float,
     ) -> None:
         """Take in a message."""
-        scenario, floor, strangers = known
+        scenario, floor, strangers, track_people = known
         vehicle, body = self._vehicles[index], scenario.vehicles[index]
         state, shape = self._state(index, sensor, scenario), shape_of(body)
         try:
@@ -133,8 +145,17 @@ class Perception:
         fleet = self._fleet_filter.around(index, beams.origins[0], reach, time, scenario, now)
         bodies, walls, points = fleet.with_discs(strangers), floor.index(), self._points
         margin = scenario.planner.margin
-        fresh = marking.measured(beams, sweep.heights, normals, index, bodies, walls, margin)
-        positions, height = np.nan_to_num(self._fleet_filter.positions), float(sweep.heights[0, 0])
+        hits = marking.hits_of(beams, bodies, walls, margin)
+        given = state.history, vehicle.noise, bodies.rows[:, : RADIUS + 1], now
+        segments, labels = state.segmenter.segments(beams, hits.unknown & ~hits.on_wall, *given)
+        segments.like_legs[:] &= scenario.planner.expect_people
+        age = min(max(vehicle.age_of(time), 0.0), sensor.timeout)
+        if (walking := track_people(segments, now - age)).any():
+            hits = hits.without(np.append(walking, False)[labels])
+            points.drop_trails(segments.centres[walking], segments.radii[walking] + _TRAIL)
+        state.corners = blind_corners(beams, beams.ends(), hits.on_floor)
+        fresh = marking.measured(beams, hits, sweep.heights, normals, index)
+        positions, height = self.positions, float(sweep.heights[0, 0])
         if sweep.depths is not None:
             x, y = beams.origins[0].tolist()
             points.replace(clouds.outdated(points.rows, sweep.depths, x, y, pose[2]), fresh)
@@ -191,7 +212,11 @@ class Perception:
         ]:
             rows = np.concatenate([rows, new_points(np.concatenate(panes), 0)])
         remembered = rows[:, UNSEEN_FOR] > _OUT_OF_SIGHT
-        return Sensed(rows[:, :2].copy(), rows[:, ON_WALL] > 0, remembered, visibilities)
+        corners = {
+            index: np.concatenate([state.corners for state in self._sensors[index].values()])
+            for index in visibilities
+        }
+        return Sensed(rows[:, :2].copy(), rows[:, ON_WALL] > 0, remembered, visibilities, corners)
 
     def shift(self, index: int, correction: Pose) -> None:
         """Follow a correction: a vehicle that was at pose p is now at `compose(correction, p)`."""
@@ -227,6 +252,7 @@ class Perception:
             return
         for state in self._sensors[index].values():
             state.history.shift(correction)
+            state.segmenter.shift(correction)
         x, y, yaw = np.nan_to_num(self._fleet_filter.poses[index]).tolist()
         self._fleet_filter.poses[index] = compose(correction, (x, y, yaw))
         self._sensors[index].presumed.shift(correction)

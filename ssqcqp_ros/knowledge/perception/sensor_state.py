@@ -12,6 +12,7 @@ from ssqcqp_ros.knowledge.perception.beams import FAR, HIT, IGNORED, TOO_NEAR, V
 from ssqcqp_ros.knowledge.perception.filters.self_filter import BodyShape, gap_to
 from ssqcqp_ros.knowledge.perception.free_space.history import FreeSpaceHistory
 from ssqcqp_ros.knowledge.perception.free_space.seen_floor import COLLAR, SeenFloor
+from ssqcqp_ros.knowledge.perception.segmentation import Segmenter
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.sections.sensor import Sensor
 from ssqcqp_ros.world.sections.vehicle import Vehicle
@@ -47,8 +48,9 @@ class SensorState:
         self._tells_far = False
         looking_round = math.tau / body.max_yaw_rate + 4 * body.radius / body.max_speed
         self._lifetime = max(_SEEN_FOR, 2 * looking_round)
-        self.history = FreeSpaceHistory(self._lifetime)
+        self.history, self.segmenter = FreeSpaceHistory(self._lifetime), Segmenter()
         self.panes: Floats = np.zeros((0, 2))  # where glass that it sees is taken to go on
+        self.corners: Floats = np.zeros((0, 2))  # the blind corners of its last scan
         self.blind_sectors, self.speckles = BlindSectors(), SpeckleFilter()
 
     @property
@@ -110,6 +112,7 @@ class SensorState:
 
     def forget(self) -> None:
         self.history, self.panes = FreeSpaceHistory(self._lifetime), np.zeros((0, 2))
+        self.segmenter = Segmenter()
 
     def seen(self, body: BodyShape, now: float) -> SeenFloor:
         assert self.fan is not None

@@ -88,10 +88,13 @@ class Actions:
         task.done = task.request.visits - command.goals_left
         task.blocked = task.blocked + settings.period if command.status is Status.BLOCKED else 0.0
         still = planner.scenario.world.drift_speed or not any(command.twist)
+        place = plan.situation.scenario.places.get(self._name) if plan else None
+        reason = plan.reports[place].reason if plan and place is not None else None
+        passing = reason and reason.cause in (Cause.ROUTE_OBSTRUCTED, Cause.GOAL_OBSTRUCTED)
         if still and not command.goals_left:
             self._end(task, None)
-        elif plan and task.blocked > settings.abort_after:
-            self.abort(plan.reports[plan.situation.scenario.places[self._name]].reason)
+        elif task.blocked > (settings.obstruction_patience if passing else settings.abort_after):
+            self.abort(reason)
         elif abs(now - task.reported) > _FEEDBACK_PERIOD - settings.period / 2:
             self._report(task, now)
 

@@ -49,6 +49,8 @@ class SimulatorTopics:
         self._watch = WaitSet(node, list(self._listeners))
         # These are announced before /clock, so whoever hears the clock has discovered them too.
         self._odometry = [self._announce(body) for body in scenario.vehicles]
+        if any(one.detected for one in scenario.simulation.people):
+            self._sender("people", topics.POSES)
         for transforms in self._broadcaster.fixed() if has_type(topics.TF) else ():
             self.send(transforms)
 

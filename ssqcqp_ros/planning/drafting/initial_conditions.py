@@ -10,6 +10,8 @@ from ssqcqp_ros.knowledge.odometry.actuator_model import CREEP
 from ssqcqp_ros.knowledge.odometry.gain_trial import IN_USE, NO_TRIAL
 from ssqcqp_ros.knowledge.situation import SOUND, Situation
 from ssqcqp_ros.mpc.track import AXES, FIELDS, OMEGA, YAW
+from ssqcqp_ros.planning.drafting.encounter_search import encounters_of
+from ssqcqp_ros.planning.drafting.encounters import Encounters
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.lag import retention
@@ -52,6 +54,10 @@ class InitialConditions:
     def stops(self) -> Floats:
         """The hardest stops."""
         return self.carrying_on(np.zeros((len(self.remainder), 0, FIELDS)))
+
+    @cached_property
+    def encounters(self) -> Encounters:
+        return encounters_of(self.situation, self.fleet)
 
     def carrying_on(self, tracks: Floats) -> Floats:
         return carry_on(self.limits, self.situation.origins, tracks)

@@ -46,7 +46,7 @@ class Scene:
         unseen: Floats = _NONE_UNSEEN,
     ) -> None:
         self.situation, self.fleet, self._ends, self._unseen = situation, fleet, ends, unseen
-        scenario, movers = situation.scenario, situation.movers
+        scenario = situation.scenario
         # An immobile vehicle plans to move on, but the others had better not count on that.
         immobile = [condition.immobile for condition in situation.conditions]
         self.trail_times = np.where(immobile, _FOR_EVER, situation.trail_times)
@@ -56,7 +56,6 @@ class Scene:
         self._extents = self._outlines.pads + fleet.bulges
         parked = ~driving & ~situation.origins[:, TWIST].any(axis=1) & fleet.motion.can_stand
         self._reaches = fleet.strides * situation.steps + fleet.radii + fleet.bulges + self._margin
-        times = np.arange(situation.steps + 1) * scenario.planner.period
         capsules, fixed = self._link_fixed(margins, np.where(parked, fleet.radii, self._reaches))
         bounds = scenario.world.bounds.corners + fleet.bulges[:, None, None] * [[1], [-1]]
         inward = (ends[:, None, :2] - bounds) * [[1], [-1]]
@@ -65,9 +64,7 @@ class Scene:
         self.around = Surroundings(
             outlines=self._outlines,
             strides=fleet.strides,
-            bodies=self._link_bodies(times[-1]),
-            paths=np.ascontiguousarray(movers.paths(times)),
-            growth=np.ascontiguousarray(movers.growth(times)),
+            bodies=self._link_bodies(),
             fixed=fixed,
             capsules=capsules,
             bounds=np.ascontiguousarray(bounds),
@@ -75,7 +72,7 @@ class Scene:
         )
         self.by_body = self._shared_out()
         # Most tracks are the same from one check of a tick to the next.
-        self._judged = np.zeros((len(ends), len(times), FIELDS))
+        self._judged = np.zeros((len(ends), situation.steps + 1, FIELDS))
         self._verdicts = np.full((len(ends), 3), np.nan)
 
     def judge(self, tracks: Floats, vehicles: Indices | None = None) -> Floats:
@@ -100,14 +97,13 @@ class Scene:
         other = int(_judge(self.by_body, tracks, np.array([vehicle]))[1][0])
         if other < 0:
             return {OBSTACLE: "an obstacle", BOUNDS: "the bounds"}[other]
-        vehicles = self.situation.scenario.vehicles
-        return vehicles[other].name if other < len(vehicles) else "a moving obstacle"
+        return self.situation.scenario.vehicles[other].name
 
     def _shared_out(self) -> list[tuple[Body, Surroundings]]:
         """Give each link to the shape that measures it. Bounds and claims go by the disc."""
         if not self._kinds.any():
             return [(BODIES[0], self.around)]
-        around, kinds = self.around, np.pad(self._kinds, (0, len(self.around.paths)))
+        around, kinds = self.around, self._kinds
         of_bodies = np.maximum(kinds[_owners(around.bodies)], kinds[around.bodies.others])
         is_claim = around.fixed.others >= len(around.capsules) - len(self.situation.claims)
         of_fixed = kinds[_owners(around.fixed)] * ~is_claim
@@ -145,23 +141,20 @@ class Scene:
         most = np.where(unclaimed, np.maximum(_SQUEEZED * margins - bulges, 0)[owners], np.inf)
         return capsules, links._replace(wanted=np.minimum(links.wanted, most))
 
-    def _link_bodies(self, duration: float) -> Links:
-        movers, uncertainties = self.situation.movers, self.situation.uncertainties
-        if len(uncertainties) + len(movers.discs) == 1:
+    def _link_bodies(self) -> Links:
+        uncertainties = self.situation.uncertainties
+        if len(uncertainties) == 1:
             return Links(np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-        centres = np.concatenate([self._positions, movers.discs[:, :2]])
-        spreads = np.concatenate([self._reaches + uncertainties, movers.spreads(duration)])
-        own, reach = KDTree(self._positions), (self._reaches + uncertainties).max() + spreads.max()
-        close = own.sparse_distance_matrix(KDTree(centres), reach, output_type="ndarray")
+        tree, spreads = KDTree(self._positions), self._reaches + uncertainties
+        close = tree.sparse_distance_matrix(tree, 2 * spreads.max(), output_type="ndarray")
         ones, twos = close["i"], close["j"]
         close = close[(ones != twos) & (close["v"] <= spreads[ones] + spreads[twos])]
         close = close[np.lexsort((close["j"], close["i"]))]
         owners, others = close["i"].astype(np.int64), close["j"].astype(np.int64)
-        extents = np.concatenate([self._extents + uncertainties, movers.discs[:, 2]])
-        pads = np.concatenate([self._outlines.pads, movers.discs[:, 2]])
+        extents, pads = self._extents + uncertainties, self._outlines.pads
         apart = outline_distances(self._outlines, self._ends, owners, others)
         touching = extents[owners] + extents[others] + self._cross_bulges(owners, others)
-        certain = np.append(uncertainties, np.zeros(len(movers.discs)))[others] == 0
+        certain = uncertainties[others] == 0
         possible = certain & (apart >= pads[owners] + pads[others] - 1e-9)
         return self._links(owners, others, touching, apart - touching, possible)
 
@@ -169,11 +162,9 @@ class Scene:
         """Seen from a turning body, another's path bends by twice that rate times its speed."""
         if ROUND[self._kinds].all():
             return 0.0
-        fleet, movers = self.fleet, self.situation.movers
+        fleet = self.fleet
         turns = fleet.upper[:, OMEGA] * fleet.motion.period * ~ROUND[self._kinds]
-        steps = np.diff(movers.paths(np.array([0.0, fleet.motion.period])), axis=1)[:, 0]
-        sweeps = np.concatenate([fleet.strides + turns * fleet.radii, np.hypot(*steps.T)])
-        turns = np.pad(turns, (0, len(steps)))
+        sweeps = fleet.strides + turns * fleet.radii
         return np.maximum(turns[owners] * sweeps[others], turns[others] * sweeps[owners]) / 4
 
     def _links(
@@ -195,8 +186,7 @@ def _forget_changed(links: Links, tracks: Floats, judged: Floats, verdicts: Floa
         if changed:
             verdicts[vehicle, CONTACT] = np.nan
             for other in links.others[links.starts[vehicle] : links.starts[vehicle + 1]]:
-                if other < len(tracks):
-                    verdicts[other, CONTACT] = np.nan
+                verdicts[other, CONTACT] = np.nan
 
 
 def _judge(

@@ -75,6 +75,12 @@ class Contouring:
         turning = (self._turns[:, -1] + np.pi * ~self._placed[:, -1]) / self._turn_rates
         return np.asarray(self._period * (~self._done).sum(axis=1) + driving + turning)
 
+    @property
+    def exchange(self) -> Floats:
+        """A delay counts at every sample in the cost, and twice in the price."""
+        samples = max(self._tracks.shape[1], _FORESIGHT / self._period)
+        return np.asarray(_EXCHANGE * self._speeds**2 * samples / 2)
+
     def costs(self, group: Indices) -> list[Cost]:
         progress, smoothness, effort, pins = self._terms
         return [

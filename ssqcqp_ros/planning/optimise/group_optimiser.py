@@ -38,6 +38,7 @@ _LARGEST_GROUP = {"dual": 6, "clarabel": 1}
 _PATIENCE = 2
 # A vehicle that a neighbour or a wall holds back gets its turn this many times sooner.
 _HELD_BACK = 3.0
+_REFINEMENTS = 3  # iterations for a rival seed: enough to tell whether it is the better
 
 # These end a solve with an iteration that ran its course, and found no step to take.
 _NO_STEP = (SolverStatus.CONVERGED, SolverStatus.STALLED)
@@ -81,8 +82,7 @@ class GroupOptimiser:
             objective = objective or cost(draft.initial, draft.directives, draft.tracks)
             problem = formulate(draft, objective, rows, group)
             result = self._solve(draft, problem, group, self.directions[solver], allowed)
-            # Were such an iteration not counted, its group would stay first in line for good.
-            iterations = result.iterations + (result.status in _NO_STEP)
+            iterations = _counted(result)
             budget.count(iterations)
             if iterations:
                 self._passed_over[group] = 0
@@ -93,6 +93,20 @@ class GroupOptimiser:
         self._starving = 0 if any(budget.work.iterations) or not groups else self._starving + 1
         report.handovers = self._dual.handovers
         return report
+
+    def refine(
+        self, cost: ObjectiveOf, rows: RowsOf, budget: Budget, draft: Draft, vehicles: Indices
+    ) -> None:
+        """Give some vehicles' tracks a few iterations each, with what is left of the budget."""
+        directions = self.directions[draft.initial.situation.scenario.planner.direction_solver]
+        objective = cost(draft.initial, draft.directives, draft.tracks)
+        for done, one in enumerate(vehicles[:, None]):
+            allowed, iterations = budget.limits(1 / (len(vehicles) - done)), 0
+            if allowed.iterations:
+                allowed = allowed._replace(iterations=min(allowed.iterations, _REFINEMENTS))
+                problem = formulate(draft, objective, rows, one)
+                iterations = _counted(self._solve(draft, problem, one, directions, allowed))
+            budget.count(iterations)
 
     def _solve(
         self,
@@ -153,6 +167,11 @@ def _leaders(positions: Floats, kinds: Indices, size: int) -> Indices:
                     nearest, least = (other, away) if away < least else (nearest, least)
             leaders[nearest] = first
     return leaders
+
+
+def _counted(result: Result) -> int:
+    """Were an iteration with no step not counted, its group would stay first in line for good."""
+    return result.iterations + (result.status in _NO_STEP)
 
 
 def _add_to(report: SolverReport, result: Result, group: Indices) -> None:

@@ -47,7 +47,7 @@ def _past(
         for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
             other, apart = links.others[link], links.touching[link] + links.wanted[link]
             found = False
-            for sample in range(1, samples if other < len(tracks) else 0):
+            for sample in range(1, samples):
                 # Braking covers as much ground as half its time at speed.
                 stop = length(own[sample, V], own[sample, LATERAL]) / fleet.change[vehicle, V] / 2
                 stop += coasting_time(fleet, vehicle) / fleet.motion.period

@@ -21,6 +21,10 @@ class Objective(Protocol):
     def prices(self) -> Floats:
         """For each of those tracks, seconds: of two candidates, the one with fewer is better."""
 
+    @property
+    def exchange(self) -> Floats:
+        """For each vehicle, the cost that a second of its price is worth."""
+
     def costs(self, group: Indices) -> Sequence[Cost]:
         """Return the terms of a group's cost."""
 

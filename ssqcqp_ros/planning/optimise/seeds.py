@@ -19,7 +19,7 @@ from ssqcqp_ros.vehicles.bodies.body import CONTACT, ENCROACHMENT, ROUND_OFF
 from ssqcqp_ros.vehicles.stops import brake_along
 
 # A later candidate must be this many seconds quicker, or commands would flit between two.
-_WORTH_A_SWITCH = 0.15
+WORTH_A_SWITCH = 0.15
 _SETTING_OFF = 0.8  # seconds
 _STANDING = 0.1  # m/s and rad/s
 
@@ -92,8 +92,8 @@ def seeded(
             continue
         tracks = proposal(seed)
         offers = objective(initial, directives, tracks).prices if seed.contends else prices + np.inf
-        willing = willing & (offers < prices - (0.0 if seed.takers else _WORTH_A_SWITCH))
-        takers = _clear_together(draft, tracks, willing)
+        willing = willing & (offers < prices - (0.0 if seed.takers else WORTH_A_SWITCH))
+        takers = clear_together(draft, tracks, willing)
         draft.held_back |= willing
         draft.held_back[takers] = False
         draft.adopt(takers, tracks, seed.source)
@@ -102,15 +102,19 @@ def seeded(
     return draft
 
 
-def _clear_together(draft: Draft, tracks: Floats, willing: Mask) -> Indices:
+def clear_together(draft: Draft, tracks: Floats, willing: Mask) -> Indices:
     """Return those of the willing who keep every gap if all of those take their new tracks."""
     takers = np.flatnonzero(willing)
     while len(takers):
         trial = draft.tracks.copy()
         trial[takers] = tracks[takers]
-        verdicts = draft.scene.judge(trial, takers)
-        clear = (verdicts[:, ENCROACHMENT] <= NEGLIGIBLE) & (verdicts[:, CONTACT] <= ROUND_OFF)
+        clear = keeps_gaps(draft, trial, takers)
         if clear.all():
             break
         takers = takers[clear]
     return takers
+
+
+def keeps_gaps(draft: Draft, tracks: Floats, vehicles: Indices) -> Mask:
+    verdicts = draft.scene.judge(tracks, vehicles)
+    return (verdicts[:, ENCROACHMENT] <= NEGLIGIBLE) & (verdicts[:, CONTACT] <= ROUND_OFF)

@@ -44,6 +44,11 @@ class StationKeeping:
         """No candidate is quicker than the last plan."""
         return np.zeros(len(self._directives.driving))
 
+    @property
+    def exchange(self) -> Floats:
+        """A second is worth as much as being a radius off at every sample."""
+        return np.asarray(self._steps * self._initial.fleet.radii**2)
+
     def costs(self, group: Indices) -> list[Cost]:
         fleet, reference = self._initial.fleet, self._references[group]
         gentleness = self._initial.situation.scenario.planner.input_weight

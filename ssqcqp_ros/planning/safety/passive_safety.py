@@ -20,8 +20,10 @@ from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.knowledge.perception.free_space.seen_floor import sweeps_unseen
 from ssqcqp_ros.mpc.track import FIELDS, LATERAL, OMEGA, POSE, STEER, YAW, V, X, Y
 from ssqcqp_ros.planning.drafting.draft import Draft
+from ssqcqp_ros.planning.drafting.encounters import Encounters, span
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.safety.collision_checks import runs_into_fixed
+from ssqcqp_ros.planning.safety.people_check import exposure
 from ssqcqp_ros.planning.safety.stopping_envelopes import Envelopes, between, empty_envelopes, lay
 from ssqcqp_ros.reasons import Cause, Report, Status
 from ssqcqp_ros.vehicles.bodies.body import Links, Surroundings
@@ -36,12 +38,13 @@ _KEPT_SHARE = 0.9
 _SLACK = 5e-4
 _HALVINGS = 6
 _STANDING = 0.01  # m/s
+_NOBODY, _A_PERSON = -1, -2
 
 
 class _Slowed(NamedTuple):
     tracks: Floats  # a plan's first step and a stop, or all of the plan with nobody near
     shares: Floats  # of the planned speed in the first step; NaN where it only brakes
-    blockers: Indices  # who is the cause of less than all, or -1
+    blockers: Indices  # the vehicle that is the cause of less than all, _A_PERSON or _NOBODY
 
 
 def command_whole_tracks(draft: Draft) -> None:
@@ -52,7 +55,8 @@ def keep_stopping_room(draft: Draft) -> None:
     """Command each vehicle along its checked track, as fast as keeps the envelopes apart.
 
     The draft's braking tracks follow the last commands, and so lie in the last envelopes. An
-    envelope must also keep off fixed obstacles, and off floor that has not been seen.
+    envelope must also keep off fixed obstacles, off floor that has not been seen, and out of the
+    way of people as far as braking does.
     """
     scene, limits, stops = draft.scene, draft.initial.limits, draft.braking
     wanted, refused = draft.tracks.copy(), np.zeros(len(stops), bool)
@@ -61,10 +65,8 @@ def keep_stopping_room(draft: Draft) -> None:
     stops_early[list(floors)] = limits.fleet.motion.can_stand
     stops_early, straightened = stops_early & draft.driving, np.zeros_like(refused)
     while True:
-        slowed = _slow_down(
-            limits, scene.around, scene.situation.trails, wanted, stops, stops_early
-        )
-        draft.commanded, shares, blockers = slowed
+        around = scene.around, draft.initial.encounters, scene.situation.trails
+        draft.commanded, shares, blockers = _slow_down(limits, *around, wanted, stops, stops_early)
         # A slower step, or a stop that coasts, leaves the path that was checked.
         tried = np.flatnonzero(((shares < 1) | stops_early) & ~refused & ~np.isnan(shares))
         poses = draft.commanded[..., POSE]
@@ -83,9 +85,12 @@ def keep_stopping_room(draft: Draft) -> None:
         if refused[vehicle] or math.hypot(*draft.commanded[vehicle, 1, [V, LATERAL]]) < _STANDING:
             draft.delays[vehicle] = Report(Status.BRAKING, Cause.UNSEEN_FLOOR())
     draft.credit(np.flatnonzero(np.isnan(shares) | refused), Source.BRAKING)
-    for vehicle in np.flatnonzero(blockers >= 0).tolist():
-        name = scene.situation.scenario.vehicles[blockers[vehicle]].name
+    for vehicle in np.flatnonzero(blockers != _NOBODY).tolist():
         status = Status.BRAKING if math.isnan(shares[vehicle]) else Status.DRIVING
+        if blockers[vehicle] == _A_PERSON:
+            draft.delays[vehicle] = Report(status, Cause.DODGING())
+            continue
+        name = scene.situation.scenario.vehicles[blockers[vehicle]].name
         draft.delays[vehicle] = Report(status, Cause.KEEPING_DISTANCE(name))
         if math.hypot(*draft.commanded[vehicle, 1, [V, LATERAL]]) < _STANDING:
             draft.delays[vehicle] = Report(Status.WAITING, Cause.YIELDING(name))
@@ -102,6 +107,7 @@ def _straight_on(limits: InputLimits, tracks: Floats) -> Floats:
 def _slow_down(
     limits: InputLimits,
     around: Surroundings,
+    encounters: Encounters,
     trails: Floats,
     tracks: Floats,
     stops: Floats,
@@ -111,7 +117,7 @@ def _slow_down(
     (count, samples, _), (corners, counts, _, _) = tracks.shape, around.outlines
     # There is one more envelope than vehicles, for the trial.
     envelopes = empty_envelopes(count + 1, trails.shape[1] + samples, corners.shape[1])
-    result = _Slowed(stops.copy(), np.full(count, np.nan), np.full(count, -1))
+    result = _Slowed(stops.copy(), np.full(count, np.nan), np.full(count, _NOBODY))
     trial, needed = np.empty((samples, FIELDS)), np.empty(len(around.bodies.others))
     reach = np.empty((count, 4))  # the box round each one's track and its stop
     for vehicle in range(count):
@@ -123,19 +129,21 @@ def _slow_down(
         reach[vehicle, 2], reach[vehicle, 3] = max(right, box[2]), max(top, box[3])
 
     for vehicle in range(count):
-        if not (
-            _set_needs(envelopes, around.bodies, reach, vehicle, needed) or stops_early[vehicle]
-        ):
+        near = _set_needs(envelopes, around.bodies, reach, vehicle, needed)
+        if not (near or stops_early[vehicle] or len(encounters.people[span(encounters, vehicle)])):
             _copy(tracks[vehicle], result.tracks[vehicle])
             result.shares[vehicle] = 1.0
             continue
         outline, low, high, share = corners[vehicle, : counts[vehicle]], 0.0, 1.0, 1.0
+        unavoidable = exposure(encounters, vehicle, stops[vehicle])
         for attempt in range(_HALVINGS + 2):
             stop_along(limits, vehicle, tracks[vehicle], 1, share, trial)
             lay(envelopes, count, outline, trails[vehicle], trial)
             ends = stops[vehicle, -1], trial[-1]
             blocker = _blocker(envelopes, around, vehicle, needed, trails, result.tracks, ends)
-            if blocker < 0:
+            if blocker == _NOBODY and exposure(encounters, vehicle, trial) > unavoidable + 1e-9:
+                blocker = _A_PERSON
+            if blocker == _NOBODY:
                 low = result.shares[vehicle] = share
                 _copy(trial, result.tracks[vehicle])
             else:
@@ -167,7 +175,7 @@ def _set_needs(
     for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
         other, touching = links.others[link], links.touching[link]
         wanted, needed[link] = touching + _KEPT_SHARE * links.wanted[link], 0.0
-        if other < len(reach) and between_boxes(reach[vehicle], reach[other]) < wanted:
+        if between_boxes(reach[vehicle], reach[other]) < wanted:
             now = between(envelopes, vehicle, other, wanted + _SLACK)
             needed[link], near = max(now - _SLACK, min(now, touching) - 1e-9), True
     return near
@@ -183,13 +191,13 @@ def _blocker(
     tracks: Floats,
     ends: tuple[Floats, Floats],
 ) -> int:
-    """Return a vehicle that the trial comes too near, or -1. `ends` are the stop's and the trial's.
+    """Return a vehicle that the trial comes too near, if any. `ends` are the stop's and its own.
 
     Where two envelopes are too near already, or noise has made them overlap, their distance says
     only that some corner is. So the trial must also end no nearer to the other body than the stop.
     """
     links, (corners, counts, _, _), (stop, going) = around.bodies, around.outlines, ends
-    closing = -1
+    closing = _NOBODY
     own, trial = corners[vehicle, : counts[vehicle]], len(envelopes.counts) - 1
     for link in range(links.starts[vehicle], links.starts[vehicle + 1]):
         other, least = links.others[link], needed[link]

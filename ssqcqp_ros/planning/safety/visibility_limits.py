@@ -59,17 +59,19 @@ def _bends(initial: InitialConditions, directives: Directives) -> dict[int, floa
     return bends
 
 
-def narrow(bound: Floats, sign: int, room: float, now: float, change: float, period: float) -> None:
-    """Draw in, in place, one side of the range of a speed, so that a stop takes only `room`."""
+def narrow(
+    bound: Floats, sign: int, room: float, now: float, change: float, period: float, to: float = 0.0
+) -> None:
+    """Draw in, in place, one side of the range of a speed, so that it falls `to` that in `room`."""
     if room < math.inf and bound.any():
-        speeds = _speeds(room, abs(bound).max(), change, period, len(bound))
+        speeds = np.maximum(stopping_speeds(room, abs(bound).max(), change, period, len(bound)), to)
         # A vehicle that is too fast already slows as hard as it can.
         slowing = sign * now - change * (1 - 1e-8) * np.arange(1, len(bound) + 1)
         allowed = np.maximum(np.maximum(speeds, slowing), _SLIVER * (sign > 0))
         bound[:] = sign * np.minimum(sign * bound, allowed)
 
 
-def _speeds(room: float, top: float, change: float, period: float, steps: int) -> Floats:
+def stopping_speeds(room: float, top: float, change: float, period: float, steps: int) -> Floats:
     """Return the fastest speed of each step with which a vehicle still stops within `room`."""
     speeds, delay = np.zeros(steps), period + _REACTION
     slowness = period / (_BRAKING_SHARE * change)  # the inverse of the deceleration

@@ -5,6 +5,7 @@ which is what a vehicle falls back on when a new track would lead into a zone to
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import LATERAL, V, X, Y
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
+from ssqcqp_ros.planning.optimise.rivals import Rival, RivalsOf
 from ssqcqp_ros.planning.optimise.seeds import Seed
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.regime import Regime
@@ -47,6 +49,7 @@ def with_zones(regime: Regime, situation: Situation) -> Regime:
     return regime._replace(
         seeds=(*(seed._replace(propose=partial(zoning.slowed, seed)) for seed in moving), stop),
         rows=zoning.rows,
+        rivals=partial(zoning.slowed_rivals, regime.rivals),
         checks=(zoning.keep_limits, *regime.checks, zoning.limit_commands),
     )
 
@@ -70,6 +73,12 @@ class _Zoning:
         tracks = seed.propose(initial, directives).copy()
         self._slow(initial.limits, tracks)
         return tracks
+
+    def slowed_rivals(self, rivals_of: RivalsOf, draft: Draft) -> Sequence[Rival]:
+        rivals = rivals_of(draft)
+        for rival in rivals:
+            self._slow(draft.initial.limits, rival.tracks)
+        return rivals
 
     def rows(self, draft: Draft, group: Indices) -> list[Constraints]:
         """Hold each step to the speed allowed where its seed is, and out of avoided zones."""

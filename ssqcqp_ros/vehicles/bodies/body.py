@@ -47,13 +47,11 @@ class PastPoses(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    """Everything to keep clear of. Bodies are the vehicles, then discs on given paths."""
+    """Everything to keep clear of for the whole of a plan. Bodies are the other vehicles."""
 
     outlines: Outlines
     strides: Floats  # the furthest that each vehicle goes in a step
     bodies: Links
-    paths: Floats  # (discs, samples, 2)
-    growth: Floats  # (discs, samples): more wanted gap, for the uncertainty of the path
     fixed: Links
     capsules: Floats
     bounds: Floats  # (vehicles, 2 corners, 2): for the centres

@@ -62,25 +62,18 @@ def _is_circle(capsules: Floats) -> Mask:
 def _separation(
     around: Surroundings, tracks: Floats, group: Indices, rings: Indices, ring_owners: Indices
 ) -> Separation:
-    """Keep clear of the other vehicles, the moving discs and some fixed links to circles."""
+    """Keep clear of the other vehicles, and of some fixed links to circles."""
     size, samples = len(group), tracks.shape[1]
     bodies, fixed = around.bodies, around.fixed
     links, owners = links_of(bodies, group)
-    places = np.zeros(len(tracks) + len(around.paths), np.int64)
+    places = np.zeros(len(tracks), np.int64)
     places[bodies.others[links]], places[group] = 1, 0
     outside = np.flatnonzero(places)
     places[np.concatenate([group, outside])] = np.arange(size + len(outside))
-    held, discs = outside[outside < len(tracks)], outside[outside >= len(tracks)] - len(tracks)
-
     circles = around.capsules[fixed.others[rings]]
-
-    paths = np.concatenate([
-        tracks[held][..., POSITION],
-        around.paths[discs],
-        np.repeat(circles[:, None, :2], samples, axis=1),
-    ])  # fmt: skip
-    growth = np.zeros((size + len(paths), samples))
-    growth[size + len(held) : size + len(outside)] = around.growth[discs]
+    paths = np.concatenate(
+        [tracks[outside][..., POSITION], np.repeat(circles[:, None, :2], samples, axis=1)]
+    )
     rows, distances = _reachable_rows(
         np.concatenate([owners, ring_owners]),
         np.concatenate([places[bodies.others[links]], size + len(outside) + np.arange(len(rings))]),
@@ -91,7 +84,6 @@ def _separation(
         np.ascontiguousarray(tracks[group, 0, POSITION]),
         around.strides[group],
         np.ascontiguousarray(paths),
-        growth,
     )  # fmt: skip
     return Separation(size, rows, distances, np.ascontiguousarray(paths))
 
@@ -104,10 +96,9 @@ def _reachable_rows(
     starts: Floats,
     strides: Floats,
     paths: Floats,
-    growth: Floats,
 ) -> tuple[Indices, Floats]:
     """Return the rows of `Separation`, but for the steps by which a pair cannot have met."""
-    size, samples = len(starts), growth.shape[1]
+    size, samples = len(starts), paths.shape[1]
     rows, count = np.empty((2 * len(owners) * samples, 4), np.int64), 0
     distances = np.empty(len(rows))
     for link in range(len(owners)):
@@ -119,7 +110,7 @@ def _reachable_rows(
                 path = paths[other - size]
                 x, y = path[later, 0], path[later, 1]
                 reach = length(x - path[later - 1, 0], y - path[later - 1, 1])
-            distance = apart[link] + growth[other, later]
+            distance = apart[link]
             if (
                 length(x - starts[one, 0], y - starts[one, 1])
                 <= distance + reach + (later + 1) * strides[one]

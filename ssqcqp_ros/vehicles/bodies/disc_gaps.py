@@ -41,14 +41,9 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
             )
         for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
             touching, wanted = bodies.touching[link], bodies.wanted[link]
-            now, least, sure_now, sure = _body_distances(around, tracks, track, bodies.others[link])
-            if note(
-                verdict,
-                now - touching,
-                least - touching,
-                sure_now - touching - wanted,
-                sure - touching - wanted,
-            ):
+            now, least = _body_distances(track, tracks[bodies.others[link]])
+            now, least = now - touching, least - touching
+            if note(verdict, now, least, now - wanted, least - wanted):
                 culprits[index] = bodies.others[link]
         for axis in range(2):
             low, high, now = box[axis], box[axis + 2], track[0, X + axis]
@@ -101,25 +96,11 @@ def _capsule_distances(track: Floats, capsule: Floats, enough: float) -> tuple[f
 
 
 @lean_kernel
-def _body_distances(
-    around: Surroundings, tracks: Floats, track: Floats, other: int
-) -> tuple[float, float, float, float]:
-    """Return the distance at the start and its least, then both again less the growth."""
-    ax = ay = now = sure_now = 0.0
-    least = sure = np.inf
-    for sample in range(len(track)):
-        if other < len(tracks):
-            x, y, growth = tracks[other, sample, X], tracks[other, sample, Y], 0.0
-        else:
-            disc = other - len(tracks)
-            x = around.paths[disc, sample, 0]
-            y = around.paths[disc, sample, 1]
-            growth = around.growth[disc, sample]
-        bx, by = track[sample, X] - x, track[sample, Y] - y
-        if sample == 0:
-            distance = now = length(bx, by)
-            sure_now = now - growth
-        else:
-            distance = segment_distance(0.0, 0.0, ax, ay, bx, by)
-        least, sure, ax, ay = min(least, distance), min(sure, distance - growth), bx, by
-    return now, least, sure_now, sure
+def _body_distances(track: Floats, other: Floats) -> tuple[float, float]:
+    """Return the distance between two centres at the start, and its least."""
+    ax, ay = track[0, X] - other[0, X], track[0, Y] - other[0, Y]
+    now = least = length(ax, ay)
+    for sample in range(1, len(track)):
+        bx, by = track[sample, X] - other[sample, X], track[sample, Y] - other[sample, Y]
+        least, ax, ay = min(least, segment_distance(0.0, 0.0, ax, ay, bx, by)), bx, by
+    return now, least

@@ -29,7 +29,7 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
             frames[sample, 0], frames[sample, 1] = pose[X], pose[Y]
             frames[sample, 2], frames[sample, 3] = math.cos(pose[YAW]), math.sin(pose[YAW])
         _judge_fixed(around, vehicle, frames, ends, verdicts[index])
-        culprits[index] = _judge_bodies(around, tracks, vehicle, frames, ends, verdicts[index])
+        culprits[index] = _judge_bodies(around, tracks, vehicle, frames, verdicts[index])
     return verdicts, culprits
 
 
@@ -61,42 +61,28 @@ def _judge_fixed(
 
 @lean_kernel
 def _judge_bodies(
-    around: Surroundings,
-    tracks: Floats,
-    vehicle: int,
-    frames: Floats,
-    ends: Floats,
-    verdict: Floats,
+    around: Surroundings, tracks: Floats, vehicle: int, frames: Floats, verdict: Floats
 ) -> int:
     """Return the body that it encroaches on most, if that is worse than any obstacle."""
     bodies, outlines, culprit = around.bodies, around.outlines, OBSTACLE
     own, radius = outlines.corners[vehicle, : outlines.counts[vehicle]], outlines.radii[vehicle]
-    ends[0, 0] = ends[0, 1] = 0.0
     for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
         body, touching = bodies.others[link], bodies.touching[link]
-        other, reach = ends[:1], radius
-        if body < len(tracks):
-            other = outlines.corners[body, : outlines.counts[body]]
-            reach = radius + outlines.radii[body]
-        enough = touching + bodies.wanted[link]
-        least = sure = enough
+        other, track = outlines.corners[body, : outlines.counts[body]], tracks[body]
+        least = enough = touching + bodies.wanted[link]
         for sample in range(1, len(frames)):
             begin, end = _frame(frames, sample - 1), _frame(frames, sample)
-            ax, ay, before, _ = _whereabouts(around, tracks, body, sample - 1)
-            bx, by, after, growth = _whereabouts(around, tracks, body, sample)
+            a, b = track[sample - 1], track[sample]
             apart = segment_distance(
-                0.0, 0.0, begin[0] - ax, begin[1] - ay, end[0] - bx, end[1] - by
+                0.0, 0.0, begin[0] - a[X], begin[1] - a[Y], end[0] - b[X], end[1] - b[Y]
             )
-            if apart - reach - growth < enough:
-                there, then = frame_at(ax, ay, before), frame_at(bx, by, after)
-                gap = _step_gap(own, radius, begin, end, other, there, then, math.inf)
-                least, sure = min(least, gap), min(sure, gap - growth)
-        if sure < enough:
-            x, y, yaw, growth = _whereabouts(around, tracks, body, 0 * body)
-            now = gap_between(own, _frame(frames, 0), other, frame_at(x, y, yaw))
-            if note(
-                verdict, now - touching, least - touching, now - growth - enough, sure - enough
-            ):
+            if apart - (radius + outlines.radii[body]) < enough:
+                there, then = frame_at(a[X], a[Y], a[YAW]), frame_at(b[X], b[Y], b[YAW])
+                least = min(least, _step_gap(own, radius, begin, end, other, there, then, math.inf))
+        if least < enough:
+            there = frame_at(track[0, X], track[0, Y], track[0, YAW])
+            now = gap_between(own, _frame(frames, 0), other, there)
+            if note(verdict, now - touching, least - touching, now - enough, least - enough):
                 culprit = body
     return culprit
 
@@ -124,19 +110,3 @@ def _step_gap(
 @lean_kernel
 def _frame(frames: Floats, sample: int) -> Frame:
     return frames[sample, 0], frames[sample, 1], frames[sample, 2], frames[sample, 3]
-
-
-@lean_kernel
-def _whereabouts(
-    around: Surroundings, tracks: Floats, body: int, sample: int
-) -> tuple[float, float, float, float]:
-    """Return a body's pose, and the growth of the gap that is wanted to it."""
-    if body < len(tracks):
-        return tracks[body, sample, X], tracks[body, sample, Y], tracks[body, sample, YAW], 0.0
-    disc = body - len(tracks)
-    return (
-        around.paths[disc, sample, 0],
-        around.paths[disc, sample, 1],
-        0.0,
-        around.growth[disc, sample],
-    )

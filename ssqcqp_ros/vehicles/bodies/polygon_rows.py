@@ -38,7 +38,6 @@ class _Meeting(NamedTuple):
     body: int  # as `Clearances` numbers them
     own: Floats  # its outline
     things: Floats  # capsules, whose radii are the distances to keep
-    growth: Floats  # for each sample, more distance
     leeway: float
     moves: bool  # false if the other body's poses are no path, so that a step of it means nothing
 
@@ -47,39 +46,37 @@ def near_pairs(
     around: Surroundings, tracks: Floats, group: Indices, leeways: Floats
 ) -> tuple[Indices, Floats, Floats]:
     """Return the arguments of `Clearances` for a group."""
-    bodies, fixed, outlines, count = around.bodies, around.fixed, around.outlines, len(tracks)
+    bodies, fixed, outlines = around.bodies, around.fixed, around.outlines
     links, owners = links_of(bodies, group)
     order = np.concatenate([group, np.setdiff1d(bodies.others[links], group)])
     places = dict(zip(order.tolist(), range(len(order)), strict=True))
     poses = np.zeros((len(order) + 1, tracks.shape[1], 3))  # the last is the world's
-    poses[:-1][order < count] = tracks[order[order < count]][..., POSE]
-    poses[:-1][order >= count, :, :2] = around.paths[order[order >= count] - count]
+    poses[:-1] = tracks[order][..., POSE]
 
-    meetings, none = [], np.zeros(tracks.shape[1])
+    meetings = []
     for place, vehicle in enumerate(group.tolist()):
         own = slice(fixed.starts[vehicle], fixed.starts[vehicle + 1])
         things = around.capsules[fixed.others[own]]
         things[:, 4] += fixed.touching[own] + fixed.wanted[own]
         outline, leeway = _outline(outlines, vehicle), float(leeways[vehicle])
-        meetings.append(_Meeting(place, len(order), outline, things, none, leeway, True))
+        meetings.append(_Meeting(place, len(order), outline, things, leeway, True))
     for link, place in _can_meet(around, poses, order, group, links, owners, leeways):
         other, vehicle = int(bodies.others[link]), group[place]
         things = _edges(outlines, other, bodies.touching[link] + bodies.wanted[link])
-        growth = none if other < count else around.growth[other - count]
         outline, leeway = _outline(outlines, vehicle), float(leeways[vehicle])
-        meetings.append(_Meeting(place, places[other], outline, things, growth, leeway, True))
+        meetings.append(_Meeting(place, places[other], outline, things, leeway, True))
     return *_rows(meetings, poses), poses[len(group) :]
 
 
 def headway_pairs(
     outlines: Outlines, tracks: Floats, group: Indices, past: PastPoses, leeways: Floats
 ) -> tuple[Indices, Floats]:
-    meetings, none = [], np.zeros(tracks.shape[1])
+    meetings = []
     for wake, (place, other) in enumerate(past.pairs.tolist()):
         own = _outline(outlines, group[place])
         things = _edges(outlines, other, past.distances[wake])
         leeway = float(leeways[group[place]])
-        meetings.append(_Meeting(place, len(group) + wake, own, things, none, leeway, False))
+        meetings.append(_Meeting(place, len(group) + wake, own, things, leeway, False))
     return _rows(meetings, np.concatenate([tracks[group][..., POSE], past.poses]))
 
 
@@ -97,16 +94,14 @@ def _can_meet(
     others = bodies.others[links]
     places = sorter[np.searchsorted(order, others, sorter=sorter)]
     least = np.linalg.norm(poses[owners, :, :2] - poses[places, :, :2], axis=2).min(axis=1)
-    radii = np.concatenate([around.outlines.radii, around.growth.max(axis=1)])
-    reach = (radii[: len(leeways)] + 2 * leeways)[group[owners]] + radii[others]
+    radii = around.outlines.radii
+    reach = (radii + 2 * leeways)[group[owners]] + radii[others]
     near = least < reach + bodies.touching[links] + bodies.wanted[links]
     return list(np.column_stack([links, owners])[near & (places > owners)].tolist())
 
 
 def _outline(outlines: Outlines, body: int) -> Floats:
-    """A moving obstacle is a point."""
-    is_vehicle = body < len(outlines.counts)
-    return outlines.corners[body, : outlines.counts[body]] if is_vehicle else np.zeros((1, 2))
+    return outlines.corners[body, : outlines.counts[body]]
 
 
 def _edges(outlines: Outlines, body: int, distance: float) -> Floats:
@@ -134,24 +129,24 @@ def _choose(meeting: _Meeting, poses: Floats, others: Floats) -> tuple[Indices, 
         here = frame_at(poses[sample, 0], poses[sample, 1], poses[sample, 2])
         before, now = now, seen_from(there, here)
         if sample > 0 and not math.isnan(others[sample, 0]):
-            _find_nearest(meeting, before, now, meeting.growth[sample], spares, chosen)
+            _find_nearest(meeting, before, now, spares, chosen)
             count = _write(meeting, sample, now, spares, chosen, pairs, shapes, count)
     return pairs[:count], shapes[:count]
 
 
 @lean_kernel
 def _find_nearest(
-    meeting: _Meeting, before: Frame, now: Frame, growth: float, spares: Floats, chosen: Indices
+    meeting: _Meeting, before: Frame, now: Frame, spares: Floats, chosen: Indices
 ) -> None:
     """For each place, write the least room to spare, and the thing and its end that leave that."""
     own, things, radius = meeting.own, meeting.things, 0.0
-    spares[:] = 2 * meeting.leeway + growth
+    spares[:] = 2 * meeting.leeway
     for corner in range(len(own)):
         radius = max(radius, math.hypot(own[corner, 0], own[corner, 1]))
     for thing in range(len(things)):
         ax, ay, bx, by, distance = things[thing]
         spare = segment_distance(now[0], now[1], ax, ay, bx, by) - radius - distance
-        if spare > 2 * meeting.leeway + growth:
+        if spare > 2 * meeting.leeway:
             continue
         is_wall = ax != bx or ay != by
         for end in range(1 + is_wall):
@@ -214,7 +209,7 @@ def _write(
     for corner in range(len(meeting.own)):
         ax, ay, bx, by = edge(meeting.own, corner)
         for place in range(_PLACES):
-            if spares[corner, place] >= 2 * meeting.leeway + meeting.growth[sample]:
+            if spares[corner, place] >= 2 * meeting.leeway:
                 continue
             thing, end = meeting.things[chosen[corner, place, 0]], 2 * chosen[corner, place, 1]
             pair = meeting.body, meeting.place, sample - (place == _PASSING), sample
@@ -227,7 +222,7 @@ def _write(
                 pairs[count, column] = pair[column]
             for column in range(len(shape)):
                 shapes[count, column] = shape[column]
-            shapes[count, -1] = thing[4] + meeting.growth[sample]
+            shapes[count, -1] = thing[4]
             count += 1
     return count
 

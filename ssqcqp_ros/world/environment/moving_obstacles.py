@@ -1,5 +1,6 @@
 """Obstacles that move, as discs on straight lines."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,26 +17,19 @@ class Movers(NamedTuple):
     velocities: Floats  # (n, 2)
     uncertainties: Floats  # (n, 2): how far off it may be at time zero, and that error's rate
 
-    def paths(self, times: Floats) -> Floats:
-        """Return the predicted centres, (n, times, 2)."""
-        return np.asarray(self.discs[:, None, :2] + self.velocities[:, None] * times[:, None])
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[float]]) -> "Movers":
+        """Each row has the fields one after another."""
+        table = np.array(rows, float).reshape(-1, 7)
+        return cls(table[:, :3], table[:, 3:5], table[:, 5:])
 
-    def growth(self, times: Floats) -> Floats:
-        """Return the extra room to keep for the prediction's error, (n, times)."""
-        return np.asarray(self.uncertainties[:, :1] + self.uncertainties[:, 1:] * times)
-
-    def spreads(self, duration: float) -> Floats:
-        """Return how far from its present centre each disc may reach within a time."""
-        speeds = np.hypot(*self.velocities.T) + self.uncertainties[:, 1]
-        return np.asarray(self.discs[:, 2] + self.uncertainties[:, 0] + speeds * duration)
+    def sweeps(self, duration: float) -> Floats:
+        """Return the capsules that the discs are predicted to cover within a time."""
+        places = self.discs[:, :2]
+        return np.column_stack([places, places + duration * self.velocities, self.discs[:, 2]])
 
     def plus(self, more: "Movers") -> "Movers":
         return Movers._make(map(np.concatenate, zip(self, more, strict=True)))
-
-    def within(self, point: Floats, reach: float, duration: float) -> "Movers":
-        """Return those that may come within reach of a point."""
-        near = np.hypot(*(self.discs[:, :2] - point).T) < reach + self.spreads(duration)
-        return Movers(self.discs[near], self.velocities[near], self.uncertainties[near])
 
 
 def driven_by_others(discs: Floats, velocities: Floats) -> Movers:

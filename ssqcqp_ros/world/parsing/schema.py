@@ -22,7 +22,8 @@ def _no_flag(value: Any) -> Any:
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_no_flag)]
 Count = Annotated[int, BeforeValidator(_no_flag)]
 # Wide enough for UTM coordinates, and narrow enough that millimetres survive in a float.
-Coordinate = Annotated[Number, Field(ge=-1e7, le=1e7)]
+MAX_COORDINATE = 1e7
+Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 PoseKey = tuple[Coordinate, Coordinate, Coordinate]
 
 

@@ -6,10 +6,12 @@ from pydantic import Field
 
 from ssqcqp_ros.world.parsing.schema import Count, Number, Section
 from ssqcqp_ros.world.sections.faults import MAX_FAULTS, Fault
+from ssqcqp_ros.world.sections.pedestrian import MAX_PEDESTRIANS, Pedestrian
 
 MAX_HORIZON = 500
 # The rest of a period is for guidance, the last check and publishing.
 _BUDGET_SHARE = 0.6
+_OBSTRUCTION_PATIENCE = 6  # times as long as for what will not go away
 
 
 class PlannerSettings(Section):
@@ -32,6 +34,12 @@ class PlannerSettings(Section):
         "dual", description="What solves the direction subproblem: dual or clarabel."
     )
     margin: Number = Field(0.05, ge=0, le=10, description="Wanted gap between bodies, in metres.")
+    people_margin: Number = Field(
+        0.3, ge=0, le=10, description="Wanted gap to people and all else that moves by itself."
+    )
+    expect_people: bool = Field(
+        True, description="Slow down at blind corners, and give room to what looks like two legs."
+    )
     input_weight: Number = Field(
         1.0, ge=0.01, le=100, description="Above one, gentler commands; below, brisker ones."
     )
@@ -57,10 +65,22 @@ class PlannerSettings(Section):
     abort_after: Number = Field(
         10.0, gt=0, le=1e6, description="Seconds of being blocked after which an action aborts."
     )
+    abort_obstructed_after: Number | None = Field(
+        None,
+        gt=0,
+        le=1e7,
+        description="The same, while someone or something that is not in the map is in the way. "
+        "Unset: six times abort_after.",
+    )
     command_delay: Number = Field(
         0.0, ge=0, le=5, description="Seconds from sending a command until the base acts on it."
     )
     onboard: bool = Field(False, description="One planner for each vehicle, with no coordinator.")
+
+    @property
+    def obstruction_patience(self) -> float:
+        """The seconds in force for `abort_obstructed_after`."""
+        return self.abort_obstructed_after or _OBSTRUCTION_PATIENCE * self.abort_after
 
     @property
     def seconds_per_tick(self) -> float:
@@ -104,3 +124,4 @@ class SimulationSettings(Section):
         description="Seconds past its period after which a command lapses to zero.",
     )
     faults: tuple[Fault, ...] = Field((), max_length=MAX_FAULTS)
+    people: tuple[Pedestrian, ...] = Field((), max_length=MAX_PEDESTRIANS)

@@ -43,7 +43,7 @@ def test_velocity_is_estimated_and_doubt_grows_with_noise(clears_first):
             movers = after(knowledge, now + 0.03, *[Removal()] * clears_first, walker).movers
         assert movers.velocities[0] == pytest.approx([0.8, 0], abs=0.05)
         assert movers.discs[0, 0] == pytest.approx(0.8 * (now + 0.13), abs=0.05)
-        uncertainties.append(movers.growth(np.array([1.0]))[0, 0])
+        uncertainties.append(movers.uncertainties[0].sum())
     assert 0 < uncertainties[0] < uncertainties[1]
 
 

@@ -171,7 +171,7 @@ def test_a_vehicle_that_is_taken_for_a_person_is_no_obstacle():
 
 
 @pytest.mark.parametrize("is_detected", [False, True])
-def test_someone_who_is_detected_leaves_no_scan_points(is_detected):
+def test_someone_who_is_scanned_is_one_person_whether_detected_or_not(is_detected):
     watcher, angles = Watcher(scan={}), np.radians(np.arange(-180, 180))
     for step in range(12):
         watcher.hear(*[Detection(2, step / 10)] * is_detected)
@@ -181,7 +181,9 @@ def test_someone_who_is_detected_leaves_no_scan_points(is_detected):
         ranges = np.where(hits, centre.real - np.sqrt(np.abs(depth)), np.inf)
         scan = LaserScan("r0", watcher.now, angles[0], np.radians(1), 0.1, 8.0, ranges)
         watcher.knowledge.observe(scan, watcher.now)
-    assert bool(len(watcher.knowledge.situation(watcher.now).view.points)) != is_detected
+    situation = watcher.knowledge.situation(watcher.now)
+    assert situation.movers.velocities == pytest.approx(np.array([[0, 1]]), abs=0.15)
+    assert not len(situation.points)
 
 
 CART = {"footprint": [[0.4, 0.25], [-0.3, 0.25], [-0.3, -0.25], [0.4, -0.25]]}

@@ -166,7 +166,7 @@ class HybridFinder:
         share, fineness, _, pad, squeezes = self._attempt
         ends = np.array([query.start, query.goal])
         model = stepping(self._model, share * self._model.step)
-        needed = model.needed + pad * float(routing.hulls.bounding[vehicle, 4])
+        needed = model.needed + pad * float(routing.hulls.half_widths[vehicle])
         model = model._replace(needed=needed)
         gaps = gaps_along(model, routing.obstacles, np.nan_to_num(ends), needed + model.comfort)
         # From beside a wall, no turn is possible without some corner first coming nearer to it.

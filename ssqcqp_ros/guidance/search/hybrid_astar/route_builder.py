@@ -84,7 +84,7 @@ def _tubes(
     goals: Indices,
 ) -> Floats:
     settings, pivots = routing.scenario.planner, bool(PIVOTS[model.drive])
-    (least, most, widening), half_width = _TUBES[pivots], routing.hulls.bounding[vehicle, 4]
+    (least, most, widening), half_width = _TUBES[pivots], routing.hulls.half_widths[vehicle]
     tubes = np.clip(_TUBE_SHARE * (gaps - routing.margin), least * half_width, most * half_width)
     tolerance = min(settings.goal_tolerance, routing.fleet.radii[vehicle] * settings.yaw_tolerance)
     tubes[goals] = np.minimum(tubes[goals], _TUBE_SHARE * tolerance)

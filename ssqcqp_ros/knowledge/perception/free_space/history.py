@@ -1,6 +1,7 @@
 """The floor that one vehicle has lately seen free: the outlines of its last scans."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,11 +22,14 @@ from ssqcqp_ros.knowledge.perception.free_space.seen_floor import (
     sector_of,
 )
 from ssqcqp_ros.world.geometry.plane import length
-from ssqcqp_ros.world.geometry.shapes import Pose, to_world
+from ssqcqp_ros.world.geometry.shapes import Pose, Vector, to_world
 
 _SLOTS = 100
 # Up to this many lost beams in a row leave no hole in the view.
 _BRIDGED = 2
+# A scan within this many seconds of a time stands for it.
+_ABOUT = 0.25
+_SURE = 4.0  # standard deviations of a pose, which two poses seldom differ by
 # Something that stands where the floor was free about this many seconds ago is on the move.
 _MOMENTS = (0.5, 1.0, 2.0)
 
@@ -57,7 +61,15 @@ class FreeSpaceHistory:
 
     def moving(self, points: Floats, now: float) -> Mask:
         """Return which points lie well inside the floor that was free a moment ago."""
-        return _moving(self._heads, self._outlines, points, now)
+        return self.was_free(points, [now - moment for moment in _MOMENTS], (0.0, 0.0))
+
+    def was_free(self, points: Floats, times: Sequence[float], noise: Vector) -> Mask:
+        """Return which points were well inside free floor at any of some times.
+
+        `noise` is that of the vehicle's position and heading.
+        """
+        metres, radians = _SURE * noise[0], _SURE * noise[1]
+        return _was_free(self._heads, self._outlines, points, np.array(times), (metres, radians))
 
     def retract(self, bearings: Floats, spread: float) -> None:
         """Unsee all that lay within `spread` of some bearings from the body: no beam saw there."""
@@ -99,22 +111,24 @@ def _outline(beams: Beams, open_voids: Mask, reach: float, outline: Floats) -> N
 
 
 @kernel
-def _moving(heads: Floats, outlines: Floats, points: Floats, now: float) -> Mask:
-    moving = np.zeros(len(points), np.bool_)
-    for moment in _MOMENTS:
-        slot = np.abs(heads[:, TIME] - (now - moment)).argmin()
-        if abs(heads[slot, TIME] - (now - moment)) < moment / 2:
-            for point in range(len(points)):
-                x, y = points[point, 0], points[point, 1]
-                moving[point] = moving[point] or _is_well_inside(heads[slot], outlines[slot], x, y)
-    return moving
+def _was_free(
+    heads: Floats, outlines: Floats, points: Floats, times: Floats, slack: Vector
+) -> Mask:
+    free = np.zeros(len(points), np.bool_)
+    for time in times:
+        slot = np.abs(heads[:, TIME] - time).argmin()
+        for point in range(len(points) if abs(heads[slot, TIME] - time) < _ABOUT else 0):
+            x, y = points[point, 0], points[point, 1]
+            free[point] = free[point] or _is_well_inside(heads[slot], outlines[slot], x, y, slack)
+    return free
 
 
 @lean_kernel
-def _is_well_inside(head: Floats, outline: Floats, x: float, y: float) -> bool:
+def _is_well_inside(head: Floats, outline: Floats, x: float, y: float, slack: Vector) -> bool:
     distance, sector = length(x - head[SENSOR_X], y - head[SENSOR_Y]), sector_of(head, x, y)
-    free = np.inf
-    for beside in range(sector - 1, sector + 2):
+    angle = min(slack[1] + slack[0] / max(distance, 1e-9), math.pi / 2)
+    free, spread = np.inf, 1 + int(angle / math.tau * SECTORS)
+    for beside in range(sector - spread, sector + spread + 1):
         if outline[beside % SECTORS] >= 0:
             free = min(free, outline[beside % SECTORS])
-    return bool(distance + 2 * blur(distance) < free < np.inf)
+    return bool(distance + 2 * blur(distance) + slack[0] < free < np.inf)

@@ -29,6 +29,7 @@ class Sensed(NamedTuple):
     on_walls: Mask  # which of them are so near a known obstacle that routes should ignore them
     remembered: Mask  # which of them are not in sight
     visibilities: dict[int, Visibility]  # for each vehicle with a scanner that has seen anything
+    corners: dict[int, Floats]  # for each of those, the places (n, 2) of its blind corners
 
     @property
     def partly_seen(self) -> dict[int, SeenFloor]:

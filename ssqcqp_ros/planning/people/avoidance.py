@@ -1,0 +1,72 @@
+"""People in a tick: their risk joins the objective, and the solver gets rows and rival seeds."""
+
+from functools import partial
+
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.guidance.following.directives import Directives
+from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.mpc.terms import Constraints, Cost
+from ssqcqp_ros.mpc.track import V
+from ssqcqp_ros.planning.drafting.draft import Draft
+from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
+from ssqcqp_ros.planning.optimise.objective import ObjectiveOf
+from ssqcqp_ros.planning.people.risk import Risk, Weights
+from ssqcqp_ros.planning.people.sides import rival_seeds
+from ssqcqp_ros.planning.people.stopping_rows import StoppingRows
+from ssqcqp_ros.planning.regime import Regime
+from ssqcqp_ros.reasons import Cause, Report, Status
+
+_WEIGHTS = Weights(contact=30.0, closing=2.0, crowding=6.0, resting=0.15, spread=0.04, veering=0.45)
+# A soft cost always gives a little way, so it aims for this many times the wanted gap.
+_AIM, _LEAST_GAP = 1.3, 0.01
+_NOTABLE = 0.2  # seconds of risk, from which on a vehicle says that it gives way
+
+
+def with_people(regime: Regime, situation: Situation) -> Regime:
+    """Return a regime whose objective, seeds and reports heed the situation's people."""
+    if not (len(situation.movers.discs) or len(situation.bystanders)):
+        return regime
+    return regime._replace(
+        objective=partial(_WithRisk, regime.objective),
+        rivals=lambda draft: rival_seeds(draft, _risk(draft.initial)),
+        checks=(*regime.checks, _report),
+    )
+
+
+class _WithRisk:
+    """An `Objective`."""
+
+    def __init__(
+        self, plain: ObjectiveOf, initial: InitialConditions, directives: Directives, tracks: Floats
+    ) -> None:
+        self._plain, self._risk = plain(initial, directives, tracks), _risk(initial)
+        self._tracks, self.exchange = tracks.copy(), self._plain.exchange
+
+    @property
+    def prices(self) -> Floats:
+        return self._plain.prices + self._risk.seconds(self._tracks)
+
+    def costs(self, group: Indices) -> list[Cost]:
+        risk = self._risk._replace(group=group, scales=self.exchange[group])
+        return [*self._plain.costs(group), risk]
+
+    def rows(self, draft: Draft, group: Indices) -> list[Constraints]:
+        stopping = StoppingRows(self._risk.encounters, draft.initial.fleet, draft.tracks, group)
+        rows = self._plain.rows(draft, group)
+        return [*rows, stopping] if len(stopping.pattern.widths) else [*rows]
+
+
+def _risk(initial: InitialConditions) -> Risk:
+    """Return that of the whole fleet, in seconds."""
+    settings = initial.situation.scenario.planner
+    speeds = initial.situation.fleet.upper[:, V].copy()
+    wanted = _AIM * max(settings.people_margin, settings.margin, _LEAST_GAP)
+    everyone = np.arange(len(speeds))
+    return Risk(initial.encounters, _WEIGHTS, wanted, speeds, everyone, np.ones(len(speeds)))
+
+
+def _report(draft: Draft) -> None:
+    for vehicle in np.flatnonzero(_risk(draft.initial).seconds(draft.tracks) > _NOTABLE).tolist():
+        draft.delays.setdefault(vehicle, Report(Status.DRIVING, Cause.DODGING()))
