@@ -94,6 +94,8 @@ class Router:
         close = (distances < 2 * (radii + radii[stuck, None]) + routing.margin).any(axis=0)
         self._stop(np.flatnonzero(close).tolist(), routing)
         retrying = {vehicle for vehicle, (when, _) in self._retries.items() if routing.time >= when}
+        if len(routing.departures):
+            retrying |= {v for v, why in active.blockages.items() if why.cause in BY_OBSTACLES}
         return retrying.union(np.flatnonzero(needy | close).tolist())
 
     def _stop(self, vehicles: list[int], routing: RoutingInput) -> None:

@@ -43,6 +43,9 @@ _FACING, _FACING_SLACK = 0.1, 0.7
 _LAST_FACING = 2.0
 # It also stands for the samples that a horizon lacks of these seconds, or a short one would dawdle.
 _FORESIGHT = 3.0
+# Near people, this share of every sample's weight goes to the last. With little to gain from an
+# early lead, a vehicle slows in good time where it would else drive up to someone and stop.
+_DEFERRED = 0.9
 # For a sample that is to rest at the goal, and is as far off as still counts as there.
 _RESTING = 0.5
 # For a sample that is as far from an oriented route as its tube allows.
@@ -65,6 +68,7 @@ class Contouring:
         self._oriented = bool(np.isfinite(self._ahead.tubes).any())
         self._turns = np.abs(self._ahead.poses[..., 2] - tracks[..., YAW])
         self._placed = _for_good(self._ahead.stages == PLACED)
+        self._defers = (np.diff(initial.encounters.starts) > 0) & ~self._placed[:, -1]
         self._done = _for_good(self._placed & (self._turns < directives.aligned))
 
     @property
@@ -127,6 +131,9 @@ class Contouring:
         facing[:, -1] += _LAST_FACING * PIVOTS[self._fleet.drives]
         weights = second[:, None, None] * np.stack([~turning / speeds, facing / turn_rates], axis=2)
         weights[:, -1, 0] *= 1 + max(_FORESIGHT / self._period - poses.shape[1], 0.0)
+        deferred = _DEFERRED * weights[self._defers, 1:-1, 0]
+        weights[self._defers, 1:-1, 0] -= deferred
+        weights[self._defers, -1, 0] += deferred.sum(axis=1)
         roundings = np.full(weights.shape, directives.capture)
         roundings[..., 0] = np.minimum(roundings[..., 0], ahead.tubes)
         slack = (_FACING_SLACK - directives.aligned) * (1 - firmness) ** 2
@@ -154,7 +161,8 @@ class Contouring:
         sizes = (pulls * ahead.slopes[held]).sum(axis=1) + 1e-12
         along = pulls[:, None] * pulls[..., None] / sizes[:, None, None]
         across = metrics[:, None] * np.eye(3) - along
-        stiffness = _STRAYING * second[places[:, 0]] / ahead.tubes[held] ** 2
+        straying = _STRAYING * second * (1 - _DEFERRED * self._defers)
+        stiffness = straying[places[:, 0]] / ahead.tubes[held] ** 2
         return Pins(places, ahead.feet[held], across * stiffness[:, None, None])
 
     def _pins(self, second: Floats) -> Pins:

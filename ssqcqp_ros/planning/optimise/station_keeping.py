@@ -46,8 +46,8 @@ class StationKeeping:
 
     @property
     def exchange(self) -> Floats:
-        """A second is worth as much as being a radius off at every sample."""
-        return np.asarray(self._steps * self._initial.fleet.radii**2)
+        """A second late is as far off as a second's drive, at half of the samples."""
+        return np.asarray(self._steps * self._speeds**2 / 2)
 
     def costs(self, group: Indices) -> list[Cost]:
         fleet, reference = self._initial.fleet, self._references[group]
@@ -76,8 +76,12 @@ class StationKeeping:
         turns = np.nan_to_num(turns)
         rests = at_rest(initial.fleet, initial.last_yaws + turns)
         rests[:, POSITION] = initial.situation.origins[:, POSITION]
-        speeds = np.array([initial.fleet.ground_speed(vehicle) for vehicle in range(len(rests))])
-        return _glide(directives, rests, speeds * initial.fleet.motion.period, self._steps)
+        return _glide(directives, rests, self._speeds * initial.fleet.motion.period, self._steps)
+
+    @cached_property
+    def _speeds(self) -> Floats:
+        fleet = self._initial.fleet
+        return np.array([fleet.ground_speed(vehicle) for vehicle in range(len(fleet.radii))])
 
 
 def _as_key(end: Floats) -> tuple[float, float, float]:

@@ -40,7 +40,7 @@ class Weights(NamedTuple):
 
     contact: float  # seconds, for a sure contact at rest
     closing: float  # how many times that comes on top, for each m/s of closing in
-    crowding: float  # seconds, at the top speed and with none of the wanted gap left
+    crowding: float  # seconds for each metre of the wanted gap, at top speed and with none left
     resting: float  # the share of that which is left at rest
     spread: float  # metres: the least error of a predicted place
     veering: float  # the share of the rate of doubt that counts
@@ -111,7 +111,7 @@ def risk_of(
             closing, by_closing = _positive((then.distance - now.distance) / period)
             contact = weight * weights.contact
             blame, inside = 1 + weights.closing * closing, max(1 - gap / risk.wanted, 0.0)
-            crowding = weight * weights.crowding
+            crowding = weight * weights.crowding * risk.wanted
             total += contact * chance * blame + crowding * haste * inside**2
             if scale == 0:
                 continue

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from geometry_msgs.msg import PoseArray
 from lifecycle_msgs.msg import State, Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import GetParameters, SetParameters
@@ -141,6 +142,25 @@ def test_actions_are_followed_refused_pre_empted_cancelled_and_aborted(graph):
     assert send("navigate_to_pose", [(0, 1)]).outcome()[1].error_code == 206
     assert send("navigate_through_poses", [(0, 1)]).outcome()[1].error_code == 306
     replays_exactly(graph, planner, bag)
+
+
+@needs_interfaces
+def test_an_action_outwaits_someone_on_its_goal_but_only_for_so_long(graph):
+    graph.step_the_clock()
+    base = graph.base("r0", (0, 0, 0))
+    keys = {"abort_after": 0.5, "abort_obstructed_after": 6.0}
+    graph.planner(scenario=graph.scenario(fleet_data((None, None), **keys)))
+    graph.wait_for_status("r0", "idle")
+    people = graph.publisher("people", topics.POSES)
+    graph.wait(people.get_subscription_count, still=True)
+    # A detector that goes silent leaves its people standing.
+    people.publish(PoseArray(poses=[stamped((1, 0)).pose]))
+    twists = graph.twists("r0")
+    graph.wait_for_more(twists, 25)
+    began = len(twists)
+    status, result = ActionGoal(graph, "navigate_to_pose", [(1, 0)], "r0").outcome()
+    assert status == ABORTED and result.error_msg.endswith(" [obstructed]")
+    assert 60 < len(twists) - began < 120 and base.pose[0] < 0.5
 
 
 def test_vehicles_join_and_leave_by_reload_and_a_bad_file_changes_nothing(graph):
