@@ -91,17 +91,24 @@ class OrcaLoop(Loop):
         if speed < 1e-3:
             parked = len(body.goal or ()) == 3 and self._is_placed(index, pose[:2])
             speed, heading = 0.0, body.goal[2] if parked else pose[2]
-        error = math.remainder(heading - pose[2], math.tau)
-        turn = min(abs(error) / _TURN_TIME, math.sqrt(body.accelerations[1] * abs(error) + 1e-300))
-        v, lateral = _velocity_for(body, speed, error)
-        wanted = v, math.copysign(min(turn, body.max_yaw_rate), error), lateral
-        change = per_axis(body.accelerations) * self.run.scenario.planner.period
-        step = wanted - self._twists[index]
-        # Both speeds take the same share of their steps, which keeps them inside the ellipse.
-        step[::2] /= max(np.abs(step[::2] / change[::2]).max(), 1.0)
-        self._twists[index] += np.clip(step, -change, change)
+        period = self.run.scenario.planner.period
+        self._twists[index] = next_twist(
+            body, self._twists[index], speed, heading - pose[2], period
+        )
         v, omega, lateral = self._twists[index].tolist()
         return Command(body.name, v, omega, Status.DRIVING, "", lateral=lateral)
+
+
+def next_twist(body, twist, speed, bearing, period):
+    """Return the twist with which a body, within its limits, comes nearest to a velocity."""
+    error = math.remainder(bearing, math.tau)
+    turn = min(abs(error) / _TURN_TIME, math.sqrt(body.accelerations[1] * abs(error) + 1e-300))
+    v, lateral = _velocity_for(body, speed, error)
+    wanted = v, math.copysign(min(turn, body.max_yaw_rate), error), lateral
+    change, step = per_axis(body.accelerations) * period, wanted - twist
+    # Both speeds take the same share of their steps, which keeps them inside the ellipse.
+    step[::2] /= max(np.abs(step[::2] / change[::2]).max(), 1.0)
+    return twist + np.clip(step, -change, change)
 
 
 def _velocity_for(body, speed, bearing):
