@@ -19,7 +19,7 @@ from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.reasons import Cause, Report, Status
 
 _WEIGHTS = Weights(
-    contact=30.0, closing=2.0, crowding=15.0, resting=0.15, spread=0.04, veering=0.45
+    contact=30.0, closing=2.0, crowding=30.0, resting=0.075, spread=0.04, veering=0.45
 )
 # A soft cost always gives a little way, so it aims for this many times the wanted gap.
 _AIM, _LEAST_GAP = 1.3, 0.01
