@@ -83,13 +83,16 @@ class TimedLoop(ClosedLoop):
         self._reading += time.perf_counter() - began
 
     def tick(self):
-        commands, plan = super().tick(), self.planner.adopted
-        self.tick_seconds[-1] += self._reading
+        """As in the node, what is used of the period before the plan comes off its budget."""
+        planner, now, began = self.planner, self.run.time, time.perf_counter() - self._reading
+        commands, situation = planner.command(now), planner.situation(now)
+        plan = planner.plan(situation, planner.adopted, used=time.perf_counter() - began)
+        planner.adopt(plan)
+        self.tick_seconds.append(time.perf_counter() - began)
         self._reading = 0.0
-        if plan is not None:
-            self.tracked += len(plan.situation.movers.discs)
-            self.solved += plan.sources.count(Source.SOLVER)
-            self.driven += len(plan.sources) - plan.sources.count(Source.REST)
+        self.tracked += len(situation.movers.discs)
+        self.solved += plan.sources.count(Source.SOLVER)
+        self.driven += len(plan.sources) - plan.sources.count(Source.REST)
         return commands
 
     def run_until(self, end: float) -> int:

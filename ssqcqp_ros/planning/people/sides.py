@@ -5,9 +5,13 @@ side gets a solve of its own, as in de Groot, Ferranti, Gavrila and Alonso-Mora,
 Parallel Trajectory Optimization in Dynamic Environments", arXiv 2401.06021.
 """
 
+import math
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.mpc.track import X, Y
 from ssqcqp_ros.planning.drafting.draft import Draft
@@ -19,6 +23,7 @@ from ssqcqp_ros.planning.people.rollouts import MANOEUVRES, roll_out
 from ssqcqp_ros.world.geometry.plane import length
 
 _RIVALS = 2
+_SEARCHES = 40  # a second, for the whole fleet, since each takes a millisecond or two
 _NO_RISK = 0.02  # seconds
 _HOPELESS = 2.0  # seconds by which a rollout may be worse than the best, and still be tried
 _PASSING = 1.0  # metres: on which side a track passes someone matters only within this gap
@@ -27,12 +32,21 @@ _PASSING = 1.0  # metres: on which side a track passes someone matters only with
 def rival_seeds(draft: Draft, risk: Risk) -> list[Rival]:
     """Return the best for each vehicle that has people in its way, and then the next best."""
     rivals = [Rival(draft.tracks.copy(), np.zeros_like(draft.driving)) for _ in range(_RIVALS)]
-    own = risk.seconds(draft.tracks)
-    for vehicle in np.flatnonzero(draft.driving & (np.diff(risk.encounters.starts) > 0)).tolist():
-        if own[vehicle] > _NO_RISK or _scored(draft, risk, vehicle, MANOEUVRES[:1])[2] > _NO_RISK:
-            for rival, track in zip(rivals, _best(draft, risk, vehicle), strict=False):
-                rival.tracks[vehicle], rival.entered[vehicle] = track, True
+    searches = math.ceil(_SEARCHES * risk.encounters.period)
+    for vehicle in islice(_hindered(draft, risk, searches), searches):
+        for rival, track in zip(rivals, _best(draft, risk, vehicle), strict=False):
+            rival.tracks[vehicle], rival.entered[vehicle] = track, True
     return [rival for rival in rivals if rival.entered.any()]
+
+
+def _hindered(draft: Draft, risk: Risk, searches: int) -> Iterator[int]:
+    """Yield those who have people in their way: the one at most risk, and the others in turns."""
+    own, tick = risk.seconds(draft.tracks), draft.initial.situation.time / risk.encounters.period
+    near = np.flatnonzero(draft.driving & (np.diff(risk.encounters.starts) > 0))
+    turns = np.roll(near, -round(tick) * max(searches - 1, 1)).tolist()
+    for vehicle in sorted(turns, key=lambda one: own[one] < own[near].max()):
+        if own[vehicle] > _NO_RISK or _scored(draft, risk, vehicle, MANOEUVRES[:1])[2] > _NO_RISK:
+            yield vehicle
 
 
 def _scored(
@@ -44,29 +58,31 @@ def _scored(
     return tracks, seconds, risk._replace(group=np.full(len(tracks), vehicle)).seconds(tracks)
 
 
-def _best(draft: Draft, risk: Risk, vehicle: int) -> list[Floats]:
+def _best(draft: Draft, risk: Risk, vehicle: int) -> Iterator[Floats]:
+    """Yield the rollouts that keep every gap, from the best on. Each differs from all before it."""
     tracks, seconds, risks = _scored(draft, risk, vehicle, MANOEUVRES)
-    scores, trial, chosen = seconds + risks, draft.tracks.copy(), list[int]()
-    for index in np.argsort(scores, kind="stable").tolist():
-        if len(chosen) == _RIVALS or (chosen and scores[index] > scores[chosen[0]] + _HOPELESS):
-            break
-        trial[vehicle] = track = tracks[index]
-        is_new = all(differ(risk.encounters, vehicle, track, tracks[other]) for other in chosen)
-        if is_new and keeps_gaps(draft, trial, np.array([vehicle]))[0]:
-            chosen.append(index)
-    return list(tracks[chosen])
+    scores, trial = seconds + risks, draft.tracks.copy()
+    left = np.argsort(scores, kind="stable")
+    while len(left):
+        best, left = left[0], left[1:]
+        trial[vehicle] = tracks[best]
+        if keeps_gaps(draft, trial, np.array([vehicle]))[0]:
+            yield tracks[best]
+            left = left[scores[left] <= scores[best] + _HOPELESS]
+            left = left[differ(risk.encounters, vehicle, tracks[best], tracks[left])]
 
 
 @kernel
-def differ(encounters: Encounters, vehicle: int, one: Floats, other: Floats) -> bool:
-    """Whether two tracks have anyone near on opposite sides."""
+def differ(encounters: Encounters, vehicle: int, track: Floats, others: Floats) -> Mask:
+    """Return which of the other tracks pass anyone near on the opposite side."""
+    opposite = np.zeros(len(others), np.bool_)
     for person in encounters.people[span(encounters, vehicle)]:
-        gap, side = _passing(person, one, encounters.period)
-        other_gap, other_side = _passing(person, other, encounters.period)
-        near = min(gap, other_gap) < encounters.outlines.radii[vehicle] + _PASSING
-        if near and side * other_side < 0:
-            return True
-    return False
+        gap, side = _passing(person, track, encounters.period)
+        for index in np.flatnonzero(~opposite):
+            other_gap, other_side = _passing(person, others[index], encounters.period)
+            near = min(gap, other_gap) < encounters.outlines.radii[vehicle] + _PASSING
+            opposite[index] = near and side * other_side < 0
+    return opposite
 
 
 @kernel

@@ -125,7 +125,7 @@ def test_a_vehicle_at_rest_or_moving_away_is_not_exposed():
 def test_tracks_differ_only_if_they_pass_someone_near_on_opposite_sides():
     def differs(someone, y):
         encounters = encounters_with([someone], fleet((None, None)))
-        return differ(encounters, 0, arc(np.ones(30), y=0.7)[0], arc(np.ones(30), y=y)[0])
+        return differ(encounters, 0, arc(np.ones(30), y=0.7)[0], arc(np.ones(30), y=y))[0]
 
     assert differs(person(3, 0, -1), -0.7) and not differs(person(3, 0, -1), 1.2)
     assert not differs(person(30, 0, -1), -0.7)
