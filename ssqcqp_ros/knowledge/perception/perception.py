@@ -146,7 +146,7 @@ class Perception:
         bodies, walls, points = fleet.with_discs(strangers), floor.index(), self._points
         margin = scenario.planner.margin
         hits = marking.hits_of(beams, bodies, walls, margin)
-        given = state.history, vehicle.noise, bodies.rows[:, : RADIUS + 1], now
+        given = normals, state.history, vehicle.noise, bodies.rows[:, : RADIUS + 1], now
         segments, labels = state.segmenter.segments(beams, hits.unknown & ~hits.on_wall, *given)
         segments.like_legs[:] &= scenario.planner.expect_people
         age = min(max(vehicle.age_of(time), 0.0), sensor.timeout)

@@ -1,11 +1,13 @@
 """Cutting a scan into segments, and telling which of them may have moved.
 
 What appears on floor that was just seen free has moved, and so has what leaves floor free. A wall
-that slides into view has done neither, nor has anything under a correction of the pose.
+that slides into view has done neither, nor has anything under a correction of the pose. The patch
+that glass shows does both as it follows the scanner, so a patch must also have left its line.
 """
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,6 +15,7 @@ from scipy.spatial.distance import cdist
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.knowledge.perception.beams import FAR, Beams
+from ssqcqp_ros.knowledge.perception.clearing import blur
 from ssqcqp_ros.knowledge.perception.free_space.history import FreeSpaceHistory
 from ssqcqp_ros.knowledge.segments import Segments
 from ssqcqp_ros.world.geometry.plane import length
@@ -31,16 +34,25 @@ _LEG, _STANCE = (0.03, 0.1), 0.45
 _RADIUS, _RETURN, _COUNT, _WHOLE = 2, 3, 5, 6
 
 
+class _Met(NamedTuple):
+    """The middle returns of a scan's segments."""
+
+    time: float
+    places: Floats
+    patches: Mask
+
+
 class Segmenter:
     """It remembers where one sensor has lately met its segments."""
 
     def __init__(self) -> None:
-        self._met: deque[tuple[float, Floats]] = deque()
+        self._met: deque[_Met] = deque()
 
     def segments(
         self,
         beams: Beams,
         wanted: Mask,
+        normals: Floats,
         history: FreeSpaceHistory,
         noise: Vector,
         bodies: Floats,
@@ -48,7 +60,7 @@ class Segmenter:
     ) -> tuple[Segments, Indices]:
         """Return the segments of the `wanted` beams, and each beam's segment or -1.
 
-        `noise` is that of the vehicle's position and heading.
+        `normals` are those of the beams' patches, and `noise` is that of the position and heading.
         """
         rows, labels = _cut(beams, beams.ends(), wanted)
         centres, solid = rows[:, :_RADIUS], rows[:, _COUNT] >= _FEWEST
@@ -57,21 +69,33 @@ class Segmenter:
         if len(rows) and len(left := self._left(history, noise, now)):
             distances = cdist(left, returns)
             shifted[distances.argmin(axis=1)[distances.min(axis=1) < _STEP]] = True
-        if not self._met or now - self._met[-1][0] > _EARLIER[0] * 0.9:
-            self._met.append((now, returns[solid]))
+        patches = np.zeros(len(rows), bool)
+        for beam in np.flatnonzero(~np.isnan(normals) & (labels >= 0)).tolist():
+            if not patches[row := labels[beam]]:
+                patches[row] = True
+                shifted[row] &= self._has_left_its_line(returns[row], normals[beam], now)
+        if not self._met or now - self._met[-1].time > _EARLIER[0] * 0.9:
+            self._met.append(_Met(now, returns[solid], patches[solid]))
         errors = np.hypot(noise[0], noise[1] * np.hypot(*(centres - beams.origins[0]).T))
         found = centres, rows[:, _RADIUS], errors, rows[:, _WHOLE] > 0, shifted & solid
         return Segments(*found, _like_legs(rows), bodies), labels
 
     def shift(self, correction: Pose) -> None:
-        self._met = deque((time, to_world(correction, places)) for time, places in self._met)
+        self._met = deque(m._replace(places=to_world(correction, m.places)) for m in self._met)
 
     def _left(self, history: FreeSpaceHistory, noise: Vector, now: float) -> Floats:
         """Return the places at which something was met, and that the last scan saw free."""
-        while self._met and now - self._met[0][0] > _EARLIER[-1]:
+        while self._met and now - self._met[0].time > _EARLIER[-1]:
             self._met.popleft()
-        met = np.concatenate([np.zeros((0, 2)), *(places for _, places in self._met)])
+        met = np.concatenate([np.zeros((0, 2)), *(scan.places for scan in self._met)])
         return met[history.was_free(met, [now], noise)]
+
+    def _has_left_its_line(self, place: Floats, normal: float, now: float) -> bool:
+        """Whether there were patches near this one, and none in line with it, as for a cart."""
+        earlier = (m.places[m.patches] for m in self._met if now - m.time >= _EARLIER[0])
+        steps = place - np.concatenate([np.zeros((0, 2)), *earlier])
+        across = np.abs(steps[np.hypot(*steps.T) < _STEP] @ (math.cos(normal), math.sin(normal)))
+        return bool(len(across) and across.min() > blur(1.0))
 
 
 @kernel

@@ -53,7 +53,21 @@ def test_walls_posts_and_table_legs_do_not_seem_to_move(seed):
     assert not any(len(one.discs) for one in movers_of(scenario, 9))
 
 
-def test_nor_do_they_when_a_localiser_corrects_the_pose():
+@pytest.mark.parametrize("speed", [0.3, 1.0])
+def test_the_glint_of_glass_follows_the_scanner_but_does_not_seem_to_move(speed):
+    pane = unmapped(box(4, 1.2, 6, 0.02, glass=True))
+    scenario = among([], (*TRIP, {"max_speed": speed}), world=pane)
+    assert not any(len(one.discs) for one in movers_of(scenario, 7))
+
+
+@pytest.mark.parametrize("speed", [0.25, 1.0])
+def test_a_flat_cart_that_comes_head_on_is_not_taken_for_glass(speed):
+    cart = unmapped(box(3 + 2 * speed, 0, 0.4, 0.5, velocity=[-speed, 0]))
+    movers = movers_of(among([], ([0, 0, 0], None), world=cart), 2)
+    assert movers[-1].velocities == pytest.approx(np.array([[-speed, 0]]), abs=0.1)
+
+
+def test_posts_do_not_seem_to_move_when_a_localiser_corrects_the_pose():
     things = unmapped(*(circle(x, y, 0.1) for x in range(1, 8) for y in (-1.2, 1.5)))
     slip = {"type": "slip", "vehicle": "r0", "loss": [0.3, 0], "veer": 0.05}
     simulation = {"faults": [slip]}
