@@ -3,6 +3,8 @@
 import codecs
 import csv
 import io
+import re
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
@@ -25,7 +27,7 @@ def read_trajectories(path: Path) -> list[Floats]:
     if unclear := [name for name in COLUMNS if names.count(name) != 1]:
         raise InputError(
             f"{path}: it needs just one column {unclear[0]!r}; "
-            f"its first line must name {', '.join(COLUMNS)}"
+            f"a line above the values must name {', '.join(COLUMNS)}"
         )
     places = [names.index(name) for name in COLUMNS]
     for line, cells in rows[1:]:
@@ -49,7 +51,7 @@ def read_trajectories(path: Path) -> list[Floats]:
 
 
 def _rows(path: Path) -> list[tuple[int, list[str]]]:
-    """Return the rows that are not empty, with their line numbers."""
+    """Return the rows from the header on that are not empty, with their line numbers."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -59,27 +61,26 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
         raise InputError(f"{path}: is over {MAX_BYTES // 2**20} MB; keep fewer of its rows")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if wide else "utf-8-sig", "replace" if wide else "surrogateescape")
-    lines = [line for line in text.splitlines() if line.strip() and not _is_remark(line)]
-    delimiter = max(_DELIMITERS, key=lines[0].count) if lines else ","
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    lines = io.StringIO(text, newline=None).readlines()
+    # A title, a comment or Excel's note of the delimiter may come before the header.
+    above = next((i for i, line in enumerate(lines) if _is_header(line)), 0)
+    delimiter = max(_DELIMITERS, key=lines[above].count) if lines else ","
+    reader = csv.reader(lines[above:], delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        rows = [(above + reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: is no CSV ({error})") from None
-    rows = [(line, cells) for line, cells in rows if any(cells)]
-    while rows and _is_remark(rows[0][1][0]):
-        del rows[0]
-    return rows
+        raise InputError(f"{path}, line {above + reader.line_num}: is no CSV ({error})") from None
+    return [(line, cells) for line, cells in rows if any(cells)]
 
 
-def _is_remark(line: str) -> bool:
-    """Whether a line before the header is a comment, or Excel's note of the delimiter."""
-    return line.lstrip().startswith(("#", "sep="))
+def _is_header(line: str) -> bool:
+    names = re.split(f"[{_DELIMITERS}]", line.casefold())
+    return {name.strip(' "\n') for name in names}.issuperset(COLUMNS)
 
 
 def _number(text: str, largest: float, at: str) -> float:
     try:
-        value = float(text.replace(",", "."))
+        value = float(unicodedata.normalize("NFKC", text).replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         value = np.nan
     if not abs(value) <= largest:

@@ -22,6 +22,7 @@ def read(tmp_path, text, encoding="utf-8"):
         ("# a ward\n\n" + CLEAN.replace(",", " , ") + ",,,\n", "utf-8"),
         ("Y,X,Note,Person,Time\n0.5,1.5,,a,11\n0.5,0,first,a,10\n2,2,,b,10.5", "utf-8"),
         (CLEAN + "11,a,1.5,0.5\n", "utf-8"),
+        ("Ward 3; east wing; Monday\n\n" + CLEAN.replace("a,0,", "a,\u22120,"), "utf-8"),
         (CLEAN.replace("\n1", "\n170000001"), "utf-8"),
     ],
 )
