@@ -13,6 +13,9 @@ _SWAY = 0.03  # metres by which they may then shift, before the floor is drawn a
 # What a scan shows is believed to move once it has shifted in so many scans, and has come this many
 # metres and this many standard deviations.
 _SHIFTS, _LEAST_WAY, _SURE = 2, 0.15, 3.0
+# Furniture seems to shift now and then, as beams drop out or something passes before it. So scans
+# show motion only while most of the last ones shifted. The newest has this weight among them.
+_MOSTLY, _NEWEST = 0.5, 0.2
 _SHRINKING = 0.1  # the share of a smaller radius that is believed at each scan
 
 
@@ -25,6 +28,7 @@ class Person:
     outline: Circle | None = None  # as a fixed obstacle
     # Until what a scan shows is known to move: where it was first seen, and how often it shifted.
     trial: tuple[Vector, int] | None = None
+    shifting: float = _MOSTLY  # the share of the last scans in which it shifted
     likenesses: int = 0  # scans in which it looked like two legs
     kept_waiting: float = 0.0  # seconds for which it has stood right by a vehicle
     departure: tuple[float, Vector] | None = None  # when and where they last ceased to stand
@@ -52,6 +56,9 @@ class Person:
         estimate = self.estimate
         estimate.take_place(max(time, estimate.time), place, errors[1] ** 2)
         self.radius = max(radius, self.radius + _SHRINKING * (radius - self.radius))
+        self.shifting += _NEWEST * (shifted - self.shifting)
+        if self.shifting < _MOSTLY:
+            return
         self._note_motion()
         if self.trial is not None and shifted:
             first, shifts = self.trial = self.trial[0], self.trial[1] + 1

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ssqcqp_ros import Odometry, PointCloud
+from ssqcqp_ros import LaserScan, Odometry, PointCloud
 from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 
@@ -73,6 +73,19 @@ def test_posts_do_not_seem_to_move_when_a_localiser_corrects_the_pose():
     simulation = {"faults": [slip]}
     scenario = among([], (*TRIP, {"localiser": True}), world=things, simulation=simulation)
     assert not any(len(one.discs) for one in movers_of(scenario, 9))
+
+
+def test_a_dark_bench_of_which_parts_drop_out_does_not_seem_to_move():
+    knowledge, random = Knowledge(among([], ([0, 0, 0], None))), np.random.default_rng(0)
+    angles, seeming = np.linspace(-1.5, 1.5, 512), 0
+    for now in np.arange(1, 31, 0.1).tolist():
+        ranges = np.where(abs(angles) < 0.12, 4 / np.cos(angles), np.inf)
+        if random.random() < 0.3:
+            ranges[(angles > random.uniform(-0.1, 0.1)) == (random.random() < 0.5)] = np.inf
+        knowledge.observe(Odometry("r0", now, (0.0, 0.0, 0.0), (0.0, 0.0), 0.0), now)
+        knowledge.observe(LaserScan("r0", now, -1.5, 3 / 511, 0.1, 5.6, ranges), now)
+        seeming += len(knowledge.situation(now).movers.discs)
+    assert seeming == 0
 
 
 def test_a_track_lasts_while_its_person_passes_behind_a_pillar():
