@@ -18,9 +18,7 @@ from ssqcqp_ros.planning.people.stopping_rows import StoppingRows
 from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.reasons import Cause, Report, Status
 
-_WEIGHTS = Weights(
-    contact=30.0, closing=2.0, crowding=30.0, resting=0.075, spread=0.04, veering=0.45
-)
+_WEIGHTS = Weights(contact=55.0, closing=0.2, crowding=30.0, resting=0.03, spread=0.02, veering=0.5)
 # A soft cost always gives a little way, so it aims for this many times the wanted gap.
 _AIM, _LEAST_GAP = 1.3, 0.01
 _NOTABLE = 0.2  # seconds of risk, from which on a vehicle says that it gives way
