@@ -44,7 +44,8 @@ def _hindered(draft: Draft, risk: Risk, searches: int) -> Iterator[int]:
     own, tick = risk.seconds(draft.tracks), draft.initial.situation.time / risk.encounters.period
     near = np.flatnonzero(draft.driving & (np.diff(risk.encounters.starts) > 0))
     turns = np.roll(near, -round(tick) * max(searches - 1, 1)).tolist()
-    for vehicle in sorted(turns, key=lambda one: own[one] < own[near].max()):
+    worst = own[near].max(initial=0.0)
+    for vehicle in sorted(turns, key=lambda one: own[one] < worst):
         if own[vehicle] > _NO_RISK or _scored(draft, risk, vehicle, MANOEUVRES[:1])[2] > _NO_RISK:
             yield vehicle
 
