@@ -13,7 +13,7 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 
 # The seconds in which a risk fades to 1/e: at least, and at most. Between them it is as long as a
 # vehicle takes to get out of the way.
-_FADING = 1.0, 4.0
+_FADING = 1.2, 4.0
 _SIDE_STEP = 0.3  # metres, on top of its own width
 _TURN = math.pi / 6  # before it, for a vehicle that cannot go sideways
 _FORESIGHT = 3.0  # in those times

@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.guidance.following.directives import Directives
+from ssqcqp_ros.guidance.following.directives import FOLLOW, Directives
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.terms import Constraints, Cost
-from ssqcqp_ros.mpc.track import V
+from ssqcqp_ros.mpc.track import POSITION, V
 from ssqcqp_ros.planning.drafting.draft import Draft
+from ssqcqp_ros.planning.drafting.encounters import Encounters
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.planning.optimise.objective import ObjectiveOf
 from ssqcqp_ros.planning.people.risk import Risk, Weights
@@ -18,7 +19,7 @@ from ssqcqp_ros.planning.people.stopping_rows import StoppingRows
 from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.reasons import Cause, Report, Status
 
-_WEIGHTS = Weights(contact=55.0, closing=0.2, crowding=30.0, resting=0.03, spread=0.02, veering=0.5)
+_WEIGHTS = Weights(contact=50.0, closing=0.6, crowding=30.0, resting=0.03, spread=0.02, veering=0.5)
 # A soft cost always gives a little way, so it aims for this many times the wanted gap.
 _AIM, _LEAST_GAP = 1.3, 0.01
 _NOTABLE = 0.2  # seconds of risk, from which on a vehicle says that it gives way
@@ -30,7 +31,7 @@ def with_people(regime: Regime, situation: Situation) -> Regime:
         return regime
     return regime._replace(
         objective=partial(_WithRisk, regime.objective),
-        rivals=lambda draft: rival_seeds(draft, _risk(draft.initial)),
+        rivals=lambda draft: rival_seeds(draft, _risk(draft.initial, draft.directives)),
         checks=(*regime.checks, _report),
     )
 
@@ -41,7 +42,7 @@ class _WithRisk:
     def __init__(
         self, plain: ObjectiveOf, initial: InitialConditions, directives: Directives, tracks: Floats
     ) -> None:
-        self._plain, self._risk = plain(initial, directives, tracks), _risk(initial)
+        self._plain, self._risk = plain(initial, directives, tracks), _risk(initial, directives)
         self._tracks, self.exchange = tracks.copy(), self._plain.exchange
 
     @property
@@ -58,15 +59,27 @@ class _WithRisk:
         return [*rows, stopping] if len(stopping.pattern.widths) else [*rows]
 
 
-def _risk(initial: InitialConditions) -> Risk:
+def _risk(initial: InitialConditions, directives: Directives) -> Risk:
     """Return that of the whole fleet, in seconds."""
     settings = initial.situation.scenario.planner
     speeds = initial.situation.fleet.upper[:, V].copy()
     wanted = _AIM * max(settings.people_margin, settings.margin, _LEAST_GAP)
     everyone = np.arange(len(speeds))
-    return Risk(initial.encounters, _WEIGHTS, wanted, speeds, everyone, np.ones(len(speeds)))
+    return Risk(
+        _encounters(initial, directives), _WEIGHTS, wanted, speeds, everyone, np.ones(len(speeds))
+    )
+
+
+def _encounters(initial: InitialConditions, directives: Directives) -> Encounters:
+    """One that is about to arrive looks no further than its horizon: it can make way afterwards."""
+    situation, encounters = initial.situation, initial.encounters
+    to_go = np.hypot(*(directives.ends[:, :2] - situation.origins[:, POSITION]).T)
+    arriving = (directives.modes == FOLLOW) & (to_go < initial.fleet.strides * situation.steps)
+    horizon = situation.steps * encounters.period
+    return encounters._replace(foresight=np.where(arriving, horizon, encounters.foresight))
 
 
 def _report(draft: Draft) -> None:
-    for vehicle in np.flatnonzero(_risk(draft.initial).seconds(draft.tracks) > _NOTABLE).tolist():
+    risks = _risk(draft.initial, draft.directives).seconds(draft.tracks)
+    for vehicle in np.flatnonzero(risks > _NOTABLE).tolist():
         draft.delays.setdefault(vehicle, Report(Status.DRIVING, Cause.DODGING()))
