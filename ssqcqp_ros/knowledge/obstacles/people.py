@@ -80,8 +80,7 @@ class PeopleTracker:
     def scanned(self, now: float, time: float) -> Movers:
         """End the tracks of scans that are over. Return those who walk, as of `time`."""
         self._scanned = [one for one in self._scanned if not scanned_people.is_over(one, now)]
-        sure = (person for person in self._scanned if person.trial is None)
-        return Movers.of([person.row_at(time) for person in sure if not person.stands])
+        return Movers.of([person.row_at(time) for person in self._scanned if person.walks])
 
     def bystanders(self, now: float) -> Floats:
         """Return the discs of all who are seen to stand."""

@@ -38,6 +38,10 @@ class Person:
         return self.estimate.time - self.moved >= _SETTLING
 
     @property
+    def walks(self) -> bool:
+        return self.trial is None and not self.stands
+
+    @property
     def is_suspected(self) -> bool:
         """Whether it has gone nowhere, but has shifted on the spot or has looked like legs."""
         return self.trial is not None and max(self.trial[1], self.likenesses) >= _SHIFTS

@@ -1,6 +1,7 @@
 """Tracks from the segments of scans: how they begin, go on and end."""
 
 import math
+from itertools import chain, compress
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -23,7 +24,7 @@ _BESIDE = 0.25  # metres from a known body, within which a segment may be that b
 
 def take_segments(people: list[Person], segments: Segments, time: float, vehicles: Floats) -> Mask:
     """Update tracks in place, and add new ones. Return which segments are walking."""
-    discs = np.array([person.row_at(time) for person in people]).reshape(-1, 7)[:, [0, 1, 2, 5]]
+    discs = _discs(people, time)
     shares, owners = share_segments(segments, discs)
     by_vehicle = (cdist(discs[:, :2], vehicles) < _RIGHT_BY).any(axis=1).tolist()
     for track, rows in shares.items():
@@ -31,8 +32,7 @@ def take_segments(people: list[Person], segments: Segments, time: float, vehicle
         person.take_scanned(time, *_measured(segments, rows))
         person.likenesses += bool(segments.like_legs[rows[0]])
         person.kept_waiting = (person.kept_waiting + elapsed * by_vehicle[track]) * person.stands
-    walks = [person.trial is None and not person.stands for person in people]
-    walking = np.array([*walks, False])[owners]
+    walking = np.array([track >= 0 and people[track].walks for track in owners.tolist()], bool)
     if len(people) > 1 or (people and len(segments.bodies)):
         people[:] = _distinct(people, discs[:, :2], segments.bodies)
     new = np.flatnonzero((owners < 0) & (segments.shifted & segments.whole | segments.like_legs))
@@ -58,6 +58,14 @@ def is_bystander(person: Person) -> bool:
     return stands and person.kept_waiting < _PATIENCE
 
 
+def _discs(people: list[Person], time: float) -> Floats:
+    """Return rows of (x, y, radius, doubt) for a time."""
+    discs = np.fromiter(chain.from_iterable(one.estimate.row_at(time) for one in people), float)
+    discs = discs.reshape(-1, 6)[:, [0, 1, 2, 4]]
+    discs[:, 2] = [one.radius for one in people]
+    return discs
+
+
 def _measured(segments: Segments, rows: list[int]) -> tuple[Vector, float, Vector, bool]:
     """Return the arguments of `Person.take_scanned`, from one segment or two."""
     one, other = rows[0], rows[-1]
@@ -72,9 +80,8 @@ def _measured(segments: Segments, rows: list[int]) -> tuple[Vector, float, Vecto
 
 def _distinct(people: list[Person], places: Floats, bodies: Floats) -> list[Person]:
     """Leave out each that is a known body, or the same as an older track."""
-    repeats = np.tril(cdist(places, places) < _SAME, -1)
-    repeats &= [person.trial is None for person in people] | np.array(
-        [[person.trial is not None] for person in people]
-    )
-    known = (cdist(places, bodies[:, :2]) < bodies[:, 2]).any(axis=1)
-    return [one for one, gone in zip(people, known | repeats.any(axis=1), strict=True) if not gone]
+    gone = (cdist(places, bodies[:, :2]) < bodies[:, 2]).any(axis=1)
+    ones, others = np.nonzero(cdist(places, places, "sqeuclidean") < _SAME**2)
+    for newer, older in zip(ones[ones > others], others[ones > others], strict=True):
+        gone[newer] |= people[older].trial is None or people[newer].trial is not None
+    return list(compress(people, (~gone).tolist()))

@@ -86,7 +86,8 @@ class Perception:
     @property
     def positions(self) -> Floats:
         """Where the vehicles were last predicted to be."""
-        return np.nan_to_num(self._fleet_filter.positions)
+        positions = self._fleet_filter.positions
+        return np.where(np.isnan(positions), 0.0, positions)
 
     def set_fleet(self, vehicles: list[StateEstimator]) -> None:
         """Keep what has been seen, as vehicles join and leave."""
