@@ -20,6 +20,7 @@ _MOST_ITERATIONS, _SPARE_ITERATIONS = 12, 3
 _ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
 # It stretches to these real seconds at most, which is less than the simulator node waits.
 _LONGEST_STRETCH = 1.5
+_IN_TIME = 0.85  # the share of the period after which too little is left to check and send a plan
 
 
 class Limits(NamedTuple):
@@ -46,8 +47,12 @@ class Budget:
         clock_waits: bool = False,
         used: float = 0.0,
     ) -> None:
-        """Seconds that are `used` already come off the budget, up to half of it."""
-        self._budget = max(settings.seconds_per_tick - used, settings.seconds_per_tick / 2)
+        """Seconds that are `used` already come off the budget, up to half of it.
+
+        Where the plan would then be late, up to three quarters do.
+        """
+        whole, in_time = settings.seconds_per_tick, _IN_TIME * settings.period - used
+        self._budget = max(whole - used, min(whole / 2, in_time), whole / 4)
         self.began = time.perf_counter()
         self._settings, self._repeat = settings, repeat
         self._slices = 0
