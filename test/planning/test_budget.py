@@ -5,9 +5,11 @@ import time
 
 import pytest
 
+from ssqcqp_ros.planning.budget import Budget
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.scenario_file import load_scenario
+from ssqcqp_ros.world.sections.settings import PlannerSettings
 
 from support.fleets import assert_succeeds, fleet, step_until
 
@@ -109,3 +111,9 @@ def test_plans_that_keep_coming_late_draw_a_warning():
     assert not any(warnings[:5])
     ((warning,),) = filter(None, warnings)
     assert "longer than a period" in warning and "lower planner.iterations" in warning
+
+
+@pytest.mark.parametrize(("used", "left"), [(0, 1.2), (0.4, 0.8), (1, 0.6), (1.3, 0.4), (4, 0.3)])
+def test_what_is_used_of_a_period_comes_off_the_budget_but_never_all_of_it(used, left):
+    budget = Budget(PlannerSettings(period=2), used=used)
+    assert budget.limits(1.0).deadline - budget.began == pytest.approx(left)
