@@ -123,17 +123,11 @@ def test_the_obstacle_count_can_go_from_three_to_none_and_up_to_two_hundred(grap
 def test_clear_obstacles_makes_a_vehicle_forget_what_its_scanner_saw(graph):
     clock = graph.step_the_clock()
     base, scans = graph.base("r0", ORIGIN), graph.publisher("r0/scan", topics.SCAN)
-    points = graph.listen(
-        "markers",
-        topics.MARKERS,
-        lambda message: sum(len(m.points) for m in message.markers if m.ns == "scans"),
-    )
+    points = graph.markers("scans")
     graph.planner(scenario=graph.scenario(fleet_data((ORIGIN, None, {"scan": {"timeout": 60}}))))
     graph.wait_for_status("r0", "scan")
-    graph.wait(lambda: points and scans.get_subscription_count())
     wall = LaserScan("r0", clock.now, -0.2, 0.02, 0.05, 8.0, np.full(21, 1.0))
-    scans.publish(sensed(encoder, wall).message)
-    graph.wait(lambda: points[-1])
+    graph.send_until(scans, sensed(encoder, wall).message, lambda: any(points))
     graph.wait_for_more(base.twists, 3)
     assert points[-1] and graph.call("r0/clear_obstacles", Trigger).success
     graph.wait_for_more(points, 4)

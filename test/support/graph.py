@@ -77,6 +77,13 @@ class Graph:
         wanted = len(messages) + count
         self.wait(lambda: len(messages) >= wanted)
 
+    def send_until(self, publisher, message, heard):
+        """A best-effort reader drops what comes before it has found the publisher.
+
+        The publisher cannot tell when that is: it may have found the reader first.
+        """
+        self.wait(lambda: heard() or publisher.publish(message))
+
     def wait_for_status(self, vehicle, words):
         self.wait(lambda: words in self.diagnostics.get(vehicle, {}).get("message", ""))
 
@@ -86,6 +93,14 @@ class Graph:
             message_class(kind), topic, lambda message: messages.append(convert(message)), profile
         )
         return messages
+
+    def markers(self, namespace):
+        """Return a list that gains the markers of a namespace from each message."""
+
+        def shown(message):
+            return [one for one in message.markers if one.ns == namespace and one.action == one.ADD]
+
+        return self.listen("markers", topics.MARKERS, shown)
 
     def twists(self, vehicle):
         return self.listen(f"{vehicle}/cmd_vel", topics.TWIST, decode.twist)

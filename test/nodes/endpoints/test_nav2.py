@@ -151,10 +151,9 @@ def test_an_action_outwaits_someone_on_its_goal_but_only_for_so_long(graph):
     keys = {"abort_after": 0.5, "abort_obstructed_after": 6.0}
     graph.planner(scenario=graph.scenario(fleet_data((None, None), **keys)))
     graph.wait_for_status("r0", "idle")
-    people = graph.publisher("people", topics.POSES)
-    graph.wait(people.get_subscription_count, still=True)
+    people, shown = graph.publisher("people", topics.POSES), graph.markers("moving obstacles")
     # A detector that goes silent leaves its people standing.
-    people.publish(PoseArray(poses=[stamped((1, 0)).pose]))
+    graph.send_until(people, PoseArray(poses=[stamped((1, 0)).pose]), lambda: any(shown))
     twists = graph.twists("r0")
     graph.wait_for_more(twists, 25)
     began = len(twists)
