@@ -60,10 +60,8 @@ def is_bystander(person: Person) -> bool:
 
 def _discs(people: list[Person], time: float) -> Floats:
     """Return rows of (x, y, radius, doubt) for a time."""
-    discs = np.fromiter(chain.from_iterable(one.estimate.row_at(time) for one in people), float)
-    discs = discs.reshape(-1, 6)[:, [0, 1, 2, 4]]
-    discs[:, 2] = [one.radius for one in people]
-    return discs
+    rows = np.fromiter(chain.from_iterable(person.row_at(time) for person in people), float)
+    return rows.reshape(-1, 7)[:, [0, 1, 2, 5]]
 
 
 def _measured(segments: Segments, rows: list[int]) -> tuple[Vector, float, Vector, bool]:

@@ -32,7 +32,8 @@ _PASSING = 1.0  # metres: on which side a track passes someone matters only with
 def rival_seeds(draft: Draft, risk: Risk) -> list[Rival]:
     """Return the best for each vehicle that has people in its way, and then the next best."""
     rivals = [Rival(draft.tracks.copy(), np.zeros_like(draft.driving)) for _ in range(_RIVALS)]
-    searches = math.ceil(_SEARCHES * risk.encounters.period)
+    # One is for the vehicle at most risk, so with fewer than two the others would get no turn.
+    searches = max(math.ceil(_SEARCHES * risk.encounters.period), 2)
     for vehicle in islice(_hindered(draft, risk, searches), searches):
         for rival, track in zip(rivals, _best(draft, risk, vehicle), strict=False):
             rival.tracks[vehicle], rival.entered[vehicle] = track, True
@@ -43,7 +44,7 @@ def _hindered(draft: Draft, risk: Risk, searches: int) -> Iterator[int]:
     """Yield those who have people in their way: the one at most risk, and the others in turns."""
     own, tick = risk.seconds(draft.tracks), draft.initial.situation.time / risk.encounters.period
     near = np.flatnonzero(draft.driving & (np.diff(risk.encounters.starts) > 0))
-    turns = np.roll(near, -round(tick) * max(searches - 1, 1)).tolist()
+    turns = np.roll(near, -round(tick) * (searches - 1)).tolist()
     worst = own[near].max(initial=0.0)
     for vehicle in sorted(turns, key=lambda one: own[one] < worst):
         if own[vehicle] > _NO_RISK or _scored(draft, risk, vehicle, MANOEUVRES[:1])[2] > _NO_RISK:
