@@ -7,10 +7,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.knowledge.obstacles.association import LEG, pair_legs, share_segments
 from ssqcqp_ros.knowledge.obstacles.motion_estimate import MotionEstimate
 from ssqcqp_ros.knowledge.obstacles.person import Person
 from ssqcqp_ros.knowledge.segments import Segments
+from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Vector
 
 RADIUS = 0.25  # metres: of someone of whom only the legs are seen, and the least of any track
@@ -26,15 +28,15 @@ def take_segments(people: list[Person], segments: Segments, time: float, vehicle
     """Update tracks in place, and add new ones. Return which segments are walking."""
     discs = _discs(people, time)
     shares, owners = share_segments(segments, discs)
-    by_vehicle = (cdist(discs[:, :2], vehicles) < _RIGHT_BY).any(axis=1).tolist()
-    for track, rows in shares.items():
+    by_vehicle = (cdist(discs[list(shares), :2], vehicles) < _RIGHT_BY).any(axis=1).tolist()
+    for (track, rows), hinders in zip(shares.items(), by_vehicle, strict=True):
         person, elapsed = people[track], max(time - people[track].estimate.time, 0.0)
         person.take_scanned(time, *_measured(segments, rows))
         person.likenesses += bool(segments.like_legs[rows[0]])
-        person.kept_waiting = (person.kept_waiting + elapsed * by_vehicle[track]) * person.stands
+        person.kept_waiting = (person.kept_waiting + elapsed * hinders) * person.stands
     walking = np.array([track >= 0 and people[track].walks for track in owners.tolist()], bool)
-    if len(people) > 1 or (people and len(segments.bodies)):
-        people[:] = _distinct(people, discs[:, :2], segments.bodies)
+    on_trial = np.array([person.trial is not None for person in people], bool)
+    people[:] = compress(people, _distinct(discs, on_trial, segments.bodies.copy()).tolist())
     new = np.flatnonzero((owners < 0) & (segments.shifted & segments.whole | segments.like_legs))
     if len(new):
         gaps = cdist(segments.centres[new], segments.bodies[:, :2]) - segments.bodies[:, 2]
@@ -61,7 +63,7 @@ def is_bystander(person: Person) -> bool:
 def _discs(people: list[Person], time: float) -> Floats:
     """Return rows of (x, y, radius, doubt) for a time."""
     rows = np.fromiter(chain.from_iterable(person.row_at(time) for person in people), float)
-    return rows.reshape(-1, 7)[:, [0, 1, 2, 5]]
+    return rows.reshape(-1, 7).take([0, 1, 2, 5], axis=1)
 
 
 def _measured(segments: Segments, rows: list[int]) -> tuple[Vector, float, Vector, bool]:
@@ -76,10 +78,15 @@ def _measured(segments: Segments, rows: list[int]) -> tuple[Vector, float, Vecto
     return ((ax + bx) / 2, (ay + by) / 2), max(radius, RADIUS), errors, shifted
 
 
-def _distinct(people: list[Person], places: Floats, bodies: Floats) -> list[Person]:
-    """Leave out each that is a known body, or the same as an older track."""
-    gone = (cdist(places, bodies[:, :2]) < bodies[:, 2]).any(axis=1)
-    ones, others = np.nonzero(cdist(places, places, "sqeuclidean") < _SAME**2)
-    for newer, older in zip(ones[ones > others], others[ones > others], strict=True):
-        gone[newer] |= people[older].trial is None or people[newer].trial is not None
-    return list(compress(people, (~gone).tolist()))
+@kernel
+def _distinct(discs: Floats, on_trial: Mask, bodies: Floats) -> Mask:
+    """Return which tracks are neither a known body, nor the same as an older track."""
+    kept = np.ones(len(discs), np.bool_)
+    for newer in range(len(discs)):
+        x, y = discs[newer, 0], discs[newer, 1]
+        for body in range(len(bodies)):
+            kept[newer] &= length(bodies[body, 0] - x, bodies[body, 1] - y) >= bodies[body, 2]
+        for older in range(newer):
+            if length(discs[older, 0] - x, discs[older, 1] - y) < _SAME:
+                kept[newer] &= on_trial[older] and not on_trial[newer]
+    return kept

@@ -9,8 +9,9 @@ import math
 from collections import deque
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.perception.beams import FAR, HIT, Beams, Fan
 from ssqcqp_ros.knowledge.perception.clearing import passed_beside
@@ -40,13 +41,12 @@ class SpeckleFilter:
         """Return the beams whose returns are to wait. The `fan` is the same scan."""
         lone, earlier, waiting = _lone_returns(beams), list(self._places), []
         places = beams.origins[lone] + beams.ranges[lone, None] * beams.directions[lone]
-        for beam, place in zip(lone.tolist(), places, strict=True):
-            near = _SAME_PLACE + _SAME_SHARE * beams.ranges[beam]
-            if _is_among(place, earlier[-_RECENT:], near):
-                continue
+        near = _SAME_PLACE + _SAME_SHARE * beams.ranges[lone]
+        for row in np.flatnonzero(~_are_among(places, earlier[-_RECENT:], near)).tolist():
+            beam, one = lone[row], slice(row, row + 1)
             own = complex(*fan.mount) + cmath.rect(fan.ranges[beam], fan.angles[beam])
             if not _is_in_the_way(own, vehicle, body) or (
-                self._was_free(*place) and not _is_among(place, earlier, near)
+                self._was_free(*places[row]) and not _are_among(places[one], earlier, near[one])[0]
             ):
                 waiting.append(beam)
         self._scans.append(beams)
@@ -71,8 +71,10 @@ def _lone_returns(beams: Beams) -> Indices:
     return np.flatnonzero((beams.kinds == HIT) & (beside > beams.ranges + _STICKS_OUT))
 
 
-def _is_among(place: Floats, scans: list[Floats], near: float) -> bool:
-    return bool(scans) and bool((np.hypot(*(np.concatenate(scans) - place).T) <= near).any())
+def _are_among(places: Floats, scans: list[Floats], near: Floats) -> Mask:
+    if not (scans and len(places)):
+        return np.zeros(len(places), bool)
+    return np.asarray((cdist(np.concatenate(scans), places) <= near).any(axis=0))
 
 
 def _is_in_the_way(place: complex, vehicle: StateEstimator, body: BodyShape) -> bool:
@@ -81,10 +83,13 @@ def _is_in_the_way(place: complex, vehicle: StateEstimator, body: BodyShape) -> 
     seconds = _REACTION + vehicle.actuator.lag + math.hypot(v, lateral) / (2 * accel)
     # Meanwhile it may speed up, or steer.
     straying = min(accel * _REACTION / 2, vehicle.body.top_speed) * _REACTION
+    way, gap = math.hypot(v, lateral) * seconds, vehicle.settings.margin + straying
+    if abs(place) > way + vehicle.body.radius + gap:
+        return False
     for pose in range(_POSES):
         time = seconds * pose / (_POSES - 1)
         half_turn = cmath.rect(1.0, omega * time / 2)
         there = (place - complex(v, lateral) * time * half_turn) / half_turn**2
-        if gap_to(body, there.real, there.imag) < vehicle.settings.margin + straying:
+        if gap_to(body, there.real, there.imag) < gap:
             return True
     return False
