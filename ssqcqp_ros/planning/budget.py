@@ -2,7 +2,8 @@
 
 import math
 import time
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 from ssqcqp_ros.planning.plan import Work
 from ssqcqp_ros.world.sections.settings import PlannerSettings
@@ -21,6 +22,8 @@ _ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
 # It stretches to these real seconds at most, which is less than the simulator node waits.
 _LONGEST_STRETCH = 1.5
 _IN_TIME = 0.85  # the share of the period after which too little is left to check and send a plan
+
+TakeSlice: TypeAlias = Callable[[float], bool]
 
 
 class Limits(NamedTuple):
@@ -55,7 +58,7 @@ class Budget:
         self._budget = max(whole - used, min(whole / 2, in_time), whole / 4)
         self.began = time.perf_counter()
         self._settings, self._repeat = settings, repeat
-        self._slices = 0
+        self._slices, self._refused = 0, False
         self.went_on_routes = False  # guidance was given the whole budget, and used it
         self._iterations: list[int] = []
         stretches = clock_waits and settings.budget is None
@@ -71,8 +74,13 @@ class Budget:
         return self._repeat is None and self._settings.iterations is None
 
     def take_slice(self, share: float) -> bool:
-        """Grant one slice of guidance, or refuse it once that has had its share of the budget."""
+        """Grant one slice of search, or refuse it once a share of the budget has gone.
+
+        After one refusal all are refused, so that their count alone repeats a tick.
+        """
         settings = self._settings
+        if self._refused:
+            return False
         if self._repeat is not None and self._repeat.slices:
             granted = self._slices < self._repeat.slices
         elif not self.timed:
@@ -85,7 +93,7 @@ class Budget:
                 ends = max(ends, self._stretch_ends)
             granted = self._slices == 0 or time.perf_counter() < ends
             self.went_on_routes = share == 1 and not granted
-        self._slices += granted
+        self._slices, self._refused = self._slices + granted, not granted
         return granted
 
     def limits(self, share: float) -> Limits:

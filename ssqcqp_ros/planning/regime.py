@@ -24,7 +24,7 @@ class Regime(NamedTuple):
     objective: ObjectiveOf
     checks: tuple[Check, ...]  # in the order of running; each sees what the last has left
     rows: RowsOf = lambda draft, group: ()  # beyond those of the limits, gaps and objective
-    rivals: RivalsOf = lambda draft: ()
+    rivals: RivalsOf = lambda draft, take_slice: ()
 
 
 STANDING = Regime(

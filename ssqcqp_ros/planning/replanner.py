@@ -49,7 +49,7 @@ class Replanner:
         initial = short_of_goals(within_sight(initial, directives), directives)
         initial = past_blind_corners(initial)
         draft = seeded(initial, directives, regime.seeds, regime.objective)
-        rivals = regime.rivals(draft)
+        rivals = regime.rivals(draft, budget.take_slice)
         # Improve.
         solver = self.optimiser.improve(draft, regime.objective, regime.rows, budget)
         refine = partial(self.optimiser.refine, regime.objective, regime.rows, budget)

@@ -12,6 +12,7 @@ from ssqcqp_ros.world.scenario_file import load_scenario
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 
 from support.fleets import assert_succeeds, fleet, step_until
+from support.people import among, walker
 
 # Seconds on an ordinary machine: between two looks at the clock, and for a direction.
 GLANCE, DIRECTION = 0.0003, 0.006
@@ -99,6 +100,30 @@ def test_the_work_of_stretched_ticks_repeats_to_the_same_plans(four_cars):
         plan = loop.planner.adopted
         again.adopt(again.plan(plan.situation, again.adopted, plan.work))
         assert (again.adopted.tracks == plan.tracks).all() and again.adopted.work == plan.work
+
+
+@pytest.mark.parametrize(("slowness", "further"), [(1, 2), (150, 1)])
+def test_searches_for_a_side_beyond_two_wait_for_time_and_repeat(monkeypatch, slowness, further):
+    lanes = range(0, 25, 5)
+    people = [walker([6, y + 0.05], [-9, y]) | {"detected": True} for y in lanes]
+    loop = ClosedLoop(among(people, *(([0, y, 0], [9, y]) for y in lanes), iterations=None))
+    loop.planner.replanner.clock_waits, again = False, Planner(loop.planner.scenario)
+    Machine(loop, slowness, monkeypatch)
+    slices = []
+    for _ in range(15):
+        loop.step()
+        plan = loop.planner.adopted
+        again.adopt(again.plan(plan.situation, again.adopted, plan.work))
+        assert (again.adopted.tracks == plan.tracks).all() and again.adopted.work == plan.work
+        slices.append(plan.work.slices)
+    assert max(slices[10:]) == further
+
+
+def test_a_slice_is_refused_for_good_whatever_share_asks_next():
+    budget = Budget(PlannerSettings(period=2, budget=60))
+    while budget.take_slice(0.0):
+        pass
+    assert not budget.take_slice(1.0)
 
 
 def test_plans_that_keep_coming_late_draw_a_warning():

@@ -99,11 +99,12 @@ class GroupOptimiser:
     ) -> None:
         """Give some vehicles' tracks a few iterations each, with what is left of the budget."""
         directions = self.directions[draft.initial.situation.scenario.planner.direction_solver]
-        objective = cost(draft.initial, draft.directives, draft.tracks)
+        objective: Objective | None = None
         for done, one in enumerate(vehicles[:, None]):
             allowed, iterations = budget.limits(1 / (len(vehicles) - done)), 0
             if allowed.iterations:
                 allowed = allowed._replace(iterations=min(allowed.iterations, _REFINEMENTS))
+                objective = objective or cost(draft.initial, draft.directives, draft.tracks)
                 problem = formulate(draft, objective, rows, one)
                 iterations = _counted(self._solve(draft, problem, one, directions, allowed))
             budget.count(iterations)

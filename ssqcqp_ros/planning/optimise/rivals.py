@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.planning.budget import TakeSlice
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.optimise.objective import ObjectiveOf
 from ssqcqp_ros.planning.optimise.seeds import WORTH_A_SWITCH, clear_together
@@ -20,7 +21,7 @@ class Rival(NamedTuple):
     entered: Mask  # the vehicles whose rows count
 
 
-RivalsOf: TypeAlias = Callable[[Draft], Sequence[Rival]]
+RivalsOf: TypeAlias = Callable[[Draft, TakeSlice], Sequence[Rival]]
 
 
 def contest(

@@ -31,7 +31,7 @@ def with_people(regime: Regime, situation: Situation) -> Regime:
         return regime
     return regime._replace(
         objective=partial(_WithRisk, regime.objective),
-        rivals=lambda draft: rival_seeds(draft, _risk(draft.initial, draft.directives)),
+        rivals=lambda draft, take: rival_seeds(draft, _risk(draft.initial, draft.directives), take),
         checks=(*regime.checks, _report),
     )
 

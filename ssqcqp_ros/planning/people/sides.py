@@ -14,6 +14,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.mpc.track import X, Y
+from ssqcqp_ros.planning.budget import TakeSlice
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.encounters import RADIUS, Encounters, place_at, span
 from ssqcqp_ros.planning.optimise.rivals import Rival
@@ -23,28 +24,33 @@ from ssqcqp_ros.planning.people.rollouts import MANOEUVRES, roll_out
 from ssqcqp_ros.world.geometry.plane import length
 
 _RIVALS = 2
-_SEARCHES = 40  # a second, for the whole fleet, since each takes a millisecond or two
+_MOST_SEARCHES = 40  # a second, for the whole fleet, since each takes a millisecond or two
+# In every tick: for the vehicle at most risk, and for one other. More must begin within this share
+# of the budget.
+_ASSURED_SEARCHES, _SHARE = 2, 0.5
+_GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this share spread turns evenly, however many are served
 _NO_RISK = 0.02  # seconds
 _HOPELESS = 2.0  # seconds by which a rollout may be worse than the best, and still be tried
 _PASSING = 1.0  # metres: on which side a track passes someone matters only within this gap
 
 
-def rival_seeds(draft: Draft, risk: Risk) -> list[Rival]:
+def rival_seeds(draft: Draft, risk: Risk, take_slice: TakeSlice) -> list[Rival]:
     """Return the best for each vehicle that has people in its way, and then the next best."""
     rivals = [Rival(draft.tracks.copy(), np.zeros_like(draft.driving)) for _ in range(_RIVALS)]
-    # One is for the vehicle at most risk, so with fewer than two the others would get no turn.
-    searches = max(math.ceil(_SEARCHES * risk.encounters.period), 2)
-    for vehicle in islice(_hindered(draft, risk, searches), searches):
+    most = max(math.ceil(_MOST_SEARCHES * risk.encounters.period), _ASSURED_SEARCHES)
+    for done, vehicle in enumerate(islice(_hindered(draft, risk), most)):
+        if done >= _ASSURED_SEARCHES and not take_slice(_SHARE):
+            break
         for rival, track in zip(rivals, _best(draft, risk, vehicle), strict=False):
             rival.tracks[vehicle], rival.entered[vehicle] = track, True
     return [rival for rival in rivals if rival.entered.any()]
 
 
-def _hindered(draft: Draft, risk: Risk, searches: int) -> Iterator[int]:
+def _hindered(draft: Draft, risk: Risk) -> Iterator[int]:
     """Yield those who have people in their way: the one at most risk, and the others in turns."""
     own, tick = risk.seconds(draft.tracks), draft.initial.situation.time / risk.encounters.period
     near = np.flatnonzero(draft.driving & (np.diff(risk.encounters.starts) > 0))
-    turns = np.roll(near, -round(tick) * (searches - 1)).tolist()
+    turns = np.roll(near, -int(round(tick) * _GOLDEN % 1 * len(near))).tolist()
     worst = own[near].max(initial=0.0)
     for vehicle in sorted(turns, key=lambda one: own[one] < worst):
         if own[vehicle] > _NO_RISK or _scored(draft, risk, vehicle, MANOEUVRES[:1])[2] > _NO_RISK:

@@ -16,6 +16,7 @@ from ssqcqp_ros.guidance.following.directives import Directives
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import LATERAL, V, X, Y
+from ssqcqp_ros.planning.budget import TakeSlice
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.planning.optimise.rivals import Rival, RivalsOf
@@ -74,8 +75,8 @@ class _Zoning:
         self._slow(initial.limits, tracks)
         return tracks
 
-    def slowed_rivals(self, rivals_of: RivalsOf, draft: Draft) -> Sequence[Rival]:
-        rivals = rivals_of(draft)
+    def slowed_rivals(self, rivals_of: RivalsOf, draft: Draft, take: TakeSlice) -> Sequence[Rival]:
+        rivals = rivals_of(draft, take)
         for rival in rivals:
             self._slow(draft.initial.limits, rival.tracks)
         return rivals
