@@ -24,6 +24,8 @@ class Status(str, Enum):
 
 _NO_ROUTE = "there is no route to its goal that keeps the margin"
 _GOAL_COVERED = "its goal is inside an obstacle, or too near one for its body"
+_RULE_IN_THE_WAY = "{} leaves no route to its goal"
+_GOAL_RULED_OUT = "its goal is in {}, or too near that for its body"
 
 
 class Cause(Enum):
@@ -39,6 +41,12 @@ class Cause(Enum):
     )
     ROUTE_OBSTRUCTED = "obstructed", _NO_ROUTE
     GOAL_OBSTRUCTED = "obstructed", _GOAL_COVERED
+    # The subject of these is a rule, such as "the keep-out mask" or "the closed zone north".
+    ROUTE_KEPT_OUT = "no_route", _RULE_IN_THE_WAY
+    GOAL_KEPT_OUT = "no_route", _GOAL_RULED_OUT
+    ROUTE_CLOSED = "obstructed", _RULE_IN_THE_WAY
+    GOAL_CLOSED = "obstructed", _GOAL_RULED_OUT
+    NO_WAY_OUT = "obstructed", "it is in {}, and finds no way out"
     VEHICLE_IN_THE_WAY = (
         "obstructed",
         "it has no route while {} is in the way; move that, or set its gives_way",
@@ -60,6 +68,7 @@ class Cause(Enum):
     YIELDING = "yielding", "for {} to pass"
     GIVING_WAY = "giving_way", "giving way to another vehicle"
     DODGING = "dodging", "giving way to a moving obstacle"
+    LEAVING = "leaving", "leaving {}"
     LOOKING = "looking", "turning to look where it is to go"
     RELEASED = "released", "it is released; a new goal takes it back"
     AWAITING_RECEIPT = "awaiting_claim", "for a receipt from {}"

@@ -5,6 +5,7 @@ from typing import Any
 from ssqcqp_ros.bags import packed_map
 from ssqcqp_ros.knowledge import observations as seen
 from ssqcqp_ros.world.map_file import MapReading
+from ssqcqp_ros.world.masks import Masks
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import differences, with_changes
 
@@ -27,6 +28,9 @@ def entry_of(event: seen.Observation, scenario: Scenario) -> dict[str, Any]:
             before, grid = scenario.world.occupancy, new.world.occupancy
             if grid and grid is not before and not (before and before.same_as(grid)):
                 entry["map"] = packed_map.pack(grid)
+            moved = scenario.world.mask_files != new.world.mask_files
+            if moved or not _are_same(scenario.world.masks, new.world.masks):
+                entry["masks"] = packed_map.pack_masks(new.world.masks)
             return entry
     raise TypeError(f"{type(event).__name__} comes only on a topic")
 
@@ -45,7 +49,11 @@ def event_of(entry: dict[str, Any], scenario: Scenario, source: str) -> seen.Obs
         return seen.Goals(entry["vehicle"], entry["goals"], entry["dwell"])
     if "changes" not in entry:
         return None
-    changed = with_changes(scenario, entry["changes"], source)
+    changed = with_changes(scenario, entry["changes"], source, packed_map.unpack_masks(entry))
     if "map" in entry:
         changed = changed.with_map(MapReading(packed_map.unpack(entry["map"])))
     return seen.Reconfigure(changed)
+
+
+def _are_same(old: Masks, new: Masks) -> bool:
+    return all(old[key].same_as(new[key]) for key in new)

@@ -9,6 +9,7 @@ from ssqcqp_ros.bags.reading import Bag, BagEntry
 from ssqcqp_ros.bags.recorder import FORMAT, LOG_TOPIC
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.world.map_file import MapReading
+from ssqcqp_ros.world.masks import Masks
 from ssqcqp_ros.world.parsing.schema import validate
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario, with_changes
@@ -43,8 +44,12 @@ def scenario_of(bag: Bag, header: dict[str, Any] | None, source: str | Path | No
     scenario = load_scenario(source)
     if header is None or scenario.names != names(header):
         return scenario
-    scenario = with_changes(scenario, header["overrides"], str(bag.path))
-    # A map that was given with --set is no part of the file.
+    # A map or a mask that was given with --set is no part of the file.
+    is_set = any(
+        key.startswith(("world.keepout", "world.speed_mask")) for key in header["overrides"]
+    )
+    masks = _packed_masks(bag, header) if is_set else None
+    scenario = with_changes(scenario, header["overrides"], str(bag.path), masks)
     return (
         _with_packed_map(bag, header, scenario) if "world.map" in header["overrides"] else scenario
     )
@@ -61,7 +66,17 @@ def _recorded_scenario(bag: Bag, header: dict[str, Any]) -> Scenario:
             f"{bag.path}: it was recorded with the map {scenario.world.map}, which is not "
             "there; add --scenario FILE with a copy of the scenario and its map"
         )
+    scenario = scenario.with_world(scenario.world.with_read(masks=_packed_masks(bag, header)))
     return _with_packed_map(bag, header, scenario)
+
+
+def _packed_masks(bag: Bag, header: dict[str, Any]) -> Masks:
+    try:
+        return packed_map.unpack_masks(header)
+    except ValueError:
+        raise InputError(
+            f"{bag.path}: the bag is damaged: its masks cannot be read; add --scenario FILE"
+        ) from None
 
 
 def _with_packed_map(bag: Bag, header: dict[str, Any], scenario: Scenario) -> Scenario:

@@ -68,6 +68,7 @@ class Recorder:
             scenario=scenario.model_dump(mode="json"),
             overrides=differences(written, scenario),
             map=packed_map.pack(grid) if (grid := scenario.world.occupancy) else None,
+            masks=packed_map.pack_masks(scenario.world.masks),
         )
 
     def on_input(self, source: Input, data: bytes, now: float) -> None:

@@ -76,8 +76,8 @@ class Replay:
         fleet, bodies = self.fleet, {body.name: body for body in self.scenario.vehicles}
         for entry in self.bag.read([LOG_TOPIC]):
             if '"changes"' in getattr(entry.message, "data", ""):
-                changes = log.parse(self.bag, entry).get("changes", {})
-                fleet = with_changes(fleet, changes, str(self.bag.path))
+                event = events.event_of(log.parse(self.bag, entry), fleet, str(self.bag.path))
+                fleet = event.scenario if isinstance(event, Reconfigure) else fleet
                 self.slides |= fleet.slides
                 wiring = self._wire(fleet, strict=False)
                 self._topics |= {*wiring.inputs, *wiring.commands}

@@ -40,8 +40,8 @@ class CostGrid(NamedTuple):
     flows: Floats  # (..., 3): the sums of the reserved routes' directions there, and their number
 
     @classmethod
-    def of(cls, capsules: Floats, zones: Zones, width: float) -> "CostGrid":
-        """Make the grid of some obstacles and zones, for vehicles of at least some width."""
+    def of(cls, capsules: Floats, zones: Zones, width: float, top: float = math.inf) -> "CostGrid":
+        """Make the grid for vehicles of at least some width, and at most some top speed."""
         boxes = np.concatenate([capsule_boxes(capsules), zones.rows[:, :4]])
         if not len(boxes):
             return NO_GRID
@@ -52,7 +52,7 @@ class CostGrid(NamedTuple):
         left, bottom = (low - (_BORDER - 0.37) * cell).tolist()
         barred, limits = np.zeros(shape, np.int64), np.empty(shape)
         grid = cls(left, bottom, float(cell), barred, limits, np.zeros((*shape, 3)))
-        _draw(grid, capsules, zones)
+        _draw(grid, capsules, zones, top)
         return grid
 
 
@@ -154,7 +154,7 @@ def _away(grid: CostGrid, column: int, line: int, x: float, y: float) -> float:
 
 
 @lean_kernel
-def _draw(grid: CostGrid, capsules: Floats, zones: Zones) -> None:
+def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> None:
     cell, barred = grid.cell, grid.barred
     for capsule in capsules:
         ax, ay, bx, by, radius = capsule
@@ -171,7 +171,7 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones) -> None:
     for column in range(barred.shape[0]):
         for line in range(barred.shape[1]):
             x, y = grid.left + column * cell, grid.bottom + line * cell
-            grid.limits[column, line] = speed_limit(zones, x, y, 0.0 * x)
+            grid.limits[column, line] = speed_limit(zones, x, y, 0.0 * x, top_speed)
             for step in range(8):
                 i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
                 if not (0 <= i < barred.shape[0] and 0 <= j < barred.shape[1]):

@@ -1,7 +1,7 @@
 """What guidance is told at each tick."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -19,7 +19,8 @@ from ssqcqp_ros.vehicles.bodies import ROUND
 from ssqcqp_ros.vehicles.drives import DRIVES, PIVOTS
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
-from ssqcqp_ros.world.environment.floor import Floor, disc_capsules, point_capsules
+from ssqcqp_ros.world.environment.floor import disc_capsules, point_capsules
+from ssqcqp_ros.world.environment.restricted_floor import ClosedArea, RestrictedFloor
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -43,7 +44,7 @@ class RoutingInput:
     giving_way: Mask  # its goal is only where it stood idle
     oriented: Mask  # its route must have headings
     blind: Mask  # it cannot see behind it
-    floor: Floor
+    floor: RestrictedFloor
     points: Floats  # (n, 2): what sensors have seen
     standing: Floats  # capsules: vehicles that have planners of their own and are going nowhere
     load: Load
@@ -51,6 +52,7 @@ class RoutingInput:
     # As in `Situation`.
     bystanders: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     departures: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    intrusions: Mapping[int, frozenset[ClosedArea]] = field(default_factory=dict)
     map_alone: bool = False  # see `on_map_alone`
     backing_speed: float = 0.0  # for a search of one that does not reverse, but has no way forward
 
@@ -96,6 +98,13 @@ class RoutingInput:
         origins[vehicle], goals[vehicle] = 0.0, as_pose(waypoints[vehicle].goal)
         origins[vehicle, POSE] = *route.points[-1], heading
         return replace(self, origins=origins, goals=goals, waypoints=waypoints)
+
+    def as_for(self, vehicle: int) -> "RoutingInput":
+        """Return this without the closed areas that a vehicle is in, and so may cross."""
+        if vehicle not in self.intrusions:
+            return self
+        floor = self.floor.without(self.intrusions[vehicle])
+        return replace(self, floor=floor, intrusions={}, cache=StaticCache())
 
     def on_map_alone(self) -> "RoutingInput":
         """Return this without what may go away: vehicles, and all that was seen or reported."""
@@ -163,7 +172,8 @@ class RoutingInput:
     def grid(self) -> CostGrid:
         """The grid of the heuristic. To show that the map leaves no route, none is of any help."""
         zones, width = self.scenario.world.speed_zones, 2 * float(self.hulls.inscribed[:, 2].min())
-        return NO_GRID if self.map_alone else self.cache.grid(self.floor, zones, width)
+        top = max(vehicle.max_speed for vehicle in self.scenario.vehicles)
+        return NO_GRID if self.map_alone else self.cache.grid(self.floor, zones, width, top)
 
 
 def needs_orientation(fleet: Fleet, hulls: Hulls) -> Mask:

@@ -12,7 +12,7 @@ from ssqcqp_ros.world.geometry.hash_grid import HashGrid
 class StaticCache:
     def __init__(self) -> None:
         self._obstacles: tuple[HashGrid, Floats, HashGrid] | None = None
-        self._grid: tuple[tuple[Floor, Zones, float], CostGrid] | None = None
+        self._grid: tuple[tuple[Floor, Zones, float, float], CostGrid] | None = None
 
     def obstacles(self, floor: HashGrid, more: Floats) -> HashGrid:
         """Return a floor's capsules with some more."""
@@ -21,7 +21,7 @@ class StaticCache:
             known = self._obstacles = floor, more, floor.plus(more)
         return known[2]
 
-    def grid(self, floor: Floor, zones: Zones, width: float) -> CostGrid:
-        if not (self._grid and self._grid[0] == (floor, zones, width)):
-            self._grid = (floor, zones, width), CostGrid.of(floor.capsules, zones, width)
+    def grid(self, floor: Floor, zones: Zones, width: float, top: float) -> CostGrid:
+        if not (self._grid and self._grid[0] == (floor, zones, width, top)):
+            self._grid = (floor, zones, width, top), CostGrid.of(floor.capsules, zones, width, top)
         return self._grid[1]

@@ -23,6 +23,7 @@ from ssqcqp_ros.knowledge.prediction import (
     released_velocities,
 )
 from ssqcqp_ros.knowledge.requests import Requests
+from ssqcqp_ros.knowledge.restrictions import Restrictions
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.mounts import find_mount
@@ -54,6 +55,7 @@ class Knowledge:
         self._roster = scenario.vehicles
         self._perception = Perception(self.vehicles, self.warnings)
         self._obstacles = ObstacleStore(self.frames, self.warnings)
+        self._restrictions = Restrictions()
         self._unplaced: dict[str, tuple[seen.Goal | seen.Goals, float]] = {}  # and when each came
         self._clock: float | None = None
         self._open_loop = False
@@ -174,6 +176,8 @@ class Knowledge:
         for index, reason in implausible.items():
             holds[index] = holds[index] or reason
         self._perception.advance(scenario, places.origins, now)
+        restricted = self._restrictions.restricted(floor, scenario)
+        known = places.origins[:, POSE], places.noises[:, 0], places.located
         return Situation(
             time=now + period,
             epoch=self.epoch,
@@ -185,6 +189,8 @@ class Knowledge:
             holds=tuple(holds),
             conditions=tuple(diagnosis.condition(vehicle, now) for vehicle in self.vehicles),
             floor=floor,
+            restricted=restricted,
+            intrusions=self._restrictions.intrusions(scenario, self._hulls, *known),
             movers=movers,
             released=released,
             view=self._perception.view(scenario, now),

@@ -107,17 +107,18 @@ def _carried(pose: Floats, controls: Controls, seconds: float) -> Pose:
 def inner_discs(vehicles: Sequence[StateEstimator], hulls: Hulls, stamp: float) -> Floats:
     """Return the largest disc (x, y, radius) inside each vehicle whose pose at a stamp is known."""
     poses = np.array([vehicle.pose_at(stamp) or (math.nan,) * 3 for vehicle in vehicles])
-    return np.column_stack([_middles(hulls, poses), hulls.inscribed[:, 2]])[~np.isnan(poses[:, 0])]
+    return np.column_stack([middles(hulls, poses), hulls.inscribed[:, 2]])[~np.isnan(poses[:, 0])]
 
 
-def _middles(hulls: Hulls, poses: Floats) -> Floats:
+def middles(hulls: Hulls, poses: Floats) -> Floats:
+    """Return the centre of the largest disc inside each body."""
     off_centre = hulls.inscribed[:, :2].any()
     return (placed(disc_capsules(hulls.inscribed), poses) if off_centre else poses)[:, :2]
 
 
 def misplaced(poses: Floats, scenario: Scenario, hulls: Hulls, floor: Floor) -> dict[int, Reason]:
     """Find vehicles whose poses cannot be right, by the middle of each body."""
-    positions, radii = _middles(hulls, poses), hulls.inscribed[:, 2].tolist()
+    positions, radii = middles(hulls, poses), hulls.inscribed[:, 2].tolist()
     enclosed = np.flatnonzero(floor.encloses(positions)).tolist()
     reasons = {vehicle: Cause.INSIDE_OBSTACLE() for vehicle in enclosed}
     for pair in KDTree(positions).query_pairs(max(radii)) if len(radii) > 1 else ():

@@ -19,6 +19,7 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.environment.moving_obstacles import Movers
+from ssqcqp_ros.world.environment.restricted_floor import ClosedArea, RestrictedFloor
 from ssqcqp_ros.world.geometry.shapes import Vector
 from ssqcqp_ros.world.geometry.twist import Twist
 from ssqcqp_ros.world.scenario import Scenario
@@ -69,6 +70,8 @@ class Situation:
     holds: tuple[Reason | None, ...]  # why a vehicle must not drive
     conditions: tuple[Condition, ...]
     floor: Floor
+    restricted: RestrictedFloor  # that, with the areas that the rules close
+    intrusions: Mapping[int, frozenset[ClosedArea]]  # those that each vehicle is in, and may cross
     movers: Movers  # among them, the released vehicles that move
     released: Mapping[int, Vector]  # each vehicle that something else may drive, with its velocity
     view: Sensed  # what scans have seen

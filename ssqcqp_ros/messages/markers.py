@@ -10,14 +10,14 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.marker_codes import Action, Kind
-from ssqcqp_ros.messages.portrait import Portrait, goal_outline, portrait_of
-from ssqcqp_ros.messages.zone_portrait import TINT, VIOLET, zone_portrait
+from ssqcqp_ros.messages.portrait import Portrait, goal_outline, portrait_of, triangles_of
+from ssqcqp_ros.messages.zone_portrait import TINT, ZonePortrait, mask_portraits, zone_portraits
 from ssqcqp_ros.mpc.track import POSE, POSITION
 from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.geometry.shapes import Circle, Shape, compose
-from ssqcqp_ros.world.sections.zone import Zone
+from ssqcqp_ros.world.site import World
 
 Color = tuple[float, float, float]
 
@@ -82,8 +82,9 @@ class Painter:
         self._shown: set[tuple[str, int]] = set()
         self._floor: Floor | None = None
         self._fixed: list[Any] = []
-        self._zones: tuple[Zone, ...] = ()
+        self._ruled: World | None = None
         self._zone_markers: list[Any] = []
+        self._mask_markers: list[Any] = []  # they are large, so they go as seldom as the map
         self._map_age = 0
 
     def paint(self, plan: Plan, commands: Sequence[Command]) -> Any:
@@ -92,7 +93,7 @@ class Painter:
             index = plan.situation.scenario.places.get(command.vehicle)
             if index is not None and plan.situation.located[index]:
                 markers += self._vehicle(plan, index, command)
-        shown = {(item.ns, item.id) for item in markers}
+        shown = {(item.ns, item.id) for item in (*markers, *self._mask_markers)}
         for key in sorted(self._shown - shown - {("map", 0)}):
             markers.append(marker(self._encoder, key, 0, [], GREY, action=Action.DELETE))
         self._shown = shown
@@ -106,14 +107,18 @@ class Painter:
                 shape_marker(encoder, ("obstacles", i), s) for i, s in enumerate(floor.shapes)
             ]
             self._floor = floor
-        if (zones := situation.scenario.world.zones) is not self._zones:
-            self._zone_markers = [m for pair in enumerate(zones) for m in self._zone(*pair)]
-            self._zones = zones
+        if (world := situation.scenario.world) is not self._ruled:
+            if not (self._ruled and self._ruled.mask_areas is world.mask_areas):
+                self._mask_markers = list(self._masks(world))
+            zones, self._ruled = enumerate(zone_portraits(world)), world
+            self._zone_markers = [one for pair in zones for one in self._zone(*pair)]
         yield from self._zone_markers
         yield from self._fixed
         if floor.occupancy and self._map_age % _MAP_EVERY == 0:
             ends = encoder.points(floor.occupancy.walls.reshape(-1, 2))
             yield marker(encoder, ("map", 0), Kind.LINE_LIST, [0.03], GREY, points=ends)
+        if self._map_age % _MAP_EVERY == 0:
+            yield from self._mask_markers
         self._map_age += 1
         people = np.concatenate([situation.movers.discs, situation.bystanders])
         for index, (x, y, radius) in enumerate(people.tolist()):
@@ -129,14 +134,31 @@ class Painter:
             box = corners[[[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], [0, 1]]
             yield self._line(("bounds", 0), box, 0.015, GREY, 0.6)
 
-    def _zone(self, index: int, zone: Zone) -> Iterator[Any]:
-        encoder, (ring, triangles, label, anchor, depth) = self._encoder, zone_portrait(zone)
-        key, points = ("zones", index), encoder.points(triangles)
-        yield marker(encoder, key, Kind.TRIANGLE_LIST, [1.0] * 3, VIOLET, alpha=TINT, points=points)
-        yield self._line(("zone boundaries", index), ring, 0.02, VIOLET, 0.8)
-        key, height = ("zone limits", index), min(max(depth / 3, 0.1), 0.5)
-        size = height / 2, 0, height
-        yield marker(encoder, key, Kind.TEXT, size, VIOLET, pose=anchor, z=_HEIGHT, text=label)
+    def _zone(self, index: int, zone: ZonePortrait) -> Iterator[Any]:
+        encoder, (area, color, _) = self._encoder, zone
+        key, points = ("zones", index), encoder.points(triangles_of(area.polygon))
+        yield marker(encoder, key, Kind.TRIANGLE_LIST, [1.0] * 3, color, alpha=TINT, points=points)
+        yield self._line(("zone boundaries", index), area.rings[0], 0.02, color, 0.8)
+        yield self._label(("zone limits", index), zone)
+
+    def _masks(self, world: World) -> Iterator[Any]:
+        encoder, patches = self._encoder, list(mask_portraits(world))
+        for index, color in enumerate(dict.fromkeys(one.color for one in patches)):
+            parts = [triangles_of(one.area.polygon) for one in patches if one.color == color]
+            key, points = ("masks", index), encoder.points(np.concatenate(parts))
+            yield marker(
+                encoder, key, Kind.TRIANGLE_LIST, [1.0] * 3, color, alpha=TINT, points=points
+            )
+        for index, patch in enumerate(one for one in patches if one.label):
+            yield self._label(("mask limits", index), patch)
+
+    def _label(self, key: tuple[str, int], zone: ZonePortrait) -> Any:
+        anchor, depth = zone.anchor()
+        height = min(max(depth / 3, 0.1), 0.5)
+        size, text = (height / 2, 0, height), zone.label
+        return marker(
+            self._encoder, key, Kind.TEXT, size, zone.color, pose=anchor, z=_HEIGHT, text=text
+        )
 
     def _vehicle(self, plan: Plan, index: int, command: Command) -> Iterator[Any]:
         encoder, number = self._encoder, self._first_id + index

@@ -31,6 +31,8 @@ _PLANNER_ERRORS = {
     **dict.fromkeys(
         (Cause.NO_ROUTE, Cause.ROUTE_OBSTRUCTED, Cause.VEHICLE_IN_THE_WAY), _NO_VALID_PATH
     ),
+    **dict.fromkeys((Cause.GOAL_KEPT_OUT, Cause.GOAL_CLOSED), _GOAL_OCCUPIED),
+    **dict.fromkeys((Cause.ROUTE_KEPT_OUT, Cause.ROUTE_CLOSED, Cause.NO_WAY_OUT), _NO_VALID_PATH),
     Cause.SEARCH_GAVE_UP: _TIMEOUT,
 }
 _NO_PROGRESS = Cause.NO_WAY_PAST, Cause.NO_WAY_PAST_ANY, Cause.UNHOLDABLE_HEADING

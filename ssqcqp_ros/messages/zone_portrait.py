@@ -1,37 +1,46 @@
-"""What every picture of a speed zone needs to know of it."""
+"""What every picture of the zones and masks needs to know of them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
 import shapely
 
-from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.messages.portrait import triangles_of
-from ssqcqp_ros.world.geometry.shapes import Circle
-from ssqcqp_ros.world.sections.zone import Zone
+from ssqcqp_ros.world.environment.area import Area
+from ssqcqp_ros.world.site import World
 
-VIOLET, TINT = (0.5, 0.3, 0.75), 0.13  # its colour, and the opacity of its floor
+VIOLET, CRIMSON = (0.5, 0.3, 0.75), (0.8, 0.15, 0.25)  # where one may drive, and where not
+TINT = 0.13  # the opacity of a zone's floor
+_LEAST_LABELLED = 1.0  # square metres: a smaller patch of a mask goes without
 
 
 class ZonePortrait(NamedTuple):
-    """In the world frame."""
-
-    ring: Floats  # (n, 2): the boundary, which ends where it begins
-    triangles: Floats  # (3 n, 2): they fill it
+    area: Area
+    color: tuple[float, float, float]
     label: str
-    anchor: tuple[float, float]  # for the label: as deep inside as can be
-    depth: float  # how far that is from the boundary
+
+    def anchor(self) -> tuple[tuple[float, float], float]:
+        """Return a place for the label that is deep inside, and how far that is from the edge."""
+        polygon = self.area.polygon
+        largest, middle = shapely.maximum_inscribed_circle(polygon), polygon.centroid
+        deep = polygon.contains(middle) and polygon.boundary.distance(middle) > 0.9 * largest.length
+        x, y = (middle if deep else largest).coords[0]
+        return (x, y), largest.length
 
 
-def zone_portrait(zone: Zone) -> ZonePortrait:
-    if isinstance(shape := zone.shape(), Circle):
-        area = shapely.Point(shape.center).buffer(shape.radius)
-    else:
-        area = shapely.Polygon(shape.corners)
-    largest = shapely.maximum_inscribed_circle(area)
-    central = area.contains(area.centroid) and (
-        area.exterior.distance(area.centroid) > 0.9 * largest.length
-    )
-    x, y = (area.centroid if central else largest).coords[0]
-    ring, label = np.array(area.exterior.coords), f"{zone.max_speed:g} m/s"
-    return ZonePortrait(ring, triangles_of(area), label, (x, y), largest.length)
+def zone_portraits(world: World) -> Iterator[ZonePortrait]:
+    for zone in world.zones:
+        rule = "closed" if zone.closed else f"{zone.max_speed:g} m/s" if zone.max_speed else "open"
+        label = f"{zone.name}: {rule}" if zone.name else rule
+        yield ZonePortrait(Area.of(zone.shape()), CRIMSON if zone.closed else VIOLET, label)
+
+
+def mask_portraits(world: World) -> Iterator[ZonePortrait]:
+    """Yield one for each patch of the masks."""
+    for area, speed, share in world.mask_areas.slow:
+        yield _patch(area, VIOLET, f"{100 * share:g}%" if share < 1 else f"{speed:g} m/s")
+    for area in world.mask_areas.kept_out:
+        yield _patch(area, CRIMSON, "")
+
+
+def _patch(area: Area, color: tuple[float, float, float], label: str) -> ZonePortrait:
+    return ZonePortrait(area, color, label if area.polygon.area >= _LEAST_LABELLED else "")

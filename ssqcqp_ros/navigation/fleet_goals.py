@@ -27,8 +27,11 @@ class FleetGoals:
         self.checkers = [GoalChecker() for _ in range(vehicles)]
         self.unholdable: set[int] = set()  # the drift does not let it rest at its goal's heading
         self.poses = np.full((vehicles, 3), np.nan)  # the current goals; NaN for what is left open
+        # Those that have had to leave a closed area give way, until the last of them is out.
+        self._sent_out: set[int] = set()
 
     def renumber(self, change: Renumbering) -> None:
+        self._sent_out = set()
         self.lists = change.items(self.lists, WaypointProgress)
         self.checkers = change.items(self.checkers, GoalChecker)
 
@@ -49,15 +52,19 @@ class FleetGoals:
         is_ending = ending.tolist()
         can_stay, can_face = (mask.tolist() for mask in _can_rest(fleet, situation))
         noises = situation.noises.tolist()
+        leaving = {vehicle for vehicle in situation.intrusions if not situation.holds[vehicle]}
+        self._sent_out = self._sent_out | leaving if leaving else set()
         for vehicle, checker in enumerate(self.checkers):
-            body = scenario.vehicles[vehicle]
+            gives_way = scenario.vehicles[vehicle].gives_way or vehicle in self._sent_out
             if situation.holds[vehicle]:
-                checker.drop_borrowed(at_once=body.gives_way)
+                checker.drop_borrowed(at_once=gives_way)
                 continue
             may_arrive = is_ending[vehicle] and (checker.arrived or can_stay[vehicle])
             measured = poses[vehicle], noises[vehicle], standing[vehicle]
             checker.update(*measured, may_arrive, can_face[vehicle], scenario.planner)
-            if body.gives_way:
+            if vehicle in leaving:
+                checker.drop_borrowed(at_once=True)
+            elif gives_way:
                 rests = standing[vehicle] and situation.measured[vehicle]
                 checker.keep_place(poses[vehicle], rests)
             elif checker.arrived:

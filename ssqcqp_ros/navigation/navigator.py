@@ -19,6 +19,7 @@ from ssqcqp_ros.navigation.behaviours.behaviour import Behaviour, Context, Manoe
 from ssqcqp_ros.navigation.behaviours.creeping import Creeping
 from ssqcqp_ros.navigation.behaviours.looking import Looking
 from ssqcqp_ros.navigation.behaviours.making_way import making_way
+from ssqcqp_ros.navigation.exits import Exits
 from ssqcqp_ros.navigation.fleet_goals import FleetGoals
 from ssqcqp_ros.navigation.goal_checker import CAPTURE
 from ssqcqp_ros.navigation.waypoint_progress import PASSED
@@ -46,10 +47,15 @@ class Navigator:
         """Say where each vehicle is to go. `take_slice` grants work, given routing's share."""
         ending = self.routes.ending(situation.scenario.planner.goal_tolerance)
         ending[[vehicle for vehicle, one in self._manoeuvres.items() if one.urgent]] = False
+        ending[list(situation.intrusions)] = False
         self.goals.update(situation, fleet, ending)
         self._creeping.prepare(situation, self.routes)
-        routing = self._routing_input(situation, fleet)
-        self.router.update(routing, partial(take_slice, routing.load.routing_share))
+        held = [vehicle for vehicle, hold in enumerate(situation.holds) if hold]
+        held += self._creeping.manoeuvres
+        routing = self._routing_input(situation, fleet, held)
+        more = partial(take_slice, routing.load.routing_share)
+        routing = self._exits.redirect(routing, self.routes, held, more)
+        self.router.update(routing, more)
 
         context = Context(situation, routing, self.routes, self.goals.checkers)
         self._manoeuvres = {}
@@ -61,10 +67,12 @@ class Navigator:
     def forget_routes(self) -> None:
         """Start guidance afresh, as after a jump of the clock."""
         self.router, self._looking = Router(len(self.goals.lists), self._new_policy()), Looking()
+        self._exits = Exits()
 
     def renumber(self, change: Renumbering) -> None:
         """Carry on as vehicles join and leave."""
         self._creeping, self._looking, self._manoeuvres = Creeping(), Looking(), {}
+        self._exits = Exits()
         self.goals.renumber(change)
         self.router.renumber(change)
 
@@ -74,7 +82,10 @@ class Navigator:
         plain = routes.routed & [not (one.arrived or one.borrowed) for one in checkers]
         plain[[*routes.awaited, *routes.blockages, *self._manoeuvres]] = False
         drives = enumerate(plain.tolist())
-        return [DRIVING if on else self._report(situation, vehicle) for vehicle, on in drives]
+        reports = [DRIVING if on else self._report(situation, vehicle) for vehicle, on in drives]
+        for vehicle, report in self._exits.reports(routes).items():
+            reports[vehicle] = report
+        return reports
 
     def _report(self, situation: Situation, vehicle: int) -> Report:
         checker, waypoints = self.goals.checkers[vehicle], self.goals.lists[vehicle].waypoints
@@ -104,10 +115,9 @@ class Navigator:
         giving_way = checker.borrowed and situation.scenario.vehicles[vehicle].gives_way
         return Report(Status.DRIVING, Cause.GIVING_WAY()) if giving_way else DRIVING
 
-    def _routing_input(self, situation: Situation, fleet: Fleet) -> RoutingInput:
+    def _routing_input(self, situation: Situation, fleet: Fleet, held: list[int]) -> RoutingInput:
         goals, checkers, routes = self.goals.poses.copy(), self.goals.checkers, self.routes
-        held = [vehicle for vehicle, hold in enumerate(situation.holds) if hold]
-        goals[[*held, *self._creeping.manoeuvres]] = np.nan
+        goals[held] = np.nan
         has_goal, oriented = ~np.isnan(goals[:, 0]), needs_orientation(fleet, situation.hulls)
         # A vehicle is not done with an oriented route until it has its heading too.
         pairs = zip(checkers, oriented.tolist(), strict=True)
@@ -128,13 +138,14 @@ class Navigator:
             giving_way=np.array([checker.borrowed for checker in checkers]),
             oriented=oriented,
             blind=blind,
-            floor=situation.floor,
+            floor=situation.restricted,
             points=np.concatenate([view.points[~view.on_walls], self._looking.unseen()[:, :2]]),
             standing=situation.standing,
             load=Load(len(goals), int(has_goal.sum()), int(unrouted.sum()), under_way),
             cache=self._cache,
             bystanders=situation.bystanders,
             departures=situation.departures,
+            intrusions=situation.intrusions,
         )
 
     def _directives(self, context: Context) -> Directives:

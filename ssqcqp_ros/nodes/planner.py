@@ -12,6 +12,7 @@ from ssqcqp_ros.nodes.endpoints.manager import EndpointManager
 from ssqcqp_ros.nodes.endpoints.nav2_neighbours import ManagerStandIn, maps_elsewhere
 from ssqcqp_ros.nodes.endpoints.outputs import Outputs
 from ssqcqp_ros.nodes.endpoints.peer_topics import PeerTopics
+from ssqcqp_ros.nodes.endpoints.zone_services import ZoneServices
 from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
 from ssqcqp_ros.nodes.inputs.topic_poller import STREAM_PERIOD
 from ssqcqp_ros.nodes.runtime.deferred_task import DeferredTask
@@ -63,6 +64,7 @@ class PlannerNode(MaybeManaged):
         self._endpoints = EndpointManager(
             self, inputs, self._outputs.encoder, place is not None, self.state
         )
+        self._zones = ZoneServices(self, inputs, self._set_closed)
         self._logged: dict[str, str] = {}
         self._peer_topics = None
         if options.vehicle:
@@ -128,6 +130,10 @@ class PlannerNode(MaybeManaged):
     def _connect(self) -> None:
         self._outputs.connect(self.planner.scenario.vehicles, self._inputs.now())
         self._endpoints.connect(self.planner.scenario.vehicles)
+        self._zones.connect(self.planner.scenario.world)
+
+    def _set_closed(self, zone: str, closed: bool) -> None:
+        self._inputs.tell(Reconfigure(self._scenarios.set_closed(zone, closed)))
 
     def _reload(self) -> dict[str, object]:
         before = set(self._scenarios.scenario.names)

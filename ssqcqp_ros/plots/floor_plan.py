@@ -5,12 +5,13 @@ from matplotlib import patches
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.messages.markers import GREY, vehicle_color
 from ssqcqp_ros.messages.portrait import goal_outline, portrait_of
-from ssqcqp_ros.messages.zone_portrait import TINT, VIOLET, zone_portrait
+from ssqcqp_ros.messages.zone_portrait import TINT, mask_portraits, zone_portraits
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.world.geometry.shapes import Circle, Shape, to_world
 from ssqcqp_ros.world.scenario import Scenario
@@ -64,12 +65,18 @@ def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
 
 
 def draw_zones(axes: Axes, scenario: Scenario) -> None:
-    for zone in scenario.world.zones:
-        axes.add_patch(shape_patch(zone.shape(), VIOLET, TINT))
-        axes.add_patch(outline_patch(zone.shape(), VIOLET, "--", 0.8))
-        if len(scenario.world.zones) <= _MOST_LABELS:
-            _, _, label, (x, y), _ = zone_portrait(zone)
-            axes.text(x, y, label, color=VIOLET, size=8, ha="center", va="bottom", clip_on=True)
+    """Draw the zones and the masks."""
+    zones = [*zone_portraits(scenario.world), *mask_portraits(scenario.world)]
+    for area, color, _ in zones:
+        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in area.rings))
+        fill, edge = (*color, TINT), (*color, 0.8)
+        axes.add_patch(patches.PathPatch(path, facecolor=fill, edgecolor=edge, linestyle="--"))
+    labelled = [zone for zone in zones if zone.label]
+    for zone in labelled if len(labelled) <= _MOST_LABELS else ():
+        (x, y), _ = zone.anchor()
+        axes.text(
+            x, y, zone.label, color=zone.color, size=8, ha="center", va="bottom", clip_on=True
+        )
 
 
 def draw_world(axes: Axes, scenario: Scenario) -> None:

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.world.environment.occupancy import MAX_CELLS, OccupancyMap
+from ssqcqp_ros.world.environment.occupancy import MAX_CELLS, Grid, OccupancyMap
 from ssqcqp_ros.world.parsing.paths import locate
 from ssqcqp_ros.world.parsing.schema import Coordinate, Number, Section, validate
 from ssqcqp_ros.world.parsing.yaml_text import read_yaml
@@ -62,19 +62,7 @@ class _MapFile(Section):
 
 def read_map(path: Path, grey: Grey = "unknown") -> MapReading:
     """Read a map. Every cell that is not known to be free is closed."""
-    meta = _read_description(path)
-    try:
-        image = locate(meta.image, path.parent)
-    except InputError as error:
-        raise InputError(f"{path}: image: {error}") from None
-    try:
-        shade, opaque = _read_image(image)
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{path}: image: cannot read {image} ({cause}); name a PGM or PNG"
-        ) from None
-    occupancy = shade * 255 / 100 if meta.mode == "raw" else shade if meta.negate else 1 - shade
+    meta, occupancy, opaque = _read(path)
     free, unknown = _classify(occupancy, opaque, meta)
 
     notes = []
@@ -93,6 +81,38 @@ def read_map(path: Path, grey: Grey = "unknown") -> MapReading:
     # An image's first row is its top; a map's is its bottom.
     closed, unknown = np.ascontiguousarray(~free[::-1]), np.ascontiguousarray(unknown[::-1])
     return MapReading(OccupancyMap(closed, meta.resolution, meta.origin, unknown), tuple(notes))
+
+
+def read_mask(path: Path) -> Grid:
+    """Read the cells just as map_server would publish them."""
+    meta, occupancy, opaque = _read(path)
+    low, high = meta.free_thresh, meta.occupied_thresh
+    if meta.mode == "raw":
+        cells = np.where(occupancy > 1.005, -1, np.rint(100 * occupancy))
+    else:
+        scaled = np.floor(100 * (occupancy - low) / (high - low or 1) + 0.5)
+        between = scaled if meta.mode == "scale" else -1
+        cells = np.where(occupancy <= low, 0, np.where(occupancy >= high, 100, between))
+        cells = np.where(opaque, cells, -1)
+    return Grid(cells[::-1].astype(np.int8), meta.resolution, meta.origin)
+
+
+def _read(path: Path) -> tuple[_MapFile, Floats, Mask | bool]:
+    """Return the description, each pixel's occupancy from 0 to 1, and whether it is opaque."""
+    meta = _read_description(path)
+    try:
+        image = locate(meta.image, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: image: {error}") from None
+    try:
+        shade, opaque = _read_image(image)
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{path}: image: cannot read {image} ({cause}); name a PGM or PNG"
+        ) from None
+    occupancy = shade * 255 / 100 if meta.mode == "raw" else shade if meta.negate else 1 - shade
+    return meta, occupancy, opaque
 
 
 def _read_description(path: Path) -> _MapFile:

@@ -3,87 +3,25 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.world.environment.occupancy import OccupancyMap
-from ssqcqp_ros.world.environment.zones import Zones, packed_zones
-from ssqcqp_ros.world.geometry.shapes import Vector
-from ssqcqp_ros.world.map_file import Grey, MapReading, read_map
-from ssqcqp_ros.world.parsing.schema import Coordinate, Count, Section
+from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.world.map_file import MapReading
+from ssqcqp_ros.world.parsing.schema import Count, Section
 from ssqcqp_ros.world.scenario_warnings import warnings_of_values
 from ssqcqp_ros.world.sections.footprint import OTHER_SIZE, is_size
-from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES, Obstacle, Speed
 from ssqcqp_ros.world.sections.settings import PlannerSettings, SimulationSettings
 from ssqcqp_ros.world.sections.vehicle import Traits, Vehicle
-from ssqcqp_ros.world.sections.zone import MAX_ZONES, Zone, check_passable
+from ssqcqp_ros.world.sections.zone import check_passable, check_zones
+from ssqcqp_ros.world.site import World
 
 FORMAT_VERSION: Literal[1] = 1
 MAX_VEHICLES = 1000
 
 _USUAL_HORIZON, _LONGEST_DEFAULT_HORIZON = 30, 100
 _OPTIONAL = [key for key, field in Traits.model_fields.items() if field.default is None]
-
-
-class Bounds(Section):
-    """A box for the vehicles' centres. An axis that is left out is not bounded."""
-
-    x: tuple[Coordinate, Coordinate] | None = None
-    y: tuple[Coordinate, Coordinate] | None = None
-
-    @field_validator("x", "y")
-    @classmethod
-    def _ordered(cls, ends: Vector) -> Vector:
-        if ends[0] >= ends[1]:
-            raise ValueError(f"{list(ends)} is empty; write [low, high] with low below high")
-        return ends
-
-    @property
-    def corners(self) -> Floats:
-        """The lower and the upper corner, infinite where not bounded."""
-        everything = (-math.inf, math.inf)
-        return np.array([self.x or everything, self.y or everything]).T.copy()
-
-
-class World(Section):
-    """What the vehicles move in."""
-
-    bounds: Bounds = Bounds()
-    drift: tuple[Speed, Speed] = (0.0, 0.0)
-    map: Path | None = None
-    map_grey: Grey = "unknown"
-    unknown_cells: Literal["closed", "free"] = "closed"  # of the map, from a file or from its topic
-    obstacles: tuple[Obstacle, ...] = Field((), max_length=MAX_OBSTACLES)
-    zones: tuple[Zone, ...] = Field((), max_length=MAX_ZONES)
-
-    @property
-    def drift_speed(self) -> float:
-        return math.hypot(*self.drift)
-
-    @cached_property
-    def speed_zones(self) -> Zones:
-        return packed_zones((zone.shape(), zone.max_speed) for zone in self.zones)
-
-    @cached_property
-    def reading(self) -> MapReading | None:
-        """The map, read from its file at first use."""
-        return read_map(self.map, self.map_grey) if self.map else None
-
-    @property
-    def occupancy(self) -> OccupancyMap | None:
-        return self.as_read(self.reading.occupancy) if self.reading else None
-
-    def as_read(self, occupancy: OccupancyMap) -> OccupancyMap:
-        """Return a map with its unknown cells as this world takes them."""
-        return occupancy.with_unknown_free if self.unknown_cells == "free" else occupancy
-
-    def has_map_of(self, other: "World") -> bool:
-        """Whether both name the same file, to be read in the same way."""
-        return (self.map, self.map_grey) == (other.map, other.map_grey)
 
 
 class Scenario(Section):
@@ -125,7 +63,7 @@ class Scenario(Section):
         of_map = self.world.reading.warnings if self.world.reading else ()
         shapes = {"obstacles": self.world.obstacles, "zones": self.world.zones}
         of_values = warnings_of_values(self.vehicle_defaults, self.vehicles, shapes)
-        return (*self.text_warnings, *of_values, *of_map)
+        return (*self.text_warnings, *of_values, *of_map, *self.world.mask_warnings)
 
     @cached_property
     def text_warnings(self) -> tuple[str, ...]:
@@ -140,8 +78,21 @@ class Scenario(Section):
 
     def with_map(self, reading: MapReading | None) -> "Scenario":
         """Return the same scenario with its map read already, so that the file is not needed."""
-        copy = self.with_text_warnings(self.text_warnings)
-        return copy.model_copy(update={"world": self.world.with_cached(reading=reading)})
+        return self.with_world(self.world.with_read(reading=reading))
+
+    def with_world(self, world: World) -> "Scenario":
+        return self.with_text_warnings(self.text_warnings).model_copy(update={"world": world})
+
+    def check_masks(self) -> None:
+        """Read the masks. Refuse one with a limit that some vehicle could not drive at."""
+        if slow := self.world.mask_areas.slow:
+            speed, share = min(one.max_speed for one in slow), min(one.share for one in slow)
+            for body in self.vehicles:
+                limit, key = min(speed, share * body.max_speed), "world.speed_mask: its least limit"
+                try:
+                    check_passable(key, limit, body, self.world.drift_speed)
+                except ValueError as error:
+                    raise InputError(str(error)) from None
 
     @field_validator("version")
     @classmethod
@@ -205,7 +156,7 @@ class Scenario(Section):
                         f"lower it, or raise {key}"
                     )
             seen.add(vehicle.name)
-        check_passable(self.world.zones, self.vehicles, self.world.drift_speed)
+        check_zones(self.world.zones, self.vehicles, self.world.drift_speed)
         return self
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.world.masks import Masks
 from ssqcqp_ros.world.parsing.paths import locate
 from ssqcqp_ros.world.parsing.schema import validate
 from ssqcqp_ros.world.parsing.yaml_text import parse_yaml, read_yaml
@@ -43,7 +44,7 @@ def load_scenario(name: str | Path, settings: Sequence[str] = ()) -> Scenario:
         _ = scenario.world.reading
     except InputError as error:
         raise InputError(f"{path}: world.map: {error}") from None
-    return scenario.with_text_warnings(warnings_of_text(data))
+    return _with_sound_masks(scenario, str(path)).with_text_warnings(warnings_of_text(data))
 
 
 def written_scenario(name: str | Path, changed: Scenario) -> Scenario:
@@ -54,8 +55,13 @@ def written_scenario(name: str | Path, changed: Scenario) -> Scenario:
         return changed
 
 
-def with_changes(scenario: Scenario, changes: Mapping[str, Any], source: str) -> Scenario:
-    """Return a scenario with dotted keys, such as `vehicles.car1.radius`, set to new values."""
+def with_changes(
+    scenario: Scenario, changes: Mapping[str, Any], source: str, masks: Masks | None = None
+) -> Scenario:
+    """Return a scenario with dotted keys, such as `vehicles.car1.radius`, set to new values.
+
+    Any `masks` stand for the files that it then names.
+    """
     data = scenario.model_dump(exclude={"world"})
     # Checking thousands of obstacles again would hold up a running node.
     touched = any(key.startswith("world") for key in changes)
@@ -66,7 +72,7 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any], source: str) ->
             cause = f"{body}: has both radius and footprint; keep one of them"
             raise InputError(f"{source}: {cause}" if source else cause)
         data = _assign(data, key.split("."), value)
-    return _successor(scenario, data, source)
+    return _successor(scenario, data, source, masks)
 
 
 def with_settings(scenario: Scenario, settings: Sequence[str]) -> Scenario:
@@ -132,7 +138,12 @@ def _with_files_located(data: dict[str, Any], folder: Path, source: str) -> dict
             raise InputError(f"{source}: {where}.{key}: {error}") from None
 
     if "world" in data:
-        data = data | {"world": located(data["world"], "map", "world")}
+        world = data["world"]
+        for key in ("map", "keepout", "speed_mask"):
+            world = located(world, key, "world")
+        if isinstance(world, dict) and isinstance(info := world.get("speed_mask"), dict):
+            world = world | {"speed_mask": located(info, "map", "world.speed_mask")}
+        data = data | {"world": world}
     simulation = data.get("simulation")
     if isinstance(simulation, dict) and isinstance(listed := simulation.get("people"), list):
         people = [
@@ -143,13 +154,27 @@ def _with_files_located(data: dict[str, Any], folder: Path, source: str) -> dict
     return data
 
 
-def _successor(old: Scenario, data: dict[str, Any], source: str) -> Scenario:
-    """Return a changed scenario that keeps the warnings, and the map if that is the same."""
+def _successor(
+    old: Scenario, data: dict[str, Any], source: str, masks: Masks | None = None
+) -> Scenario:
+    """Return a changed scenario that keeps the warnings, and each map that is the same."""
     new = validate(Scenario, _with_files_located(data, Path(), source), source)
     new = new.with_text_warnings(old.text_warnings)
     if new.world is not old.world and new.world.has_map_of(old.world):
-        return new.with_map(old.world.reading)
-    return new
+        new = new.with_map(old.world.reading)
+    if new.world is not old.world and new.world.mask_files == old.world.mask_files:
+        masks = masks or old.world.masks
+    if masks:
+        new = new.with_world(new.world.with_read(masks=masks))
+    return _with_sound_masks(new, source)
+
+
+def _with_sound_masks(scenario: Scenario, source: str) -> Scenario:
+    try:
+        scenario.check_masks()
+    except InputError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from None
+    return scenario
 
 
 def _with_setting(data: dict[str, Any], setting: str) -> Any:

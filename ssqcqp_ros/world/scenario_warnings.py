@@ -25,6 +25,11 @@ def warnings_of_text(data: dict[str, Any]) -> list[str]:
     if (data.get("world") or {}).get("map", "") is None:
         blanks.append("world.map: is blank, so there is no map; name one, or remove the key")
     blanks += [
+        f"world.{key}: is blank, so there is no such mask; name one, or remove the key"
+        for key in ("keepout", "speed_mask")
+        if (data.get("world") or {}).get(key, "") is None
+    ]
+    blanks += [
         f"{place}.namespace: is blank, so it is the vehicle's name; for none, write `namespace: ''`"
         for place, body in bodies.items()
         if body.get("namespace", "") is None

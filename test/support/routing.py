@@ -18,7 +18,7 @@ def routing_of(scenario):
         planner.observe(Odometry(body.name, 0.0, tuple(body.start)), 0.0)
     situation, navigator = planner.situation(0.0), planner.replanner.navigator
     navigator.goals.update(situation, situation.fleet, np.zeros(len(scenario.vehicles), bool))
-    return navigator._routing_input(situation, situation.fleet)
+    return navigator._routing_input(situation, situation.fleet, held=[])
 
 
 def finished(work):

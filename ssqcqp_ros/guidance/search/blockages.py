@@ -4,22 +4,24 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.search.single_agent import find_solo_path
-from ssqcqp_ros.guidance.search.sipp.search import Found
+from ssqcqp_ros.guidance.search.sipp.search import Failure, Found
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
-from ssqcqp_ros.world.environment.floor import point_capsules
+from ssqcqp_ros.world.environment.floor import Floor, point_capsules
 from ssqcqp_ros.world.geometry.hash_grid import clearance, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance
 from ssqcqp_ros.world.geometry.shapes import to_world
 
 # The causes that are due to obstacles, and not to vehicles or to the limits of a search.
 BY_OBSTACLES = Cause.NO_ROUTE, Cause.ROUTE_OBSTRUCTED, Cause.GOAL_IN_OBSTACLE, Cause.GOAL_OBSTRUCTED
+BY_RULES = Cause.ROUTE_KEPT_OUT, Cause.GOAL_KEPT_OUT, Cause.ROUTE_CLOSED, Cause.GOAL_CLOSED
 _UNKNOWN_CELLS = (
     "unknown cells of the map close the way: map them, or set world.unknown_cells to free"
 )
@@ -46,17 +48,22 @@ def goal_blockage(routing: RoutingInput, vehicle: int, taken: Floats) -> Reason 
         inner = to_world(tuple(goal), routing.hulls.inscribed[[vehicle], :2])
     if routing.floor.occupancy and routing.floor.occupancy.is_unmapped(inner)[0]:
         return Cause.GOAL_UNMAPPED()
-    if not _is_covered(routing, vehicle, inner):
+    if not (covering := _covering(routing, vehicle, inner)):
         return None
-    for_good = _is_covered(routing.on_map_alone(), vehicle, inner)
-    return Cause.GOAL_IN_OBSTACLE() if for_good else Cause.GOAL_OBSTRUCTED()
+    if lasting := _covering(routing.on_map_alone(), vehicle, inner):
+        return Cause.GOAL_KEPT_OUT(lasting[0]) if all(lasting) else Cause.GOAL_IN_OBSTACLE()
+    return Cause.GOAL_CLOSED(max(covering)) if any(covering) else Cause.GOAL_OBSTRUCTED()
 
 
 def route_blockage(
     routing: RoutingInput, query: Query, parked: dict[str, Floats]
 ) -> Sliced[Reason]:
     """Say why a query has no path. It names the first `parked` vehicle on the path without them."""
+    if label := (yield from _rule_in_the_way(routing, query, lasting=False)):
+        return Cause.ROUTE_CLOSED(label)
     if routing.is_all_mapped:
+        if label := (yield from _rule_in_the_way(routing, query, lasting=True)):
+            return Cause.ROUTE_KEPT_OUT(label)
         return replace(Cause.NO_ROUTE(), advice=(yield from _unknown_cells(routing, query)))
     if parked:
         obstacles = routing.floor.index(routing.cell_size).plus(point_capsules(routing.points))
@@ -69,6 +76,26 @@ def route_blockage(
     return replace(Cause.ROUTE_OBSTRUCTED(), advice=(yield from _unknown_cells(routing, query)))
 
 
+def _rule_in_the_way(routing: RoutingInput, query: Query, lasting: bool) -> Sliced[str]:
+    """Name the first closed area of one kind on the path without them, if there is such a path."""
+    floor = routing.floor
+    if not (areas := [one for one in floor.closed if one.lasting == lasting]):
+        return ""
+    path = yield from _path_on(floor.without(areas), routing, query)
+    if not isinstance(path, Found):
+        return ""
+    steps = shapely.linestrings(np.stack([path.points[:-1], path.points[1:]], axis=1))
+    met = (floor.closed[index] for index in floor.meeting(steps, query.needed)[1].tolist())
+    return next((one.label for one in met if one.lasting == lasting), "")
+
+
+def _path_on(floor: Floor, routing: RoutingInput, query: Query) -> Sliced[Found | Failure]:
+    """Search with another floor, and all else as it is."""
+    more = routing.obstacles.rows[len(routing.floor.capsules) :]
+    obstacles = floor.index(routing.cell_size).plus(more)
+    return (yield from find_solo_path(query._replace(obstacles=obstacles)))
+
+
 def _unknown_cells(routing: RoutingInput, query: Query) -> Sliced[str]:
     """Return the remedy, if the map's unknown cells are what closes the way; or else nothing."""
     floor = routing.floor
@@ -76,16 +103,19 @@ def _unknown_cells(routing: RoutingInput, query: Query) -> Sliced[str]:
         return ""
     if floor.with_unknown_free is floor or isinstance((yield from find_solo_path(query)), Found):
         return ""
-    more = routing.obstacles.rows[len(floor.capsules) :]
-    obstacles = floor.with_unknown_free.index(routing.cell_size).plus(more)
-    path = yield from find_solo_path(query._replace(obstacles=obstacles))
+    path = yield from _path_on(floor.with_unknown_free, routing, query)
     return _UNKNOWN_CELLS if isinstance(path, Found) else ""
 
 
-def _is_covered(routing: RoutingInput, vehicle: int, inner: Floats) -> bool:
-    obstacles, outlines = routing.obstacles, routing.hulls.outlines
+def _covering(routing: RoutingInput, vehicle: int, inner: Floats) -> list[str]:
+    """Return the label of each closed area that covers a goal, and an empty one for an obstacle."""
+    floor, obstacles, outlines = routing.floor, routing.obstacles, routing.hulls.outlines
     x, y, _ = routing.goals[vehicle]
     rows = obstacles.found[: gather(obstacles, x, y, x, y, routing.fleet.radii[vehicle])].copy()
     owners = np.full(len(rows), vehicle)
     gaps = gaps_to_capsules(outlines, routing.goals, owners, obstacles.rows, rows)
-    return bool((gaps < 0).any() or routing.floor.encloses(inner)[0])
+    touched = rows[gaps < 0]
+    areas = [*floor.owners[touched[touched < len(floor.owners)]], *floor.holding(inner)[1]]
+    if floor.physical.encloses(inner)[0] or (touched >= len(floor.owners)).any():
+        areas.append(-1)
+    return [floor.closed[area].label if area >= 0 else "" for area in areas]

@@ -48,7 +48,8 @@ class Finder(Protocol):
 
 
 def finder_for(routing: RoutingInput, vehicle: int) -> Finder:
-    return (HybridFinder if routing.oriented[vehicle] else SippFinder)(routing, vehicle)
+    kind = HybridFinder if routing.oriented[vehicle] else SippFinder
+    return kind(routing.as_for(vehicle), vehicle)
 
 
 class SippFinder:

@@ -137,4 +137,4 @@ def _merge(spans: Floats, count: int, since: float, until: float) -> int:
 @inlined_kernel
 def speed_at(query: Query, x: float, y: float) -> float:
     """Return the speed to count on at a point. It keeps a cell away from slower zones."""
-    return min(query.speed, speed_limit(query.zones, x, y, query.cell))
+    return min(query.speed, speed_limit(query.zones, x, y, query.cell, query.speed))

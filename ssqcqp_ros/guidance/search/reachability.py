@@ -136,8 +136,9 @@ class MapCheck:
             self._searches[vehicle] = search
             while search.running and more():
                 search.step(routing.time)
-            if isinstance(search.outcome, Reason) and search.outcome.cause is Cause.NO_ROUTE:
-                refined[vehicle] = replace(
-                    refined[vehicle], cause=_FOR_GOOD[blockages[vehicle].cause]
-                )
+            outcome, blockage = search.outcome, blockages[vehicle]
+            if isinstance(outcome, Reason) and outcome.cause is Cause.NO_ROUTE:
+                refined[vehicle] = replace(blockage, cause=_FOR_GOOD[blockage.cause])
+            elif isinstance(outcome, Reason) and outcome.cause is Cause.ROUTE_KEPT_OUT:
+                refined[vehicle] = outcome
         return refined

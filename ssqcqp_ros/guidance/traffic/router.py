@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.guidance.leg import Leg
 from ssqcqp_ros.guidance.routing_input import RoutingInput
-from ssqcqp_ros.guidance.search.blockages import BY_OBSTACLES
+from ssqcqp_ros.guidance.search.blockages import BY_OBSTACLES, BY_RULES
 from ssqcqp_ros.guidance.search.reachability import MapCheck, Reachability
 from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
 from ssqcqp_ros.guidance.traffic.policy import RoutingJob, Ticket, TrafficPolicy
@@ -21,7 +21,7 @@ _CHECK_TICKS = 4
 # Seconds until a goal that could not be reached is tried again. It doubles up to the second.
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 4.0
 # No vehicle that sets off can end these.
-_NOT_DUE_TO_TRAFFIC = *BY_OBSTACLES, Cause.SEARCHING
+_NOT_DUE_TO_TRAFFIC = *BY_OBSTACLES, *BY_RULES, Cause.SEARCHING
 
 
 class Router:

@@ -26,6 +26,7 @@ from ssqcqp_ros.world.sections.vehicle import MAX_GOALS, Vehicle
 # Seconds for which a result is kept. Some releases of rcl count them from the goal's start.
 _RESULT_TIMEOUT = 3600
 _FEEDBACK_PERIOD = 0.2  # seconds
+_MAY_PASS = Cause.ROUTE_OBSTRUCTED, Cause.GOAL_OBSTRUCTED, Cause.ROUTE_CLOSED, Cause.GOAL_CLOSED
 
 
 @dataclass
@@ -90,7 +91,7 @@ class Actions:
         still = planner.scenario.world.drift_speed or not any(command.twist)
         place = plan.situation.scenario.places.get(self._name) if plan else None
         reason = plan.reports[place].reason if plan and place is not None else None
-        passing = reason and reason.cause in (Cause.ROUTE_OBSTRUCTED, Cause.GOAL_OBSTRUCTED)
+        passing = reason and reason.cause in _MAY_PASS
         if still and not command.goals_left:
             self._end(task, None)
         elif task.blocked > (settings.obstruction_patience if passing else settings.abort_after):

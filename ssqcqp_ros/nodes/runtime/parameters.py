@@ -51,6 +51,7 @@ class ScenarioParameters:
         self._keys: dict[str, tuple[str, str]] = {}  # each parameter's section, and its key there
         self._fixed: set[str] = set()
         self._overrides: dict[str, Any] = {}  # by parameter
+        self._closed: dict[str, bool] = {}  # the zones that a service has set, by name
         self._syncing = False
 
     def mirror(self, section: str, only: Collection[str] = (), fixed: Collection[str] = ()) -> None:
@@ -99,6 +100,12 @@ class ScenarioParameters:
 
         self._node.add_on_set_parameters_callback(on_set)
 
+    def set_closed(self, zone: str, closed: bool) -> Scenario:
+        """Close or open a zone. Like a parameter, that wins over the file from now on."""
+        self._closed[zone] = closed
+        self.scenario = self.scenario.with_world(self.scenario.world.with_closed(self._closed))
+        return self.scenario
+
     def reload(self, check: Callable[[Scenario], None]) -> Scenario:
         """Read the file again. If it is bad, or `check` raises, nothing changes."""
         written = load_scenario(self._source, self._settings)
@@ -106,6 +113,7 @@ class ScenarioParameters:
         gone = [name for name, (at, _) in self._keys.items() if "." in at and at not in sections]
         overrides = {name: value for name, value in self._overrides.items() if name not in gone}
         scenario = self._changed(written, overrides, self._source)
+        scenario = scenario.with_world(scenario.world.with_closed(self._closed))
         for name in sorted(self._fixed):
             if self._value(scenario, name) != self._value(self.scenario, name):
                 key = ".".join(self._keys[name])
@@ -120,6 +128,8 @@ class ScenarioParameters:
             changed = [_parameter(n, v) for n, v in values if v != self._value(self.scenario, n)]
             self._node.set_parameters(changed)
             self.scenario, self._overrides = scenario, overrides
+            zones = {zone.name for zone in scenario.world.zones}
+            self._closed = {name: closed for name, closed in self._closed.items() if name in zones}
             self.mirror_vehicles()
         finally:
             self._syncing = False

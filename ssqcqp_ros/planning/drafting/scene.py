@@ -115,11 +115,14 @@ class Scene:
         return shared
 
     def _link_fixed(self, margins: Floats, reaches: Floats) -> tuple[Floats, Links]:
-        floor, unseen = self.situation.floor, self._unseen
+        floor, unseen = self.situation.restricted, self._unseen
         points = np.concatenate([unseen[:, :2], self.situation.points])
         capsules, claims = floor.capsules, self.situation.claims
         size, bulges, ends = self.fleet.cell_size(self._margin), self.fleet.bulges, self._ends
         owners, others = pairs_within(floor.index(size), self._positions, reaches)
+        for vehicle, areas in self.situation.intrusions.items():
+            binds = (owners != vehicle) | ~np.isin(floor.owners[others], floor.indices_of(areas))
+            owners, others = owners[binds], others[binds]
         if len(points) or len(claims):
             more = np.concatenate([point_capsules(points), claims])
             near = np.array(pairs_within(HashGrid.of(more, size), self._positions, reaches))

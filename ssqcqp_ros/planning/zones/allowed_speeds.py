@@ -14,7 +14,7 @@ from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V, X, Y
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.lag import coasting_time
-from ssqcqp_ros.world.environment.zones import MAX_SPEED, Zones, may_reach, zone_distance
+from ssqcqp_ros.world.environment.zones import Zones, limit_in, may_reach, zone_distance
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Vector
 
@@ -34,6 +34,7 @@ class ZoneMargins(NamedTuple):
     """The zones, and how much is kept in hand. Arrays have one row for each vehicle."""
 
     zones: Zones
+    tops: Floats  # each vehicle's `max_speed`
     measured: Floats  # (vehicles, 2): the newest measured positions, where the tracks come from
     lags: Floats  # seconds by which a body may trail its track
     pads: Floats  # metres by which the zones are grown
@@ -100,7 +101,8 @@ def allowed_adrift(margins: ZoneMargins, fleet: Fleet, vehicle: int, sample: Flo
     top, pad = fleet.strides[vehicle] / fleet.motion.period, margins.pads[vehicle]
     stopping = fleet.strides[vehicle] * (1 + top / (margins.braking * fleet.change[vehicle, V]))
     for zone in range(len(zones.rows)):
-        closing = max(margins.cruising[vehicle] * zones.rows[zone, MAX_SPEED], drift) + drift
+        limit = limit_in(zones, zone, margins.tops[vehicle])
+        closing = max(margins.cruising[vehicle] * limit, drift) + drift
         lead = pad + closing * _settling(margins, fleet, vehicle, closing - drift)
         if may_reach(zones, zone, sample[X], sample[Y], lead + stopping):
             room = zone_distance(zones, zone, sample[X], sample[Y]) - lead
@@ -145,11 +147,9 @@ def _mark_pieces(
         pieces[piece, _LIMIT] = math.inf
     near, pad = False, margins.pads[vehicle]
     for zone in range(len(zones.rows)):
-        limit = margins.cruising[vehicle] * zones.rows[zone, MAX_SPEED]
-        if zones.rows[zone, MAX_SPEED] >= top:
-            break
-        if may_reach(zones, zone, track[0, X], track[0, Y], extent + pad + top / RISE):
-            near = True
+        limit, reach = limit_in(zones, zone, margins.tops[vehicle]), extent + pad + top / RISE
+        if limit < top and may_reach(zones, zone, track[0, X], track[0, Y], reach):
+            near, limit = True, margins.cruising[vehicle] * limit
             for sample in range(len(track)):
                 segment = _segment(margins, fleet, vehicle, track, sample)
                 # An arc strays from its chord.

@@ -15,7 +15,7 @@ from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import POSITION, X, Y, track_columns
 from ssqcqp_ros.planning.zones.allowed_speeds import RISE, ZoneMargins, speed_of
-from ssqcqp_ros.world.environment.zones import MAX_SPEED, Zones, may_reach, zone_distance
+from ssqcqp_ros.world.environment.zones import Zones, limit_in, may_reach, zone_distance
 from ssqcqp_ros.world.geometry.plane import length
 
 # In steps at top speed: how near a zone a sample gets a row, and how far along the route, each
@@ -60,9 +60,8 @@ def _fill_lines(
         x, y, least = track[sample, X], track[sample, Y], _NEAR * stride
         here += speed_of(track[sample]) * period
         for zone in range(len(zones.rows)):
-            if zones.rows[zone, MAX_SPEED] >= top:
-                break
-            if not may_reach(zones, zone, x, y, free + least):
+            binds = limit_in(zones, zone, margins.tops[vehicle]) < top
+            if not (binds and may_reach(zones, zone, x, y, free + least)):
                 continue
             wanted = min(_route_gap(zones, zone, directives, vehicle, here), free)
             spare = zone_distance(zones, zone, x, y) - wanted

@@ -28,7 +28,7 @@ from ssqcqp_ros.planning.zones.avoidance_rows import avoidance_rows
 from ssqcqp_ros.planning.zones.slowing import slow_for_zones
 from ssqcqp_ros.planning.zones.speed_rows import SpeedRows
 from ssqcqp_ros.reasons import Cause
-from ssqcqp_ros.world.environment.zones import Zones, speed_limit
+from ssqcqp_ros.world.environment.zones import speed_limit
 
 # Zones are grown by this share of the margin, for errors of the pose; and by at least these metres.
 _MARGIN_SHARE, _LEAST_PAD = 0.5, 0.005
@@ -44,7 +44,7 @@ _PULSE_REACH = 0.1  # metres: more than a few pulses over a deadband carry a veh
 
 def with_zones(regime: Regime, situation: Situation) -> Regime:
     """Return a regime whose seeds, solver, checks and commands heed the scenario's zones."""
-    if not situation.scenario.world.zones:
+    if not len(situation.scenario.world.speed_zones.rows):
         return regime
     zoning, (*moving, stop) = _Zoning(situation), regime.seeds
     return regime._replace(
@@ -65,7 +65,9 @@ class _Zoning:
         lags += _LAG_ERROR * situation.lags
         # A base that seems weak is sent more than is planned. It may yet do all that it is sent.
         shares = np.array([min(one.shares[V], one.shares[LATERAL]) for one in situation.conditions])
-        known = partial(ZoneMargins, scenario.world.speed_zones, situation.trails[:, 0, :2].copy())
+        tops = np.array([vehicle.max_speed for vehicle in scenario.vehicles], dtype=float)
+        measured = situation.trails[:, 0, :2].copy()
+        known = partial(ZoneMargins, scenario.world.speed_zones, tops, measured)
         self._checked = known(lags, pads, shares * (1 - SPARE), _CHECKED_BRAKING)
         self._planned = known(lags, pads + _PLANNED_PAD, shares * (1 - 2 * SPARE), _PLANNED_BRAKING)
         self._slow = partial(slow_for_zones, self._checked, self._planned)
@@ -107,17 +109,17 @@ class _Zoning:
 
     def limit_commands(self, draft: Draft) -> None:
         """Keep the pulses that lift a command over a deadband within the zones' limits too."""
-        draft.speed_limits = partial(_limits_near, self._checked.zones, draft.commanded)
+        draft.speed_limits = partial(_limits_near, self._checked, draft.commanded)
 
 
 @kernel
-def _limits_near(zones: Zones, tracks: Floats, sample: int) -> Floats:
+def _limits_near(margins: ZoneMargins, tracks: Floats, sample: int) -> Floats:
     """Return for each vehicle the limit near a sample, if the sample keeps it; or else infinity."""
     limits = np.empty(len(tracks))
     for vehicle in range(len(tracks)):
-        there = tracks[vehicle, sample]
-        limit = speed_limit(zones, there[X], there[Y], _PULSE_REACH)
+        there, zones, top = tracks[vehicle, sample], margins.zones, margins.tops[vehicle]
+        limit = speed_limit(zones, there[X], there[Y], _PULSE_REACH, top)
         if speed_of(there) > limit:
-            limit = speed_limit(zones, there[X], there[Y], 0.0)
+            limit = speed_limit(zones, there[X], there[Y], 0.0, top)
         limits[vehicle] = limit if speed_of(there) <= limit else math.inf
     return limits

@@ -16,6 +16,19 @@ _TILE = 64  # cells
 
 
 @dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells as nav_msgs/OccupancyGrid has them, placed as those of an `OccupancyMap`."""
+
+    cells: NDArray[np.int8]
+    resolution: float
+    origin: Pose
+
+    def same_as(self, other: "Grid") -> bool:
+        placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
+        return placed_alike and np.array_equal(self.cells, other.cells)
+
+
+@dataclass(frozen=True, eq=False)
 class OccupancyMap:
     """Cell [row, column] spans one `resolution` from (column, row) times that, in `origin`.
 
@@ -40,6 +53,10 @@ class OccupancyMap:
             cells[self.unknown] = -1
         return cells
 
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.cells, self.resolution, self.origin)
+
     @cached_property
     def with_unknown_free(self) -> "OccupancyMap":
         if self.unknown is None or not self.unknown.any():
@@ -48,8 +65,7 @@ class OccupancyMap:
 
     def same_as(self, other: "OccupancyMap") -> bool:
         """Whether both have the same cells in the same place."""
-        placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
-        return placed_alike and np.array_equal(self.cells, other.cells)
+        return self.grid.same_as(other.grid)
 
     def contains(self, points: Floats) -> Mask:
         """Return, for points (n, 2), whether each lies in a closed cell."""

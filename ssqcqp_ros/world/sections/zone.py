@@ -1,11 +1,12 @@
-"""The speed zones of a scenario."""
+"""The zones of a scenario, each with one or more rules."""
 
 import math
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from ssqcqp_ros.world.parsing.names import checked_name
 from ssqcqp_ros.world.parsing.schema import Number
 from ssqcqp_ros.world.sections.outline import BoxOutline, CircleOutline, Outline, PolygonOutline
 from ssqcqp_ros.world.sections.vehicle import Vehicle
@@ -17,7 +18,15 @@ _OBSTACLE_KEYS = "velocity", "when", "mapped"
 
 
 class _Zone(Outline):
-    max_speed: Number = Field(le=100)  # of a vehicle whose origin is inside
+    max_speed: Number | None = Field(None, le=100)  # of a vehicle whose origin is inside
+    closed: bool = False  # to every part of a body
+    name: Annotated[str, AfterValidator(checked_name)] | None = None  # for the services
+
+    @model_validator(mode="after")
+    def _has_a_rule(self) -> "_Zone":
+        if self.max_speed is None and not (self.name or "closed" in self.model_fields_set):
+            raise ValueError("has no rule; give it a max_speed, `closed: true`, or a name")
+        return self
 
     @field_validator("max_speed")
     @classmethod
@@ -25,7 +34,7 @@ class _Zone(Outline):
         if speed < _SLOWEST:
             raise ValueError(
                 f"{speed:g} is too low; use at least {_SLOWEST:g}, "
-                "or list the shape in world.obstacles to keep vehicles out"
+                "or write `closed: true` to keep vehicles out"
             )
         return speed
 
@@ -54,21 +63,30 @@ Zone = Annotated[
 ]
 
 
-def check_passable(zones: Sequence[Zone], vehicles: Sequence[Vehicle], drift: float) -> None:
-    """Refuse a limit that some vehicle could not drive at."""
-    stiffest = max(vehicles, key=_least_speed)
+def check_zones(zones: Sequence[Zone], vehicles: Sequence[Vehicle], drift: float) -> None:
+    """Refuse a name that is taken, and a limit that some vehicle could not drive at."""
+    stiffest, names = max(vehicles, key=_least_speed), set()
     for index, zone in enumerate(zones):
-        if zone.max_speed <= drift:
+        if zone.name and zone.name in names:
             raise ValueError(
-                f"world.zones[{index}].max_speed: no vehicle in it could hold station against "
-                f"world.drift; use more than {drift:g}"
+                f"world.zones[{index}].name: {zone.name!r} is a duplicate; give each zone its own"
             )
-        if zone.max_speed <= _least_speed(stiffest):
-            raise ValueError(
-                f"world.zones[{index}].max_speed: {zone.max_speed:g} is within the deadband of "
-                f"{stiffest.name}, whose base would ignore the commands; "
-                f"use more than {_least_speed(stiffest):g}"
-            )
+        names.add(zone.name)
+        if zone.max_speed:
+            check_passable(f"world.zones[{index}].max_speed", zone.max_speed, stiffest, drift)
+
+
+def check_passable(key: str, limit: float, vehicle: Vehicle, drift: float) -> None:
+    if limit <= drift:
+        raise ValueError(
+            f"{key}: no vehicle in it could hold station against world.drift; "
+            f"use more than {drift:g}"
+        )
+    if limit <= _least_speed(vehicle):
+        raise ValueError(
+            f"{key}: {limit:g} is within the deadband of {vehicle.name}, whose base would ignore "
+            f"the commands; use more than {_least_speed(vehicle):g}"
+        )
 
 
 def _least_speed(vehicle: Vehicle) -> float:

@@ -115,7 +115,7 @@ def test_from_the_allowed_speed_a_vehicle_can_slow_for_each_zone_on_its_track(se
     origins[0, V] = top
     tracks, none = motion.roll_out(origins, twists), np.zeros(1)
     packed = situation.scenario.world.speed_zones
-    margins = ZoneMargins(packed, np.zeros((1, 2)), none, none, np.ones(1), 1.0)
+    margins = ZoneMargins(packed, np.array([top]), np.zeros((1, 2)), none, none, np.ones(1), 1.0)
     allowed = allowed_speeds(margins, situation.fleet, tracks, np.array([0]))[0].clip(max=top)
 
     fine = type(motion)(motion.period / 20).roll_out(origins, twists.repeat(20, axis=1))[0]

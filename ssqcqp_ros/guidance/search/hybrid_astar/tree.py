@@ -100,7 +100,7 @@ def grow(
     nodes, pose = tree.nodes, moved(pose_of(tree.nodes[first]), move, 1.0)
     (count, soft), seconds = reserved_times(model, query, pose, tree.spans), duration(model, move)
     opens = 0.0
-    limit = speed_limit(query.zones, pose[0], pose[1], 0.0 * seconds)
+    limit = speed_limit(query.zones, pose[0], pose[1], 0.0 * seconds, query.speed)
     seconds = max(seconds, length(move[0], move[2]) / limit)
     penalty = model.penalties[int(move[0] < 0)] * (move[0] != 0) + _SOFT_PENALTY * soft
     penalty = seconds * (penalty + cramped_penalty(room - model.needed, model.comfort))

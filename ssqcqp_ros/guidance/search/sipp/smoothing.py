@@ -59,10 +59,11 @@ def segment_clearances(obstacles: HashGrid, points: Floats, most: float) -> Floa
 
 @kernel
 def speed_limits(zones: Zones, points: Floats, reach: float, most: float) -> Floats:
-    """Return the least limit within reach of each point, up to `most`."""
+    """Return the least limit within reach of each point, up to a vehicle's `most`."""
     limits = np.empty(len(points))
     for point in range(len(points)):
-        limits[point] = min(speed_limit(zones, points[point, 0], points[point, 1], reach), most)
+        x, y = points[point, 0], points[point, 1]
+        limits[point] = min(speed_limit(zones, x, y, reach, most), most)
     return limits
 
 
