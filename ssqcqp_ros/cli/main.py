@@ -121,11 +121,17 @@ def init(
     map_file: Annotated[
         str | None, typer.Option("--map", metavar="MAP.yaml", help="In place of the map topic.")
     ] = None,
+    keepout: Annotated[
+        str | None, typer.Option(metavar="MASK.yaml", help="The keep-out filter's mask.")
+    ] = None,
+    speed_mask: Annotated[
+        str | None, typer.Option(metavar="MASK.yaml", help="The speed filter's mask.")
+    ] = None,
 ) -> None:
     """Print a scenario for a Nav2 robot, and say what did not carry over."""
     from ssqcqp_ros.cli.init import init
 
-    init(from_nav2, map_file)
+    init(from_nav2, map_file, keepout, speed_mask)
 
 
 @app.command(context_settings=_PASS_THROUGH)

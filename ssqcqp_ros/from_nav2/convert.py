@@ -1,5 +1,6 @@
 """From a Nav2 parameter file to a scenario that is known to load."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from ssqcqp_ros.errors import InputError
@@ -9,6 +10,7 @@ from ssqcqp_ros.from_nav2.controllers import FORWARD, LATERAL, controller_of
 from ssqcqp_ros.from_nav2.document import read_blocks
 from ssqcqp_ros.from_nav2.draft import Entry, ScenarioDraft
 from ssqcqp_ros.from_nav2.drive import drive_of
+from ssqcqp_ros.from_nav2.filters import masks_of
 from ssqcqp_ros.from_nav2.leftovers import other_notes
 from ssqcqp_ros.from_nav2.limits import limits_of
 from ssqcqp_ros.from_nav2.robot import Robot, robots_of
@@ -16,13 +18,16 @@ from ssqcqp_ros.from_nav2.sensors import sensors_of
 from ssqcqp_ros.from_nav2.tuning import margin_for, period_of, tolerances_of
 from ssqcqp_ros.from_nav2.wiring import frame_of, map_topic_of, sharing_of, stamped_of, wiring_of
 from ssqcqp_ros.world.map_file import read_map
+from ssqcqp_ros.world.masks import MaskKey
 from ssqcqp_ros.world.parsing.paths import locate
 from ssqcqp_ros.world.parsing.schema import validate
 from ssqcqp_ros.world.parsing.yaml_text import parse_yaml
 from ssqcqp_ros.world.scenario import Scenario
 
 
-def convert(parameters: str, map_file: str | None = None) -> ScenarioDraft:
+def convert(
+    parameters: str, map_file: str | None = None, masks: Mapping[MaskKey, str] | None = None
+) -> ScenarioDraft:
     """Draft a scenario with a vehicle for each robot of the file."""
     path = locate(parameters, Path())
     notes: list[str] = []
@@ -33,6 +38,7 @@ def convert(parameters: str, map_file: str | None = None) -> ScenarioDraft:
         vehicles = [_vehicle(robot) for robot in robots]
         speed = max(e.value for each in vehicles for e in each if e.key in (FORWARD, LATERAL))
         planner = [*_planner(robots, bool(world)), margin_for(speed)]
+        world += masks_of(robots, masks or {}, path.parent)
         notes += [note for robot in robots for note in other_notes(robot)]
         draft = ScenarioDraft(path.name, world, vehicles, planner, notes)
         content = parse_yaml(draft._replace(world=[]).text)

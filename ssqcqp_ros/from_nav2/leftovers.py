@@ -2,13 +2,10 @@
 
 from collections.abc import Iterator
 
+from ssqcqp_ros.from_nav2.filters import FILTERS
 from ssqcqp_ros.from_nav2.robot import Robot, layers_of
 
 _CARRIED = "StaticLayer", "InflationLayer", "PluginContainerLayer", "ObstacleLayer", "VoxelLayer"
-_LAYERS = {
-    "KeepoutFilter": "Keep-out zones, if in use, are not obeyed. Draw them into the map.",
-    "SpeedFilter": "Speed zones, if in use, are not obeyed. List them in world.zones.",
-}
 _NODES = {
     "behavior_server": "recovery behaviours",
     "recoveries_server": "recovery behaviours",
@@ -24,8 +21,8 @@ _NODES = {
 def other_notes(robot: Robot) -> Iterator[str]:
     for costmap in robot.costmaps:
         for kind, layer in layers_of(costmap):
-            if kind not in _CARRIED and not layer.raw("observation_sources"):
-                yield _LAYERS.get(kind, f"The costmap layer {kind} has no counterpart.")
+            if kind not in (*_CARRIED, *FILTERS) and not layer.raw("observation_sources"):
+                yield f"The costmap layer {kind} has no counterpart."
     if robot.node("collision_monitor").words("polygons"):
         yield (
             "The collision monitor's zones are not applied. To keep them, leave it running under a "

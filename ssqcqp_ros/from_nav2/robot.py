@@ -45,6 +45,10 @@ class Robot:
         return self._nodes[name]
 
     @property
+    def node_names(self) -> list[str]:
+        return list(dict.fromkeys(_split(pattern)[1] for pattern, _ in self.blocks))
+
+    @property
     def costmaps(self) -> list[Parameters]:
         return [costmap for costmap in map(self.node, _COSTMAPS) if costmap]
 
