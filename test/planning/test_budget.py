@@ -92,14 +92,20 @@ def test_no_time_is_missed_where_nothing_needs_solving_or_nothing_is_asked_for()
         assert not loop.warnings
 
 
+def step_and_repeat(loop, again):
+    """Return a tick's work, once another planner has made the same plan with it."""
+    loop.step()
+    plan = loop.planner.adopted
+    again.adopt(again.plan(plan.situation, again.adopted, plan.work))
+    assert (again.adopted.tracks == plan.tracks).all() and again.adopted.work == plan.work
+    return plan.work
+
+
 def test_the_work_of_stretched_ticks_repeats_to_the_same_plans(four_cars):
     loop = four_cars(2)
     again = Planner(loop.planner.scenario)
     while not loop.run.over:
-        loop.step()
-        plan = loop.planner.adopted
-        again.adopt(again.plan(plan.situation, again.adopted, plan.work))
-        assert (again.adopted.tracks == plan.tracks).all() and again.adopted.work == plan.work
+        step_and_repeat(loop, again)
 
 
 @pytest.mark.parametrize(("slowness", "further"), [(1, 2), (150, 1)])
@@ -109,13 +115,7 @@ def test_searches_for_a_side_beyond_two_wait_for_time_and_repeat(monkeypatch, sl
     loop = ClosedLoop(among(people, *(([0, y, 0], [9, y]) for y in lanes), iterations=None))
     loop.planner.replanner.clock_waits, again = False, Planner(loop.planner.scenario)
     Machine(loop, slowness, monkeypatch)
-    slices = []
-    for _ in range(15):
-        loop.step()
-        plan = loop.planner.adopted
-        again.adopt(again.plan(plan.situation, again.adopted, plan.work))
-        assert (again.adopted.tracks == plan.tracks).all() and again.adopted.work == plan.work
-        slices.append(plan.work.slices)
+    slices = [step_and_repeat(loop, again).slices for _ in range(15)]
     assert max(slices[10:]) == further
 
 

@@ -49,4 +49,4 @@ def test_a_floor_plan_has_each_zone_and_its_limit():
     axes = Figure().subplots()
     draw_floor(axes, SCENARIO, np.zeros((1, 2)))
     assert [text.get_text() for text in axes.texts] == ["0.2 m/s", "0.35 m/s"]
-    assert sorted(axes.patches[0].get_path().vertices[:-1].tolist()) == sorted(CORNERS)
+    assert axes.patches[0].get_path().vertices[:-1].tolist() == CORNERS
