@@ -1,6 +1,7 @@
 """Seeded random fleets whose bases, sensors and solver fail, under noise, delay and tight budgets.
 
-Exits 1 on any contact, crash or broken limit, or if under 97% of the runs whose faults end arrive.
+Exits 1 on any contact, crash, broken limit or untrue status, or if under 97% of the runs whose
+faults end arrive.
 """
 
 import dataclasses
@@ -18,6 +19,7 @@ import numpy as np
 import shapely
 import yaml
 from rich.progress import track
+from status_check import StatusCheck
 
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.contacts import FAR
@@ -42,6 +44,7 @@ COLUMNS = (
     "contacts",
     "broken limits",
     "crashes",
+    "untrue statuses",
     "least gap (m)",
     "CPU a run (s)",
 )
@@ -58,6 +61,7 @@ class Result(NamedTuple):
     gap: float = FAR
     seconds: float = 0.0
     failure: str = ""  # in words
+    untrue: bool = False
 
 
 class FailingDirections:
@@ -85,7 +89,7 @@ def troubled_loop(case):
     return loop
 
 
-def drive(loop, case, verbose):
+def drive(loop, case, statuses, verbose):
     """Step until nothing more can happen. Return each tick's commands, and who had just stood."""
     run, twists, said, moved = loop.run, [], {}, case.last_change
     stood, standing = np.zeros(len(run.bodies.poses)), []
@@ -95,6 +99,7 @@ def drive(loop, case, verbose):
         stood[~run.bodies.twists.any(axis=1)] = now
         standing.append(now - stood < ODOMETRY_AGE)
         loop.step()
+        statuses.check(now, poses, loop.commands)
         twists.append([command.twist for command in loop.commands])
         if run.bodies.speeds().max() > STANDING:
             moved = max(moved, run.time)
@@ -145,15 +150,15 @@ def judge(seed, verbose=False):
     if verbose:
         describe(seed, case)
     try:
-        loop = troubled_loop(case)
-        twists, stood = drive(loop, case, verbose)
+        loop, statuses = troubled_loop(case), StatusCheck()
+        twists, stood = drive(loop, case, statuses, verbose)
         broken = breaks_a_limit(case.scenario, twists, stood) or oversteers(case.scenario, twists)
     except Exception:  # one crash must not cost the rest of the sweep
         return result._replace(crashed=True, failure=traceback.format_exc())
     outcome = loop.run.finish()
     away = [command for command in loop.commands if outcome.arrivals[command.vehicle] is None]
     reasons = "; ".join(f"{command.vehicle} {command.summary}" for command in away)
-    failure = outcome.contact or ("a limit was broken" if broken else "")
+    failure = outcome.contact or ("a limit was broken" if broken else statuses.untruth)
     if away and case.should_arrive:
         failure = failure or f"not there after {outcome.duration:.0f} s: {reasons}"
     return result._replace(
@@ -163,6 +168,7 @@ def judge(seed, verbose=False):
         gap=FAR if outcome.min_gap is None else outcome.min_gap,
         seconds=time.process_time() - began,
         failure=failure,
+        untrue=bool(statuses.untruth),
     )
 
 
@@ -209,6 +215,7 @@ def row(name, results):
         sum(result.contact for result in results),
         sum(result.broken for result in results),
         sum(result.crashed for result in results),
+        sum(result.untrue for result in results),
         min(result.gap for result in results),
         float(np.mean([result.seconds for result in results])),
     ]
@@ -249,7 +256,9 @@ def main():
     rows = [row("all", results), *(row(name, groups[name]) for name in names)]
     report(folder / "random_runs.csv", COLUMNS, rows)
     due = [result.arrived for result in results if result.should_arrive]
-    unsafe = any(result.contact or result.broken or result.crashed for result in results)
+    unsafe = any(
+        result.contact or result.broken or result.crashed or result.untrue for result in results
+    )
     return int(unsafe or sum(due) < MUST_ARRIVE * len(due))
 
 

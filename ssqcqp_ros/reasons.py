@@ -53,7 +53,9 @@ class Cause(Enum):
     )
     GOAL_OCCUPIED = "goal_occupied", "its goal is taken by {}"
     NO_WAY_PAST = "no_way_past", "it finds no way past {}"
-    NO_WAY_PAST_ANY = "no_way_past", "it finds no way past the other vehicles"
+    NO_WAY_FOUND = "search_gave_up", "the search for a way past the other vehicles gave up"
+    DEADLOCK = "search_gave_up", "it and {} wait for each other, and find no way past"
+    NO_PROGRESS = "search_gave_up", "it makes no progress, and finds no better route"
     SEARCH_GAVE_UP = (
         "search_gave_up",
         "the search for a route to its goal gave up; try a nearer goal first",

@@ -1,14 +1,22 @@
-"""Commitments of format 1, as the messages that their senders would write today."""
+"""Commitments of older formats, as the messages that their senders would write today."""
 
 from contextlib import suppress
 
 from ssqcqp_ros.knowledge.observations import Broadcast
 from ssqcqp_ros.knowledge.peers.commitment import Commitment, name_key
-from ssqcqp_ros.knowledge.peers.messages import Lease, Reply, Update, pack
+from ssqcqp_ros.knowledge.peers.messages import WITHOUT_INTENTS, Lease, Reply, Update, pack, unpack
 from ssqcqp_ros.onboard.leases import enclosing
 
 
-def as_messages(old: Broadcast, reader: str) -> Broadcast:
+def migrated(old: Broadcast, reader: str, version: int) -> Broadcast:
+    """Return today's form of a message of the format that a recording was made with."""
+    if version == WITHOUT_INTENTS and old.data[:1] == bytes([version]):
+        with suppress(ValueError):
+            return Broadcast(pack(((), message) for message in unpack(old.data, reader)))
+    return _from_first_format(old, reader) if version < WITHOUT_INTENTS else old
+
+
+def _from_first_format(old: Broadcast, reader: str) -> Broadcast:
     """Each went to the whole fleet, so its claim serves as a lease and its receipt as an answer."""
     with suppress(ValueError):
         sent = Commitment(old.data)

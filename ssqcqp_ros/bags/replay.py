@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ssqcqp_ros.bags import events, log
-from ssqcqp_ros.bags.old_commitments import as_messages
+from ssqcqp_ros.bags.old_commitments import migrated
 from ssqcqp_ros.bags.reading import Bag, BagEntry
 from ssqcqp_ros.bags.recorder import LOG_TOPIC
 from ssqcqp_ros.bags.wiring import wire
@@ -54,7 +54,7 @@ class Replay:
         if fleet.planner.onboard and not vehicle:
             bag.notes.append("planner.onboard is ignored, since no onboard planner made this bag")
         self.planner = planner_for(fleet, vehicle)
-        self._predates_letters = header is not None and "commitments" not in header
+        self._peer_format = header.get("commitments", 1) if header else None
         self.scenario, self.fleet = self.planner.scenario, fleet
         self._wire = partial(wire, bag, remaps=remaps, prefix=prefix, onboard=bool(vehicle))
         self.wiring = self._wire(self.scenario, strict=not self.exact)
@@ -96,8 +96,8 @@ class Replay:
 
     def _observe(self, entry: BagEntry, now: float) -> None:
         observation = self.wiring.inputs[entry.topic].decode(entry.message)
-        if self._predates_letters and isinstance(observation, Broadcast):
-            observation = as_messages(observation, self.scenario.names[0])
+        if self._peer_format and isinstance(observation, Broadcast):
+            observation = migrated(observation, self.scenario.names[0], self._peer_format)
         self.planner.observe(observation, now)
 
     def _is_aside(self, entry: BagEntry) -> bool:

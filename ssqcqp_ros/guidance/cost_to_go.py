@@ -1,4 +1,4 @@
-"""The cost-to-go heuristic of SIPP: a backward A* from the goal, on a coarse grid over the floor.
+"""The cost-to-go heuristic of both searches: a backward A* from the goal, on a coarse grid.
 
 The grid is made for a point, and its cells are no wider than a vehicle. So it has every passage
 that a vehicle fits through, and some that none does: it guides a search, and decides nothing.
@@ -14,7 +14,7 @@ from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.world.environment.floor import capsule_boxes
-from ssqcqp_ros.world.environment.zones import Zones, speed_limit
+from ssqcqp_ros.world.environment.zones import Zones, speed_limit, wrong_way
 from ssqcqp_ros.world.geometry.plane import capsule_distance, length
 
 # Step k + 4 undoes step k.
@@ -35,7 +35,9 @@ class CostGrid(NamedTuple):
     left: float  # the centre of the first cell
     bottom: float
     cell: float
-    barred: Indices  # bit k is set if step k from there meets an obstacle, or the edge
+    # Bit k is set if step k from there meets an obstacle or the edge, and bit k + 8 if a step in
+    # that direction would run against a one-way zone.
+    barred: Indices
     limits: Floats  # of the speed
     flows: Floats  # (..., 3): the sums of the reserved routes' directions there, and their number
 
@@ -71,15 +73,19 @@ NO_HEURISTIC = CostToGo(NO_GRID, np.zeros((0, 0)), 0.0)
 
 
 def backward_search(
-    grid: CostGrid, ends: Floats, speed: float, greedy: bool = False
+    grid: CostGrid, ends: Floats, speed: float, greedy: bool = False, sense: float = 1.0
 ) -> Sliced[CostToGo]:
-    """Spread out from the second of two ends (2, 2), until past the first; if greedy, only just."""
+    """Spread out from the second of two ends (2, 2), until past the first; if greedy, only just.
+
+    With a `sense` below zero, the way is to be driven from the second to the first.
+    """
     if not grid.barred.size:
         return NO_HEURISTIC
     costs, settled = np.full((2, *grid.barred.shape), np.inf)
     open_list, bound = OpenList.empty(8 * costs.size), np.array([np.inf])
     _seed(grid, ends, costs, open_list)
-    while _spread(grid, ends, speed, costs, settled, open_list, bound, 0.25 if greedy else 1.0):
+    slack = 0.25 if greedy else 1.0
+    while _spread(grid, ends, speed, costs, settled, open_list, bound, slack, sense):
         yield
     return CostToGo(grid, settled, float(bound[0])) if bound[0] < np.inf else NO_HEURISTIC
 
@@ -176,6 +182,8 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> N
                 i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
                 if not (0 <= i < barred.shape[0] and 0 <= j < barred.shape[1]):
                     barred[column, line] |= 1 << step
+                if wrong_way(zones, x, y, x + 1e-3 * (i - column), y + 1e-3 * (j - line), 0.0):
+                    barred[column, line] |= 256 << step
 
 
 @lean_kernel
@@ -195,6 +203,7 @@ def _spread(
     open_list: OpenList,
     bound: Floats,
     slack: float,
+    sense: float,
 ) -> bool:
     """Settle a slice of cells, the cheapest path first. Return whether to go on."""
     lines, start = costs.shape[1], _nearest(grid, ends[0, 0], ends[0, 1])
@@ -214,8 +223,11 @@ def _spread(
             i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
             if grid.barred[column, line] >> step & 1 or settled[i, j] < math.inf:
                 continue
+            driven = step if sense < 0 else (step + 4) % 8
+            if (grid.barred[column, line] & grid.barred[i, j]) >> (8 + driven) & 1:
+                continue
             size = math.sqrt(2) if step % 2 else 1.0
-            along = (column - i) / size, (line - j) / size
+            along = _STEPS[driven, 0] / size, _STEPS[driven, 1] / size
             penalty = oncoming_penalty((flow[0], flow[1], flow[2]), *along)
             cost = costs[column, line] + size * grid.cell * slowness * (1 + penalty)
             if cost < costs[i, j] - 1e-9:

@@ -13,7 +13,8 @@ class Leg(NamedTuple):
     waypoints: Waypoints  # whose current goal it leads to
     target: Floats  # that goal, as in `RoutingInput.targets`
     start: float = 0.0  # the vehicle's mileage where it begins; see `reservation_table.py`
-    blockage: Reason | None = None  # why the goal cannot be reached; the route then only stays
+    blockage: Reason | None = None  # why the goal cannot be reached; the route ends elsewhere
+    group: int = 0  # legs that were planned jointly share a number above zero
 
     @property
     def end(self) -> float:

@@ -11,13 +11,16 @@ from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.vehicles.hulls import placed
 
 # The columns of a reservation: a capsule; the times between which it is held; who holds it, or -1;
-# the holder's mileage once it has left, and on entering; and the least time between those.
-RESERVATION = 11
-RADIUS, FROM, UNTIL, OWNER, PASSED, ENTERED, LEAST = range(4, RESERVATION)
+# the holder's mileage once it has left, on entering, and where it is to wait for it; and the least
+# time between entering and leaving.
+RESERVATION = 12
+RADIUS, FROM, UNTIL, OWNER, PASSED, ENTERED, HOLD, LEAST = range(4, RESERVATION)
+MILEAGES = slice(PASSED, HOLD + 1)
 SOFT = -1.0  # in PASSED: the reservation only makes its room dearer
 # Mileages and times this near count as equal. It allows for the round-off in years of driving.
 TINY = 1e-6
 _MOVED_OFF = 1e-3  # metres that a vehicle must have gone on to have left the last place of its way
+_DOUBLING_BACK = 0.7  # the cosine between the way back and the way that a disc came
 
 # The columns of a precedence constraint: the WAITER stops AT a mileage until the OTHER is PAST one.
 PRECEDENCE = 4
@@ -76,10 +79,9 @@ class Route:
     @cached_property
     def cusps(self) -> Floats:
         """How far along the route it doubles back, so that the vehicle must come to rest."""
-        if not self.orientation:
-            return np.zeros(0)
-        segments = np.diff(self.places, axis=0)
-        return self.distances[1:-1][(segments[:-1] * segments[1:]).sum(axis=1) < -1e-12]
+        segments, sizes = np.diff(self.places, axis=0), np.diff(self.distances)
+        least = 0.0 if self.orientation else _DOUBLING_BACK * sizes[:-1] * sizes[1:]
+        return self.distances[1:-1][(segments[:-1] * segments[1:]).sum(axis=1) < -least - 1e-12]
 
     @cached_property
     def reverses_until(self) -> float:
@@ -136,6 +138,22 @@ class Route:
     def delayed(self, seconds: float) -> "Route":
         return replace(self, times=self.times + seconds)
 
+    def rest_from(self, progress: float) -> "Route":
+        """Return the points, times and yaws from a distance along it on."""
+        first, orientation = self.segment_at(progress), self.orientation
+        poses = self.poses[first:].copy()
+        poses[0] = [np.interp(progress, self.distances, column) for column in self.poses.T]
+        if orientation:
+            orientation = orientation._replace(yaws=poses[:, 2], tubes=orientation.tubes[first:])
+        points = poses[:, :2].copy()
+        return Route(points, self.times[first:], self.clearances[first:], orientation=orientation)
+
+    def setting_off_after(self, seconds: float) -> "Route":
+        """Return this delayed, with the start held meanwhile."""
+        times = self.times + seconds
+        times[0, 0] = self.times[0, 0]
+        return replace(self, times=times)
+
     def reservations(self, owner: int, half_width: float, stay: float = math.inf) -> Floats:
         """Return a row for the stay at each point, however short, and for each move between."""
         rows = np.empty((2 * len(self.points) - 1, RESERVATION))
@@ -146,6 +164,7 @@ class Route:
         rows[:, OWNER], rows[-1, UNTIL] = owner, rows[-1, FROM] + stay
         stays[:, PASSED], moves[:, PASSED] = distances, distances[1:]
         stays[:, ENTERED], moves[:, ENTERED] = distances, distances[:-1]
+        rows[:, HOLD] = rows[:, ENTERED]
         stays[:, LEAST], moves[:, LEAST] = self.pauses, moves[:, UNTIL] - moves[:, FROM]
         rows[-1, PASSED], rows[-1, LEAST] = distances[-1] + _MOVED_OFF, stay
         return rows
@@ -156,8 +175,8 @@ def making_way(spots: Floats, owner: int, seconds: float) -> Floats:
 
     `spots` are capsules: where it is, and any other place that it is likely to want.
     """
-    soft = ([*spot, 0.0, math.inf, owner, SOFT, 0.0, 0.0] for spot in spots)
-    return np.array([[*spots[0], 0.0, seconds, owner, _MOVED_OFF, 0.0, seconds], *soft])
+    soft = ([*spot, 0.0, math.inf, owner, SOFT, 0.0, 0.0, 0.0] for spot in spots)
+    return np.array([[*spots[0], 0.0, seconds, owner, _MOVED_OFF, 0.0, 0.0, seconds], *soft])
 
 
 def time_to_leave(capsule: Floats, speed: float, turn_rate: float) -> float:

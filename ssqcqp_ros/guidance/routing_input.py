@@ -21,10 +21,13 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.environment.floor import disc_capsules, point_capsules
 from ssqcqp_ros.world.environment.restricted_floor import ClosedArea, RestrictedFloor
+from ssqcqp_ros.world.environment.zones import Zones
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid
 from ssqcqp_ros.world.scenario import Scenario
 
 _LEEWAY = 1.0  # seconds more at a goal, to wait for a gap in the traffic
+# Of the half width. A vehicle slows over its last stretch, and may stop short of its place.
+_STANDOFF = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,14 @@ class RoutingInput:
     @property
     def margin(self) -> float:
         return self.scenario.planner.margin
+
+    @property
+    def zones(self) -> Zones:
+        return self.scenario.world.driving_zones
+
+    def standoff(self, vehicle: int) -> float:
+        """Return how far a vehicle keeps its origin from a no-waiting zone when it stops."""
+        return _STANDOFF * float(self.half_widths[vehicle]) + self.margin
 
     @cached_property
     def has_goal(self) -> Mask:
@@ -118,10 +129,9 @@ class RoutingInput:
 
     @cached_property
     def bounding(self) -> Floats:
-        """The capsule that each reserves, in its own frame. Onboard planners reserve discs."""
-        shaped, discs = self.oriented, np.outer(self.fleet.radii, [0, 0, 0, 0, 1])
-        shaped = shaped & (not self.scenario.planner.onboard)
-        bounding = np.where(shaped[:, None], self.hulls.bounding, discs)
+        """The capsule that each reserves, in its own frame."""
+        discs = np.outer(self.fleet.radii, [0, 0, 0, 0, 1])
+        bounding = np.where(self.oriented[:, None], self.hulls.bounding, discs)
         bounding[:, 4] += self.radii - self.fleet.radii
         return bounding
 
@@ -171,7 +181,7 @@ class RoutingInput:
     @cached_property
     def grid(self) -> CostGrid:
         """The grid of the heuristic. To show that the map leaves no route, none is of any help."""
-        zones, width = self.scenario.world.speed_zones, 2 * float(self.hulls.inscribed[:, 2].min())
+        zones, width = self.zones, 2 * float(self.hulls.inscribed[:, 2].min())
         top = max(vehicle.max_speed for vehicle in self.scenario.vehicles)
         return NO_GRID if self.map_alone else self.cache.grid(self.floor, zones, width, top)
 

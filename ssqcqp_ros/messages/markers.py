@@ -135,11 +135,14 @@ class Painter:
             yield self._line(("bounds", 0), box, 0.015, GREY, 0.6)
 
     def _zone(self, index: int, zone: ZonePortrait) -> Iterator[Any]:
-        encoder, (area, color, _) = self._encoder, zone
+        encoder, (area, color, *_) = self._encoder, zone
         key, points = ("zones", index), encoder.points(triangles_of(area.polygon))
         yield marker(encoder, key, Kind.TRIANGLE_LIST, [1.0] * 3, color, alpha=TINT, points=points)
         yield self._line(("zone boundaries", index), area.rings[0], 0.02, color, 0.8)
         yield self._label(("zone limits", index), zone)
+        if len(strokes := zone.arrow()):
+            key, points = ("zone directions", index), encoder.points(strokes.reshape(-1, 2))
+            yield marker(encoder, key, Kind.LINE_LIST, [0.03], color, points=points)
 
     def _masks(self, world: World) -> Iterator[Any]:
         encoder, patches = self._encoder, list(mask_portraits(world))

@@ -33,9 +33,9 @@ _PLANNER_ERRORS = {
     ),
     **dict.fromkeys((Cause.GOAL_KEPT_OUT, Cause.GOAL_CLOSED), _GOAL_OCCUPIED),
     **dict.fromkeys((Cause.ROUTE_KEPT_OUT, Cause.ROUTE_CLOSED, Cause.NO_WAY_OUT), _NO_VALID_PATH),
-    Cause.SEARCH_GAVE_UP: _TIMEOUT,
+    **dict.fromkeys((Cause.SEARCH_GAVE_UP, Cause.NO_WAY_FOUND), _TIMEOUT),
 }
-_NO_PROGRESS = Cause.NO_WAY_PAST, Cause.NO_WAY_PAST_ANY, Cause.UNHOLDABLE_HEADING
+_NO_PROGRESS = Cause.NO_WAY_PAST, Cause.DEADLOCK, Cause.NO_PROGRESS, Cause.UNHOLDABLE_HEADING
 
 
 class Request(NamedTuple):

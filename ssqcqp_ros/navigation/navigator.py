@@ -92,6 +92,11 @@ class Navigator:
         move, blockage = self._manoeuvres.get(vehicle), self.routes.blockages.get(vehicle)
         if move and move.cause and move.urgent:
             return Report(Status.DRIVING, move.cause())
+        if blockage and blockage.cause is Cause.YIELDING:
+            if self.routes.progress[vehicle] < self.routes.stops[vehicle]:
+                return Report(Status.DRIVING, Cause.GIVING_WAY())
+            if not checker.borrowed:
+                return Report(Status.WAITING, blockage)
         if checker.goal is None or (checker.borrowed and (checker.arrived or blockage)):
             return Report(Status.IDLE, Cause.NO_GOAL())
         if checker.arrived and vehicle in self.goals.unholdable:

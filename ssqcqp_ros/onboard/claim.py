@@ -1,4 +1,7 @@
-"""The floor that a vehicle holds or has asked for: a tube of capsules along its plan."""
+"""The floor that a vehicle holds or has asked for: a tube of capsules along its plan.
+
+A footprint is covered by a row of discs, each with its own tube. *Poses* are (samples, 3).
+"""
 
 import math
 from collections.abc import Callable
@@ -19,16 +22,20 @@ _PIECES = 4
 
 
 class Claim:
-    """A capsule has room for the body, half the margin, and some leeway for later plans."""
+    """A capsule has room for a disc, half the margin, and some leeway for later plans."""
 
     def __init__(self) -> None:
         self.capsules = np.zeros((0, 5))
         self._asked = np.zeros(0, np.int64)  # the sequence of the first message that had each
         self._body = self._kept = self._leeway = 0.0
+        self._centres: Floats = np.zeros((1, 2))
 
-    def resize(self, body: float, margin: float, gap: float) -> None:
-        """Set the sizes. With a `gap` to the nearest claim below the margin, it keeps less too."""
-        self._body, self._leeway = body, leeway(body, margin)
+    def resize(
+        self, centres: Floats, radius: float, margin: float, pose: Floats, foreign: Floats
+    ) -> None:
+        """Set the discs. With a gap to the nearest claim below the margin, it keeps less too."""
+        self._centres, self._body, self._leeway = centres, radius, leeway(radius, margin)
+        gap = float(_rooms(point_capsules(self._paths(pose[None])[:, 0]), foreign).min()) - radius
         self._kept = min(margin / 2, max(gap, 0.0) / 2)
 
     def settle(
@@ -47,8 +54,11 @@ class Claim:
         withdrawn = open_requests[_rooms(requests, foreign[yields]) < requests[:, 4] - _ROUNDING]
         self._keep(np.isin(np.arange(len(self._asked)), withdrawn, invert=True))
 
-    def steps_held(self, path: Floats) -> int:
-        """Return for how many steps a path (samples, 2) stays on floor that is held."""
+    def steps_held(self, poses: Floats) -> int:
+        """Return for how many steps a body stays on floor that is held."""
+        return min(map(self._steps_held, self._paths(poses)))
+
+    def _steps_held(self, path: Floats) -> int:
         held = self.capsules[self._asked == _HELD]
         excess = _excesses(path, held, self._body + self._kept)
         # Noise can put a vehicle a little outside. It may then move, but no further out.
@@ -57,27 +67,31 @@ class Claim:
         still = (np.diff(path, axis=0) == 0).all(axis=1)
         return int(np.append((excess <= outside + _ROUNDING) | still, False).argmin())
 
-    def ask(self, path: Floats, foreign: Floats, sequence: int) -> None:
-        """Ask for a path's steps that the claim does not cover well, as far as they are free."""
-        full, least = self._body + self._kept + self._leeway, self._body + self._kept
-        steps = np.hstack([path[:-1], path[1:], np.full((len(path) - 1, 1), full)])
-        steps[:, 4] = np.minimum(_rooms(steps, foreign), full)
-        free = np.logical_and.accumulate(steps[:, 4] >= least)
-        moving = (path[1:] != path[:-1]).any(axis=1)
-        spare = -_excesses(path, self.capsules, least)
-        uncovered = spare < (steps[:, 4] - least) / 2
-        wanted = steps[free & moving & uncovered][: _MOST_CAPSULES - len(self._asked)]
+    def ask(self, poses: Floats, foreign: Floats, sequence: int) -> None:
+        """Ask for the steps that the claim does not cover well, as far as they are free."""
+        full, least, paths = (
+            self._body + self._kept + self._leeway,
+            self._body + self._kept,
+            self._paths(poses),
+        )
+        steps = np.dstack([paths[:, :-1], paths[:, 1:], np.empty((len(paths), len(poses) - 1))])
+        rooms = np.minimum(_rooms(steps.reshape(-1, 5), foreign), full).reshape(len(paths), -1)
+        steps[..., 4], free = rooms, np.logical_and.accumulate((rooms >= least).all(axis=0))
+        moving = np.diff(paths, axis=1).any(axis=2)
+        spare = -np.array([_excesses(path, self.capsules, least) for path in paths])
+        asked = free & moving & (spare < (rooms - least) / 2)
+        wanted = steps.swapaxes(0, 1)[asked.T][: _MOST_CAPSULES - len(self._asked)]
         self.capsules = np.concatenate([self.capsules, wanted])
         self._asked = np.concatenate([self._asked, np.full(len(wanted), sequence)])
 
-    def release(self, paths: list[Floats]) -> None:
-        """Give up every capsule that no step of these paths rests on.
+    def release(self, tracks: list[Floats]) -> None:
+        """Give up every capsule that no step along these poses rests on.
 
         A vehicle that stays put claims its body alone, or its leeway would close a goal beside it.
         """
         held, used = self._asked == _HELD, np.zeros(len(self._asked), bool)
-        if np.ptp(np.concatenate(paths), axis=0).max() < _ROUNDING:
-            paths = []
+        stays = np.ptp(self._paths(np.concatenate(tracks)), axis=1).max() < _ROUNDING
+        paths = [] if stays else [path for poses in tracks for path in self._paths(poses)]
         for among in (np.flatnonzero(held), np.arange(len(held))):
             for path in paths:
                 used[among[_supports(path, self.capsules[among], self._body)]] = True
@@ -85,8 +99,14 @@ class Claim:
 
     def published(self, trail: Floats, doubt: float) -> Floats:
         """Return what to publish: the capsules, and the body wherever on its trail it is."""
-        body = [*trail[0], *trail[-1], self._body + self._kept + doubt]
-        return np.concatenate([[body], self.capsules])
+        ends = self._paths(trail[[0, -1]]).reshape(-1, 4)
+        body = np.column_stack([ends, np.full(len(ends), self._body + self._kept + doubt)])
+        return np.concatenate([body, self.capsules])
+
+    def _paths(self, poses: Floats) -> Floats:
+        """Return where each disc's centre is at some poses, as (discs, samples, 2)."""
+        (x, y), (cos, sin) = self._centres.T[..., None], (np.cos(poses[:, 2]), np.sin(poses[:, 2]))
+        return np.dstack([poses[:, 0] + cos * x - sin * y, poses[:, 1] + sin * x + cos * y])
 
     def _keep(self, kept: Mask) -> None:
         self.capsules, self._asked = self.capsules[kept], self._asked[kept]
@@ -95,11 +115,6 @@ class Claim:
 def leeway(radius: float, margin: float) -> float:
     """Return how far a later plan may stray from the one that a capsule was asked for."""
     return 0.12 * radius + margin / 4
-
-
-def gap_to(position: Floats, radius: float, foreign: Floats) -> float:
-    """Return the gap from a body to the nearest foreign capsule."""
-    return float(_rooms(point_capsules(position[None]), foreign)[0]) - radius
 
 
 def _rooms(capsules: Floats, foreign: Floats) -> Floats:

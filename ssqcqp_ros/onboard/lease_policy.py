@@ -27,6 +27,7 @@ class Pace(NamedTuple):
     period: float
     speed: float
     interest: float
+    discs: int = 1  # that cover its body, and so the capsules of its claim when it stands
 
 
 class LeasePolicy:
@@ -47,7 +48,7 @@ class LeasePolicy:
         expired = self._age > max(_RENEWAL * term, _SHORTEST_RENEWAL)
         if last is None or expired or not covers(last, claim).all():
             ahead = term * pace.speed
-            if len(claim) > 1:
+            if len(claim) > pace.discs:
                 capsule = enclosing(claim, ahead, _ASIDE * ahead)
             else:  # it stands, and needs room only for the noise of its odometry
                 capsule = enclosing(claim, 0.0, min(_ASIDE * ahead, head.radius))

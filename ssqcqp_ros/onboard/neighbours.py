@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.guidance.route import ENTERED, FROM, PASSED, UNTIL, Route
+from ssqcqp_ros.guidance.route import FROM, MILEAGES, UNTIL, Orientation, Route
 from ssqcqp_ros.knowledge.peers.commitment import Head
+from ssqcqp_ros.knowledge.peers.intent import Intent
 from ssqcqp_ros.knowledge.peers.messages import Lease
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.onboard.leases import TOUCHING, Leases
+from ssqcqp_ros.vehicles.hulls import placed
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # After this many seconds and periods of silence, a neighbour is routed round like an obstacle.
@@ -19,7 +21,7 @@ _SILENCE, _SILENT_PERIODS = 1.5, 5
 # Routes are agreed with those within this many of this vehicle's radii, or twice its plan's reach.
 _INTEREST = 28
 _CLEAR = 2 * TOUCHING  # metres from a lease, at which a request needs no receipt from its holder
-_NO_ROUTE = np.zeros((0, 4))
+_NO_ROUTE, _A_DISC = np.zeros((0, 4)), Intent()
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Neighbour:
     claim: Floats
     route: Floats  # as in `Commitment`; empty also if it is silent
     is_heard: bool = False  # its `head` is recent
+    intent: Intent = _A_DISC
 
     @property
     def rank(self) -> tuple[float, str]:
@@ -41,24 +44,65 @@ class Neighbour:
         return np.array([self.head.x, self.head.y])
 
     @property
-    def end(self) -> tuple[float, float]:
-        """Where it means to stay."""
+    def pose(self) -> Floats:
+        return np.array([self.head.x, self.head.y, self.intent.yaw])
+
+    @property
+    def goal(self) -> tuple[float, float]:
+        """With no route, that is where it is."""
         head = self.head
         return (head.goal_x, head.goal_y) if len(self.route) else (head.x, head.y)
 
+    @property
+    def body(self) -> Floats:
+        """The capsule that its route reserves, in its own frame."""
+        return np.array([*self.intent.body[:4], self.intent.body[4] or self.head.radius])
+
+    @property
+    def end_capsule(self) -> Floats:
+        """Its body, where its route ends."""
+        if not len(self.route):
+            return placed(self.body, self.pose)
+        yaw = self.intent.yaws[-1] if len(self.intent.yaws) else 0.0
+        return placed(self.body, np.append(self.route[-1, :2], yaw))
+
+    @property
+    def stay(self) -> float:
+        """The seconds for which it needs its route's end."""
+        return math.inf if self.intent.blocked else self.intent.stay
+
+    @property
+    def keeps_its_end(self) -> bool:
+        """Whether it is to stay there for good, and would not make room."""
+        return self.intent.stay == math.inf and not (self.intent.blocked or self.intent.gives_way)
+
+    @property
+    def dwells(self) -> bool:
+        """Whether it stands at a goal that it only visits, and has not outstayed its time."""
+        return len(self.route) == 2 and self.intent.stood < self.stay < math.inf
+
+    @property
+    def follows_group(self) -> bool:
+        return bool(self.intent.group) and (len(self.route) > 2 or self.intent.pending)
+
     def reservations(self, owner: int, now: float) -> Floats:
         """Return what is left of its route, with times counted from `now` on the schedule."""
-        rows = reservations(self.route, self.head.radius, owner, self.head.schedule - now)
-        rows[:, PASSED : ENTERED + 1] += self.head.progress
-        return rows
+        yaws, body, count = self.intent.yaws, self.body, len(self.route)
+        turning = Orientation(yaws, np.zeros(count), self.intent.lever, body[:4])
+        times, orientation = (
+            self.route[:, 2:] + self.head.schedule - now,
+            turning if len(yaws) else None,
+        )
+        route = Route(self.route[:, :2], times, np.zeros(count - 1), orientation=orientation)
+        rows = route.reservations(owner, body[4], self.stay)
+        rows[:, MILEAGES] += self.head.progress
+        return lasting(rows)
 
 
-def reservations(route: Floats, radius: float, owner: int, shift: float) -> Floats:
-    """Return the floor that a published route reserves, with `shift` added to its times."""
-    times = route[:, 2:] + shift
+def lasting(rows: Floats) -> Floats:
+    """Return those of a published route's reservations that last for any time."""
     # However early or late a vehicle is, it is where it is until it has left.
-    times[0, 0] = -math.inf
-    rows = Route(route[:, :2], times, np.zeros(len(route) - 1)).reservations(owner, radius)
+    rows[0, FROM] = -math.inf
     return rows[rows[:, UNTIL] > rows[:, FROM]]
 
 
@@ -95,8 +139,9 @@ class Neighbourhood:
             message, heard = situation.inbox.commitments.get(lease.name, (None, -math.inf))
             silent = self._met.get(lease.name, now) <= recently or not lease.sequence
             if message and heard > recently and lease.name in self._met:
+                parts = message.head, message.claim, message.route
                 found.append(
-                    Neighbour(lease.name, message.head, message.claim, message.route, True)
+                    Neighbour(lease.name, *parts, True, situation.inbox.intents[lease.name])
                 )
             # A silent one may be anywhere in its lease. From inside that, no route leads round it.
             elif silent and (gap > _CLEAR or not message):

@@ -7,11 +7,10 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.errors import InputError
-from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
 from ssqcqp_ros.knowledge.peers.commitment import RELEASED, Commitment, Head
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.track import POSITION
-from ssqcqp_ros.onboard.claim import Claim, gap_to
+from ssqcqp_ros.mpc.track import POSE, POSITION
+from ssqcqp_ros.onboard.claim import Claim
 from ssqcqp_ros.onboard.lease_policy import Pace
 from ssqcqp_ros.onboard.neighbours import Neighbour, Neighbourhood, at_start, interest
 from ssqcqp_ros.onboard.receipts import Receipts
@@ -90,12 +89,14 @@ class OnboardPeers(Peers):
         others = self._neighbourhood.nearby(situation, receipts.leases, receipts.audience, reach)
         if self._listened < LISTENING:
             others = [other for other in others if other.name in inbox.leases]
-        self._right_of_way.others = others
+        self._right_of_way.others, self._right_of_way.roster = others, situation.roster
         close = [one for one in others if math.dist(one.position, here) < reach + one.head.extent]
         self._foreign = _claims(close)
 
-        extent = float(fleet.radii[0] + fleet.bulges[0])
-        self._claim.resize(extent, settings.margin, gap_to(here, extent, self._foreign))
+        (centres, radius), pose = situation.hulls.covering(0), situation.origins[0, POSE]
+        self._claim.resize(
+            centres, radius + float(fleet.bulges[0]), settings.margin, pose, self._foreign
+        )
         senior = [other.rank > self._right_of_way.rank or not len(other.route) for other in close]
         yields = np.repeat(senior, [len(other.claim) for other in close]).astype(bool)
         self._claim.settle(self._are_known, self._foreign, yields)
@@ -114,9 +115,9 @@ class OnboardPeers(Peers):
     def confine(self, draft: Draft) -> None:
         """Ask for the floor along the track, and cut the commands where the held floor ends."""
         initial, claim, commanded = draft.initial, self._claim, draft.commanded
-        wanted, steps = commanded[0, :, POSITION].copy(), commanded.shape[1] - 1
+        wanted, steps = commanded[0, :, POSE].copy(), commanded.shape[1] - 1
         # Where only a step and a stop are commanded, later steps need the floor along the track.
-        onward = draft.tracks[0, :, POSITION].copy()
+        onward = draft.tracks[0, :, POSE].copy()
         paths = [wanted] if np.array_equal(wanted, onward) else [onward, wanted]
         held = claim.steps_held(wanted)
         self._refused = 0.0 if held else self._refused + initial.fleet.motion.period
@@ -137,8 +138,8 @@ class OnboardPeers(Peers):
         # The body may have stalled on its trail, and a dropped plan leaves the last in force.
         if not initial.situation.uncertainties[0]:
             tracks = commanded, initial.carrying_on(initial.followed)
-            planned = [track[0, :, POSITION] for track in tracks]
-            claim.release([initial.situation.trails[0, :, :2], *paths, *planned])
+            planned = [track[0, :, POSE] for track in tracks]
+            claim.release([initial.situation.trails[0], *paths, *planned])
         for path in paths:
             claim.ask(path, self._foreign, self._receipts.sequence)
 
@@ -147,16 +148,18 @@ class OnboardPeers(Peers):
 
     def _holds(self, draft: Draft, stop: Floats) -> bool:
         """Whether a stop stays on held floor. A slower track may also take a tighter curve."""
-        inside = self._claim.steps_held(stop[0, :, POSITION]) == stop.shape[1] - 1
+        inside = self._claim.steps_held(stop[0, :, POSE]) == stop.shape[1] - 1
         return inside and not runs_into_fixed(draft, stop, np.zeros(1, np.int64))[0]
 
-    def commitment(self, situation: Situation, routes: RouteSnapshot) -> bytes | None:
+    def getting_nowhere(self) -> list[str]:
+        return self._right_of_way.standstill.getting_nowhere(self._right_of_way.others)
+
+    def commitment(self, situation: Situation) -> bytes | None:
         if not situation.located[0]:
             return None
         right_of_way, here = self._right_of_way, situation.origins[0, POSITION]
-        claim = self._claim.published(situation.trails[0, :, :2], float(situation.uncertainties[0]))
+        claim = self._claim.published(situation.trails[0], float(situation.uncertainties[0]))
         ends = np.linalg.norm(claim[:, :4].reshape(-1, 2, 2) - here, axis=2).max(axis=1)
-        route, *along = right_of_way.published(routes.routes.get(0), float(routes.progress[0]))
         x, y = here.tolist()
         goal_x, goal_y = right_of_way.goal or (x, y)
         head = Head(
@@ -167,8 +170,8 @@ class OnboardPeers(Peers):
             goal_y=goal_y,
             radius=situation.scenario.vehicles[0].radius,
             extent=float((ends + claim[:, 4]).max()),
-            progress=along[0],
-            schedule=along[1],
+            progress=right_of_way.progress,
+            schedule=right_of_way.schedule,
             bid=right_of_way.rank[0],
             settled=right_of_way.settled,
         )
@@ -181,8 +184,13 @@ class OnboardPeers(Peers):
             return Commitment.barrier(self._name, head).data
         period = situation.scenario.planner.period
         speed = float(situation.fleet.strides[0]) / period
-        pace = Pace(period, speed, interest(head.radius, _reach(situation)))
-        return self._receipts.message(head, claim, route, pace)
+        pace = Pace(
+            period,
+            speed,
+            interest(head.radius, _reach(situation)),
+            len(situation.hulls.covering(0)[0]),
+        )
+        return self._receipts.message(head, claim, right_of_way.route, right_of_way.intent, pace)
 
 
 def _reach(situation: Situation) -> float:

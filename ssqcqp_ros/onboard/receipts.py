@@ -12,6 +12,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.knowledge.peers.commitment import Commitment, Head, name_key
 from ssqcqp_ros.knowledge.peers.inbox import Inbox
+from ssqcqp_ros.knowledge.peers.intent import Intent
 from ssqcqp_ros.knowledge.peers.messages import Lease, Notice, PeerMessage, Reply, Update, pack
 from ssqcqp_ros.onboard.lease_policy import LeasePolicy, Pace
 from ssqcqp_ros.onboard.leases import TOUCHING, Leases
@@ -83,7 +84,9 @@ class Receipts:
         self.lagging = sorted(awaited or lagging)
         return known
 
-    def message(self, head: Head, claim: Floats, route: Floats, pace: Pace) -> bytes:
+    def message(
+        self, head: Head, claim: Floats, route: Floats, intent: Intent, pace: Pace
+    ) -> bytes:
         """Return this tick's message: a notice if one is due, the replies, and the commitment."""
         due = self._policy.cover(head, claim, pace, len(self._members), self._known)
         lease, messages = self._policy.leases[-1], list[tuple[list[str], PeerMessage]]()
@@ -103,7 +106,7 @@ class Receipts:
         ]
         if self.audience:
             commitment = Commitment.of(self._name, head, self._receipts(close), claim, route)
-            messages.append((self.audience, Update(lease, commitment)))
+            messages.append((self.audience, Update(lease, commitment, intent)))
         return pack(messages)
 
     def _new_answers(self, own: Lease) -> Iterator[tuple[list[str], Reply]]:

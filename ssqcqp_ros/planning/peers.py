@@ -1,8 +1,9 @@
 """How a planner shares the floor with vehicles that it does not command."""
 
+from collections.abc import Collection
+
 from ssqcqp_ros.guidance.traffic.central import CentralTraffic
 from ssqcqp_ros.guidance.traffic.policy import TrafficPolicy
-from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.world.scenario import Scenario
@@ -29,6 +30,10 @@ class Peers:
     def confine(self, draft: Draft) -> None:
         """The last `Check`: cut the commanded tracks short where they leave its own floor."""
 
-    def commitment(self, situation: Situation, routes: RouteSnapshot) -> bytes | None:
+    def getting_nowhere(self) -> Collection[str]:
+        """Return those of them that have stood for a while, as have all for whom they may wait."""
+        return ()
+
+    def commitment(self, situation: Situation) -> bytes | None:
         """Return what to tell them."""
         return None

@@ -14,6 +14,7 @@ from ssqcqp_ros.planning.peers import Peers
 from ssqcqp_ros.planning.people.avoidance import with_people
 from ssqcqp_ros.planning.people.blind_corners import past_blind_corners
 from ssqcqp_ros.planning.plan import Plan, Work
+from ssqcqp_ros.planning.progress_checker import ProgressChecker
 from ssqcqp_ros.planning.regime import HOLDING_STATION, STANDING
 from ssqcqp_ros.planning.reports import final_reports
 from ssqcqp_ros.planning.safety.coasting_limits import short_of_goals
@@ -28,6 +29,7 @@ class Replanner:
     def __init__(self, vehicles: int, peers: Peers) -> None:
         self.navigator, self._peers = Navigator(vehicles, peers.traffic_policy), peers
         self.optimiser = GroupOptimiser(vehicles)
+        self._checker = ProgressChecker(vehicles)
         self.clock_waits = False  # true only where time stands still until a plan is made
         self._planned: Situation | None = None  # the last
 
@@ -58,23 +60,26 @@ class Replanner:
         for check in (*regime.checks, self._peers.confine):
             check(draft)
 
+        reports = final_reports(draft, navigator.reports(situation), solver)
+        goals = [own.waypoints.key for own in navigator.goals.lists]
+        standing = self._peers.getting_nowhere()
         return Plan(
             situation=situation,
             tracks=initial.limits.as_commanded(draft.tracks),
             commanded=initial.limits.as_commanded(draft.commanded),
             sources=tuple(draft.sources),
-            reports=final_reports(draft, navigator.reports(situation), solver),
+            reports=self._checker.corrected(reports, situation, navigator.routes, goals, standing),
             progress=navigator.goals.progress(situation, navigator.routes),
             routes=navigator.routes,
             speed_limits=draft.speed_limits,
             solver=solver,
             work=budget.work,
-            commitment=self._peers.commitment(situation, navigator.routes),
+            commitment=self._peers.commitment(situation),
             seconds=time.perf_counter() - budget.began,
         )
 
     def _carry_over(self, new: Situation) -> None:
-        """Follow a changed fleet. Routes are dropped after a jump of the clock or new limits."""
+        """Follow a changed fleet. A jump of the clock, new limits and new rules drop all routes."""
         old, self._planned = self._planned or new, new
         outdated = old.epoch != new.epoch
         if old.scenario is not new.scenario:
@@ -82,7 +87,14 @@ class Replanner:
                 change = Renumbering(old.scenario.names, new.scenario.names)
                 self.navigator.renumber(change)
                 self.optimiser.renumber(change)
+                self._checker = ProgressChecker(len(new.scenario.vehicles))
             was = {body.name: body.limits for body in old.scenario.vehicles}
             outdated |= any(was.get(b.name, b.limits) != b.limits for b in new.scenario.vehicles)
+            outdated |= _traffic_rules(old) != _traffic_rules(new)
         if outdated:
             self.navigator.forget_routes()
+
+
+def _traffic_rules(situation: Situation) -> list[object]:
+    zones = (zone for zone in situation.scenario.world.zones if zone.has_traffic_rules)
+    return [zone.model_dump(exclude={"closed", "name", "max_speed"}) for zone in zones]

@@ -67,9 +67,11 @@ def draw_floor(axes: Axes, scenario: Scenario, points: Floats) -> None:
 def draw_zones(axes: Axes, scenario: Scenario) -> None:
     """Draw the zones and the masks."""
     zones = [*zone_portraits(scenario.world), *mask_portraits(scenario.world)]
-    for area, color, _ in zones:
-        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in area.rings))
-        fill, edge = (*color, TINT), (*color, 0.8)
+    for zone in zones:
+        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in zone.area.rings))
+        fill, edge = (*zone.color, TINT), (*zone.color, 0.8)
+        for stroke in zone.arrow():
+            axes.add_artist(Line2D(*stroke.T, color=edge, linewidth=1))
         axes.add_patch(patches.PathPatch(path, facecolor=fill, edgecolor=edge, linestyle="--"))
     labelled = [zone for zone in zones if zone.label]
     for zone in labelled if len(labelled) <= _MOST_LABELS else ():

@@ -16,6 +16,8 @@ from ssqcqp_ros.world.scenario import Scenario
 
 _FULL_COLLECTION_EVERY = 200  # of the middle generation; Python's default is 10
 _LEARNING_A_LAG = 1.2  # seconds
+_LONGEST_SEARCH = 5.0  # seconds
+_KEEP_CLEAR = {"type": "box", "center": [0, 0.9], "size": [4, 0.6], "no_waiting": True}
 _STIFF = {"deadband": [0.02, 0.0]}
 _IMPAIRED = [
     {"name": "slow", "start": [0, 0, 0], "goal": [2, 0], **_STIFF},
@@ -67,10 +69,12 @@ def _warm_up(onboard: bool, shapes: bool) -> None:
     threadpool_limits(1)
     _rehearse()
     _rehearse_crowd()
+    _rehearse_joint(shapes=False)
     _rehearse_lag()
     _rehearse_people()
     if shapes:
         _rehearse_shapes()
+        _rehearse_joint(shapes=True)
     if onboard:
         _rehearse_onboard()
     # A full collection over the compiler's objects would take longer than a period.
@@ -105,6 +109,39 @@ def _rehearse_crowd() -> None:
     loop = ClosedLoop(Scenario.model_validate(data))
     for _ in range(3):
         loop.step()
+
+
+@cache
+def _rehearse_joint(shapes: bool) -> None:
+    """Two have to swap in a lane with a bay, and a third comes by. Then a crowd sets off."""
+    walls = [((0, -0.45), (4, 0.3)), ((-1.5, 0.45), (2, 0.3)), ((1.5, 0.45), (2, 0.3))]
+    body = {"footprint": [[0.3, 0.15], [-0.3, 0.15], [-0.3, -0.15], [0.3, -0.15]]} if shapes else {}
+    world = {
+        "bounds": {"x": [-1.6, 1.6], "y": [-0.3, 2.5]},
+        "obstacles": [{"type": "box", "center": center, "size": size} for center, size in walls],
+        "zones": [] if shapes else [_KEEP_CLEAR],
+    }
+    vehicles = [
+        {"name": "passing", "start": [-1.2, 2, 0], "goal": [1.2, 2]},
+        {"name": "in", "start": [0.7, 0, 0], "goal": [1.5, 0], **body},
+        {"name": "out", "start": [1.5, 0, 0], "goal": [0.7, 0], **body},
+    ]
+    fleets = [{"world": world, "vehicles": vehicles}]
+    if not shapes:
+        places = [[0.6 * (n % 5), 0.6 * (n // 5)] for n in range(25)]
+        crowd = [
+            {"name": f"r{n}", "start": [*at, 0], "goal": [at[0] + 0.6, at[1]]}
+            for n, at in enumerate(places)
+        ]
+        wall = {"type": "box", "center": [1.5, -0.6], "size": [4, 0.4]}
+        crowd.append({"name": "far", "start": [0, -1.2, 0], "goal": [0.6, -1.2]})
+        fleets.append({"world": {"obstacles": [wall]}, "vehicles": crowd})
+    for data in fleets:
+        loop = ClosedLoop(Scenario.model_validate(data | {"planner": {"iterations": 0}}))
+        routes = loop.planner.replanner.navigator.routes
+        while len(routes.routes) < len(data["vehicles"]) and loop.run.time < _LONGEST_SEARCH:
+            loop.step()
+            routes = loop.planner.replanner.navigator.routes
 
 
 @cache

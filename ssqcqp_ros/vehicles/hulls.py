@@ -18,6 +18,7 @@ from ssqcqp_ros.world.scenario import Scenario
 # The axis of a bounding capsule stops short of the body's box by this share of the half width.
 # Nearer would waste room ahead and behind, and further would waste it at the sides.
 _AXIS_INSET = 0.4
+_MOST_DISCS = 6
 
 
 class Hulls(NamedTuple):
@@ -47,6 +48,15 @@ class Hulls(NamedTuple):
     @property
     def half_widths(self) -> Floats:
         return self.bounding[:, 4]
+
+    def covering(self, vehicle: int) -> tuple[Floats, float]:
+        """Return the centres (n, 2) of a row of discs that covers a vehicle, and their radius."""
+        capsule = self.bounding[vehicle]
+        half_width = capsule[4] / math.hypot(1, _AXIS_INSET)
+        size = math.dist(capsule[:2], capsule[2:4])
+        gaps = min(math.ceil(size / (2 * _AXIS_INSET * half_width)), _MOST_DISCS - 1)
+        radius = max(capsule[4], math.hypot(half_width, size / max(2 * gaps, 1)))
+        return np.linspace(capsule[:2], capsule[2:4], gaps + 1), float(radius)
 
     def edges(self, vehicle: int, pose: Floats) -> Floats:
         """Return the capsules that bound a vehicle at a pose."""

@@ -4,6 +4,7 @@ This follows `keepout_filter.cpp` and `speed_filter.cpp` of nav2_costmap_2d. In 
 unknown or outside the mask says nothing.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
@@ -16,7 +17,7 @@ from scipy import ndimage
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.world.environment.area import Area, areas_of_cells
 from ssqcqp_ros.world.environment.occupancy import Grid
-from ssqcqp_ros.world.environment.zones import SpeedZone
+from ssqcqp_ros.world.environment.zones import DrivingZone
 from ssqcqp_ros.world.parsing.schema import Number, Section
 
 MaskKey: TypeAlias = Literal["keepout", "speed_mask"]
@@ -47,7 +48,7 @@ SpeedMaskKey = Annotated[SpeedMask, BeforeValidator(_as_section)]
 
 class MaskAreas(NamedTuple):
     kept_out: tuple[Area, ...] = ()
-    slow: tuple[SpeedZone, ...] = ()
+    slow: tuple[DrivingZone, ...] = ()
 
 
 def kept_out(grid: Grid) -> list[Area]:
@@ -56,7 +57,7 @@ def kept_out(grid: Grid) -> list[Area]:
     return areas_of_cells(lethal, grid)
 
 
-def speed_zones_of(grid: Grid, mask: SpeedMask) -> list[SpeedZone]:
+def speed_zones_of(grid: Grid, mask: SpeedMask) -> list[DrivingZone]:
     limits = mask.base + mask.multiplier * np.arange(101.0)
     # Nav2 takes zero for no limit, and so too any limit that cannot be.
     binds = (limits > 0) & (np.arange(101) > 0) & ((limits < 100) | (not mask.percent))
@@ -68,8 +69,8 @@ def speed_zones_of(grid: Grid, mask: SpeedMask) -> list[SpeedZone]:
     zones = []
     for rank in np.unique(ranked[ranked > 0]).tolist():
         limit = float(levels[rank - 1])
-        rule = {"share": limit / 100} if mask.percent else {"max_speed": limit}
-        zones += [SpeedZone(area, **rule) for area in areas_of_cells(ranked == rank, grid)]
+        rule = (math.inf, limit / 100) if mask.percent else (limit, math.inf)
+        zones += [DrivingZone(area, *rule) for area in areas_of_cells(ranked == rank, grid)]
     return zones
 
 

@@ -158,6 +158,8 @@ def _headings(
         for index, outline in enumerate(outlines):
             if isinstance(outline, BoxOutline):
                 yield f"world.{key}[{index}].yaw", outline.yaw
+            if direction := getattr(outline, "direction", None):
+                yield f"world.{key}[{index}].direction", direction
 
 
 def _written(value: object) -> str:

@@ -15,7 +15,7 @@ from ssqcqp_ros.world import masks
 from ssqcqp_ros.world.environment.area import Area
 from ssqcqp_ros.world.environment.occupancy import OccupancyMap
 from ssqcqp_ros.world.environment.restricted_floor import ClosedArea
-from ssqcqp_ros.world.environment.zones import SpeedZone, Zones, packed_zones
+from ssqcqp_ros.world.environment.zones import DrivingZone, Zones, packed_zones
 from ssqcqp_ros.world.geometry.shapes import Vector
 from ssqcqp_ros.world.map_file import Grey, MapReading, read_map, read_mask
 from ssqcqp_ros.world.masks import MaskAreas, MaskKey, Masks, SpeedMaskKey
@@ -65,18 +65,31 @@ class World(Section):
         return math.hypot(*self.drift)
 
     @cached_property
-    def speed_zones(self) -> Zones:
-        own = (SpeedZone(Area.of(z.shape()), z.max_speed) for z in self.zones if z.max_speed)
-        return packed_zones([*own, *self.mask_areas.slow])
+    def driving_zones(self) -> Zones:
+        slow = (DrivingZone(Area.of(z.shape()), z.max_speed) for z in self.zones if z.max_speed)
+        ruled = (
+            DrivingZone(Area.of(zone.shape()), no_waiting=zone.no_waiting, along=zone.along)
+            for zone in self.zones
+            if zone.has_traffic_rules
+        )
+        return packed_zones([*slow, *self.mask_areas.slow, *ruled])
+
+    def zone_label(self, index: int, kind: str) -> str:
+        """Return how a reason names a zone, as in "the closed zone north"."""
+        return f"the {kind} zone {self.zones[index].name or f'world.zones[{index}]'}"
 
     @cached_property
     def closed_areas(self) -> tuple[ClosedArea, ...]:
         closed = [ClosedArea(area, "the keep-out mask", True) for area in self.mask_areas.kept_out]
         for index, zone in enumerate(self.zones):
             if zone.closed:
-                label = f"the closed zone {zone.name or f'world.zones[{index}]'}"
-                closed.append(ClosedArea(Area.of(zone.shape()), label, False))
+                area = self.zone_areas[index]
+                closed.append(ClosedArea(area, self.zone_label(index, "closed"), False))
         return tuple(closed)
+
+    @cached_property
+    def zone_areas(self) -> tuple[Area, ...]:
+        return tuple(Area.of(zone.shape()) for zone in self.zones)
 
     @property
     def mask_files(self) -> dict[MaskKey, Path]:
@@ -130,7 +143,8 @@ class World(Section):
             zone.model_copy(update={"closed": closed.get(zone.name or "", zone.closed)})
             for zone in self.zones
         )
-        same = self.with_read(mask_areas=self.mask_areas, speed_zones=self.speed_zones)
+        kept = "mask_areas", "zone_areas", "driving_zones"
+        same = self.with_read(**{key: getattr(self, key) for key in kept})
         return same.model_copy(update={"zones": zones})
 
 

@@ -6,12 +6,13 @@ import shapely
 
 from ssqcqp_ros.knowledge.observations import Broadcast, Odometry
 from ssqcqp_ros.knowledge.peers.commitment import Commitment, Head
-from ssqcqp_ros.knowledge.peers.messages import unpack
+from ssqcqp_ros.knowledge.peers.messages import Lease, Notice, pack, unpack
+from ssqcqp_ros.onboard import right_of_way
+from ssqcqp_ros.onboard.crossings import Crossings
 from ssqcqp_ros.onboard.peers import planner_for
-from ssqcqp_ros.onboard.right_of_way import RightOfWay
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 
-from support.fleets import PI, SMOOTH, assert_succeeds, box, fleet, ring, step_until
+from support.fleets import CART, PI, SMOOTH, assert_succeeds, box, fleet, ring, step_until
 
 HEAD_ON = ([-1.5, 0, 0], [1.5, 0]), ([1.5, 0, PI], [-1.5, 0])
 DOOR = {
@@ -40,11 +41,12 @@ def test_a_parked_vehicle_leaves_a_doorway_and_comes_back():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_safety_rests_on_the_claims_alone(seed, monkeypatch):
+@pytest.mark.parametrize("body", [{}, CART], ids=["discs", "carts"])
+def test_safety_rests_on_the_claims_alone(seed, body, monkeypatch):
     """With no right of way all drive at the middle at once, over a link that loses half."""
-    monkeypatch.setattr(RightOfWay, "_next_stop", lambda *_: math.inf)
+    monkeypatch.setattr(right_of_way, "crossings_of", lambda *_: Crossings(math.inf, "", []))
     link = {"link_delay": 0.3, "link_loss": 0.5, "seed": seed, "duration": 14}
-    loop = onboard(*ring(4, 1.0), body=SMOOTH, simulation=link)
+    loop = onboard(*ring(4, 1.6 if body else 1.0), body=SMOOTH | body, simulation=link)
     outcome = loop.complete().outcome
     assert outcome.contact is None and 0.04 < outcome.min_gap < 0.35
 
@@ -116,26 +118,48 @@ def test_a_program_may_hand_every_message_whole_to_every_other_vehicle():
     assert_succeeds(loop)
 
 
-def test_beside_an_older_release_all_hold_still_until_it_is_upgraded():
+@pytest.mark.parametrize("version", [1, 2])
+def test_beside_an_older_release_all_hold_still_until_it_is_upgraded(version):
     loop = onboard(*ring(3, 1.0))
     send, sent = loop.link.send, []
     head = Head(1, 5, 5, 5, 5, 0.2, 0.3, 0, 0, 0, settled=True)
     old = Commitment.of(
         "r2", head, np.zeros((2, 0)), np.array([[5, 5, 5, 5, 0.3]]), np.zeros((0, 4))
     )
+    lease = Lease("r2", 1, 1, 5, 5, (5, 5, 5, 5, 0.3), 0.2, 5.0)
+    older = old.data if version == 1 else b"\2" + pack([([], Notice(lease, 3, {}))])[1:]
 
     def mixed(sender, data, now):
         sent.extend([data] * (sender == 0))
-        send(sender, old.data if sender == 2 else data, now)
+        send(sender, older if sender == 2 else data, now)
 
     loop.link.send = mixed
     ticks = step_until(loop, 2)
     assert not any(command.v for commands in ticks for command in commands[:2])
     assert all("r2 runs an older release" in command.reason for command in ticks[-1][:2])
     barrier, message = sorted(sent[-2:])
-    assert Commitment(barrier).claim[0, 4] > 1000 and message[0] == 2
+    # Format 2 passes over a claim to all the floor only if its extent is just 10 km.
+    assert Commitment(barrier).head.extent > 1e4 and message[0] == 3
     loop.link.send, loop.planners["r2"] = send, planner_for(loop.run.scenario, "r2")
     assert_succeeds(loop)
+
+
+def test_carts_pass_in_an_aisle_where_the_discs_round_them_could_not():
+    aisle = {"obstacles": [box(0, 1.1, 9, 0.2), box(0, -1.1, 9, 0.2)], "bounds": {"x": [-3, 3]}}
+    trips = ([-2.5, 0, 0], [2.5, 0, 0]), ([2.5, 0, PI], [-2.5, 0, PI])
+    result = assert_succeeds(onboard(*trips, world=aisle, body=SMOOTH | CART))
+    assert result.outcome.min_gap > 0.04
+
+
+def test_carts_park_side_by_side():
+    assert_succeeds(onboard(([0, 0.8, 0], [3, 0.36, 0]), ([0, -0.8, 0], [3, -0.36, 0]), body=CART))
+
+
+def test_visitors_of_one_station_queue_and_none_says_that_it_is_taken():
+    trips = [([0, y, 0], None, {"goals": [[2, 0], [0, y]], "dwell": 2}) for y in (-0.8, 0, 0.8)]
+    loop, codes = onboard(*trips, body=SMOOTH), set()
+    result = loop.complete(lambda _: codes.update(command.code for command in loop.commands))
+    assert result.outcome.success and "yielding" in codes and "goal_occupied" not in codes
 
 
 def test_a_vehicle_that_the_others_scenario_lacks_can_join():

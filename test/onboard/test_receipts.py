@@ -7,6 +7,7 @@ import pytest
 
 from ssqcqp_ros.knowledge.peers.commitment import Head
 from ssqcqp_ros.knowledge.peers.inbox import Inbox
+from ssqcqp_ros.knowledge.peers.intent import Intent
 from ssqcqp_ros.knowledge.peers.messages import EVERYONE, by_address
 from ssqcqp_ros.onboard.lease_policy import Pace
 from ssqcqp_ros.onboard.receipts import Receipts
@@ -39,7 +40,7 @@ class Member:
         elif free and self.spot is not None:
             self.asked = self.receipts.sequence
         head = Head(self.receipts.sequence, x, y, x, y, 0.2, 0.3, 0, 0, 0, settled=bool(self.asked))
-        return by_address(self.receipts.message(head, claim, np.zeros((0, 4)), PACE))
+        return by_address(self.receipts.message(head, claim, np.zeros((0, 4)), Intent(), PACE))
 
 
 class Air:

@@ -11,7 +11,7 @@ from ssqcqp_ros.messages.markers import Painter
 from ssqcqp_ros.plots.floor_plan import draw_floor
 from ssqcqp_ros.simulation.run import Run
 
-from support.fleets import circle, fleet
+from support.fleets import box, circle, fleet
 
 CORNERS = [[0, 0], [4, 0], [4, 3], [2, 0.5], [0, 3]]
 ZONES = [{"type": "polygon", "points": CORNERS, "max_speed": 0.2}, circle(6, 0, 1, max_speed=0.35)]
@@ -50,3 +50,13 @@ def test_a_floor_plan_has_each_zone_and_its_limit():
     draw_floor(axes, SCENARIO, np.zeros((1, 2)))
     assert [text.get_text() for text in axes.texts] == ["0.2 m/s", "0.35 m/s"]
     assert axes.patches[0].get_path().vertices[:-1].tolist() == CORNERS
+
+
+def test_traffic_rules_are_labelled_and_a_direction_has_an_arrow():
+    zone = box(2, 0, 4, 2, direction=1.5708, no_waiting=True, name="lane")
+    markers = painted(
+        Painter(Encoder(make, "map")), fleet(([0, 3, 0], None), world={"zones": [zone]})
+    )
+    assert markers["zone limits", 0].text == "lane: one way, no waiting"
+    tail, tip = markers["zone directions", 0].points[:2]
+    assert (tip.x - tail.x, tip.y - tail.y) == pytest.approx((0, 1.8), abs=1e-3)

@@ -8,6 +8,7 @@ import pytest
 from ssqcqp_ros import Planner, __version__, load_scenario
 from ssqcqp_ros.bags.commands_file import read_commands
 from ssqcqp_ros.knowledge.peers.commitment import Commitment, name_key
+from ssqcqp_ros.knowledge.peers.intent import Outcome
 from ssqcqp_ros.knowledge.peers.messages import Lease, unpack
 from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
@@ -18,6 +19,8 @@ FIRST = Path(__file__).parent / "0.1.0"
 WITH_LATERAL = Path(__file__).parent / "0.4.0"
 ONBOARD = Path(__file__).parent / "0.5.0" / "onboard"
 MESSAGES = Path(__file__).parent / "format_2" / "commitment.bin"
+WITH_INTENT = Path(__file__).parent / "format_3" / "commitment.bin"
+SECOND_ONBOARD = Path(__file__).parent / "0.9.0" / "onboard"
 ITS_RECORDING = Path(__file__).parents[1] / "bags" / "format_1"
 
 
@@ -84,3 +87,30 @@ def test_a_recording_with_commitments_of_format_1_replays_whole_and_drives(tmp_p
     summary = json.loads(run("replay", ONBOARD, "--out", tmp_path, "--json", "--no-plots").out)
     assert summary["ticks"] == 26 and not any("commitment" in text for text in summary["warnings"])
     assert summary["vehicles"]["r1"]["ticks"]["driving"] > 10
+
+
+def test_a_recording_with_commitments_of_format_2_replays_whole_and_drives(tmp_path):
+    summary = run("replay", SECOND_ONBOARD, "--out", tmp_path, "--json", "--no-plots").json
+    assert not any("commitment" in text for text in summary["warnings"])
+    assert summary["vehicles"]["r1"]["ticks"]["driving"] > 10
+
+
+def test_a_message_of_format_3_is_still_understood():
+    ((lease, commitment, intent),) = unpack(WITH_INTENT.read_bytes(), "two")
+    assert (lease.name, commitment.route[-1, 0]) == ("one", 2)
+    assert (intent.yaw, intent.body, intent.stay) == (0.5, (-0.25, 0, 0.25, 0, 0.25), 4)
+    assert (intent.group, intent.pending, intent.blocked) == (7, False, True)
+    assert intent.yaws.tolist() == [0.5, 0.25]
+    outcome, route = intent.advice["two"]
+    assert outcome is Outcome.MAKES_ROOM and route[:, [0, 3]].tolist() == [[3, 100], [4, 102]]
+
+
+def test_no_damage_to_a_message_raises_anything_but_a_value_error():
+    data, refused = WITH_INTENT.read_bytes(), 0
+    cut = [data[:size] for size in range(2, len(data))]
+    for damaged in [*cut, *(data[:at] + b"\xff" + data[at + 1 :] for at in range(len(data)))]:
+        try:
+            unpack(damaged, "two")
+        except ValueError:
+            refused += 1
+    assert refused > len(cut)

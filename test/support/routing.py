@@ -1,5 +1,7 @@
 """Inputs for the route searches, and plain references that share no code with them."""
 
+import itertools
+
 import numpy as np
 import shapely
 from scipy.sparse import coo_array
@@ -74,3 +76,16 @@ def poses_at(route, times):
     clock = np.minimum(route.times.ravel(), 1e9)
     poses = np.nan_to_num(route.poses).repeat(2, axis=0)
     return np.column_stack([np.interp(times, clock, column) for column in poses.T])
+
+
+def least_gap(scenario, routes):
+    """Return how near any two bodies come, if all keep to their routes' times."""
+    clock, bodies = np.arange(0, max(route.times[-1, 0] for route in routes) + 1, 0.05), []
+    for body, route in zip(scenario.vehicles, routes, strict=True):
+        poses = poses_at(route, clock)
+        if body.footprint:
+            bodies.append((outlines_at(body.footprint, poses), 0.0))
+        else:
+            bodies.append((shapely.points(poses[:, :2]), body.radius))
+    pairs = itertools.combinations(bodies, 2)
+    return min(shapely.distance(a, b).min() - ra - rb for (a, ra), (b, rb) in pairs)

@@ -30,7 +30,7 @@ def load(tmp_path):
 
 
 def limit_at(scenario, x, y, top=2.0):
-    return speed_limit(scenario.world.speed_zones, float(x), float(y), 0.0, top)
+    return speed_limit(scenario.world.driving_zones, float(x), float(y), 0.0, top)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_a_hole_has_no_limit_and_a_zone_may_be_stricter(tmp_path, load):
 def test_a_soft_brush_makes_few_zones_and_never_a_higher_limit(tmp_path, load):
     pixels = ndimage.gaussian_filter(painted((1, -1, 5, 1, 102)), 1.0)
     scenario = load(speed_mask=mask_file(tmp_path, pixels, **SCALE))
-    assert len(np.unique(pixels)) > 10 and len(scenario.world.speed_zones.rows) <= 2
+    assert len(np.unique(pixels)) > 10 and len(scenario.world.driving_zones.rows) <= 2
     for row, column in np.argwhere(pixels < 254):
         limit = limit_at(scenario, (column + 0.5) / 10 - 2, (row + 0.5) / 10 - 3, top=1.0)
         assert limit <= round(pixels[row, column] / 255, 2) + 1e-9

@@ -118,7 +118,7 @@ def _along_route(
         return
     x, y = at(routes, routes.points, vehicle, furthest)
     dx, dy = x - sample[X], y - sample[Y]
-    heading = directives.headings[vehicle] if other < 0 else math.nan
+    heading = directives.headings[vehicle] if other < 0 and stop >= end else math.nan
     there = directives.placed[vehicle] or length(dx, dy) < directives.capture
     if other < 0 and furthest >= end and there:
         if directives.placed[vehicle]:

@@ -117,9 +117,10 @@ def _along_route(
     goal = min(here + ahead, stop)
     x, y = at(routes, routes.points, vehicle, goal)
     dx, dy = x - sample[X], y - sample[Y]
-    heading = directives.headings[vehicle] if other < 0 else math.nan
+    ends = other < 0 and stop >= routes.distances[routes.spans[vehicle, 1] - 1]
+    heading = directives.headings[vehicle] if ends else math.nan
     there = placed[vehicle] or length(dx, dy) < _WELL_INSIDE * directives.capture
-    if other < 0 and goal >= stop and there:
+    if ends and goal >= stop and there:
         placed[vehicle] = True
         heading = sample[YAW] if math.isnan(heading) else heading
         return _turn_to(directives, vehicle, sample, heading)

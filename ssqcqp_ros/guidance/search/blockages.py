@@ -11,10 +11,12 @@ from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.search.single_agent import find_solo_path
 from ssqcqp_ros.guidance.search.sipp.search import Failure, Found
+from ssqcqp_ros.guidance.search.sipp.smoothing import allowed_segments
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.vehicles.hulls import gaps_to_capsules, outline_distances
 from ssqcqp_ros.world.environment.floor import Floor, point_capsules
+from ssqcqp_ros.world.environment.zones import NO_ZONES
 from ssqcqp_ros.world.geometry.hash_grid import clearance, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance
 from ssqcqp_ros.world.geometry.shapes import to_world
@@ -22,6 +24,7 @@ from ssqcqp_ros.world.geometry.shapes import to_world
 # The causes that are due to obstacles, and not to vehicles or to the limits of a search.
 BY_OBSTACLES = Cause.NO_ROUTE, Cause.ROUTE_OBSTRUCTED, Cause.GOAL_IN_OBSTACLE, Cause.GOAL_OBSTRUCTED
 BY_RULES = Cause.ROUTE_KEPT_OUT, Cause.GOAL_KEPT_OUT, Cause.ROUTE_CLOSED, Cause.GOAL_CLOSED
+BY_TRAFFIC = Cause.NO_WAY_PAST, Cause.NO_WAY_FOUND
 _UNKNOWN_CELLS = (
     "unknown cells of the map close the way: map them, or set world.unknown_cells to free"
 )
@@ -42,6 +45,9 @@ def goal_blockage(routing: RoutingInput, vehicle: int, taken: Floats) -> Reason 
     gaps = outline_distances(outlines, poses, np.full(len(near), vehicle), near) - widths[near]
     if (gaps < outlines.pads[vehicle]).any():
         return Cause.GOAL_OCCUPIED(routing.scenario.vehicles[near[gaps.argmin()]].name)
+    stands = routing.is_final[vehicle] or routing.waypoints[vehicle].dwell
+    if stands and (label := _no_waiting_at(routing, goal)):
+        return Cause.GOAL_KEPT_OUT(label)
     # A point that the body is sure to cover, if its heading is known; or else its origin.
     inner = goal[None, :2]
     if not math.isnan(goal[2]):
@@ -61,6 +67,8 @@ def route_blockage(
     """Say why a query has no path. It names the first `parked` vehicle on the path without them."""
     if label := (yield from _rule_in_the_way(routing, query, lasting=False)):
         return Cause.ROUTE_CLOSED(label)
+    if label := (yield from _one_way_in_the_way(routing, query)):
+        return Cause.ROUTE_KEPT_OUT(label)
     if routing.is_all_mapped:
         if label := (yield from _rule_in_the_way(routing, query, lasting=True)):
             return Cause.ROUTE_KEPT_OUT(label)
@@ -87,6 +95,33 @@ def _rule_in_the_way(routing: RoutingInput, query: Query, lasting: bool) -> Slic
     steps = shapely.linestrings(np.stack([path.points[:-1], path.points[1:]], axis=1))
     met = (floor.closed[index] for index in floor.meeting(steps, query.needed)[1].tolist())
     return next((one.label for one in met if one.lasting == lasting), "")
+
+
+def _one_way_in_the_way(routing: RoutingInput, query: Query) -> Sliced[str]:
+    """Name the first one-way zone that a path runs against, if only those leave the map no way."""
+    world, mapped = routing.scenario.world, routing.on_map_alone()
+    if all(zone.direction is None for zone in world.zones):
+        return ""
+    query = query._replace(obstacles=mapped.obstacles)
+    if (yield from find_solo_path(query)) is not Failure.CLOSED_IN:
+        return ""
+    if not isinstance(path := (yield from find_solo_path(query._replace(zones=NO_ZONES))), Found):
+        return ""
+    wrong = np.flatnonzero(~allowed_segments(query.zones, path.points))
+    for a, b in zip(path.points[wrong], path.points[wrong + 1], strict=True):
+        for index, (zone, area) in enumerate(zip(world.zones, world.zone_areas, strict=True)):
+            if (b - a) @ zone.along < 0 and area.polygon.intersects(shapely.LineString([a, b])):
+                return world.zone_label(index, "one-way")
+    return ""
+
+
+def _no_waiting_at(routing: RoutingInput, goal: Floats) -> str:
+    """Name a no-waiting zone that a goal is in."""
+    world = routing.scenario.world
+    for index, zone in enumerate(world.zones):
+        if zone.no_waiting and shapely.contains_xy(world.zone_areas[index].polygon, *goal[:2]):
+            return world.zone_label(index, "no-waiting")
+    return ""
 
 
 def _path_on(floor: Floor, routing: RoutingInput, query: Query) -> Sliced[Found | Failure]:

@@ -8,12 +8,16 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import inlined_kernel, lean_kernel
 from ssqcqp_ros.guidance.route import FROM, OWNER, PASSED, RADIUS, SOFT, UNTIL
-from ssqcqp_ros.world.environment.zones import Zones, speed_limit
+from ssqcqp_ros.world.environment.zones import Zones, forbids_waiting, speed_limit, wrong_way
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid, clearance, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance, length
 from ssqcqp_ros.world.geometry.shapes import Pose
 
 CELL_SHARE = 0.5  # of the radius: the usual spacing of a lattice, and of a route's points
+
+# The extra cost of a second against a one-way zone that is within the standoff, where an error in
+# following would take the vehicle in; and of a second of turning on the spot where none may wait.
+RULE_PENALTY = 3.0
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
 _WIDENING = 0.25
@@ -39,6 +43,8 @@ class Query(NamedTuple):
     obstacles: HashGrid
     traffic: HashGrid
     zones: Zones
+    standoff: float  # from a no-waiting zone, to where the vehicle may stand
+    sense: float = 1.0  # minus one in a search from the goal, whose moves are driven the other way
     begins: float = 0.0  # by the clock of the reservations; the search counts from zero
     stay: float = math.inf  # the seconds for which the goal must be free once it is reached
     greedy: bool = False  # many wait for a route, so SIPP trades length for speed
@@ -49,7 +55,7 @@ class Query(NamedTuple):
 
     def reversed(self) -> "Query":
         """Return the query from the goal to the start."""
-        back = self._replace(start=self.goal, goal=self.start)
+        back = self._replace(start=self.goal, goal=self.start, sense=-self.sense)
         return back._replace(start_room=self.goal_room, goal_room=self.start_room)
 
 
@@ -81,8 +87,23 @@ def room_at(query: Query, x: float, y: float) -> float:
 
 
 @inlined_kernel
+def may_wait(query: Query, x: float, y: float) -> bool:
+    return not forbids_waiting(query.zones, x, y, query.standoff)
+
+
+@inlined_kernel
+def opposes(query: Query, ax: float, ay: float, bx: float, by: float, reach: float) -> bool:
+    """Whether a move of the search would be driven against a one-way zone within reach."""
+    if query.sense < 0:
+        ax, ay, bx, by = bx, by, ax, ay
+    return wrong_way(query.zones, ax, ay, bx, by, reach)
+
+
+@inlined_kernel
 def segment_is_clear(query: Query, ax: float, ay: float, bx: float, by: float, room: float) -> bool:
-    """Whether a segment is clear, given the lesser `room` of its two ends."""
+    """Whether a segment is clear and allowed, given the lesser `room` of its two ends."""
+    if opposes(query, ax, ay, bx, by, 0.0):
+        return False
     if room > 0 and room**2 - ((bx - ax) ** 2 + (by - ay) ** 2) / 4 >= query.needed**2:
         return True
     needed = min(room_needed(query, ax, ay), room_needed(query, bx, by))

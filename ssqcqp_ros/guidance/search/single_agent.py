@@ -60,7 +60,8 @@ def solo_query(routing: RoutingInput, vehicle: int, goal: Floats, radius: float)
         end_gaps=np.zeros((0, 2)),
         obstacles=routing.obstacles,
         traffic=_NO_TRAFFIC,
-        zones=routing.scenario.world.speed_zones,
+        zones=routing.zones,
+        standoff=routing.standoff(vehicle),
     )
 
 

@@ -7,6 +7,7 @@ from ssqcqp_ros.guidance.following.packed_routes import PackedRoutes, follow
 from ssqcqp_ros.guidance.leg import Leg
 from ssqcqp_ros.guidance.route import TINY, Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
+from ssqcqp_ros.guidance.search.blockages import BY_TRAFFIC
 from ssqcqp_ros.guidance.search.finders import finder_for
 from ssqcqp_ros.guidance.traffic.precedence import NO_PRECEDENCES
 from ssqcqp_ros.guidance.traffic.snapshot import RouteSnapshot
@@ -54,6 +55,23 @@ class ActiveRoutes:
     @property
     def mileages(self) -> Floats:
         return np.asarray(self._starts + self.progress)
+
+    @property
+    def stalled(self) -> dict[int, Reason]:
+        """The blockages of those for whom a joint search has found no way."""
+        return {v: why for v, why in self.blockages.items() if why.cause in BY_TRAFFIC}
+
+    def groups(self) -> dict[int, int]:
+        """Return the group of each vehicle that has some of a joint plan left to drive."""
+        under_way = np.flatnonzero(self.progress < self.lengths - TINY).tolist()
+        return {v: group for v in under_way if (group := self.legs[v][0].group)}
+
+    def first_awaited(self, vehicle: int) -> int:
+        """Return the vehicle at the head of the queue in which one stands."""
+        waiting = self.waiting
+        for _ in waiting:
+            vehicle = int(self.waits_for[vehicle]) if waiting[vehicle] else vehicle
+        return vehicle
 
     def snapshot(self, blockages: dict[int, Reason], awaited: dict[int, str]) -> RouteSnapshot:
         routes = dict(self.routes), self.packed, blockages, awaited, list(self.passing)

@@ -10,10 +10,13 @@ from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.reachability import Reachability
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
+from ssqcqp_ros.guidance.traffic.grouping import Grouping
+from ssqcqp_ros.guidance.traffic.joint_planning import JointPlanning
+from ssqcqp_ros.guidance.traffic.long_waits import LongWaits
 from ssqcqp_ros.guidance.traffic.policy import RoutingJob, Ticket
-from ssqcqp_ros.guidance.traffic.precedence import PRECEDENCE_PAD
+from ssqcqp_ros.guidance.traffic.precedence import precedence_pads
 from ssqcqp_ros.guidance.traffic.prioritised_planning import PrioritisedPlanning
-from ssqcqp_ros.guidance.traffic.schedules import Schedules
+from ssqcqp_ros.guidance.traffic.schedules import MAKING_WAY, Schedules
 from ssqcqp_ros.mpc.track import V
 from ssqcqp_ros.vehicles.renumbering import Renumbering
 from ssqcqp_ros.world.scenario import Scenario
@@ -33,42 +36,67 @@ class CentralTraffic:
         self._schedules: Schedules | None = None
         self._retimed, self._changed, self._busy = -math.inf, False, False
         self._retries: dict[int, float] = {}  # when each may ask again for a leg that was not found
+        self._grouping, self._waits = Grouping(), LongWaits()
 
     def due(self, routing: RoutingInput, active: ActiveRoutes) -> dict[int, bool]:
         """The leg after a dwell is reserved at once, and that after any other goal when near it."""
         if self._schedules and not self._busy and self._schedules.release(~routing.has_goal):
             self._settle(self._schedules, routing)
+        # One that is blocked or at its goal keeps its route when its schedule is cancelled.
+        bumped = {} if self._busy else dict.fromkeys(active.routes.keys() & self.cancelled(), True)
         if not routing.fleet.motion.can_stand:
-            return {}
+            return bumped
         near = ~routing.oriented & (active.reserved_ahead < _LEAD * routing.fleet.upper[:, V])
         wanted = dict.fromkeys(np.flatnonzero(near).tolist(), _MOST_LEGS)
         wanted |= {vehicle: 2 for vehicle in active.legs if routing.waypoints[vehicle].dwell}
-        return {
+        onward = {
             vehicle: False
             for vehicle, most in wanted.items()
             if len(legs := active.legs[vehicle]) < most
             and not legs[-1].is_last
             and routing.time >= self._retries.get(vehicle, -math.inf)
         }
+        return onward | dict.fromkeys(self._waits.due(routing, active), False) | bumped
 
     def reserve(
         self, routing: RoutingInput, active: ActiveRoutes, ticket: Ticket, searches: Reachability
     ) -> RoutingJob:
         schedules = self._schedules = self._schedules or Schedules(routing)
+        self._grouping.review(routing, active)
+        group = self._grouping.members
+        if ticket.vehicle in group and not self._grouping.has_stopped(routing):
+            self._stop_group(routing, schedules)
+            return {}
         self._busy = True
         yield from self._catch_up(schedules, active, routing)
-        planning = PrioritisedPlanning(routing, schedules, searches, ticket.number)
-        if ticket.afresh:
-            yield from planning.afresh(ticket.vehicle)
-        elif not (yield from planning.onward(ticket.vehicle)):
-            self._retries[ticket.vehicle] = routing.time + _RETRY
+        if ticket.vehicle in group:
+            self._stop_group(routing, schedules)
+            stalled = {v: why for v, why in active.stalled.items() if v != group[0]}
+            joint = JointPlanning(routing, schedules, searches, ticket.number)
+            legs, self._grouping.members = (yield from joint.run(group, stalled)), []
+        else:
+            grouped = active.groups().keys() | active.stalled.keys()
+            planning = PrioritisedPlanning(routing, schedules, searches, ticket.number, grouped)
+            if ticket.afresh:
+                yield from planning.afresh(ticket.vehicle)
+            elif self._waits.take(ticket.vehicle, routing.time):
+                yield from self._reconsider(routing, planning, ticket.vehicle, active)
+            elif not (yield from planning.onward(ticket.vehicle)):
+                self._retries[ticket.vehicle] = routing.time + _RETRY
+            if planning.stalemate:
+                self._grouping.take(routing, active, [ticket.vehicle, *planning.stalemate])
+                self._stop_group(routing, schedules)
+            legs = {v: own for v, own in planning.legs.items() if v not in self._grouping.members}
         self._settle(schedules, routing)
         self._busy = False
-        return planning.legs
+        self._waits.expect(legs, routing.time)
+        return legs
 
     def cancelled(self) -> list[int]:
-        unsettled = self._schedules.unsettled if self._schedules else {}
-        return [vehicle for vehicle, cancelled in unsettled.items() if cancelled]
+        if not self._schedules:
+            return []
+        changed = [vehicle for vehicle, cancelled in self._schedules.unsettled.items() if cancelled]
+        return [*changed, *np.flatnonzero(self._schedules.kinds == MAKING_WAY).tolist()]
 
     def precedences(self, routing: RoutingInput, active: ActiveRoutes) -> Floats | None:
         if not (self._schedules and self._changed):
@@ -81,7 +109,31 @@ class CentralTraffic:
 
     def renumber(self, change: Renumbering) -> set[int]:
         self._retries, self._retimed, self._changed, self._busy = {}, -math.inf, True, False
+        self._grouping, self._waits = Grouping(), LongWaits()
         return self._schedules.renumber(change) if self._schedules else set()
+
+    def _reconsider(
+        self,
+        routing: RoutingInput,
+        planning: PrioritisedPlanning,
+        vehicle: int,
+        active: ActiveRoutes,
+    ) -> Sliced[None]:
+        schedules, legs = self._schedules, active.legs.get(vehicle)
+        if schedules and legs and schedules.routed[vehicle]:
+            arrival = routing.time + schedules.arrival(vehicle)
+            if slip := self._waits.slip(vehicle, arrival):
+                # What has held it up for so long is likely to do so for as long again.
+                rested = routing.rested.copy()
+                rested[active.first_awaited(vehicle)] -= slip
+                schedules.table.retime(active.mileages, rested, routing.fleet.radii / 2)
+                self._retimed = -math.inf
+                yield from planning.reconsider(vehicle, legs[0])
+
+    def _stop_group(self, routing: RoutingInput, schedules: Schedules) -> None:
+        for vehicle in self._grouping.members:
+            if schedules.routed[vehicle]:
+                schedules.cancel(routing, vehicle, routing.leaving_time(vehicle))
 
     def _catch_up(
         self, schedules: Schedules, active: ActiveRoutes, routing: RoutingInput
@@ -103,6 +155,5 @@ class CentralTraffic:
 
     def _settle(self, schedules: Schedules, routing: RoutingInput) -> None:
         # Under a drift a vehicle would have to turn and turn back to wait, so none is made to.
-        pads = PRECEDENCE_PAD * routing.half_widths + routing.margin
-        schedules.settle(pads if routing.fleet.motion.can_stand else None)
+        schedules.settle(precedence_pads(routing) if routing.fleet.motion.can_stand else None)
         self._changed = True

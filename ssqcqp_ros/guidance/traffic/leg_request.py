@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.guidance.route import TINY
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.blockages import goal_blockage
@@ -38,7 +38,7 @@ class LegRequest(NamedTuple):
         """Say what is wrong with the goal. A visit may come before one who is to stay there."""
         routing, kinds = self.routing, self.schedules.kinds
         keeps = (kinds == FINAL) | routing.placed & (kinds == MAKING_WAY) & routing.is_final
-        keeps &= ~routing.giving_way & (routing.is_final[self.vehicle] | routing.placed)
+        keeps &= ~self._movable() & (routing.is_final[self.vehicle] | routing.placed)
         taken = np.where(keeps[:, None], self.schedules.ends, np.nan)
         taken = np.where(routing.has_goal[:, None], taken, routing.origins[:, POSE])
         return goal_blockage(routing, self.vehicle, taken)
@@ -55,7 +55,8 @@ class LegRequest(NamedTuple):
                 cell = max(cell, float(np.median(np.hypot(*np.diff(path, axis=0).T))) / 2.5)
         pad = _PADS[min(failures, len(_PADS) - 1)] * routing.half_widths[vehicle]
         detour = _DETOUR * routing.fleet.radii[vehicle] * (1 + failures)
-        end_gaps = self._end_gaps(goal, alone.stay == math.inf)
+        is_bound = alone.goal[:2] == tuple(routing.goals[vehicle, :2].tolist())
+        end_gaps = self._end_gaps(goal, is_bound and alone.stay == math.inf)
         traffic = Traffic(self.schedules.table.traffic, end_gaps, pad, detour)
         waiting = int((self.schedules.kinds == MAKING_WAY).sum())
         greedy = not solo and routing.load.is_greedy(waiting)
@@ -70,6 +71,10 @@ class LegRequest(NamedTuple):
         reach = spread * room + routing.half_widths[vehicle] / 2
         return self.schedules.table.met_along(points, reach, self.begins or 0.0, ends_only, among)
 
+    def _movable(self) -> Mask:
+        """Return who has no claim to the place where its schedule ends."""
+        return self.routing.giving_way | self.schedules.blocked
+
     def _end_gaps(self, goal: Floats, for_ever: bool) -> Floats:
         """Return `Query.end_gaps`. Two starts or two goals may be closer than routes may pass."""
         routing, vehicle, kinds = self.routing, self.vehicle, self.schedules.kinds
@@ -83,7 +88,7 @@ class LegRequest(NamedTuple):
         first = _axis_distances(placed(routing.bounding, starts), vehicle)
         last = _axis_distances(placed(routing.bounding, ends), vehicle)
         # A place that both want is theirs in turn, unless both are to stay.
-        stays = np.where(unreserved, routing.is_final, kinds == FINAL) & ~routing.giving_way
+        stays = np.where(unreserved, routing.is_final, kinds == FINAL) & ~self._movable()
         last[(last < touching) & ~(stays & for_ever & ~routing.giving_way[vehicle])] = np.inf
         first[(first < touching) & (self.begins is not None)] = np.inf
         # Those yet to reserve are given a little more room than they will ask for.

@@ -19,7 +19,7 @@ class Ticket(NamedTuple):
     """A vehicle's turn to be routed."""
 
     vehicle: int
-    afresh: bool  # from where it is; or else onward, from the end of its last leg
+    afresh: bool  # from where it is; or else with the legs that it has
     number: int  # it counts the turns from one, and so seeds what is left to chance
 
 

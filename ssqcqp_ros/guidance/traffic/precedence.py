@@ -18,6 +18,7 @@ from ssqcqp_ros.guidance.route import (
     AT,
     ENTERED,
     FROM,
+    HOLD,
     LEAST,
     OTHER,
     OWNER,
@@ -30,11 +31,17 @@ from ssqcqp_ros.guidance.route import (
     UNTIL,
     WAITER,
 )
+from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance
 
 NO_PRECEDENCES: Floats = np.zeros((0, PRECEDENCE))
 PRECEDENCE_PAD = 0.15  # of the half width: routes nearer than this plus the margin get a constraint
+
+
+def precedence_pads(routing: RoutingInput) -> Floats:
+    """Return for each vehicle the gap within which two routes are passed in order."""
+    return PRECEDENCE_PAD * routing.half_widths + routing.margin
 
 
 def in_order(precedences: Floats) -> Floats:
@@ -69,9 +76,9 @@ def precedences_of(schedule: Floats, traffic: HashGrid, pads: Floats) -> Floats:
                 continue
             if follows:
                 awaited[other] = theirs[PASSED]
-                _note(found, own, other, (vehicle, step[ENTERED], 1.0 * other, theirs[PASSED]), AT)
+                _note(found, own, other, (vehicle, step[HOLD], 1.0 * other, theirs[PASSED]), AT)
             else:
-                precedence = 1.0 * other, theirs[ENTERED], vehicle, step[PASSED]
+                precedence = 1.0 * other, theirs[HOLD], vehicle, step[PASSED]
                 last = leads[led[other]]
                 if last[PAST] != precedence[PAST] or precedence[AT] < last[AT]:
                     _note(leads, led, other, precedence, PAST)
@@ -133,7 +140,7 @@ def retime(
                     break
                 pause = stay[LEAST] - (rested[vehicle] if begun > -TINY else 0.0)
                 if begun > TINY and not ends:
-                    clock = pause = 0.0
+                    clock, pause = 0.0, -rested[vehicle]
                 stay[UNTIL], moved, forced = max(clock, stay[FROM] + max(pause, 0.0)), True, -1
                 if not ends:
                     move = rows[timed[vehicle] + 1]
@@ -152,6 +159,11 @@ def _drop_driven(rows: Floats, span: Indices, mileage: float) -> int:
         span[0] += 2
     if span[0] < span[1]:
         rows[span[0], FROM] = 0.0
+    # In a no-waiting zone, it is too late to wait before that.
+    for row in range(span[0], span[1]):
+        if rows[row, HOLD] >= mileage - TINY:
+            break
+        rows[row, HOLD] = rows[row, ENTERED]
     return int(span[0])
 
 

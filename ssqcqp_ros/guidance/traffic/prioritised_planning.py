@@ -5,12 +5,13 @@ first, and lets them plan again. That is how one comes to wait, to back off, or 
 for another.
 
 The routes that it finds keep apart in space and time. It is not complete: it can fail on a problem
-that has a solution, and that vehicle then stays where it is.
+that has a solution. It then ends in a *stalemate*, which `joint_planning.py` takes over.
 
 Source: Erdmann and Lozano-Perez, "On multiple moving objects", Algorithmica 2, 1987.
 """
 
 from collections import Counter, deque
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
@@ -23,41 +24,40 @@ from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.search.reachability import Reachability
 from ssqcqp_ros.guidance.search.single_agent import LARGE_SEARCH, SMALL_SEARCH, SoloPath
 from ssqcqp_ros.guidance.search.sipp.search import Failure
-from ssqcqp_ros.guidance.search.waiting_place import approach
+from ssqcqp_ros.guidance.search.waiting_place import approach, waiting_route
 from ssqcqp_ros.guidance.slices import Sliced
+from ssqcqp_ros.guidance.traffic.keeping_aside import keeping_aside
 from ssqcqp_ros.guidance.traffic.leg_request import LegRequest
-from ssqcqp_ros.guidance.traffic.passing_places import (
-    keeping_aside,
-    out_of_the_way,
-    via_passing_place,
-)
 from ssqcqp_ros.guidance.traffic.schedules import OPEN, Schedules
-from ssqcqp_ros.reasons import Cause, Reason
+from ssqcqp_ros.reasons import Reason
 
-# After this many failures in one run, a vehicle stays where it is until a later run.
-_MOST_FAILURES = 8
-# After every so many, it first tries to leave room for those that it bumped to pass.
-_KEEP_ASIDE_EVERY = 2
-# From this many on, it first drives out to a passing place.
-_PASSING_PLACE_AFTER = 3
+_MOST_FAILURES = 3  # of one vehicle in one run; one more is a stalemate
+_KEEP_ASIDE_AT = 2
 # A failure bumps at most this many times the square of the failures so far, and so not a crowd.
 _BUMPED = 2
 _MOST_BUMPS = 2  # for a leg that goes on from an open end
+_WORTH_A_CHANGE = 2.0  # seconds
 
 
 class PrioritisedPlanning:
     """One run: a vehicle's request, and all that it sets off. The work yields after each slice."""
 
     def __init__(
-        self, routing: RoutingInput, schedules: Schedules, reachability: Reachability, seed: int
+        self,
+        routing: RoutingInput,
+        schedules: Schedules,
+        reachability: Reachability,
+        seed: int,
+        grouped: Collection[int] = (),
     ) -> None:
+        """The `grouped` follow a joint plan, and are never bumped."""
         self.legs: dict[int, list[Leg]] = {}  # those that were reserved
+        self.stalemate: list[int] = []  # one that failed for good, and those whom that concerns
         self._routing, self._schedules, self._reachability = routing, schedules, reachability
-        self._random = np.random.default_rng(seed)
+        self._random, self._grouped = np.random.default_rng(seed), grouped
         self._blockages: dict[int, Reason] = {}
         self._failures: Counter[int] = Counter()
-        self._just_failed: int | None = None
-        self._bumped: list[int] = []  # by the one that has just failed
+        self._bumped: dict[int, list[int]] = {}  # by one that has just failed
         self._solos: dict[int, tuple[Finder, SoloPath]] = {}
 
     def afresh(self, vehicle: int) -> Sliced[None]:
@@ -82,8 +82,15 @@ class PrioritisedPlanning:
         yield from self._serve_all(bumped)
         return route is not None
 
-    def _search_on(self, request: LegRequest, bumped: list[int]) -> Sliced[Route | None]:
-        """Find a leg from an open end. The vehicles that it bumps are added to `bumped`."""
+    def reconsider(self, vehicle: int, leg: Leg) -> Sliced[None]:
+        """Give a vehicle that waits another route, if one arrives much sooner and bumps nobody."""
+        present = self._schedules.arrival(vehicle, leg.end)
+        route = yield from self._search_on(self._request(vehicle), None)
+        if route and route.times[-1, 0] < present - _WORTH_A_CHANGE:
+            self._reserve(vehicle, route)
+
+    def _search_on(self, request: LegRequest, bumped: list[int] | None) -> Sliced[Route | None]:
+        """Find a leg. Those that it bumps are added to `bumped`; with None, it bumps none."""
         finder = finder_for(request.routing, request.vehicle)
         first = yield from finder.quick_route(self._query(request, finder, None))
         if isinstance(first, Route):
@@ -91,8 +98,11 @@ class PrioritisedPlanning:
         finder, solo = yield from Reachability().solo(request.routing, request.vehicle)
         if not isinstance(solo, SoloPath):
             return None
+        if bumped is None:
+            return (yield from finder.route(self._query(request, finder, solo), _nodes(solo)))
         for count in range(first is Failure.CLOSED_IN, _MOST_BUMPS + 1):
-            for other in request.met(solo.poses[:, :2])[:count]:
+            met = [v for v in request.met(solo.poses[:, :2]) if v not in self._grouped]
+            for other in met[:count]:
                 bumped.append(other)
                 self._cancel(other)
             if route := (yield from finder.route(self._query(request, finder, solo), _nodes(solo))):
@@ -101,37 +111,34 @@ class PrioritisedPlanning:
 
     def _serve_all(self, vehicles: list[int]) -> Sliced[None]:
         queue = deque(vehicles)
-        while queue:
+        while queue and not self.stalemate:
             queue.extendleft(reversed((yield from self._serve(queue.popleft()))))
             if queue:
                 yield
 
     def _serve(self, vehicle: int) -> Sliced[list[int]]:
         """Try to reserve for one vehicle. Return those who must plan next, in order."""
-        routing = self._routing
         first = None if vehicle in self._solos else (yield from self._first_try(vehicle))
         route = first if isinstance(first, Route) else None
         if route is None and first is not Failure.CLOSED_IN:
             route = yield from self._search(vehicle)
-        self._just_failed = None if route else vehicle
         if route:
             self._reserve(vehicle, route)
             return []
         self._failures[vehicle] += 1
         blockers = self._blockers(vehicle)
-        if gives_up := self._failures[vehicle] > _MOST_FAILURES:
-            names = tuple(routing.scenario.vehicles[other].name for other in blockers[:3])
-            reason = Cause.NO_WAY_PAST(names) if names else Cause.NO_WAY_PAST_ANY()
-            self._blockages.setdefault(vehicle, reason)
-            self._reserve(vehicle, routing.staying(vehicle))
-            blockers = self._request(vehicle).met(routing.positions[[vehicle]])
-        self._bumped = [other for other in blockers if self._failures[other] <= _MOST_FAILURES]
-        for other in self._bumped:
+        bumped = [other for other in blockers if other not in self._grouped]
+        # With only a group in the way, nothing is left to try after the finest lattice.
+        if self._failures[vehicle] > (_MOST_FAILURES if bumped or not blockers else 2):
+            standing = self._request(vehicle).met(
+                self._solos[vehicle][1].poses[:, :2], ends_only=True
+            )
+            self.stalemate = [vehicle, *self._failures, *standing, *blockers[:_BUMPED]]
+            return []
+        self._bumped[vehicle] = bumped
+        for other in (*bumped, vehicle):
             self._cancel(other)
-        if gives_up:
-            return self._bumped
-        self._cancel(vehicle)
-        return [vehicle, *self._random.permutation(self._bumped).tolist()]
+        return [vehicle, *self._random.permutation(bumped).tolist()]
 
     def _first_try(self, vehicle: int) -> Sliced[Route | Failure]:
         """Make a quick search. If that fails, find the solo path, which guides the later tries."""
@@ -158,23 +165,23 @@ class PrioritisedPlanning:
         self._solos[vehicle] = finder, solo
 
     def _search(self, vehicle: int) -> Sliced[Route | None]:
-        """Search near the solo path. After failures, first try to leave the others room to pass."""
+        """Search near the solo path. After failures, first try to leave the bumped room to pass."""
         finder, solo = self._solos[vehicle]
-        query, route = self._query(self._request(vehicle), finder, solo), None
-        failures = self._failures[vehicle] if self._just_failed == vehicle else 0
-        if failures and failures % _KEEP_ASIDE_EVERY == 0:
-            for other in self._bumped:
-                if other not in self._solos:
-                    yield from self._find_solo(other, self._request(other).goal_blockage())
-            paths = [self._solos[other][1].poses[:, :2] for other in self._bumped]
+        query, nodes = self._query(self._request(vehicle), finder, solo), _nodes(solo)
+        if vehicle in self._blockages:
+            return (
+                yield from waiting_route(query, finder, nodes, self._routing.giving_way[vehicle])
+            )
+        if (bumped := self._bumped.pop(vehicle, None)) and self._failures[
+            vehicle
+        ] == _KEEP_ASIDE_AT:
+            for other in set(bumped) - self._solos.keys():
+                yield from self._find_solo(other, self._request(other).goal_blockage())
+            paths = [self._solos[other][1].poses[:, :2] for other in bumped]
             aside = keeping_aside(query, paths, float(self._routing.fleet.radii[vehicle]))
-            route = yield from finder.route(aside, SMALL_SEARCH)
-        if route is None and failures >= _PASSING_PLACE_AFTER:
-            route = yield from via_passing_place(query, finder, self._random)
-        route = route or (yield from finder.route(query, _nodes(solo)))
-        if route is None and vehicle in self._blockages and self._routing.giving_way[vehicle]:
-            route = yield from out_of_the_way(query, finder)
-        return route
+            if route := (yield from finder.route(aside, SMALL_SEARCH)):
+                return route
+        return (yield from finder.route(query, nodes))
 
     def _request(self, vehicle: int) -> LegRequest:
         return LegRequest(self._routing, self._schedules, vehicle)
@@ -204,6 +211,7 @@ class PrioritisedPlanning:
     def _cancel(self, vehicle: int) -> None:
         seconds = self._routing.leaving_time(vehicle) * (1 + self._failures[vehicle])
         self._schedules.cancel(self._routing, vehicle, seconds)
+        self.legs.pop(vehicle, None)
 
 
 def _nodes(solo: SoloPath) -> int:

@@ -24,10 +24,12 @@ from ssqcqp_ros.guidance.route import (
     ENTERED,
     FROM,
     LEAST,
+    MILEAGES,
     OTHER,
     OWNER,
     PASSED,
     PAST,
+    RADIUS,
     RESERVATION,
     SOFT,
     TINY,
@@ -94,7 +96,7 @@ class ReservationTable:
     def retime(self, mileages: Floats, rested: Floats, slack: Floats) -> None:
         """Count all times from now, as early as the order allows.
 
-        `rested` shortens a first stay.
+        `rested` shortens a first stay. Below zero it holds a vehicle up, wherever that is.
         """
         retime(self.traffic.rows, self._spans, self.precedences(mileages, slack), mileages, rested)
         self._index(self.traffic.rows)
@@ -110,6 +112,10 @@ class ReservationTable:
         firsts = _first_meetings(self.traffic, self._spans, points.copy(), reach, since, ends_only)
         met = np.flatnonzero(among & (firsts[:, 0] < np.inf))
         return met[np.lexsort(firsts[met].T[::-1])].tolist()
+
+    def clashing(self, rows: Floats, pads: Floats, among: Mask) -> list[int]:
+        """Return those who have floor within the pads of some reservations, at the same time."""
+        return np.flatnonzero(_clashes(self.traffic, rows, pads, among)).tolist()
 
     def renumber(self, change: Renumbering) -> None:
         places, old = change.new_places, change.old_places
@@ -157,7 +163,7 @@ def _lasting(rows: Floats, spans: Indices) -> Indices:
 
 def _from_mileage(rows: Floats, start: float) -> Floats:
     rows = rows.copy()
-    rows[rows[:, PASSED] != SOFT, PASSED : ENTERED + 1] += start
+    rows[rows[:, PASSED] != SOFT, MILEAGES] += start
     return rows
 
 
@@ -167,6 +173,20 @@ def _count_flows(grid: CostGrid, rows: Floats, spans: Indices) -> None:
         for stay in range(spans[vehicle, 0], spans[vehicle, 1] - 2, 2):
             if rows[stay + 1, PASSED] != SOFT:
                 add_flow(grid, rows[stay, 0], rows[stay, 1], rows[stay + 2, 0], rows[stay + 2, 1])
+
+
+@kernel
+def _clashes(traffic: HashGrid, schedule: Floats, pads: Floats, among: Mask) -> Mask:
+    rows, clashes = traffic.rows, np.zeros(len(among), np.bool_)
+    for own in schedule:
+        (ax, ay, bx, by), pad = own[:RADIUS], pads[int(own[OWNER])]
+        for row in traffic.found[: gather(traffic, ax, ay, bx, by, own[RADIUS] + pad)]:
+            other = int(rows[row, OWNER])
+            together = rows[row, FROM] < own[UNTIL] - TINY and own[FROM] < rows[row, UNTIL] - TINY
+            if other >= 0 and among[other] and together and not clashes[other]:
+                gap = capsule_distance(ax, ay, bx, by, rows[row]) - own[RADIUS]
+                clashes[other] = gap < min(pad, pads[other])
+    return clashes
 
 
 @kernel

@@ -27,6 +27,7 @@ class RouteMonitor:
         # The time, the progress and the yaw with which each last got anywhere.
         self._advances = np.zeros((3, vehicles))
         self._checked = np.zeros(vehicles, np.int64)  # the changes up to its last check
+        self._in_rings = np.zeros(vehicles, bool)  # at the last check
         self._obstacles: HashGrid | None = None
         self._changes = 0  # of those
         # For each route, what was in the way when it was made: points, and people who stood.
@@ -56,13 +57,20 @@ class RouteMonitor:
         patience += 4 * fleet.upper[:, STEER] / fleet.change[:, STEER] * period
         stuck = ~fine & (routing.time - since > patience)
         since[fine], before[fine], yaws[fine] = routing.time, here[fine], routing.origins[fine, YAW]
-        return np.asarray(stuck | _in_rings(np.where(rests, active.waits_for, -1)))
+        # For one tick, two that have each just let the other go seem to wait for each other.
+        before_in_rings, self._in_rings = (
+            self._in_rings,
+            _in_rings(np.where(rests, active.waits_for, -1)),
+        )
+        return np.asarray(stuck | (before_in_rings & self._in_rings))
 
     def strayed(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:
         # At the end of an oriented route nothing leads any further.
         ended = routing.oriented & (active.progress >= active.lengths)
         ended[[*active.passing, *active.blockages]] = False
         usual = 2 * routing.half_widths + routing.fleet.strides
+        # The solver cuts the corners of a roadmap where it can, and a joint plan is dear to repeat.
+        usual[list(active.groups())] *= 2
         allowed = np.where(ended, routing.scenario.planner.goal_tolerance, usual)
         offsets = _offsets(active.packed, routing.origins, active.progress, 2 * usual)
         return np.asarray(~routing.placed & (offsets > allowed))

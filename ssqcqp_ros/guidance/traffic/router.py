@@ -1,13 +1,13 @@
 """The queue of vehicles that need a route, which is served in slices of bounded work."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from ssqcqp_ros.guidance.leg import Leg
 from ssqcqp_ros.guidance.routing_input import RoutingInput
-from ssqcqp_ros.guidance.search.blockages import BY_OBSTACLES, BY_RULES
+from ssqcqp_ros.guidance.search.blockages import BY_OBSTACLES, BY_RULES, BY_TRAFFIC
 from ssqcqp_ros.guidance.search.reachability import MapCheck, Reachability
 from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
 from ssqcqp_ros.guidance.traffic.policy import RoutingJob, Ticket, TrafficPolicy
@@ -20,8 +20,9 @@ from ssqcqp_ros.vehicles.renumbering import Renumbering
 _CHECK_TICKS = 4
 # Seconds until a goal that could not be reached is tried again. It doubles up to the second.
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 4.0
+_REST_AFTER_WORK = 4.0  # times as long as a try took, at least, so that others get their turns
 # No vehicle that sets off can end these.
-_NOT_DUE_TO_TRAFFIC = *BY_OBSTACLES, *BY_RULES, Cause.SEARCHING
+_NOT_DUE_TO_TRAFFIC = *BY_OBSTACLES, *BY_RULES, Cause.SEARCHING, *BY_TRAFFIC
 
 
 class Router:
@@ -58,6 +59,7 @@ class Router:
     def _begin(self, active: ActiveRoutes) -> None:
         self._active, self._reachability, self._map_check = active, Reachability(), MapCheck()
         self._monitor, self._next_check = RouteMonitor(len(active.progress)), -math.inf
+        self._job_began = 0.0
         self._queue: dict[int, bool] = {}  # each with its `Ticket.afresh`
         self._job: tuple[int, RoutingJob] | None = None  # and the vehicle that it is for
         # For each goal that failed: when to try again, and after how long a pause.
@@ -80,8 +82,10 @@ class Router:
             self._queue |= dict.fromkeys(order, True)
         if unrouted.intersection(fresh):
             # A vehicle that sets off may free a goal or a passage for those that it has blocked.
-            blocked = active.blockages.items()
-            self._queue |= {v: True for v, why in blocked if why.cause not in _NOT_DUE_TO_TRAFFIC}
+            blocked = [
+                v for v, why in active.blockages.items() if why.cause not in _NOT_DUE_TO_TRAFFIC
+            ]
+            self._queue |= dict.fromkeys(self._free_to_retry(blocked), True)
         self._queue |= {v: False for v in due if v not in self._queue and v not in served}
 
     def _outdated(self, routing: RoutingInput) -> set[int]:
@@ -96,13 +100,23 @@ class Router:
         retrying = {vehicle for vehicle, (when, _) in self._retries.items() if routing.time >= when}
         if len(routing.departures):
             retrying |= {v for v, why in active.blockages.items() if why.cause in BY_OBSTACLES}
-        return retrying.union(np.flatnonzero(needy | close).tolist())
+        return {*self._free_to_retry(retrying), *np.flatnonzero(needy | close).tolist()}
+
+    def _free_to_retry(self, vehicles: Collection[int]) -> list[int]:
+        """One that makes room for its group goes on doing so until all of those are through."""
+        under_way = set(self._active.groups().values()) if vehicles else set()
+        return [v for v in vehicles if self._active.legs[v][0].group not in under_way]
 
     def _stop(self, vehicles: list[int], routing: RoutingInput) -> None:
         """Drop some routes. A blocked or placed vehicle keeps its own, and so its status."""
-        for vehicle in self._active.routes.keys() & vehicles:
-            if vehicle not in self._active.blockages and not routing.placed[vehicle]:
-                self._active.drop(vehicle)
+        active = self._active
+        if routed := active.routes.keys() & vehicles:
+            keeps = {
+                *active.blockages,
+                *np.flatnonzero(routing.placed).tolist(),
+            } - active.groups().keys()
+            for vehicle in sorted(routed - keeps):
+                active.drop(vehicle)
 
     def _work(self, routing: RoutingInput) -> None:
         """Do one slice of the job under way, or begin that of the next in the queue."""
@@ -113,7 +127,7 @@ class Router:
             if not (routing.has_goal[vehicle] and (ticket.afresh or vehicle in active.legs)):
                 return
             self._job = vehicle, self._policy.reserve(routing, active, ticket, self._reachability)
-            self.turns += 1
+            self.turns, self._job_began = self.turns + 1, routing.time
         try:
             next(self._job[1])
         except StopIteration as end:
@@ -131,5 +145,5 @@ class Router:
         if blockage.cause is Cause.SEARCHING:
             blockage, pause = self._active.blockages.get(vehicle, blockage), _LONGEST_RETRY
         pause = min(2 * pause, _LONGEST_RETRY)
-        self._retries[vehicle] = now + pause, pause
+        self._retries[vehicle] = now + max(pause, _REST_AFTER_WORK * (now - self._job_began)), pause
         return [legs[0]._replace(blockage=blockage)]

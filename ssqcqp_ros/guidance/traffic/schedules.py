@@ -6,7 +6,8 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.guidance.leg import Leg
-from ssqcqp_ros.guidance.route import FROM, RADIUS, RESERVATION, Route, making_way
+from ssqcqp_ros.guidance.no_waiting import hold_before_zones
+from ssqcqp_ros.guidance.route import ENTERED, FROM, RADIUS, RESERVATION, TINY, Route, making_way
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.traffic.reservation_table import ReservationTable
 from ssqcqp_ros.mpc.track import POSE
@@ -27,6 +28,7 @@ class Schedules:
         self.table = ReservationTable(count, routing.cell_size)
         self.kinds = np.full(count, UNSCHEDULED)
         self.ends = np.full((count, 3), np.nan)  # the pose at which each schedule ends
+        self.blocked = np.zeros(count, bool)  # that pose is not its goal
         self.last_legs: dict[int, Leg] = {}
         # Those whose schedules the present run has changed, and whether it has cancelled them.
         self.unsettled: dict[int, bool] = {}
@@ -55,6 +57,7 @@ class Schedules:
         spots = placed(routing.bounding[vehicle], poses[: 1 + routing.is_final[vehicle]])
         self.table.replace(vehicle, making_way(spots, vehicle, seconds))
         self.kinds[vehicle], self.ends[vehicle] = MAKING_WAY, poses[0]
+        self.blocked[vehicle] = False
         self.unsettled[vehicle] = True
 
     def reserve(
@@ -69,6 +72,7 @@ class Schedules:
         waypoints = routing.waypoints[vehicle]
         stay = math.inf if blockage else routing.stay(vehicle)
         rows = route.reservations(vehicle, routing.bounding[vehicle, RADIUS], stay=stay)
+        hold_before_zones(rows, route.points, routing.zones, routing.standoff(vehicle))
         if onward:
             start = self.table.extend(vehicle, rows, waypoints.dwell)
         else:
@@ -76,6 +80,7 @@ class Schedules:
         self.kinds[vehicle] = FINAL if stay == math.inf else OPEN
         leg = Leg(route, waypoints, routing.targets[vehicle], start, blockage)
         self.ends[vehicle], self.last_legs[vehicle] = route.poses[-1], leg
+        self.blocked[vehicle] = blockage is not None
         self.unsettled.setdefault(vehicle, False)
         return leg
 
@@ -84,14 +89,16 @@ class Schedules:
         self.table.settle(pads)
         self.unsettled = {}
 
-    def arrival(self, vehicle: int) -> float:
-        """Return when a vehicle comes to the end of its schedule."""
-        return float(self.table.schedule(vehicle)[-1, FROM])
+    def arrival(self, vehicle: int, mileage: float = math.inf) -> float:
+        """Return when a vehicle comes to a mileage, or else to the end of its schedule."""
+        rows = self.table.schedule(vehicle)
+        return float(rows[int(rows[:-1, ENTERED].searchsorted(mileage - TINY)), FROM])
 
     def renumber(self, change: Renumbering) -> set[int]:
         """Return the vehicles whose schedules were changed by a run that will not end now."""
         self.table.renumber(change)
         self.kinds, self.ends = change.rows(self.kinds, UNSCHEDULED), change.rows(self.ends, np.nan)
+        self.blocked = change.rows(self.blocked, False)
         self.last_legs, unsettled = change.keys(self.last_legs), change.keys(self.unsettled)
         self.unsettled = {}
         return set(unsettled)

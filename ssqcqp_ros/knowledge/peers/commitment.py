@@ -14,7 +14,9 @@ from ssqcqp_ros.arrays import Floats, Indices
 
 FORMAT = 1
 _HEAD = struct.Struct("<BQ9d?BHHH")
-_EVERYWHERE = 1e4  # metres
+# Metres. A planner of format 2 passes over a claim that has the first for its extent, as a barrier.
+# Any other claim of format 1 holds it still.
+_EVERYWHERE, _BARRIER = 1e4, 2e4
 # The bid of a vehicle that has left its claim, since something else may drive it. It has no route,
 # and its goal is where its present velocity takes it in a second.
 RELEASED = -1e12
@@ -75,14 +77,14 @@ class Commitment:
 
     @classmethod
     def barrier(cls, name: str, head: Head) -> "Commitment":
-        """Return a claim to all the floor, which holds still a planner that reads only format 1."""
-        claim = np.array([[head.x, head.y, head.x, head.y, _EVERYWHERE]])
+        """Return a claim to all the floor, which holds still a planner of an older format."""
+        claim = np.array([[head.x, head.y, head.x, head.y, _BARRIER]])
         nothing = np.zeros((2, 0), np.int64)
-        return cls.of(name, head._replace(extent=_EVERYWHERE), nothing, claim, np.zeros((0, 4)))
+        return cls.of(name, head._replace(extent=_BARRIER), nothing, claim, np.zeros((0, 4)))
 
     @property
     def is_barrier(self) -> bool:
-        return self.head.extent == _EVERYWHERE
+        return self.head.extent >= _EVERYWHERE
 
     @cached_property
     def receipts(self) -> Indices:

@@ -7,7 +7,16 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.peers import commitment
 from ssqcqp_ros.knowledge.peers.commitment import Commitment
-from ssqcqp_ros.knowledge.peers.messages import Lease, Notice, PeerMessage, Reply, Update, unpack
+from ssqcqp_ros.knowledge.peers.intent import Intent
+from ssqcqp_ros.knowledge.peers.messages import (
+    WITHOUT_INTENTS,
+    Lease,
+    Notice,
+    PeerMessage,
+    Reply,
+    Update,
+    unpack,
+)
 from ssqcqp_ros.reasons import Cause, Reason
 
 
@@ -19,21 +28,25 @@ class Inbox:
     notices: dict[str, Notice] = field(default_factory=dict)
     answers: dict[str, Reply] = field(default_factory=dict)
     commitments: dict[str, tuple[Commitment, float]] = field(default_factory=dict)  # and when
-    outdated: set[str] = field(default_factory=set)  # those that last spoke in format 1
+    intents: dict[str, Intent] = field(default_factory=dict)  # that came with those
+    outdated: set[str] = field(default_factory=set)  # those that last spoke in an older format
     gone: set[str] = field(default_factory=set)  # what others say of these is ignored
 
     def take(self, data: bytes, reader: str, now: float) -> None:
         """Raises ValueError, and changes nothing, for bytes that cannot be read."""
         if data[:1] == bytes([commitment.FORMAT]):
-            self._on_outdated(Commitment(data), reader)
+            if not (old := Commitment(data)).is_barrier:
+                self._on_outdated(old.name, old.head.sequence, reader)
             return
         for message in unpack(data, reader):
-            if message.lease.name != reader:
+            if data[0] == WITHOUT_INTENTS:
+                self._on_outdated(message.lease.name, message.lease.sequence, reader)
+            elif message.lease.name != reader:
                 self._on_message(message, reader, now)
 
     def forget(self, name: str) -> None:
         """Take a vehicle to have left the floor, until it speaks again."""
-        for kept in (self.leases, self.notices, self.answers, self.commitments):
+        for kept in (self.leases, self.notices, self.answers, self.commitments, self.intents):
             kept.pop(name, None)
         self.outdated.discard(name)
         self.gone.add(name)
@@ -68,17 +81,18 @@ class Inbox:
                         self._on_lease(lease)
                 if message.receipt >= self.answers.get(name, message).receipt:
                     self.answers[name] = message
-            case Update(_, update):
+            case Update(_, update, intent):
                 last = self.commitments.get(name)
                 if last is None or last[0].head.sequence < update.head.sequence:
                     self.commitments[name] = update, now
+                    self.intents[name] = intent
 
     def _on_lease(self, lease: Lease) -> None:
         if lease.sequence >= self.leases.get(lease.name, lease).sequence:
             self.leases[lease.name] = lease
 
-    def _on_outdated(self, message: Commitment, reader: str) -> None:
-        lease = self.leases.get(message.name)
-        overtaken = lease is not None and lease.born > message.head.sequence
-        if message.name != reader and not (overtaken or message.is_barrier):
-            self.outdated.add(message.name)
+    def _on_outdated(self, name: str, sequence: int, reader: str) -> None:
+        lease = self.leases.get(name)
+        overtaken = lease is not None and lease.born > sequence
+        if name != reader and not overtaken:
+            self.outdated.add(name)

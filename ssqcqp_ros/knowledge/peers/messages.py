@@ -10,12 +10,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ssqcqp_ros.knowledge.peers.commitment import Commitment
+from ssqcqp_ros.knowledge.peers.intent import Intent
 from ssqcqp_ros.world.parsing.names import checked_name
 
-FORMAT = 2
+FORMAT = 3
+WITHOUT_INTENTS = 2  # the format before, which is the same in all else
 EVERYONE = ""  # as an address
 _ENVELOPE, _LEASE = struct.Struct("<HI"), struct.Struct("<qq2d7fB")
 _COUNTS, _RECEIPT, _KEY = struct.Struct("<3H"), struct.Struct("<qq"), struct.Struct("<q")
+_SIZE = struct.Struct("<I")
 _NOTICE, _ANSWER, _UPDATE = range(3)
 
 
@@ -55,6 +58,7 @@ class Update(NamedTuple):
 
     lease: Lease
     commitment: Commitment
+    intent: Intent = Intent()
 
 
 PeerMessage = Notice | Reply | Update
@@ -67,10 +71,11 @@ def pack(messages: Iterable[tuple[Iterable[str], PeerMessage]]) -> bytes:
 
 def unpack(data: bytes, reader: str) -> list[PeerMessage]:
     """Return the parts that are for a reader. Raises ValueError for any other bytes."""
-    if data[:1] != bytes([FORMAT]):
+    if data[:1] not in (bytes([FORMAT]), bytes([WITHOUT_INTENTS])):
         raise ValueError(f"it is not in format {FORMAT}; run the same release on every vehicle")
     try:
-        return [_message(_Reader(one)) for to, one in _open(data) if not to or reader in to]
+        parts = (part for to, part in _open(data) if not to or reader in to)
+        return [_message(_Reader(part), data[0]) for part in parts]
     except (struct.error, ValueError):
         raise ValueError("it is damaged") from None
 
@@ -132,15 +137,19 @@ def _content(message: PeerMessage) -> bytes:
         case Reply(_, members, receipt, unmet, touching):
             kind, parts = _ANSWER, [_COUNTS.pack(members, len(unmet), len(touching))]
             parts += [*map(_KEY.pack, [receipt, *unmet]), *map(_lease, touching)]
-        case Update(_, commitment):
-            kind, parts = _UPDATE, [commitment.data]
+        case Update(_, commitment, intent):
+            kind, parts = _UPDATE, [_SIZE.pack(len(commitment.data)), commitment.data]
+            parts.append(intent.to_bytes())
     return b"".join([bytes([kind]), _lease(message.lease), *parts])
 
 
-def _message(reader: _Reader) -> PeerMessage:
+def _message(reader: _Reader, version: int) -> PeerMessage:
     (kind,), lease = reader.take(1), reader.lease()
-    if kind == _UPDATE:
+    if kind == _UPDATE and version == WITHOUT_INTENTS:
         return Update(lease, Commitment(reader.rest))
+    if kind == _UPDATE:
+        commitment = Commitment(reader.take(*_SIZE.unpack(reader.take(_SIZE.size))))
+        return Update(lease, commitment, Intent.of(reader.rest, len(commitment.route)))
     members, keys, leases = _COUNTS.unpack(reader.take(_COUNTS.size))
     if kind == _NOTICE:
         return Notice(lease, members, dict(_RECEIPT.iter_unpack(reader.take(_RECEIPT.size * keys))))

@@ -100,13 +100,12 @@ class Scene:
         return self.situation.scenario.vehicles[other].name
 
     def _shared_out(self) -> list[tuple[Body, Surroundings]]:
-        """Give each link to the shape that measures it. Bounds and claims go by the disc."""
+        """Give each link to the shape that measures it. Bounds go by the disc."""
         if not self._kinds.any():
             return [(BODIES[0], self.around)]
         around, kinds = self.around, self._kinds
         of_bodies = np.maximum(kinds[_owners(around.bodies)], kinds[around.bodies.others])
-        is_claim = around.fixed.others >= len(around.capsules) - len(self.situation.claims)
-        of_fixed = kinds[_owners(around.fixed)] * ~is_claim
+        of_fixed = kinds[_owners(around.fixed)]
         shared = []
         for kind, body in enumerate(BODIES):
             bodies = _some(around.bodies, of_bodies == kind)
@@ -138,9 +137,10 @@ class Scene:
         at_ends[some] = gaps_to_capsules(self._outlines, ends, owners[some], capsules, others[some])
         # The margin to a claim never gives way: floor nearer to it would not be granted.
         unclaimed = others < len(capsules) - len(claims)
-        touching = np.where(unclaimed, self._extents[owners], (self.fleet.radii + bulges)[owners])
         possible = (at_ends >= -1e-9) & unclaimed
-        links = self._links(owners, others, touching, at_ends - bulges[owners], possible)
+        links = self._links(
+            owners, others, self._extents[owners], at_ends - bulges[owners], possible
+        )
         most = np.where(unclaimed, np.maximum(_SQUEEZED * margins - bulges, 0)[owners], np.inf)
         return capsules, links._replace(wanted=np.minimum(links.wanted, most))
 

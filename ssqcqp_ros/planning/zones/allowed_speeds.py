@@ -2,6 +2,8 @@
 
 Only zones on the track itself count, so one that is merely passed costs no speed. Under a drift a
 slower vehicle leaves its track, and there every zone counts by its distance alone.
+
+A one-way zone is a limit too, for a step that points against it.
 """
 
 import math
@@ -11,10 +13,11 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import LATERAL, OMEGA, V, X, Y
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, V, X, Y
+from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.lag import coasting_time
-from ssqcqp_ros.world.environment.zones import Zones, limit_in, may_reach, zone_distance
+from ssqcqp_ros.world.environment.zones import Zones, against, limit_in, may_reach, zone_distance
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Vector
 
@@ -24,6 +27,9 @@ RISE = 20.0
 _PIECES = 8  # of a step, in which a boundary is looked for
 # A base that lags nears its command ever more slowly, and needs this share of a limit to spare.
 SPARE = 0.01
+# The most, in m/s, against a one-way zone. None at all would forbid crossing it, and correcting an
+# overshoot of a goal in it.
+WRONG_WAY = 0.04
 
 # A *stretch* is a row: from where to where along a track a limit holds.
 _BEGIN, _END, _LIMIT = range(3)
@@ -147,16 +153,32 @@ def _mark_pieces(
         pieces[piece, _LIMIT] = math.inf
     near, pad = False, margins.pads[vehicle]
     for zone in range(len(zones.rows)):
-        limit, reach = limit_in(zones, zone, margins.tops[vehicle]), extent + pad + top / RISE
-        if limit < top and may_reach(zones, zone, track[0, X], track[0, Y], reach):
-            near, limit = True, margins.cruising[vehicle] * limit
-            for sample in range(len(track)):
+        if not may_reach(zones, zone, track[0, X], track[0, Y], extent + pad + top / RISE):
+            continue
+        for sample in range(len(track)):
+            limit = step_limit(margins, zone, vehicle, track, sample)
+            if limit < top:
+                near, limit = True, margins.cruising[vehicle] * limit
                 segment = _segment(margins, fleet, vehicle, track, sample)
                 # An arc strays from its chord.
                 bulge = segment[2] * abs(track[sample, OMEGA]) * fleet.motion.period / 8
                 own = pieces[sample * _PIECES : (sample + 1) * _PIECES]
                 _mark_segment(zones, zone, track[sample], segment, pad + bulge, (limit, top), own)
     return near
+
+
+@lean_kernel
+def step_limit(margins: ZoneMargins, zone: int, vehicle: int, track: Floats, sample: int) -> float:
+    """Return a zone's limit for the step that leads to a sample, were that inside."""
+    zones, step = margins.zones, track[sample]
+    limit = limit_in(zones, zone, margins.tops[vehicle])
+    if limit == math.inf:
+        for yaw in (track[max(sample - 1, 0), YAW], step[YAW]):
+            dx, dy = out_of(frame_at(0.0, 0.0, yaw), step[V], step[LATERAL])
+            opposed = against(zones, zone, dx, dy)
+            if opposed > 0:
+                limit = min(limit, WRONG_WAY * speed_of(step) / opposed)
+    return limit
 
 
 @lean_kernel

@@ -14,8 +14,8 @@ from ssqcqp_ros.guidance.following.packed_routes import at, is_routed
 from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import POSITION, X, Y, track_columns
-from ssqcqp_ros.planning.zones.allowed_speeds import RISE, ZoneMargins, speed_of
-from ssqcqp_ros.world.environment.zones import Zones, limit_in, may_reach, zone_distance
+from ssqcqp_ros.planning.zones.allowed_speeds import RISE, ZoneMargins, speed_of, step_limit
+from ssqcqp_ros.world.environment.zones import Zones, may_reach, zone_distance
 from ssqcqp_ros.world.geometry.plane import length
 
 # In steps at top speed: how near a zone a sample gets a row, and how far along the route, each
@@ -60,7 +60,7 @@ def _fill_lines(
         x, y, least = track[sample, X], track[sample, Y], _NEAR * stride
         here += speed_of(track[sample]) * period
         for zone in range(len(zones.rows)):
-            binds = limit_in(zones, zone, margins.tops[vehicle]) < top
+            binds = step_limit(margins, zone, vehicle, track, sample) < top
             if not (binds and may_reach(zones, zone, x, y, free + least)):
                 continue
             wanted = min(_route_gap(zones, zone, directives, vehicle, here), free)

@@ -44,7 +44,7 @@ _PULSE_REACH = 0.1  # metres: more than a few pulses over a deadband carry a veh
 
 def with_zones(regime: Regime, situation: Situation) -> Regime:
     """Return a regime whose seeds, solver, checks and commands heed the scenario's zones."""
-    if not len(situation.scenario.world.speed_zones.rows):
+    if not len(situation.scenario.world.driving_zones.rows):
         return regime
     zoning, (*moving, stop) = _Zoning(situation), regime.seeds
     return regime._replace(
@@ -67,7 +67,7 @@ class _Zoning:
         shares = np.array([min(one.shares[V], one.shares[LATERAL]) for one in situation.conditions])
         tops = np.array([vehicle.max_speed for vehicle in scenario.vehicles], dtype=float)
         measured = situation.trails[:, 0, :2].copy()
-        known = partial(ZoneMargins, scenario.world.speed_zones, tops, measured)
+        known = partial(ZoneMargins, scenario.world.driving_zones, tops, measured)
         self._checked = known(lags, pads, shares * (1 - SPARE), _CHECKED_BRAKING)
         self._planned = known(lags, pads + _PLANNED_PAD, shares * (1 - 2 * SPARE), _PLANNED_BRAKING)
         self._slow = partial(slow_for_zones, self._checked, self._planned)

@@ -32,6 +32,8 @@ _OTHER_NAMES = {
     "zones": "speed_zones speed_limits",
     "speed_mask": "speed_filter speed_filter_mask",
     "keepout": "keepout_filter keepout_mask keepout_filter_mask keep_out keepout_zones",
+    "direction": "one_way oneway one_way_direction",
+    "no_waiting": "no_stopping no_parking keep_clear",
     "center": "centre position",
     "yaw": "theta heading angle",
     "margin": "inflation_radius footprint_padding min_obstacle_dist",

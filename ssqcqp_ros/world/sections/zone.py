@@ -19,14 +19,30 @@ _OBSTACLE_KEYS = "velocity", "when", "mapped"
 
 class _Zone(Outline):
     max_speed: Number | None = Field(None, le=100)  # of a vehicle whose origin is inside
+    direction: Number | None = None  # no vehicle whose origin is inside moves against this heading
+    no_waiting: bool = False  # it is entered only to pass through
     closed: bool = False  # to every part of a body
     name: Annotated[str, AfterValidator(checked_name)] | None = None  # for the services
 
     @model_validator(mode="after")
     def _has_a_rule(self) -> "_Zone":
-        if self.max_speed is None and not (self.name or "closed" in self.model_fields_set):
-            raise ValueError("has no rule; give it a max_speed, `closed: true`, or a name")
+        switches = {"closed", "no_waiting"} & self.model_fields_set
+        if self.max_speed is None and self.direction is None and not (self.name or switches):
+            raise ValueError(
+                "has no rule; give it a max_speed, a direction, `no_waiting: true`, "
+                "`closed: true`, or a name"
+            )
         return self
+
+    @property
+    def has_traffic_rules(self) -> bool:
+        return self.no_waiting or self.direction is not None
+
+    @property
+    def along(self) -> tuple[float, float]:
+        """The unit vector of the direction, or zero."""
+        heading = self.direction
+        return (0.0, 0.0) if heading is None else (math.cos(heading), math.sin(heading))
 
     @field_validator("max_speed")
     @classmethod
@@ -64,7 +80,7 @@ Zone = Annotated[
 
 
 def check_zones(zones: Sequence[Zone], vehicles: Sequence[Vehicle], drift: float) -> None:
-    """Refuse a name that is taken, and a limit that some vehicle could not drive at."""
+    """Refuse a name that is taken, and a rule that some vehicle could not keep."""
     stiffest, names = max(vehicles, key=_least_speed), set()
     for index, zone in enumerate(zones):
         if zone.name and zone.name in names:
@@ -72,6 +88,12 @@ def check_zones(zones: Sequence[Zone], vehicles: Sequence[Vehicle], drift: float
                 f"world.zones[{index}].name: {zone.name!r} is a duplicate; give each zone its own"
             )
         names.add(zone.name)
+        if zone.has_traffic_rules and drift:
+            key = "no_waiting" if zone.no_waiting else "direction"
+            raise ValueError(
+                f"world.zones[{index}].{key}: under world.drift a vehicle cannot stand, "
+                "and so cannot keep this rule; remove one of the two"
+            )
         if zone.max_speed:
             check_passable(f"world.zones[{index}].max_speed", zone.max_speed, stiffest, drift)
 

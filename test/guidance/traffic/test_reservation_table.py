@@ -12,6 +12,7 @@ from ssqcqp_ros.guidance.route import (
     ENTERED,
     FROM,
     LEAST,
+    MILEAGES,
     OTHER,
     OWNER,
     PASSED,
@@ -117,7 +118,7 @@ def random_table(random, vehicles=6):
     table, schedules = ReservationTable(vehicles, random.choice([0.3, 1.0, 5.0])), {}
     for vehicle in [*range(vehicles), *random.integers(0, vehicles, 120).tolist()]:
         schedules[vehicle] = rows = random_schedule(random, vehicle)
-        rows[:, [PASSED, ENTERED]] += table.replace(vehicle, rows)
+        rows[:, MILEAGES] += table.replace(vehicle, rows)
         table.settle(np.full(vehicles, PAD))
     return table, [schedules[vehicle] for vehicle in range(vehicles)]
 

@@ -96,7 +96,7 @@ def random_zones(random):
 def test_the_distance_to_a_zone_is_that_to_its_boundary_and_negative_inside(seed):
     random = np.random.default_rng(seed)
     zones = random_zones(random)
-    packed = fleet(([0, 0, 0], None), world={"zones": zones}).world.speed_zones
+    packed = fleet(([0, 0, 0], None), world={"zones": zones}).world.driving_zones
     for index, area in enumerate(area_of([zone]) for zone in zones):
         for x, y in random.normal(zones[index]["center"], 0.3, (40, 2)):
             expected = area.boundary.distance(point := shapely.Point(x, y))
@@ -114,7 +114,7 @@ def test_from_the_allowed_speed_a_vehicle_can_slow_for_each_zone_on_its_track(se
     motion, origins = situation.fleet.motion, np.zeros((1, FIELDS))
     origins[0, V] = top
     tracks, none = motion.roll_out(origins, twists), np.zeros(1)
-    packed = situation.scenario.world.speed_zones
+    packed = situation.scenario.world.driving_zones
     margins = ZoneMargins(packed, np.array([top]), np.zeros((1, 2)), none, none, np.ones(1), 1.0)
     allowed = allowed_speeds(margins, situation.fleet, tracks, np.array([0]))[0].clip(max=top)
 

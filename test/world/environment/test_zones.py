@@ -30,22 +30,22 @@ def test_the_limit_is_the_least_of_the_zones_within_reach():
     found = set()
     for x, y, reach in random.uniform([-4, -4, -1], [4, 4, 1], (500, 3)).clip([-4, -4, 0]):
         near = [zone for zone in world.zones if _distance(zone.shape(), (x, y)) <= reach]
-        found.add(limit := speed_limit(world.speed_zones, x, y, reach, 1.0))
+        found.add(limit := speed_limit(world.driving_zones, x, y, reach, 1.0))
         assert limit == min((zone.max_speed for zone in near), default=math.inf)
     assert found == {0.1, 0.3, 0.4, math.inf}
 
 
 def test_no_zones_set_no_limit_and_need_no_other_kernel():
-    none, some = (load_scenario("ring", keys).world.speed_zones for keys in ([], [ZONES]))
+    none, some = (load_scenario("ring", keys).world.driving_zones for keys in ([], [ZONES]))
     assert numba.typeof(none) == numba.typeof(some)
     assert speed_limit(none, 0.0, 0.0, math.inf, 1.0) == math.inf
 
 
 def test_scenarios_compare_and_change_after_their_zones_were_used():
     one, two = load_scenario("ring", [ZONES]), load_scenario("ring", [ZONES])
-    assert one.world.speed_zones is not two.world.speed_zones and one == two
+    assert one.world.driving_zones is not two.world.driving_zones and one == two
     slower = with_changes(one, {"world.zones.1.max_speed": 0.2}, "")
-    assert speed_limit(slower.world.speed_zones, 0.0, 2.0, 0.0, 1.0) == 0.2 and slower != one
+    assert speed_limit(slower.world.driving_zones, 0.0, 2.0, 0.0, 1.0) == 0.2 and slower != one
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.slices import Sliced
-from ssqcqp_ros.world.geometry.hash_grid import clearance
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid, clearance
 from ssqcqp_ros.world.geometry.plane import length
 
 # The extra cost of a second with no room to spare. It falls to zero at the comfortable gap.
@@ -22,6 +22,7 @@ CRAMPED_PENALTY = 1.0
 
 _MOST_CELLS = 40_000
 _CELLS_PER_SLICE = 2500
+_EVERYWHERE = HashGrid.of(np.zeros((0, 5)), 1.0)
 
 
 class DistanceField(NamedTuple):
@@ -31,8 +32,13 @@ class DistanceField(NamedTuple):
     metres: Floats  # (columns, lines); infinite where the disc cannot be
 
 
-def fast_marching(query: Query, spread: float) -> Sliced[DistanceField]:
-    """Measure from all that is within `spread` of a disc's goal, over its query's box."""
+def fast_marching(
+    query: Query, spread: float, band: HashGrid = _EVERYWHERE
+) -> Sliced[DistanceField]:
+    """Measure from all that is within `spread` of a disc's goal, over its query's box.
+
+    With a `band`, only the floor within one of that grid's cells of its rows is measured.
+    """
     size = query.box[1] - query.box[0]
     cell = max(query.cell, math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS * 8)
     shape = (size / cell).astype(int) + 2
@@ -40,7 +46,7 @@ def fast_marching(query: Query, spread: float) -> Sliced[DistanceField]:
     field = DistanceField(left, bottom, float(cell), np.full(shape, np.inf))
     penalties, open_list = np.full(shape, np.nan), OpenList.empty(5 * field.metres.size)
     _seed(query, field, spread + 1.5 * field.cell, spread, open_list)
-    while _march(query, field, penalties, open_list):
+    while _march(query, band, field, penalties, open_list):
         yield
     return field
 
@@ -80,7 +86,9 @@ def _seed(
 
 
 @lean_kernel
-def _march(query: Query, field: DistanceField, penalties: Floats, open_list: OpenList) -> bool:
+def _march(
+    query: Query, band: HashGrid, field: DistanceField, penalties: Floats, open_list: OpenList
+) -> bool:
     """Settle a slice of cells, whose penalties become negative. Return whether any are left."""
     metres, (columns, lines) = field.metres, field.metres.shape
     for _ in range(_CELLS_PER_SLICE):
@@ -95,7 +103,7 @@ def _march(query: Query, field: DistanceField, penalties: Floats, open_list: Ope
             if not (0 <= column < columns and 0 <= line < lines):
                 continue
             if math.isnan(penalties[column, line]):
-                penalties[column, line] = _penalty(query, field, column, line)
+                penalties[column, line] = _penalty(query, band, field, column, line)
             if 0 <= penalties[column, line] < math.inf:
                 left, right = max(column - 1, 0), min(column + 1, columns - 1)
                 a = min(metres[left, line], metres[right, line])
@@ -111,9 +119,11 @@ def _march(query: Query, field: DistanceField, penalties: Floats, open_list: Ope
 
 
 @lean_kernel
-def _penalty(query: Query, field: DistanceField, column: int, line: int) -> float:
+def _penalty(query: Query, band: HashGrid, field: DistanceField, column: int, line: int) -> float:
     """Return the extra cost of a cell. A cell counts as free if any point of it may be."""
     x, y = field.left + column * field.cell, field.bottom + line * field.cell
+    if len(band.rows) and clearance(band, x, y, x, y, band.size) >= band.size:
+        return math.inf
     spare = clearance(query.obstacles, x, y, x, y, query.needed + query.comfort) - query.needed
     least = min(query.start_room, query.goal_room, query.needed) - query.needed - 0.71 * field.cell
     return cramped_penalty(spare + 0.25 * field.cell, query.comfort) if spare > least else math.inf

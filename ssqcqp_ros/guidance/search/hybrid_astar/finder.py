@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.cost_to_go import CostToGo, backward_search
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.hybrid_astar.distance_field import DistanceField, fast_marching
@@ -28,11 +29,19 @@ from ssqcqp_ros.guidance.search.hybrid_astar.tree import (
 )
 from ssqcqp_ros.guidance.search.hybrid_astar.vehicle_model import model_of, stepping
 from ssqcqp_ros.guidance.search.query import Query
-from ssqcqp_ros.guidance.search.single_agent import SoloPath, find_solo_path, search_box, solo_query
+from ssqcqp_ros.guidance.search.single_agent import (
+    SMALL_SEARCH,
+    SoloPath,
+    find_solo_path,
+    search_box,
+    solo_query,
+)
 from ssqcqp_ros.guidance.search.sipp.search import Failure, Found
+from ssqcqp_ros.guidance.search.sipp.search import search as sipp
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.mpc.track import POSE, TWIST
-from ssqcqp_ros.world.geometry.hash_grid import clearance
+from ssqcqp_ros.world.environment.floor import point_capsules
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid, clearance
 from ssqcqp_ros.world.geometry.shapes import to_world
 from ssqcqp_ros.world.geometry.twist import STILL
 
@@ -58,11 +67,13 @@ _HEAD_START = 10
 # Once one end is known to be tight, the search from the other gets one slice in so many.
 _NEGLECT = 8
 _ROOM_TO_TURN = 3.0  # turning radii and body radii, round the path of the inscribed disc
+_LONG_WAIT = 10.0  # seconds that are lost to traffic
 _UNDER_WAY = 0.2  # of the top speed
 _SQUEEZE = 0.6  # of the gap at an end
 _ROUND_OFF = 1e-6  # metres
 # A node here costs as much as this many of SIPP's.
 _NODE_COST, _MOST_IN_TRAFFIC = 10, 20_000
+_NODES_PER_STEP = 20  # of the inscribed disc's path
 _NO_PATH = np.zeros((0, NODE))
 
 
@@ -74,11 +85,16 @@ class HybridFinder:
         self._inscribed = routing.hulls.inscribed[vehicle]
         self._alone: HybridProblem | None = None
         self._attempt = _ATTEMPTS[0]
+        self._way_nodes = 0  # what a search needs for the mere length of the way
         self._tight_goal: bool | None = None  # or else a tight start, once an attempt has shown it
 
     @cached_property
     def _model(self) -> SearchModel:
         return model_of(self._routing, self._vehicle)
+
+    @property
+    def _reach(self) -> float:
+        return _ROOM_TO_TURN * (self._model.bend + float(self._routing.fleet.radii[self._vehicle]))
 
     def query(self, goal: Floats) -> Query:
         return solo_query(self._routing, self._vehicle, goal, float(self._inscribed[2]))
@@ -88,13 +104,14 @@ class HybridFinder:
         return Failure.GAVE_UP
 
     def solo(self, query: Query) -> Sliced[SoloPath | Failure]:
-        rough = yield from find_solo_path(self._for_inscribed(query))
+        disc = self._for_inscribed(query)
+        rough = yield from find_solo_path(disc, (yield from self._cost_to_go(disc)))
         if not isinstance(rough, Found):
             return rough
+        self._way_nodes = _NODES_PER_STEP * len(rough.points)
         ends = np.array([query.start, query.goal])[:, :2]
-        reach = _ROOM_TO_TURN * (self._model.bend + self._routing.fleet.radii[self._vehicle])
         for tries, self._attempt in enumerate(_ATTEMPTS):
-            box = search_box(self._routing, np.vstack([rough.points, ends]), reach * 2**tries)
+            box = search_box(self._routing, np.vstack([rough.points, ends]), self._reach * 2**tries)
             problem, outcome = yield from self._from_both_ends(query._replace(box=box))
             if not outcome.failure:
                 self._alone = problem
@@ -110,14 +127,17 @@ class HybridFinder:
             problem = alone._replace(query=query)
         else:
             problem = yield from self._problem(query)
-        max_nodes = min(max_nodes // _NODE_COST, _MOST_IN_TRAFFIC)
+        max_nodes = min(max_nodes // _NODE_COST, _MOST_IN_TRAFFIC) + self._way_nodes
         outcome = yield from search(problem, max_nodes)
         if outcome.failure is Failure.CLOSED_IN and 1 < outcome.nodes < max_nodes // 4:
             finer = problem._replace(model=stepping(problem.model, problem.model.step / 2))
             outcome = yield from search(finer, max_nodes)
         if outcome.failure:
             return None
-        return to_route(self._routing, self._vehicle, problem.model, outcome.path)
+        path = outcome.path
+        if len(problem.known) and path[-1, ARRIVAL] > problem.known[-1, ARRIVAL] + _LONG_WAIT:
+            path = yield from self._or_sooner(problem, path, max_nodes)
+        return to_route(self._routing, self._vehicle, problem.model, path)
 
     def clearances(self, poses: Floats) -> tuple[Floats, float]:
         needed = self._routing.margin
@@ -126,12 +146,35 @@ class HybridFinder:
     def with_tail(self, routes: list[Route], onward: Floats) -> Route:
         return with_tail(self._routing, self._vehicle, self._model, routes[0], onward)
 
+    def _or_sooner(self, problem: HybridProblem, path: Floats, max_nodes: int) -> Sliced[Floats]:
+        """Return a path that arrives sooner than one with a long wait, or else that one.
+
+        SIPP for the inscribed disc looks much further afield, at little cost. If it finds a better
+        way, such as by another corridor, the search is repeated near that way alone.
+        """
+        routing, query = self._routing, problem.query
+        ends = np.array([query.start, query.goal])[:, :2]
+        disc = self._for_inscribed(query._replace(box=search_box(routing, ends, math.inf)))
+        found = yield from sipp(disc, 3 * SMALL_SEARCH, (yield from self._cost_to_go(disc)))
+        if not isinstance(found, Found) or found.times[-1, 0] > path[-1, ARRIVAL] - _LONG_WAIT:
+            return path
+        query = query._replace(
+            box=search_box(routing, np.vstack([found.points, ends]), self._reach)
+        )
+        band = HashGrid.of(point_capsules(found.points), self._reach / 2)
+        field = yield from fast_marching(self._for_inscribed(query), self._spread(query), band)
+        near = problem._replace(query=query, field=field, known=_NO_PATH, gateway=0)
+        outcome = yield from search(near, max_nodes)
+        is_sooner = not outcome.failure and outcome.path[-1, ARRIVAL] < path[-1, ARRIVAL]
+        return outcome.path if is_sooner else path
+
     def _from_both_ends(self, query: Query) -> Sliced[tuple[HybridProblem, HybridResult]]:
         """Search from the start and from the goal by turns.
 
         A path that is found becomes `known`.
         """
         problem, max_nodes = (yield from self._problem(query)), self._attempt.max_nodes
+        max_nodes += self._way_nodes
         searches = {False: search(problem, max_nodes)}
         outcomes, slices = dict[bool, HybridResult](), 0
         while searches:
@@ -177,19 +220,28 @@ class HybridFinder:
         speed, is_here = math.hypot(v, lateral), (ends[0] == routing.origins[vehicle, POSE]).all()
         seconds = model.step / speed if is_here and speed > _UNDER_WAY * model.speeds[0] else 0.0
         last = (v * seconds, omega * seconds, lateral * seconds)
-        field = yield from self._field(query)
+        heuristics = yield from self._heuristics(query)
         tolerances = settings.goal_tolerance, settings.yaw_tolerance
-        return HybridProblem(model, query, field, last, tolerances, fineness, _NO_PATH, 0)
+        return HybridProblem(model, query, *heuristics, last, tolerances, fineness, _NO_PATH, 0)
 
     def _reversed_problem(self, problem: HybridProblem) -> Sliced[HybridProblem]:
         model, query = problem.model.backward(), problem.query.reversed()
-        field = yield from self._field(query)
-        exactly = 1e-9, 1e-9
-        return HybridProblem(model, query, field, STILL, exactly, problem.fineness, _NO_PATH, 0)
+        heuristics = yield from self._heuristics(query)
+        exactly, fineness = (1e-9, 1e-9), problem.fineness
+        return HybridProblem(model, query, *heuristics, STILL, exactly, fineness, _NO_PATH, 0)
 
-    def _field(self, query: Query) -> Sliced[DistanceField]:
-        spread = math.hypot(*self._inscribed[:2]) * math.isnan(query.goal[2])
-        return (yield from fast_marching(self._for_inscribed(query), spread))
+    def _heuristics(self, query: Query) -> Sliced[tuple[DistanceField, CostToGo]]:
+        disc = self._for_inscribed(query)
+        field = yield from fast_marching(disc, self._spread(query))
+        return field, (yield from self._cost_to_go(disc))
+
+    def _spread(self, query: Query) -> float:
+        """Return how far from the goal the inscribed disc may end, where any heading will do."""
+        return math.hypot(*self._inscribed[:2]) * math.isnan(query.goal[2])
+
+    def _cost_to_go(self, disc: Query) -> Sliced[CostToGo]:
+        ends = np.array([disc.start[:2], disc.goal[:2]])
+        return backward_search(self._routing.grid, ends, disc.speed, sense=disc.sense)
 
     def _for_inscribed(self, query: Query) -> Query:
         """Return the query of the largest disc inside the body."""

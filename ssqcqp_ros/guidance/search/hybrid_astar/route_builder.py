@@ -7,6 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.guidance.no_waiting import waiting_outside
 from ssqcqp_ros.guidance.route import Orientation, Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import SearchModel, gaps_along, moved
@@ -35,7 +36,8 @@ def to_route(routing: RoutingInput, vehicle: int, model: SearchModel, path: Floa
     if len(path) < 2:
         return routing.staying(vehicle)
     rows = unrolled(path, min(model.step, CELL_SHARE * routing.fleet.radii[vehicle]))
-    poses, times = rows[:, :3], rows[:, 3:].copy()
+    poses, pauses, standoff = rows[:, :3], np.zeros(len(rows)), routing.standoff(vehicle)
+    times = waiting_outside(poses.copy(), rows[:, 3:].copy(), pauses, routing.zones, standoff)
     return through(routing, vehicle, model, poses, times, np.array([len(rows) - 1]))
 
 
@@ -59,7 +61,7 @@ def through(
     tubes = _tubes(routing, vehicle, model, route.distances, gaps, curvatures, goals)
 
     cell = CELL_SHARE * body.radius
-    tops = speed_limits(routing.scenario.world.speed_zones, route.points, cell, body.max_speed)
+    tops = speed_limits(routing.zones, route.points, cell, body.max_speed)
     swings = np.abs(np.diff(np.arctan(model.wheelbase * curvatures)))
     for point in (1 + np.flatnonzero(swings > 1e-3)).tolist():
         # Half of a swing is made before its place and half after, which strays a quarter as far.

@@ -19,6 +19,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.guidance.cost_to_go import CostToGo, cost_from
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 from ssqcqp_ros.guidance.search.hybrid_astar.analytic_expansion import (
     is_move,
@@ -44,6 +45,7 @@ from ssqcqp_ros.guidance.search.hybrid_astar.tree import (
     CLOSES,
     COST,
     DONE,
+    LATEST,
     LEFT,
     NODE,
     PARENT,
@@ -88,7 +90,8 @@ class HybridProblem(NamedTuple):
 
     model: SearchModel
     query: Query
-    field: DistanceField
+    field: DistanceField  # it knows the body's width, but is coarse on a large floor
+    cost_to_go: CostToGo  # it knows the zones, and is as fine on any floor
     last: Move  # how the vehicle moves at the start
     tolerances: tuple[float, float]  # of the goal's place and heading
     fineness: int  # how many times the grid is halved for a move that is cut short by half
@@ -145,6 +148,7 @@ def _begin(problem: HybridProblem, state: _State) -> None:
     for axis in range(3):
         root[PX + axis], root[AHEAD + axis] = start[axis], problem.last[axis]
     root[ROOM], root[PARENT], root[CLOSES], tree.used[0] = model.end_rooms[0], -1.0, math.inf, 1
+    root[LATEST] = math.inf
     for span in range(reserved_times(model, query, start, tree.spans)[0]):
         if tree.spans[span, 1] > 0:
             root[CLOSES] = min(root[CLOSES], tree.spans[span, 0])
@@ -236,7 +240,9 @@ def _offer(problem: HybridProblem, state: _State, node: int, fineness: int) -> b
     """Put a node on the open list, if it is the best in its cell and may lead to the goal."""
     model, row = problem.model, state.tree.nodes[node]
     pose, speed = pose_of(row), max(model.speeds[0], model.speeds[1])
-    metres = metres_from(problem.field, *out_of(frame_at(*pose), *model.inscribed))
+    x, y = out_of(frame_at(*pose), *model.inscribed)
+    gridded = cost_from(problem.cost_to_go, x, y, distance_from(problem.query.start, x, y))
+    metres = max(metres_from(problem.field, x, y), gridded)
     if metres == math.inf or not take_cell(model, state.tree, node, fineness):
         return False
     (x, y, yaw), beyond = _target(problem)

@@ -16,6 +16,7 @@ from ssqcqp_ros.guidance.search.hybrid_astar.analytic_expansion import (
 from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import SearchModel, gaps_along
 from ssqcqp_ros.guidance.search.hybrid_astar.route_builder import through, unrolled
 from ssqcqp_ros.guidance.search.hybrid_astar.tree import AHEAD, LEFT, NODE, PX, PYAW
+from ssqcqp_ros.guidance.search.sipp.smoothing import allowed_segments
 from ssqcqp_ros.guidance.search.sipp.tail import tail_length
 
 
@@ -29,6 +30,7 @@ def with_tail(
     for x, y in onward.tolist():
         segments = unrolled(_best_curve(model, poses[-1], x, y), model.step / 2)[:, :3].copy()
         clear = gaps_along(model, routing.obstacles, segments, model.needed)[1:] >= needed
+        clear &= allowed_segments(routing.zones, segments)
         poses = np.vstack([poses, segments[1 : 1 + np.append(clear, False).argmin()]])
         left -= np.hypot(*np.diff(segments[:, :2], axis=0).T).sum()
         if not clear.all() or left < 0:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.guidance.no_waiting import NEVER
 from ssqcqp_ros.guidance.search.hybrid_astar.distance_field import cramped_penalty
 from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import (
     Move,
@@ -19,17 +20,17 @@ from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import (
     duration,
     moved,
 )
-from ssqcqp_ros.guidance.search.query import Query, taken_times
+from ssqcqp_ros.guidance.search.query import RULE_PENALTY, Query, may_wait, opposes, taken_times
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
 from ssqcqp_ros.world.environment.zones import speed_limit
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Pose
 
 # The columns of a node. AHEAD, TURN and LEFT are the move that led to it; it is WEDGED if that was
-# cut short.
-NODE = 15
+# cut short. LATEST is as in SIPP's lattice.
+NODE = 16
 PX, PY, PYAW, AHEAD, TURN, LEFT, ROOM, WEDGED = range(8)
-CLOSES, COST, ARRIVAL, DEPARTURE, PARENT, DONE, TO_GO = range(8, NODE)
+CLOSES, COST, ARRIVAL, DEPARTURE, PARENT, DONE, TO_GO, LATEST = range(8, NODE)
 
 
 _SOFT_PENALTY = 2.0
@@ -98,11 +99,16 @@ def grow(
     Both its ends must be free for as long as it lasts.
     """
     nodes, pose = tree.nodes, moved(pose_of(tree.nodes[first]), move, 1.0)
+    ends, waits = (nodes[first, PX], nodes[first, PY], pose[0], pose[1]), may_wait(query, *pose[:2])
+    if opposes(query, ends[0], ends[1], ends[2], ends[3], 0.0):
+        return
     (count, soft), seconds = reserved_times(model, query, pose, tree.spans), duration(model, move)
     opens = 0.0
     limit = speed_limit(query.zones, pose[0], pose[1], 0.0 * seconds, query.speed)
     seconds = max(seconds, length(move[0], move[2]) / limit)
     penalty = model.penalties[int(move[0] < 0)] * (move[0] != 0) + _SOFT_PENALTY * soft
+    penalty += RULE_PENALTY * opposes(query, ends[0], ends[1], ends[2], ends[3], query.standoff)
+    penalty += RULE_PENALTY * (not (waits or move[0] or move[2]))
     penalty = seconds * (penalty + cramped_penalty(room - model.needed, model.comfort))
     penalty += _TURN_PENALTY * abs(move[1]) / model.turn_rate
     for span in range(count + 1):
@@ -116,9 +122,11 @@ def grow(
                 arrival = departure + seconds + changeover(model, move_of(before), move)
                 cost = before[COST] + arrival - before[ARRIVAL] + penalty
                 cost += _WEAVING_PENALTY * abs(move[1] - before[TURN]) / model.turn_rate
-                if cost < node[COST] and arrival <= min(closes, before[CLOSES]):
+                latest = min(closes, before[CLOSES], before[LATEST] + arrival - departure)
+                if cost < node[COST] and arrival <= latest:
                     node[COST], node[PARENT], node[ARRIVAL] = cost, parent, arrival
                     node[DEPARTURE] = departure
+                    node[LATEST] = math.inf if waits else min(latest, NEVER)
             if node[COST] < math.inf:
                 (node[PX], node[PY], node[PYAW]), (node[AHEAD], node[TURN], node[LEFT]) = pose, move
                 node[ROOM], node[CLOSES], node[DONE], node[TO_GO] = room, closes, 0.0, math.inf

@@ -23,9 +23,10 @@ from ssqcqp_ros.guidance.search.query import (
 from ssqcqp_ros.world.geometry.hash_grid import cell_hash
 from ssqcqp_ros.world.geometry.plane import length
 
-# The columns of a node.
-NODE = 9
-PX, PY, OPENS, CLOSES, COST, ARRIVAL, DEPARTURE, HEADING, DONE = range(NODE)
+# The columns of a node. LATEST is infinite where it may wait. Elsewhere it is the last arrival that
+# waiting longer before the no-waiting zone could bring about.
+NODE = 10
+PX, PY, OPENS, CLOSES, COST, ARRIVAL, DEPARTURE, HEADING, DONE, LATEST = range(NODE)
 # The columns of a place, which the first node of a cell has. PENALTY is the extra cost of a second
 # spent there, TO_GO is in seconds, and FLOW begins the three of `CostGrid.flows`.
 PLACE = 7
@@ -95,7 +96,7 @@ def add_nodes(
             if closes > opens + 1e-9 and node < len(nodes) - 32:
                 nodes[node, PX], nodes[node, PY], links[node, FIRST] = x, y, first
                 nodes[node, OPENS], nodes[node, CLOSES] = opens, closes
-                nodes[node, COST], nodes[node, DONE] = np.inf, 0.0
+                nodes[node, COST], nodes[node, DONE], nodes[node, LATEST] = np.inf, 0.0, np.inf
                 node += 1
             if span < count:
                 opens = lattice.spans[span, 1]

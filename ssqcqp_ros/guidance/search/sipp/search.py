@@ -22,8 +22,16 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.cost_to_go import NO_HEURISTIC, CostToGo, oncoming_penalty
+from ssqcqp_ros.guidance.no_waiting import NEVER
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
-from ssqcqp_ros.guidance.search.query import Query, distance_from, segment_is_clear
+from ssqcqp_ros.guidance.search.query import (
+    RULE_PENALTY,
+    Query,
+    distance_from,
+    may_wait,
+    opposes,
+    segment_is_clear,
+)
 from ssqcqp_ros.guidance.search.sipp.lattice import (
     ARRIVAL,
     CLOSES,
@@ -34,6 +42,7 @@ from ssqcqp_ros.guidance.search.sipp.lattice import (
     FIRST,
     FLOW,
     HEADING,
+    LATEST,
     LINE,
     OPENS,
     PARENT,
@@ -58,7 +67,7 @@ _MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gc
 # Overstating the time to go trades length for a far smaller search. The second is if `greedy`.
 _HEURISTIC_WEIGHTS = 1.3, 2.4
 # A turn up to this angle is taken on the move; only the rest of it takes time.
-_ROLLING_TURN = 0.5
+ROLLING_TURN = 0.5
 # Every turn costs this share of its time on the spot, which keeps routes straight.
 _TURN_PENALTY = 0.4
 # Passing on the left is slightly dearer, so that vehicles which meet head-on keep right.
@@ -94,9 +103,14 @@ def search(
         return Failure.CLOSED_IN if outcome == _EXHAUSTED else Failure.GAVE_UP
     path = lattice.nodes[_path_to(lattice, outcome)[::-1]]
     times = np.column_stack([path[:, ARRIVAL], np.append(path[1:, DEPARTURE], np.inf)])
-    turns = np.abs((np.diff(path[:, HEADING]) + np.pi) % math.tau - np.pi)
-    pauses = np.append(np.fmax(turns - _ROLLING_TURN, 0.0) / query.turn_rate, 0.0)
+    pauses = turning_pauses(path[:, HEADING], query.turn_rate)
     return Found(path[:, [PX, PY]].copy(order="C"), times, pauses, int(lattice.used[0]))
+
+
+def turning_pauses(headings: Floats, turn_rate: float) -> Floats:
+    """Return the seconds spent turning at each point of a path, given its heading on arriving."""
+    turns = np.abs((np.diff(headings) + np.pi) % math.tau - np.pi)
+    return np.append(np.fmax(turns - ROLLING_TURN, 0.0) / turn_rate, 0.0)
 
 
 def open_ground(query: Query, max_nodes: int, clearance: float) -> Sliced[Floats]:
@@ -108,9 +122,10 @@ def open_ground(query: Query, max_nodes: int, clearance: float) -> Sliced[Floats
     _begin(query, lattice, open_list)
     while _advance(query, lattice, open_list) not in (_EXHAUSTED, _FULL):
         yield
-    reached = np.flatnonzero(np.isfinite(lattice.nodes[: lattice.used[0], COST]))
+    costs = lattice.nodes[: lattice.used[0], COST]
+    reached = np.flatnonzero(np.isfinite(costs) & ((costs > 0) | may_wait(query, *query.start[:2])))
     nodes, places = lattice.nodes[reached], lattice.places[lattice.links[reached, FIRST]]
-    nodes = nodes[(places[:, ROOM] >= clearance) & np.isinf(nodes[:, CLOSES])]
+    nodes = nodes[(places[:, ROOM] >= clearance) & np.isinf(nodes[:, [CLOSES, LATEST]]).all(axis=1)]
     return nodes[np.argsort(nodes[:, COST], kind="stable")][:, [PX, PY]]
 
 
@@ -181,12 +196,16 @@ def _relax(query: Query, lattice: Lattice, open_list: OpenList, node: int, first
             penalty = reached[PENALTY] + _LEFT_PENALTY * (links[first, LINE] > 0)
             flow = reached[FLOW], reached[FLOW + 1], reached[FLOW + 2]
             penalty += oncoming_penalty(flow, dx / (size + 1e-12), dy / (size + 1e-12))
-        turned = here[ARRIVAL] + max(turn - _ROLLING_TURN, 0.0) / query.turn_rate
-        departure = max(turned, there[OPENS])
+            if opposes(query, here[PX], here[PY], there[PX], there[PY], query.standoff):
+                penalty += RULE_PENALTY
+        turning = max(turn - ROLLING_TURN, 0.0) / query.turn_rate
+        departure = max(here[ARRIVAL] + turning, there[OPENS])
         arrival = departure + travel
         cost = here[COST] + arrival - here[ARRIVAL] + penalty * travel
         cost += _TURN_PENALTY * turn / query.turn_rate
-        if cost >= there[COST] or arrival > min(here[CLOSES], there[CLOSES]):
+        cost += RULE_PENALTY * turning * (here[LATEST] < math.inf)
+        latest = min(here[CLOSES], there[CLOSES], here[LATEST] + turning + travel)
+        if cost >= there[COST] or arrival > latest:
             continue
         room = min(left[ROOM], reached[ROOM])
         clear = clear or segment_is_clear(query, here[PX], here[PY], there[PX], there[PY], room)
@@ -194,6 +213,7 @@ def _relax(query: Query, lattice: Lattice, open_list: OpenList, node: int, first
             return
         there[COST], there[ARRIVAL], there[DEPARTURE] = cost, arrival, departure
         there[HEADING] = heading
+        there[LATEST] = math.inf if may_wait(query, there[PX], there[PY]) else min(latest, NEVER)
         links[target, PARENT], to_go = node, reached[TO_GO]
         weight = _HEURISTIC_WEIGHTS[int(query.greedy)]
         push(open_list, cost + _idle(lattice, arrival + to_go) + weight * to_go, target)

@@ -4,13 +4,22 @@ import math
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.guidance.no_waiting import waiting_outside
 from ssqcqp_ros.guidance.route import Route
-from ssqcqp_ros.guidance.search.query import Query, room_at, segment_is_clear, speed_at, taken_times
+from ssqcqp_ros.guidance.search.query import (
+    Query,
+    may_wait,
+    opposes,
+    room_at,
+    segment_is_clear,
+    speed_at,
+    taken_times,
+)
 from ssqcqp_ros.guidance.search.sipp.search import Found
 from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME
-from ssqcqp_ros.world.environment.zones import Zones, speed_limit
+from ssqcqp_ros.world.environment.zones import Zones, speed_limit, wrong_way
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid, clearance
 from ssqcqp_ros.world.geometry.plane import segment_distance
 
@@ -23,12 +32,20 @@ _MOST_CUT, _LEAST_CUT = 0.5, 0.1
 def to_route(query: Query, found: Found, max_speed: float, max_accel: float) -> Route:
     """Smooth a path within the room and the times that it was found for, and set its pace."""
     points = found.points.copy()
-    _smooth(query, points, found.times)
+    times = waiting_outside(points, found.times, found.pauses, query.zones, query.standoff)
+    _smooth(query, points, times)
+    return along(query, points, times, found.pauses, max_speed, max_accel)
+
+
+def along(
+    query: Query, points: Floats, times: Floats, pauses: Floats, max_speed: float, max_accel: float
+) -> Route:
+    """Return the route through some points, as they are."""
     clearances = segment_clearances(query.obstacles, points, query.needed + query.comfort)
     tops = speed_limits(query.zones, points, query.cell, max_speed)
     places, room = np.column_stack([points, 0 * tops]), clearances - query.needed
     pace = paced(places, room, query.cell, tops, max_accel)
-    return Route(points, found.times, clearances, pace, pauses=found.pauses)
+    return Route(points, times, clearances, pace, pauses=pauses)
 
 
 def paced(
@@ -55,6 +72,16 @@ def segment_clearances(obstacles: HashGrid, points: Floats, most: float) -> Floa
         a, b = points[segment], points[segment + 1]
         result[segment] = clearance(obstacles, a[0], a[1], b[0], b[1], most)
     return result
+
+
+@kernel
+def allowed_segments(zones: Zones, points: Floats) -> Mask:
+    """Return which segments run against no one-way zone."""
+    allowed = np.empty(len(points) - 1, np.bool_)
+    for segment in range(len(allowed)):
+        a, b = points[segment], points[segment + 1]
+        allowed[segment] = not wrong_way(zones, a[0], a[1], b[0], b[1], 0.0)
+    return allowed
 
 
 @kernel
@@ -120,6 +147,8 @@ def _fits(
             return False
         if speed_at(query, x, y) < speed_at(query, points[index, 0], points[index, 1]):
             return False
+        if may_wait(query, x, y) != may_wait(query, points[index, 0], points[index, 1]):
+            return False
     for index in range(1, inner + 1):
         x, y = straight[index, 0], straight[index, 1]
         for span in range(taken_times(query, x, y, (x, y, x, y), spans)[0]):
@@ -128,6 +157,8 @@ def _fits(
     for segment in range(inner + 1):
         a, b = straight[segment], straight[segment + 1]
         if not segment_is_clear(query, a[0], a[1], b[0], b[1], min(a[2], b[2])):
+            return False
+        if opposes(query, a[0], a[1], b[0], b[1], query.standoff):
             return False
     return True
 

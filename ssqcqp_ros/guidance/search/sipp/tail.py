@@ -6,7 +6,12 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.query import CELL_SHARE
-from ssqcqp_ros.guidance.search.sipp.smoothing import paced, segment_clearances, speed_limits
+from ssqcqp_ros.guidance.search.sipp.smoothing import (
+    allowed_segments,
+    paced,
+    segment_clearances,
+    speed_limits,
+)
 from ssqcqp_ros.vehicles.drives.steering import BRAKING_SHARE, LOOKAHEAD_TIME, REVERSING_RANGE
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 from ssqcqp_ros.world.sections.vehicle import Traits
@@ -29,7 +34,8 @@ def with_tail(routing: RoutingInput, vehicle: int, routes: list[Route], onward: 
     corners = np.vstack([routes[-1].points[-1], onward[len(routes) - 1 :]])
     tail, goals = _spread(corners, cell, tail_length(body) + REVERSING_RANGE * body.radius)
     gaps = segment_clearances(routing.obstacles, tail, needed)
-    clear = int(np.argmin(np.append(gaps >= min(needed, routes[-1].clearances[-1]), False)))
+    fit = (gaps >= min(needed, routes[-1].clearances[-1])) & allowed_segments(routing.zones, tail)
+    clear = int(np.argmin(np.append(fit, False)))
     if not clear and len(routes) == 1:
         return route
     points = np.vstack([route.points[:1], *(one.points[1:] for one in routes), tail[1 : clear + 1]])
@@ -43,7 +49,7 @@ def with_tail(routing: RoutingInput, vehicle: int, routes: list[Route], onward: 
         points, goals, turns = points[: goals[back[0]] + 1], goals[: back[0]], turns[: back[0]]
         carried = Route(points, route.times, route.clearances)
     speeds, leads = _corners(turns, body, settings)
-    tops = speed_limits(routing.scenario.world.speed_zones, points, cell, body.max_speed)
+    tops = speed_limits(routing.zones, points, cell, body.max_speed)
     tops[goals] = np.minimum(tops[goals], speeds)
     room = segment_clearances(routing.obstacles, points, 2 * needed) - needed
     near = carried.distances[1:] > route.length - body.max_speed * LOOKAHEAD_TIME
