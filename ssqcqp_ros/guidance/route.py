@@ -50,6 +50,9 @@ class Route:
     throughs: Floats = field(default_factory=lambda: np.zeros(0))
     orientation: Orientation | None = None
     pauses: Floats | float = 0.0  # at each point: the seconds of the stay there that go on turning
+    has_cusps: bool = (
+        False  # a disc must really go to where this doubles back, and not cut it short
+    )
 
     @classmethod
     def staying(cls, point: Floats, orientation: Orientation | None = None) -> "Route":
@@ -79,6 +82,8 @@ class Route:
     @cached_property
     def cusps(self) -> Floats:
         """How far along the route it doubles back, so that the vehicle must come to rest."""
+        if not (self.orientation or self.has_cusps):
+            return np.zeros(0)
         segments, sizes = np.diff(self.places, axis=0), np.diff(self.distances)
         least = 0.0 if self.orientation else _DOUBLING_BACK * sizes[:-1] * sizes[1:]
         return self.distances[1:-1][(segments[:-1] * segments[1:]).sum(axis=1) < -least - 1e-12]

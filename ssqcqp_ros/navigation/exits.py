@@ -16,6 +16,10 @@ from ssqcqp_ros.reasons import Cause, Report, Status
 from ssqcqp_ros.world.environment.restricted_floor import ClosedArea
 
 _RETRY = 3.0  # seconds from a search that found nothing to the next
+_PASSING = Cause.SEARCHING, Cause.YIELDING  # these say nothing against a place
+# Seconds with no route until a place is given up. One that has just come out of the door is an
+# obstacle until it stands, and only then gives way.
+_SETTLING = 2.5
 _SERIAL = -1  # of no list that was sent
 
 
@@ -27,16 +31,18 @@ class _Leaver:
     next_search: float = -math.inf
     failed: bool = False  # a search or a route has, and none has been found since
     refused: list[Floats] = field(default_factory=list)  # places to which there was no route
+    routed: float = -math.inf  # when it was last not blocked
 
-    def review(self, vehicle: int, routes: RouteSnapshot) -> None:
+    def review(self, vehicle: int, routes: RouteSnapshot, now: float) -> None:
         """Give up a place to which there is no route."""
         blockage = routes.blockages.get(vehicle)
-        if self.place is None or (blockage and blockage.cause is Cause.SEARCHING):
+        self.routed = self.routed if blockage else now
+        if self.place is None or (blockage and blockage.cause in _PASSING):
             return
-        if blockage:
+        if blockage and now > self.routed + _SETTLING:
             self.refused.append(self.place)
             self.place, self.failed = None, True
-        elif vehicle in routes.routes:
+        elif vehicle in routes.routes and not blockage:
             self.failed = False
 
     def work(self, now: float, more: Callable[[], bool]) -> None:
@@ -73,7 +79,7 @@ class Exits:
         goals[vehicles] = routing.poses[vehicles]
         unparked, waypoints = replace(routing, goals=goals.copy()), list(routing.waypoints)
         for vehicle, leaver in self._leavers.items():
-            leaver.review(vehicle, routes)
+            leaver.review(vehicle, routes, routing.time)
             if leaver.place is None and routing.time >= leaver.next_search:
                 leaver.search = leaver.search or self._search(unparked, vehicle)
                 leaver.work(routing.time, more)

@@ -1,9 +1,9 @@
 """Keeping statuses true: a vehicle that gets nowhere does not go on saying that it drives.
 
 It looks only at where vehicles are and at what they say, so it holds whatever has gone wrong. Time
-counts against a vehicle while it says `driving`, and while it waits for one that waits for it in
-turn or gets nowhere. Once it has used up its patience it is `blocked`, until it makes progress.
-Routing goes on meanwhile.
+counts against a vehicle while it says `driving`, while it waits for a route or for floor, and
+while it waits for one that waits for it in turn or gets nowhere. Once it has used up its
+patience it is `blocked`, until it makes progress. Routing goes on meanwhile.
 """
 
 import math
@@ -26,6 +26,9 @@ _SLOW = 0.2  # of the speed that is allowed: any less is no progress
 # would have dropped it. That is how shuffling in a bay counts as progress.
 _PROVEN = 0.7
 _UNDER_WAY = Status.DRIVING, Status.WAITING
+_QUEUE = 24  # with so many waiting for routes, that may take twice as long
+_ROUTING = Report(Status.WAITING, Cause.ROUTING())
+_SOON_OVER = Cause.ROUTING, Cause.AWAITING_CLAIM
 _NO_PROGRESS = Report(Status.BLOCKED, Cause.NO_PROGRESS())
 
 
@@ -57,9 +60,11 @@ class ProgressChecker:
         self._places[advanced], self._counted[advanced] = situation.origins[advanced, POSITION], 0
         self._verdicts = {v: verdict for v, verdict in self._verdicts.items() if not advanced[v]}
         self._goals, result = goals, list(reports)
+        unrouted = {vehicle for vehicle, report in enumerate(reports) if report == _ROUTING}
+        queueing = _QUEUE / (_QUEUE + len(unrouted))
         for vehicle in np.flatnonzero(~advanced).tolist():
             if verdict := self._verdict(vehicle, reports, situation, standing):
-                self._counted[vehicle] += period
+                self._counted[vehicle] += period * (queueing if vehicle in unrouted else 1.0)
                 if self._counted[vehicle] > patience[vehicle]:
                     self._verdicts[vehicle] = verdict
             if vehicle in self._verdicts and reports[vehicle].status in _UNDER_WAY:
@@ -97,7 +102,7 @@ class ProgressChecker:
         status, reason = reports[vehicle]
         if status is Status.DRIVING and reason and reason.cause is Cause.DODGING:
             return Report(Status.WAITING, reason)
-        if status is Status.DRIVING or (reason and reason.cause is Cause.AWAITING_CLAIM):
+        if status is Status.DRIVING or (reason and reason.cause in _SOON_OVER):
             return _NO_PROGRESS
         chain, places = [vehicle], situation.scenario.places
         while name := _awaited(reports[chain[-1]]):

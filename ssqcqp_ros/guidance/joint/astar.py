@@ -25,7 +25,7 @@ from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 from ssqcqp_ros.guidance.search.sipp.search import Failure
 from ssqcqp_ros.guidance.slices import Sliced
 
-_MOST_NODES = 600_000
+_MOST_NODES = 400_000
 _HEURISTIC_WEIGHT = 2.0
 _EDGES_PER_SLICE = 5000
 

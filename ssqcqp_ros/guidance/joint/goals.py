@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.guidance.joint.effort import Effort
 from ssqcqp_ros.guidance.joint.group import Member
 from ssqcqp_ros.guidance.joint.search import joint_routes
 from ssqcqp_ros.guidance.route import Route
@@ -16,6 +17,9 @@ from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.reasons import Cause, Reason
 
 _MOST_NAMED = 3
+# For the search with all goals, for each with fewer, and for each member. A thousand take about a
+# second, in which the group stands and no other vehicle gets a route.
+_SLICES, _LATER_SLICES, _SLICES_EACH = 3500, 1200, 10
 
 
 class Wish(NamedTuple):
@@ -51,9 +55,9 @@ def best_effort(
     failures: dict[int, Failure] = {}
     while True:
         making_room = {v: Member.making_room(routing, v) for v in members.keys() - set(bound)}
-        routes = yield from joint_routes(
-            routing, [*(members | making_room).values()], parked, gap, seed
-        )
+        effort = Effort((_LATER_SLICES if failures else _SLICES) + _SLICES_EACH * len(members))
+        group = list((members | making_room).values())
+        routes = yield from joint_routes(routing, group, parked, gap, seed, effort)
         if not isinstance(routes, Failure):
             break
         count = len(failures) or 1

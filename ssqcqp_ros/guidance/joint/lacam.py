@@ -30,7 +30,7 @@ from ssqcqp_ros.guidance.search.sipp.search import Failure
 from ssqcqp_ros.guidance.slices import Sliced
 
 # Turns of single vehicles: in all, in a slice, and at most in the nodes that are kept.
-_MOST_TURNS, _TURNS_PER_SLICE, _MOST_KEPT = 4_000_000, 2000, 2_000_000
+_MOST_TURNS, _TURNS_PER_SLICE, _MOST_KEPT = 1_500_000, 2000, 1_500_000
 
 
 class _Search(NamedTuple):

@@ -36,7 +36,7 @@ from ssqcqp_ros.guidance.joint.timetable import (
 from ssqcqp_ros.guidance.slices import Sliced
 
 _HEADWAY = 0.35  # of the seconds of a usual edge
-_LARGEST_NEIGHBOURHOOD = 6
+_LARGEST_NEIGHBOURHOOD = 3
 _EXPANSIONS_PER_SLICE = 1200
 _SLICE_TIME = 0.001  # about the seconds that the vehicles stand for each slice
 _LEAST_WINDOW = 20  # slices over which the gain is measured, and two more for each vehicle

@@ -20,7 +20,7 @@ from ssqcqp_ros.guidance.joint.timetable import (
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 
 _MOST_NODES = 8000
-_HEURISTIC_WEIGHT = 1.15  # the roadmap's seconds leave out all turning
+_HEURISTIC_WEIGHT = 2.0  # many quick searches gain more than a few good ones
 _TURN_PENALTY = 0.3  # of a turn's time on top, which keeps paths straight where they could wait
 _COST, _ARRIVAL, _DEPARTURE, _CLOSES = range(4)
 _VERTEX, _INTERVAL, _EDGE, _PARENT = range(4)

@@ -22,6 +22,7 @@ from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance, length, wrap
 
 _LONGEST = 0.85  # of the radius: a segment of a route
+_SHORTEST = 0.4  # of that: a corner so near the last is not worth a stop and a turn
 _MOST_TURN = 0.09  # radians in one segment
 _SEGMENTS_PER_SLICE = 150
 _APART = 0.01  # seconds between two vehicles at one place, so that rounding keeps their order
@@ -58,7 +59,8 @@ def route_along(routing: RoutingInput, vehicle: int, poses: Floats) -> Route:
     query = finder_for(routing, vehicle).query(poses[-1])
     bearings = np.append(query.start[2], np.arctan2(*np.diff(points, axis=0).T[::-1]))
     pauses = turning_pauses(bearings, query.turn_rate)
-    return along(query, points, times, pauses, body.max_speed, body.accelerations[0])
+    route = along(query, points, times, pauses, body.max_speed, body.accelerations[0])
+    return replace(route, has_cusps=True)
 
 
 def timed(
@@ -120,7 +122,10 @@ def _cut(corners: Floats, longest: float, oriented: bool) -> tuple[Floats, Indic
     for corner in range(1, len(corners)):
         dx, dy, turn = corners[corner, 0] - x, corners[corner, 1] - y, 0.0
         size = length(dx, dy) if length(dx, dy) > 1e-6 else 0.0
-        if oriented and math.isnan(corners[corner, 2]):
+        is_point = math.isnan(corners[corner, 2])
+        if is_point and size < _SHORTEST * longest and corner < len(corners) - 2:
+            continue
+        if oriented and is_point:
             turn = wrap(math.atan2(dy, dx) - yaw) if size else 0.0
             pieces = math.ceil(abs(turn) / _MOST_TURN - 1e-3)
             for piece in range(1, pieces + 1):

@@ -11,6 +11,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.guidance.joint.astar import astar
+from ssqcqp_ros.guidance.joint.effort import Effort
 from ssqcqp_ros.guidance.joint.group import Group, Member, Resolution, Shapes
 from ssqcqp_ros.guidance.joint.lacam import lacam
 from ssqcqp_ros.guidance.joint.lns import shortened
@@ -46,11 +47,17 @@ class _Plan(NamedTuple):
 
 
 def joint_routes(
-    routing: RoutingInput, members: list[Member], parked: Floats, gap: float, seed: int
+    routing: RoutingInput,
+    members: list[Member],
+    parked: Floats,
+    gap: float,
+    seed: int,
+    effort: Effort,
 ) -> Sliced[dict[int, Route] | Failure]:
     """Return a route for each member. Those that come within a `gap` do so at different times.
 
-    `parked` are the capsules of other vehicles, which it had better leave where they are.
+    `parked` are the capsules of other vehicles, which it had better leave where they are. The
+    `effort` is for finding a plan, and not for shortening it.
     """
     radius = float(routing.fleet.radii[[member.vehicle for member in members]].max())
     for reach in _REACHES:
@@ -60,15 +67,17 @@ def joint_routes(
             if (resolution.spacing, shapes) in tried:
                 continue
             tried.append((resolution.spacing, shapes))
-            plan = yield from _plan_on(group, resolution, parked, seed)
+            plan = yield from effort.spend(_plan_on(group, resolution, parked, seed))
+            if plan is None:
+                return Failure.GAVE_UP
             if isinstance(plan, _Plan):
                 return (yield from _routes_of(routing, plan, gap, seed))
             failures.append(plan)
         if group.has_whole_floor or Failure.CLOSED_IN not in failures:
             break
-    last: _Plan | Failure = failures[-1]
+    last: _Plan | Failure | None = failures[-1]
     if group.has_whole_floor and not all(shapes):
-        last = yield from _plan_on(group, _PROOF, parked, seed)
+        last = yield from effort.spend(_plan_on(group, _PROOF, parked, seed))
     is_shown = group.has_whole_floor and last is Failure.CLOSED_IN
     return Failure.CLOSED_IN if is_shown else Failure.GAVE_UP
 

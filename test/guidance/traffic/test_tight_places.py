@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros import Goal
+from ssqcqp_ros.knowledge.observations import Reconfigure
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 
-from support.fleets import CAR, CART, SMOOTH, assert_succeeds, box, circle, fleet, step_until
+from support.fleets import CAR, CART, SMOOTH, assert_succeeds, box, fleet, step_until
 from support.mazes import BAY_BEHIND, BRISK, LANE, on_grid
 
 SWAP = [(3, 0), (4, 0)], [(4, 0), (3, 0)]
@@ -95,11 +96,17 @@ def test_a_cart_takes_the_second_corridor_in_place_of_a_long_wait():
 
 
 def test_a_route_is_reconsidered_when_its_wait_has_grown():
-    """r0 is held up in the corridor by something slow, which no reservation foresees."""
-    walls = [box(3, -1.6, 4, 2), box(3, 1.6, 4, 2), box(3, 4.4, 4, 1.2)]
-    slow = circle(3.4, 0, 0.3, velocity=[-0.1, 0])
-    world = {"obstacles": [*walls, slow], "bounds": {"x": [-2, 8], "y": [-2, 4]}}
-    trips = ([4.5, 0, 3.14], [-1, -1.5]), ([0, 0, 0], [7, 0])
-    loop = ClosedLoop(fleet(*trips, world=world, body={"radius": 0.35, "max_speed": 2.0}))
-    step_until(loop, 14)
-    assert np.array(loop.run.trace.states)[:, 1, 1].max() > 2.6
+    """r1 waits for r0 to come out of a corridor, in which a speed limit is then put up."""
+    walls = [box(3, -1.6, 4, 2), box(3, 2.6, 4, 4), box(3, 6.4, 4, 1.2)]
+    world = {"obstacles": walls, "bounds": {"x": [-2, 8], "y": [-2, 6]}}
+    trips, body = (
+        (([4, 0, 3.14], [-1, -1.5]), ([0, 1, 0], [7, 0])),
+        {"radius": 0.35, "max_speed": 1.5},
+    )
+    loop = ClosedLoop(fleet(*trips, world=world, body=body))
+    step_until(loop, 0.5)
+    slowed = world | {"zones": [box(3, 0, 4, 1.2, max_speed=0.08)]}
+    loop.observe(Reconfigure(fleet(*trips, world=slowed, body=body)))
+    assert step_until(loop, 3)[-1][1].code == "yielding"
+    step_until(loop, 16)
+    assert np.array(loop.run.trace.states)[:, 1, 1].max() > 4.6
