@@ -60,7 +60,7 @@ endif
 	touch $@
 
 .venv/compiled: .venv/installed $(SOURCES)
-	@echo "Compiling what has changed; this takes up to two minutes."
+	@echo "Compiling what has changed; this takes up to three minutes."
 	$(BIN)/python -m compileall -q ssqcqp_ros
 	$(BIN)/ssqcqp compile
 	touch $@

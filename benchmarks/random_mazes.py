@@ -86,10 +86,8 @@ def write_maze(seed, folder: Path) -> Path:
 
     def place(cell, across=0.5, up=0.5):
         i, j = np.subtract(cell, low)
-        x, y = (
-            np.interp(i + across, range(span[0] + 1), lines[0]),
-            np.interp(j + up, range(span[1] + 1), lines[1]),
-        )
+        x = np.interp(i + across, range(span[0] + 1), lines[0])
+        y = np.interp(j + up, range(span[1] + 1), lines[1])
         point = complex(x, y) * np.exp(1j * angle)
         return [float(point.real), float(point.imag)]
 

@@ -182,7 +182,7 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> N
                 i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
                 if not (0 <= i < barred.shape[0] and 0 <= j < barred.shape[1]):
                     barred[column, line] |= 1 << step
-                if wrong_way(zones, x, y, x + 1e-3 * (i - column), y + 1e-3 * (j - line), 0.0):
+                if wrong_way(zones, x, y, x + 1e-3 * (i - column), y + 1e-3 * (j - line), 0.0, 0.0):
                     barred[column, line] |= 256 << step
 
 

@@ -50,9 +50,7 @@ class Route:
     throughs: Floats = field(default_factory=lambda: np.zeros(0))
     orientation: Orientation | None = None
     pauses: Floats | float = 0.0  # at each point: the seconds of the stay there that go on turning
-    has_cusps: bool = (
-        False  # a disc must really go to where this doubles back, and not cut it short
-    )
+    has_cusps: bool = False  # a disc must really go to where this doubles back
 
     @classmethod
     def staying(cls, point: Floats, orientation: Orientation | None = None) -> "Route":

@@ -51,10 +51,8 @@ def advise(
     begins, head_start = routing.time, 2 * routing.leaving_time(0)
     advice = []
     for vehicle in range(1 + len(members)):
-        route, outcome = (
-            routes[vehicle].setting_off_after(head_start).delayed(begins),
-            Outcome.REACHES_GOAL,
-        )
+        route = routes[vehicle].setting_off_after(head_start).delayed(begins)
+        outcome = Outcome.REACHES_GOAL
         if vehicle in blockages:
             outcome = _OUTCOMES.get(blockages[vehicle].cause, Outcome.MAKES_ROOM)
         advice.append(Advice(outcome, np.hstack([route.poses, route.times])))

@@ -67,11 +67,10 @@ class Bidding:
         else:
             poses, blockage = yield from approach(routing, 0, solo, self._is_an_end)
             goal, path = poses[-1], poses[:, :2]
-        fixed = [other.follows_group or other.intent.stalled for other in self._others]
-        senior = [
-            firm or one.rank > self.rank for firm, one in zip(fixed, self._others, strict=True)
-        ]
-        polite = [firm or one.head.settled for firm, one in zip(senior, self._others, strict=True)]
+        others = self._others
+        fixed = [other.follows_group or other.intent.stalled for other in others]
+        senior = [firm or one.rank > self.rank for firm, one in zip(fixed, others, strict=True)]
+        polite = [firm or one.head.settled for firm, one in zip(senior, others, strict=True)]
         route = None
         for respected in () if self.jammed else (polite, senior)[: 1 + (senior != polite)]:
             route = route or (yield from self._search(goal, path, respected, blockage))
@@ -143,18 +142,15 @@ class Bidding:
         """Search round the `respected` routes. The other neighbours are to make way."""
         routing, query, width = self.routing, self._finder.query(goal), self.routing.half_widths[0]
         stay = math.inf if blockage else routing.stay(0)
+        keeps = stay == math.inf and not (blockage or routing.giving_way[0])
         own = np.array([self._body_at(routing.poses[0]), self._body_at(goal)])
         rows, gaps = list[Floats]([np.zeros((0, RESERVATION))]), np.empty((len(respected), 2))
         for owner, (other, firm) in enumerate(zip(self._others, respected, strict=True)):
             spots = np.array([placed(other.body, other.pose), other.end_capsule])
-            gaps[owner] = (axis_gaps(own, spots).diagonal() + spots[:, RADIUS]) * (
-                0.95 if firm else 0.99
-            )
+            apart = axis_gaps(own, spots).diagonal() + spots[:, RADIUS]
+            gaps[owner] = apart * (0.95 if firm else 0.99)
             # A place that both want is theirs in turn, unless both are to stay.
-            both_stay = (
-                other.keeps_its_end and stay == math.inf and not (blockage or routing.giving_way[0])
-            )
-            if gaps[owner, 1] < width + spots[1, RADIUS] and not both_stay:
+            if gaps[owner, 1] < width + spots[1, RADIUS] and not (keeps and other.keeps_its_end):
                 gaps[owner, 1] = np.inf
             if firm:
                 rows.append(other.reservations(owner, self._begins))
@@ -165,11 +161,7 @@ class Bidding:
         reserved = HashGrid.of(np.concatenate(rows), routing.cell_size)
         detour = _DETOUR * routing.fleet.radii[0] * (1 + self.failures)
         query = in_traffic(routing, 0, query, Traffic(reserved, gaps, pad, detour), path)
-        query = query._replace(stay=stay)
+        query, nodes = query._replace(stay=stay), 4 * SMALL_SEARCH
         if blockage:
-            return (
-                yield from waiting_route(
-                    query, self._finder, 4 * SMALL_SEARCH, routing.giving_way[0]
-                )
-            )
-        return (yield from self._finder.route(query, 4 * SMALL_SEARCH))
+            return (yield from waiting_route(query, self._finder, nodes, routing.giving_way[0]))
+        return (yield from self._finder.route(query, nodes))

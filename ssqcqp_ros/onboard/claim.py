@@ -30,6 +30,10 @@ class Claim:
         self._body = self._kept = self._leeway = 0.0
         self._centres: Floats = np.zeros((1, 2))
 
+    @property
+    def discs(self) -> int:
+        return len(self._centres)
+
     def resize(
         self, centres: Floats, radius: float, margin: float, pose: Floats, foreign: Floats
     ) -> None:
@@ -69,11 +73,9 @@ class Claim:
 
     def ask(self, poses: Floats, foreign: Floats, sequence: int) -> None:
         """Ask for the steps that the claim does not cover well, as far as they are free."""
-        full, least, paths = (
-            self._body + self._kept + self._leeway,
-            self._body + self._kept,
-            self._paths(poses),
-        )
+        full = self._body + self._kept + self._leeway
+        least = self._body + self._kept
+        paths = self._paths(poses)
         steps = np.dstack([paths[:, :-1], paths[:, 1:], np.empty((len(paths), len(poses) - 1))])
         rooms = np.minimum(_rooms(steps.reshape(-1, 5), foreign), full).reshape(len(paths), -1)
         steps[..., 4], free = rooms, np.logical_and.accumulate((rooms >= least).all(axis=0))

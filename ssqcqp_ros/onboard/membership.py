@@ -36,12 +36,8 @@ class Membership:
         self.advice = dict.fromkeys(mates, Advice())
 
     def publish(self, own: Advice, others: dict[str, Advice], now: float) -> None:
-        self.received, self.advice, self.mates, self._since = (
-            own,
-            others,
-            [*others] or self.mates,
-            now,
-        )
+        self.received, self.advice, self._since = own, others, now
+        self.mates = list(others) or self.mates
 
     def leave(self) -> None:
         self.number, self.pending, self.advice, self.received = 0, False, {}, None
@@ -58,14 +54,20 @@ class Membership:
         if self.leads and not self.pending and not self._awaited(others, now):
             self.advice = {}
         if self.pending and not self.leads:
-            advice = next(
-                (a.intent.advice[self._name] for a in askers if a.intent.group == self.number), None
-            )
+            offers = (one.intent.advice for one in askers if one.intent.group == self.number)
+            advice = next((offer[self._name] for offer in offers), None)
             if advice is None:
                 self.leave()
             elif advice.outcome is not Outcome.PENDING:
                 self.received = advice
         return bid
+
+    def take(self, now: float) -> Advice | None:
+        """Return the route that it is to follow from now on, if one has come."""
+        advice, self.received = self.received, None
+        if advice:
+            self.pending, self._since = False, now
+        return advice
 
     def members(self, others: Sequence[Neighbour]) -> list[Neighbour]:
         return [one for one in others if self.number and one.intent.group == self.number]
@@ -87,19 +89,7 @@ class Membership:
         return next((o.name for o in self.members(others) if o.intent.pending and is_recent), "")
 
     def _join(self, number: int, leader: tuple[float, str], mates: list[str], now: float) -> None:
-        self.number, self.pending, self.mates, self.advice, self.received = (
-            number,
-            True,
-            mates,
-            {},
-            None,
-        )
+        self.leave()
+        self.number, self.pending, self.mates = number, True, mates
         self._leader, self._since = leader, now
         self._seen.append(number)
-
-    def take(self, now: float) -> Advice | None:
-        """Return the route that it is to follow from now on, if one has come."""
-        advice, self.received = self.received, None
-        if advice:
-            self.pending, self._since = False, now
-        return advice

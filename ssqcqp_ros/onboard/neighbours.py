@@ -89,10 +89,8 @@ class Neighbour:
         """Return what is left of its route, with times counted from `now` on the schedule."""
         yaws, body, count = self.intent.yaws, self.body, len(self.route)
         turning = Orientation(yaws, np.zeros(count), self.intent.lever, body[:4])
-        times, orientation = (
-            self.route[:, 2:] + self.head.schedule - now,
-            turning if len(yaws) else None,
-        )
+        times = self.route[:, 2:] + self.head.schedule - now
+        orientation = turning if len(yaws) else None
         route = Route(self.route[:, :2], times, np.zeros(count - 1), orientation=orientation)
         rows = route.reservations(owner, body[4], self.stay)
         rows[:, MILEAGES] += self.head.progress

@@ -94,9 +94,8 @@ class OnboardPeers(Peers):
         self._foreign = _claims(close)
 
         (centres, radius), pose = situation.hulls.covering(0), situation.origins[0, POSE]
-        self._claim.resize(
-            centres, radius + float(fleet.bulges[0]), settings.margin, pose, self._foreign
-        )
+        radius += float(fleet.bulges[0])
+        self._claim.resize(centres, radius, settings.margin, pose, self._foreign)
         senior = [other.rank > self._right_of_way.rank or not len(other.route) for other in close]
         yields = np.repeat(senior, [len(other.claim) for other in close]).astype(bool)
         self._claim.settle(self._are_known, self._foreign, yields)
@@ -184,12 +183,7 @@ class OnboardPeers(Peers):
             return Commitment.barrier(self._name, head).data
         period = situation.scenario.planner.period
         speed = float(situation.fleet.strides[0]) / period
-        pace = Pace(
-            period,
-            speed,
-            interest(head.radius, _reach(situation)),
-            len(situation.hulls.covering(0)[0]),
-        )
+        pace = Pace(period, speed, interest(head.radius, _reach(situation)), self._claim.discs)
         return self._receipts.message(head, claim, right_of_way.route, right_of_way.intent, pace)
 
 

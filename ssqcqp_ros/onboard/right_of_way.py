@@ -66,11 +66,8 @@ class RightOfWay:
             return {0: True} if membership.received or is_gathered else {}
         outranked, self._outranked = self._outranked, False
         self._jammed = self.standstill.is_jammed(now, self._turns)
-        return (
-            {0: True}
-            if self._jammed or (outranked and now >= self._reserved + _RETRY_PERIOD)
-            else {}
-        )
+        gives_way = outranked and now >= self._reserved + _RETRY_PERIOD
+        return {0: True} if self._jammed or gives_way else {}
 
     def reserve(
         self, routing: RoutingInput, active: ActiveRoutes, ticket: Ticket, searches: Reachability

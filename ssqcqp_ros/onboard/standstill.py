@@ -46,9 +46,8 @@ class Standstill:
         """Whether it has waited long in a standstill, or very long for one that does not move."""
         # Each has its own patience, so that one alone breaks a ring of waiting vehicles.
         patience = _JAM * (1 + name_key(f"{self._name} {turn}") % 100 / 100)
-        return (
-            now - self._quiet_since > patience or now - self._awaited_since > _LONG_JAM * patience
-        )
+        quiet, awaiting = now - self._quiet_since, now - self._awaited_since
+        return quiet > patience or awaiting > _LONG_JAM * patience
 
     def getting_nowhere(self, others: Sequence[Neighbour]) -> list[str]:
         """Return those who stand, and wait by way of others for this vehicle or in a ring."""

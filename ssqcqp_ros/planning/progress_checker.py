@@ -26,6 +26,7 @@ _SLOW = 0.2  # of the speed that is allowed: any less is no progress
 # would have dropped it. That is how shuffling in a bay counts as progress.
 _PROVEN = 0.7
 _UNDER_WAY = Status.DRIVING, Status.WAITING
+_GRACE = 3.0  # seconds: of good cause that lift a verdict, and then to set off in
 _QUEUE = 24  # with so many waiting for routes, that may take twice as long
 _ROUTING = Report(Status.WAITING, Cause.ROUTING())
 _SOON_OVER = Cause.ROUTING, Cause.AWAITING_CLAIM
@@ -36,6 +37,7 @@ class ProgressChecker:
     def __init__(self, vehicles: int) -> None:
         self._places = np.full((vehicles, 2), np.nan)  # where each last made progress
         self._counted = np.zeros(vehicles)  # seconds since then that count against it
+        self._excused = np.zeros(vehicles)  # seconds for which it has had good cause
         self._goals: list[tuple[int, int]] = [(0, 0)] * vehicles
         # For each that has stood for a while: its route, and its count and progress when noted.
         self._routes: dict[int, tuple[Route | None, float, float]] = {}
@@ -63,13 +65,25 @@ class ProgressChecker:
         unrouted = {vehicle for vehicle, report in enumerate(reports) if report == _ROUTING}
         queueing = _QUEUE / (_QUEUE + len(unrouted))
         for vehicle in np.flatnonzero(~advanced).tolist():
-            if verdict := self._verdict(vehicle, reports, situation, standing):
-                self._counted[vehicle] += period * (queueing if vehicle in unrouted else 1.0)
-                if self._counted[vehicle] > patience[vehicle]:
-                    self._verdicts[vehicle] = verdict
+            verdict = self._verdict(vehicle, reports, situation, standing)
+            seconds = period * (queueing if vehicle in unrouted else 1.0)
+            self._count(vehicle, verdict, seconds, float(patience[vehicle]))
             if vehicle in self._verdicts and reports[vehicle].status in _UNDER_WAY:
                 result[vehicle] = self._verdicts[vehicle]
         return tuple(result)
+
+    def _count(self, vehicle: int, verdict: Report | None, seconds: float, patience: float) -> None:
+        """A verdict is lifted after a spell of good cause, or once people have let it go."""
+        held = self._verdicts.get(vehicle)
+        self._excused[vehicle] = 0.0 if verdict else self._excused[vehicle] + seconds
+        is_freed = held and held.status is Status.WAITING and verdict == _NO_PROGRESS
+        if held and (is_freed or self._excused[vehicle] > _GRACE):
+            del self._verdicts[vehicle]
+            self._counted[vehicle] = patience - _GRACE
+        if verdict:
+            self._counted[vehicle] += seconds
+            if self._counted[vehicle] > patience:
+                self._verdicts[vehicle] = verdict
 
     def _has_advanced(self, situation: Situation, routes: RouteSnapshot, patience: Floats) -> Mask:
         fleet, positions = situation.fleet, situation.origins[:, POSITION]

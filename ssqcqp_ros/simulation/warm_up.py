@@ -55,12 +55,12 @@ _SHAPES = [
 
 
 def warm_up(onboard: bool = False) -> None:
-    """Rehearse a few ticks of every kind of vehicle. After an install this takes two minutes."""
+    """Rehearse a few ticks of every kind of vehicle. After an install this takes three minutes."""
     _warm_up(onboard, shapes=True)
 
 
 def warm_up_for(scenario: Scenario, onboard: bool) -> None:
-    """Rehearse only what a fleet needs. For discs that pivot, this is half of it."""
+    """Rehearse only what a fleet needs. For discs that pivot, this is two thirds of it."""
     _warm_up(onboard, shapes=any(one.footprint or one.turning_radius for one in scenario.vehicles))
 
 

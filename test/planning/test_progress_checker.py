@@ -6,6 +6,7 @@ import pytest
 from ssqcqp_ros import Goal
 from ssqcqp_ros.guidance.traffic.central import CentralTraffic
 from ssqcqp_ros.guidance.traffic.route_monitor import RouteMonitor
+from ssqcqp_ros.guidance.traffic.router import Router
 from ssqcqp_ros.navigation.navigator import Navigator
 from ssqcqp_ros.onboard import right_of_way
 from ssqcqp_ros.onboard.crossings import Crossings
@@ -85,3 +86,12 @@ def test_a_long_wait_for_one_that_dwells_stays_a_wait():
     station = {"goals": [[1, 0], [1, 2]], "dwell": 30}
     loop = ClosedLoop(fleet(([1, 0, 0], None, station), ([-1, 0, 0], [1, 0])))
     assert step_until(loop, 25)[-1][1].summary == "waiting: for r0 to pass"
+
+
+def test_a_verdict_is_lifted_once_it_waits_for_good_cause(monkeypatch):
+    station = {"goals": [[1, 0], [1, 2]], "dwell": 40}
+    loop = ClosedLoop(fleet(([1, 0, 0], None, station), ([0.4, 0, 0], [1, 0])))
+    with monkeypatch.context() as patch:
+        patch.setattr(Router, "_work", lambda *_: None)
+        assert step_until(loop, 14)[-1][1].status.value == "blocked"
+    assert step_until(loop, 22)[-1][1].summary == "waiting: for r0 to pass"

@@ -1,10 +1,14 @@
 """Bases that answer late, slowly or too strongly, at the edges of what docs/safety.md promises."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from ssqcqp_ros.knowledge.situation import Condition
+from ssqcqp_ros.mpc.track import OMEGA
+from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 
@@ -85,6 +89,15 @@ def test_a_base_is_slow_only_while_a_strong_gain_could_hide_behind_its_lag():
 
     exact, lagging = speeds(), speeds(lag=0.4)
     assert exact[8] > 0.7 and lagging[8] <= 0.4 + 1e-9 and lagging[-1] > 0.95
+
+
+def test_a_base_on_trial_that_seems_weak_is_sent_no_more_than_its_stage_or_its_creep():
+    loop = ClosedLoop(fleet(([0, 0, 0], [-3, 0.1]), body={"min_speed": 0}))
+    step_until(loop, 0.1)
+    weak = Condition((1.0, 0.4, 1.0, 0.4), speed_shares=(1.0, 0.4, 1.0))
+    situation = replace(loop.planner.situation(0.1), conditions=(weak,))
+    most = InitialConditions.predicted(situation, None).limits.upper[0, :, OMEGA].max()
+    assert most / 0.4 == pytest.approx(0.6)
 
 
 @pytest.mark.parametrize("kind", ["cart", "car"])

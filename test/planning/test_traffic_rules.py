@@ -76,6 +76,16 @@ def test_onboard_each_takes_the_aisle_that_runs_its_way():
     assert max(wrong_way(EAST, loop), wrong_way(WEST, loop)) < 0.05
 
 
+def test_one_that_has_just_overshot_a_side_opening_still_takes_it():
+    walls = [box(-1, 0, 1, 6), box(2.5, 2, 4, 3), box(2.5, -2, 4, 3), box(0, -3, 2, 1)]
+    lane = box(0, 0, 1, 6, direction=-1.5708)
+    loop = loop_of(
+        ([0.3, -0.18, 0], [3, 0]), world={"obstacles": walls, "zones": [lane]}, body=DISC
+    )
+    assert_succeeds(loop)
+    assert wrong_way(lane, loop) < 0.05
+
+
 def test_a_one_way_lane_may_be_crossed_at_speed():
     lane = box(2, 0, 1.5, 40, direction=1.5708)
     loop = loop_of(([0, 0, 0], [4, 0]), world={"zones": [lane]}, body=DISC)

@@ -23,14 +23,10 @@ class Configurations(NamedTuple):
 
     @classmethod
     def of(cls, roadmap: Roadmap, most: int) -> "Configurations":
-        vertices, parents = (
-            np.empty((most, len(roadmap.starts)), np.int32),
-            np.empty(most, np.int32),
-        )
-        table, occupants = (
-            np.zeros(2 << most.bit_length(), np.int32),
-            np.full(len(roadmap.edges), NOBODY),
-        )
+        vertices = np.empty((most, len(roadmap.starts)), np.int32)
+        parents = np.empty(most, np.int32)
+        table = np.zeros(2 << most.bit_length(), np.int32)
+        occupants = np.full(len(roadmap.edges), NOBODY)
         known = cls(vertices, parents, table, np.zeros(1, np.int64), occupants)
         vertices[0] = roadmap.starts
         node_of_next(known, -1)

@@ -81,10 +81,8 @@ class Group:
         routing, kinds = self.routing, dict[tuple[object, ...], list[Member]]()
         few = len({routing.fleet.radii[member.vehicle] for member in self.members}) <= _MOST_SIZES
         for member in self.members:
-            body, is_disc = (
-                routing.scenario.vehicles[member.vehicle],
-                self._is_disc(member, resolution),
-            )
+            body = routing.scenario.vehicles[member.vehicle]
+            is_disc = self._is_disc(member, resolution)
             size = body.radius if few else math.ceil(math.log(body.radius, _ALIKE))
             key = is_disc, size if is_disc else (body.drive, body.limits)
             kinds.setdefault((*key, routing.intrusions.get(member.vehicle)), []).append(member)
@@ -96,39 +94,34 @@ class Group:
         """Return the layer of some members, or None if it would be too large."""
         routing, vehicles = self.routing, [member.vehicle for member in members]
         largest = vehicles[int(routing.fleet.radii[vehicles].argmax())]
-        outer, inner = (
-            float(routing.fleet.radii[largest]),
-            float(routing.hulls.inscribed[largest, 2]),
-        )
+        outer = float(routing.fleet.radii[largest])
+        inner = float(routing.hulls.inscribed[largest, 2])
         radius = outer if is_disc and resolution.shapes is not Shapes.INNER_DISCS else inner
         query, goals = self._query(largest, radius), np.array([one.goal for one in members])
-        if (key := (radius, routing.intrusions.get(largest))) not in self._spaces:
-            seeds = np.concatenate([member.path[:, :2] for member in self.members])
-            space = yield from flood(
-                query, seeds, self._reach, max(_OPEN * query.needed, _TO_TURN * outer)
-            )
-            self._spaces[key] = space, wall_axis(query, space)
-        (space, axis), apart = self._spaces[key], 2 * radius + self.gap(resolution)
-        apart = apart if is_disc else apart * max(_FINEST_POSES / resolution.spacing, 1.0)
-        off_walls = 0.0 if is_disc else _SWING * (outer - inner)
-        sizes = resolution.spacing * apart, resolution.least * apart
-        packing = Packing(*sizes, off_walls if resolution.along_walls else math.nan)
+        space, axis = yield from self._space(query, largest)
+        packing = _packing(resolution, 2 * radius + self.gap(resolution), is_disc, outer - inner)
         has_goal = ~np.isnan(goals[:, 0])
         places = yield from choose_places(query, space, goals[has_goal, :2], packing, axis)
         if not len(places) or (len(places) > _MOST_PLACES and not is_disc):
             return None
         if not is_disc:
             model, paths = search_model(routing, largest), [member.path for member in members]
-            lattice = places, packing.spacing, axis
-            return (
-                yield from pose_layer(
-                    query, model, routing.bounding[largest], lattice, paths, goals
-                )
-            )
+            body, lattice = routing.bounding[largest], (places, packing.spacing, axis)
+            return (yield from pose_layer(query, model, body, lattice, paths, goals))
         starts = routing.positions[vehicles]
         layer = yield from disc_layer(query, space, places, packing.spacing, starts, radius)
         numbers = zip(has_goal.cumsum().tolist(), has_goal.tolist(), strict=True)
         return layer._replace(goals=[[number - 1] * has for number, has in numbers])
+
+    def _space(self, query: Query, vehicle: int) -> Sliced[tuple[FreeSpace, float]]:
+        """Return the free space of a vehicle's query, and the axis of its walls."""
+        key = query.needed, self.routing.intrusions.get(vehicle)
+        if key not in self._spaces:
+            seeds = np.concatenate([member.path[:, :2] for member in self.members])
+            open_room = max(_OPEN * query.needed, _TO_TURN * self.routing.fleet.radii[vehicle])
+            space = yield from flood(query, seeds, self._reach, float(open_room))
+            self._spaces[key] = space, wall_axis(query, space)
+        return self._spaces[key]
 
     def _query(self, vehicle: int, radius: float) -> Query:
         """Return the query of a disc on the group's floor."""
@@ -144,16 +137,20 @@ class Group:
         needed = float(routing.fleet.radii[vehicle]) + routing.margin / 2
         ends = member.path[[0, -1], :2].tolist()
         has_room = all(clearance(routing.obstacles, x, y, x, y, needed) >= needed for x, y in ends)
-        return (
-            resolution.shapes is Shapes.OUTER_DISCS
-            and bool(PIVOTS[routing.fleet.drives[vehicle]])
-            and has_room
-        )
+        pivots = bool(PIVOTS[routing.fleet.drives[vehicle]])
+        return resolution.shapes is Shapes.OUTER_DISCS and pivots and has_room
+
+
+def _packing(resolution: Resolution, apart: float, is_disc: bool, overhang: float) -> Packing:
+    """Two can pass so far `apart`. A body reaches further than its inner disc by its `overhang`."""
+    apart *= 1.0 if is_disc else max(_FINEST_POSES / resolution.spacing, 1.0)
+    off_walls = 0.0 if is_disc else _SWING * overhang
+    sizes = resolution.spacing * apart, resolution.least * apart
+    return Packing(*sizes, off_walls if resolution.along_walls else math.nan)
 
 
 def search_model(routing: RoutingInput, vehicle: int) -> SearchModel:
     """Return the model of a vehicle that may back up, if it can."""
     body = routing.scenario.vehicles[vehicle]
-    return model_of(
-        replace(routing, backing_speed=0.0 if body.min_speed else body.backing_speed), vehicle
-    )
+    backing_speed = 0.0 if body.min_speed else body.backing_speed
+    return model_of(replace(routing, backing_speed=backing_speed), vehicle)

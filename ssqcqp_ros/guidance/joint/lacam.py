@@ -126,11 +126,9 @@ def _prescribe(roadmap: Roadmap, at: Indices, order: Indices, tries: int, edges:
         if place < fixed:
             count = roadmap.edges[at[vehicle] + 1] - first
             tries, choice = divmod(tries, count + 1)
-            leads_on = (
-                choice < count
-                and roadmap.to_go[vehicle, roadmap.targets[first + choice]] < math.inf
-            )
-            edges[vehicle] = first + choice if leads_on else STAY
+            edge = first + choice
+            leads_on = choice < count and roadmap.to_go[vehicle, roadmap.targets[edge]] < math.inf
+            edges[vehicle] = edge if leads_on else STAY
     return True
 
 

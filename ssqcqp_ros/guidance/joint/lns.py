@@ -40,7 +40,8 @@ _LARGEST_NEIGHBOURHOOD = 3
 _EXPANSIONS_PER_SLICE = 1200
 _SLICE_TIME = 0.001  # about the seconds that the vehicles stand for each slice
 _LEAST_WINDOW = 20  # slices over which the gain is measured, and two more for each vehicle
-_MOST_HOLDS = 4_000_000  # a plan that would need more storage is left as it is
+_MOST_HOLDS = 20_000_000  # a plan that would need more storage is left as it is
+_SPARE_HOLDS = 32  # at a vertex, on top of the most that the first plan has at any
 _MOVES_PER_SLICE = 10_000
 
 
@@ -64,9 +65,8 @@ def shortened(roadmap: Roadmap, agility: Agility, moves: Indices, seed: int) -> 
         time_moves(roadmap, agility, moves[first : first + _MOVES_PER_SLICE], headway, paths, frees)
         yield
     uses = np.bincount(moves[:, 1], minlength=len(roadmap.targets))
-    most = (
-        int(np.bincount(roadmap.closers, uses.repeat(np.diff(roadmap.closer_offsets))).max()) + 32
-    )
+    visits = np.bincount(roadmap.closers, uses.repeat(np.diff(roadmap.closer_offsets)))
+    most = int(visits.max()) + _SPARE_HOLDS
     if most * vertices > _MOST_HOLDS:
         return moves
     holds = Holds(np.empty((vertices, most, 3)), np.zeros(vertices, np.int64), headway)
@@ -147,10 +147,8 @@ def _choose(roadmap: Roadmap, plan: _Plan) -> int:
     vertex, time = roadmap.starts[late], 0.0
     if step:
         edge = paths.edges[late, step - 1]
-        vertex, time = (
-            roadmap.targets[edge],
-            paths.departures[late, step - 1] + roadmap.seconds[edge],
-        )
+        vertex = roadmap.targets[edge]
+        time = paths.departures[late, step - 1] + roadmap.seconds[edge]
     while to_go[vertex] > 0:
         best, least = -1, math.inf
         for edge in range(roadmap.edges[vertex], roadmap.edges[vertex + 1]):
@@ -178,10 +176,8 @@ def _add_holders(
     """Add those who hold a vertex at some times, the last first. Return the new count."""
     rows = plan.holds.rows[vertex]
     for place in range(plan.holds.counts[vertex] - 1, -1, -1):
-        holder, is_new = (
-            int(rows[place, HOLDER]),
-            rows[place, FROM] < until and rows[place, UNTIL] > since,
-        )
+        holder = int(rows[place, HOLDER])
+        is_new = rows[place, FROM] < until and rows[place, UNTIL] > since
         for known in plan.chosen[:count]:
             is_new &= known != holder
         if is_new and count < size:

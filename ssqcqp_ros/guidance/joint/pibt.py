@@ -101,10 +101,8 @@ def _list_choices(roadmap: Roadmap, step: Step, vehicle: int, pusher: int, only:
         if partner != NOBODY and (partner == pusher or not step.busy[partner]):
             step.partners[vehicle] = partner
             for place in range(count // 2):
-                choices[place], choices[count - 1 - place] = (
-                    choices[count - 1 - place],
-                    choices[place],
-                )
+                other = count - 1 - place
+                choices[place], choices[other] = choices[other], choices[place]
 
 
 @lean_kernel

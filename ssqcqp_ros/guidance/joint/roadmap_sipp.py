@@ -63,11 +63,9 @@ def find_path(
     push(open_list, 0.0, 0 * used)
     while open_list.size[0]:
         node = pop(open_list)
-        here, ready, leaves_by = (
-            links[node, _VERTEX],
-            times[node, _ARRIVAL],
-            times[node, _CLOSES] - holds.headway,
-        )
+        here = links[node, _VERTEX]
+        ready = times[node, _ARRIVAL]
+        leaves_by = times[node, _CLOSES] - holds.headway
         if best[here, links[node, _INTERVAL]] != node:
             continue
         if to_go[here] == 0 and leaves_by == math.inf:
@@ -90,11 +88,8 @@ def find_path(
                     continue
                 cost = times[node, _COST] + leaves + seconds - ready + _TURN_PENALTY * turning
                 old = best[there, interval]
-                known = (
-                    old < used
-                    and links[old, _VERTEX] == there
-                    and links[old, _INTERVAL] == interval
-                )
+                known = old < used and links[old, _VERTEX] == there
+                known = known and links[old, _INTERVAL] == interval
                 if (known and times[old, _COST] <= cost + 1e-6) or used == _MOST_NODES:
                     continue
                 times[used, _COST], times[used, _ARRIVAL] = cost, leaves + seconds

@@ -71,18 +71,15 @@ def timed(
     for vehicle, route in routes.items():
         rows = route.reservations(vehicle, routing.bounding[vehicle, RADIUS])[1::2]
         driving = np.hypot(*np.diff(route.points, axis=0).T) / routing.fleet.ground_speed(vehicle)
-        turning = (
-            np.abs(np.nan_to_num(np.diff(route.poses[:, 2]))) / routing.fleet.upper[vehicle, OMEGA]
-        )
+        turned = np.abs(np.nan_to_num(np.diff(route.poses[:, 2])))
+        turning = turned / routing.fleet.upper[vehicle, OMEGA]
         rows[:, LEAST], rows[:, UNTIL] = np.maximum(driving, turning) / SPEED_SHARE, -np.inf
         rows[:, FROM] = np.broadcast_to(route.pauses, len(route.points))[:-1]
         parts.append(rows)
         if len(parts) % 4 == 0:
             yield
-    offsets, order = (
-        offsets_of(np.array([len(rows) for rows in parts])),
-        np.argsort(np.concatenate(turns), kind="stable"),
-    )
+    offsets = offsets_of(np.array([len(rows) for rows in parts]))
+    order = np.argsort(np.concatenate(turns), kind="stable")
     segments = HashGrid.of(np.concatenate(parts), routing.cell_size)
     for first in range(0, len(order), _SEGMENTS_PER_SLICE):
         yield

@@ -25,11 +25,8 @@ def swap_partner(roadmap: Roadmap, occupants: Indices, here: int, wanted: int) -
         follows = partner == NOBODY and other != NOBODY and roadmap.targets[edge] != wanted
         if follows and _must_swap(roadmap, occupants, other, own, here, wanted):
             partner = other
-    return (
-        int(partner)
-        if partner != NOBODY and _has_junction(roadmap, occupants, wanted, here)
-        else NOBODY
-    )
+    can_swap = partner != NOBODY and _has_junction(roadmap, occupants, wanted, here)
+    return int(partner) if can_swap else NOBODY
 
 
 @lean_kernel

@@ -79,11 +79,9 @@ def time_moves(
     """Add moves to the paths, each as early as it can be. `frees` is when each vertex is free."""
     for move in range(len(moves)):
         vehicle, edge = moves[move, 0], moves[move, 1]
-        count, source, heading = (
-            paths.counts[vehicle],
-            roadmap.starts[vehicle],
-            agility.yaws[vehicle],
-        )
+        count = paths.counts[vehicle]
+        source = roadmap.starts[vehicle]
+        heading = agility.yaws[vehicle]
         if count:
             last = paths.edges[vehicle, count - 1]
             source, heading = roadmap.targets[last], roadmap.headings[last, 1]
@@ -106,11 +104,9 @@ def hold_path(roadmap: Roadmap, holds: Holds, paths: Paths, vehicle: int) -> boo
     for step in range(paths.counts[vehicle]):
         edge, leaves = paths.edges[vehicle, step], paths.departures[vehicle, step]
         stored &= hold(holds, vertex, since, leaves + holds.headway, vehicle)
-        vertex, since, passed = (
-            roadmap.targets[edge],
-            leaves,
-            leaves + PASSING * roadmap.seconds[edge],
-        )
+        vertex = roadmap.targets[edge]
+        since = leaves
+        passed = leaves + PASSING * roadmap.seconds[edge]
         for entry in range(roadmap.closer_offsets[edge] + 1, roadmap.closer_offsets[edge + 1]):
             stored &= hold(holds, roadmap.closers[entry], leaves, passed, vehicle)
     return stored & hold(holds, vertex, since, math.inf, vehicle)

@@ -18,6 +18,9 @@ CELL_SHARE = 0.5  # of the radius: the usual spacing of a lattice, and of a rout
 # The extra cost of a second against a one-way zone that is within the standoff, where an error in
 # following would take the vehicle in; and of a second of turning on the spot where none may wait.
 RULE_PENALTY = 3.0
+# Of a cell: how far the first moves may go against such a zone. A vehicle that has overshot a side
+# opening could not leave otherwise.
+_CORRECTION = 0.5
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
 _WIDENING = 0.25
@@ -96,7 +99,9 @@ def opposes(query: Query, ax: float, ay: float, bx: float, by: float, reach: flo
     """Whether a move of the search would be driven against a one-way zone within reach."""
     if query.sense < 0:
         ax, ay, bx, by = bx, by, ax, ay
-    return wrong_way(query.zones, ax, ay, bx, by, reach)
+    is_near = distance_from(query.start, ax, ay) < 1.5 * query.cell
+    leaves_start = reach == 0 and query.sense > 0 and is_near
+    return wrong_way(query.zones, ax, ay, bx, by, reach, _CORRECTION * query.cell * leaves_start)
 
 
 @inlined_kernel

@@ -75,18 +75,7 @@ class CentralTraffic:
             joint = JointPlanning(routing, schedules, searches, ticket.number)
             legs, self._grouping.members = (yield from joint.run(group, stalled)), []
         else:
-            grouped = active.groups().keys() | active.stalled.keys()
-            planning = PrioritisedPlanning(routing, schedules, searches, ticket.number, grouped)
-            if ticket.afresh:
-                yield from planning.afresh(ticket.vehicle)
-            elif self._waits.take(ticket.vehicle, routing.time):
-                yield from self._reconsider(routing, planning, ticket.vehicle, active)
-            elif not (yield from planning.onward(ticket.vehicle)):
-                self._retries[ticket.vehicle] = routing.time + _RETRY
-            if planning.stalemate:
-                self._grouping.take(routing, active, [ticket.vehicle, *planning.stalemate])
-                self._stop_group(routing, schedules)
-            legs = {v: own for v, own in planning.legs.items() if v not in self._grouping.members}
+            legs = yield from self._one_at_a_time(routing, active, schedules, ticket, searches)
         self._settle(schedules, routing)
         self._busy = False
         self._waits.expect(legs, routing.time)
@@ -112,23 +101,41 @@ class CentralTraffic:
         self._grouping, self._waits = Grouping(), LongWaits()
         return self._schedules.renumber(change) if self._schedules else set()
 
-    def _reconsider(
+    def _one_at_a_time(
         self,
         routing: RoutingInput,
-        planning: PrioritisedPlanning,
-        vehicle: int,
         active: ActiveRoutes,
-    ) -> Sliced[None]:
-        schedules, legs = self._schedules, active.legs.get(vehicle)
-        if schedules and legs and schedules.routed[vehicle]:
-            arrival = routing.time + schedules.arrival(vehicle)
-            if slip := self._waits.slip(vehicle, arrival):
-                # What has held it up for so long is likely to do so for as long again.
-                rested = routing.rested.copy()
-                rested[active.first_awaited(vehicle)] -= slip
-                schedules.table.retime(active.mileages, rested, routing.fleet.radii / 2)
-                self._retimed = -math.inf
-                yield from planning.reconsider(vehicle, legs[0])
+        schedules: Schedules,
+        ticket: Ticket,
+        searches: Reachability,
+    ) -> RoutingJob:
+        """Make a run of prioritised planning. A stalemate forms a group."""
+        vehicle, grouped = ticket.vehicle, active.groups().keys() | active.stalled.keys()
+        planning = PrioritisedPlanning(routing, schedules, searches, ticket.number, grouped)
+        if ticket.afresh:
+            yield from planning.afresh(vehicle)
+        elif self._waits.take(vehicle, routing.time):
+            if self._expects_delay(routing, active, schedules, vehicle):
+                yield from planning.reconsider(vehicle, active.legs[vehicle][0])
+        elif not (yield from planning.onward(vehicle)):
+            self._retries[vehicle] = routing.time + _RETRY
+        if planning.stalemate:
+            self._grouping.take(routing, active, [vehicle, *planning.stalemate])
+            self._stop_group(routing, schedules)
+        return {v: legs for v, legs in planning.legs.items() if v not in self._grouping.members}
+
+    def _expects_delay(
+        self, routing: RoutingInput, active: ActiveRoutes, schedules: Schedules, vehicle: int
+    ) -> bool:
+        """Whether a vehicle's arrival has slipped. If so, time the table for as much again."""
+        if not (vehicle in active.legs and schedules.routed[vehicle]):
+            return False
+        if slip := self._waits.slip(vehicle, routing.time + schedules.arrival(vehicle)):
+            rested = routing.rested.copy()
+            rested[active.first_awaited(vehicle)] -= slip
+            schedules.table.retime(active.mileages, rested, routing.fleet.radii / 2)
+            self._retimed = -math.inf
+        return bool(slip)
 
     def _stop_group(self, routing: RoutingInput, schedules: Schedules) -> None:
         for vehicle in self._grouping.members:

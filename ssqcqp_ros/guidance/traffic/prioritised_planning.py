@@ -32,7 +32,8 @@ from ssqcqp_ros.guidance.traffic.schedules import OPEN, Schedules
 from ssqcqp_ros.reasons import Reason
 
 _MOST_FAILURES = 3  # of one vehicle in one run; one more is a stalemate
-_KEEP_ASIDE_AT = 2
+_FAILURES_AT_A_GROUP = 2  # with only a group in the way, more tries would be the same
+_KEEP_ASIDE_AT = 2  # failures
 # A failure bumps at most this many times the square of the failures so far, and so not a crowd.
 _BUMPED = 2
 _MOST_BUMPS = 2  # for a leg that goes on from an open end
@@ -128,11 +129,10 @@ class PrioritisedPlanning:
         self._failures[vehicle] += 1
         blockers = self._blockers(vehicle)
         bumped = [other for other in blockers if other not in self._grouped]
-        # With only a group in the way, nothing is left to try after the finest lattice.
-        if self._failures[vehicle] > (_MOST_FAILURES if bumped or not blockers else 2):
-            standing = self._request(vehicle).met(
-                self._solos[vehicle][1].poses[:, :2], ends_only=True
-            )
+        most = _MOST_FAILURES if bumped or not blockers else _FAILURES_AT_A_GROUP
+        if self._failures[vehicle] > most:
+            path = self._solos[vehicle][1].poses[:, :2]
+            standing = self._request(vehicle).met(path, ends_only=True)
             self.stalemate = [vehicle, *self._failures, *standing, *blockers[:_BUMPED]]
             return []
         self._bumped[vehicle] = bumped
@@ -169,12 +169,10 @@ class PrioritisedPlanning:
         finder, solo = self._solos[vehicle]
         query, nodes = self._query(self._request(vehicle), finder, solo), _nodes(solo)
         if vehicle in self._blockages:
-            return (
-                yield from waiting_route(query, finder, nodes, self._routing.giving_way[vehicle])
-            )
-        if (bumped := self._bumped.pop(vehicle, None)) and self._failures[
-            vehicle
-        ] == _KEEP_ASIDE_AT:
+            gives_way = self._routing.giving_way[vehicle]
+            return (yield from waiting_route(query, finder, nodes, gives_way))
+        bumped = self._bumped.pop(vehicle, [])
+        if bumped and self._failures[vehicle] == _KEEP_ASIDE_AT:
             for other in set(bumped) - self._solos.keys():
                 yield from self._find_solo(other, self._request(other).goal_blockage())
             paths = [self._solos[other][1].poses[:, :2] for other in bumped]

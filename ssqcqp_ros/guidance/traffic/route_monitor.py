@@ -58,10 +58,8 @@ class RouteMonitor:
         stuck = ~fine & (routing.time - since > patience)
         since[fine], before[fine], yaws[fine] = routing.time, here[fine], routing.origins[fine, YAW]
         # For one tick, two that have each just let the other go seem to wait for each other.
-        before_in_rings, self._in_rings = (
-            self._in_rings,
-            _in_rings(np.where(rests, active.waits_for, -1)),
-        )
+        before_in_rings = self._in_rings
+        self._in_rings = _in_rings(np.where(rests, active.waits_for, -1))
         return np.asarray(stuck | (before_in_rings & self._in_rings))
 
     def strayed(self, active: ActiveRoutes, routing: RoutingInput) -> Mask:

@@ -21,7 +21,7 @@ _CHECK_TICKS = 4
 # Seconds until a goal that could not be reached is tried again. It doubles up to the second.
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 4.0
 _REST_AFTER_WORK = 4.0  # times as long as a try took, at least, so that others get their turns
-# No vehicle that sets off can end these.
+# No vehicle that sets off can end these, or the search is too dear to repeat for each that does.
 _NOT_DUE_TO_TRAFFIC = *BY_OBSTACLES, *BY_RULES, Cause.SEARCHING, *BY_TRAFFIC
 
 
@@ -82,9 +82,8 @@ class Router:
             self._queue |= dict.fromkeys(order, True)
         if unrouted.intersection(fresh):
             # A vehicle that sets off may free a goal or a passage for those that it has blocked.
-            blocked = [
-                v for v, why in active.blockages.items() if why.cause not in _NOT_DUE_TO_TRAFFIC
-            ]
+            blockages = active.blockages.items()
+            blocked = [v for v, why in blockages if why.cause not in _NOT_DUE_TO_TRAFFIC]
             self._queue |= dict.fromkeys(self._free_to_retry(blocked), True)
         self._queue |= {v: False for v in due if v not in self._queue and v not in served}
 
@@ -108,14 +107,11 @@ class Router:
         return [v for v in vehicles if self._active.legs[v][0].group not in under_way]
 
     def _stop(self, vehicles: list[int], routing: RoutingInput) -> None:
-        """Drop some routes. A blocked or placed vehicle keeps its own, and so its status."""
+        """Drop some routes. A blocked or placed vehicle keeps its own, unless it is in a group."""
         active = self._active
         if routed := active.routes.keys() & vehicles:
-            keeps = {
-                *active.blockages,
-                *np.flatnonzero(routing.placed).tolist(),
-            } - active.groups().keys()
-            for vehicle in sorted(routed - keeps):
+            keeps = {*active.blockages, *np.flatnonzero(routing.placed).tolist()}
+            for vehicle in sorted(routed - (keeps - active.groups().keys())):
                 active.drop(vehicle)
 
     def _work(self, routing: RoutingInput) -> None:

@@ -93,8 +93,10 @@ def _on_trial(fleet: Fleet, situation: Situation, remainder: Floats) -> Fleet:
     turns = planned > IN_USE * shares[:, OMEGA] * fleet.upper[:, OMEGA]
     turns &= [condition.turns_slowly for condition in situation.conditions]
     shares[turns] = np.minimum(shares[turns], shares[turns, OMEGA, None])
-    # A base may ignore anything less than its creep.
+    # A base may ignore anything less than its creep. One that seems weak is sent more than is
+    # planned, and may only be lagging.
     least = np.maximum(CREEP, per_axis([body.deadband for body in situation.scenario.vehicles]))
+    least *= [condition.shares[:AXES] for condition in situation.conditions]
     caps = np.full(fleet.upper.shape, np.inf)
     caps[:, :AXES] = np.where(shares < 1, np.maximum(shares * fleet.upper[:, :AXES], least), np.inf)
     return fleet._replace(lower=np.maximum(fleet.lower, -caps), upper=np.minimum(fleet.upper, caps))

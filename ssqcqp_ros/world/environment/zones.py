@@ -110,11 +110,13 @@ def against(zones: Zones, zone: int, dx: float, dy: float) -> float:
 
 
 @inlined_kernel
-def wrong_way(zones: Zones, ax: float, ay: float, bx: float, by: float, reach: float) -> bool:
-    """Whether a short segment runs against a one-way zone that is within `reach` of it."""
+def wrong_way(
+    zones: Zones, ax: float, ay: float, bx: float, by: float, reach: float, slack: float
+) -> bool:
+    """Whether a short segment runs over `slack` against a one-way zone within `reach` of it."""
     zone, dx, dy = len(zones.rows) - 1, bx - ax, by - ay
     while has_traffic_rules(zones, zone):
-        if against(zones, zone, dx, dy) > _ROUND_OFF * (abs(dx) + abs(dy)):
+        if against(zones, zone, dx, dy) > slack + _ROUND_OFF * (abs(dx) + abs(dy)):
             for share in (0.0, 0.5, 1.0):
                 if _reaches(zones, zone, ax + share * dx, ay + share * dy, reach):
                     return True

@@ -1,12 +1,11 @@
 """The layer of a disc that pivots, or of a footprint that has room to turn everywhere."""
 
-import itertools
 import math
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.joint.roadmap.free_space import FreeSpace, nearest_cell
 from ssqcqp_ros.guidance.joint.roadmap.layer import Layer, offsets_of
@@ -21,6 +20,7 @@ NEIGHBOURING = 1.55  # spacings: the diagonal of the lattice, and some more
 _AT_PLACE = 0.25  # of the room that is needed: a vehicle that starts so near to a place is on it
 _CRAMPED_PENALTY = 0.5  # the extra cost of a second with no room to spare
 _WAYS_PER_SLICE = 200
+_Pair = tuple[int, int]  # of vertices
 
 
 def disc_layer(
@@ -36,33 +36,21 @@ def disc_layer(
         vertices.append(int(place) if on_it else len(points))
         points += [] if on_it else [start]
     ways = yield from _ways(query, space, np.array(points), len(places), spacing)
-    ends, seconds = sorted(ways), list[float]()
-    for first in range(0, len(ends), _WAYS_PER_SLICE):
-        seconds += [
-            _seconds(query, np.ascontiguousarray(ways[pair]))
-            for pair in ends[first : first + _WAYS_PER_SLICE]
-        ]
-        yield
-    allowed = np.isfinite(seconds)
-    kept = [ways[pair] for pair in itertools.compress(ends, allowed)]
-    corners, counts = (
-        np.concatenate([np.zeros((0, 2)), *kept]),
-        np.array([len(way) - 1 for way in kept], int),
-    )
-    segments = np.delete(
-        np.hstack([corners, np.roll(corners, -1, 0)]), np.cumsum(counts + 1) - 1, 0
-    )
-    bearings, offsets = np.arctan2(*(segments[:, 2:] - segments[:, :2]).T[::-1]), offsets_of(counts)
+    seconds = yield from _timed(query, ways, len(places))
+    ends = sorted(pair for pair, time in seconds.items() if time < math.inf)
+    kept = [ways[pair] for pair in ends]
+    counts = np.array([len(way) - 1 for way in kept], int)
+    segments, offsets = _segments(kept, counts), offsets_of(counts)
+    bearings = np.arctan2(*(segments[:, 2:] - segments[:, :2]).T[::-1])
+    may_stay = [may_wait(query, x, y) for x, y in points[len(places) :]]
     return Layer(
         poses=_padded(np.array(points), math.nan),
         bodies=_padded(np.tile(points, 2), radius),
-        may_stay=np.array(
-            [True] * len(places) + [may_wait(query, *one) for one in points[len(places) :]]
-        ),
+        may_stay=np.array([True] * len(places) + may_stay),
         starts=vertices,
         goals=[],
-        ends=np.array(ends, np.int64).reshape(-1, 2)[allowed],
-        seconds=np.array(seconds)[allowed],
+        ends=np.array(ends, np.int64).reshape(-1, 2),
+        seconds=np.array([seconds[pair] for pair in ends]),
         headings=np.column_stack([bearings[offsets[:-1]], bearings[offsets[1:] - 1]]),
         sweeps=_padded(segments, radius),
         sweep_counts=counts,
@@ -70,11 +58,28 @@ def disc_layer(
     )
 
 
+def _timed(query: Query, ways: dict[_Pair, Floats], places: int) -> Sliced[dict[_Pair, float]]:
+    seconds: dict[_Pair, float] = {}
+    for pair, way in ways.items():
+        x, y = way[0].tolist() if pair[0] >= places else (math.nan, math.nan)
+        seconds[pair] = _seconds(query._replace(start=(x, y, 0.0)), np.ascontiguousarray(way))
+        if len(seconds) % _WAYS_PER_SLICE == 0:
+            yield
+    return seconds
+
+
+def _segments(ways: list[Floats], counts: Indices) -> Floats:
+    """Return the segments (n, 4) of some ways, which have so many each."""
+    corners = np.concatenate([np.zeros((0, 2)), *ways])
+    pairs = np.hstack([corners, np.roll(corners, -1, axis=0)])
+    return np.delete(pairs, np.cumsum(counts + 1) - 1, axis=0)
+
+
 def _ways(
     query: Query, space: FreeSpace, points: Floats, count: int, spacing: float
-) -> Sliced[dict[tuple[int, int], Floats]]:
+) -> Sliced[dict[_Pair, Floats]]:
     """Return the corners of the way for each pair of points. Only the first `count` are entered."""
-    ways, neighbours = dict[tuple[int, int], Floats](), [set[int]() for _ in points]
+    ways, neighbours = dict[_Pair, Floats](), [set[int]() for _ in points]
     pairs = KDTree(points).query_pairs(NEIGHBOURING * spacing, output_type="ndarray")
     pairs = pairs[pairs[:, 0] < count]
     for first in range(0, len(pairs), _WAYS_PER_SLICE):

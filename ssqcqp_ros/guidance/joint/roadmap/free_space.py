@@ -169,10 +169,8 @@ def _moved_out(query: Query, space: FreeSpace, x: float, y: float) -> tuple[floa
     for _ in range(6):
         if not wanted - _FURTHEST_MOVE * cell < room < wanted - nudge:
             break
-        dx, dy = (
-            room_of(query, space, u + nudge, v) - room,
-            room_of(query, space, u, v + nudge) - room,
-        )
+        dx = room_of(query, space, u + nudge, v) - room
+        dy = room_of(query, space, u, v + nudge) - room
         stride = share * (wanted - room) / (length(dx, dy) + 1e-12)
         better = room_of(query, space, u + stride * dx, v + stride * dy)
         if better > room:

@@ -19,9 +19,8 @@ from ssqcqp_ros.world.geometry.hash_grid import clearance
 from ssqcqp_ros.world.geometry.plane import length
 
 _CELLS_PER_SLICE = 3000
-_WALL_PENALTY = (
-    3.0  # the extra cost of a metre with no room to spare, which keeps ways in the middle
-)
+# The extra cost of a metre with no room to spare, which keeps ways in the middle.
+_WALL_PENALTY = 3.0
 
 
 class Regions(NamedTuple):

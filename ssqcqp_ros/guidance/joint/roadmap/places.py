@@ -160,11 +160,9 @@ def _surround(
 ) -> None:
     """Take the cells that are too near a new place, and offer those beyond."""
     (column, line), cos, sin = cell_of(space, x, y), math.cos(axis), math.sin(axis)
-    span, costs, open_list = (
-        int(_OFFERED * packing.spacing / space.cell) + 1,
-        front.costs,
-        front.open_list,
-    )
+    span = int(_OFFERED * packing.spacing / space.cell) + 1
+    costs = front.costs
+    open_list = front.open_list
     for i in range(column - span, column + span + 1):
         for j in range(line - span, line + span + 1):
             row = cell_at(space, i, j)

@@ -129,11 +129,9 @@ def _edges_from(
     reach: float,
 ) -> tuple[Indices, Floats, Floats]:
     """Return the targets, costs and curves of the cheapest clear edges to each site nearby."""
-    (curves, costs), pose, count = (
-        scratch(),
-        (poses[source, 0], poses[source, 1], poses[source, 2]),
-        0,
-    )
+    (curves, costs) = scratch()
+    pose = (poses[source, 0], poses[source, 1], poses[source, 2])
+    count = 0
     targets, prices = np.empty(len(near), np.int64), np.empty(len(near))
     chosen = np.empty((len(near), CURVE_MOVES, 3))
     for target in near:
@@ -157,11 +155,9 @@ def _edges_from(
             if _is_clear(
                 model, query, pose, curves[best], least, _LONGEST_CURVE * max(reach, distance)
             ):
-                targets[slot], prices[slot], count = (
-                    target,
-                    costs[best] + 1e-3,
-                    max(count, slot + 1),
-                )
+                targets[slot] = target
+                prices[slot] = costs[best] + 1e-3
+                count = max(count, slot + 1)
                 for move in range(CURVE_MOVES):
                     for axis in range(3):
                         chosen[slot, move, axis] = curves[best, move, axis]

@@ -80,7 +80,7 @@ def allowed_segments(zones: Zones, points: Floats) -> Mask:
     allowed = np.empty(len(points) - 1, np.bool_)
     for segment in range(len(allowed)):
         a, b = points[segment], points[segment + 1]
-        allowed[segment] = not wrong_way(zones, a[0], a[1], b[0], b[1], 0.0)
+        allowed[segment] = not wrong_way(zones, a[0], a[1], b[0], b[1], 0.0, 0.0)
     return allowed
 
 
