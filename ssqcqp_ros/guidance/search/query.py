@@ -18,9 +18,9 @@ CELL_SHARE = 0.5  # of the radius: the usual spacing of a lattice, and of a rout
 # The extra cost of a second against a one-way zone that is within the standoff, where an error in
 # following would take the vehicle in; and of a second of turning on the spot where none may wait.
 RULE_PENALTY = 3.0
-# Of a cell: how far the first moves may go against such a zone. A vehicle that has overshot a side
+# In cells: how far the first moves may go against such a zone. A vehicle that has overshot a side
 # opening could not leave otherwise.
-_CORRECTION = 0.5
+_CORRECTION = 1.0
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
 _WIDENING = 0.25
