@@ -18,7 +18,7 @@ from ssqcqp_ros.world.environment.zones import Zones, speed_limit, wrong_way
 from ssqcqp_ros.world.geometry.plane import capsule_distance, length
 
 # Step k + 4 undoes step k.
-_STEPS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
+STEPS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 _ZIGZAG = 1.083  # the most by which a path of such steps is longer than a straight line
 _MOST_CELLS = 300_000  # a larger floor gets wider cells
 _BORDER = 3  # cells round the outermost obstacle
@@ -100,7 +100,7 @@ def cost_from(heuristic: CostToGo, x: float, y: float, from_start: float) -> flo
     least = costs[column, line] + _away(grid, column, line, x, y)
     for step in range(8):
         if not grid.barred[column, line] >> step & 1:
-            i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+            i, j = column + STEPS[step, 0], line + STEPS[step, 1]
             least = min(least, costs[i, j] + _away(grid, i, j, x, y))
     if not _is_on(grid, x, y):
         least -= 2 * _away(grid, column, line, x, y)
@@ -170,7 +170,7 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> N
             for line in range(bottom, top + 2):
                 x, y = grid.left + column * cell, grid.bottom + line * cell
                 for step in range(4 if capsule_distance(x, y, x, y, capsule) < 1.5 * cell else 0):
-                    i, j = _STEPS[step, 0], _STEPS[step, 1]
+                    i, j = STEPS[step, 0], STEPS[step, 1]
                     if capsule_distance(x, y, x + i * cell, y + j * cell, capsule) < 1e-9:
                         barred[column, line] |= 1 << step
                         barred[column + i, line + j] |= 16 << step
@@ -179,7 +179,7 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> N
             x, y = grid.left + column * cell, grid.bottom + line * cell
             grid.limits[column, line] = speed_limit(zones, x, y, 0.0 * x, top_speed)
             for step in range(8):
-                i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+                i, j = column + STEPS[step, 0], line + STEPS[step, 1]
                 if not (0 <= i < barred.shape[0] and 0 <= j < barred.shape[1]):
                     barred[column, line] |= 1 << step
                 if wrong_way(zones, x, y, x + 1e-3 * (i - column), y + 1e-3 * (j - line), 0.0, 0.0):
@@ -220,14 +220,14 @@ def _spread(
             bound[0] = min(bound[0], whole + beyond)
         slowness = max(speed / grid.limits[column, line], 1.0)
         for step in range(8):
-            i, j = column + _STEPS[step, 0], line + _STEPS[step, 1]
+            i, j = column + STEPS[step, 0], line + STEPS[step, 1]
             if grid.barred[column, line] >> step & 1 or settled[i, j] < math.inf:
                 continue
             driven = step if sense < 0 else (step + 4) % 8
             if (grid.barred[column, line] & grid.barred[i, j]) >> (8 + driven) & 1:
                 continue
             size = math.sqrt(2) if step % 2 else 1.0
-            along = _STEPS[driven, 0] / size, _STEPS[driven, 1] / size
+            along = STEPS[driven, 0] / size, STEPS[driven, 1] / size
             penalty = oncoming_penalty((flow[0], flow[1], flow[2]), *along)
             cost = costs[column, line] + size * grid.cell * slowness * (1 + penalty)
             if cost < costs[i, j] - 1e-9:

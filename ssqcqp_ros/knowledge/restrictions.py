@@ -49,6 +49,18 @@ class Restrictions:
         return inside
 
 
+def areas_entered(
+    floor: RestrictedFloor, scenario: Scenario, hulls: Hulls, poses: Floats
+) -> dict[int, frozenset[ClosedArea]]:
+    """Return the closed areas that bodies overlap, by their poses alone."""
+    gaps = _gaps(floor, scenario, hulls, poses) if floor.closed else {}
+    found: dict[int, frozenset[ClosedArea]] = {}
+    for (vehicle, index), gap in gaps.items():
+        if gap < 0:
+            found[vehicle] = found.get(vehicle, frozenset()) | {floor.closed[index]}
+    return found
+
+
 def _gaps(
     floor: RestrictedFloor, scenario: Scenario, hulls: Hulls, poses: Floats
 ) -> dict[tuple[int, int], float]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssqcqp_ros.guidance.joint.goals import best_effort, wish_of
+from ssqcqp_ros.guidance.joint.goals import MOST_NAMED, best_effort, wish_of
 from ssqcqp_ros.guidance.joint.routes import route_along
 from ssqcqp_ros.guidance.leg import Leg
 from ssqcqp_ros.guidance.routing_input import RoutingInput, needs_orientation
@@ -15,6 +15,7 @@ from ssqcqp_ros.guidance.search.reachability import Reachability
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.guidance.traffic.precedence import precedence_pads
 from ssqcqp_ros.knowledge.peers.intent import Advice, Outcome
+from ssqcqp_ros.knowledge.restrictions import areas_entered
 from ssqcqp_ros.knowledge.waypoints import Waypoints
 from ssqcqp_ros.mpc.track import FIELDS, POSE
 from ssqcqp_ros.onboard.claim import leeway
@@ -25,7 +26,6 @@ from ssqcqp_ros.vehicles.hulls import Hulls
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 _OUTCOMES = {Cause.NO_WAY_PAST: Outcome.NO_WAY_PAST, Cause.NO_WAY_FOUND: Outcome.GAVE_UP}
-_MOST_NAMED = 3
 
 
 def advise(
@@ -42,16 +42,14 @@ def advise(
         blockage = goal_blockage(group, vehicle, np.full_like(group.goals, np.nan))
         blockage = Cause.YIELDING("") if has_given_up else blockage
         wishes.append((yield from wish_of(group, vehicle, blockage, Reachability())))
-    staying = [other.end_capsule for other in outsiders if other.intent.stay == math.inf]
+    staying = [other.end_capsule for other in outsiders if other.stay == math.inf]
     gap = float(precedence_pads(group).max()) + leeway(group.half_widths.max(), group.margin)
     routes, blockages = yield from best_effort(
         group, wishes, np.reshape(staying, (-1, 5)), gap, seed
     )
-    # The others in the way get time to leave. It only sets the order of passing.
-    begins, head_start = routing.time, 2 * routing.leaving_time(0)
     advice = []
     for vehicle in range(1 + len(members)):
-        route = routes[vehicle].setting_off_after(head_start).delayed(begins)
+        route = routes[vehicle].delayed(routing.time)
         outcome = Outcome.REACHES_GOAL
         if vehicle in blockages:
             outcome = _OUTCOMES.get(blockages[vehicle].cause, Outcome.MAKES_ROOM)
@@ -69,7 +67,7 @@ def advised_leg(
     poses, times, names = advice.route[:, :3].copy(), advice.route[:, 3:].copy(), tuple(mates)
     blockage = {
         Outcome.MAKES_ROOM: stalled or Cause.YIELDING(names[0]),
-        Outcome.NO_WAY_PAST: Cause.NO_WAY_PAST(names[:_MOST_NAMED]),
+        Outcome.NO_WAY_PAST: Cause.NO_WAY_PAST(names[:MOST_NAMED]),
         Outcome.GAVE_UP: Cause.NO_WAY_FOUND(),
     }.get(advice.outcome)
     miss = math.dist(poses[-1, :2], routing.goals[0, :2])
@@ -95,12 +93,15 @@ def _with_members(
     counts = [1 if other.intent.stay == math.inf else 2 for other in members]
     lists = [Waypoints((other.goal,) * count) for other, count in zip(members, counts, strict=True)]
     there = np.hypot(*(goals - origins[:, POSE])[:, :2].T) < scenario.planner.goal_tolerance
+    origins = np.vstack([routing.origins, origins])
+    entered = areas_entered(routing.floor, scenario, hulls, origins[:, POSE])
     return replace(
         routing,
         scenario=scenario,
         fleet=fleet,
         hulls=hulls,
-        origins=np.vstack([routing.origins, origins]),
+        origins=origins,
+        intrusions={**entered, **routing.intrusions},
         radii=np.append(routing.radii, fleet.radii[1:]),
         waypoints=[*routing.waypoints, *lists],
         goals=np.vstack([routing.goals, goals]),

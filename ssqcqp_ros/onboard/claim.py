@@ -73,9 +73,8 @@ class Claim:
 
     def ask(self, poses: Floats, foreign: Floats, sequence: int) -> None:
         """Ask for the steps that the claim does not cover well, as far as they are free."""
-        full = self._body + self._kept + self._leeway
-        least = self._body + self._kept
-        paths = self._paths(poses)
+        least, paths = self._body + self._kept, self._paths(poses)
+        full = least + self._leeway
         steps = np.dstack([paths[:, :-1], paths[:, 1:], np.empty((len(paths), len(poses) - 1))])
         rooms = np.minimum(_rooms(steps.reshape(-1, 5), foreign), full).reshape(len(paths), -1)
         steps[..., 4], free = rooms, np.logical_and.accumulate((rooms >= least).all(axis=0))

@@ -7,29 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.no_waiting import hold_before_zones
 from ssqcqp_ros.guidance.route import (
     FROM,
     HOLD,
     MILEAGES,
-    OWNER,
-    PASSED,
     RADIUS,
     RESERVATION,
     UNTIL,
     Route,
 )
 from ssqcqp_ros.guidance.routing_input import RoutingInput
-from ssqcqp_ros.guidance.traffic.precedence import precedence_pads, precedences_of
+from ssqcqp_ros.guidance.traffic.precedence import first_clashes, precedence_pads, precedences_of
 from ssqcqp_ros.onboard.claim import leeway
 from ssqcqp_ros.onboard.neighbours import Neighbour, lasting
-from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
-from ssqcqp_ros.world.geometry.plane import axis_gaps, capsule_distance
+from ssqcqp_ros.world.geometry.hash_grid import HashGrid
+from ssqcqp_ros.world.geometry.plane import axis_gaps
 
 # A vehicle stays this many half widths short of a clash, which leaves the other room to give way.
 _STANDOFF = 8.0
-_ROUNDING = 3e-4  # metres: routes travel in four bytes a number
+_ROUNDING, _TIME_ROUNDING = 3e-4, 1e-3  # metres and seconds: routes travel in four bytes a number
 
 
 class Crossings(NamedTuple):
@@ -62,8 +59,9 @@ def crossings_of(
             break
 
     # Routes may begin or end closer together than they are to pass.
-    closest = np.array([_end_gap(own, theirs) for theirs in rows])
-    clashes, clashing = _clashes(own, traffic, routing.margin + spare, closest), []
+    closest = np.array([0.0, *(_end_gap(own, theirs) for theirs in rows)])
+    gaps, clashing = np.full(len(pads), routing.margin + spare), []
+    clashes = first_clashes(own, traffic, gaps, closest, _TIME_ROUNDING)[1:]
     for other, clash in zip(others, clashes.tolist(), strict=True):
         if clash < math.inf and not (group and other.intent.group == group):
             clashing.append(other)
@@ -77,18 +75,3 @@ def _end_gap(own: Floats, theirs: Floats) -> float:
     rows = [0, -1] if own[-1, UNTIL] == theirs[-1, UNTIL] == math.inf else [0]
     apart = axis_gaps(own[rows, :FROM], theirs[rows, :FROM]).diagonal() + theirs[rows, RADIUS]
     return 0.88 * float(apart.min())
-
-
-@kernel
-def _clashes(own: Floats, traffic: HashGrid, gap: float, closest: Floats) -> Floats:
-    """Return, for each owner from 1 on, how far along the own route it first clashes."""
-    rows, clashes = traffic.rows, np.full(len(closest), np.inf)
-    for mine in own:
-        ax, ay, bx, by, apart = mine[0], mine[1], mine[2], mine[3], mine[RADIUS] + gap
-        for row in traffic.found[: gather(traffic, ax, ay, bx, by, apart)]:
-            other = int(rows[row, OWNER]) - 1
-            together = rows[row, FROM] < mine[UNTIL] - 1e-3 and mine[FROM] < rows[row, UNTIL] - 1e-3
-            wanted = min(apart, closest[other] - rows[row, RADIUS])
-            if together and capsule_distance(ax, ay, bx, by, rows[row]) < wanted:
-                clashes[other] = min(clashes[other], mine[PASSED])
-    return clashes

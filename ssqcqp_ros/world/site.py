@@ -66,10 +66,11 @@ class World(Section):
 
     @cached_property
     def driving_zones(self) -> Zones:
-        slow = (DrivingZone(Area.of(z.shape()), z.max_speed) for z in self.zones if z.max_speed)
+        zones = list(zip(self.zones, self.zone_areas, strict=True))
+        slow = (DrivingZone(area, zone.max_speed) for zone, area in zones if zone.max_speed)
         ruled = (
-            DrivingZone(Area.of(zone.shape()), no_waiting=zone.no_waiting, along=zone.along)
-            for zone in self.zones
+            DrivingZone(area, no_waiting=zone.no_waiting, along=zone.along)
+            for zone, area in zones
             if zone.has_traffic_rules
         )
         return packed_zones([*slow, *self.mask_areas.slow, *ruled])

@@ -16,7 +16,7 @@ from ssqcqp_ros.guidance.search.sipp.search import Failure
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.reasons import Cause, Reason
 
-_MOST_NAMED = 3
+MOST_NAMED = 3  # vehicles, in a reason
 # For the search with all goals, for each with fewer, and for each member. A thousand take about a
 # second, in which the group stands and no other vehicle gets a route.
 _SLICES, _LATER_SLICES, _SLICES_EACH = 3500, 1200, 10
@@ -35,6 +35,14 @@ def wish_of(
     if isinstance(solo, Reason):
         return Wish(Member.making_room(routing, vehicle), solo)
     return Wish(Member(vehicle, routing.goals[vehicle], solo.poses), None)
+
+
+def head_start(routing: RoutingInput) -> float:
+    """Return the seconds that those in a group's way get to leave.
+
+    A joint plan's times begin after them. That sets the order of passing, and delays nobody.
+    """
+    return 2 * max(map(routing.leaving_time, np.flatnonzero(routing.has_goal).tolist()))
 
 
 def best_effort(
@@ -74,7 +82,8 @@ def best_effort(
             blockages[vehicle] = Cause.NO_WAY_PAST(names)
         else:
             blockages[vehicle] = Cause.NO_WAY_FOUND()
-    return routes, blockages
+    seconds = head_start(routing)
+    return {v: route.setting_off_after(seconds) for v, route in routes.items()}, blockages
 
 
 def _crowded_out(routing: RoutingInput, vehicles: list[int]) -> dict[int, int]:
@@ -95,4 +104,4 @@ def _crowded_out(routing: RoutingInput, vehicles: list[int]) -> dict[int, int]:
 
 def _nearest(routing: RoutingInput, vehicle: int, others: list[int]) -> tuple[str, ...]:
     others = sorted(others, key=lambda other: math.dist(*routing.positions[[vehicle, other]]))
-    return tuple(routing.scenario.vehicles[other].name for other in others[:_MOST_NAMED])
+    return tuple(routing.scenario.vehicles[other].name for other in others[:MOST_NAMED])

@@ -12,7 +12,7 @@ from ssqcqp_ros.guidance.joint.roadmap.layer import offsets_of
 from ssqcqp_ros.guidance.route import FROM, LEAST, OWNER, RADIUS, UNTIL, Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.finders import finder_for
-from ssqcqp_ros.guidance.search.hybrid_astar.route_builder import through
+from ssqcqp_ros.guidance.search.hybrid_astar.route_builder import MOST_TURN, through
 from ssqcqp_ros.guidance.search.single_agent import SPEED_SHARE
 from ssqcqp_ros.guidance.search.sipp.search import turning_pauses
 from ssqcqp_ros.guidance.search.sipp.smoothing import along
@@ -23,7 +23,6 @@ from ssqcqp_ros.world.geometry.plane import capsule_distance, length, wrap
 
 _LONGEST = 0.85  # of the radius: a segment of a route
 _SHORTEST = 0.4  # of that: a corner so near the last is not worth a stop and a turn
-_MOST_TURN = 0.09  # radians in one segment
 _SEGMENTS_PER_SLICE = 150
 _APART = 0.01  # seconds between two vehicles at one place, so that rounding keeps their order
 
@@ -124,14 +123,14 @@ def _cut(corners: Floats, longest: float, oriented: bool) -> tuple[Floats, Indic
             continue
         if oriented and is_point:
             turn = wrap(math.atan2(dy, dx) - yaw) if size else 0.0
-            pieces = math.ceil(abs(turn) / _MOST_TURN - 1e-3)
+            pieces = math.ceil(abs(turn) / MOST_TURN - 1e-3)
             for piece in range(1, pieces + 1):
                 poses.append((x, y, yaw + turn * piece / pieces))
                 made_by.append(corner - 1)
             yaw, turn = poses[-1][2], 0.0
         elif oriented:
             turn = wrap(corners[corner, 2] - yaw)
-        pieces = math.ceil(max(size / longest, abs(turn) / _MOST_TURN - 1e-3))
+        pieces = math.ceil(max(size / longest, abs(turn) / MOST_TURN - 1e-3))
         for piece in range(1, pieces + 1):
             share = piece / pieces
             poses.append((x + share * dx, y + share * dy, yaw + share * turn))

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.guidance.joint.goals import Wish, best_effort, wish_of
+from ssqcqp_ros.guidance.joint.goals import Wish, best_effort, head_start, wish_of
 from ssqcqp_ros.guidance.joint.group import Member
 from ssqcqp_ros.guidance.leg import Leg
 from ssqcqp_ros.guidance.route import RADIUS, Route
@@ -46,16 +46,15 @@ class JointPlanning:
         gap = float(self._pads[list(vehicles)].max())
         routes, blockages = yield from best_effort(routing, wishes, parked, gap, self._number)
 
-        # Those in the way get time to leave. It sets the order of passing, and delays nobody else.
-        head_start = 2 * max(map(routing.leaving_time, np.flatnonzero(routing.has_goal).tolist()))
-        routes = {vehicle: route.setting_off_after(head_start) for vehicle, route in routes.items()}
+        seconds = head_start(routing)
         for vehicle, route in routes.items() if schedules.routed.any() else ():
-            self._bump_along(vehicle, route, head_start)
+            self._bump_along(vehicle, route, seconds)
             yield
         legs = {}
         for vehicle, route in routes.items():
             leg = schedules.reserve(routing, vehicle, route, blockages.get(vehicle))
             legs[vehicle] = [leg._replace(group=self._number)]
+            # Also under a drift, since a joint plan is nothing without its order of passing.
             schedules.table.settle(self._pads)
             yield
         return legs

@@ -44,6 +44,29 @@ def precedence_pads(routing: RoutingInput) -> Floats:
     return PRECEDENCE_PAD * routing.half_widths + routing.margin
 
 
+@kernel
+def first_clashes(
+    schedule: Floats, traffic: HashGrid, gaps: Floats, closest: Floats, slack: float
+) -> Floats:
+    """Return for each owner the mileage at which a schedule first clashes with it, or infinity.
+
+    Two reservations *clash* if they are within that owner's gap for over `slack` seconds, so that
+    no order of passing keeps them apart. Axes that are `closest` apart, or more, do not.
+    """
+    rows, clashes = traffic.rows, np.full(len(gaps), np.inf)
+    most = gaps.max()
+    for own in schedule:
+        ax, ay, bx, by, radius = own[0], own[1], own[2], own[3], own[RADIUS]
+        for row in traffic.found[: gather(traffic, ax, ay, bx, by, radius + most)]:
+            other, theirs = int(rows[row, OWNER]), rows[row]
+            together = theirs[FROM] < own[UNTIL] - slack and own[FROM] < theirs[UNTIL] - slack
+            if other >= 0 and together and own[PASSED] < clashes[other]:
+                wanted = min(radius + gaps[other], closest[other] - theirs[RADIUS])
+                if capsule_distance(ax, ay, bx, by, theirs) < wanted:
+                    clashes[other] = own[PASSED]
+    return clashes
+
+
 def in_order(precedences: Floats) -> Floats:
     """Sort constraints by who waits, and then by where."""
     return precedences[np.argsort(precedences[:, WAITER] + 1j * precedences[:, AT], kind="stable")]

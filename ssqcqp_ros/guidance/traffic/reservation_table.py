@@ -29,14 +29,19 @@ from ssqcqp_ros.guidance.route import (
     OWNER,
     PASSED,
     PAST,
-    RADIUS,
     RESERVATION,
     SOFT,
     TINY,
     UNTIL,
     WAITER,
 )
-from ssqcqp_ros.guidance.traffic.precedence import NO_PRECEDENCES, in_order, precedences_of, retime
+from ssqcqp_ros.guidance.traffic.precedence import (
+    NO_PRECEDENCES,
+    first_clashes,
+    in_order,
+    precedences_of,
+    retime,
+)
 from ssqcqp_ros.vehicles.renumbering import Renumbering
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid, gather
 from ssqcqp_ros.world.geometry.plane import capsule_distance
@@ -115,7 +120,9 @@ class ReservationTable:
 
     def clashing(self, rows: Floats, pads: Floats, among: Mask) -> list[int]:
         """Return those who have floor within the pads of some reservations, at the same time."""
-        return np.flatnonzero(_clashes(self.traffic, rows, pads, among)).tolist()
+        gaps, closest = np.minimum(pads[int(rows[0, OWNER])], pads), np.full(len(pads), np.inf)
+        clashes = first_clashes(rows, self.traffic, gaps, closest, TINY)
+        return np.flatnonzero(among & (clashes < np.inf)).tolist()
 
     def renumber(self, change: Renumbering) -> None:
         places, old = change.new_places, change.old_places
@@ -173,20 +180,6 @@ def _count_flows(grid: CostGrid, rows: Floats, spans: Indices) -> None:
         for stay in range(spans[vehicle, 0], spans[vehicle, 1] - 2, 2):
             if rows[stay + 1, PASSED] != SOFT:
                 add_flow(grid, rows[stay, 0], rows[stay, 1], rows[stay + 2, 0], rows[stay + 2, 1])
-
-
-@kernel
-def _clashes(traffic: HashGrid, schedule: Floats, pads: Floats, among: Mask) -> Mask:
-    rows, clashes = traffic.rows, np.zeros(len(among), np.bool_)
-    for own in schedule:
-        (ax, ay, bx, by), pad = own[:RADIUS], pads[int(own[OWNER])]
-        for row in traffic.found[: gather(traffic, ax, ay, bx, by, own[RADIUS] + pad)]:
-            other = int(rows[row, OWNER])
-            together = rows[row, FROM] < own[UNTIL] - TINY and own[FROM] < rows[row, UNTIL] - TINY
-            if other >= 0 and among[other] and together and not clashes[other]:
-                gap = capsule_distance(ax, ay, bx, by, rows[row]) - own[RADIUS]
-                clashes[other] = gap < min(pad, pads[other])
-    return clashes
 
 
 @kernel

@@ -11,13 +11,12 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.guidance.cost_to_go import STEPS
 from ssqcqp_ros.guidance.search.query import Query
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.world.geometry.hash_grid import cell_hash, clearance
 from ssqcqp_ros.world.geometry.plane import length
 
-# Step k + 4 undoes step k.
-STEPS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 CELL_SHARE = 0.29  # of the room that the disc needs
 # A cell that is moved gets this share of a cell to spare, so that a step round a corner is clear.
 SPARE = 0.12

@@ -19,6 +19,7 @@ from ssqcqp_ros.guidance.search.hybrid_astar.analytic_expansion import (
     scratch,
 )
 from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import (
+    SQUEEZE,
     SearchModel,
     gap_at,
     gaps_along,
@@ -26,6 +27,7 @@ from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import (
     moved,
     sweep,
 )
+from ssqcqp_ros.guidance.search.hybrid_astar.route_builder import MOST_TURN
 from ssqcqp_ros.guidance.search.query import Query, may_wait, opposes
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, into
@@ -43,9 +45,7 @@ _CURVES_TRIED = 3
 # body, and how far it goes aside for each metre.
 _LANE_CHANGE, _LEAST_SLANT, _MOST_SLANT = 3.5, 0.1, 0.35
 _LONGEST_CURVE = 1.6  # times the distance within which poses are joined
-_SQUEEZE = 0.6  # of the gap at a tight end: a turn from beside a wall first comes nearer to it
-# The most that a piece of an edge turns, in radians: in a route, and in the edge's sweeps.
-_FINE_TURN, _COARSE_TURN = 0.09, 0.3
+_SWEPT_TURN = 0.3  # the most radians in one of the sweeps of an edge
 _PAIRS_PER_SLICE = 400
 
 
@@ -75,7 +75,7 @@ def pose_layer(
     fits = np.where(owners < 2 * len(paths), gaps > 0, gaps >= model.needed)
     fits[: len(paths)] = True
     poses, owners, gaps = poses[fits], owners[fits], gaps[fits]
-    leasts = np.minimum(np.where(owners < 2 * len(paths), _SQUEEZE * gaps, np.inf), model.needed)
+    leasts = np.minimum(np.where(owners < 2 * len(paths), SQUEEZE * gaps, np.inf), model.needed)
 
     reach = max(NEIGHBOURING * spacing, 2 * model.step, 2 * model.bend * (model.wheelbase > 0))
     furthest = max(reach, _LANE_CHANGE * (model.arm + model.pad))
@@ -87,12 +87,12 @@ def pose_layer(
             yield
     targets, seconds, curves = (np.concatenate(column) for column in zip(*found, strict=True))
     sources = np.repeat(np.arange(len(poses)), [len(one[0]) for one in found])
-    coarse, counts = _unrolled(poses[sources], curves, body[4], _COARSE_TURN)
+    coarse, counts = _unrolled(poses[sources], curves, body[4], _SWEPT_TURN)
     yield
 
     def way(edge: int) -> Floats:
         first, own = poses[sources[[edge]]], curves[[edge]]
-        return np.vstack([first, _unrolled(first, own, model.step / 2, _FINE_TURN)[0]])
+        return np.vstack([first, _unrolled(first, own, model.step / 2, MOST_TURN)[0]])
 
     return Layer(
         poses=poses,

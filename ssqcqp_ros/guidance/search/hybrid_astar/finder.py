@@ -11,7 +11,11 @@ from ssqcqp_ros.guidance.cost_to_go import CostToGo, backward_search
 from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.hybrid_astar.distance_field import DistanceField, fast_marching
-from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import SearchModel, gaps_along
+from ssqcqp_ros.guidance.search.hybrid_astar.motion_primitives import (
+    SQUEEZE,
+    SearchModel,
+    gaps_along,
+)
 from ssqcqp_ros.guidance.search.hybrid_astar.route_builder import to_route
 from ssqcqp_ros.guidance.search.hybrid_astar.search import HybridProblem, HybridResult, search
 from ssqcqp_ros.guidance.search.hybrid_astar.tail import with_tail
@@ -69,7 +73,6 @@ _NEGLECT = 8
 _ROOM_TO_TURN = 3.0  # turning radii and body radii, round the path of the inscribed disc
 _LONG_WAIT = 10.0  # seconds that are lost to traffic
 _UNDER_WAY = 0.2  # of the top speed
-_SQUEEZE = 0.6  # of the gap at an end
 _ROUND_OFF = 1e-6  # metres
 # A node here costs as much as this many of SIPP's.
 _NODE_COST, _MOST_IN_TRAFFIC = 10, 20_000
@@ -213,8 +216,8 @@ class HybridFinder:
         model = model._replace(needed=needed)
         gaps = gaps_along(model, routing.obstacles, np.nan_to_num(ends), needed + model.comfort)
         # From beside a wall, no turn is possible without some corner first coming nearer to it.
-        tight = squeezes & (gaps > 0) & (_SQUEEZE * gaps < model.needed)
-        start, goal = (np.where(tight, _SQUEEZE * gaps, gaps) - _ROUND_OFF).tolist()
+        tight = squeezes & (gaps > 0) & (SQUEEZE * gaps < model.needed)
+        start, goal = (np.where(tight, SQUEEZE * gaps, gaps) - _ROUND_OFF).tolist()
         model = model._replace(end_rooms=(start, math.inf if math.isnan(query.goal[2]) else goal))
         v, omega, lateral = routing.origins[vehicle, TWIST].tolist()
         speed, is_here = math.hypot(v, lateral), (ends[0] == routing.origins[vehicle, POSE]).all()

@@ -18,6 +18,9 @@ Move: TypeAlias = tuple[float, float, float]
 
 # A start or goal may have less room than is wanted. Leaving it, the room asked for grows this fast.
 _WIDENING = 0.01
+# The share of the gap at a tight end that is enough there: a turn from beside a wall first comes
+# nearer to it.
+SQUEEZE = 0.6
 # A move that ends in contact is cut to within a stride over two to this power.
 _HALVINGS = 4
 

@@ -19,7 +19,7 @@ from ssqcqp_ros.vehicles.drives.steering import swinging_speed
 from ssqcqp_ros.world.geometry.plane import length
 
 # A segment turns by this angle at most, which keeps its chord within 0.1% of its arc's radius.
-_MOST_TURN = 0.09
+MOST_TURN = 0.09
 # For a vehicle that pivots, a radian counts as this share of its radius along the route.
 _LEVER_SHARE = 0.5
 # The tube is this share of the tolerances at the goal, and of the spare room on the way.
@@ -102,7 +102,7 @@ def unrolled(path: Floats, longest: float) -> Floats:
     counts = np.ones(len(path), np.int64)
     for node in range(1, len(path)):
         ahead, turn, left = move_of(path[node])
-        counts[node] = math.ceil(max(abs(turn) / _MOST_TURN, length(ahead, left) / longest))
+        counts[node] = math.ceil(max(abs(turn) / MOST_TURN, length(ahead, left) / longest))
     rows, row = np.zeros((counts.sum(), 5)), 0
     rows[0, 0], rows[0, 1], rows[0, 2] = pose_of(path[0])
     for node in range(1, len(path)):
