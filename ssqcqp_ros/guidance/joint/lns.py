@@ -38,8 +38,9 @@ from ssqcqp_ros.guidance.slices import Sliced
 _HEADWAY = 0.35  # of the seconds of a usual edge
 _LARGEST_NEIGHBOURHOOD = 3
 _EXPANSIONS_PER_SLICE = 1200
-_SLICE_TIME = 0.001  # about the seconds that the vehicles stand for each slice
-_LEAST_WINDOW = 20  # slices over which the gain is measured, and two more for each vehicle
+# About the seconds that the vehicles stand for each slice. Searches get half of a tick or so.
+_SLICE_TIME = 0.002
+_LEAST_WINDOW = 20  # slices over which the gain is measured, and one more for each vehicle
 _MOST_HOLDS = 20_000_000  # a plan that would need more storage is left as it is
 _SPARE_HOLDS = 32  # at a vertex, on top of the most that the first plan has at any
 _MOVES_PER_SLICE = 10_000
@@ -76,13 +77,13 @@ def shortened(roadmap: Roadmap, agility: Agility, moves: Indices, seed: int) -> 
             yield
     chosen = np.zeros(_LARGEST_NEIGHBOURHOOD, np.int64)
     plan = _Plan(paths, trial, holds, Nodes.among(holds), chosen, np.array([seed]))
-    window = _LEAST_WINDOW + 2 * count
-    gains = deque([math.inf], maxlen=window)
-    while sum(gains) > window * count * _SLICE_TIME:
+    window = _LEAST_WINDOW + count
+    gained = deque([0.0], maxlen=window + 1)  # in all, after each of the last slices
+    while len(gained) <= window or gained[-1] - gained[0] > window * count * _SLICE_TIME:
         gain, work = _improve(roadmap, agility, plan), plan.nodes.work
         slices, work[0] = divmod(work[0], _EXPANSIONS_PER_SLICE)
         for _ in range(slices):
-            gains.append(gain / slices)
+            gained.append(gained[-1] + gain / slices)
             yield
     return paths.moves()
 

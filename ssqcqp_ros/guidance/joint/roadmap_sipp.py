@@ -22,6 +22,9 @@ from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 _MOST_NODES = 8000
 _HEURISTIC_WEIGHT = 2.0  # many quick searches gain more than a few good ones
 _TURN_PENALTY = 0.3  # of a turn's time on top, which keeps paths straight where they could wait
+# Seconds. Paths follow each other with no time to spare, so without this a vehicle could often not
+# find the very path that it has.
+_ROUND_OFF = 1e-6
 _COST, _ARRIVAL, _DEPARTURE, _CLOSES = range(4)
 _VERTEX, _INTERVAL, _EDGE, _PARENT = range(4)
 
@@ -55,7 +58,7 @@ def find_path(
     """Write a path that arrives by some time, and can then stay. Return whether one was found."""
     times, links, best, open_list, work = nodes
     rows, to_go, start, used = holds.rows, roadmap.to_go[vehicle], roadmap.starts[vehicle], 1
-    earliest = _goal_frees(roadmap, holds, vehicle)
+    earliest, headway = _goal_frees(roadmap, holds, vehicle), holds.headway - _ROUND_OFF
     if earliest > latest:
         return False
     times[0, _CLOSES] = rows[start, 0, FROM] if holds.counts[start] else math.inf
@@ -65,7 +68,7 @@ def find_path(
         node = pop(open_list)
         here = links[node, _VERTEX]
         ready = times[node, _ARRIVAL]
-        leaves_by = times[node, _CLOSES] - holds.headway
+        leaves_by = times[node, _CLOSES] - headway
         if best[here, links[node, _INTERVAL]] != node:
             continue
         if to_go[here] == 0 and leaves_by == math.inf:
@@ -81,10 +84,10 @@ def find_path(
                 if leaves > last or leaves == math.inf:
                     break
                 closes = rows[there, interval, FROM] if interval < holds.counts[there] else math.inf
-                if leaves + seconds + holds.headway > closes:
+                if leaves + seconds + headway > closes:
                     continue
                 leaves = _edge_frees(roadmap, holds, edge, leaves)
-                if leaves > min(last, closes - seconds - holds.headway) or leaves == math.inf:
+                if leaves > min(last, closes - seconds - headway) or leaves == math.inf:
                     continue
                 cost = times[node, _COST] + leaves + seconds - ready + _TURN_PENALTY * turning
                 old = best[there, interval]
@@ -116,7 +119,7 @@ def _goal_frees(roadmap: Roadmap, holds: Holds, vehicle: int) -> float:
 @inlined_kernel
 def _edge_frees(roadmap: Roadmap, holds: Holds, edge: int, time: float) -> float:
     """Return the first departure from some time on that finds the vertices beside an edge free."""
-    before, lasts = -math.inf, PASSING * roadmap.seconds[edge]
+    before, lasts = -math.inf, PASSING * roadmap.seconds[edge] - _ROUND_OFF
     while before < time < math.inf:
         before = time
         for entry in range(roadmap.closer_offsets[edge] + 1, roadmap.closer_offsets[edge + 1]):

@@ -11,7 +11,8 @@ from ssqcqp_ros.guidance.joint.astar import astar
 from ssqcqp_ros.guidance.joint.lacam import lacam
 from ssqcqp_ros.guidance.joint.lns import shortened
 from ssqcqp_ros.guidance.joint.roadmap.graph import Roadmap
-from ssqcqp_ros.guidance.joint.timetable import Agility
+from ssqcqp_ros.guidance.joint.roadmap_sipp import Nodes, find_path
+from ssqcqp_ros.guidance.joint.timetable import Agility, Holds, Paths, hold_path, time_moves
 from ssqcqp_ros.guidance.search.sipp.search import Failure
 
 from support.mazes import beside, is_solvable, random_puzzle
@@ -86,3 +87,14 @@ def test_a_crowd_gets_a_plan_which_stays_valid_as_it_is_shortened(seed):
     assert_valid(roadmap, better)
     assert len(better) < 0.85 * len(first)
     assert np.array_equal(better, finished(shortened(roadmap, agility, first, seed)))
+
+
+def test_the_head_of_a_queue_that_has_no_time_to_spare_finds_its_path_again():
+    roadmap = grid_roadmap([(x, 0) for x in range(12)], [(1, 0), (0, 0)], [(11, 0), (10, 0)])
+    moves = finished(lacam(roadmap, 0))
+    agility = Agility(np.full(2, np.pi), np.full(2, 1.7), np.full(2, 0.7))
+    for headway in np.linspace(0.1, 0.6, 20):
+        paths, holds = Paths.empty(2, 20), Holds(np.empty((12, 9, 3)), np.zeros(12, int), headway)
+        time_moves(roadmap, agility, moves, headway, paths, np.zeros(12))
+        hold_path(roadmap, holds, paths, 1)
+        assert find_path(roadmap, agility, holds, Nodes.among(holds), paths, 0, 100.0), headway
