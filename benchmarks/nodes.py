@@ -1,12 +1,14 @@
-"""The real nodes over DDS on this host: four cars, a load, an hour, large fleets, tf, a camera."""
+"""The real nodes over DDS on this host: four cars, a load, an hour, large fleets, tf, and more."""
 
 import json
 import math
 import os
+import re
+import socket
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -19,11 +21,12 @@ from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_argumen
 from ssqcqp_ros.nodes.runtime.ros import make, message_class, ros_context
 from ssqcqp_ros.nodes.viewer import ViewerNode
 
+from browser import opened
 from common import milliseconds, parser, report, results_folder
 from fleets import even_fleet
 
 PERIOD = 0.1
-FLEETS, TARGET = (50, 100, 150, 200), 150  # vehicles
+FLEETS, TARGET, WATCHED = (50, 100, 150, 200), 150, 100  # vehicles
 REAL_TIME = (
     "fed at Hz",
     "gap p99 ms",
@@ -36,6 +39,7 @@ REAL_TIME = (
     "held",
 )
 _PATIENCE = 120.0  # real seconds
+_ADDRESS = r"http://127.0.0.1:(\d+)/"
 
 
 class Graph:
@@ -82,18 +86,18 @@ class Graph:
 
     def wait_for_arrival(self):
         statuses = self.probe.statuses
-        self.wait(lambda: statuses and all(status == "arrived" for status, _ in statuses.values()))
+        self.wait(lambda: statuses and all(one.status == "arrived" for one in statuses.values()))
 
     def gaps(self, seconds):
         """Return the times between commands, once the fleet is under way."""
-        self.wait(lambda: any(status == "driving" for status, _ in self.probe.statuses.values()))
+        self.wait(lambda: any(one.status == "driving" for one in self.probe.statuses.values()))
         first, began = len(self.sent), time.monotonic()
         self.wait(lambda: time.monotonic() > began + seconds)
         return np.diff(self.sent[first:])
 
 
 @contextmanager
-def graph(scenario, lockstep, robots=None):
+def graph(scenario, lockstep, robots=None, **parameters):
     """In lockstep the clock runs as fast as it can. Otherwise the planner is on wall time.
 
     `robots` puts those of robots.py in the simulator's place, and says how they send clouds.
@@ -102,7 +106,7 @@ def graph(scenario, lockstep, robots=None):
     simulator = {"lockstep": True, "real_time_factor": 0} if lockstep else {"wall_clock": True}
     with private_domain(), tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = folder
-        yield Graph(stack, Path(folder), scenario, planner, robots or simulator)
+        yield Graph(stack, Path(folder), scenario, planner | parameters, robots or simulator)
 
 
 def megabytes(process):
@@ -177,9 +181,34 @@ def cloud():
     return ["307,200 points at 15 Hz", *REAL_TIME], rows
 
 
-def _in_real_time(fleet, topic, kind, rate, robots=None):
+def watched():
+    """100 vehicles, with and without a state, a recording, and the live view in Chromium."""
+    fleet, odometry = even_fleet(WATCHED), ("r0/odom", topics.ODOMETRY, 1 / PERIOD)
+    with tempfile.TemporaryDirectory() as folder:
+        kept = {"state": f"{folder}/state.json", "record_into": folder, "record_piece_seconds": 10}
+        return [f"{WATCHED} vehicles", *REAL_TIME], [
+            ["alone", *_in_real_time(fleet, *odometry)],
+            ["watched and recorded", *_in_real_time(fleet, *odometry, beside=_onlookers, **kept)],
+        ]
+
+
+@contextmanager
+def _onlookers(nodes):
+    """One page is open, and one more client asks for everything and never reads."""
+    nodes.python("-m", "ssqcqp_ros", "watch", "--web", "0")
+    nodes.wait(lambda: re.search(_ADDRESS, (nodes.folder / "log").read_text()))
+    address, port = re.search(_ADDRESS, (nodes.folder / "log").read_text()).group(0, 1)
+    with opened(address) as page, socket.create_connection(("127.0.0.1", int(port))) as slow:
+        slow.sendall(b"GET /lines HTTP/1.1\r\nHost: localhost\r\n\r\n" * 1000)
+        yield
+        if "driving" not in page.inner_text("#counts") or page.locator("#notes p").count():
+            sys.exit(f"the page does not show the fleet: {page.inner_text('body')[:500]}")
+        page.screenshot(path=Path(tempfile.gettempdir(), "watched.png"))
+
+
+def _in_real_time(fleet, topic, kind, rate, robots=None, beside=nullcontext, **parameters):
     """A fleet is held if a topic has its full rate, and commands and plans are on time."""
-    with graph(fleet, lockstep=False, robots=robots) as nodes:
+    with graph(fleet, False, robots, **parameters) as nodes, beside(nodes):
         probe, heard, reports = nodes.probe, [], []
         probe.create_subscription(
             message_class(kind),
@@ -193,7 +222,7 @@ def _in_real_time(fleet, topic, kind, rate, robots=None):
         nodes.planner.cpu_percent(), nodes.simulator.cpu_percent()
         gaps, fed = nodes.gaps(15.0), 1 / np.diff(heard).mean()
         (gap, longest), (plan,) = milliseconds(gaps, 99, 100), milliseconds(probe.tick_seconds, 99)
-        troubled = 100 * np.mean([status == "braking" or "late" in why for status, why in reports])
+        troubled = 100 * np.mean([one.status == "braking" or "late" in one.code for one in reports])
         held = fed > 0.95 * rate and gap < 1.5e3 * PERIOD and troubled < 1
         load = nodes.planner.cpu_percent(), nodes.simulator.cpu_percent(), megabytes(nodes.planner)
         return [fed, gap, longest, plan, troubled, *load, held]
@@ -215,7 +244,7 @@ def _goal_changer(nodes, count):
 
 
 def main():
-    parts = {part.__name__: part for part in (four_cars, loaded, hour, largest, tf, cloud)}
+    parts = {part.__name__: part for part in (four_cars, loaded, hour, largest, tf, cloud, watched)}
     arguments = parser(__doc__)
     arguments.add_argument("part", choices=parts)
     arguments.add_argument(
@@ -228,6 +257,8 @@ def main():
     report(folder / f"{options.part}.csv", columns, rows)
     if options.part == "largest" and any(row[0] <= TARGET and not row[-1] for row in rows):
         sys.exit(f"missed: the nodes are to hold {TARGET} vehicles at {1 / PERIOD:g} Hz")
+    if options.part == "watched" and not rows[-1][-1]:
+        sys.exit(f"missed: the nodes are to hold {WATCHED} vehicles while watched and recorded")
 
 
 if __name__ == "__main__":

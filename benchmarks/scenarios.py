@@ -59,14 +59,6 @@ class Result(NamedTuple):
         return self.arrived == self.vehicles and not self.contact
 
 
-def plans_of(loop):
-    planners = loop.planners.values() if isinstance(loop, OnboardLoop) else []
-    return [
-        planner.adopted
-        for planner in ([loop.planner] if isinstance(loop, ClosedLoop) else planners)
-    ]
-
-
 def rough(scenario, trace):
     """Return the total change of all twists, each as a share of its limit, for each vehicle."""
     limits = per_axis([(body.max_speed, body.max_yaw_rate) for body in scenario.vehicles])
@@ -80,9 +72,7 @@ def measure(path, planner, settings):
     warm_up(onboard=loop_type is OnboardLoop)
     scenario = load_scenario(path, [*settings, *own_settings])
     loop, sources = loop_type(scenario), Counter()
-    run = loop.complete(
-        lambda _: sources.update(s for plan in plans_of(loop) for s in plan.sources)
-    )
+    run = loop.complete(lambda _: sources.update(s for plan in loop.plans for s in plan.sources))
     moved = np.array(run.trace.times)[np.argmax(np.array(run.trace.states)[..., 3:].any((1, 2)))]
     period = scenario.planner.period
     late = np.maximum(np.subtract(run.tick_seconds, period), 0)[: round(moved / period)].sum()

@@ -5,3 +5,6 @@
     lockstep: false  # true only with a simulator that waits for the planner
     # stamped: true
     # margin: 0.1
+    # state: ~/.local/state/ssqcqp_ros/state.json
+    # record_into: ~/recordings
+    # record_limit_mb: 20000

@@ -186,6 +186,10 @@ class Cause(Enum):
     FLEET_STOPPED = "stopped", "stopped on request; call the resume service to go on"
     STOPPED = "stopped", "stopped on request; call {} to go on"
     INACTIVE = "inactive", "the planner is not active; configure and activate it"
+    STATE_UNUSABLE = (
+        "state_unusable",
+        "{}; mend that and restart, or set the stops and limits anew and call accept_state",
+    )
     OLDER_RELEASE = "older_release", "{} runs an older release; run the same one on every vehicle"
 
     # Only actions end with these.
@@ -194,12 +198,28 @@ class Cause(Enum):
     GOAL_UNPLACED = "no_transform", "its goal cannot be placed: {}"
     DEACTIVATED = "inactive", "the planner is not active"
     LEFT_FLEET = "left_fleet", "the vehicle has left the fleet"
+    SHUTTING_DOWN = "shutting_down", "the planner is shutting down"
 
     def __init__(self, code: str, sentence: str) -> None:
         self.code, self.sentence = code, sentence
 
     def __call__(self, *subjects: Subject) -> "Reason":
         return Reason(self, subjects)
+
+
+# The first subject of these names the vehicles that are waited for.
+_DUE_TO_OTHERS = frozenset(
+    {
+        Cause.YIELDING,
+        Cause.KEEPING_DISTANCE,
+        Cause.GOAL_OCCUPIED,
+        Cause.VEHICLE_IN_THE_WAY,
+        Cause.NO_WAY_PAST,
+        Cause.DEADLOCK,
+        Cause.AWAITING_RECEIPT,
+        Cause.OLDER_RELEASE,
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -209,6 +229,12 @@ class Reason:
     cause: Cause
     subjects: tuple[Subject, ...]
     advice: str = ""  # a further remedy, which follows the sentence
+
+    @property
+    def waits_for(self) -> tuple[str, ...]:
+        """The names of the vehicles that it is due to."""
+        names = self.subjects[0] if self.cause in _DUE_TO_OTHERS else ()
+        return names if isinstance(names, tuple) else (str(names),)
 
     def __str__(self) -> str:
         words = (", ".join(one) if isinstance(one, tuple) else one for one in self.subjects)

@@ -17,12 +17,15 @@ def entry_of(event: seen.Observation, scenario: Scenario) -> dict[str, Any]:
             return {"stopped": event.stopped, "vehicle": event.vehicle}
         case seen.Standby():
             return {"inactive": event.inactive}
+        case seen.StateFault():
+            return {"state_fault": event.text}
         case seen.ClearObstacles():
             return {"cleared": event.vehicle}
         case seen.Cancel():
             return {"cancelled": event.vehicle}
         case seen.Goals():
-            return {"goals": event.poses, "dwell": event.dwell, "vehicle": event.vehicle}
+            goals = {"goals": event.poses, "dwell": event.dwell, "first": event.first}
+            return goals | {"vehicle": event.vehicle}
         case seen.Reconfigure(new):
             entry: dict[str, Any] = {"changes": differences(scenario, new)}
             before, grid = scenario.world.occupancy, new.world.occupancy
@@ -41,12 +44,16 @@ def event_of(entry: dict[str, Any], scenario: Scenario, source: str) -> seen.Obs
         return seen.Halt(entry["stopped"], entry.get("vehicle", ""))
     if "inactive" in entry:
         return seen.Standby(entry["inactive"])
+    if "state_fault" in entry:
+        return seen.StateFault(entry["state_fault"])
     if "cleared" in entry:
         return seen.ClearObstacles(entry["cleared"])
     if "cancelled" in entry:
         return seen.Cancel(entry["cancelled"])
     if "goals" in entry:
-        return seen.Goals(entry["vehicle"], entry["goals"], entry["dwell"])
+        return seen.Goals(
+            entry["vehicle"], entry["goals"], entry["dwell"], first=entry.get("first", 0)
+        )
     if "changes" not in entry:
         return None
     changed = with_changes(scenario, entry["changes"], source, packed_map.unpack_masks(entry))

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros.bags import packed_map
-from ssqcqp_ros.bags.reading import Bag, BagEntry
+from ssqcqp_ros.bags.reading import Bag, BagEntry, PiecedBag, open_bag
 from ssqcqp_ros.bags.recorder import FORMAT, LOG_TOPIC
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.history.changes import Activity
 from ssqcqp_ros.world.map_file import MapReading
 from ssqcqp_ros.world.masks import Masks
 from ssqcqp_ros.world.parsing.schema import validate
@@ -16,7 +17,7 @@ from ssqcqp_ros.world.scenario_file import load_scenario, with_changes
 
 
 def read_header(bag: Bag) -> dict[str, Any] | None:
-    """Return the first entry of the log, if the bag is a recording of ours from its beginning."""
+    """Return the first entry of the log, if the bag is a recording of ours, or a piece of one."""
     first = next(bag.read([LOG_TOPIC]), None)
     header = None if first is None else parse(bag, first)
     if header is None or "format" not in header:
@@ -27,6 +28,35 @@ def read_header(bag: Bag) -> dict[str, Any] | None:
             "upgrade ssqcqp_ros"
         )
     return header
+
+
+def from_piece_at(bag: Bag, time: float) -> Bag:
+    """Return a recording without the pieces that end before a time."""
+    if not isinstance(bag, PiecedBag):
+        return bag
+    first = 0
+    for number, piece in enumerate(bag.pieces):
+        with open_bag(piece) as own:
+            header = read_header(own)
+        if header is None or header["time"] > time:
+            break
+        first = number
+    return PiecedBag(bag.path, bag.pieces[first:])
+
+
+def start_of(bag: Bag) -> float:
+    """Return the time at which a bag begins, by the planner's clock if it is a recording."""
+    header = read_header(bag)
+    return float(header["time"]) if header else bag.start()
+
+
+def history_of(bag: Bag, entry: BagEntry) -> dict[str, Activity]:
+    """Return what some vehicles have begun to say."""
+    try:
+        said = json.loads(entry.message.data)["vehicles"].items()
+        return {n: Activity(**one | {"waits_for": tuple(one["waits_for"])}) for n, one in said}
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"{bag.path}: the bag is damaged: {entry.topic} is no history") from None
 
 
 def names(header: dict[str, Any]) -> list[str]:

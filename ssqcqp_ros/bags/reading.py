@@ -12,6 +12,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from rosbags.typesys.store import Typestore
 
 from ssqcqp_ros.bags.compressed import plain_file, plain_message, plain_name
+from ssqcqp_ros.bags.recordings_folder import pieces_of, recordings_in
 from ssqcqp_ros.bags.salvage import SalvageReader, is_cut_short
 from ssqcqp_ros.bags.store import standard_types
 from ssqcqp_ros.errors import InputError
@@ -56,6 +57,12 @@ class Bag:
                         message = store.deserialize_cdr(plain_message(data), connection.msgtype)
                     yield BagEntry(connection.topic, time / 1e9, message)
 
+    def start(self) -> float:
+        """Return the time of the first message; zero if there is none."""
+        with self._errors():
+            messages = (one for part in self._parts for one in part.messages(part.connections))
+            return next((time / 1e9 for _, time, _ in messages), 0.0)
+
     def _open_parts(self, stack: ExitStack) -> list[Any]:
         path = self.path
         if not path.exists():
@@ -67,6 +74,10 @@ class Bag:
         files = [file for file in files if plain_name(file).suffix in _READERS]
         if (folder / "metadata.yaml").exists() and not any(map(is_cut_short, files)):
             return [rosbag2.Reader(folder)]
+        if not files and (recordings := recordings_in(folder)):
+            raise InputError(
+                f"{path}: this holds a recording for each start; name one, such as {recordings[-1]}"
+            )
         if not files:
             raise InputError(
                 f"{path}: this is no bag; give a rosbag2 folder, or a .mcap, .db3 or .bag file"
@@ -114,8 +125,32 @@ class Bag:
             ) from None
 
 
+class PiecedBag(Bag):
+    """The pieces of a recording. There may be thousands, so only one is open at a time."""
+
+    def __init__(self, path: Path, pieces: list[Path]) -> None:
+        self.path, self.pieces, self.notes, self.topics = path, pieces, [], {}
+        for piece in pieces:
+            with open_bag(piece) as bag:
+                self.notes += bag.notes
+                self.topics |= bag.topics
+
+    def read(self, topics: Collection[str]) -> Iterator[BagEntry]:
+        for piece in self.pieces:
+            with open_bag(piece) as bag:
+                yield from bag.read(topics)
+
+    def start(self) -> float:
+        with open_bag(self.pieces[0]) as bag:
+            return bag.start()
+
+
 @contextmanager
 def open_bag(path: Path) -> Iterator[Bag]:
+    # A crash can leave the folder of a last piece with nothing in it.
+    if pieces := [piece for piece in pieces_of(path) if any(piece.iterdir())]:
+        yield PiecedBag(path, pieces)
+        return
     with ExitStack() as stack:
         yield Bag(path, stack)
 

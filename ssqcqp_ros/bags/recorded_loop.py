@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from ssqcqp_ros.bags import store
+from ssqcqp_ros.bags.pieces import Pieces
 from ssqcqp_ros.bags.recorder import Recorder
+from ssqcqp_ros.history.changes import activities_of
 from ssqcqp_ros.knowledge.observations import Observation
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.sensed import sensed
@@ -17,9 +19,9 @@ from ssqcqp_ros.world.scenario import Scenario
 class RecordedLoop(ClosedLoop):
     """Observations reach the planner through their bytes, so a replay meets the same round-off."""
 
-    def __init__(self, path: Path, written: Scenario, scenario: Scenario) -> None:
+    def __init__(self, place: Path | Pieces, written: Scenario, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.recorder = Recorder(path, written, scenario, 0.0, patient=True)
+        self.recorder = Recorder(place, written, scenario, 0.0, patient=True)
         self._encoder = Encoder(store.make, scenario.planner.frame, scenario.vehicles)
         self._inputs = {source.topic: source for source in reversed(inputs(scenario.vehicles))}
 
@@ -27,7 +29,7 @@ class RecordedLoop(ClosedLoop):
         topic, kind, message = sensed(self._encoder, observation)
         data, source = store.serialize(kind, message), self._inputs[topic]
         self.recorder.on_input(source, data, self.run.time)
-        super().observe(source.decode(store.standard_types().deserialize_cdr(data, kind)))
+        super().observe(source.decode(store.deserialize(kind, data)))
 
     def tick(self) -> tuple[Command, ...]:
         now, last = self.run.time, self.planner.adopted
@@ -37,4 +39,5 @@ class RecordedLoop(ClosedLoop):
             self.recorder.on_output(
                 self._encoder.command(command.vehicle, command.twist, now, stamped), now
             )
+        self.recorder.after_tick(self.planner, activities_of(commands), now)
         return commands

@@ -24,6 +24,10 @@ def serialize(kind: str, message: Any) -> bytes:
     return bytes(standard_types().serialize_cdr(message, kind))
 
 
+def deserialize(kind: str, data: bytes) -> Any:
+    return standard_types().deserialize_cdr(data, kind)
+
+
 @cache
 def _builder(kind: str) -> Callable[..., Any]:
     store = standard_types()

@@ -1,5 +1,6 @@
 """Writing a standard rosbag2 bag with MCAP storage."""
 
+import os
 from pathlib import Path
 from typing import Any, cast
 
@@ -44,6 +45,7 @@ class BagWriter:
             raise InputError(
                 f"{path}: cannot be written ({error.strerror}); name another place"
             ) from None
+        self._path = path
         self._connections: dict[str, Connection] = {}
         self._last = self._latest = self._shift = 0
 
@@ -62,11 +64,15 @@ class BagWriter:
         self._writer.write(self._connections[topic], self._last, data)
 
     def flush(self) -> None:
-        """Put what has been written on the disk, where it outlives a crash."""
+        """Hand what has been written to the system, where it outlives a crash of this process."""
         storage = cast(Any, self._writer.storage)
         if storage.chunk.msgs:
             storage.close_chunk()
         storage.bio.flush()
 
     def close(self) -> None:
+        """End the bag, so that it outlasts a power cut too."""
         self._writer.close()
+        for path in self._path.iterdir():
+            with path.open("rb") as file:
+                os.fsync(file.fileno())

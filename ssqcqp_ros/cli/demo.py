@@ -6,24 +6,27 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ssqcqp_ros.cli import run_files, summary
 from ssqcqp_ros.cli.request import RunRequest
+from ssqcqp_ros.cli.run_history import RunHistory
 from ssqcqp_ros.errors import RunError
+from ssqcqp_ros.history.changes import Change
 from ssqcqp_ros.nodes.processes import node_process, private_domain, ros_arguments
 from ssqcqp_ros.nodes.runtime.ros import ros_context
 from ssqcqp_ros.nodes.simulator import RESULT_FILES
 from ssqcqp_ros.nodes.viewer import ViewerNode
-from ssqcqp_ros.plots.live import LiveView, has_display
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.view.journal import Journal
+from ssqcqp_ros.view.run_page import RunPage
 
 # Seconds after which nodes that say nothing are given up. It allows for compiling with no cache.
 _SILENCE = 180.0
-_REFRESH = 0.05
+_REFRESH, _INSTANT = 0.05, 1e-6
 
 Nodes = dict[str, dict[str, object]]  # the parameters of each
 
@@ -32,30 +35,66 @@ def demo(request: RunRequest) -> bool:
     """Run a scenario through the real nodes, and return whether it was a success."""
     scenario = run_files.runnable_scenario(request)
     folder, count = run_files.run_folder(request), len(scenario.vehicles)
+    history = RunHistory(folder, request.plots)
 
     with (
         summary.progress(count, scenario) as show,
         tempfile.TemporaryDirectory() as scratch,
+        _live_view(request) as journal,
     ):
-        view = LiveView(scenario) if request.plots and has_display() else None
-        nodes = _parameters(request, Path(scratch), watched=view is not None)
+        nodes = _parameters(request, Path(scratch), watched=journal is not None)
         if request.record:
             nodes["planner"]["record"] = str(folder / run_files.RECORDING)
         if scenario.planner.onboard:
             nodes |= _one_for_each(nodes.pop("planner"), scenario.names)
-        viewer = _run_nodes(nodes, count, Path(scratch), view, show)
+        viewer = _run_nodes(nodes, count, Path(scratch), history.page, journal, show)
         trace, outcome = (Path(scratch, file) for file in RESULT_FILES)
-        result = Outcome(**json.loads(outcome.read_text()))
+        fields = json.loads(outcome.read_text())
+        began, result = fields.pop("began"), Outcome(**fields)
+        history.add_changes(_since(viewer.history, began, result.duration))
+        history.end(result.duration)
         shutil.copyfile(trace, folder / run_files.TRACE)
         if request.plots:
             show(count, "drawing")
-            run_files.draw(scenario, Trace.read(trace), request.name, folder)
+            run_files.draw(scenario, Trace.read(trace), history.rows, request.name, folder)
+            notes = filter(None, [result.contact, *viewer.warnings])
+            history.write_page(request.name, notes, began)
 
     paths = [folder / file for file in run_files.output_files(request)]
     ticks, period = viewer.tick_seconds, scenario.planner.period
-    report = summary.summarise(result, viewer.statuses, ticks, period, viewer.warnings, paths)
+    statuses = {
+        name: {"status": status, "reason": reason, "code": code}
+        for name, (status, code, reason, _) in viewer.statuses.items()
+    }
+    report = summary.summarise(result, statuses, ticks, period, viewer.warnings, paths)
+    history.add_to(report)
     summary.show(report, request.as_json, scenario.warnings)
     return result.success
+
+
+@contextmanager
+def _live_view(request: RunRequest) -> Iterator[Journal | None]:
+    """On a desktop, show the run in its browser."""
+    has_display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if not (request.plots and has_display and (opener := shutil.which("xdg-open"))):
+        yield None
+        return
+    from ssqcqp_ros.view.server import LOOPBACK, serving
+
+    with serving(journal := Journal(), request.name, LOOPBACK, 0) as address:
+        summary.console(stderr=True).print(f"the run is shown live at {address}")
+        quiet = subprocess.DEVNULL
+        subprocess.Popen(
+            [opener, address], stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True
+        )
+        yield journal
+
+
+def _since(history: Sequence[Change], began: float, duration: float) -> list[Change]:
+    """Return the changes of the run by the trace's clock, from what stood at its start."""
+    shifted = sorted((one._replace(time=one.time - began) for one in history), key=lambda c: c.time)
+    first = {one.vehicle: one._replace(time=0.0) for one in shifted if one.time < _INSTANT}
+    return [*first.values(), *(one for one in shifted if _INSTANT <= one.time <= duration)]
 
 
 def _parameters(request: RunRequest, scratch: Path, watched: bool) -> Nodes:
@@ -90,13 +129,14 @@ def _run_nodes(
     nodes: Nodes,
     vehicles: int,
     scratch: Path,
-    view: LiveView | None,
+    page: RunPage | None,
+    journal: Journal | None,
     show: Callable[[float, str], object],
 ) -> ViewerNode:
     with private_domain(), ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = str(scratch)
         lifetime = stack.enter_context(ros_context([]))
-        viewer = ViewerNode(vehicles, view.on_markers if view else None)
+        viewer = ViewerNode(vehicles, page)
         stack.callback(viewer.destroy_node)
         lifetime.executor.add_node(viewer)
         processes = {
@@ -114,15 +154,15 @@ def _run_nodes(
                 raise RunError(
                     "the nodes do not hear each other; check that UDP on loopback is allowed"
                 )
-            arrived = sum(state["status"] == "arrived" for state in viewer.statuses.values())
+            arrived = sum(one.status == "arrived" for one in viewer.statuses.values())
             show(
                 arrived,
                 f"{elapsed:.1f} s, {arrived} of {vehicles} arrived"
                 if elapsed
                 else "starting the nodes",
             )
-            if view:
-                view.refresh()
+            viewer.update(journal, viewer.roll_call.warnings)
+        lifetime.spin_for(_REFRESH)  # for the last ticks' messages
     return viewer
 
 

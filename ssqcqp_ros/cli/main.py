@@ -79,6 +79,13 @@ def replay(
         Path | None, typer.Option(metavar="DIR", help="Exit 1 if this earlier replay differs.")
     ] = None,
     tolerance: Annotated[float, typer.Option(help="For --expect, in m/s and rad/s.")] = 1e-6,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="Seconds, or such as 14:02.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Likewise.")] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Skip the pieces before --from. Commands may differ.")
+    ] = False,
     publish: Annotated[
         bool, typer.Option("--publish", help="Play onto live topics instead.")
     ] = False,
@@ -91,6 +98,10 @@ def replay(
     """Feed a bag to the planner."""
     if publish and (expect or out):
         raise InputError("--publish plans nothing and writes nothing; leave out --expect and --out")
+    if publish and (start or end):
+        raise InputError("--publish plays a whole bag; leave out --from and --to, and name a piece")
+    if quick and not start:
+        raise InputError("--quick skips what is before --from; add that, or leave it out")
     if not publish and (loop or rate != 1):
         raise InputError("--rate and --loop are for --publish; add it, or leave them out")
     if publish:
@@ -111,8 +122,41 @@ def replay(
         tolerance=tolerance,
         plots=not no_plots,
         as_json=as_json,
+        times=(start, end),
+        quick=quick,
     )
     raise typer.Exit(0 if same else FAILED)
+
+
+@app.command()
+def watch(
+    once: Annotated[bool, typer.Option("--once", help="Print the fleet once, and end.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="With --once: one JSON object.")] = False,
+    web: Annotated[
+        int | None, typer.Option(metavar="PORT", min=0, max=65535, help="Serve the browser view.")
+    ] = None,
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="For --web. Default: 127.0.0.1.")
+    ] = None,
+    namespace: Annotated[str, typer.Option(help="Show only the planners in this one.")] = "",
+    timeout: Annotated[
+        float, typer.Option(min=0, max=3600, help="Seconds to wait for planners to be heard.")
+    ] = 10.0,
+) -> None:
+    """Show a running fleet, troubled vehicles first. It only listens."""
+    if as_json and not once:
+        raise InputError("--json prints one object; add --once")
+    if web is not None and once:
+        raise InputError("--web serves until it is stopped; leave out --once")
+    if web is None and host is not None:
+        raise InputError("--host is for --web; add that, with a port")
+    require_ros()
+    from ssqcqp_ros.cli.watch import watch, watch_once
+
+    if once:
+        watch_once(namespace, timeout, as_json)
+    else:
+        watch(namespace, timeout, web, host)
 
 
 @app.command()

@@ -1,23 +1,26 @@
 """`ssqcqp replay`."""
 
 import csv
+import itertools
 import json
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ssqcqp_ros import __version__
-from ssqcqp_ros.bags import commands_file, store
-from ssqcqp_ros.bags.history import History
+from ssqcqp_ros.bags import commands_file, log, store
 from ssqcqp_ros.bags.reading import open_bag
 from ssqcqp_ros.bags.replay import Moment, Replay
+from ssqcqp_ros.bags.samples import Samples
+from ssqcqp_ros.bags.span import Span, shown_time
 from ssqcqp_ros.bags.writing import BagWriter, refuse_existing
 from ssqcqp_ros.cli.output import output_folder
-from ssqcqp_ros.cli.summary import console, progress
+from ssqcqp_ros.cli.run_history import RunHistory, describe_time, describe_waits, history_files
+from ssqcqp_ros.cli.summary import console, progress, show_files
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
@@ -40,8 +43,10 @@ def replay(
     tolerance: float,
     plots: bool,
     as_json: bool,
+    times: tuple[str | None, str | None] = (None, None),
+    quick: bool = False,
 ) -> bool:
-    """Replay a bag, and return whether it gave the expected commands."""
+    """Replay a bag, or its span between two `times`. Return whether it gave what was expected."""
     if not 0 <= tolerance < math.inf:
         raise InputError(
             f"--tolerance: {tolerance} makes no sense; use a small number such as 1e-6"
@@ -49,37 +54,59 @@ def replay(
     if expect is not None:
         next(commands_file.read_commands(expect / commands_file.NAME), None)
     with open_bag(path) as bag:
-        player = Replay(bag, source, settings, remaps)
+        begins = log.start_of(bag) if times != (None, None) else 0.0
+        span = Span.of(*times, begins)
+        read = log.from_piece_at(bag, span.start) if quick else bag
+        player = Replay(read, source, settings, remaps)
         files = [
             commands_file.NAME,
             commands_file.VERSION,
             _BAG,
             replay_report.PAGE,
             *([replay_report.PICTURE] if plots else []),
+            *history_files(plots),
         ]
         for file in files if out else []:
             refuse_existing(Path(out or "", file))
-        folder = output_folder(out, f"replay-{path.stem}", files, force=False)
-        (folder / commands_file.VERSION).write_text(f"{__version__}\n")
         with progress(None, player.scenario) as show:
-            began = time.perf_counter()
-            history, warnings = _play(
-                player, folder, lambda seconds: show(0, f"{seconds:.0f} s of the bag")
+            show(0, "up to the span, which --quick would skip" if times[0] and not quick else "")
+            moments = player.moments(span)
+            if (first := next(moments, None)) is None:
+                raise _nothing_in(path, span, begins)
+            folder = output_folder(out, f"replay-{path.stem}", files, force=False)
+            (folder / commands_file.VERSION).write_text(f"{__version__}\n")
+            history, began = RunHistory(folder, plots), time.perf_counter()
+            samples, warnings = _play(
+                player,
+                itertools.chain([first], moments),
+                history,
+                folder,
+                lambda seconds: show(0, f"{seconds:.0f} s of the bag"),
             )
             seconds = time.perf_counter() - began
 
-    summary = _summarise(player, history, [*bag.notes, *warnings])
+    summary = _summarise(player, samples, [*player.bag.notes, *warnings])
+    history.add_to(summary)
     if expect is not None:
         summary["difference"] = _difference(expect, folder, tolerance)
     if plots:
-        replay_report.plot_replay(player.scenario, history, player.slides, folder)
+        replay_report.plot_replay(player.scenario, samples, history.rows, player.slides, folder)
+        history.write_page(path.name, summary["warnings"])
     replay_report.write_page(summary, folder, plots)
     summary |= {
-        "real_time_factor": round(history.duration / seconds, 1),
+        "real_time_factor": round(samples.duration / seconds, 1),
         "files": [str(folder / f) for f in files],
     }
     _show(summary, as_json)
     return summary.get("difference") is None
+
+
+def _nothing_in(path: Path, span: Span, begins: float) -> InputError:
+    if span == Span():
+        cause = "it holds less than one period of the planner's topics; record for longer"
+    else:
+        cause = f"it has no tick between --from and --to; it begins at {shown_time(begins)}"
+    return InputError(f"{path}: {cause}")
 
 
 def _difference(expect: Path, folder: Path, tolerance: float) -> str | None:
@@ -92,9 +119,13 @@ def _difference(expect: Path, folder: Path, tolerance: float) -> str | None:
 
 
 def _play(
-    player: Replay, folder: Path, on_time: Callable[[float], None]
-) -> tuple[History, list[str]]:
-    history, warnings = History(player.scenario.places), dict.fromkeys(player.fleet.warnings)
+    player: Replay,
+    moments: Iterable[Moment],
+    history: RunHistory,
+    folder: Path,
+    on_time: Callable[[float], None],
+) -> tuple[Samples, list[str]]:
+    samples, warnings = Samples(player.scenario.places), dict.fromkeys(player.fleet.warnings)
     encoder = Encoder(store.make, player.scenario.planner.frame, player.scenario.vehicles)
     painter = Painter(encoder)
     with (
@@ -103,7 +134,7 @@ def _play(
     ):
         table = csv.writer(file, lineterminator="\n")
         table.writerow(columns := commands_file.columns(player.slides))
-        for moment in player.moments():
+        for moment in moments:
             table.writerows(
                 (round(moment.time, 6), c.vehicle, c.v, c.omega, c.status.value, c.lateral)[
                     : len(columns)
@@ -116,16 +147,14 @@ def _play(
                 bag.write(
                     f"/{topic.lstrip('/')}", kind, store.serialize(kind, message), moment.time
                 )
-            history.add(moment, player.recorded)
+            samples.add(moment, player.recorded)
+            plans = [moment.plan] if moment.plan else []
+            history.add_tick(samples.time, player.activities(moment), plans)
             if len(warnings) < _MOST_WARNINGS:
                 warnings |= dict.fromkeys(player.planner.knowledge.warnings.standing(moment.time))
-            on_time(history.duration)
-    if not history.ticks:
-        raise InputError(
-            f"{player.bag.path}: it holds less than one period of the planner's topics; record "
-            "for longer"
-        )
-    return history, list(warnings)
+            on_time(samples.duration)
+    history.end(samples.time + player.scenario.planner.period)
+    return samples, list(warnings)
 
 
 def _messages(moment: Moment, encoder: Encoder, painter: Painter, stamped: bool) -> list[Outgoing]:
@@ -138,26 +167,27 @@ def _messages(moment: Moment, encoder: Encoder, painter: Painter, stamped: bool)
     return messages
 
 
-def _summarise(player: Replay, history: History, warnings: list[str]) -> dict[str, Any]:
+def _summarise(player: Replay, samples: Samples, warnings: list[str]) -> dict[str, Any]:
     clearances = [
-        None if math.isnan(gap) else round(gap, 3) for gap in history.least_clearance.tolist()
+        None if math.isnan(gap) else round(gap, 3) for gap in samples.least_clearance.tolist()
     ]
-    difference = history.largest_difference
+    difference = samples.largest_difference
     return {
         "bag": player.bag.path.name,
         "exact": player.exact,
         "version": __version__,
         "recorded_version": player.release,
         "differs_from": player.parted,
-        "ticks": history.ticks,
-        "duration": round(history.duration, 6),
+        "history": "recorded" if player.has_history else "replayed",
+        "ticks": samples.ticks,
+        "duration": round(samples.duration, 6),
         "max_difference_from_recorded": difference if math.isfinite(difference) else None,
         "vehicles": {
             name: {
                 "least_clearance": clearances[index],
-                "ticks": dict(history.statuses[index]),
-                "reasons": [asdict(halt) for halt in history.halts[index].values()],
-                **history.last_states[index],
+                "ticks": dict(samples.statuses[index]),
+                "reasons": [asdict(halt) for halt in samples.halts[index].values()],
+                **samples.last_states[index],
             }
             for index, name in enumerate(player.scenario.names)
         },
@@ -181,13 +211,17 @@ def _show(summary: dict[str, Any], as_json: bool) -> None:
             f"{name}: "
             + ", ".join(f"{count} {status}" for status, count in totals["ticks"].items())
         )
+        if spent := describe_time(totals["seconds_by_code"]):
+            out.print(f"  time went on {spent}")
         for halt in totals["reasons"]:
             out.print(f"  {replay_report.describe_halt(halt)}")
+    for line in describe_waits(summary):
+        out.print(line)
     if (difference := summary["max_difference_from_recorded"]) is not None:
         out.print(f"largest difference from the recorded commands: {difference:.3g}")
     if parting := replay_report.describe_parting(summary):
         out.print(parting)
-    out.print(f"wrote {', '.join(summary['files'])}")
+    show_files(summary["files"])
     if "difference" in summary:
         out.print(
             f"differs from what was expected: {summary['difference']}"

@@ -6,9 +6,12 @@ from pathlib import Path
 
 from ssqcqp_ros.cli import run_files, summary
 from ssqcqp_ros.cli.request import RunRequest
+from ssqcqp_ros.cli.run_history import RunHistory
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.history.changes import activities_of
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
+from ssqcqp_ros.simulation.run import Run
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
 
@@ -19,21 +22,32 @@ def simulate(request: RunRequest) -> bool:
     if scenario.planner.onboard and request.record:
         raise InputError("--record: only nodes record an onboard fleet; use `demo --record`")
     folder, count = run_files.run_folder(request), len(scenario.vehicles)
+    history, period = RunHistory(folder, request.plots), scenario.planner.period
 
     with summary.progress(count, scenario) as show:
         with _loop(request.source, scenario, folder, request.record) as loop:
-            result = loop.complete(
-                lambda run: show(run.arrived, f"{run.time:.1f} s, {run.arrived} of {count} arrived")
-            )
+            followed = loop.plans
+
+            def on_step(run: Run) -> None:
+                history.add_tick(run.time - period, activities_of(loop.commands), followed.copy())
+                followed[:] = loop.plans
+                show(run.arrived, f"{run.time:.1f} s, {run.arrived} of {count} arrived")
+
+            result = loop.complete(on_step)
+        history.end(result.outcome.duration)
         result.trace.write(folder / run_files.TRACE)
         if request.plots:
             show(count, "drawing")
-            run_files.draw(scenario, result.trace, request.name, folder)
+            run_files.draw(scenario, result.trace, history.rows, request.name, folder)
+            history.write_page(
+                request.name, filter(None, [result.outcome.contact, *result.warnings])
+            )
 
     statuses = {command.vehicle: command.state for command in result.commands}
     paths = [folder / file for file in run_files.output_files(request)]
-    ticks, period = result.tick_seconds, scenario.planner.period
+    ticks = result.tick_seconds
     report = summary.summarise(result.outcome, statuses, ticks, period, result.warnings, paths)
+    history.add_to(report)
     summary.show(report, request.as_json, scenario.warnings)
     return result.outcome.success
 

@@ -12,8 +12,10 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from ssqcqp_ros.cli.run_history import describe_time, describe_waits
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.warm_up import warm_up_for
+from ssqcqp_ros.view import run_page
 from ssqcqp_ros.world.scenario import Scenario
 
 # Of a larger fleet, the table lists only so many of those that did not arrive.
@@ -95,6 +97,8 @@ def show(summary: dict[str, Any], as_json: bool, told: Collection[str] = ()) -> 
     vehicles, ticks, out = summary["vehicles"], summary["tick_ms"], console()
     has_lists = any(vehicle["goals"] > 1 for vehicle in vehicles.values())
     _show_vehicles(vehicles, has_lists)
+    for line in describe_waits(summary):
+        out.print(line)
     arrived = sum(vehicle["arrived"] for vehicle in vehicles.values())
     gap = "over 1 m" if summary["min_gap"] is None else f"{summary['min_gap']:.3f} m"
     out.print(f"{arrived} of {len(vehicles)} arrived in a run of {summary['duration']:.2f} s")
@@ -105,7 +109,13 @@ def show(summary: dict[str, Any], as_json: bool, told: Collection[str] = ()) -> 
     out.print(
         f"tick: p50 {ticks['p50']:.1f} ms, p99 {ticks['p99']:.1f} ms, max {ticks['max']:.1f} ms"
     )
-    out.print(f"wrote {', '.join(summary['files'])}")
+    show_files(summary["files"])
+
+
+def show_files(files: Sequence[str]) -> None:
+    console().print(f"wrote {', '.join(files)}")
+    for page in (file for file in files if Path(file).name == run_page.NAME):
+        console().print(f"to see the run, open {page} in a browser")
 
 
 def _show_vehicles(vehicles: dict[str, dict[str, Any]], has_lists: bool) -> None:
@@ -115,13 +125,13 @@ def _show_vehicles(vehicles: dict[str, dict[str, Any]], has_lists: bool) -> None
             ((name, vehicle) for name, vehicle in listed if not vehicle["arrived"]),
             key=lambda pair: (pair[1]["status"] not in _TROUBLES, pair[1]["goals_reached"]),
         )
-    heads = "vehicle", *["goals"] * has_lists, "arrived at", "status"
+    heads = "vehicle", *["goals"] * has_lists, "arrived at", "time went on", "status"
     table = Table(*heads, box=box.SIMPLE_HEAD, pad_edge=False)
     for name, vehicle in listed[:_LONGEST_TABLE]:
         goals = [f"{vehicle['goals_reached']} of {vehicle['goals']}"] * has_lists
         time = f"{vehicle['arrival_time']:.2f} s" if vehicle["arrived"] else "never"
         status = ": ".join(filter(None, [vehicle["status"], vehicle["reason"]]))
-        table.add_row(name, *goals, time, status)
+        table.add_row(name, *goals, time, describe_time(vehicle.get("seconds_by_code", {})), status)
     if table.row_count:
         console().print(table)
     if more := listed[_LONGEST_TABLE:]:

@@ -29,6 +29,7 @@ from ssqcqp_ros.knowledge.tf.fleet_frames import FleetFrames
 from ssqcqp_ros.knowledge.tf.mounts import find_mount
 from ssqcqp_ros.knowledge.tf.tree import TransformError
 from ssqcqp_ros.knowledge.warning_log import WarningLog
+from ssqcqp_ros.knowledge.waypoints import Waypoints
 from ssqcqp_ros.mpc.track import POSE, TWIST
 from ssqcqp_ros.reasons import Cause, Reason
 from ssqcqp_ros.vehicles.fleet import Fleet
@@ -93,7 +94,7 @@ class Knowledge:
                 self._on_goals(observation, now, came=now)
             case seen.Cancel():
                 self._unplaced.pop(observation.vehicle, None)
-                self.requests.send(self.vehicles[self._find(observation.vehicle)].name, ())
+                self.requests.send(self.vehicles[self._find(observation.vehicle)].name)
             case seen.Obstacles():
                 self._obstacles.on_obstacles(observation, now)
             case seen.Detections():
@@ -105,7 +106,7 @@ class Knowledge:
             case seen.ClearObstacles():
                 self._perception.forget(self._find(observation.vehicle))
                 self._obstacles.clear(now)
-            case seen.Halt() | seen.Standby():
+            case seen.Halt() | seen.Standby() | seen.StateFault():
                 self._on_halt(observation)
             case seen.Reconfigure():
                 self._on_reconfigure(observation.scenario, now)
@@ -268,7 +269,7 @@ class Knowledge:
             order = seen.Goals(name, [order.pose], None, order.frame, order.stamp)
         assert isinstance(order, seen.Goals)
         poses, dwell = order.poses, body.dwell if order.dwell is None else order.dwell
-        if not (0 < len(poses) <= MAX_GOALS and 0 <= dwell < math.inf):
+        if not (0 <= order.first < len(poses) <= MAX_GOALS and 0 <= dwell < math.inf):
             raise InputError(f"{name}: give 1 to {MAX_GOALS} goals, and a dwell of zero or more")
         if not all(len(pose) in (2, 3) and is_sound(tuple(pose)) for pose in poses):
             self.warnings.warn(f"{name}: a goal that is not a finite pose is ignored", now)
@@ -283,11 +284,12 @@ class Knowledge:
             return
         # Some publishers repeat their goal all the time.
         if not (single and self.requests.waypoints[name].goals == goals):
-            self.requests.send(name, goals, dwell, order.request_id)
+            asked = Waypoints(goals, dwell, request_id=order.request_id, current=order.first)
+            self.requests.send(name, asked)
             if not any(self.vehicles[self._find(name)].sent):
                 self._perception.set_off(self._find(name))
 
-    def _on_halt(self, halt: seen.Halt | seen.Standby) -> None:
+    def _on_halt(self, halt: seen.Hold) -> None:
         if isinstance(halt, seen.Halt):
             named = [self.vehicles[self._find(halt.vehicle)]] if halt.vehicle else self.vehicles
             for vehicle in () if halt.stopped else named:

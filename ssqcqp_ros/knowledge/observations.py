@@ -58,6 +58,7 @@ class Goals:
     frame: str = ""
     stamp: float = 0.0
     request_id: str = ""  # by which an action knows that the goals in force are its own
+    first: int = 0  # how many of them were visited already
 
 
 @dataclass(frozen=True)
@@ -212,6 +213,13 @@ class Standby:
 
 
 @dataclass(frozen=True)
+class StateFault:
+    """Why what operators had set cannot be restored. The fleet holds until an empty one comes."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Reconfigure:
     """A new scenario. Vehicles are told apart by name, and may have joined or left."""
 
@@ -227,5 +235,6 @@ class Unusable:
 
 Change: TypeAlias = Sighting | Removal | Unusable
 _OfVehicles: TypeAlias = Odometry | Localisation | Transforms | LaserScan | PointCloud | Broadcast
-_OfOperators: TypeAlias = Goal | Goals | Cancel | ClearObstacles | Halt | Standby | Reconfigure
+Hold: TypeAlias = Halt | Standby | StateFault
+_OfOperators: TypeAlias = Goal | Goals | Cancel | ClearObstacles | Hold | Reconfigure
 Observation: TypeAlias = _OfVehicles | _OfOperators | Obstacles | Detections | MapUpdate | Unusable

@@ -66,7 +66,7 @@ class Situation:
     located: Mask  # false where nothing is known of the pose
     measured: Mask  # false too where it is only taken to be at its start
     uncertainties: Floats  # how far from its pose a silent vehicle may be
-    waypoints: tuple[Waypoints, ...]  # as they were sent, each at its first goal
+    waypoints: tuple[Waypoints, ...]  # as they were sent, and not as far as they have got
     holds: tuple[Reason | None, ...]  # why a vehicle must not drive
     conditions: tuple[Condition, ...]
     floor: Floor

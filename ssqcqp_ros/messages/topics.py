@@ -17,7 +17,7 @@ TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStampe
 DIAGNOSTICS, CLOCK = "diagnostic_msgs/msg/DiagnosticArray", "rosgraph_msgs/msg/Clock"
 LOCALISATION, BYTES = "geometry_msgs/msg/PoseWithCovarianceStamped", "std_msgs/msg/UInt8MultiArray"
 POLYGON, FOOTPRINT_TOPIC = "geometry_msgs/msg/PolygonStamped", "local_costmap/published_footprint"
-POSES = "geometry_msgs/msg/PoseArray"
+POSES, TEXT = "geometry_msgs/msg/PoseArray", "std_msgs/msg/String"
 COMMITMENTS = "commitments"  # the topic that onboard planners share
 
 

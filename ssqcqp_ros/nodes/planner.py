@@ -1,44 +1,44 @@
 """The planner node."""
 
 import sys
+import time
 from collections.abc import Sequence
+from functools import partial
 
-from pydantic import Field
 from std_srvs.srv import Trigger
 
 from ssqcqp_ros.errors import InputError
+from ssqcqp_ros.history.changes import Activities, ChangeDetector, activities_of
+from ssqcqp_ros.history.throttled_log import ThrottledLog
 from ssqcqp_ros.knowledge.observations import Halt, Reconfigure, Standby
+from ssqcqp_ros.nodes.endpoints.lasting_state import FoundState, LastingState, warn_that_it_is_lost
 from ssqcqp_ros.nodes.endpoints.manager import EndpointManager
 from ssqcqp_ros.nodes.endpoints.nav2_neighbours import ManagerStandIn, maps_elsewhere
 from ssqcqp_ros.nodes.endpoints.outputs import Outputs
 from ssqcqp_ros.nodes.endpoints.peer_topics import PeerTopics
+from ssqcqp_ros.nodes.endpoints.view_topics import ViewTopics
 from ssqcqp_ros.nodes.endpoints.zone_services import ZoneServices
 from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
 from ssqcqp_ros.nodes.inputs.topic_poller import STREAM_PERIOD
+from ssqcqp_ros.nodes.planner_options import PlannerOptions
 from ssqcqp_ros.nodes.runtime.deferred_task import DeferredTask
 from ssqcqp_ros.nodes.runtime.lifecycle import MaybeManaged
-from ssqcqp_ros.nodes.runtime.parameters import ScenarioOptions, ScenarioParameters, declare_options
-from ssqcqp_ros.nodes.runtime.ros import ros_context
+from ssqcqp_ros.nodes.runtime.parameters import ScenarioParameters, declare_options
+from ssqcqp_ros.nodes.runtime.ros import exit_within, ros_context
 from ssqcqp_ros.onboard.peers import check_fleet, planner_for
 from ssqcqp_ros.planning.pipeline import Pipeline
-from ssqcqp_ros.planning.plan import Command, Plan
+from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.planning.planner import Planner
-from ssqcqp_ros.reasons import Cause, Status
+from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
 
 _FIXED_SETTINGS = ("period", "frame", "stamped", "onboard")
 _GRAPH_CHECK_PERIOD, _FOOTPRINT_PERIOD = 2.0, 0.2  # seconds
-
-
-class PlannerOptions(ScenarioOptions):
-    lockstep: bool = Field(
-        False, description="Wait for every plan. Only for a simulator in lockstep."
-    )
-    vehicle: str = Field("", description="Plan for this vehicle alone, as one of an onboard fleet.")
-    record: str = Field("", description="A folder, not there yet, to record a replayable bag into.")
-    managed: bool = Field(False, description="Be a lifecycle node, which drives only while active.")
+# Seconds at the end: for the results of actions to go out, for each file to be finished, and in
+# all. launch waits five seconds before it sends its next signal.
+_LAST_ANSWERS, _LAST_WRITES, _GRACE = 0.4, 1.0, 4.0
 
 
 class PlannerNode(MaybeManaged):
@@ -50,7 +50,10 @@ class PlannerNode(MaybeManaged):
         self._scenarios = parameters = ScenarioParameters(self, options.scenario, options.set or [])
         parameters.mirror("planner", fixed=_FIXED_SETTINGS)
         parameters.mirror_vehicles()
-        scenario = parameters.settle()
+        parameters.settle()
+        recording = options.recording_place(self.get_fully_qualified_name())
+        found = FoundState(options.state, parameters) if options.state else None
+        scenario = parameters.scenario
         self.planner = _planner_for(scenario, options.vehicle)
         self.get_logger().info("warming up; after an install this takes a minute or two")
         warm_up_for(scenario, onboard=bool(options.vehicle))
@@ -65,15 +68,21 @@ class PlannerNode(MaybeManaged):
             self, inputs, self._outputs.encoder, place is not None, self.state
         )
         self._zones = ZoneServices(self, inputs, self._set_closed)
-        self._logged: dict[str, str] = {}
+        self._view = ViewTopics(self, inputs.poller.polled)
+        self._detector, self._status_log = ChangeDetector(), ThrottledLog()
         self._peer_topics = None
         if options.vehicle:
             encoder = self._outputs.encoder
             self._peer_topics = PeerTopics(self, inputs, encoder, options.vehicle, scenario.names)
         self._slowed = False
-        if options.record:
+        if recording:
             written = written_scenario(options.scenario, scenario)
-            inputs.record(options.record, written, scenario, options.vehicle)
+            inputs.record(recording, written, scenario, options.vehicle)
+        self._state = found and LastingState(self, inputs, parameters, found, options.vehicle)
+        if self._state:
+            self._endpoints.fleet.serve("~/accept_state", Trigger, self._state.accept)
+        else:
+            inputs.on_told = partial(warn_that_it_is_lost, inputs, parameters)
         self._connect()
         parameters.watch(lambda changed: inputs.tell(Reconfigure(changed)))
         self._endpoints.fleet.offer("~/stop", Halt(True), "stopping")
@@ -93,14 +102,33 @@ class PlannerNode(MaybeManaged):
     def work(self) -> None:
         """Read topics and serve requests, as far as that does not make the next tick late."""
         self._inputs.poller.work(self._spare)
+        self.send_late_answers()
         self._graph_check.run_within(self._spare())
         self._footprints.run_within(self._spare())
 
     def close(self) -> None:
-        """Stop every vehicle."""
+        """Stop every vehicle, abort every action, and finish the files."""
+        self._ticker.cancel()
         self._outputs.stop(self._inputs.now())
         self._pipeline.close()
-        self._inputs.close()
+        is_awaited = self._endpoints.has_actions or self.owes_answers
+        self._endpoints.refuse_goals(Cause.SHUTTING_DOWN())
+        if is_awaited:
+            self._give_last_answers()
+        self._outputs.await_delivery()
+        if self._state:
+            self._state.close(_LAST_WRITES)
+        self._inputs.close(_LAST_WRITES)
+        self._view.close()
+
+    def _give_last_answers(self) -> None:
+        """A client that has not asked for its action's result yet is given a moment to."""
+        self.serve_ready(self.ready_entities())
+        deadline = time.monotonic() + _LAST_ANSWERS
+        while time.monotonic() < deadline:
+            time.sleep(STREAM_PERIOD)
+            self.serve_ready(self.ready_entities())
+            self.send_late_answers()
 
     def _on_tick(self) -> None:
         # A simulated clock may run through several ticks between two looks at the topics.
@@ -114,14 +142,19 @@ class PlannerNode(MaybeManaged):
         self._pipeline.replan(now, self._spare())
 
         plan, warnings = self.planner.adopted, knowledge.warnings.standing(now)
-        self._outputs.status(now, commands, plan, warnings, self._pipeline.late_plans)
+        fleet = activities_of(commands)
+        self._outputs.status(now, fleet, plan, warnings, self._pipeline.late_plans)
         if plan is not None:
             if self._peer_topics:
                 self._peer_topics.send(plan)
             self._outputs.plan(plan, commands)
+            self._view.send(plan)
             self._log_slowness(plan)
-        self._log(commands)
         self._endpoints.on_tick(commands, now)
+        if self._state:
+            self._state.on_tick(commands, now)
+        self._inputs.after_tick(fleet, now)
+        self._log(fleet, now)
 
     def _spare(self) -> float:
         """Return the seconds until the next tick."""
@@ -167,18 +200,11 @@ class PlannerNode(MaybeManaged):
         frames = [placement.base_frame for placement in self.planner.knowledge.frames.placements]
         self._outputs.footprints(frames, self._inputs.now())
 
-    def _log(self, commands: Sequence[Command]) -> None:
+    def _log(self, fleet: Activities, now: float) -> None:
         """Each call of the logger is slow, so a tick's lines go together."""
         if warnings := self.planner.knowledge.warnings.take_fresh():
             self.get_logger().warning("\n".join(warnings))
-        lines = []
-        for command in commands:
-            if command.status in (Status.DRIVING, Status.WAITING):
-                self._logged.pop(command.vehicle, None)
-            elif self._logged.get(command.vehicle) != (summary := command.summary):
-                self._logged[command.vehicle] = summary
-                lines.append(f"{command.vehicle} {summary}")
-        if lines:
+        if lines := self._status_log.lines(self._detector.changes(now, fleet), now):
             self.get_logger().info("\n".join(lines))
 
     def _log_slowness(self, plan: Plan) -> None:
@@ -213,6 +239,8 @@ def main(arguments: Sequence[str]) -> int:
                 lifetime.executor.spin_once(timeout_sec=STREAM_PERIOD)
                 node.work()
         finally:
+            if lifetime.ending:
+                exit_within(_GRACE)
             node.close()
             node.destroy_node()
     return 0

@@ -78,6 +78,7 @@ class SimulatorNode(PolledNode):
         self._step = scenario.planner.period / self._steps_per_period
         self._steps, self._paused = 0, self.options.paused
         self._epoch = 0.0  # what the clock reads at step zero
+        self._began = 0.0  # and at the trace's time zero
         self.create_service(Trigger, "~/start", self._on_start)
         for index, body in enumerate(scenario.vehicles):
             goal = message_class(topics.GOAL)
@@ -93,6 +94,7 @@ class SimulatorNode(PolledNode):
         self._await_planner()
         self._set_clock()
         began, due, news = self._steps, time.monotonic(), ""
+        self._began = self._epoch + began * self._step
         while not (lifetime.ending or (self.options.out and run.over)):
             # While nothing is told and nothing is sensed, the bodies can catch up later.
             if self._io.commands:
@@ -117,7 +119,7 @@ class SimulatorNode(PolledNode):
         trace, summary = (Path(self.options.out, name) for name in RESULT_FILES)
         assert self.run.trace is not None
         self.run.trace.write(trace)
-        summary.write_text(json.dumps(dataclasses.asdict(outcome)))
+        summary.write_text(json.dumps(dataclasses.asdict(outcome) | {"began": self._began}))
         return outcome.success
 
     def _await_planner(self) -> None:

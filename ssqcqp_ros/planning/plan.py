@@ -36,6 +36,7 @@ class Command:
     lateral: float = 0.0  # to its left; zero for a drive that cannot slide
     code: str = ""  # a stable word for programs; empty where the reason is
     released: bool = False  # true if it is not to be sent, since something else may drive
+    waits_for: tuple[str, ...] = ()  # the vehicles that the reason names as its cause
 
     @property
     def twist(self) -> tuple[float, float, float]:

@@ -12,6 +12,7 @@ from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.knowledge.knowledge import Knowledge
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.knowledge.situation import Situation
+from ssqcqp_ros.knowledge.waypoints import NO_WAYPOINTS, Waypoints
 from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, STEER, TWIST, V
 from ssqcqp_ros.navigation.waypoint_progress import GoalProgress
 from ssqcqp_ros.planning.actuator_compensation import ActuatorCompensation
@@ -89,7 +90,8 @@ class Planner:
         rows = zip(knowledge.vehicles, twists, reports, left, strict=True)
         for vehicle, (v, omega, lateral), (status, reason), goals in rows:
             text, code = (str(reason), reason.cause.code) if reason else ("", "")
-            fields = v, omega, status, text, goals, lateral, code, vehicle.released
+            others = reason.waits_for if reason else ()
+            fields = v, omega, status, text, goals, lateral, code, vehicle.released, others
             commands.append(Command(vehicle.name, *fields))
         return tuple(commands)
 
@@ -99,7 +101,15 @@ class Planner:
         place = plan.situation.scenario.places.get(name) if plan else None
         if plan and place is not None and plan.situation.waypoints[place].serial == asked.serial:
             return plan.progress[place]
-        return GoalProgress(len(asked.goals), math.nan if asked.goals else 0.0)
+        return GoalProgress(len(asked.goals) - asked.current, math.nan if asked.goals else 0.0)
+
+    def waypoints(self, name: str) -> Waypoints:
+        """Return a vehicle's goals as far as it has got. Once released at the last, it has none."""
+        asked, left = self.knowledge.requests.waypoints[name], self.progress(name).goals
+        is_released = self.knowledge.vehicles[self.scenario.places[name]].released
+        if not asked.goals or (is_released and not left):
+            return NO_WAYPOINTS
+        return asked._replace(current=len(asked.goals) - max(left, 1))
 
     def to_send(self, commands: Sequence[Command]) -> list[Command]:
         """Return those of this tick's commands that a node publishes.

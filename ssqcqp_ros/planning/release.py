@@ -44,7 +44,7 @@ class Release:
                 )
                 vehicle.set_released(waited >= LAST_ZEROS)
             elif asked.goals and not has_work and plan and _has_left(plan, vehicle.name):
-                requests.send(vehicle.name, ())
+                requests.send(vehicle.name)
 
     def reports(self, reports: list[Report], goals_left: Sequence[int]) -> list[Report]:
         """After a tick's commands: count the zeros, and say what each released vehicle is."""

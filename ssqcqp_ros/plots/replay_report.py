@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ssqcqp_ros.bags import history as columns
-from ssqcqp_ros.bags.clearances import FAR
-from ssqcqp_ros.bags.history import History
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.bags.samples import CLEARANCE, PLANNED, RECORDED, Samples, X, Y
 from ssqcqp_ros.messages.markers import AMBER, GREY, vehicle_color
 from ssqcqp_ros.mpc.track import POSE
+from ssqcqp_ros.plots import rows
 from ssqcqp_ros.plots.floor_plan import draw_body, draw_zones, frame, shape_patch
+from ssqcqp_ros.plots.status_rows import StatusRows
 from ssqcqp_ros.plots.twist_panels import twist_panels
 from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.world.scenario import Scenario
@@ -23,64 +25,58 @@ PICTURE, PAGE = "report.png", "report.html"
 _LONGEST_LEGEND = 10
 
 
-def plot_replay(scenario: Scenario, history: History, slides: bool, folder: Path) -> None:
-    samples, times = np.array(history.samples), history.times
-    panels = twist_panels(slides)
-    figure = Figure(figsize=(12, 3.5 + 1.5 * len(panels)))
-    layout: Any = [["paths", name] for name in ("clearance", "status", *panels)]
-    spacing = {
-        "left": 0.06,
-        "right": 0.98,
-        "top": 0.95,
-        "bottom": 0.08,
-        "wspace": 0.22,
-        "hspace": 0.3,
-    }
-    axes = figure.subplot_mosaic(layout, gridspec_kw=spacing)
-    if situation := history.situation:
-        draw_zones(axes["paths"], situation.scenario)
+def plot_replay(
+    scenario: Scenario, samples: Samples, statuses: StatusRows, slides: bool, folder: Path
+) -> None:
+    table, panels = np.array(samples.rows), twist_panels(slides)
+    figure = Figure(figsize=(12, 3.5 + 1.5 * len(panels)), layout="constrained")
+    layout: Any = [["paths", name] for name in ("status", "clearance", *panels)]
+    axes = figure.subplot_mosaic(layout)
+    _draw_paths(axes["paths"], scenario, samples, table)
+    times = rows.columns_of(0.0, samples.duration)
+    rows.draw_statuses(axes["status"], scenario.names, times, statuses, samples.start)
+    shown = {"clearance": ("clearance (m)", table[..., [CLEARANCE]])}
+    for key, (field, label) in panels.items():
+        shown[key] = label, table[..., [PLANNED.start + field, RECORDED.start + field]]
+    for key, (label, values) in shown.items():
+        if len(scenario.vehicles) > rows.MOST_LINES:
+            halves = rows.sampled(samples.times, values.reshape(len(values), -1), times)
+            colors = "magma" if key == "clearance" else ""  # the less of it, the darker
+            rows.draw_values(axes[key], scenario.names, times, halves, label, colors)
+            continue
+        for index, (own, *recorded) in enumerate(values.transpose(1, 2, 0)):
+            axes[key].plot(samples.times, own, color=vehicle_color(index), linewidth=1.1)
+            for line in recorded:
+                axes[key].plot(samples.times, line, "--", color="black", linewidth=0.7)
+        axes[key].set(ylabel=label, xlim=times[[0, -1]])
+    recorded_as = "the lower half of a row" if axes["v"].images else "dashed"
+    axes["v"].set_title(f"Planned commands; those recorded are {recorded_as}", fontsize="small")
+    axes["omega"].set(xlabel="time (s)")
+    figure.savefig(folder / PICTURE, dpi=90)
+
+
+def _draw_paths(axes: Axes, scenario: Scenario, samples: Samples, table: Floats) -> None:
+    if situation := samples.situation:
+        draw_zones(axes, situation.scenario)
         for shape in situation.floor.shapes:
-            axes["paths"].add_patch(shape_patch(shape, GREY))
+            axes.add_patch(shape_patch(shape, GREY))
         walls = situation.floor.walls[:, :4].reshape(-1, 2, 2)
-        axes["paths"].add_collection(LineCollection(list(walls), colors=[GREY], linewidths=0.8))
-        axes["paths"].plot(*situation.points.T, ".", color=GREY, markersize=2)
+        axes.add_collection(LineCollection(list(walls), colors=[GREY], linewidths=0.8))
+        axes.plot(*situation.points.T, ".", color=GREY, markersize=2)
         for index in np.flatnonzero(situation.located).tolist():
             vehicle = situation.scenario.vehicles[index]
             color = vehicle_color(scenario.places[vehicle.name])
-            draw_body(axes["paths"], vehicle, situation.origins[index, POSE], color)
-    axes["paths"].plot(*np.reshape(history.people, (-1, 2)).T, ".", color=AMBER, markersize=1.5)
+            draw_body(axes, vehicle, situation.origins[index, POSE], color)
+    axes.plot(*np.reshape(samples.people, (-1, 2)).T, ".", color=AMBER, markersize=1.5)
     for index, name in enumerate(scenario.names):
-        own = samples[:, index].T
-        style: dict[str, Any] = {"color": vehicle_color(index), "linewidth": 1.1}
-        axes["paths"].plot(own[columns.X], own[columns.Y], label=f" {name}", **style)
-        axes["clearance"].plot(times, own[columns.CLEARANCE], **style)
-        axes["status"].step(times, own[columns.STATUS], where="post", **style)
-        for key, (field, _) in panels.items():
-            axes[key].plot(times, own[columns.PLANNED][field], **style)
-            axes[key].plot(times, own[columns.RECORDED][field], "--", color="black", linewidth=0.7)
-
-    places = samples[..., :2].reshape(-1, 2)
-    frame(
-        axes["paths"],
-        scenario,
-        places[np.isfinite(places[:, 0])] if np.isfinite(places).any() else np.zeros((1, 2)),
-    )
-    axes["paths"].set_title("Recorded paths, and the last poses and obstacles known")
+        x, y = table[:, index, [X, Y]].T
+        axes.plot(x, y, label=f" {name}", color=vehicle_color(index), linewidth=1.1)
+    places = table[..., [X, Y]].reshape(-1, 2)
+    places = places[np.isfinite(places[:, 0])]
+    frame(axes, scenario, places if len(places) else np.zeros((1, 2)))
+    axes.set_title("Recorded paths, and the last poses and obstacles known")
     if len(scenario.vehicles) <= _LONGEST_LEGEND:
-        axes["paths"].legend(frameon=False)
-    axes["clearance"].set(ylabel="clearance (m)", ylim=(None, FAR * 1.05))
-    axes["status"].set(
-        yticks=range(len(Status)),
-        yticklabels=[status.value for status in Status],
-        ylim=(-0.5, len(Status) - 0.5),
-    )
-    for key, panel in panels.items():
-        axes[key].set(ylabel=panel.label)
-    axes["v"].legend(
-        axes["v"].lines[:2], ["planned", "recorded"], ncols=2, fontsize="small", loc="lower right"
-    )
-    axes["omega"].set(xlabel="time (s)")
-    figure.savefig(folder / PICTURE, dpi=90)
+        axes.legend(frameon=False)
 
 
 def describe_halt(halt: Mapping[str, Any]) -> str:
@@ -134,7 +130,8 @@ def write_page(summary: Mapping[str, Any], folder: Path, with_picture: bool) -> 
         ),
         "</table>",
         *(["<h2>Why vehicles stopped</h2><ul>", *halts, "</ul>"] if halts else []),
-        f'<img src="{PICTURE}" alt="Paths, clearance, status and commands">'
+        f'<p><a href="run.html">run.html</a> shows the floor at any time, and who waited.</p>'
+        f'<img src="{PICTURE}" alt="Paths, status, clearance and commands">'
         if with_picture
         else "",
     ]

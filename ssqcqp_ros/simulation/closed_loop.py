@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ssqcqp_ros.knowledge.observations import MapUpdate, Observation
-from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.broadcaster import Broadcaster
 from ssqcqp_ros.simulation.run import Outcome, Run
@@ -58,6 +58,11 @@ class Loop(ABC):
     def tick(self) -> tuple[Command, ...]:
         """Return every vehicle's command, and add to `tick_seconds`."""
 
+    @property
+    def plans(self) -> list[Plan]:
+        """The newest of each `Planner`, if it has any."""
+        return []
+
     def complete(self, on_step: Callable[[Run], None] = lambda _: None) -> Simulation:
         """Step until the run is over."""
         while not self.run.over:
@@ -88,6 +93,10 @@ class ClosedLoop(Loop):
         super().__init__(scenario)
         self.planner = Planner(scenario)
         self.planner.replanner.clock_waits = True
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [self.planner.adopted] if self.planner.adopted else []
 
     def observe(self, observation: Observation) -> None:
         self.planner.observe(observation, self.run.time)

@@ -9,7 +9,7 @@ import numpy as np
 from ssqcqp_ros.knowledge.observations import Broadcast, Observation
 from ssqcqp_ros.knowledge.peers.messages import EVERYONE, by_address
 from ssqcqp_ros.onboard.peers import planner_for
-from ssqcqp_ros.planning.plan import Command
+from ssqcqp_ros.planning.plan import Command, Plan
 from ssqcqp_ros.simulation.closed_loop import Loop
 from ssqcqp_ros.world.scenario import Scenario
 
@@ -52,6 +52,10 @@ class OnboardLoop(Loop):
         self.planners = {name: planner_for(scenario, name) for name in scenario.names}
         for planner in self.planners.values():
             planner.replanner.clock_waits = True
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [planner.adopted for planner in self.planners.values() if planner.adopted]
 
     def observe(self, observation: Observation) -> None:
         own = getattr(observation, "vehicle", "")

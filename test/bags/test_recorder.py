@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from ssqcqp_ros.bags import recorder
+from ssqcqp_ros.bags import background
 from ssqcqp_ros.bags.recorder import Recorder
 from ssqcqp_ros.bags.writing import BagWriter
 from ssqcqp_ros.errors import InputError
@@ -27,7 +27,7 @@ def test_a_full_disk_ends_the_recording_and_not_the_run(tmp_path, monkeypatch):
 def test_a_disk_that_hangs_delays_no_tick(tmp_path, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(BagWriter, "write", lambda *_: released.wait())
-    monkeypatch.setattr(recorder, "_BACKLOG", 10)
+    monkeypatch.setattr(background, "_BACKLOG", 10)
     recording = Recorder(tmp_path / "bag", fleet(TRIP), fleet(TRIP), 0.0)
     for tick in range(20):
         recording.on_tick(Handoff(), tick / 10)

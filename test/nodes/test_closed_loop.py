@@ -41,6 +41,12 @@ def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tm
     assert all(car["arrival_time"] <= 2.5 for car in report["vehicles"].values())
     assert not report["warnings"] and (report["slowdown"] >= 1.1) == ("slowed" in done.stderr)
     assert Image.open(folder / "run.gif").n_frames > 10 and (folder / "run.png").exists()
+    assert str(Path("runs", folder.name, "run.html")) in report["files"]
+    events = (folder / "events.csv").read_text().splitlines()
+    assert [row[:8] for row in events[1:5]] == [f"0.0,car{n}" for n in range(1, 5)]
+    for name, car in report["vehicles"].items():
+        time = next(row.split(",")[0] for row in events[::-1] if f"{name},arrived" in row)
+        assert 0 < float(time) - car["arrival_time"] + 0.1 < 1
     if SHARED.is_dir():
         assert referee(find_scenario("four_cars"), "--trace", folder / "trace.csv").returncode == 0
 

@@ -43,8 +43,11 @@ def test_the_heat_lies_where_they_stood(figures, tmp_path):
     assert mesh.get_array().sum() == 3 and corners.mean(axis=(0, 1)).tolist() == [2, 0]
 
 
-def test_the_plot_of_a_large_fleet_shows_the_spread_of_its_twists(figures, tmp_path):
+def test_the_plot_of_a_large_fleet_has_no_outlines_and_a_row_for_each(figures, tmp_path):
     trips = [([0, y, 0], None, {"goals": [[x, y] for x in range(9)]}) for y in range(40)]
     plot_run(fleet(*trips), along(0, 1, vehicles=40), "run", tmp_path / "run.png")
     floor, *panels = figures[0].axes
-    assert not floor.patches[40:] and [len(panel.lines) for panel in panels] == [1, 1]
+    assert not floor.patches[40:] and [len(one.images[0].get_array()) for one in panels[:2]] == [
+        40,
+        40,
+    ]

@@ -93,5 +93,10 @@ class SteppedClock:
         for base in self.bases:
             base.skip_time()
 
+    def start_anew(self):
+        self._ticks.clear()
+        for base in self.bases:
+            base.twists.clear()
+
     def _heard(self):
         return sum(len(base.twists) for base in self.bases)

@@ -53,6 +53,10 @@ class Graph:
             return self.run("-c", code, *arguments)
         return self._logged(partial(forked, code, arguments))
 
+    def command(self, *arguments):
+        """Start the program with some arguments."""
+        return self._logged(partial(forked, "import ssqcqp_ros.__main__", list(arguments)))
+
     def planner(self, *remaps, **parameters):
         """Start a planner node that waits for its plans, on the stepped clock if there is one."""
         timing = {"use_sim_time": self.clock is not None, "lockstep": True}
@@ -62,6 +66,14 @@ class Graph:
         """From now on time passes only in `wait`, and no faster than the planner answers."""
         self.clock = SteppedClock(self)
         return self.clock
+
+    def forget_planner(self):
+        """Call this between one planner and the next. The bases stop, as by their own timeouts."""
+        for _ in range(20):
+            self._lifetime.executor.spin_once(timeout_sec=0.005)
+        self.diagnostics.clear()
+        if self.clock:
+            self.clock.start_anew()
 
     def wait(self, condition, still=False):
         """Serve the probe until a condition holds. If `still`, no simulated time passes."""

@@ -155,6 +155,10 @@ class MapToOdom:
             self.filter.learn(compose(self.frame, newest), newest)
         self.corrected, self.jump = self.fixes[-1]._replace(time=-math.inf), None
 
+    def resume(self, origin: Pose, corrected: bool) -> None:
+        """Begin where another left off, which had or had not been `corrected`."""
+        self.frame, self.corrected = origin, Fix(-math.inf, ORIGIN, 0.0) if corrected else None
+
     def bridge(self, time: float, raw: Pose, expected: Pose, doubt: float, sure: bool) -> None:
         """Carry the odometry on from the `expected` pose, across a jump to the `raw` one."""
         along, across, turn = step_between(expected, compose(self.splice, raw))

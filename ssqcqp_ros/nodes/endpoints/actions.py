@@ -72,6 +72,10 @@ class Actions:
             for name, kind in nav2.ACTIONS.items()
         }
 
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._task or self._unplaced)
+
     def on_tick(self, command: Command, now: float) -> None:
         task, planner = self._task, self._inputs.planner
         if self._unplaced:

@@ -43,6 +43,11 @@ class EndpointManager:
                     "where there is no ROS run `make interfaces`"
                 )
 
+    @property
+    def has_actions(self) -> bool:
+        """Whether any is under way."""
+        return any(actions.is_busy for actions in self._actions.values())
+
     def connect(self, vehicles: Sequence[Vehicle]) -> None:
         wanted = {_topics_of(body): body for body in vehicles}
         for key in self._by_topics.keys() - wanted.keys():

@@ -1,11 +1,13 @@
 """Everything that the planner node publishes."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 
+from ssqcqp_ros.history.changes import Activities
 from ssqcqp_ros.messages import topics, wire
 from ssqcqp_ros.messages.diagnostics import diagnostics
 from ssqcqp_ros.messages.encode import Encoder
@@ -64,13 +66,15 @@ class Outputs:
             self._send(self._command(command.vehicle, command.twist, now))
 
     def stop(self, now: float) -> None:
-        """Send every vehicle a zero twist, and give it time to leave."""
+        """Send every vehicle a zero twist."""
         for body in self._vehicles:
             self._send(self._command(body.name, STILL, now))
+
+    def await_delivery(self) -> None:
+        deadline = time.monotonic() + _FLUSH
         for body in self._vehicles:
-            publisher = self._publishers[body.topic("cmd_vel")]
-            if not publisher.wait_for_all_acked(Duration(seconds=_FLUSH)):
-                break
+            left = Duration(seconds=max(deadline - time.monotonic(), 0.0))
+            self._publishers[body.topic("cmd_vel")].wait_for_all_acked(left)
 
     def plan(self, plan: Plan, commands: Sequence[Command]) -> None:
         for index, body in enumerate(plan.situation.scenario.vehicles):
@@ -82,7 +86,7 @@ class Outputs:
     def status(
         self,
         now: float,
-        commands: Sequence[Command],
+        fleet: Activities,
         plan: Plan | None,
         warnings: Sequence[str],
         late: int,
@@ -90,7 +94,7 @@ class Outputs:
         if not (self._inputs.records or self._is_heard("/diagnostics")):
             return
         name = self._node.get_fully_qualified_name().lstrip("/")
-        message = diagnostics(self.encoder, name, now, commands, plan, warnings, late)
+        message = diagnostics(self.encoder, name, now, fleet, plan, warnings, late)
         self._send(Outgoing("/diagnostics", topics.DIAGNOSTICS, message))
 
     def mismatches(self) -> list[str]:

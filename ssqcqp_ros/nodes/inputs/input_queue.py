@@ -76,6 +76,10 @@ class InputQueue:
         """Whether something is still waiting."""
         return any(waiting.item is item for waiting in self._waiting)
 
+    def observations(self) -> list[Observation]:
+        """Return those that came by other means than a topic, and are still waiting."""
+        return [one.item for one in self._waiting if not isinstance(one.item, Message)]
+
     def _release(self, now: float) -> None:
         while self._begun and self._waiting:
             item, due, since = self._waiting[0]

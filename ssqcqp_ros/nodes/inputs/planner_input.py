@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rclpy.serialization import serialize_message
 
+from ssqcqp_ros.bags.pieces import Pieces
+from ssqcqp_ros.bags.recorder import Recorder
+from ssqcqp_ros.history.changes import Activities
 from ssqcqp_ros.knowledge.observations import Observation, Reconfigure
 from ssqcqp_ros.messages.topics import Input, Outgoing
 from ssqcqp_ros.nodes.inputs.input_queue import InputQueue, Message
@@ -16,9 +18,6 @@ from ssqcqp_ros.planning.pipeline import Handoff
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.world.scenario import Scenario
 
-if TYPE_CHECKING:
-    from ssqcqp_ros.bags.recorder import Recorder
-
 
 class PlannerInput:
     """`on_reconfigured` is called as soon as the planner has a new scenario."""
@@ -27,6 +26,7 @@ class PlannerInput:
         self, node: PolledNode, planner: Planner, on_reconfigured: Callable[[], None]
     ) -> None:
         self.planner, self._node, self._on_reconfigured = planner, node, on_reconfigured
+        self.on_told: Callable[[Observation], None] = lambda _: None  # called at once by `tell`
         self.sources: set[Input] = set()  # a message that waited is dropped if its source has gone
         self.poller = TopicPoller(node, self.hear)
         self._simulated = node.get_clock().ros_time_is_active
@@ -42,15 +42,13 @@ class PlannerInput:
         # `Clock.now` takes several times as long, and this is asked for each message.
         return self._node.get_clock().handle.get_now().nanoseconds * 1e-9
 
-    def record(self, folder: str, written: Scenario, scenario: Scenario, vehicle: str) -> None:
-        """Refuse a folder that is taken. The recording begins with the clock."""
-        from ssqcqp_ros.bags.recorder import Recorder
-        from ssqcqp_ros.bags.writing import refuse_existing
-
-        refuse_existing(path := Path(folder).expanduser())
+    def record(
+        self, place: Path | Pieces, written: Scenario, scenario: Scenario, vehicle: str
+    ) -> None:
+        """The recording begins with the clock."""
         self._new_recorder = partial(
             Recorder,
-            path,
+            place,
             written,
             scenario,
             vehicle=vehicle,
@@ -65,6 +63,7 @@ class PlannerInput:
 
     def tell(self, observation: Observation) -> None:
         self.queue.put(observation, self.now())
+        self.on_told(observation)
 
     def on_handoff(self, handoff: Handoff, now: float) -> None:
         if recorder := self._recording(now):
@@ -76,11 +75,15 @@ class PlannerInput:
         if self._recorder:
             self._recorder.on_output(outgoing, self.now())
 
-    def close(self) -> None:
+    def after_tick(self, fleet: Activities, now: float) -> None:
         if self._recorder:
-            self._recorder.close()
+            self._recorder.after_tick(self.planner, fleet, now)
 
-    def _recording(self, now: float) -> "Recorder | None":
+    def close(self, patience: float) -> None:
+        if self._recorder:
+            self._recorder.close(patience)
+
+    def _recording(self, now: float) -> Recorder | None:
         if self._new_recorder and not self._recorder:
             self._recorder = self._new_recorder(now)
         return self._recorder

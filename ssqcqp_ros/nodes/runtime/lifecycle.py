@@ -6,10 +6,11 @@ from typing import Any
 from lifecycle_msgs.msg import State
 from rclpy.lifecycle import LifecycleNodeMixin, TransitionCallbackReturn
 
+from ssqcqp_ros.nodes.runtime.late_answers import LateAnswers
 from ssqcqp_ros.nodes.runtime.polled_node import PolledNode
 
 
-class MaybeManaged(LifecycleNodeMixin, PolledNode):
+class MaybeManaged(LifecycleNodeMixin, PolledNode, LateAnswers):
     """Until `manage` is called this is a plain node, and always active."""
 
     def __init__(self, name: str) -> None:

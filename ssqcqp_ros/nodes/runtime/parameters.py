@@ -51,7 +51,9 @@ class ScenarioParameters:
         self._keys: dict[str, tuple[str, str]] = {}  # each parameter's section, and its key there
         self._fixed: set[str] = set()
         self._overrides: dict[str, Any] = {}  # by parameter
-        self._closed: dict[str, bool] = {}  # the zones that a service has set, by name
+        self.closed: dict[str, bool] = {}  # the zones that a service has set, by name
+        self._at_start: dict[str, Any] = {}  # the overrides that the node was started with
+        self._unchanged: dict[str, Any] = {}  # what a start would give each that was set since
         self._syncing = False
 
     def mirror(self, section: str, only: Collection[str] = (), fixed: Collection[str] = ()) -> None:
@@ -76,6 +78,7 @@ class ScenarioParameters:
         """Apply the values given at start-up, and point out any that name no parameter."""
         self.scenario = self._changed(self.scenario, self._overrides, "parameters")
         self._displace_sizes(dict(self._overrides))
+        self._at_start = dict(self._overrides)
         for name in getattr(self._node, "_parameter_overrides", {}):
             if not self._node.has_parameter(name):
                 self._node.get_logger().warning(
@@ -90,20 +93,40 @@ class ScenarioParameters:
             values = {p.name: p.value for p in parameters if p.name in self._keys}
             if values and not self._syncing:
                 try:
-                    self.scenario = self._changed(self.scenario, values, "")
+                    self._apply(values)
                 except InputError as error:
                     return SetParametersResult(successful=False, reason=str(error))
-                self._overrides |= values
-                self._displace_sizes(values)
                 on_change(self.scenario)
             return SetParametersResult(successful=True)
 
         self._node.add_on_set_parameters_callback(on_set)
 
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The parameters that were set while running, and that a restart would set back."""
+        values = {n: self._value(self.scenario, n) for n in self._unchanged if n in self._overrides}
+        changed = {name: value for name, value in values.items() if value != self._unchanged[name]}
+        return {name: "none" if value is None else value for name, value in changed.items()}
+
+    def restore(self, changes: Mapping[str, Any], closed: Mapping[str, bool]) -> list[str]:
+        """Set what an earlier run had, as far as that fits. Return what does not."""
+        settable = self._keys.keys() - self._fixed
+        known = {name: value for name, value in changes.items() if name in settable}
+        misfits = [f"there is no parameter {n[:100]!r} to set" for n in changes if n not in known]
+        if known and self._try(known):
+            misfits += filter(None, [self._try({name: value}) for name, value in known.items()])
+        zones = {zone.name for zone in self.scenario.world.zones}
+        for zone in closed:
+            if zone in zones:
+                self.set_closed(zone, closed[zone])
+            else:
+                misfits.append(f"there is no zone {zone[:100]!r}")
+        return misfits
+
     def set_closed(self, zone: str, closed: bool) -> Scenario:
         """Close or open a zone. Like a parameter, that wins over the file from now on."""
-        self._closed[zone] = closed
-        self.scenario = self.scenario.with_world(self.scenario.world.with_closed(self._closed))
+        self.closed[zone] = closed
+        self.scenario = self.scenario.with_world(self.scenario.world.with_closed(self.closed))
         return self.scenario
 
     def reload(self, check: Callable[[Scenario], None]) -> Scenario:
@@ -113,7 +136,7 @@ class ScenarioParameters:
         gone = [name for name, (at, _) in self._keys.items() if "." in at and at not in sections]
         overrides = {name: value for name, value in self._overrides.items() if name not in gone}
         scenario = self._changed(written, overrides, self._source)
-        scenario = scenario.with_world(scenario.world.with_closed(self._closed))
+        scenario = scenario.with_world(scenario.world.with_closed(self.closed))
         for name in sorted(self._fixed):
             if self._value(scenario, name) != self._value(self.scenario, name):
                 key = ".".join(self._keys[name])
@@ -128,12 +151,35 @@ class ScenarioParameters:
             changed = [_parameter(n, v) for n, v in values if v != self._value(self.scenario, n)]
             self._node.set_parameters(changed)
             self.scenario, self._overrides = scenario, overrides
+            self._unchanged = {
+                name: self._at_start.get(name, self._value(written, name))
+                for name in self._unchanged
+                if name in self._keys
+            }
             zones = {zone.name for zone in scenario.world.zones}
-            self._closed = {name: closed for name, closed in self._closed.items() if name in zones}
+            self.closed = {name: closed for name, closed in self.closed.items() if name in zones}
             self.mirror_vehicles()
         finally:
             self._syncing = False
         return scenario
+
+    def _apply(self, values: Mapping[str, Any]) -> None:
+        before, self.scenario = self.scenario, self._changed(self.scenario, values, "")
+        for name in values:
+            section, key = self._keys[name]
+            for each in self._keys.keys() & {name, f"{section}.{OTHER_SIZE.get(key)}"}:
+                self._unchanged.setdefault(each, self._value(before, each))
+        self._overrides |= values
+        self._displace_sizes(values)
+
+    def _try(self, values: Mapping[str, Any]) -> str:
+        """Set some parameters from within, or return why that is refused."""
+        try:
+            self._apply(values)
+        except InputError as error:
+            return str(error)
+        self._node.set_parameters([_parameter(n, self._value(self.scenario, n)) for n in values])
+        return ""
 
     def _displace_sizes(self, values: Mapping[str, Any]) -> None:
         """Unset the radius of a vehicle that was given a footprint, and the other way round."""

@@ -2,7 +2,9 @@
 
 import array
 import importlib
+import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -79,6 +81,16 @@ class Lifetime:
 
     def _on_signal(self, *_: object) -> None:
         self.ending = True
+
+
+def exit_within(seconds: float) -> None:
+    """End the process with success after some seconds, unless it has ended by then.
+
+    DDS takes down endpoints one by one, and no supervisor waits for those of a large fleet.
+    """
+    timer = threading.Timer(seconds, os._exit, [0])
+    timer.daemon = True
+    timer.start()
 
 
 @contextmanager

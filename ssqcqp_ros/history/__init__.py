@@ -1,0 +1,1 @@
+"""What each vehicle said it was doing, and when: for the log, a recording and the reports."""

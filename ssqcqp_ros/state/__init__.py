@@ -1,0 +1,1 @@
+"""What operators have set, in a file that outlasts the planner. docs/deploying.md describes it."""
