@@ -203,7 +203,6 @@ def _onlookers(nodes):
         yield
         if "driving" not in page.inner_text("#counts") or page.locator("#notes p").count():
             sys.exit(f"the page does not show the fleet: {page.inner_text('body')[:500]}")
-        page.screenshot(path=Path(tempfile.gettempdir(), "watched.png"))
 
 
 def _in_real_time(fleet, topic, kind, rate, robots=None, beside=nullcontext, **parameters):

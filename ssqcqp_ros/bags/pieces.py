@@ -1,6 +1,8 @@
 """Writing a recording as a row of bags, and deleting the oldest to stay within a limit."""
 
+import errno
 import math
+import shutil
 from collections import deque
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -11,6 +13,8 @@ from ssqcqp_ros.bags.writing import BagWriter
 
 _LARGEST = 500e6  # bytes of a piece
 _FEWEST = 10  # pieces that fit within a limit, so that deleting one loses little
+# Of the disk so many bytes are left free, or this share if that is less. The state may be on it.
+_RESERVE, _RESERVED_SHARE = 100e6, 0.05
 
 
 class Pieces(NamedTuple):
@@ -58,7 +62,12 @@ class PieceWriter:
         self._head_size = self._head_size or self._size
         if self._size - self._head_size > min(_LARGEST, self._settings.limit / _FEWEST):
             self.filled = self._number
-        self._make_room(self._size + 2 * max(self._size - before, self._head_size))
+        growth = 2 * max(self._size - before, self._head_size)  # at most, until the next call
+        self._make_room(self._size + growth)
+        disk = shutil.disk_usage(self._piece)
+        if disk.free < growth + min(_RESERVE, _RESERVED_SHARE * disk.total):
+            self.close()
+            raise OSError(errno.ENOSPC, "the disk is all but full")
 
     def close(self) -> None:
         self._end_piece()

@@ -5,7 +5,7 @@ import json
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ssqcqp_ros.knowledge.observations import Cancel, Goals, Halt, Observation
 from ssqcqp_ros.knowledge.waypoints import Waypoints
@@ -39,6 +39,14 @@ class State(Section):
     parameters: Mapping[str, Any] = {}
     closed: Mapping[str, bool] = {}  # by zone
     goals: Mapping[str, SavedGoals] = {}
+
+    @field_validator("parameters")
+    @classmethod
+    def _have_values(cls, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A scenario would take a null for its default."""
+        if None in parameters.values():
+            raise ValueError("one has no value")
+        return parameters
 
 
 class Restored(NamedTuple):

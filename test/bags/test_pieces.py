@@ -5,6 +5,7 @@ import errno
 import shutil
 from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -194,6 +195,19 @@ def test_a_disk_that_is_full_from_the_start_stops_only_the_recording(tmp_path, m
     assert loop.complete().outcome.success
     loop.recorder.close()
     assert loop.recorder.failure.endswith("has stopped: No space left on device")
+
+
+def test_it_stops_with_a_whole_piece_while_the_disk_has_room_for_the_state(tmp_path, monkeypatch):
+    def usage(_):
+        used = sum(file.stat().st_size for file in tmp_path.rglob("*.mcap"))
+        return SimpleNamespace(total=400_000, free=400_000 - used)
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    with pytest.raises(OSError, match="all but full"):
+        record(tmp_path, "planner", 100)
+    assert 20_000 < usage(tmp_path).free < 50_000
+    with open_bag(recordings_in(tmp_path)[0]) as bag:
+        assert not bag.notes
 
 
 def test_what_is_latched_adds_up_to_one_message_for_each_topic():

@@ -139,10 +139,11 @@ def test_a_file_of_format_1_is_still_understood_however_an_editor_saves_it(tmp_p
         ("{}", "format: is missing"),
         ('{"format": 1, "stoped": ["r0"]}', "did you mean 'stopped'"),
         ('{"format": 1, "goals": {"r0": {"file_goals": "", "sent": [[NaN, 0]]}}}', "not finite"),
+        ('{"format": 1, "parameters": {"vehicles.r0.radius": null}}', "has no value"),
         ('{"format": 2, "anything": 1}', "has format 2, and this release reads 1"),
         (" " * 2**24 + "{}", "over 16 MB"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_file_that_is_unusable_says_why(tmp_path, text, words):
     (path := tmp_path / "state.json").write_text(text)

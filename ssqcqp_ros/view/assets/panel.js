@@ -22,7 +22,7 @@ function showNotes(notes) {
 
 function showWaits(waits, onClick) {
   const describe = (wait) =>
-    `${wait.vehicle}, ${shownSpan(wait.seconds)} from ${shownTime(wait.start)}: ${wait.status} ${wait.reason}`;
+    `${wait.vehicle}, ${shownSpan(wait.seconds)} from ${shownTime(wait.start)}, ${wait.status}: ${wait.reason}`;
   refill("waits", waits, () => listOf("Longest waits", waits, describe, onClick));
 }
 
