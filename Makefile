@@ -27,7 +27,8 @@ EXTRAS := $(if $(ROS_DISTRO),,ros$(SUFFIX)$(COMMA))test,lint
 
 .PHONY: demo test lint install interfaces
 
-demo: install
+# The demo compiles what it needs, which is less than `install` does.
+demo: .venv/installed
 	$(BIN)/ssqcqp demo $(ARGS)
 
 test: install
@@ -60,7 +61,7 @@ endif
 	touch $@
 
 .venv/compiled: .venv/installed $(SOURCES)
-	@echo "Compiling what has changed; this takes up to three minutes."
+	@echo "Compiling what has changed; on two cores this takes up to two minutes."
 	$(BIN)/python -m compileall -q ssqcqp_ros
 	$(BIN)/ssqcqp compile
 	touch $@

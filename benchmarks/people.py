@@ -16,7 +16,7 @@ import ssqcqp_ros
 from ssqcqp_ros.knowledge.obstacles.people import PeopleTracker
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
-from ssqcqp_ros.simulation.warm_up import warm_up_for
+from ssqcqp_ros.simulation.warm_up import needs_of_planner, warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
 
 import common
@@ -71,7 +71,7 @@ class TimedLoop(ClosedLoop):
     """Its ticks include the reading of scans and detections, and it keeps no trace."""
 
     def __init__(self, scenario: Scenario) -> None:
-        warm_up_for(scenario, onboard=False)
+        warm_up_for(needs_of_planner(scenario, onboard=False))
         super().__init__(scenario)
         self.run.trace, self._reading = None, 0.0
         self.planner.replanner.clock_waits = False

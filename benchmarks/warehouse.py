@@ -12,7 +12,7 @@ import yaml
 import ssqcqp_ros
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
-from ssqcqp_ros.simulation.warm_up import warm_up_for
+from ssqcqp_ros.simulation.warm_up import needs_of_planner, warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
@@ -73,7 +73,7 @@ class Watch:
     """Steps a loop, and keeps a few figures for each vehicle in place of a trace."""
 
     def __init__(self, scenario: Scenario) -> None:
-        warm_up_for(scenario, onboard=False)
+        warm_up_for(needs_of_planner(scenario, onboard=False))
         self.loop, count = ClosedLoop(scenario), len(scenario.vehicles)
         self.loop.run.trace = None
         self.set_off = np.full(count, np.inf)  # when each first moved, or waited for another

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ssqcqp_ros.cli import run_files, summary
+from ssqcqp_ros.cli.progress import progress
 from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.cli.run_history import RunHistory
 from ssqcqp_ros.errors import RunError
@@ -21,6 +22,7 @@ from ssqcqp_ros.nodes.simulator import RESULT_FILES
 from ssqcqp_ros.nodes.viewer import ViewerNode
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.trace import Trace
+from ssqcqp_ros.simulation.warm_up import needs_of_planner
 from ssqcqp_ros.view.journal import Journal
 from ssqcqp_ros.view.run_page import RunPage
 
@@ -38,7 +40,7 @@ def demo(request: RunRequest) -> bool:
     history = RunHistory(folder, request.plots)
 
     with (
-        summary.progress(count, scenario) as show,
+        progress(count, needs_of_planner(scenario, scenario.planner.onboard)) as show,
         tempfile.TemporaryDirectory() as scratch,
         _live_view(request) as journal,
     ):

@@ -1,5 +1,6 @@
 """The `ssqcqp` program. Each command imports what it needs when it runs, so help is quick."""
 
+import gc
 import importlib.util
 import os
 import signal
@@ -16,6 +17,8 @@ from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.errors import InputError, RunError
 
 FAILED, BAD_INPUT = 1, 2
+# New objects between two collections, until a warm-up. Imports make many, and hardly any garbage.
+_ALLOCATIONS = 100_000
 _PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app = typer.Typer(
@@ -199,9 +202,11 @@ def simulator(context: typer.Context) -> None:
 @app.command("compile")
 def compile_kernels() -> None:
     """Compile and cache the solver now, so that the first run starts at once."""
-    from ssqcqp_ros.simulation.warm_up import warm_up
+    from ssqcqp_ros.cli.progress import progress
+    from ssqcqp_ros.simulation.warm_up import EVERYTHING
 
-    warm_up(onboard=True)
+    with progress(None, EVERYTHING):
+        pass
 
 
 _OLD_DISTROS = "foxy", "galactic", "humble", "iron"
@@ -224,6 +229,7 @@ def require_ros() -> None:
 def main(arguments: list[str] | None = None) -> None:
     # Before NumPy is loaded: an idle pool of BLAS threads would spin beside the planner.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_ALLOCATIONS)
     # So that a terminated command unwinds, and ends the processes that it started.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

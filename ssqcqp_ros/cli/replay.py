@@ -19,14 +19,16 @@ from ssqcqp_ros.bags.samples import Samples
 from ssqcqp_ros.bags.span import Span, shown_time
 from ssqcqp_ros.bags.writing import BagWriter, refuse_existing
 from ssqcqp_ros.cli.output import output_folder
+from ssqcqp_ros.cli.progress import progress
 from ssqcqp_ros.cli.run_history import RunHistory, describe_time, describe_waits, history_files
-from ssqcqp_ros.cli.summary import console, progress, show_files
+from ssqcqp_ros.cli.summary import console, show_files
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.messages import topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.messages.markers import Painter
 from ssqcqp_ros.messages.topics import Outgoing
 from ssqcqp_ros.plots import replay_report
+from ssqcqp_ros.simulation.warm_up import needs_of_planner
 
 _BAG = "bag"
 _MOST_WARNINGS = 20
@@ -68,7 +70,9 @@ def replay(
         ]
         for file in files if out else []:
             refuse_existing(Path(out or "", file))
-        with progress(None, player.scenario) as show:
+        with progress(
+            None, needs_of_planner(player.scenario, player.scenario.planner.onboard)
+        ) as show:
             show(0, "up to the span, which --quick would skip" if times[0] and not quick else "")
             moments = player.moments(span)
             if (first := next(moments, None)) is None:

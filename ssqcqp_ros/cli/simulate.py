@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ssqcqp_ros.cli import run_files, summary
+from ssqcqp_ros.cli.progress import progress
 from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.cli.run_history import RunHistory
 from ssqcqp_ros.errors import InputError
@@ -12,6 +13,7 @@ from ssqcqp_ros.history.changes import activities_of
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.simulation.run import Run
+from ssqcqp_ros.simulation.warm_up import needs_of_simulation
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
 
@@ -24,7 +26,7 @@ def simulate(request: RunRequest) -> bool:
     folder, count = run_files.run_folder(request), len(scenario.vehicles)
     history, period = RunHistory(folder, request.plots), scenario.planner.period
 
-    with summary.progress(count, scenario) as show:
+    with progress(count, needs_of_simulation(scenario)) as show:
         with _loop(request.source, scenario, folder, request.record) as loop:
             followed = loop.plans
 

@@ -1,22 +1,18 @@
-"""Progress while a run goes on, and its results at the end."""
+"""The results of a run."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from ssqcqp_ros.cli.run_history import describe_time, describe_waits
 from ssqcqp_ros.simulation.run import Outcome
-from ssqcqp_ros.simulation.warm_up import warm_up_for
 from ssqcqp_ros.view import run_page
-from ssqcqp_ros.world.scenario import Scenario
 
 # Of a larger fleet, the table lists only so many of those that did not arrive.
 _LONGEST_TABLE = 12
@@ -28,23 +24,6 @@ _NOTABLY_SLOWED = 1.1
 def console(stderr: bool = False) -> Console:
     """Return a console that prints text as it is."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-@contextmanager
-def progress(total: float | None, scenario: Scenario) -> Iterator[Callable[[float, str], None]]:
-    """Warm up, and then show a bar. Gives a function of how much is done, and a caption."""
-    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    terminal = console(stderr=True)
-    with Progress(
-        *columns,
-        console=terminal,
-        transient=True,
-        refresh_per_second=4,
-        disable=not terminal.is_terminal,
-    ) as bar:
-        task = bar.add_task("warming up (a minute or two after an install)", total=total)
-        warm_up_for(scenario, scenario.planner.onboard)
-        yield lambda done, caption: bar.update(task, completed=done, description=caption)
 
 
 def summarise(

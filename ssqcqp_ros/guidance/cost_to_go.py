@@ -13,7 +13,6 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.guidance.open_list import OpenList, pop, push
 from ssqcqp_ros.guidance.slices import Sliced
-from ssqcqp_ros.world.environment.floor import capsule_boxes
 from ssqcqp_ros.world.environment.zones import Zones, speed_limit, wrong_way
 from ssqcqp_ros.world.geometry.plane import capsule_distance, length
 
@@ -44,10 +43,11 @@ class CostGrid(NamedTuple):
     @classmethod
     def of(cls, capsules: Floats, zones: Zones, width: float, top: float = math.inf) -> "CostGrid":
         """Make the grid for vehicles of at least some width, and at most some top speed."""
-        boxes = np.concatenate([capsule_boxes(capsules), zones.rows[:, :4]])
-        if not len(boxes):
+        if not len(capsules) + len(zones.rows):
             return NO_GRID
-        low, size = boxes[:, :2].min(axis=0), np.ptp(boxes.reshape(-1, 2), axis=0)
+        low, high = _extent(capsules)
+        low = np.minimum(low, zones.rows[:, :2].min(axis=0, initial=np.inf))
+        size = np.maximum(high, zones.rows[:, 2:4].max(axis=0, initial=-np.inf)) - low
         cell = max(width, math.sqrt(size.prod() / _MOST_CELLS), 2 * size.sum() / _MOST_CELLS)
         shape = tuple((size // cell + 2 * _BORDER + 1).astype(int))
         # Off any round number, since a wall through the centres of cells would bar them all.
@@ -159,6 +159,17 @@ def _away(grid: CostGrid, column: int, line: int, x: float, y: float) -> float:
     return length(grid.left + column * grid.cell - x, grid.bottom + line * grid.cell - y)
 
 
+@kernel
+def _extent(capsules: Floats) -> tuple[Floats, Floats]:
+    """Return the lowest corner of the box round all, and the highest."""
+    low, high = np.full(2, np.inf), np.full(2, -np.inf)
+    for row in range(len(capsules)):
+        for column in range(4):
+            value, radius, axis = capsules[row, column], capsules[row, 4], column % 2
+            low[axis], high[axis] = min(low[axis], value - radius), max(high[axis], value + radius)
+    return low, high
+
+
 @lean_kernel
 def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> None:
     cell, barred = grid.cell, grid.barred
@@ -169,8 +180,12 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> N
         for column in range(left, right + 2):
             for line in range(bottom, top + 2):
                 x, y = grid.left + column * cell, grid.bottom + line * cell
-                for step in range(4 if capsule_distance(x, y, x, y, capsule) < 1.5 * cell else 0):
+                is_open = barred[column, line] & 15 != 15
+                is_near = is_open and capsule_distance(x, y, x, y, capsule) < 1.5 * cell
+                for step in range(4 if is_near else 0):
                     i, j = STEPS[step, 0], STEPS[step, 1]
+                    if barred[column, line] >> step & 1:
+                        continue
                     if capsule_distance(x, y, x + i * cell, y + j * cell, capsule) < 1e-9:
                         barred[column, line] |= 1 << step
                         barred[column + i, line + j] |= 16 << step

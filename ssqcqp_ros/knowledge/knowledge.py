@@ -55,7 +55,7 @@ class Knowledge:
         self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
         self._roster = scenario.vehicles
         self._perception = Perception(self.vehicles, self.warnings)
-        self._obstacles = ObstacleStore(self.frames, self.warnings)
+        self._obstacles = ObstacleStore(self.frames, self.warnings, self._roster)
         self._restrictions = Restrictions()
         self._unplaced: dict[str, tuple[seen.Goal | seen.Goals, float]] = {}  # and when each came
         self._clock: float | None = None
@@ -120,7 +120,7 @@ class Knowledge:
         """Take the whole fleet, of which the scenario may be a part. Forget those that left."""
         for gone in {vehicle.name for vehicle in self._roster} - set(fleet.names):
             self.inbox.forget(gone)
-        self._roster = fleet.vehicles
+        self._roster = self._obstacles.roster = fleet.vehicles
 
     def watch_clock(self, now: float) -> None:
         """Start afresh if the clock has jumped. Goals and obstacles are kept."""

@@ -30,7 +30,7 @@ from ssqcqp_ros.planning.pipeline import Pipeline
 from ssqcqp_ros.planning.plan import Plan
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.reasons import Cause
-from ssqcqp_ros.simulation.warm_up import warm_up_for
+from ssqcqp_ros.simulation.warm_up import describe_compiling, needs_of_planner, warm_up_for
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import written_scenario
 
@@ -55,8 +55,8 @@ class PlannerNode(MaybeManaged):
         found = FoundState(options.state, parameters) if options.state else None
         scenario = parameters.scenario
         self.planner = _planner_for(scenario, options.vehicle)
-        self.get_logger().info("warming up; after an install this takes a minute or two")
-        warm_up_for(scenario, onboard=bool(options.vehicle))
+        self.get_logger().info("warming up")
+        warm_up_for(needs_of_planner(scenario, bool(options.vehicle)), self._log_compiling)
 
         place = scenario.places[options.vehicle] if options.vehicle else None
         simulated = self.get_clock().ros_time_is_active
@@ -206,6 +206,9 @@ class PlannerNode(MaybeManaged):
             self.get_logger().warning("\n".join(warnings))
         if lines := self._status_log.lines(self._detector.changes(now, fleet), now):
             self.get_logger().info("\n".join(lines))
+
+    def _log_compiling(self, done: int, most: int) -> None:
+        self.get_logger().info(describe_compiling(done, most), throttle_duration_sec=10.0)
 
     def _log_slowness(self, plan: Plan) -> None:
         period = self.planner.scenario.planner.period

@@ -14,6 +14,7 @@ from ssqcqp_ros.simulation.crowd import Crowd
 from ssqcqp_ros.simulation.schedule import check_faults
 from ssqcqp_ros.simulation.solids import TOLERANCE, Solid, carried, swept_gap
 from ssqcqp_ros.world.geometry.shapes import Circle, Shape
+from ssqcqp_ros.world.narrow_gaps import without_narrow_gaps
 from ssqcqp_ros.world.scenario import Scenario
 
 # Gaps wider than this are not measured.
@@ -47,7 +48,8 @@ class ContactCheck:
     """Measures the least gap along short stretches of motion."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._names, self._map = scenario.names, scenario.world.occupancy
+        self._names, grid = scenario.names, scenario.world.occupancy
+        self._map = grid and without_narrow_gaps(grid, scenario.vehicles)
         self._radii = np.array([vehicle.radius for vehicle in scenario.vehicles])
         self._solids = [Solid.of_vehicle(vehicle) for vehicle in scenario.vehicles]
         self._round = np.array([vehicle.footprint is None for vehicle in scenario.vehicles])

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy  # which loads a package at its first use
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
-from scipy import ndimage
 
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.world.environment.area import Area, areas_of_cells
@@ -98,9 +98,9 @@ def _sharpened(ranks: NDArray[np.int8]) -> NDArray[np.int8]:
     for rows in (slice(1, None), slice(None, -1)):
         for columns in (slice(1, None), slice(None, -1)):
             rim[rows, columns] &= ~blocks
-    labels, count = ndimage.label(rim, _AROUND)
+    labels, count = scipy.ndimage.label(rim, _AROUND)
     strictest = np.zeros(count + 1, np.int8)
-    np.maximum.at(strictest, labels[rim], ndimage.maximum_filter(ranks, 3)[rim])
+    np.maximum.at(strictest, labels[rim], scipy.ndimage.maximum_filter(ranks, 3)[rim])
     ranks[rim] = strictest[labels[rim]]
     return ranks
 

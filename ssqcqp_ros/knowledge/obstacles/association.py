@@ -4,7 +4,7 @@ That is the assignment which is most likely as a whole, found by the Hungarian m
 """
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # which loads a package at its first use
 from scipy.spatial.distance import cdist
 
 from ssqcqp_ros.arrays import Floats, Indices
@@ -27,7 +27,8 @@ def pair_detections(places: Floats, expected: Floats) -> list[tuple[int, int]]:
     # Twice the negative log-likelihood, less a bound on it: any pair in the gate beats none.
     costs = errors + 2 * np.log(variances / variances.max()) - _GATE**2
     costs = np.where(errors < _GATE**2, costs, 0.0)
-    return [pair for pair in zip(*linear_sum_assignment(costs), strict=True) if costs[pair] < 0]
+    pairs = zip(*scipy.optimize.linear_sum_assignment(costs), strict=True)
+    return [pair for pair in pairs if costs[pair] < 0]
 
 
 def share_segments(segments: Segments, discs: Floats) -> tuple[dict[int, list[int]], Indices]:
@@ -36,7 +37,7 @@ def share_segments(segments: Segments, discs: Floats) -> tuple[dict[int, list[in
     Also return each segment's track or -1, which counts any other that lies within a disc too.
     """
     costs, tracks, owners = _segment_costs(segments.centres.copy(), segments.radii.copy(), discs)
-    rows, columns = linear_sum_assignment(costs)
+    rows, columns = scipy.optimize.linear_sum_assignment(costs)
     paired, shares = costs[rows, columns] < 0, dict[int, list[int]]()
     for row, track in zip(rows[paired].tolist(), tracks[columns[paired]].tolist(), strict=True):
         owners[row] = track

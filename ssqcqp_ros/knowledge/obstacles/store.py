@@ -1,6 +1,7 @@
 """What markers, detectors, maps and the scenario say is on the floor."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,8 +23,10 @@ from ssqcqp_ros.world.environment.moving_obstacles import Movers
 from ssqcqp_ros.world.environment.occupancy import OccupancyMap
 from ssqcqp_ros.world.geometry.rigid import IDENTITY
 from ssqcqp_ros.world.geometry.shapes import Shape, compose
+from ssqcqp_ros.world.narrow_gaps import without_narrow_gaps
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.obstacle import MAX_OBSTACLES
+from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # Seconds between looks at whether a map's frame has moved, since placing a map anew takes a while.
 _MAP_REVIEW = 1.0
@@ -42,12 +45,16 @@ _SILENT = (
 class ObstacleStore:
     """A marker or a map whose frame tf does not have yet is kept until it does."""
 
-    def __init__(self, frames: FleetFrames, warnings: WarningLog) -> None:
+    def __init__(
+        self, frames: FleetFrames, warnings: WarningLog, roster: Sequence[Vehicle]
+    ) -> None:
+        self.roster = roster  # the whole fleet, since an onboard planner may find routes for others
         self._filed: tuple[Scenario | None, list[Shape]] = None, []  # a scenario, and its obstacles
         self._frames, self._warnings = frames, warnings
         self._markers, self.people = MarkerTracker(), PeopleTracker()
         self._sent: seen.MapUpdate | None = None
         self._map: OccupancyMap | None = None  # that, in the world
+        self._gapless: tuple[OccupancyMap, Sequence[Vehicle], OccupancyMap] | None = None
         self._floor, self._heard, self._under_bodies = _NO_FLOOR, False, CellsUnderBodies()
         self._unplaced: dict[seen.Key, seen.Sighting] = {}
         self._tried, self._reviewed = frames.version, -math.inf
@@ -135,6 +142,7 @@ class ObstacleStore:
                 self._filed = scenario, [*dict.fromkeys(one.shape_at(0.0) for one in known)]
             filed, occupancy = self._filed[1], occupancy or scenario.world.occupancy
         occupancy = occupancy and self._under_bodies.opened(occupancy, scenario, poses, at_rest)
+        occupancy = occupancy and self._without_gaps(occupancy)
         shapes = list(dict.fromkeys(shapes + filed))
         if (tuple(shapes), occupancy) != (self._floor.shapes, self._floor.occupancy):
             mapped = self._floor.mapped
@@ -146,6 +154,12 @@ class ObstacleStore:
     def restart_clock(self, now: float) -> None:
         self._markers.restart_clock(now)
         self.people.restart_clock(now)
+
+    def _without_gaps(self, grid: OccupancyMap) -> OccupancyMap:
+        last = self._gapless
+        if not (last and last[0] is grid and last[1] is self.roster):
+            last = self._gapless = grid, self.roster, without_narrow_gaps(grid, self.roster)
+        return last[2]
 
     def _reported(self, now: float, time: float) -> tuple[list[Shape], Movers]:
         shapes, movers = self._markers.snapshot(now, time)

@@ -1,0 +1,56 @@
+"""A digest of all the sources that can reach a kernel.
+
+Numba checks only a function's own file for changes, yet it compiles callees and constants from
+other files into it. So a kernel's name, by which Numba names its cache files, ends in this digest.
+"""
+
+import hashlib
+import re
+import sys
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
+
+# Ten times quicker than parsing. A false match only adds a file to a digest.
+_IMPORT = re.compile(r"^[ \t]*(?:from +(\S+) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def digest_of(module: str) -> str:
+    """Sum up a module's source, and that of all it imports from its package, at any remove."""
+    texts: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        if (name := waiting.pop()) not in texts:
+            texts[name], imports = _source(name)
+            waiting += imports
+    return hashlib.sha256(b"\0".join(texts[name] for name in sorted(texts))).hexdigest()[:16]
+
+
+@cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """Return a module's text and what it imports from its package. Other names have neither."""
+    top, *parts = module.split(".")
+    for root in getattr(sys.modules.get(top), "__path__", ()):
+        place = Path(root, *parts)
+        for path, package in (
+            (place / "__init__.py", module),
+            (place.with_suffix(".py"), module.rpartition(".")[0]),
+        ):
+            if path.is_file():
+                text = path.read_bytes()
+                names = _imported(text.decode(), package)
+                return text, [name for name in names if name.partition(".")[0] == top]
+    return b"", []
+
+
+def _imported(text: str, package: str) -> list[str]:
+    """Return the full name of everything imported, since any of it may be a module."""
+    found = []
+    for origin, listed in _IMPORT.findall(text):
+        names = re.findall(r"\w[\w.]*", listed)
+        if origin:
+            origin = resolve_name(origin, package)
+            names = [origin, *(f"{origin}.{name}" for name in names)]
+        found += names
+    return found
