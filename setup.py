@@ -40,7 +40,7 @@ setup(
         "pydantic>=2.6",
         "pyyaml>=6",
         "rich>=13",
-        "rosbags>=0.11",
+        "rosbags>=0.11,<0.12",
         "scipy>=1.12",
         "shapely>=2.1",
         "threadpoolctl>=3.1",

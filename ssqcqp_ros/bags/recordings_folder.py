@@ -106,7 +106,7 @@ def delete_if_empty(recording: Path) -> None:
 
 
 def _files_of(piece: Path) -> list[Path]:
-    names = f"{piece.name}.mcap", f"{piece.name}_0.mcap", "metadata.yaml"
+    names = f"{piece.name}.mcap", f"{piece.name}_0.mcap", "metadata.yaml", "metadata.yaml.tmp"
     return [] if piece.is_symlink() else [piece / name for name in names]
 
 

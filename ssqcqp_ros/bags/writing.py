@@ -1,30 +1,25 @@
-"""Writing a standard rosbag2 bag with MCAP storage."""
+"""Writing a standard rosbag2 bag with MCAP storage.
+
+This uses rosbags' storage, and not its `Writer`. That one takes over a second to describe the
+topics of 100 vehicles, and holds the interpreter's lock while commands are due.
+"""
 
 import os
+from functools import cache
 from pathlib import Path
-from typing import Any, cast
 
-from rosbags import interfaces
-from rosbags.interfaces import Connection, QosDurability
-from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.interfaces import (
+    Connection,
+    ConnectionExtRosbag2,
+    MessageDefinition,
+    MessageDefinitionFormat,
+)
+from rosbags.rosbag2 import CompressionMode
+from rosbags.rosbag2.storage_mcap import McapWriter
 
+from ssqcqp_ros.bags import metadata
 from ssqcqp_ros.bags.store import standard_types
 from ssqcqp_ros.errors import InputError
-
-_UNLIMITED = interfaces.QosTime(9_223_372_036, 854_775_807)  # rmw's infinite duration
-# What `ros2 bag play` is to offer. Reliable, since every subscriber matches that.
-_PLAIN = interfaces.Qos(
-    history=interfaces.QosHistory.KEEP_LAST,
-    depth=10,
-    reliability=interfaces.QosReliability.RELIABLE,
-    durability=QosDurability.VOLATILE,
-    deadline=_UNLIMITED,
-    lifespan=_UNLIMITED,
-    liveliness=interfaces.QosLiveliness.AUTOMATIC,
-    liveliness_lease_duration=_UNLIMITED,
-    avoid_ros_namespace_conventions=False,
-)
-_LATCHED = _PLAIN._replace(depth=100, durability=QosDurability.TRANSIENT_LOCAL)
 
 
 def refuse_existing(path: Path) -> None:
@@ -37,42 +32,59 @@ class BagWriter:
 
     def __init__(self, path: Path) -> None:
         refuse_existing(path)
-        # Version 8 is the newest that Jazzy's rosbag2 opens.
-        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         try:
-            self._writer.open()
+            path.mkdir(parents=True)
+            self._storage = McapWriter(path, CompressionMode.NONE)
         except OSError as error:
             raise InputError(
                 f"{path}: cannot be written ({error.strerror}); name another place"
             ) from None
-        self._path = path
-        self._connections: dict[str, Connection] = {}
+        self._path, self._types = path, set[str]()
+        self._topics: dict[str, tuple[metadata.Topic, Connection]] = {}
         self._last = self._latest = self._shift = 0
 
     def write(self, topic: str, kind: str, data: bytes, now: float, latched: bool = False) -> None:
-        if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(
-                topic,
-                kind,
-                typestore=standard_types(),
-                offered_qos_profiles=[_LATCHED if latched else _PLAIN],
-            )
+        if topic not in self._topics:
+            self._add_topic(topic, kind, latched)
         time = round(now * 1e9)
         # When the clock jumps back, the bag's time goes on from where it was.
         self._shift += max(self._latest - time, 0)
         self._latest, self._last = time, max(time + self._shift, self._last + 1)
-        self._writer.write(self._connections[topic], self._last, data)
+        self._storage.write(self._topics[topic][1], self._last, data)
 
     def flush(self) -> None:
         """Hand what has been written to the system, where it outlives a crash of this process."""
-        storage = cast(Any, self._writer.storage)
-        if storage.chunk.msgs:
-            storage.close_chunk()
-        storage.bio.flush()
+        if self._storage.chunk.msgs:
+            self._storage.close_chunk()
+        self._storage.bio.flush()
 
     def close(self) -> None:
-        """End the bag, so that it outlasts a power cut too."""
-        self._writer.close()
-        for path in self._path.iterdir():
+        """End the bag, so that it outlasts a power cut too. Its metadata comes last, and whole."""
+        storage, draft = self._storage, self._path / f"{metadata.FILE}.tmp"
+        counts = ((topic, storage.channel_stats[own.id]) for topic, own in self._topics.values())
+        text = metadata.information(
+            storage.path.name, storage.message_start_time, self._last, counts
+        )
+        storage.close(metadata.VERSION, text)
+        draft.write_text(metadata.file_text(text), encoding="utf-8")
+        for path in (storage.path, draft):
             with path.open("rb") as file:
                 os.fsync(file.fileno())
+        draft.replace(self._path / metadata.FILE)
+
+    def _add_topic(self, name: str, kind: str, latched: bool) -> None:
+        (definition, type_hash), number = _described(kind), len(self._topics) + 1
+        extension = ConnectionExtRosbag2("cdr", [])
+        connection = Connection(number, name, kind, definition, type_hash, 0, extension, self)
+        if kind not in self._types:
+            self._types.add(kind)
+            self._storage.add_msgtype(connection)
+        self._storage.add_connection(connection, metadata.offered_qos(latched))
+        self._topics[name] = metadata.Topic(name, kind, type_hash, latched), connection
+
+
+@cache
+def _described(kind: str) -> tuple[MessageDefinition, str]:
+    """Return a type's definition, and its hash."""
+    text, _ = standard_types().generate_msgdef(kind, ros_version=2)
+    return MessageDefinition(MessageDefinitionFormat.MSG, text), standard_types().hash_rihs01(kind)

@@ -1,6 +1,8 @@
 // The time that is shown and the vehicle that is chosen, and all that changes them.
 
 const LIVE_DELAY = 0.3; // seconds behind the newest, so that there is a frame to glide to
+// Milliseconds between two pictures of a live fleet. The page stays open, perhaps beside the planner.
+const LIVE_PAUSE = 70;
 
 const about = JSON.parse(new TextDecoder().decode(embedded("about")));
 const isLive = !about.span;
@@ -57,7 +59,7 @@ function draw(now) {
   showFleet([...said].filter(([, change]) => change).map(([name, change]) => ({ name, ...change })), pick);
   showSelected(selected, said.get(selected), pick);
   byId("time").textContent = shownTime(time);
-  if (isPlaying || (isFollowing && time < record.end)) redraw();
+  if (isPlaying) redraw();
 }
 
 document.title = byId("title").textContent = about.title;
@@ -77,10 +79,8 @@ new ResizeObserver(redraw).observe(byId("floor"));
 matchMedia("(prefers-color-scheme: dark)").onchange = redraw;
 
 if (isLive) {
-  follow(record, (notes) => {
-    showNotes(notes);
-    redraw();
-  });
+  follow(record, showNotes);
+  setInterval(redraw, LIVE_PAUSE);
 } else {
   record.add(await unpacked(embedded("lines")));
   [record.start, record.end] = about.span;
