@@ -47,6 +47,7 @@ def test_a_robot_that_says_all_through_tf_reaches_its_goal_round_what_it_scans(g
     graph.wait_for_status("r0", "'map' -> 'odom' is stale")
     robot.localised = True
     status, result = action.outcome()
+    graph.wait(lambda: graph.clock.answered)  # the result can overtake its own tick's command
     assert (status, result.error_code) == (SUCCEEDED, 0) and robot.gap > 0.02
     assert robot.pose == pytest.approx((3.5, 2, PI / 2), abs=0.1) and robot.speed == 0
     assert (
