@@ -8,6 +8,7 @@ from typing import NamedTuple
 import yaml
 
 VERSION, FILE = 8, "metadata.yaml"
+DRAFT = f"{FILE}.tmp"  # its name until it is whole
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _UNLIMITED = {"sec": 9_223_372_036, "nsec": 854_775_807}  # rmw's infinite duration
 _KEEP_LAST = _RELIABLE = _AUTOMATIC = _TRANSIENT_LOCAL = 1  # as rmw numbers its policies

@@ -19,6 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from ssqcqp_ros.bags import metadata
 from ssqcqp_ros.errors import InputError
 
 LABEL = "recording.json"
@@ -106,7 +107,7 @@ def delete_if_empty(recording: Path) -> None:
 
 
 def _files_of(piece: Path) -> list[Path]:
-    names = f"{piece.name}.mcap", f"{piece.name}_0.mcap", "metadata.yaml", "metadata.yaml.tmp"
+    names = f"{piece.name}.mcap", f"{piece.name}_0.mcap", metadata.FILE, metadata.DRAFT
     return [] if piece.is_symlink() else [piece / name for name in names]
 
 

@@ -60,7 +60,7 @@ class BagWriter:
 
     def close(self) -> None:
         """End the bag, so that it outlasts a power cut too. Its metadata comes last, and whole."""
-        storage, draft = self._storage, self._path / f"{metadata.FILE}.tmp"
+        storage, draft = self._storage, self._path / metadata.DRAFT
         counts = ((topic, storage.channel_stats[own.id]) for topic, own in self._topics.values())
         text = metadata.information(
             storage.path.name, storage.message_start_time, self._last, counts

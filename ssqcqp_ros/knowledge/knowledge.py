@@ -53,9 +53,8 @@ class Knowledge:
         self.requests, self.frames = Requests(scenario), FleetFrames(self.vehicles, self.warnings)
         self.inbox = Inbox()
         self.fleet, self._hulls = Fleet.of(scenario), Hulls.of(scenario)
-        self._roster = scenario.vehicles
         self._perception = Perception(self.vehicles, self.warnings)
-        self._obstacles = ObstacleStore(self.frames, self.warnings, self._roster)
+        self._obstacles = ObstacleStore(self.frames, self.warnings, scenario.vehicles)
         self._restrictions = Restrictions()
         self._unplaced: dict[str, tuple[seen.Goal | seen.Goals, float]] = {}  # and when each came
         self._clock: float | None = None
@@ -118,9 +117,9 @@ class Knowledge:
 
     def set_roster(self, fleet: Scenario) -> None:
         """Take the whole fleet, of which the scenario may be a part. Forget those that left."""
-        for gone in {vehicle.name for vehicle in self._roster} - set(fleet.names):
+        for gone in {vehicle.name for vehicle in self._obstacles.roster} - set(fleet.names):
             self.inbox.forget(gone)
-        self._roster = self._obstacles.roster = fleet.vehicles
+        self._obstacles.roster = fleet.vehicles
 
     def watch_clock(self, now: float) -> None:
         """Start afresh if the clock has jumped. Goals and obstacles are kept."""
@@ -197,7 +196,7 @@ class Knowledge:
             view=self._perception.view(scenario, now),
             bystanders=self._obstacles.people.bystanders(now),
             departures=self._obstacles.people.departures(now),
-            roster=self._roster,
+            roster=self._obstacles.roster,
             inbox=self.inbox.copy(),
         )
 

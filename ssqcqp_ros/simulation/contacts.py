@@ -1,4 +1,7 @@
-"""The simulator's own check for contact. It uses Shapely, and none of the planner's geometry."""
+"""The simulator's own check for contact. It uses Shapely, and none of the planner's distances.
+
+It shares only the closing of a map's narrow gaps, which frees no cell and so can hide no contact.
+"""
 
 import math
 from collections.abc import Callable

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from enum import Flag, auto
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 from ssqcqp_ros.knowledge.observations import Goal
@@ -99,7 +99,6 @@ def _run(scenario: Scenario, ticks: int) -> ClosedLoop:
     return loop
 
 
-@cache
 def _discs(needs: Needs, solver: str = "dual", drift: float = 0.0) -> None:
     settings = {"iterations": 2, "direction_solver": solver}
     world = _world(needs) | {"drift": [drift, 0]}
@@ -114,7 +113,6 @@ def _clarabel(needs: Needs) -> None:
     _discs(needs, "clarabel", -0.1 * (Needs.DRIFT in needs))
 
 
-@cache
 def _taken_goals(needs: Needs) -> None:
     """Most are bound for the place of another, who has to be sent aside."""
     idle = [{"name": f"idle{y}", "start": [1, y, 0], "gives_way": True} for y in range(8)]
@@ -123,7 +121,6 @@ def _taken_goals(needs: Needs) -> None:
     _run(_scenario(needs, idle + bound, planner={"iterations": 0}), 3)
 
 
-@cache
 def _crowd(needs: Needs) -> None:
     """So many set off among walls that they are planned jointly from the start."""
     places = [[0.6 * (n % 5), 0.6 * (n // 5)] for n in range(25)]
@@ -136,7 +133,6 @@ def _crowd(needs: Needs) -> None:
     _route_all(needs, crowd, {"obstacles": [wall]})
 
 
-@cache
 def _stalemate(needs: Needs, carts: bool = False) -> None:
     """Two have to swap in a lane with a bay, and a third comes by."""
     walls = [((0, -0.45), (4, 0.3)), ((-1.5, 0.45), (2, 0.3)), ((1.5, 0.45), (2, 0.3))]
@@ -161,13 +157,11 @@ def _route_all(needs: Needs, vehicles: _Vehicles, world: dict[str, Any]) -> None
         loop.step()
 
 
-@cache
 def _lag(needs: Needs) -> None:
     scenario = _scenario(needs, _IMPAIRED, planner={"iterations": 1}, simulation={"lag": 0.2})
     _run(scenario, round(_LEARNING_A_LAG / scenario.planner.period))
 
 
-@cache
 def _people(needs: Needs) -> None:
     """Someone comes at a parked vehicle, and someone at one that has a blind corner ahead."""
     people = [
@@ -183,7 +177,6 @@ def _people(needs: Needs) -> None:
     _run(_scenario(needs, vehicles, **sections), 9)
 
 
-@cache
 def _shapes(needs: Needs) -> None:
     loop = _run(_scenario(needs, _SHAPES, world=_world(needs), planner={"iterations": 2}), 8)
     assert loop.planner.adopted is not None
@@ -191,7 +184,6 @@ def _shapes(needs: Needs) -> None:
         unseen_edge(seen, (0.0, 0.0, 0.0), 0.05)
 
 
-@cache
 def _onboard(needs: Needs) -> None:
     loop = OnboardLoop(_scenario(needs, _DISCS, world=_world(needs), planner={"iterations": 2}))
     while loop.run.time < LISTENING + 0.5:

@@ -13,6 +13,7 @@ from ssqcqp_ros.world.scenario import Scenario
 # vehicles takes half a period, so they are made rare.
 _COLLECT_EVERY = 700, 10, 200
 EVERYTHING = ~Needs(0)
+_rehearsed: list[Needs] = []  # by this process
 
 
 def warm_up(onboard: bool = False) -> None:
@@ -24,11 +25,9 @@ def warm_up_for(needs: Needs, progress: Progress = lambda done, most: None) -> N
     """`progress` is called only if something has to be compiled."""
     # The matrices are small: more threads only add jitter.
     threadpool_limits(1)
-    rehearsals = rehearsals_for(needs)
-    helpers = [["-m", __name__, str(needs.value), str(n)] for n in range(1, len(rehearsals))]
-    with compiling_in_parallel(helpers, progress):
-        for rehearse in rehearsals:
-            rehearse()
+    if not any(needs in earlier for earlier in _rehearsed):
+        _rehearse(needs, progress)
+        _rehearsed.append(needs)
     # A full collection over the compiler's objects would take longer than a period.
     gc.collect()
     gc.freeze()
@@ -75,6 +74,14 @@ def _has_shapes(scenario: Scenario) -> bool:
 
 def _where(conditions: dict[Needs, bool]) -> Needs:
     return Needs(sum(need.value for need, holds in conditions.items() if holds))
+
+
+def _rehearse(needs: Needs, progress: Progress) -> None:
+    rehearsals = rehearsals_for(needs)
+    helpers = [["-m", __name__, str(needs.value), str(n)] for n in range(1, len(rehearsals))]
+    with compiling_in_parallel(helpers, progress):
+        for rehearse in rehearsals:
+            rehearse()
 
 
 def _help(needs: Needs, first: int) -> None:

@@ -1,7 +1,6 @@
 """What markers, detectors, maps and the scenario say is on the floor."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +45,7 @@ class ObstacleStore:
     """A marker or a map whose frame tf does not have yet is kept until it does."""
 
     def __init__(
-        self, frames: FleetFrames, warnings: WarningLog, roster: Sequence[Vehicle]
+        self, frames: FleetFrames, warnings: WarningLog, roster: tuple[Vehicle, ...]
     ) -> None:
         self.roster = roster  # the whole fleet, since an onboard planner may find routes for others
         self._filed: tuple[Scenario | None, list[Shape]] = None, []  # a scenario, and its obstacles
@@ -54,7 +53,7 @@ class ObstacleStore:
         self._markers, self.people = MarkerTracker(), PeopleTracker()
         self._sent: seen.MapUpdate | None = None
         self._map: OccupancyMap | None = None  # that, in the world
-        self._gapless: tuple[OccupancyMap, Sequence[Vehicle], OccupancyMap] | None = None
+        self._gapless: tuple[OccupancyMap, tuple[Vehicle, ...], OccupancyMap] | None = None
         self._floor, self._heard, self._under_bodies = _NO_FLOOR, False, CellsUnderBodies()
         self._unplaced: dict[seen.Key, seen.Sighting] = {}
         self._tried, self._reviewed = frames.version, -math.inf
