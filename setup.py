@@ -33,7 +33,7 @@ setup(
         "clarabel>=0.11",
         "matplotlib>=3.7",
         "mcap>=1.2",
-        "numba>=0.60",
+        "numba>=0.68,<0.69",
         "numpy>=1.26",
         "osqp>=1.0",
         "pillow>=10",

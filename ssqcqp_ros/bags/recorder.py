@@ -25,7 +25,7 @@ from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import differences
 
-FORMAT = 4
+FORMAT = 5
 LOG_TOPIC, HISTORY_TOPIC = "/ssqcqp/log", "/ssqcqp/history"
 
 

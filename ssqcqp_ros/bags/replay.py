@@ -237,8 +237,8 @@ class Replay:
         """Do what the planning thread had finished by this tick. Return what it still works on."""
         if pending is None or record["work"] is None:
             return pending
-        slices, iterations = record["work"]
-        work = Work(slices, tuple(iterations)) if self._repeats_work else None
+        slices, iterations, *later = record["work"]
+        work = Work(slices, tuple(iterations), *later) if self._repeats_work else None
         plan = self.planner.plan(pending, self.planner.adopted, work)
         if record["adopted"]:
             self.planner.adopt(plan)

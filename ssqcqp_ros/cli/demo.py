@@ -22,7 +22,7 @@ from ssqcqp_ros.nodes.simulator import RESULT_FILES
 from ssqcqp_ros.nodes.viewer import ViewerNode
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.simulation.trace import Trace
-from ssqcqp_ros.simulation.warm_up import needs_of_planner
+from ssqcqp_ros.simulation.warm_up import needs_of_simulation
 from ssqcqp_ros.view.journal import Journal
 from ssqcqp_ros.view.run_page import RunPage
 
@@ -40,7 +40,7 @@ def demo(request: RunRequest) -> bool:
     history = RunHistory(folder, request.plots)
 
     with (
-        progress(count, needs_of_planner(scenario, scenario.planner.onboard)) as show,
+        progress(count, needs_of_simulation(scenario)) as show,
         tempfile.TemporaryDirectory() as scratch,
         _live_view(request) as journal,
     ):
@@ -110,7 +110,7 @@ def _parameters(request: RunRequest, scratch: Path, watched: bool) -> Nodes:
             **pace,
             "out": str(scratch),
             "paused": True,
-            "lockstep_timeout": 20,
+            "lockstep_timeout": 60,
         },
     }
 

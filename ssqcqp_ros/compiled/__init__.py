@@ -10,12 +10,31 @@ from typing import Any, TypeVar, cast
 import numba
 
 from ssqcqp_ros.compiled.dispatcher import Kernel
+from ssqcqp_ros.compiled.interpreter import interpreted
+from ssqcqp_ros.compiled.records import by_reference, certain
+from ssqcqp_ros.compiled.subroutine import Subroutine
+from ssqcqp_ros.compiled.system import clock, fetch_add, pause
+
+__all__ = [
+    "by_reference",
+    "certain",
+    "choice",
+    "clock",
+    "compilable",
+    "fetch_add",
+    "inlined_kernel",
+    "interpreted",
+    "kernel",
+    "lean_kernel",
+    "pause",
+]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 _OPTIONS: dict[str, Any] = {
-    # The node publishes from one thread while another solves.
+    "nopython": True,
+    # Several threads solve, while the node publishes from another.
     "nogil": True,
     # Division by zero gives inf or NaN, which callers reject, in place of an exception.
     "error_model": "numpy",
@@ -47,6 +66,16 @@ def inlined_kernel(function: Function) -> Function:
     return _compile(function, counted=False, inlined=True)
 
 
+def compilable(function: Function) -> Function:
+    """Leave a function as it is for Python, and compile it for the kernels that call it.
+
+    So one text serves Python's objects, and named tuples whose methods are kernels or compilable.
+    """
+    subroutine = Subroutine(function, _OPTIONS | {"_nrt": True})
+    function.__dict__.update(subroutine=subroutine, _numba_type_=subroutine.numba_type)
+    return function
+
+
 def choice(kernels: Sequence[Callable[..., Result]]) -> Callable[..., Result]:
     """Return a lean kernel whose first argument says which of these gets the others.
 
@@ -67,7 +96,7 @@ def _inlined(function: Callable[..., Result], first: Callable[..., Any]) -> Call
     """Each gets a name of its own, since code from several processes is linked by name."""
     function.__qualname__ = f"from_{first.__module__}_{first.__name__}"
     options = _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(Callable[..., Result], numba.njit(**options)(function))
+    return cast(Callable[..., Result], numba.jit(**options)(function))
 
 
 def _compile(function: Function, counted: bool, inlined: bool = False) -> Function:

@@ -8,18 +8,21 @@ import fcntl
 import os
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+from ssqcqp_ros.compiled.digest import digest_of
 
 _PATIENCE = 120.0  # seconds; the process that has the lock may have been suspended
 
 
 @contextmanager
-def locked(folder: str, name: str, patience: float = _PATIENCE) -> Iterator[bool]:
+def exclusively(folder: str | None, name: str, patience: float = _PATIENCE) -> Iterator[bool]:
     """Wait for any other process that has locked this name. Give whether it is locked now."""
-    file, byte = _lock_file(folder), zlib.crc32(name.encode()) >> 1
+    file, byte = _lock_file(folder) if folder else None, zlib.crc32(name.encode()) >> 1
     if file is None or not _lock(file, byte, time.monotonic() + patience):
         yield False
         return
@@ -29,9 +32,13 @@ def locked(folder: str, name: str, patience: float = _PATIENCE) -> Iterator[bool
         fcntl.lockf(file, fcntl.LOCK_UN, 1, byte)
 
 
+def drop_outdated(folder: str, function: Callable[..., Any]) -> None:
+    """Delete what was compiled from other versions of a function's source file."""
+    _drop_others(folder, Path(function.__code__.co_filename).stem, digest_of(function.__module__))
+
+
 @cache
-def drop_outdated(folder: str, stem: str, digest: str) -> None:
-    """Delete what was compiled from other versions of one source file."""
+def _drop_others(folder: str, stem: str, digest: str) -> None:
     with suppress(OSError):
         for path in Path(folder).glob(f"{stem}.*.nb[ic]"):
             if digest not in path.name:

@@ -7,12 +7,23 @@ other files into it. So a kernel's name, by which Numba names its cache files, e
 import hashlib
 import re
 import sys
+from collections.abc import Callable
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
+from types import FunctionType
+from typing import Any
 
 # Ten times quicker than parsing. A false match only adds a file to a digest.
 _IMPORT = re.compile(r"^[ \t]*(?:from +(\S+) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
+
+
+def renamed(function: Callable[..., Any], role: str) -> FunctionType:
+    """Return a copy of a function, whose name ends in its role and its module's digest."""
+    code, defaults = function.__code__, function.__defaults__
+    copy = FunctionType(code, function.__globals__, None, defaults, function.__closure__)
+    copy.__qualname__ = f"{function.__qualname__}_{role}_{digest_of(function.__module__)}"
+    return copy
 
 
 @cache

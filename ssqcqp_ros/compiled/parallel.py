@@ -15,8 +15,10 @@ from typing import Any, TypeAlias
 
 from numba.core import event
 
-from ssqcqp_ros.compiled.cache_folder import locked
-from ssqcqp_ros.compiled.dispatcher import CachedDispatcher, Kernel
+from ssqcqp_ros.compiled.cache_folder import exclusively
+from ssqcqp_ros.compiled.dispatcher import Kernel
+from ssqcqp_ros.compiled.subroutine import Subroutine
+from ssqcqp_ros.compiled.system import usable_cores
 
 # Is told how many kernels have been compiled, and how many there are. Any thread may call it.
 Progress: TypeAlias = Callable[[int, int], None]
@@ -24,6 +26,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 _MEMORY = 1e9  # bytes that the machine must have for each process
 # New objects between two collections. At Python's default, collecting takes a tenth of the time.
 _ALLOCATIONS = 100_000
+_SPARE_TIME_ONLY = 19  # the niceness of the helper that has no core of its own
 
 
 @contextmanager
@@ -35,7 +38,7 @@ def compiling_in_parallel(helpers: Sequence[Sequence[str]], progress: Progress) 
     with ExitStack() as stack:
         pipes: list[int] = []
 
-        def report(kernel: CachedDispatcher) -> None:
+        def report(kernel: Kernel | Subroutine) -> None:
             if not pipes:
                 pipes.append(stack.enter_context(_counting(progress)))
                 stack.enter_context(_helping(helpers, pipes[0]))
@@ -53,12 +56,12 @@ def as_helper() -> Iterator[None]:
 
 
 class _Listener(event.Listener):
-    def __init__(self, report: Callable[[CachedDispatcher], None]) -> None:
+    def __init__(self, report: Callable[[Kernel | Subroutine], None]) -> None:
         self._report, self._thread = report, threading.get_ident()
 
     def on_start(self, started: Any) -> None:
         kernel = started.data["dispatcher"]
-        if isinstance(kernel, CachedDispatcher) and threading.get_ident() == self._thread:
+        if isinstance(kernel, Kernel | Subroutine) and threading.get_ident() == self._thread:
             self._report(kernel)
 
     def on_end(self, _: Any) -> None:
@@ -66,7 +69,7 @@ class _Listener(event.Listener):
 
 
 @contextmanager
-def _compiling(report: Callable[[CachedDispatcher], None]) -> Iterator[None]:
+def _compiling(report: Callable[[Kernel | Subroutine], None]) -> Iterator[None]:
     """Report each kernel that this thread does not find in the cache."""
     thresholds = gc.get_threshold()
     gc.set_threshold(_ALLOCATIONS)
@@ -77,8 +80,10 @@ def _compiling(report: Callable[[CachedDispatcher], None]) -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-def _write_name(kernel: CachedDispatcher, pipe: int) -> None:
-    os.write(pipe, f"{kernel.py_func.__module__}.{kernel.py_func.__name__}\n".encode())
+def _write_name(kernel: Kernel | Subroutine, pipe: int) -> None:
+    os.write(
+        pipe, f"{kernel.py_func.__module__}.{kernel.py_func.__code__.co_firstlineno}\n".encode()
+    )
 
 
 @contextmanager
@@ -91,7 +96,7 @@ def _counting(progress: Progress) -> Iterator[int]:
         with os.fdopen(reading, "rb") as lines:
             for name in lines:
                 names.add(name)
-                progress(len(names), len(Kernel.defined))
+                progress(len(names), Subroutine.defined)
 
     thread = threading.Thread(target=count, name="compiling", daemon=True)
     thread.start()
@@ -108,8 +113,8 @@ def _helping(helpers: Sequence[Sequence[str]], pipe: int) -> Iterator[None]:
     path = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
     with ExitStack() as stack:
         folder = Kernel.defined[0].cache_folder
-        is_first = folder and stack.enter_context(locked(folder, "helpers", patience=0))
-        for arguments in helpers[: _helper_count()] if is_first else ():
+        is_first = stack.enter_context(exclusively(folder, "helpers", patience=0))
+        for number, arguments in enumerate(helpers[: _helper_count()] if is_first else (), 1):
             with suppress(OSError):
                 process = subprocess.Popen(
                     [sys.executable, *arguments],
@@ -120,11 +125,13 @@ def _helping(helpers: Sequence[Sequence[str]], pipe: int) -> Iterator[None]:
                 )
                 stack.callback(process.wait)
                 stack.callback(process.kill)
+                if number == usable_cores():
+                    os.setpriority(os.PRIO_PROCESS, process.pid, _SPARE_TIME_ONLY)
         yield
 
 
 def _helper_count() -> int:
     """With this process that is one more than the cores, since one often waits for another."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    cores = usable_cores()
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return max(min(cores, int(memory / _MEMORY) - 1), 0) if cores > 1 else 0

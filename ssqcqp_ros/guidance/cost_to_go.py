@@ -192,7 +192,7 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> N
     for column in range(barred.shape[0]):
         for line in range(barred.shape[1]):
             x, y = grid.left + column * cell, grid.bottom + line * cell
-            grid.limits[column, line] = speed_limit(zones, x, y, 0.0 * x, top_speed)
+            grid.limits[column, line] = speed_limit(zones, x, y, 0.0, top_speed)
             for step in range(8):
                 i, j = column + STEPS[step, 0], line + STEPS[step, 1]
                 if not (0 <= i < barred.shape[0] and 0 <= j < barred.shape[1]):

@@ -164,7 +164,7 @@ class RoutingInput:
         if self.map_alone:
             return self.floor.index(self.cell_size)
         more = np.concatenate([point_capsules(self.points), self.standing, *self.parked.values()])
-        return self.cache.obstacles(self.floor.index(self.cell_size), more)
+        return self.cache.obstacles(self.floor.shared_index(self.cell_size), more)
 
     @cached_property
     def parked(self) -> dict[str, Floats]:

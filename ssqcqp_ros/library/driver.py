@@ -32,8 +32,8 @@ _DEFAULT_ITERATIONS = 1000
 _DEFAULT_TOLERANCE = 1e-7
 _MESSAGES = {
     SolverStatus.CONVERGED: "Converged to a point that meets the KKT conditions.",
-    SolverStatus.STALLED: f"{SolverStatus.STALLED.value} Check that the functions are smooth and "
-    "bounded below, and that the derivatives are theirs.",
+    SolverStatus.STALLED: f"{SolverStatus.STALLED.sentence} Check that the functions are smooth "
+    "and bounded below, and that the derivatives are theirs.",
     SolverStatus.INFEASIBLE_START: "The start is infeasible, and restoration failed: it found no "
     "point that keeps every constraint and has a finite cost.",
 }
@@ -83,7 +83,7 @@ def run(
     result.restored = first.feasible and not np.array_equal(program.whole(first.x), start)
     result.restoration_nit = restoring
     if late and not first.feasible:
-        result.message += f" {SolverStatus.TIME_LIMIT.value}"
+        result.message += f" {SolverStatus.TIME_LIMIT.sentence}"
     return result
 
 
@@ -151,8 +151,8 @@ def _report(program: Program, outcome: Result) -> OptimizeResult:
         fun=point.cost,
         jac=gradient if point.feasible else np.full(len(gradient), np.nan),
         success=status is SolverStatus.CONVERGED,
-        status=list(SolverStatus).index(status),
-        message=_MESSAGES.get(status, status.value),
+        status=int(status),
+        message=_MESSAGES.get(status, status.sentence),
         maxcv=_violation(point),
         multipliers=of_values,
         bound_multipliers=of_bounds,

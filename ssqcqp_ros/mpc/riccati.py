@@ -8,47 +8,76 @@ The state x is the pose. If changes of the inputs have a cost, the last inputs a
 """
 
 import math
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.terms import Curvature
-from ssqcqp_ros.mpc.track import FIELDS, YAW, X, Y, track_columns
+from ssqcqp_ros.mpc.track import FIELDS, YAW, X, Y
 from ssqcqp_ros.solver.basis import Basis
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
 _POSE = 3  # the state's first entries
 
 
-def riccati_basis(
-    slopes: Floats, curvature: Curvature, inputs: tuple[int, ...], damping: float
-) -> Basis:
-    """Factor the metric, given a plant's `sensitivities` and the cost's curvature."""
-    (vehicles, steps), remembers = slopes.shape[:2], bool(curvature.changes.any())
-    starts, columns, free = _pattern(vehicles, steps, inputs, remembers)
-    values = np.empty((vehicles, steps, len(columns) // (vehicles * steps)))
-    gains, size = np.empty((vehicles, steps, len(inputs))), _POSE + (1 + remembers) * len(inputs)
-    _factor(slopes, curvature, np.array(inputs), damping, np.empty((4, size, size)), values, gains)
-    return Basis(SparseRows(starts, columns, values.ravel()), free, gains.ravel(), vehicles)
+class StagedHessian(NamedTuple):
+    """A `Hessian`, as the cost's curvature along the linearised dynamics."""
+
+    slopes: Floats  # a plant's `sensitivities`
+    curvature: Curvature
+    fields: Indices  # of the inputs
+
+    @kernel
+    def basis(self, damping: float) -> Basis:
+        (vehicles, steps, _, _), inputs, remembers = self.slopes.shape, len(self.fields), False
+        for weight in self.curvature.changes.ravel():
+            remembers |= weight != 0
+        basis = _pattern(vehicles, steps, self.fields, remembers)
+        values, size = basis.recurrence.values, _POSE + (1 + remembers) * inputs
+        by_step = values.reshape(vehicles, steps, len(values) // (vehicles * steps))
+        gains, scratch = basis.gains.reshape(vehicles, steps, inputs), np.empty((4, size, size))
+        _factor(self.slopes, self.curvature, self.fields, damping, scratch, by_step, gains)
+        return basis
 
 
-@lru_cache(maxsize=64)
-def _pattern(
-    vehicles: int, steps: int, inputs: tuple[int, ...], remembers: bool
-) -> tuple[Indices, Indices, Indices]:
-    # What each field of a sample depends on, counted from that sample's first field.
-    state = [field - FIELDS for field in (X, Y, YAW, *inputs * remembers)]
-    sources = [[*state, *inputs[: inputs.index(f)]] if f in inputs else [] for f in range(X)]
-    sources += [[axis - FIELDS, YAW - FIELDS, *inputs] for axis in (X, Y)]
-    sources += [[YAW - FIELDS, *inputs]]
-    index = track_columns(vehicles, steps)
-    widths = np.zeros_like(index)
-    widths[:, 1:] = [len(fields) for fields in sources]
-    columns = index[:, 1:, :1] + [field for fields in sources for field in fields]
-    starts, free = np.concatenate([[0], np.cumsum(widths)]), index[:, 1:].take(inputs, 2)
-    return starts.astype(INDEX), columns.ravel().astype(INDEX), free.ravel().astype(INDEX)
+@kernel
+def _pattern(vehicles: int, steps: int, fields: Indices, remembers: bool) -> Basis:
+    """Return a basis whose values and gains are yet to be written."""
+    widths, sources = _sources(fields, remembers)
+    starts = np.zeros(vehicles * (steps + 1) * FIELDS + 1, INDEX)
+    columns = np.empty(vehicles * steps * len(sources), INDEX)
+    free, entry, moved = np.empty(vehicles * steps * len(fields), INDEX), 0, 0
+    for sample in range(vehicles * (steps + 1)):
+        first, is_given = sample * FIELDS, sample % (steps + 1) == 0
+        for index in range(0 if is_given else len(sources)):
+            columns[np.uint64(entry + index)] = first + sources[index]
+        for field in range(FIELDS):
+            entry += 0 if is_given else widths[field]
+            starts[first + field + 1] = entry
+        for field in fields[: 0 if is_given else len(fields)]:
+            free[moved], moved = first + field, moved + 1
+    return Basis(SparseRows(starts, columns, np.empty(entry)), free, np.empty(moved), vehicles)
+
+
+@kernel
+def _sources(fields: Indices, remembers: bool) -> tuple[Indices, Indices]:
+    """Return on how many entries each field depends, and which, counted from its sample's first."""
+    widths, sources, count = np.zeros(FIELDS, np.int64), np.empty(2 * FIELDS**2, np.int64), 0
+    for index in range(len(fields) + _POSE):
+        is_input, before = index < len(fields), count
+        field = fields[index] if is_input else X + index - len(fields)
+        for axis in (X, Y, YAW):
+            sources[count] = axis - FIELDS
+            count += is_input or axis in (field, YAW)
+        for other in fields:
+            sources[count] = other - FIELDS
+            count += is_input and remembers
+        for other in fields[:index]:
+            sources[count], count = other, count + 1
+        widths[field] = count - before
+    return widths, sources[:count]
 
 
 @lean_kernel

@@ -1,10 +1,15 @@
-"""The protocols that an MPC is assembled from. Tracks are described in `track.py`."""
+"""The protocols that an MPC is assembled from. Tracks are described in `track.py`.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+Each part is a named tuple whose methods are kernels, so that a whole problem compiles.
+"""
+
 from typing import NamedTuple, Protocol
 
-from ssqcqp_ros.arrays import Floats, Indices
+import numpy as np
+
+from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.solver.sparse import INDEX
 
 
 class Curvature(NamedTuple):
@@ -25,51 +30,53 @@ class Cost(Protocol):
         """Add to the gradient, shaped as the track, and to the curvature."""
 
 
-@dataclass(frozen=True)
-class Pattern:
-    """What stays the same about a family's rows as the track changes."""
+class Pattern(NamedTuple):
+    """What stays the same about some rows as the track changes. Arrays have an entry for each."""
 
-    widths: Indices  # how many entries of the flattened track each row reads
-    columns: Indices  # those entries, row after row
-    curved: bool  # false if the rows are linear in the inputs
+    starts: Indices  # and one more: where its entries of `columns` begin
+    columns: Indices  # the entries of the flattened track that the rows read
+    curved: Mask  # false if it is linear in the inputs
     # A row that guards a wanted gap may start out broken (see `MpcProblem.relax`). This is its
     # rise for each metre of intrusion; zero marks a row that is never relaxed.
     per_metre: Floats
 
 
+@kernel
+def even_pattern(rows: int, width: int, curved: bool, per_metre: float) -> Pattern:
+    """Return a pattern whose rows all have one width, and whose columns are yet to be written."""
+    starts, columns = np.empty(rows + 1, INDEX), np.empty(rows * width, INDEX)
+    pattern = Pattern(starts, columns, np.empty(rows, np.bool_), np.empty(rows))
+    starts[0] = 0
+    for row in range(rows):
+        starts[row + 1] = (row + 1) * width
+        pattern.curved[row], pattern.per_metre[row] = curved, per_metre
+    return pattern
+
+
 class Constraints(Protocol):
     """A family of rows, each to be kept at or below zero."""
 
-    @property
-    def pattern(self) -> Pattern:
-        """The rows' structure."""
+    def pattern(self, vehicles: int, samples: int) -> Pattern:
+        """Return the rows' structure, for tracks of some size."""
 
-    def values(self, track: Floats) -> Floats:
-        """Return one value for each row."""
-
-    def slopes(self, track: Floats) -> Floats:
-        """Return one derivative for each of `pattern.columns`."""
+    def measure(self, track: Floats, values: Floats, slopes: Floats) -> None:
+        """Write each row's value and, unless `slopes` is empty, a derivative for each column."""
 
 
 class Plant(Protocol):
-    """The inputs that may be chosen, and how they lead to a track."""
+    """The inputs that may be chosen, and how they lead to a track. Flat inputs go by vehicle."""
 
-    @property
-    def inputs(self) -> tuple[int, ...]:
-        """Their fields in a sample, in rising order."""
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """(vehicles, steps, inputs)."""
+    def fields(self) -> Indices:
+        """Return the inputs' fields in a sample, in rising order."""
 
     def roll_out(self, origins: Floats, inputs: Floats) -> Floats:
         """Return the track that begins with the samples `origins`."""
 
+    def inputs_of(self, track: Floats) -> Floats:
+        """Return the inputs that lead to a track."""
+
     def sensitivities(self, track: Floats) -> Floats:
         """Return the derivatives of each step's pose by the yaw before it, then by its inputs."""
-
-    def rows(self) -> Sequence[Constraints]:
-        """Return the limits as constraints."""
 
     def clip(self, origins: Floats, inputs: Floats) -> Floats:
         """Return inputs moved inside the limits."""

@@ -6,9 +6,7 @@ chooses are the *inputs*, the problem's variables. Flattened, a change of the tr
 lifted step; a control that merely follows from the inputs has no part in that.
 """
 
-import numpy as np
-
-from ssqcqp_ros.arrays import Indices
+from ssqcqp_ros.compiled import inlined_kernel
 
 FIELDS, CONTROLS, AXES = 7, 4, 3
 Controls = tuple[float, float, float, float]
@@ -16,6 +14,7 @@ V, OMEGA, LATERAL, STEER, X, Y, YAW = range(FIELDS)
 TWIST, POSITION, POSE = slice(V, AXES), slice(X, Y + 1), slice(X, YAW + 1)
 
 
-def track_columns(vehicles: int, steps: int) -> Indices:
-    """Return the index that each entry of a track has once it is flattened."""
-    return np.arange(vehicles * (steps + 1) * FIELDS).reshape(vehicles, steps + 1, FIELDS)
+@inlined_kernel
+def column_of(samples: int, vehicle: int, sample: int, field: int) -> int:
+    """Return the index that an entry of a track has once that is flattened."""
+    return (vehicle * samples + sample) * FIELDS + field

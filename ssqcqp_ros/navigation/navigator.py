@@ -35,6 +35,7 @@ class Navigator:
     def __init__(self, vehicles: int, new_policy: Callable[[], TrafficPolicy]) -> None:
         self.goals, self._new_policy, self._cache = FleetGoals(vehicles), new_policy, StaticCache()
         self._creeping, self._manoeuvres = Creeping(), dict[int, Manoeuvre]()
+        self._load = Load()
         self.forget_routes()
 
     @property
@@ -42,9 +43,16 @@ class Navigator:
         return self.router.snapshot
 
     def direct(
-        self, situation: Situation, fleet: Fleet, take_slice: Callable[[float], bool]
-    ) -> Directives:
-        """Say where each vehicle is to go. `take_slice` grants work, given routing's share."""
+        self,
+        situation: Situation,
+        fleet: Fleet,
+        take_slice: Callable[[float], bool],
+        goes_on: bool = False,
+    ) -> tuple[Directives, RoutingInput]:
+        """Say where each vehicle is to go. `take_slice` grants work, given routing's share.
+
+        That is smaller if routing `goes_on` beside the solver, with the input that is returned.
+        """
         ending = self.routes.ending(situation.scenario.planner.goal_tolerance)
         ending[[vehicle for vehicle, one in self._manoeuvres.items() if one.urgent]] = False
         ending[list(situation.intrusions)] = False
@@ -53,7 +61,7 @@ class Navigator:
         held = [vehicle for vehicle, hold in enumerate(situation.holds) if hold]
         held += self._creeping.manoeuvres
         routing = self._routing_input(situation, fleet, held)
-        more = partial(take_slice, routing.load.routing_share)
+        more = partial(take_slice, routing.load.routing_share(goes_on))
         routing = self._exits.redirect(routing, self.routes, held, more)
         self.router.update(routing, more)
 
@@ -62,7 +70,7 @@ class Navigator:
         behaviours: tuple[Behaviour, ...] = self._creeping, making_way, self._looking
         for behaviour in behaviours:  # the first wins
             self._manoeuvres |= behaviour(context, self._manoeuvres)
-        return self._directives(context)
+        return self._directives(context), routing
 
     def forget_routes(self) -> None:
         """Start guidance afresh, as after a jump of the clock."""
@@ -129,6 +137,7 @@ class Navigator:
         blind, view = np.zeros(len(goals), bool), situation.view
         blind[[v for v, visibility in view.visibilities.items() if not visibility.all_round]] = True
         unrouted, under_way = has_goal & ~routes.routed, len(routes.routes) - len(routes.blockages)
+        self._load = self._load.followed_by(int(unrouted.sum()), under_way, fleet.motion.period)
         return RoutingInput(
             time=situation.time,
             scenario=situation.scenario,
@@ -146,7 +155,7 @@ class Navigator:
             floor=situation.restricted,
             points=np.concatenate([view.points[~view.on_walls], self._looking.unseen()[:, :2]]),
             standing=situation.standing,
-            load=Load(len(goals), int(has_goal.sum()), int(unrouted.sum()), under_way),
+            load=self._load,
             cache=self._cache,
             bystanders=situation.bystanders,
             departures=situation.departures,

@@ -56,7 +56,9 @@ class PlannerNode(MaybeManaged):
         scenario = parameters.scenario
         self.planner = _planner_for(scenario, options.vehicle)
         self.get_logger().info("warming up")
-        warm_up_for(needs_of_planner(scenario, bool(options.vehicle)), self._log_compiling)
+        warm_up_for(
+            needs_of_planner(scenario, bool(options.vehicle), options.lockstep), self._log_compiling
+        )
 
         place = scenario.places[options.vehicle] if options.vehicle else None
         simulated = self.get_clock().ros_time_is_active

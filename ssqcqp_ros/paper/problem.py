@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.constraints.linear import LinearRows
+from ssqcqp_ros.mpc.constraints.linear import between
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.states import position_bounds
 from ssqcqp_ros.mpc.costs.pins import Pins
 from ssqcqp_ros.mpc.costs.tracking import Tracking
-from ssqcqp_ros.mpc.problem import MpcProblem
-from ssqcqp_ros.mpc.track import CONTROLS, FIELDS, OMEGA, POSE, YAW, V, track_columns
+from ssqcqp_ros.mpc.problem import MpcProblem, assemble
+from ssqcqp_ros.mpc.track import CONTROLS, FIELDS, OMEGA, POSE, YAW, V
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limit_rows import input_ranges
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.scenario import Scenario
@@ -47,22 +48,19 @@ class Experiment:
         """Build the problem: 320 variables and 2320 constraints at 40 steps."""
         cars, steps = len(GOALS), self.steps
         lower, upper = (np.repeat(end[:, None], steps, axis=1) for end in (CARS.lower, CARS.upper))
-        corner = np.tile(STATE_BOUND[:2], (cars, 1))
-        yaws = track_columns(cars, steps)[:, 1:, YAW]
-        constraints = [
-            position_bounds(-corner, corner, steps),
-            LinearRows.between(yaws, -STATE_BOUND[2], STATE_BOUND[2]),
-        ]
-        origins = holding_station(self.starts)
+        corners = np.tile(STATE_BOUND[:2] * [[-1], [1]], (cars, 1, 1))
+        yaws, origins = np.full((cars, steps, 1), STATE_BOUND[2]), holding_station(self.starts)
         plant = InputLimits(CARS, lower, upper, origins[:, :CONTROLS].copy())
-        return MpcProblem(plant, origins, self._costs(), [*constraints, self._distances()])
+        states = position_bounds(corners, steps), between(YAW, -yaws, yaws, False, 0.0)
+        rows = input_ranges(plant), *states, self._distances()
+        return assemble(plant, origins, steps, self._costs(), rows)
 
-    def _costs(self) -> list[Tracking | Pins]:
+    def _costs(self) -> tuple[Tracking, Pins]:
         reference = holding_station(GOALS)[:, None].repeat(self.steps + 1, axis=1)
         weights = np.tile(WEIGHTS, (len(GOALS), self.steps + 1, 1))
         weights[:, -1, POSE] = 0.0
         final = np.tile(TERMINAL_WEIGHT, (len(GOALS), 1, 1))
-        return [Tracking(reference, weights), Pins.terminal(GOALS, final, self.steps)]
+        return Tracking(reference, weights), Pins.terminal(GOALS, final, self.steps)
 
     def _distances(self) -> Separation:
         cars = len(GOALS)
@@ -73,7 +71,7 @@ class Experiment:
         rows[..., :2] = np.array(links)[:, None]
         rows[..., 2:] = np.arange(1, self.steps + 1)[:, None]
         paths = np.repeat(OBSTACLES[:, None, :2], self.steps + 1, axis=1)
-        return Separation(cars, rows.reshape(-1, 4), by_other[rows[..., 1].ravel()], paths)
+        return Separation(rows.reshape(-1, 4), by_other[rows[..., 1].ravel()], paths)
 
 
 def holding_station(poses: Floats) -> Floats:

@@ -64,7 +64,7 @@ def run_method(
     def record(state: State) -> None:
         point, last = state.point, state.last
         iterate = Iterate(point.cost, point.max_constraint, time.perf_counter() - began)
-        if last is not None:
+        if state.iteration:
             rows = int(np.count_nonzero(last.subproblem.chosen))
             iterate = Iterate(*iterate[:3], last.direction.squared_length, last.length, rows)
             progress()
@@ -75,4 +75,4 @@ def run_method(
     if not problem.evaluate(start).feasible:
         start = restored_inputs(problem, start)
     result = solve(problem, start, METHODS[name], iterations=iterations, callback=record)
-    return SolverRun(name, result.status.value, problem.track(result.point.x), history)
+    return SolverRun(name, result.status.sentence, problem.track(result.point.x), history)

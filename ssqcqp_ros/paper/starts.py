@@ -65,7 +65,9 @@ def _faults(starts: Floats) -> Iterator[str]:
 
 def restored_inputs(problem: MpcProblem, guess: Floats) -> Floats:
     """Find feasible inputs where the guess is not: a car that is not headed along x drifts."""
-    point = restore(_Condensed(problem), guess, time.perf_counter() + _RESTORATION_SECONDS).point
+    point = restore(
+        _Condensed(problem, len(guess)), guess, time.perf_counter() + _RESTORATION_SECONDS
+    ).point
     if not point.feasible:
         raise InputError(
             "--starts: no feasible inputs were found for these poses; leave more room round each "
@@ -77,9 +79,9 @@ def restored_inputs(problem: MpcProblem, guess: Floats) -> Floats:
 class _Condensed:
     """An MPC with its derivatives in the inputs alone, as restoration needs them."""
 
-    def __init__(self, problem: MpcProblem) -> None:
+    def __init__(self, problem: MpcProblem, size: int) -> None:
         self._problem = problem
-        self.curved, self.units = problem.curved.copy(), np.ones(math.prod(problem.plant.shape))
+        self.curved, self.units = problem.curved.copy(), np.ones(size)
         self.curved[2 * len(self.units) :] = True  # `clip` keeps only the input limits
 
     def clip(self, x: Floats) -> Floats:
@@ -90,5 +92,6 @@ class _Condensed:
 
     def linearize(self, point: Point) -> Model:
         model = self._problem.linearize(point)
-        gradient = whiten(model.euclidean_basis(), model.gradient)
-        return Model(point, gradient, SparseRows.of(model.dense_jacobian))
+        basis = model.euclidean_basis()
+        jacobian = SparseRows.of(basis.condensed(model.jacobian))
+        return Model(point, whiten(basis, model.gradient), jacobian)

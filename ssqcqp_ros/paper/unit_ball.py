@@ -1,7 +1,5 @@
 """The paper's first figure: minimise the height over the unit disc."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
@@ -14,7 +12,7 @@ from ssqcqp_ros.solver.weights import FixedWeights
 
 # The constraint's gradient is 2-Lipschitz, and the paper advises half of that as the weight.
 _LIPSCHITZ = 2.0
-QCQP = replace(SS_QCQP, weights=FixedWeights(_LIPSCHITZ / 2))
+QCQP = SS_QCQP._replace(weights=FixedWeights(_LIPSCHITZ / 2))
 _START = np.array([0.8, 0.5])
 _TIMES = np.linspace(0.0, 6.0, 61)
 # The field of the active form jumps at the boundary, where a tighter integration would crawl.

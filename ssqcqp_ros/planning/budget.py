@@ -5,6 +5,9 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from ssqcqp_ros.arrays import Indices
 from ssqcqp_ros.planning.plan import Work
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 
@@ -26,12 +29,13 @@ _IN_TIME = 0.85  # the share of the period after which too little is left to che
 TakeSlice: TypeAlias = Callable[[float], bool]
 
 
-class Limits(NamedTuple):
-    """When one solve must stop."""
+class Allowance(NamedTuple):
+    """What some turns may do. Times are readings of `time.perf_counter`."""
 
-    iterations: int
-    turn_ends: float = math.inf  # no further iteration begins after this, but the first always does
-    deadline: float = math.inf  # whatever is under way is dropped
+    iterations: Indices  # the most for each
+    due: float = math.inf  # they share the time until then
+    assured: int = 0  # until they have made so many iterations, they may go on to the next time
+    stretch_ends: float = -math.inf
 
 
 class Budget:
@@ -49,6 +53,7 @@ class Budget:
         repeat: Work | None = None,
         clock_waits: bool = False,
         used: float = 0.0,
+        threads: int = 1,
     ) -> None:
         """Seconds that are `used` already come off the budget, up to half of it.
 
@@ -58,7 +63,9 @@ class Budget:
         self._budget = max(whole - used, min(whole / 2, in_time), whole / 4)
         self.began = time.perf_counter()
         self._settings, self._repeat = settings, repeat
-        self._slices, self._refused = 0, False
+        self._slices, self._later_slices, self._refused = 0, 0, False
+        # Whether routing goes on beside the rest of the tick.
+        self.routes_on = repeat.later_slices > 0 if repeat else threads > 1 and self.timed
         self.went_on_routes = False  # guidance was given the whole budget, and used it
         self._iterations: list[int] = []
         stretches = clock_waits and settings.budget is None
@@ -66,7 +73,7 @@ class Budget:
 
     @property
     def work(self) -> Work:
-        return Work(self._slices, tuple(self._iterations))
+        return Work(self._slices, tuple(self._iterations), self._later_slices)
 
     @property
     def timed(self) -> bool:
@@ -96,20 +103,33 @@ class Budget:
         self._slices, self._refused = self._slices + granted, not granted
         return granted
 
-    def limits(self, share: float) -> Limits:
-        """Return the limits of the next solve, which has a share of the time that is left."""
+    def take_later_slice(self, is_awaited: Callable[[], bool]) -> bool:
+        """Grant one slice of the search that goes on beside the rest, on a thread of its own.
+
+        Past the budget it ends as soon as it is awaited.
+        """
+        if self._repeat is not None:
+            granted = self._later_slices < self._repeat.later_slices
+        else:
+            has_time = time.perf_counter() < self.began + self._budget - _AFTER_GUIDANCE
+            granted = has_time or not (self._later_slices and is_awaited())
+        self._later_slices += granted
+        return granted
+
+    def allowance(self, turns: int) -> Allowance:
+        """Return what the next turns may do. Every call is followed by one of `count`."""
         if self._repeat is not None:
             remaining = self._repeat.iterations[len(self._iterations) :]
-            return Limits(remaining[0] if remaining else _SPARE_ITERATIONS)
+            return Allowance(np.array([*remaining, *[_SPARE_ITERATIONS] * turns][:turns], np.int64))
         if self._settings.iterations is not None:
-            return Limits(self._settings.iterations)
-        now, due = time.perf_counter(), self.began + self._budget
-        assured = sum(self._iterations) < _ASSURED_ITERATIONS and not self.went_on_routes
-        deadline = max(due, self._stretch_ends) if assured else due
-        if now >= deadline:
-            return Limits(0)
-        return Limits(_MOST_ITERATIONS, now + share * (due - now), deadline)
+            return Allowance(np.full(turns, self._settings.iterations))
+        due = self.began + self._budget
+        assured = 0 if self.went_on_routes else _ASSURED_ITERATIONS - sum(self._iterations)
+        has_time = time.perf_counter() < (max(due, self._stretch_ends) if assured > 0 else due)
+        return Allowance(
+            np.full(turns, _MOST_ITERATIONS * has_time), due, assured, self._stretch_ends
+        )
 
-    def count(self, iterations: int) -> None:
-        """Note what a solve did. Every call of `limits` is followed by one of this."""
-        self._iterations.append(iterations)
+    def count(self, iterations: Indices) -> None:
+        """Note what each of those turns did."""
+        self._iterations += iterations.tolist()

@@ -57,7 +57,8 @@ class Work(NamedTuple):
     """What was done in a tick. The same work gives the same plan, whatever the clock says."""
 
     slices: int = 0  # of guidance
-    iterations: tuple[int, ...] = ()  # of each solve
+    iterations: tuple[int, ...] = ()  # of each turn
+    later_slices: int = 0  # of guidance, beside the solver
 
 
 @dataclass

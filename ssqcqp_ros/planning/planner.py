@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,8 @@ from ssqcqp_ros.reasons import Cause, Reason, Report, Status
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
+
+_BEFORE_PLANNING = 0.2  # of a period; if a tick takes longer to begin, that comes off its budget
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,9 @@ class Planner:
 
     def tick(self, now: float) -> Tick:
         """Give this period's commands, and plan the next period's."""
-        commands = self.command(now)
-        plan = self.plan(self.situation(now), self.adopted)
+        began, commands, situation = time.perf_counter(), self.command(now), self.situation(now)
+        used = time.perf_counter() - began - _BEFORE_PLANNING * self.scenario.planner.period
+        plan = self.plan(situation, self.adopted, used=max(used, 0.0))
         self.adopt(plan)
         return Tick(commands, plan, self.knowledge.warnings.take_fresh())
 

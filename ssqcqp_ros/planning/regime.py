@@ -1,10 +1,12 @@
 """The seeds, the objective and the checks of a tick. They depend on whether vehicles can stand."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ssqcqp_ros.planning.drafting.draft import Check
+from ssqcqp_ros.arrays import Indices
+from ssqcqp_ros.planning.drafting.draft import Check, Draft
 from ssqcqp_ros.planning.optimise.contouring import Contouring
-from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, RowsOf
+from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, Terms
 from ssqcqp_ros.planning.optimise.rivals import RivalsOf
 from ssqcqp_ros.planning.optimise.seeds import (
     BRAKING,
@@ -23,8 +25,13 @@ class Regime(NamedTuple):
     seeds: tuple[Seed, ...]  # in the order of trying; the last is a stop
     objective: ObjectiveOf
     checks: tuple[Check, ...]  # in the order of running; each sees what the last has left
-    rows: RowsOf = lambda draft, group: ()  # beyond those of the limits, gaps and objective
+    restricted: Callable[[Terms, Draft, Indices], Terms] = lambda terms, draft, vehicles: terms
     rivals: RivalsOf = lambda draft, take_slice: ()
+
+    def terms(self, draft: Draft, vehicles: Indices) -> Terms:
+        """Return what some vehicles' tracks are to be improved by."""
+        objective = self.objective(draft.initial, draft.directives, draft.tracks)
+        return self.restricted(objective.terms, draft, vehicles)
 
 
 STANDING = Regime(

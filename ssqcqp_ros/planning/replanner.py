@@ -1,8 +1,12 @@
 """One tick: from a situation to a checked plan."""
 
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
+from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.knowledge.situation import Situation
 from ssqcqp_ros.navigation.navigator import Navigator
 from ssqcqp_ros.planning.budget import Budget
@@ -19,6 +23,7 @@ from ssqcqp_ros.planning.regime import HOLDING_STATION, STANDING
 from ssqcqp_ros.planning.reports import final_reports
 from ssqcqp_ros.planning.safety.coasting_limits import short_of_goals
 from ssqcqp_ros.planning.safety.visibility_limits import within_sight
+from ssqcqp_ros.planning.workers import Workers
 from ssqcqp_ros.planning.zones.zoning import with_zones
 from ssqcqp_ros.vehicles.renumbering import Renumbering
 
@@ -28,7 +33,8 @@ class Replanner:
 
     def __init__(self, vehicles: int, peers: Peers) -> None:
         self.navigator, self._peers = Navigator(vehicles, peers.traffic_policy), peers
-        self.optimiser = GroupOptimiser(vehicles)
+        self._workers = Workers()
+        self.optimiser = GroupOptimiser(vehicles, self._workers)
         self._checker = ProgressChecker(vehicles)
         self.clock_waits = False  # true only where time stands still until a plan is made
         self._planned: Situation | None = None  # the last
@@ -37,7 +43,9 @@ class Replanner:
         self, situation: Situation, last: Plan | None, repeat: Work | None, used: float
     ) -> Plan:
         """Make a plan in which every track is clear, or is a stop that says why."""
-        budget = Budget(situation.scenario.planner, repeat, self.clock_waits, used)
+        settings, workers = situation.scenario.planner, self._workers
+        workers.allow(settings.threads)
+        budget = Budget(settings, repeat, self.clock_waits, used, workers.threads)
         self._carry_over(situation)
         situation, navigator = self._peers.constrain(situation), self.navigator
         regime = STANDING if situation.fleet.motion.can_stand else HOLDING_STATION
@@ -46,19 +54,23 @@ class Replanner:
         # Predict.
         initial = InitialConditions.predicted(situation, last)
         # Route.
-        directives = navigator.direct(situation, initial.fleet, budget.take_slice)
-        # Seed.
-        initial = short_of_goals(within_sight(initial, directives), directives)
-        initial = past_blind_corners(initial)
-        draft = seeded(initial, directives, regime.seeds, regime.objective)
-        rivals = regime.rivals(draft, budget.take_slice)
-        # Improve.
-        solver = self.optimiser.improve(draft, regime.objective, regime.rows, budget)
-        refine = partial(self.optimiser.refine, regime.objective, regime.rows, budget)
-        contest(draft, rivals, regime.objective, refine)
-        # Check.
-        for check in (*regime.checks, self._peers.confine):
-            check(draft)
+        directives, routing = navigator.direct(
+            situation, initial.fleet, budget.take_slice, budget.routes_on
+        )
+        with self._routing_on(routing, budget):
+            # Seed.
+            initial = short_of_goals(within_sight(initial, directives), directives)
+            initial = past_blind_corners(initial)
+            draft = seeded(initial, directives, regime.seeds, regime.objective, workers)
+            rivals = regime.rivals(draft, budget.take_slice)
+            # Improve.
+            solver = self.optimiser.improve(draft, regime.terms, budget)
+            refine = partial(self.optimiser.refine, regime.terms, budget)
+            contest(draft, rivals, regime.objective, refine)
+            # Check.
+            for check in regime.checks:
+                check(draft)
+        self._peers.confine(draft)
 
         reports = final_reports(draft, navigator.reports(situation), solver)
         goals = [own.waypoints.key for own in navigator.goals.lists]
@@ -77,6 +89,21 @@ class Replanner:
             commitment=self._peers.commitment(situation),
             seconds=time.perf_counter() - budget.began,
         )
+
+    @contextmanager
+    def _routing_on(self, routing: RoutingInput, budget: Budget) -> Iterator[None]:
+        """Route on beside the block, for the next tick. The two share nothing that changes."""
+        router, block_is_over = self.navigator.router, threading.Event()
+        if not (router.has_work and budget.routes_on):
+            yield
+            return
+        more = partial(budget.take_later_slice, block_is_over.is_set)
+        finish = self._workers.begin(partial(router.work_on, routing, more))
+        try:
+            yield
+        finally:
+            block_is_over.set()
+            finish()
 
     def _carry_over(self, new: Situation) -> None:
         """Follow a changed fleet. A jump of the clock, new limits and new rules drop all routes."""

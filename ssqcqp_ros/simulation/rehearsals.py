@@ -5,19 +5,35 @@ from enum import Flag, auto
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ssqcqp_ros.knowledge.observations import Goal
 from ssqcqp_ros.knowledge.perception.free_space.frontier import unseen_edge
+from ssqcqp_ros.mpc.costs.pins import Pins
+from ssqcqp_ros.mpc.costs.tracking import Tracking
+from ssqcqp_ros.mpc.track import FIELDS, POSE
 from ssqcqp_ros.onboard.peers import LISTENING
+from ssqcqp_ros.planning.budget import Allowance
+from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
+from ssqcqp_ros.planning.drafting.scene import Scene
+from ssqcqp_ros.planning.optimise.formulation import FleetProblem
+from ssqcqp_ros.planning.optimise.grouping import Groups
+from ssqcqp_ros.planning.optimise.objective import Terms
+from ssqcqp_ros.planning.optimise.turn import Directions, planning_method
+from ssqcqp_ros.planning.optimise.turn_queue import TurnQueue
+from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.solver.directions import interior
+from ssqcqp_ros.solver.directions.dual import DualSolver
 from ssqcqp_ros.world.scenario import Scenario
 
 
 class Needs(Flag):
-    """What a run may meet, beyond one disc among fixed obstacles."""
+    """What a run may meet, beyond discs among fixed obstacles."""
 
-    FLEET = auto()
+    JAMS = auto()  # which take a joint search
+    CLARABEL = auto()  # or a subproblem that `dual` hands over
     ZONES = auto()
     MOVERS = auto()
     SENSORS = auto()
@@ -64,14 +80,16 @@ def rehearsals_for(needs: Needs) -> list[Callable[[], None]]:
     """The first ones have the least in common, since other processes begin with those."""
     listed: list[tuple[Needs, Callable[[Needs], None]]] = [
         (Needs(0), _discs),
+        (Needs(0), _turn),
         (Needs.SHAPES, _shapes),
-        (Needs.FLEET, _stalemate),
-        (Needs(0), _clarabel),
+        (Needs.JAMS, _stalemate),
+        (Needs.CLARABEL, _clarabel),
+        (Needs.DRIFT, partial(_discs, drift=-0.1)),
         (Needs.MOVERS, _people),
-        (Needs.SHAPES | Needs.FLEET, partial(_stalemate, carts=True)),
+        (Needs.SHAPES | Needs.JAMS, partial(_stalemate, carts=True)),
         (Needs.LAG, _lag),
         (Needs(0), _taken_goals),
-        (Needs.FLEET, _crowd),
+        (Needs.JAMS, _crowd),
         (Needs.ONBOARD, _onboard),
     ]
     return [partial(rehearse, needs) for its_needs, rehearse in listed if its_needs in needs]
@@ -107,10 +125,22 @@ def _discs(needs: Needs, solver: str = "dual", drift: float = 0.0) -> None:
     loop.step()
 
 
+def _turn(needs: Needs) -> None:
+    """A turn takes as long to compile as the rest of a tick, so this gets to it without that."""
+    situation = Planner(_scenario(Needs(0), _DISCS)).situation(0.0)
+    initial, nobody = InitialConditions.predicted(situation, None), np.zeros(0, np.int64)
+    ends, tracks = situation.origins[:, POSE].copy(), np.zeros((len(_DISCS), 1, FIELDS))
+    scene = Scene(situation, initial.fleet, ends, np.ones(len(ends)), situation.located)
+    terms = Terms.of(initial, Tracking(tracks, tracks), Pins.terminal(ends, np.zeros((0, 3, 3)), 0))
+    queue = TurnQueue.of(Groups(nobody, nobody, nobody), scene.around.bodies, Allowance(nobody))
+    method = planning_method(Directions(DualSolver(), clarabel=False))
+    queue.serve(FleetProblem.of(initial, scene, tracks, terms), method)
+
+
 def _clarabel(needs: Needs) -> None:
     """`dual` may hand any problem over to either of these."""
     interior.rehearse()
-    _discs(needs, "clarabel", -0.1 * (Needs.DRIFT in needs))
+    _discs(needs, "clarabel")
 
 
 def _taken_goals(needs: Needs) -> None:

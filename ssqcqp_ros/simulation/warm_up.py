@@ -38,14 +38,20 @@ def describe_compiling(done: int, most: int) -> str:
     return f"compiling, once after an install: {done} of at most {most} functions"
 
 
-def needs_of_planner(scenario: Scenario, onboard: bool) -> Needs:
-    """Topics, parameters and a reload can bring anything. Only the costliest part is left out."""
+def needs_of_planner(scenario: Scenario, onboard: bool, lockstep: bool = False) -> Needs:
+    """Topics, parameters and a reload can bring anything. Only the costliest part is left out.
+
+    A simulator in `lockstep` waits, like a simulation in one process.
+    """
+    if lockstep:
+        return needs_of_simulation(scenario) | _where({Needs.ONBOARD: onboard})
     return ~_where({Needs.SHAPES: not _has_shapes(scenario), Needs.ONBOARD: not onboard})
 
 
 def needs_of_simulation(scenario: Scenario) -> Needs:
-    """Nothing happens in it but what its scenario holds."""
+    """Its clock waits while anything is compiled that the scenario makes unlikely."""
     world, simulation, vehicles = scenario.world, scenario.simulation, scenario.vehicles
+    has_walls = bool(world.occupancy) or any(one.type != "circle" for one in world.obstacles)
     senses = any(one.declared for one in vehicles)
     # A sensor's returns, and a vehicle that is pushed or let go of, may be taken for a mover.
     movers = [senses, simulation.people, simulation.faults]
@@ -56,7 +62,8 @@ def needs_of_simulation(scenario: Scenario) -> Needs:
     departs += [any(one.deadband) for one in vehicles]
     return _where(
         {
-            Needs.FLEET: len(vehicles) > 1 or bool(world.zones),
+            Needs.JAMS: (len(vehicles) > 1 and has_walls) or bool(world.zones),
+            Needs.CLARABEL: scenario.planner.direction_solver == "clarabel",
             Needs.ZONES: bool(world.zones or world.mask_files),
             Needs.MOVERS: any(movers),
             Needs.SENSORS: senses,

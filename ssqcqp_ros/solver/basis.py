@@ -47,6 +47,12 @@ class Basis(NamedTuple):
         recurrence = self.recurrence._replace(values=values * tied.repeat(np.diff(starts)))
         return self._replace(recurrence=recurrence, gains=np.ones(len(self.free)))
 
+    def condensed(self, rows: SparseRows) -> Floats:
+        """Return derivatives by the lifted step as a dense matrix of those by u itself."""
+        basis = self.unweighted()
+        lifting = np.column_stack([lift(basis, axis) for axis in np.eye(len(basis.free))])
+        return rows.to_scipy(len(lifting)) @ lifting
+
 
 @kernel
 def lift(basis: Basis, whitened: Floats) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.integrate
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.solver.loop import pose
+from ssqcqp_ros.solver.directions.subproblem import Subproblem
 from ssqcqp_ros.solver.method import Method
 from ssqcqp_ros.solver.problem import Problem
-from ssqcqp_ros.solver.state import State
+from ssqcqp_ros.solver.state import no_step
 
 
 def velocity(problem: Problem, x: Floats, method: Method) -> Floats:
@@ -19,9 +19,14 @@ def velocity(problem: Problem, x: Floats, method: Method) -> Floats:
     stages fall. There it leads back in.
     """
     point = problem.evaluate(x)
-    room = -method.alpha * point.constraints
-    subproblem = pose(problem, problem.linearize(point), State(point, method.metric), method, room)
-    direction = method.directions.solve(subproblem, None, math.inf)
+    model, none = problem.linearize(point), no_step(point)
+    rows, weights = (
+        method.rows.choose(point, none),
+        method.weights.choose(model, problem.curved, none),
+    )
+    basis, limits = method.metric.basis(model), rows.limits(-method.alpha * point.constraints)
+    subproblem = Subproblem(basis, model.gradient, model.jacobian, weights, limits, rows.chosen)
+    direction = method.directions.solve(subproblem, none.direction, math.inf)
     return direction.step if direction else np.full(len(x), np.nan)
 
 

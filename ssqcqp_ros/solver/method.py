@@ -1,6 +1,6 @@
 """The settings of the one solver loop."""
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.solver.directions.dual import DualSolver
@@ -11,14 +11,13 @@ from ssqcqp_ros.solver.state import Metric
 from ssqcqp_ros.solver.weights import SeenCurvature, WeightRule
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     """A variant of SS-QCQP. The defaults are the tuned SS-QCQP-AS."""
 
-    metric: Metric = field(default_factory=GaussNewton)
-    weights: WeightRule = field(default_factory=SeenCurvature)
-    rows: RowRule = field(default_factory=NearRows)
-    directions: DirectionSolver = field(default_factory=DualSolver)
+    metric: Metric = GaussNewton()
+    weights: WeightRule = SeenCurvature()
+    rows: RowRule = NearRows()
+    directions: DirectionSolver = DualSolver()
     alpha: float = 1.0  # the share of its room that a constraint may give up in one step
     gamma: float = 1e-4  # Armijo's constant
     tolerance: float = 1e-4  # a direction this short, in the metric, ends the run

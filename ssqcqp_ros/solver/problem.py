@@ -1,19 +1,17 @@
 """What the solver needs to know of a problem."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+import math
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
-from ssqcqp_ros.solver.basis import Basis, lift
+from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.solver.basis import Basis
 from ssqcqp_ros.solver.sparse import SparseRows
 
 
-@dataclass(frozen=True)
-class Point:
+class Point(NamedTuple):
     """The variables x, with f(x) and g(x)."""
 
     x: Floats
@@ -27,32 +25,36 @@ class Point:
 
     @property
     def feasible(self) -> bool:
-        """Whether the cost is finite and every constraint holds, with no tolerance."""
-        return bool(np.isfinite(self.cost)) and self.max_constraint <= 0
+        return is_feasible(float(self.cost), self.constraints)
 
 
-@dataclass(frozen=True)
-class Model:
+@lean_kernel
+def is_feasible(cost: float, constraints: Floats) -> bool:
+    """Whether the cost is finite and every constraint holds, with no tolerance."""
+    holds = math.isfinite(cost)
+    for row in range(len(constraints)):
+        holds &= constraints[row] <= 0
+    return holds
+
+
+class Hessian(Protocol):
+    def basis(self, damping: float) -> Basis:
+        """Return the basis of this matrix plus `damping` times I."""
+
+
+class Model(NamedTuple):
     """First derivatives at a point, with respect to the lifted step (see `basis.py`)."""
 
     point: Point
     gradient: Floats
     jacobian: SparseRows
-    # Given mu, the basis of the Gauss-Newton Hessian plus mu I. A lifted problem must have one.
-    gauss_newton: Callable[[float], Basis] | None = None
+    gauss_newton: Hessian | None = None  # a lifted problem must have one
 
     def euclidean_basis(self) -> Basis:
         """Return the basis of M = I, whether the problem is lifted or not."""
         if self.gauss_newton is None:
             return Basis.euclidean(len(self.point.x))
-        return self.gauss_newton(1.0).unweighted()
-
-    @cached_property
-    def dense_jacobian(self) -> Floats:
-        """The derivatives of g with respect to x itself, as (constraints, variables)."""
-        basis = self.euclidean_basis()
-        lifting = np.column_stack([lift(basis, axis) for axis in np.eye(len(basis.free))])
-        return self.jacobian.to_scipy(len(self.gradient)) @ lifting
+        return self.gauss_newton.basis(1.0).unweighted()
 
     def lagrangian_gradient(self, multipliers: Floats) -> Floats:
         """Return the gradient of `f + multipliers'g` with respect to the lifted step."""

@@ -6,7 +6,7 @@ run ends only when a round with a new metric and new weights gains nothing eithe
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -140,4 +140,4 @@ def _verdict(model: Model, scales: Scales, before: Result, result: Result, settl
     least = min(residuals, default=math.inf)
     acceptable = least <= _ACCEPTABLE * max(1.0, abs(model.point.cost), scales.cost)
     status = SolverStatus.CONVERGED if settled or acceptable else result.status
-    return replace(result, status=status, direction=residuals.get(least))
+    return result._replace(status=status, direction=residuals.get(least))

@@ -1,7 +1,5 @@
 """The methods that the paper states or compares with, each as settings of the one loop."""
 
-from dataclasses import replace
-
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.directions.quadratic import OsqpSolver
@@ -15,11 +13,11 @@ _TOUCHING = 1e-6
 
 # Algorithms 1 and 2, with the constants of the paper's experiment.
 SS_QCQP = Method(Euclidean(), NonDecreasing(), AllRows(), ClarabelSolver(), backoff=0.0, clip=False)
-SS_QCQP_AS = replace(SS_QCQP, rows=ActiveRows())
+SS_QCQP_AS = SS_QCQP._replace(rows=ActiveRows())
 
 # Meant for `flow.integrate`. In the loop their directions run along a curved boundary, and stall.
-SAFE_GRADIENT = replace(SS_QCQP, weights=FixedWeights(0.0), directions=OsqpSolver())
-ACTIVE_GRADIENT = replace(SAFE_GRADIENT, rows=ActiveRows(delta=_TOUCHING, percent=0.0))
+SAFE_GRADIENT = SS_QCQP._replace(weights=FixedWeights(0.0), directions=OsqpSolver())
+ACTIVE_GRADIENT = SAFE_GRADIENT._replace(rows=ActiveRows(delta=_TOUCHING, percent=0.0))
 
 
 def moving_balls(cost_lipschitz: float, constraint_lipschitz: float | Floats) -> Method:
@@ -29,4 +27,4 @@ def moving_balls(cost_lipschitz: float, constraint_lipschitz: float | Floats) ->
     """
     # The metric is L_f I, so a row's L_i |u|^2 / 2 is this multiple of u'Mu.
     weights = FixedWeights(constraint_lipschitz / (2 * cost_lipschitz))
-    return replace(SS_QCQP, metric=Euclidean(cost_lipschitz), weights=weights)
+    return SS_QCQP._replace(metric=Euclidean(cost_lipschitz), weights=weights)

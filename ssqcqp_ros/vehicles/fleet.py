@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.mpc.groups import rows_of
 from ssqcqp_ros.mpc.track import V
 from ssqcqp_ros.vehicles.bodies import body_of
 from ssqcqp_ros.vehicles.motion import Motion
@@ -52,8 +54,22 @@ class Fleet(NamedTuple):
             retention=np.zeros(len(vehicles)),
         )
 
-    def part(self, group: Indices) -> "Fleet":
-        return Fleet._make([*self[:2], *(rows[group] for rows in self[2:])])
+    @kernel
+    def of_group(self, group: Indices) -> "Fleet":
+        return Fleet(
+            self.motion,
+            self.opposed,
+            rows_of(self.drives, group),
+            rows_of(self.radii, group),
+            rows_of(self.lower, group),
+            rows_of(self.upper, group),
+            rows_of(self.change, group),
+            rows_of(self.wheelbases, group),
+            rows_of(self.bulges, group),
+            rows_of(self.strides, group),
+            rows_of(self.backing_speeds, group),
+            rows_of(self.retention, group),
+        )
 
     def backing_up(self, allowed: Mask | bool = True) -> "Fleet":
         """Return these limits with the backing speeds open, to all or to some."""

@@ -9,19 +9,16 @@ true motion by `lead`, about half a period, and is begun that much further on.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.terms import Constraints, Pattern
-from ssqcqp_ros.mpc.track import FIELDS, LATERAL, OMEGA, STEER, Controls, V
-from ssqcqp_ros.solver.sparse import INDEX
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, STEER, Controls, V
 from ssqcqp_ros.vehicles.fleet import Fleet
 
 # A command that is worked out from a track is off by less than this.
-_ROUND_OFF = 1e-10
+ROUND_OFF = 1e-10
 
 
 def retention(lags: Floats, period: float) -> Floats:
@@ -68,25 +65,4 @@ def _mixed(fleet: Fleet, vehicle: int, one: Controls, other: Controls, share: fl
 
 @lean_kernel
 def _rounded(value: float) -> float:
-    return value if abs(value) > _ROUND_OFF else 0.0
-
-
-class RowsOnCommands:
-    """A family of rows on the inputs, applied to the commands that cause them."""
-
-    def __init__(
-        self, rows: Constraints, kept: Floats, samples: int, commands: Callable[[Floats], Floats]
-    ) -> None:
-        self._rows, self._commands, own = rows, commands, rows.pattern
-        vehicles, sample = np.divmod(own.columns // FIELDS, samples)
-        columns = np.column_stack([own.columns, own.columns - FIELDS * (sample > 0)])
-        share = kept[vehicles] * (sample > 0)
-        self._factors = np.column_stack([np.ones(len(share)), -share]) / (1 - share[:, None])
-        widths = 2 * own.widths
-        self.pattern = Pattern(widths, columns.ravel().astype(INDEX), own.curved, own.per_metre)
-
-    def values(self, track: Floats) -> Floats:
-        return self._rows.values(self._commands(track)) - 10 * _ROUND_OFF
-
-    def slopes(self, track: Floats) -> Floats:
-        return (self._rows.slopes(self._commands(track))[:, None] * self._factors).ravel()
+    return value if abs(value) > ROUND_OFF else 0.0

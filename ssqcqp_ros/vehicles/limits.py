@@ -6,14 +6,12 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
-from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, OMEGA, STEER, Controls, V, track_columns
-from ssqcqp_ros.vehicles.drives import DRIVES, admit
-from ssqcqp_ros.vehicles.drives.drive import Drive
+from ssqcqp_ros.mpc.groups import rows_of
+from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, OMEGA, STEER, Controls, V
+from ssqcqp_ros.vehicles.drives import IS_INPUT, admit, by_inputs, controls_from
 from ssqcqp_ros.vehicles.fleet import Fleet
-from ssqcqp_ros.vehicles.lag import RowsOnCommands, answer_to, command_for
-from ssqcqp_ros.vehicles.motion import controls_of, move
+from ssqcqp_ros.vehicles.lag import answer_to, command_for
+from ssqcqp_ros.vehicles.motion import begun, controls_of, move
 
 # A change is held this share inside its limit, so that round-off cannot carry it over.
 _INSIDE = 1e-9
@@ -37,58 +35,54 @@ class InputLimits(NamedTuple):
         Where the last command is outside them, as after a limit was lowered, they open just enough
         to let it come back as fast as it may.
         """
-        rest, now = rests[:, None, :CONTROLS], told[:, None]
-        ramp = fleet.change[:, None] * (1 - 2 * _INSIDE) * np.arange(1, steps + 1)[:, None]
-        closing = ramp[:, ::-1].copy()
-        closing[..., STEER] = np.inf
-        low = np.maximum(fleet.lower[:, None], rest - closing)
-        high = np.minimum(fleet.upper[:, None], rest + closing)
-        return cls(fleet, np.minimum(low, now + ramp), np.maximum(high, now - ramp), told)
+        return cls(fleet, *_closing_in(rests, told, fleet, steps), told)
 
-    def part(self, group: Indices) -> "InputLimits":
-        return InputLimits(self.fleet.part(group), *(rows[group] for rows in self[1:]))
+    @kernel
+    def of(self, group: Indices) -> "InputLimits":
+        lower, upper = rows_of(self.lower, group), rows_of(self.upper, group)
+        return InputLimits(self.fleet.of_group(group), lower, upper, rows_of(self.told, group))
 
     def as_commanded(self, tracks: Floats) -> Floats:
         """Return tracks whose controls are the commands that cause them."""
         return _as_commanded(self, tracks) if self.fleet.retention.any() else tracks
 
-    @property
-    def drive(self) -> Drive:
-        return DRIVES[int(self.fleet.drives[0])]
+    @kernel
+    def fields(self) -> Indices:
+        fields, count = np.empty(CONTROLS, np.int64), 0
+        for field in range(CONTROLS):
+            fields[count] = field
+            count += IS_INPUT[self.fleet.drives[0], field]
+        return fields[:count]
 
-    @property
-    def inputs(self) -> tuple[int, ...]:
-        return self.drive.INPUTS
+    @kernel
+    def inputs_of(self, track: Floats) -> Floats:
+        """Return the flat inputs that lead to a track."""
+        fields, (vehicles, samples, _) = self.fields(), track.shape
+        inputs = np.empty((vehicles, samples - 1, len(fields)))
+        for vehicle in range(vehicles):
+            for step in range(samples - 1):
+                for index in range(len(fields)):
+                    inputs[vehicle, step, index] = track[vehicle, step + 1, fields[index]]
+        return inputs.ravel()
 
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return len(self.lower), self.lower.shape[1], len(self.inputs)
-
+    @kernel
     def roll_out(self, origins: Floats, inputs: Floats) -> Floats:
-        return self.fleet.motion.roll_out(origins, self.drive.controls(self.fleet, inputs))
+        track = begun(origins, self.lower.shape[1])
+        _roll_out(self.fleet, inputs.reshape(len(track), self.lower.shape[1], -1), track)
+        return track
 
+    @kernel
     def sensitivities(self, track: Floats) -> Floats:
-        return self.drive.by_inputs(self.fleet, track, self.fleet.motion.sensitivities(track))
+        slopes = self.fleet.motion.sensitivities(track)
+        _by_inputs(self.fleet, track, slopes)
+        return slopes
 
+    @kernel
     def clip(self, origins: Floats, inputs: Floats) -> Floats:
         """Return inputs moved inside the limits, first step first."""
-        return _clip(self, origins, self.drive.controls(self.fleet, inputs)).take(self.inputs, 2)
-
-    def rows(self) -> list[Constraints]:
-        (vehicles, steps, _), own = self.shape, self.inputs
-        columns = track_columns(vehicles, steps).take(own, 2)
-        change = self.fleet.change.take(own, 1)
-        lower, upper = self.lower.take(own, 2), self.upper.take(own, 2)
-        rows: list[Constraints] = [LinearRows.between(columns[:, 1:], lower, upper)]
-        if np.isfinite(change).any():
-            pairs = np.stack([columns[:, :-1], columns[:, 1:]], axis=-1).reshape(-1, 2)
-            slopes = np.repeat([[-1.0, 1.0], [1.0, -1.0]], len(pairs), axis=0)
-            limits = np.broadcast_to(change[:, None], (2, *lower.shape)).ravel()
-            rows.append(LinearRows(np.concatenate([pairs, pairs]), slopes, limits))
-        rows, kept = [*rows, *self.drive.rows(self.fleet, steps)], self.fleet.retention
-        if kept.any():
-            return [RowsOnCommands(own, kept, steps + 1, self.as_commanded) for own in rows]
-        return rows
+        clipped = inputs.copy().reshape(len(origins), self.lower.shape[1], -1)
+        _clip(self, origins, self.fields(), clipped)
+        return clipped.ravel()
 
 
 @inlined_kernel
@@ -149,25 +143,52 @@ def _reach(before: Controls, change: Floats, sign: float, lower: Floats, upper: 
 
 
 @kernel
-def _clip(limits: InputLimits, origins: Floats, controls: Floats) -> Floats:
-    clipped = np.empty(limits.lower.shape)
-    _clip_into(limits, origins, controls, clipped)
-    return clipped
+def _closing_in(rests: Floats, told: Floats, fleet: Fleet, steps: int) -> tuple[Floats, Floats]:
+    lower, upper = np.empty((len(told), steps, CONTROLS)), np.empty((len(told), steps, CONTROLS))
+    for vehicle in range(len(told)):
+        for field in range(CONTROLS):
+            rest, now = rests[vehicle, field], told[vehicle, field]
+            change = fleet.change[vehicle, field] * (1 - 2 * _INSIDE)
+            for step in range(steps):
+                closing = np.inf if field == STEER else change * (steps - step)
+                low = max(fleet.lower[vehicle, field], rest - closing)
+                high = min(fleet.upper[vehicle, field], rest + closing)
+                lower[vehicle, step, field] = min(low, now + change * (step + 1))
+                upper[vehicle, step, field] = max(high, now - change * (step + 1))
+    return lower, upper
 
 
 @lean_kernel
-def _clip_into(limits: InputLimits, origins: Floats, controls: Floats, clipped: Floats) -> None:
-    for vehicle in range(controls.shape[0]):
+def _roll_out(fleet: Fleet, inputs: Floats, tracks: Floats) -> None:
+    for vehicle in range(len(tracks)):
+        track, drive, motion = tracks[vehicle], fleet.drives[vehicle], fleet.motion
+        for step in range(inputs.shape[1]):
+            made = controls_from(drive, fleet, vehicle, inputs[vehicle, step])
+            move(motion, track[step], made, motion.period, track[step + 1])
+
+
+@lean_kernel
+def _by_inputs(fleet: Fleet, tracks: Floats, slopes: Floats) -> None:
+    for vehicle in range(len(tracks)):
+        for step in range(slopes.shape[1]):
+            after = controls_of(tracks[vehicle, step + 1])
+            by_inputs(fleet.drives[vehicle], fleet, vehicle, after, slopes[vehicle, step])
+
+
+@lean_kernel
+def _clip(limits: InputLimits, origins: Floats, fields: Indices, inputs: Floats) -> None:
+    for vehicle in range(len(inputs)):
         fleet, lags = limits.fleet, limits.fleet.retention[vehicle] > 0
         asked = real = controls_of(origins[vehicle])
         told = controls_of(limits.told[vehicle]) if lags else real
-        for step in range(controls.shape[1]):
-            before, asked = asked, controls_of(controls[vehicle, step])
+        for step in range(inputs.shape[1]):
+            own = inputs[vehicle, step]
+            before, asked = asked, controls_from(fleet.drives[vehicle], fleet, vehicle, own)
             wanted = command_for(fleet, vehicle, before, asked) if lags else asked
             told = _allowed(limits, vehicle, step, wanted, told)
             real = answer_to(fleet, vehicle, real, told) if lags else told
-            for field in range(CONTROLS):
-                clipped[vehicle, step, field] = real[field]
+            for index in range(len(fields)):
+                own[index] = real[fields[index]]
 
 
 @kernel

@@ -34,16 +34,32 @@ class Motion(NamedTuple):
         """Return where a twist of zero leads."""
         return pose[0] + self.drift_x * seconds, pose[1] + self.drift_y * seconds, pose[2]
 
-    def roll_out(self, origins: Floats, controls: Floats) -> Floats:
-        """Return the track from samples (vehicles, FIELDS) under controls (vehicles, steps, n)."""
-        return _roll_out(self, origins, controls)
-
+    @kernel
     def sensitivities(self, track: Floats) -> Floats:
         """Return the derivatives of each step's pose by the yaw before it, then by its twist.
 
         The shape is (vehicles, steps, 3, 1 + AXES). The rest of a step's Jacobian is constant.
         """
-        return _sensitivities(self, track)
+        vehicles, samples, _ = track.shape
+        result = np.zeros((vehicles, samples - 1, 3, 1 + AXES))
+        lever = self.period / 2 if self.arcs else 0.0
+        for vehicle in range(vehicles):
+            for step in range(samples - 1):
+                half_turn = lever * track[vehicle, step + 1, OMEGA]
+                heading = track[vehicle, step, YAW] + half_turn
+                cos, sin = self.period * math.cos(heading), self.period * math.sin(heading)
+                sinc, sinc_slope = _sinc(half_turn)
+                v, lateral = track[vehicle, step + 1, V], track[vehicle, step + 1, LATERAL]
+                result[vehicle, step, 2, 0], result[vehicle, step, 2, 1 + OMEGA] = 1.0, self.period
+                for axis, (ahead, left) in enumerate(((cos, -sin), (sin, cos))):
+                    along, across = v * ahead + lateral * left, v * left - lateral * ahead
+                    result[vehicle, step, axis, 0] = sinc * across
+                    result[vehicle, step, axis, 1 + V] = sinc * ahead
+                    result[vehicle, step, axis, 1 + OMEGA] = lever * (
+                        sinc_slope * along + sinc * across
+                    )
+                    result[vehicle, step, axis, 1 + LATERAL] = sinc * left
+        return result
 
     def holding_weight(self, sample: Floats, weights: Floats, inputs: int) -> Floats:
         """Return the Riccati weight on a pose's error from a sample that holds station.
@@ -96,41 +112,3 @@ def _sinc(angle: float) -> tuple[float, float]:
         return 1 - squared / 6 * (1 - squared / 20), -angle / 3 * (1 - squared / 10)
     value = math.sin(angle) / angle
     return value, (math.cos(angle) - value) / angle
-
-
-@kernel
-def _roll_out(motion: Motion, origins: Floats, controls: Floats) -> Floats:
-    track = begun(origins, controls.shape[1])
-    for vehicle in range(len(origins)):
-        _roll_one(motion, controls[vehicle], track[vehicle])
-    return track
-
-
-@lean_kernel
-def _roll_one(motion: Motion, controls: Floats, track: Floats) -> None:
-    for step in range(len(controls)):
-        move(motion, track[step], controls_of(controls[step]), motion.period, track[step + 1])
-
-
-@kernel
-def _sensitivities(motion: Motion, track: Floats) -> Floats:
-    vehicles, samples, _ = track.shape
-    result = np.zeros((vehicles, samples - 1, 3, 1 + AXES))
-    lever = motion.period / 2 if motion.arcs else 0.0
-    for vehicle in range(vehicles):
-        for step in range(samples - 1):
-            half_turn = lever * track[vehicle, step + 1, OMEGA]
-            heading = track[vehicle, step, YAW] + half_turn
-            cos, sin = motion.period * math.cos(heading), motion.period * math.sin(heading)
-            sinc, sinc_slope = _sinc(half_turn)
-            v, lateral = track[vehicle, step + 1, V], track[vehicle, step + 1, LATERAL]
-            result[vehicle, step, 2, 0], result[vehicle, step, 2, 1 + OMEGA] = 1.0, motion.period
-            for axis, (ahead, left) in enumerate(((cos, -sin), (sin, cos))):
-                along, across = v * ahead + lateral * left, v * left - lateral * ahead
-                result[vehicle, step, axis, 0] = sinc * across
-                result[vehicle, step, axis, 1 + V] = sinc * ahead
-                result[vehicle, step, axis, 1 + OMEGA] = lever * (
-                    sinc_slope * along + sinc * across
-                )
-                result[vehicle, step, axis, 1 + LATERAL] = sinc * left
-    return result

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ssqcqp_ros.mpc.constraints.clearances import SHAPES, SIDE, Clearances
+from ssqcqp_ros.mpc.constraints.clearances import SHAPES, SIDE, clearances
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.states import final_heading, position_bounds
 from ssqcqp_ros.mpc.constraints.walls import wall_rows
@@ -11,12 +11,13 @@ from ssqcqp_ros.mpc.costs.pins import Pins
 from ssqcqp_ros.mpc.costs.progress import Progress
 from ssqcqp_ros.mpc.costs.smoothness import Smoothness
 from ssqcqp_ros.mpc.costs.tracking import Tracking
-from ssqcqp_ros.mpc.problem import MpcProblem
+from ssqcqp_ros.mpc.problem import assemble
 from ssqcqp_ros.mpc.terms import Curvature
 from ssqcqp_ros.mpc.track import CONTROLS, FIELDS
 from ssqcqp_ros.solver.basis import lift
 from ssqcqp_ros.vehicles.drives import IS_INPUT
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.limit_rows import limit_rows
 from ssqcqp_ros.vehicles.limits import InputLimits
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.sections.vehicle import DRIVE_NAMES
@@ -45,7 +46,7 @@ def random_clearances(random):
     pairs = np.array([(*pair, k - back, k) for pair in bodies for k in samples for back in (0, 1)])
     shapes = random.normal(size=(len(pairs), SHAPES))
     shapes[:, SIDE] = np.sign(shapes[:, SIDE])
-    return Clearances(VEHICLES, pairs, shapes, random.normal(size=(1, STEPS + 1, 3)))
+    return clearances(VEHICLES, pairs, shapes, random.normal(size=(1, STEPS + 1, 3)))
 
 
 def random_problem(seed, arcs, relaxed, drive="differential"):
@@ -58,8 +59,8 @@ def random_problem(seed, arcs, relaxed, drive="differential"):
     arrays = Fleet.of(fleet(*[([0, 0, 0], None)] * VEHICLES, body=SMOOTH | drive_keys(drive)))
     arrays = arrays._replace(motion=motion, retention=np.array([0.8, 0.3]) * (seed >= 2))
     limits = InputLimits.ending_at(0 * origins, origins[:, :CONTROLS].copy(), arrays, STEPS)
-    x = random.normal(0, 0.5, limits.shape)
-    track, x, ones = limits.roll_out(origins, x), x.ravel(), np.ones((VEHICLES, 2))
+    x = random.normal(0, 0.5, VEHICLES * STEPS * len(limits.fields()))
+    track, ones = limits.roll_out(origins, x), np.ones((VEHICLES, 2))
     is_input = np.append(IS_INPUT[arrays.drives[0]], [True] * 3)
     root, places = random.normal(size=(3, 3, 3)), np.array([(0, STEPS), (1, 2), (1, STEPS)])
     costs = [
@@ -75,16 +76,17 @@ def random_problem(seed, arcs, relaxed, drive="differential"):
             for back in (0, 1)
         ]
     )
-    walls = np.pad(random.normal(size=(4, 4)), ((0, 0), (0, 1)))
+    walls = np.pad(random.normal(size=(4, 4)), ((0, 0), (0, 1)), constant_values=0.8)
     constraints = [
-        Separation(VEHICLES, rows, np.full(len(rows), 1.5), random.normal(size=(1, STEPS + 1, 2))),
-        wall_rows(track, np.array([0, 1, 1, 1]), walls, np.full(4, 0.8), [2.0, 2.0]),
+        Separation(rows, np.full(len(rows), 1.5), random.normal(size=(1, STEPS + 1, 2))),
+        wall_rows(track, np.array([0, 1, 4]), walls, np.full(2, 2.0)),
         random_clearances(random),
-        position_bounds(-ones, ones, STEPS),
+        position_bounds(np.stack([-ones, ones], axis=1), STEPS),
         final_heading(np.zeros(VEHICLES), 0.1, STEPS),
+        *limit_rows(limits),
     ]
     others = [random_progress(random)] if relaxed else []
-    problem = MpcProblem(limits, origins, costs + others, constraints)
+    problem = assemble(limits, origins, STEPS, (*costs, *others), tuple(constraints))
     if relaxed:
         problem.relax(x, 0.01, 3.0)
     return problem, x, costs
@@ -113,7 +115,7 @@ def test_gradient_and_jacobian_agree_with_differences(seed, arcs, drive):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_riccati_basis_whitens_the_gauss_newton_hessian(seed, arcs, drive):
     problem, x, costs = random_problem(seed, arcs, False, drive)
-    basis = problem.linearize(problem.evaluate(x)).gauss_newton(0.3)
+    basis = problem.linearize(problem.evaluate(x)).gauss_newton.basis(0.3)
     by_inputs = lifting(problem, x)
     track = problem.track(x)
 

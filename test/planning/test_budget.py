@@ -6,12 +6,14 @@ import time
 import pytest
 
 from ssqcqp_ros.planning.budget import Budget
+from ssqcqp_ros.planning.optimise import turn, turn_queue
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.world.scenario_file import load_scenario
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 
 from support.fleets import assert_succeeds, fleet, step_until
+from support.interpreting import interpret
 from support.people import among, walker
 
 # Seconds on an ordinary machine: between two looks at the clock, and for a direction.
@@ -19,13 +21,12 @@ GLANCE, DIRECTION = 0.0003, 0.006
 
 
 class Machine:
-    """Stands in for the real clock, and for the time that a loop's direction solver takes."""
+    """Stands in for the real clock, and for the time that a direction takes."""
 
-    def __init__(self, loop, slowness, monkeypatch):
-        self._slowness, self._now = slowness, 0.0
-        directions = loop.planner.replanner.optimiser.directions
-        name = loop.planner.scenario.planner.direction_solver
-        self._solver, directions[name] = directions[name], self
+    def __init__(self, slowness, monkeypatch):
+        self._slowness, self._now, self._solver = slowness, 0.0, turn.ROUGH_CLARABEL
+        interpret(monkeypatch, turn_queue, "_serve", "_limits")
+        monkeypatch.setattr(turn.Directions, "solve", self.solve)
         monkeypatch.setattr(time, "perf_counter", self.read)
 
     def read(self):
@@ -40,9 +41,9 @@ class Machine:
 @pytest.fixture
 def four_cars(monkeypatch):
     def on_a_machine(slowness, *settings, clock_waits=True):
-        loop = ClosedLoop(load_scenario("four_cars", settings))
+        loop = ClosedLoop(load_scenario("four_cars", ["planner.threads=1", *settings]))
         loop.planner.replanner.clock_waits = clock_waits
-        Machine(loop, slowness, monkeypatch)
+        Machine(slowness, monkeypatch)
         return loop
 
     return on_a_machine
@@ -112,9 +113,11 @@ def test_the_work_of_stretched_ticks_repeats_to_the_same_plans(four_cars):
 def test_searches_for_a_side_beyond_two_wait_for_time_and_repeat(monkeypatch, slowness, further):
     lanes = range(0, 25, 5)
     people = [walker([6, y + 0.05], [-9, y]) | {"detected": True} for y in lanes]
-    loop = ClosedLoop(among(people, *(([0, y, 0], [9, y]) for y in lanes), iterations=None))
+    loop = ClosedLoop(
+        among(people, *(([0, y, 0], [9, y]) for y in lanes), iterations=None, threads=1)
+    )
     loop.planner.replanner.clock_waits, again = False, Planner(loop.planner.scenario)
-    Machine(loop, slowness, monkeypatch)
+    Machine(slowness, monkeypatch)
     slices = [step_and_repeat(loop, again).slices for _ in range(15)]
     assert max(slices[10:]) == further
 
@@ -141,4 +144,4 @@ def test_plans_that_keep_coming_late_draw_a_warning():
 @pytest.mark.parametrize(("used", "left"), [(0, 1.2), (0.4, 0.8), (1, 0.6), (1.3, 0.4), (4, 0.3)])
 def test_what_is_used_of_a_period_comes_off_the_budget_but_never_all_of_it(used, left):
     budget = Budget(PlannerSettings(period=2), used=used)
-    assert budget.limits(1.0).deadline - budget.began == pytest.approx(left)
+    assert budget.allowance(1).due - budget.began == pytest.approx(left)

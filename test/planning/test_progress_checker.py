@@ -22,8 +22,8 @@ def never_driving(monkeypatch):
     direct = Navigator.direct
 
     def at_rest(*arguments):
-        directives = direct(*arguments)
-        return directives._replace(driving=np.zeros_like(directives.driving))
+        directives, routing = direct(*arguments)
+        return directives._replace(driving=np.zeros_like(directives.driving)), routing
 
     monkeypatch.setattr(Navigator, "direct", at_rest)
 

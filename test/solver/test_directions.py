@@ -3,7 +3,6 @@
 import itertools
 import math
 import time
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,9 +13,10 @@ from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.directions.dual import DualSolver
 from ssqcqp_ros.solver.directions.interior import InteriorSolver
 from ssqcqp_ros.solver.directions.quadratic import OsqpSolver
-from ssqcqp_ros.solver.directions.subproblem import Subproblem
+from ssqcqp_ros.solver.directions.subproblem import Subproblem, no_direction
 from ssqcqp_ros.solver.sparse import SparseRows
 
+from support.interpreting import interpret
 from support.problems import KINDS, lifting_matrix, random_subproblem, tight_step
 
 every_solver = pytest.mark.parametrize(
@@ -24,8 +24,12 @@ every_solver = pytest.mark.parametrize(
 )
 
 
+def counting():
+    return DualSolver(handovers=np.zeros(1, np.int64))
+
+
 def solved(solver, subproblem, guess=None):
-    return solver.solve(subproblem, guess, math.inf)
+    return solver.solve(subproblem, guess or no_direction(), math.inf)
 
 
 def euclidean(gradient, jacobian, limits, weight=0.0):
@@ -75,7 +79,7 @@ def test_a_row_with_an_infinite_limit_is_left_out(make):
 
 @every_solver
 def test_rows_that_were_not_chosen_are_still_kept(make):
-    subproblem = replace(euclidean([-1, -1], np.eye(2), [0.25, 0.5]), chosen=np.zeros(2, bool))
+    subproblem = euclidean([-1, -1], np.eye(2), [0.25, 0.5])._replace(chosen=np.zeros(2, bool))
     np.testing.assert_allclose(solved(make(), subproblem).step, [0.25, 0.5], atol=1e-4)
 
 
@@ -87,7 +91,7 @@ def test_derivatives_that_are_not_finite_give_no_direction(make, gradient, row):
 
 @every_solver
 def test_a_past_deadline_gives_no_direction(make):
-    assert make().solve(random_subproblem(0, "linear"), None, time.perf_counter()) is None
+    assert make().solve(random_subproblem(0, "linear"), no_direction(), time.perf_counter()) is None
 
 
 def test_osqp_refuses_weights():
@@ -98,7 +102,7 @@ def test_osqp_refuses_weights():
 @pytest.mark.parametrize("blocks", [1, 4])
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "balls"])
 def test_dual_agrees_with_tightly_solved_clarabel(kind, blocks):
-    solver = DualSolver()
+    solver = counting()
     for seed in range(15):
         subproblem = random_subproblem(seed, kind, blocks)
         assert_same_step(solved(solver, subproblem).step, tight_step(subproblem))
@@ -108,7 +112,7 @@ def test_dual_agrees_with_tightly_solved_clarabel(kind, blocks):
 @pytest.mark.parametrize("blocks", [1, 4])
 def test_dual_is_optimal_on_rows_without_a_gradient(blocks):
     # Clarabel is no reference here: it stops short, at a higher objective than the dual solver's.
-    solver = DualSolver()
+    solver = counting()
     for seed in range(15):
         subproblem = random_subproblem(seed, "balls", blocks)
         assert_optimal(subproblem, solved(solver, subproblem), 1e-9, 1e-9)
@@ -117,16 +121,16 @@ def test_dual_is_optimal_on_rows_without_a_gradient(blocks):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_warm_start_from_the_opposite_gradient_changes_nothing(kind):
-    solver = DualSolver()
+    solver = counting()
     for seed in range(10):
         subproblem = random_subproblem(seed, kind, blocks=3)
-        guess = solved(solver, replace(subproblem, gradient=-subproblem.gradient))
+        guess = solved(solver, subproblem._replace(gradient=-subproblem.gradient))
         assert_same_step(solved(solver, subproblem, guess).step, solved(solver, subproblem).step)
     assert solver.handovers == 0
 
 
 def test_the_working_set_grows_as_needed():
-    solver, limits = DualSolver(), np.linspace(0.1, 0.9, 300)
+    solver, limits = counting(), np.linspace(0.1, 0.9, 300)
     np.testing.assert_allclose(
         solved(solver, euclidean(-np.ones(300), np.eye(300), limits)).step, limits
     )
@@ -137,9 +141,10 @@ def test_the_working_set_grows_as_needed():
 def test_where_many_rows_bind_the_interior_method_finds_the_same_step(kind, monkeypatch):
     subproblems = [random_subproblem(seed, kind, blocks) for seed in (0, 1) for blocks in (1, 4)]
     pivoted = [solved(DualSolver(), subproblem) for subproblem in subproblems]
+    interpret(monkeypatch, dual, "_pivoted", "_pivot")
     monkeypatch.setattr(dual, "FEW_ROWS", -1)
     monkeypatch.setattr(dual, "SWEEPS", -1)
-    solver = DualSolver()
+    solver = counting()
     for subproblem, expected in zip(subproblems, pivoted, strict=True):
         direction = solved(solver, subproblem)
         assert_same_step(direction.step, expected.step)
@@ -154,8 +159,9 @@ def test_a_long_narrow_subproblem_is_not_pivoted_to_the_end(monkeypatch):
         sizes.append(held.size[0])
         return advance(task, held, pivots)
 
-    monkeypatch.setattr(pivoting, "advance", counted)
-    solver, limits = DualSolver(), np.linspace(0.1, 0.9, 900)
+    interpret(monkeypatch, dual, "_pivoted", "_pivot")
+    monkeypatch.setattr(dual, "advance", counted)
+    solver, limits = counting(), np.linspace(0.1, 0.9, 900)
     subproblem = euclidean(-np.ones(900), np.eye(900), limits)
     direction = solved(solver, subproblem)
     np.testing.assert_allclose([direction.step, direction.multipliers], [limits, 1 - limits], 1e-6)
@@ -170,16 +176,18 @@ def test_a_step_far_shorter_than_the_gradient_still_meets_its_rows():
 
 
 def test_the_deadline_stops_dual_between_pivots_without_a_handover(monkeypatch):
-    solver, subproblem = DualSolver(), euclidean(-np.ones(50), np.eye(50), np.full(50, 0.5))
+    solver, subproblem = counting(), euclidean(-np.ones(50), np.eye(50), np.full(50, 0.5))
+    interpret(monkeypatch, dual, "_pivoted", "_pivot")
     monkeypatch.setattr(dual, "WORK_PER_SLICE", 0)
     monkeypatch.setattr(time, "perf_counter", itertools.count().__next__)
-    assert solver.solve(subproblem, None, deadline=20) is None
+    assert solver.solve(subproblem, no_direction(), deadline=20) is None
     np.testing.assert_allclose(solved(solver, subproblem).step, 0.5)
     assert solver.handovers == 0
 
 
 def test_a_failed_check_hands_over_and_is_counted(monkeypatch):
-    solver, subproblem = DualSolver(), euclidean([-1, -1], [1, 0], [0.25])
+    solver, subproblem = counting(), euclidean([-1, -1], [1, 0], [0.25])
+    interpret(monkeypatch, dual, "_pivoted", "_read")
     monkeypatch.setattr(dual, "whitened_step", lambda *_: np.array([0.35, 1.0]))
     for count in (1, 2):
         np.testing.assert_allclose(solved(solver, subproblem).step, [0.25, 1], atol=1e-4)
@@ -187,6 +195,6 @@ def test_a_failed_check_hands_over_and_is_counted(monkeypatch):
 
 
 def test_a_row_over_three_blocks_hands_over():
-    solver, subproblem = DualSolver(), random_subproblem(0, "degenerate", blocks=3, span=3)
+    solver, subproblem = counting(), random_subproblem(0, "degenerate", blocks=3, span=3)
     np.testing.assert_allclose(solved(solver, subproblem).step, tight_step(subproblem), atol=1e-3)
     assert solver.handovers == 1

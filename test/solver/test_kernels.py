@@ -7,12 +7,13 @@ import pytest
 
 from ssqcqp_ros.solver import basis, sparse
 from ssqcqp_ros.solver.directions import conic, dual, pivoting, working_set
-from ssqcqp_ros.solver.directions.working_set import RIDGE, WorkingSet
+from ssqcqp_ros.solver.directions.working_set import RIDGE
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
 from support.problems import lifting_matrix, random_subproblem, tight_step
 
 BLOCKS = 3
+NONE = np.empty(0)
 
 
 def assert_close(found, expected):
@@ -28,8 +29,8 @@ class Case:
         self.basis, self.lifting = subproblem.basis, lifting_matrix(subproblem.basis)
         self.width, self.size = self.lifting.shape
         self.jacobian = subproblem.jacobian.to_scipy(self.width).toarray()
-        self.c, self.task = subproblem.gradient @ self.lifting, dual._prepare(subproblem, None)
-        self.held = WorkingSet.empty(len(self.jacobian), self.size // BLOCKS)
+        self.c, self.task = subproblem.gradient @ self.lifting, dual._prepare(subproblem, NONE)
+        self.held = working_set.empty_set(NONE, self.size // BLOCKS)
 
     def hold(self, rows):
         subproblem = self.subproblem
@@ -71,7 +72,8 @@ def case(request):
 def test_products(case):
     left, right = case.random.normal(size=(2, case.width))
     assert_close(sparse.multiply(case.subproblem.jacobian, left), case.jacobian @ left)
-    assert_close(dual._magnitudes(case.subproblem.jacobian, left), abs(case.jacobian) @ abs(left))
+    slacks = dual._slacks(case.subproblem.jacobian, left)
+    assert_close(slacks / dual.ROW_SLACK, abs(case.jacobian) @ abs(left))
     assert_close(sparse.dot(left, right), left @ right)
     expected = left + 0.3 * right
     sparse.add_scaled(left, 0.3, right)
@@ -155,7 +157,7 @@ def test_advancing_one_pivot_at_a_time_ends_at_the_same_step(case):
     np.testing.assert_allclose((case.lifting @ z)[case.basis.free], expected, atol=1e-5)
 
 
-def test_rows_that_couple_blocks_rank_last():
+def test_rows_that_couple_blocks_are_taken_in_last():
     rows = SparseRows.of(np.array([[0, 0, 1.0], [1, 0, 1], [0, 1, 0], [0, 1, 1]]))
     three = basis.Basis.euclidean(3)._replace(blocks=3)
-    assert dual._block_order(three, rows, np.arange(4)).tolist() == [2, 3, 1, 4]
+    assert dual._stacked(three, rows, np.arange(4))[3::-1].tolist() == [2, 0, 1, 3]

@@ -2,12 +2,12 @@
 
 import itertools
 import time
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ssqcqp_ros.paper.unit_ball import UnitBall
+from ssqcqp_ros.solver.directions import dual
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.loop import solve
 from ssqcqp_ros.solver.method import Method
@@ -22,6 +22,7 @@ from ssqcqp_ros.solver.variants import (
     moving_balls,
 )
 
+from support.interpreting import interpret
 from support.problems import Wavy
 
 METHODS = {
@@ -72,6 +73,7 @@ def test_a_stop_at_any_iteration_gives_that_iterate(seed):
 @pytest.mark.parametrize("name", ["tuned", "rough"])
 def test_a_deadline_at_any_reading_of_the_clock_leaves_a_whole_iterate(name, monkeypatch):
     problem, counts = Wavy(2), set()
+    interpret(monkeypatch, dual, "_pivoted", "_pivot")
     states, _ = states_of(problem, problem.start, METHODS[name], iterations=30)
     for deadline in range(30):
         monkeypatch.setattr(time, "perf_counter", itertools.count().__next__)
@@ -126,4 +128,4 @@ def test_the_printed_algorithm_does_not_clip():
             return np.clip(x, -0.1, 0.1)
 
     assert solve(Boxed(), np.zeros(2), SS_QCQP, iterations=1).point.cost < -0.9
-    assert solve(Boxed(), np.zeros(2), replace(SS_QCQP, clip=True), iterations=1).point.cost == -0.1
+    assert solve(Boxed(), np.zeros(2), SS_QCQP._replace(clip=True), iterations=1).point.cost == -0.1

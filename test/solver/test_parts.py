@@ -1,7 +1,6 @@
 """The exchangeable parts, each against its formula."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -81,5 +80,5 @@ def test_bfgs_stays_positive_definite_where_the_cost_is_concave():
     problem = unconstrained(ripple=0.0)
     problem.hessian *= -1
     metric = DampedBfgs.of(1e3 * np.eye(len(problem.start)))
-    for state in states_of(problem, replace(Method(), metric=metric), 4)[2:]:
+    for state in states_of(problem, Method(metric), 4)[2:]:
         assert 0 < np.linalg.eigvalsh(state.metric.matrix).min() < 1e3

@@ -8,7 +8,7 @@ from ssqcqp_ros.mpc.track import POSE, YAW
 
 def headlong(directives, limits, origins):
     """Full speed ahead, whatever is there."""
-    return limits.roll_out(origins, limits.clip(origins, limits.upper[..., :2] * [1, 0]))
+    return limits.roll_out(origins, limits.clip(origins, (limits.upper[..., :2] * [1, 0]).ravel()))
 
 
 def straight_on(directives, tracks):

@@ -1,13 +1,12 @@
 """Seeded random problems and subproblems for the solver's tests, and plain references."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ssqcqp_ros.solver.basis import Basis
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
-from ssqcqp_ros.solver.directions.subproblem import Subproblem
+from ssqcqp_ros.solver.directions.subproblem import Subproblem, no_direction
 from ssqcqp_ros.solver.problem import Model, Point
 from ssqcqp_ros.solver.sparse import INDEX, SparseRows
 
@@ -49,11 +48,11 @@ class Wavy:
         return Point(x, self.cost(x), self.rows(x))
 
     def linearize(self, point):
-        def gauss_newton(damping):
-            return Basis.of(self.hessian + damping * np.eye(len(point.x)))
-
         jacobian = SparseRows.of(self.jacobian(point.x))
-        return Model(point, self.gradient(point.x), jacobian, gauss_newton)
+        return Model(point, self.gradient(point.x), jacobian, self)
+
+    def basis(self, damping):
+        return Basis.of(self.hessian + damping * np.eye(len(self.start)))
 
 
 def random_basis(random, blocks, length):
@@ -113,12 +112,12 @@ def random_subproblem(seed, kind, blocks=1, span=2):
 def tight_step(subproblem):
     """Clarabel's best step over several scalings: in any one, round-off may stop it early."""
     clarabel = ClarabelSolver(tolerance=1e-12)
-    rough = clarabel.solve(subproblem, None, math.inf)
+    rough = clarabel.solve(subproblem, no_direction(), math.inf)
 
     def merit(found):
         broken = np.maximum(subproblem.excess(found), 0)
         return found.slope + found.squared_length / 2 + 2 * found.multipliers @ broken
 
     lengths = rough.squared_length * np.geomspace(1, 0.01, 5)
-    guesses = (replace(rough, squared_length=length) for length in lengths)
+    guesses = (rough._replace(squared_length=length) for length in lengths)
     return min((clarabel.solve(subproblem, guess, math.inf) for guess in guesses), key=merit).step

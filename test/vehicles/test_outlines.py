@@ -23,6 +23,7 @@ from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.world.geometry.shapes import to_world
 
 from support.fleets import CART, FORK, box, circle, fleet
+from support.tracks import roll_out
 
 seeds = st.integers(0, 10_000)
 
@@ -101,8 +102,8 @@ def test_the_check_of_a_plan_covers_the_turn_between_its_samples():
     )
     for _ in range(60):
         twists = random.uniform([-0.25, -3], [0.5, 3], (2, 1, 2)).repeat(3, axis=1)
-        verdict = scene.judge(situation.fleet.motion.roll_out(situation.origins, twists))[0]
-        fine = Motion(0.005).roll_out(situation.origins, twists.repeat(20, axis=1))[..., POSE]
+        verdict = scene.judge(roll_out(situation.fleet.motion, situation.origins, twists))[0]
+        fine = roll_out(Motion(0.005), situation.origins, twists.repeat(20, axis=1))[..., POSE]
         forks, carts = (
             [area(keys["footprint"], pose) for pose in own]
             for keys, own in zip((FORK, CART), fine, strict=True)

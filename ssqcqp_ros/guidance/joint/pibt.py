@@ -57,7 +57,7 @@ def take_turn(roadmap: Roadmap, step: Step, first: int, only: int) -> None:
     """Move a vehicle by its best open edge, or by `only` one, and all that it has to push."""
     depth, stack, counts = 0, step.stack, step.counts
     stack[0] = first
-    _list_choices(roadmap, step, first, NOBODY + 0 * first, only)
+    _list_choices(roadmap, step, first, NOBODY, only)
     while depth >= 0:
         vehicle = stack[depth]
         edge = step.choices[vehicle, counts[vehicle] - 1] if counts[vehicle] else STAY
@@ -67,14 +67,14 @@ def take_turn(roadmap: Roadmap, step: Step, first: int, only: int) -> None:
                 _move_and_lead(roadmap, step, vehicle, edge)
             depth -= 1
             if depth >= 0:
-                _want(roadmap, step, stack[depth], -1 + 0 * depth)
+                _want(roadmap, step, stack[depth], -1)
         elif step.busy[other]:
             counts[vehicle], step.partners[vehicle] = counts[vehicle] - 1, NOBODY
         else:
-            _want(roadmap, step, vehicle, 1 + 0 * depth)
+            _want(roadmap, step, vehicle, 1)
             depth += 1
             stack[depth] = other
-            _list_choices(roadmap, step, other, vehicle, ANY + 0 * depth)
+            _list_choices(roadmap, step, other, vehicle, ANY)
 
 
 @lean_kernel
@@ -85,7 +85,7 @@ def _list_choices(roadmap: Roadmap, step: Step, vehicle: int, pusher: int, only:
         _insert(step, vehicle, only, 0.0)
         return
     if pusher == NOBODY:
-        _insert(step, vehicle, STAY + 0 * here, to_go[vehicle, here])
+        _insert(step, vehicle, STAY, to_go[vehicle, here])
     for edge in range(roadmap.edges[here], roadmap.edges[here + 1]):
         target = roadmap.targets[edge]
         hinders = pusher != NOBODY and to_go[pusher, target] < to_go[pusher, here]

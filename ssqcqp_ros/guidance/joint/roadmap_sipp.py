@@ -63,7 +63,7 @@ def find_path(
         return False
     times[0, _CLOSES] = rows[start, 0, FROM] if holds.counts[start] else math.inf
     links[0, _VERTEX], links[0, _INTERVAL], best[start, 0], open_list.size[0] = start, 0, 0, 0
-    push(open_list, 0.0, 0 * used)
+    push(open_list, 0.0, 0)
     while open_list.size[0]:
         node = pop(open_list)
         here = links[node, _VERTEX]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ssqcqp_ros.guidance.routing_input import RoutingInput
-from ssqcqp_ros.guidance.search.sipp.smoothing import segment_clearances
 from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
 from ssqcqp_ros.mpc.track import LATERAL, V
+from ssqcqp_ros.world.geometry.hash_grid import clearance
 
 # A group is planned once all its members are slower than this share of their top speeds, or else
 # after these seconds.
@@ -70,7 +70,7 @@ def _is_crowd(routing: RoutingInput, active: ActiveRoutes) -> bool:
     low, high = ends.min(axis=0) - radii.max(), ends.max(axis=0) + radii.max()
     shares = (np.arange(_SAMPLES)[:, None] * (0.7549, 0.5698)) % 1  # evenly, and in no pattern
     points, needed = low + shares * (high - low), float(radii.mean()) + routing.margin
-    rooms = segment_clearances(routing.obstacles, points.repeat(2, axis=0), needed)[::2]
+    rooms = np.array([clearance(routing.obstacles, x, y, x, y, needed) for x, y in points.tolist()])
     fits = (rooms >= needed) & ~routing.floor.encloses(points)
     covered = math.pi * (radii**2).sum() / (high - low).prod()
     return bool(fits.mean() < min(covered / _CROWDED, _OPEN))

@@ -145,7 +145,7 @@ def retime(
         waits[int(precedences[precedence, WAITER])] = precedence
     for vehicle in range(len(spans)):
         timed[vehicle] = _drop_driven(rows, spans[vehicle], mileages[vehicle])
-    stuck, forced = 0 * len(spans), -1
+    stuck, forced = 0, -1
     while stuck >= 0:
         stuck, moved = -1, False
         for vehicle in range(len(spans)):

@@ -38,16 +38,24 @@ class Router:
         active.take_goals(routing)
         active.follow(routing)
         self._enqueue(routing)
-        while (self._job or self._queue) and more():
-            self._work(routing)
-        self._stop(policy.cancelled(), routing)
-        if self._job is None:
-            self._reachability.work(routing.time, more)
+        self.work_on(routing, more)
         active.follow(routing, policy.precedences(routing, active))
         waiting = np.flatnonzero(active.waiting).tolist()
         awaited = {v: policy.name_of(active.waits_for[v], routing.scenario) for v in waiting}
         blockages = self._map_check.refined(routing, active.blockages, more)
         self.snapshot = active.snapshot(blockages, awaited)
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._job or self._queue)
+
+    def work_on(self, routing: RoutingInput, more: Callable[[], bool]) -> None:
+        """Serve the queue while `more` grants slices. It shows in the next `snapshot`."""
+        while self.has_work and more():
+            self._work(routing)
+        self._stop(self._policy.cancelled(), routing)
+        if self._job is None:
+            self._reachability.work(routing.time, more)
 
     def renumber(self, change: Renumbering) -> None:
         """Keep the routes as vehicles join and leave."""

@@ -5,13 +5,14 @@ and need no redrawing as the iterate moves.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.terms import Pattern
-from ssqcqp_ros.mpc.track import FIELDS, POSE, X
+from ssqcqp_ros.mpc.terms import Pattern, even_pattern
+from ssqcqp_ros.mpc.track import X, column_of
 from ssqcqp_ros.world.geometry.plane import length, nearest_share
 
 # The columns of a pair: the point's body, the segment's, and the first and the last sample. If
@@ -22,51 +23,47 @@ POINTED, EDGED, FIRST, LAST = range(4)
 SHAPES, SIDE = 8, 6
 
 
-class Clearances:
-    """Bodies are the vehicles, and then those on given `paths` (bodies, samples, 3)."""
+class Clearances(NamedTuple):
+    """Bodies are the vehicles, and then others whose paths are given. `clearances` makes it."""
 
-    def __init__(self, vehicles: int, pairs: Indices, shapes: Floats, paths: Floats) -> None:
-        self._pairs, self._shapes = pairs, shapes
-        self._frames = np.empty((vehicles + len(paths), paths.shape[1], 4))
-        _set_frames(self._frames[vehicles:], np.ascontiguousarray(paths))
-        widths, columns = _pattern(pairs, vehicles, paths.shape[1])
-        self.pattern = Pattern(widths, columns, curved=True, per_metre=np.ones(len(pairs)))
+    pairs: Indices
+    shapes: Floats
+    frames: Floats  # (bodies, samples, 4): x, y, cosine and sine; the vehicles' are work space
 
-    def values(self, track: Floats) -> Floats:
-        return self._measure(track, np.empty(0))
+    @kernel
+    def pattern(self, vehicles: int, samples: int) -> Pattern:
+        pairs, pattern, entry = self.pairs, even_pattern(len(self.pairs), 12, True, 1.0), 0
+        for row in range(len(pairs)):
+            for side in (POINTED, EDGED):
+                for sample in range(pairs[row, FIRST], pairs[row, LAST] + 1):
+                    for axis in range(3 if pairs[row, side] < vehicles else 0):
+                        column = column_of(samples, pairs[row, side], sample, X + axis)
+                        pattern.columns[entry], entry = column, entry + 1
+            pattern.starts[row + 1] = entry
+        return pattern
 
-    def slopes(self, track: Floats) -> Floats:
-        slopes = np.empty(len(self.pattern.columns))
-        self._measure(track, slopes)
-        return slopes
+    @lean_kernel
+    def measure(self, track: Floats, values: Floats, slopes: Floats) -> None:
+        _set_frames(self.frames, track)
+        _measure(self.pairs, self.shapes, self.frames, len(track), values, slopes)
 
-    def _measure(self, track: Floats, slopes: Floats) -> Floats:
-        values = np.empty(len(self._pairs))
-        _set_frames(self._frames[: len(track)], np.ascontiguousarray(track[..., POSE]))
-        _measure(self._pairs, self._shapes, self._frames, len(track), values, slopes)
-        return values
+
+@kernel
+def clearances(vehicles: int, pairs: Indices, shapes: Floats, paths: Floats) -> Clearances:
+    """`paths` are the poses (others, samples, 3) of the bodies that are no vehicles."""
+    frames = np.empty((vehicles + len(paths), paths.shape[1], 4))
+    _set_frames(frames[vehicles:], paths)
+    return Clearances(pairs, shapes, frames)
 
 
 @lean_kernel
 def _set_frames(frames: Floats, poses: Floats) -> None:
+    """The last three entries of each row are read."""
     for body in range(len(poses)):
         for sample in range(poses.shape[1]):
             frame, pose = frames[body, sample], poses[body, sample]
-            frame[0], frame[1], frame[2] = pose[0], pose[1], math.cos(pose[2])
-            frame[3] = math.sin(pose[2])
-
-
-@kernel
-def _pattern(pairs: Indices, vehicles: int, samples: int) -> tuple[Indices, Indices]:
-    widths, columns, entry = np.zeros(len(pairs), np.int64), np.empty(12 * len(pairs), np.uint32), 0
-    for row in range(len(pairs)):
-        for side in (POINTED, EDGED):
-            for sample in range(pairs[row, FIRST], pairs[row, LAST] + 1):
-                for axis in range(3 if pairs[row, side] < vehicles else 0):
-                    columns[entry] = (pairs[row, side] * samples + sample) * FIELDS + X + axis
-                    widths[row] += 1
-                    entry += 1
-    return widths, columns[:entry]
+            frame[0], frame[1], frame[2] = pose[-3], pose[-2], math.cos(pose[-1])
+            frame[3] = math.sin(pose[-1])
 
 
 @lean_kernel

@@ -1,62 +1,85 @@
 """Rows that are linear in the track. The families built from them give only the numbers."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.mpc.terms import Pattern
+from ssqcqp_ros.mpc.terms import Pattern, even_pattern
+from ssqcqp_ros.mpc.track import X, Y, column_of
 from ssqcqp_ros.solver.sparse import INDEX
 
 
-class LinearRows:
-    """Row i reads `slopes[i] @ track.flat[columns[i]] <= limits[i]`. Infinite limits are dropped.
+class LinearRows(NamedTuple):
+    """Row i reads `slopes[i] @ track.flat[columns[i]] <= limits[i]`.
 
     Rows on positions are `curved` all the same, since positions are not linear in the inputs.
     """
 
-    def __init__(
-        self,
-        columns: Indices,
-        slopes: Floats,
-        limits: Floats,
-        *,
-        curved: bool = False,
-        per_metre: float = 0.0,
-    ) -> None:
-        kept = np.isfinite(limits)
-        self._columns = columns[kept].astype(INDEX)
-        self._slopes, self._limits = slopes[kept], limits[kept]
-        count, width = self._columns.shape
-        widths, scales = np.full(count, width), np.full(count, per_metre)
-        self.pattern = Pattern(widths, self._columns.ravel(), curved, scales)
+    columns: Indices
+    slopes: Floats
+    limits: Floats
+    curved: bool
+    per_metre: float
 
-    @classmethod
-    def between(
-        cls,
-        columns: Indices,
-        lower: Floats | float,
-        upper: Floats | float,
-        *,
-        curved: bool = False,
-        per_metre: float = 0.0,
-    ) -> "LinearRows":
-        """Keep single entries of the track in a range. The limits broadcast to `columns`."""
-        slopes, limits = np.ones((2, *columns.shape)), np.empty((2, *columns.shape))
-        slopes[1], limits[0], limits[1] = -1.0, upper, np.negative(lower)
-        both = np.concatenate([columns, columns]).reshape(-1, 1)
-        return cls(both, slopes.reshape(-1, 1), limits.ravel(), curved=curved, per_metre=per_metre)
+    @kernel
+    def first(self, count: int) -> "LinearRows":
+        columns, slopes, limits, curved, per_metre = self
+        return LinearRows(columns[:count], slopes[:count], limits[:count], curved, per_metre)
 
-    def values(self, track: Floats) -> Floats:
-        return _values(track.ravel(), self._columns, self._slopes, self._limits)
+    @kernel
+    def pattern(self, vehicles: int, samples: int) -> Pattern:
+        rows, width = self.columns.shape
+        even = even_pattern(rows, width, self.curved, self.per_metre)
+        return Pattern(even.starts, self.columns.ravel(), even.curved, even.per_metre)
 
-    def slopes(self, track: Floats) -> Floats:
-        return self._slopes.ravel()
+    @kernel
+    def measure(self, track: Floats, values: Floats, slopes: Floats) -> None:
+        flat, own = track.ravel(), self.slopes.ravel()
+        for row in range(len(values)):
+            values[row] = -self.limits[row]
+        for entry in range(self.columns.shape[1]):
+            for row in range(len(values)):
+                values[row] += self.slopes[row, entry] * flat[self.columns[row, entry]]
+        for entry in range(len(slopes)):
+            slopes[entry] = own[entry]
 
 
 @kernel
-def _values(track: Floats, columns: Indices, slopes: Floats, limits: Floats) -> Floats:
-    values = -limits
-    for entry in range(columns.shape[1]):
-        for row in range(len(limits)):
-            values[row] += slopes[row, entry] * track[columns[row, entry]]
-    return values
+def blank_rows(count: int, width: int, curved: bool, per_metre: float) -> LinearRows:
+    """Return rows whose numbers are yet to be written."""
+    columns, slopes = np.empty((count, width), INDEX), np.empty((count, width))
+    return LinearRows(columns, slopes, np.empty(count), curved, per_metre)
+
+
+@kernel
+def between(first: int, lower: Floats, upper: Floats, curved: bool, per_metre: float) -> LinearRows:
+    """Keep n fields from the `first` on within limits (vehicles, steps, n) that may be infinite."""
+    rows, count = blank_rows(2 * lower.size, 1, curved, per_metre), 0
+    vehicles, steps, fields = lower.shape
+    for sign, limits in ((1.0, upper), (-1.0, lower)):
+        for vehicle in range(vehicles):
+            for step in range(steps):
+                for field in range(fields):
+                    rows.columns[count, 0] = column_of(steps + 1, vehicle, step + 1, first + field)
+                    rows.slopes[count, 0] = sign
+                    rows.limits[count] = sign * limits[vehicle, step, field]
+                    count += math.isfinite(rows.limits[count])
+    return rows.first(count)
+
+
+@kernel
+def behind_lines(lines: Floats) -> LinearRows:
+    """Keep `a x + b y <= c`, given (a, b, c) for each vehicle and sample. A c may be infinite."""
+    vehicles, samples, _ = lines.shape
+    rows, count = blank_rows(vehicles * samples, 2, True, 1.0), 0
+    for vehicle in range(vehicles):
+        for sample in range(samples):
+            for axis in (X, Y):
+                rows.columns[count, axis - X] = column_of(samples, vehicle, sample, axis)
+                rows.slopes[count, axis - X] = lines[vehicle, sample, axis - X]
+            rows.limits[count] = lines[vehicle, sample, 2]
+            count += math.isfinite(rows.limits[count])
+    return rows.first(count)

@@ -6,90 +6,56 @@ holding each product at or above r^2 keeps the whole chord at distance r, and a 
 that distance is still free to move away.
 """
 
-import numpy as np
+from typing import NamedTuple
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel
-from ssqcqp_ros.mpc.terms import Pattern
-from ssqcqp_ros.mpc.track import FIELDS, X, Y
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
+from ssqcqp_ros.mpc.terms import Pattern, even_pattern
+from ssqcqp_ros.mpc.track import X, Y, column_of
 
 
-class Separation:
-    """Rows `distance^2 - a'b <= 0`.
+class Separation(NamedTuple):
+    """Rows `distance^2 - a'b <= 0`."""
 
-    Each row of `rows` is (vehicle, other, earlier sample, later sample); with both samples the
-    same, it is the plain distance there. Others are numbered after the vehicles, and `paths` holds
-    their centres as (others, steps + 1, 2).
-    """
+    # (vehicle, other, earlier sample, later sample). With both samples the same, it is the plain
+    # distance there. Others are numbered after the vehicles.
+    rows: Indices
+    distances: Floats
+    paths: Floats  # (others, steps + 1, 2): their centres
 
-    def __init__(self, vehicles: int, rows: Indices, distances: Floats, paths: Floats) -> None:
-        self._rows, self._paths, self._squares = rows, paths, distances**2
-        widths, columns = _pattern(rows, vehicles, paths.shape[1])
-        self.pattern = Pattern(widths, columns, curved=True, per_metre=2 * distances)
+    @kernel
+    def pattern(self, vehicles: int, samples: int) -> Pattern:
+        rows, pattern, entry = self.rows, even_pattern(len(self.rows), 8, True, 0.0), 0
+        for row in range(len(rows)):
+            for side in range(2 if rows[row, 1] < vehicles else 1):
+                for sample in range(rows[row, 2], rows[row, 3] + 1):
+                    first = column_of(samples, rows[row, side], sample, X)
+                    pattern.columns[entry], pattern.columns[entry + 1] = first, first + 1
+                    entry += 2
+            pattern.starts[row + 1], pattern.per_metre[row] = entry, 2 * self.distances[row]
+        return pattern
 
-    def values(self, track: Floats) -> Floats:
-        return _values(self._rows, self._squares, _centres(track, self._paths))
-
-    def slopes(self, track: Floats) -> Floats:
-        entries = len(self.pattern.columns)
-        return _slopes(self._rows, len(track), entries, _centres(track, self._paths))
-
-
-@kernel
-def _centres(track: Floats, paths: Floats) -> Floats:
-    vehicles, samples, _ = track.shape
-    centres = np.empty((vehicles + len(paths), samples, 2))
-    for body in range(len(centres)):
-        for sample in range(samples):
-            if body < vehicles:
-                x, y = track[body, sample, X], track[body, sample, Y]
-            else:
-                x, y = paths[body - vehicles, sample, 0], paths[body - vehicles, sample, 1]
-            centres[body, sample, 0], centres[body, sample, 1] = x, y
-    return centres
-
-
-@kernel
-def _pattern(rows: Indices, vehicles: int, samples: int) -> tuple[Indices, Indices]:
-    widths, columns, entry = np.zeros(len(rows), np.int64), np.empty(8 * len(rows), np.uint32), 0
-    for row in range(len(rows)):
-        for side in range(2 if rows[row, 1] < vehicles else 1):
-            for sample in range(rows[row, 2], rows[row, 3] + 1):
-                first = (rows[row, side] * samples + sample) * FIELDS
-                columns[entry], columns[entry + 1] = first + X, first + Y
-                widths[row] += 2
-                entry += 2
-    return widths, columns[:entry]
+    @lean_kernel
+    def measure(self, track: Floats, values: Floats, slopes: Floats) -> None:
+        rows, entry = self.rows, 0
+        for row in range(len(rows)):
+            one, other, earlier, later = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
+            ax, ay = _offset(track, self.paths, one, other, earlier)
+            bx, by = _offset(track, self.paths, one, other, later)
+            values[row] = self.distances[row] ** 2 - ax * bx - ay * by
+            for side in range(1 + (other < len(track)) if len(slopes) else 0):
+                sign = 2.0 * side - 1
+                if earlier == later:
+                    slopes[entry], slopes[entry + 1] = 2 * sign * ax, 2 * sign * ay
+                else:
+                    slopes[entry], slopes[entry + 1] = sign * bx, sign * by
+                    slopes[entry + 2], slopes[entry + 3] = sign * ax, sign * ay
+                entry += 2 if earlier == later else 4
 
 
-@kernel
-def _values(rows: Indices, squares: Floats, centres: Floats) -> Floats:
-    values = squares.copy()
-    for row in range(len(rows)):
-        one, other, earlier, later = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
-        for axis in range(2):
-            a = centres[one, earlier, axis] - centres[other, earlier, axis]
-            b = centres[one, later, axis] - centres[other, later, axis]
-            values[row] -= a * b
-    return values
-
-
-@kernel
-def _slopes(rows: Indices, vehicles: int, entries: int, centres: Floats) -> Floats:
-    slopes, entry = np.empty(entries), 0
-    for row in range(len(rows)):
-        one, other, earlier, later = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
-        width = 2 if earlier == later else 4
-        for axis in range(2):
-            a = centres[one, earlier, axis] - centres[other, earlier, axis]
-            if earlier == later:
-                slopes[entry + axis] = -2 * a
-            else:
-                slopes[entry + axis] = centres[other, later, axis] - centres[one, later, axis]
-                slopes[entry + 2 + axis] = -a
-        entry += width
-        if other < vehicles:
-            for index in range(entry, entry + width):
-                slopes[index] = -slopes[index - width]
-            entry += width
-    return slopes
+@inlined_kernel
+def _offset(track: Floats, paths: Floats, one: int, other: int, sample: int) -> tuple[float, float]:
+    x, y = track[one, sample, X], track[one, sample, Y]
+    if other < len(track):
+        return x - track[other, sample, X], y - track[other, sample, Y]
+    return x - paths[other - len(track), sample, 0], y - paths[other - len(track), sample, 1]

@@ -5,80 +5,85 @@ behind it are dropped, and so on. Only walls near that track are looked at, so f
 each sample in a box from which no other wall can be reached.
 """
 
-import itertools
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.track import FIELDS, X, Y
+from ssqcqp_ros.mpc.constraints.linear import LinearRows, blank_rows
+from ssqcqp_ros.mpc.track import FIELDS, X, Y, column_of
 from ssqcqp_ros.world.geometry.plane import length, offset_between_segments, segment_distance
 
-
-def wall_rows(
-    track: Floats, owners: Indices, walls: Floats, distances: Floats, leeways: Floats
-) -> LinearRows:
-    """Keep each wall's owner, in rising order, at a distance from it, and within its leeway."""
-    starts, parts = np.searchsorted(owners, np.arange(len(track) + 1)).tolist(), []
-    for vehicle, (first, last) in enumerate(itertools.pairwise(starts)):
-        if first < last:
-            own = walls[first:last], distances[first:last]
-            samples, *lines = _lines(track[vehicle], *own, float(leeways[vehicle]))
-            parts.append((vehicle * track.shape[1] + samples, *lines))
-    samples, normals, limits = map(np.concatenate, zip(*parts, strict=True))
-    columns = FIELDS * samples[:, None] + (X, Y)
-    return LinearRows(columns, normals, limits, curved=True, per_metre=1.0)
+_Line: TypeAlias = tuple[int, float, float, float]  # the column of a sample's x, and a x + b y <= c
 
 
 @kernel
-def _lines(
-    path: Floats, walls: Floats, distances: Floats, leeway: float
-) -> tuple[Indices, Floats, Floats]:
-    found = []
-    gaps, offsets = np.empty(len(walls)), np.empty((len(walls), 2))
+def wall_rows(track: Floats, starts: Indices, walls: Floats, leeways: Floats) -> LinearRows:
+    """Keep each vehicle off its walls, which begin at its entry of `starts`, and within its leeway.
+
+    Walls are capsules, whose radii are the distances to keep.
+    """
+    found = [(0, 0.0, 0.0, 0.0)]
+    for vehicle in range(len(track)):
+        if starts[vehicle] < starts[vehicle + 1]:
+            own = walls[starts[vehicle] : starts[vehicle + 1]]
+            _add_lines(track, vehicle, own, leeways[vehicle], found)
+    rows = blank_rows(len(found) - 1, 2, True, 1.0)
+    for row in range(len(rows.limits)):
+        column, rows.slopes[row, 0], rows.slopes[row, 1], rows.limits[row] = found[row + 1]
+        rows.columns[row, 0], rows.columns[row, 1] = column, column + 1
+    return rows
+
+
+@kernel
+def _add_lines(
+    track: Floats, vehicle: int, walls: Floats, leeway: float, found: list[_Line]
+) -> None:
+    path, gaps, offsets = track[vehicle], np.empty(len(walls)), np.empty((len(walls), 2))
     for sample in range(1, len(path)):
-        x, y = path[sample, X], path[sample, Y]
+        x, y, column = path[sample, X], path[sample, Y], column_of(len(path), vehicle, sample, X)
         for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
-            found.append((sample, nx, ny, nx * x + ny * y + leeway))
-        _measure(
-            path[sample - 1], path[sample], walls, distances + math.sqrt(2) * leeway, gaps, offsets
-        )
+            found.append((column, nx, ny, nx * x + ny * y + leeway))
+        _measure(path[sample - 1], path[sample], walls, math.sqrt(2) * leeway, gaps, offsets)
         while True:
-            nearest = np.argmin(gaps)
-            if gaps[nearest] == np.inf:
+            nearest = _least(gaps)
+            if nearest < 0:
                 break
             nx, ny = -offsets[nearest, 0] / gaps[nearest], -offsets[nearest, 1] / gaps[nearest]
-            limit = _front(walls[nearest], nx, ny) - distances[nearest]
-            found.append((sample, nx, ny, limit))
+            limit, gaps[nearest] = _front(walls[nearest], nx, ny), np.inf
+            found.append((column, nx, ny, limit))
             if sample > 1:
-                found.append((sample - 1, nx, ny, limit))
-            gaps[nearest] = np.inf
+                found.append((column - FIELDS, nx, ny, limit))
             for wall in range(len(walls)):
-                if (
-                    gaps[wall] < np.inf
-                    and _front(walls[wall], nx, ny) - distances[wall] > limit - 1e-9
-                ):
+                if gaps[wall] < np.inf and _front(walls[wall], nx, ny) > limit - 1e-9:
                     gaps[wall] = np.inf
 
-    samples = np.empty(len(found), np.int64)
-    normals, limits = np.empty((len(found), 2)), np.empty(len(found))
-    for row in range(len(found)):
-        samples[row], normals[row, 0], normals[row, 1], limits[row] = found[row]
-    return samples, normals, limits
+
+@lean_kernel
+def _least(gaps: Floats) -> int:
+    """Return the place of the least, or -1 if none is finite."""
+    nearest, least = -1, np.inf
+    for wall in range(len(gaps)):
+        if gaps[wall] < least:
+            nearest, least = wall, gaps[wall]
+    return nearest
 
 
 @lean_kernel
 def _measure(
-    begin: Floats, end: Floats, walls: Floats, reach: Floats, gaps: Floats, offsets: Floats
+    begin: Floats, end: Floats, walls: Floats, leeway: float, gaps: Floats, offsets: Floats
 ) -> None:
     """Write the shortest vector from each wall to a step, and its length: infinite out of reach."""
     stride = length(end[X] - begin[X], end[Y] - begin[Y])
     for wall in range(len(walls)):
         ax, ay, bx, by = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
         gaps[wall] = np.inf
-        if segment_distance(begin[X], begin[Y], ax, ay, bx, by) < reach[wall] + stride:
+        x, y, reach = begin[X], begin[Y], walls[wall, 4] + leeway + stride
+        if max(min(ax, bx) - x, x - max(ax, bx), min(ay, by) - y, y - max(ay, by)) > reach:
+            continue
+        if segment_distance(x, y, ax, ay, bx, by) < reach:
             x, y = offset_between_segments(begin[X], begin[Y], end[X], end[Y], ax, ay, bx, by)
             # A step through a wall has no side to keep to. The plan's last check refuses it.
             if length(x, y) > 1e-9:
@@ -88,4 +93,4 @@ def _measure(
 @lean_kernel
 def _front(wall: Floats, nx: float, ny: float) -> float:
     """Return how far along a direction the wall begins."""
-    return float(min(nx * wall[0] + ny * wall[1], nx * wall[2] + ny * wall[3]))
+    return float(min(nx * wall[0] + ny * wall[1], nx * wall[2] + ny * wall[3]) - wall[4])

@@ -16,10 +16,26 @@ def intrusion(values: Floats, weights: Floats) -> float:
 
 
 @lean_kernel
+def give_way(
+    values: Floats,
+    per_metre: Floats,
+    slack: float,
+    penalty: float,
+    allowances: Floats,
+    weights: Floats,
+) -> None:
+    """Write the allowances and the weights of `MpcProblem.relax`."""
+    for row in range(len(values)):
+        if per_metre[row] > 0:
+            allowances[row] = max(values[row] + slack * per_metre[row], 0.0)
+            weights[row] = penalty / per_metre[row] ** 2
+
+
+@lean_kernel
 def add_intrusion_derivatives(
     values: Floats, weights: Floats, jacobian: SparseRows, gradient: Floats, curvature: Floats
 ) -> None:
-    """Add to the flat gradient, and to the curvature shaped (track entries, FIELDS).
+    """Add to the gradient and to the samples' curvature, both flat.
 
     The metric has no room for products between samples. A row that reads n samples is bounded
     from above by n times its products within each, which is what is added.
@@ -37,4 +53,4 @@ def add_intrusion_derivatives(
             for other in range(starts[row], starts[row + 1]):
                 if columns[other] // FIELDS == columns[entry] // FIELDS:
                     field = columns[other] % FIELDS
-                    curvature[columns[entry], field] += samples * pull * slopes[other]
+                    curvature[columns[entry] * FIELDS + field] += samples * pull * slopes[other]

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.mpc.groups import owned_by, rows_of
 from ssqcqp_ros.mpc.terms import Curvature
 from ssqcqp_ros.mpc.track import X
 
@@ -23,44 +24,29 @@ class Pins(NamedTuple):
         places = np.column_stack([np.arange(len(poses)), np.full(len(poses), steps)])
         return cls(places, np.ascontiguousarray(poses), weights)
 
+    @kernel
     def of(self, group: Indices) -> "Pins":
-        """Return the pins of some vehicles, which are given in order."""
-        own = (self.places[:, :1] == group).any(axis=1)
-        places = self.places[own]
-        places[:, 0] = np.searchsorted(group, places[:, 0])
-        return Pins(places, self.poses[own], self.weights[own])
+        """Return a group's pins. These must be in order of vehicle."""
+        chosen, places = owned_by(self.places, group)
+        return Pins(places, rows_of(self.poses, chosen), rows_of(self.weights, chosen))
 
+    @lean_kernel
     def value(self, track: Floats) -> float:
-        return _value(track, self.places, self.poses, self.weights)
+        total = 0.0
+        for pin in range(len(self.poses)):
+            sample, pose = track[self.places[pin, 0], self.places[pin, 1]], self.poses[pin]
+            for i in range(3):
+                for j in range(3):
+                    pull = self.weights[pin, i, j] * (sample[X + j] - pose[j])
+                    total += (sample[X + i] - pose[i]) * pull
+        return total
 
+    @lean_kernel
     def add_derivatives(self, track: Floats, gradient: Floats, curvature: Curvature) -> None:
-        _add_derivatives(track, self.places, self.poses, self.weights, gradient, curvature.samples)
-
-
-@lean_kernel
-def _value(track: Floats, places: Indices, poses: Floats, weights: Floats) -> float:
-    total = 0.0
-    for pin in range(len(poses)):
-        sample, pose = track[places[pin, 0], places[pin, 1]], poses[pin]
-        for i in range(3):
-            for j in range(3):
-                total += (sample[X + i] - pose[i]) * weights[pin, i, j] * (sample[X + j] - pose[j])
-    return total
-
-
-@lean_kernel
-def _add_derivatives(
-    track: Floats,
-    places: Indices,
-    poses: Floats,
-    weights: Floats,
-    gradient: Floats,
-    curvature: Floats,
-) -> None:
-    for pin in range(len(poses)):
-        vehicle, sample = places[pin, 0], places[pin, 1]
-        for i in range(3):
-            for j in range(3):
-                error = track[vehicle, sample, X + j] - poses[pin, j]
-                gradient[vehicle, sample, X + i] += 2 * weights[pin, i, j] * error
-                curvature[vehicle, sample, X + i, X + j] += 2 * weights[pin, i, j]
+        for pin in range(len(self.poses)):
+            vehicle, sample = self.places[pin, 0], self.places[pin, 1]
+            for i in range(3):
+                for j in range(3):
+                    error = track[vehicle, sample, X + j] - self.poses[pin, j]
+                    gradient[vehicle, sample, X + i] += 2 * self.weights[pin, i, j] * error
+                    curvature.samples[vehicle, sample, X + i, X + j] += 2 * self.weights[pin, i, j]

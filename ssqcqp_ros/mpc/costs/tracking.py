@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.compiled import lean_kernel
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.mpc.groups import rows_of
 from ssqcqp_ros.mpc.terms import Curvature
 from ssqcqp_ros.mpc.track import FIELDS
 
@@ -14,26 +15,24 @@ class Tracking(NamedTuple):
     reference: Floats
     weights: Floats
 
+    @kernel
+    def of(self, group: Indices) -> "Tracking":
+        return Tracking(rows_of(self.reference, group), rows_of(self.weights, group))
+
+    @kernel
     def value(self, track: Floats) -> float:
-        return _value(track.ravel(), self.reference.ravel(), self.weights.ravel())
+        flat, reference, weights = track.ravel(), self.reference.ravel(), self.weights.ravel()
+        total = 0.0
+        for entry in range(len(weights)):
+            total += weights[entry] * (flat[entry] - reference[entry]) ** 2
+        return total
 
+    @lean_kernel
     def add_derivatives(self, track: Floats, gradient: Floats, curvature: Curvature) -> None:
-        flat = track.ravel(), self.reference.ravel(), self.weights.ravel()
-        _add_derivatives(*flat, gradient.ravel(), curvature.samples.reshape(-1, FIELDS))
-
-
-@lean_kernel
-def _value(track: Floats, reference: Floats, weights: Floats) -> float:
-    total = 0.0
-    for entry in range(len(track)):
-        total += weights[entry] * (track[entry] - reference[entry]) ** 2
-    return total
-
-
-@lean_kernel
-def _add_derivatives(
-    track: Floats, reference: Floats, weights: Floats, gradient: Floats, curvature: Floats
-) -> None:
-    for entry in range(len(track)):
-        gradient[entry] += 2 * weights[entry] * (track[entry] - reference[entry])
-        curvature[entry, entry % FIELDS] += 2 * weights[entry]
+        for vehicle in range(len(track)):
+            for sample in range(self.weights.shape[1]):
+                for field in range(FIELDS):
+                    error = track[vehicle, sample, field] - self.reference[vehicle, sample, field]
+                    stiffness = 2 * self.weights[vehicle, sample, field]
+                    gradient[vehicle, sample, field] += stiffness * error
+                    curvature.samples[vehicle, sample, field, field] += stiffness

@@ -70,7 +70,8 @@ class Scene:
             bounds=np.ascontiguousarray(bounds),
             wanted_bounds=np.ascontiguousarray(bounds + wanted * [[1], [-1]]),
         )
-        self.by_body = self._shared_out()
+        self.by_shape = self._shared_out()  # one for each of `BODIES`
+        self._by_body = list(zip(BODIES, self.by_shape, strict=True))[: self._kinds.max() + 1]
         # Most tracks are the same from one check of a tick to the next.
         self._judged = np.zeros((len(ends), situation.steps + 1, FIELDS))
         self._verdicts = np.full((len(ends), 3), np.nan)
@@ -79,38 +80,39 @@ class Scene:
         """Return the verdicts (see `body.py`) of some vehicles, by default of all."""
         chosen = np.arange(len(tracks)) if vehicles is None else vehicles
         if len(chosen) < _WORTH_REMEMBERING:
-            return _judge(self.by_body, tracks, chosen)[0]
+            return _judge(self._by_body, tracks, chosen)[0]
         verdicts, judged = self._verdicts, self._judged
         _forget_changed(self.around.bodies, tracks, judged, verdicts)
         unknown = chosen[np.isnan(verdicts[chosen, CONTACT])]
-        verdicts[unknown] = _judge(self.by_body, tracks, unknown)[0]
+        verdicts[unknown] = _judge(self._by_body, tracks, unknown)[0]
         return verdicts[chosen]
 
     def judge_fixed(self, tracks: Floats, vehicles: Indices) -> Floats:
         """Return the verdicts of some vehicles, as if only what stands still were there."""
         nobody = self.around.bodies._replace(starts=np.zeros_like(self.around.bodies.starts))
-        alone = [(body, around._replace(bodies=nobody)) for body, around in self.by_body]
+        alone = [(body, around._replace(bodies=nobody)) for body, around in self._by_body]
         return _judge(alone, tracks, vehicles)[0]
 
     def culprit(self, tracks: Floats, vehicle: int) -> str:
         """Name what a vehicle's track comes too near."""
-        other = int(_judge(self.by_body, tracks, np.array([vehicle]))[1][0])
+        other = int(_judge(self._by_body, tracks, np.array([vehicle]))[1][0])
         if other < 0:
             return {OBSTACLE: "an obstacle", BOUNDS: "the bounds"}[other]
         return self.situation.scenario.vehicles[other].name
 
-    def _shared_out(self) -> list[tuple[Body, Surroundings]]:
+    def _shared_out(self) -> list[Surroundings]:
         """Give each link to the shape that measures it. Bounds go by the disc."""
         if not self._kinds.any():
-            return [(BODIES[0], self.around)]
+            none = Links(0 * self.around.bodies.starts, np.zeros(0, np.int64), *np.zeros((2, 0)))
+            return [self.around, self.around._replace(bodies=none, fixed=none)]
         around, kinds = self.around, self._kinds
         of_bodies = np.maximum(kinds[_owners(around.bodies)], kinds[around.bodies.others])
         of_fixed = kinds[_owners(around.fixed)]
         shared = []
-        for kind, body in enumerate(BODIES):
+        for kind in range(len(BODIES)):
             bodies = _some(around.bodies, of_bodies == kind)
             fixed = _some(around.fixed, of_fixed == kind)
-            shared.append((body, around._replace(bodies=bodies, fixed=fixed)))
+            shared.append(around._replace(bodies=bodies, fixed=fixed))
         return shared
 
     def _link_fixed(self, margins: Floats, reaches: Floats) -> tuple[Floats, Links]:

@@ -5,11 +5,9 @@ fast to go or where exactly to drive, so the solver chooses both. Every weight h
 for each sample, which leaves it the same for vehicles of any size and speed.
 """
 
-from functools import cached_property
-
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices, Mask
+from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.guidance.following.directives import Directives
 from ssqcqp_ros.guidance.following.look_ahead import (
     PASSING,
@@ -22,11 +20,9 @@ from ssqcqp_ros.mpc.costs.pins import Pins
 from ssqcqp_ros.mpc.costs.progress import Progress
 from ssqcqp_ros.mpc.costs.smoothness import Smoothness
 from ssqcqp_ros.mpc.costs.tracking import Tracking
-from ssqcqp_ros.mpc.terms import Constraints, Cost
 from ssqcqp_ros.mpc.track import CONTROLS, OMEGA, POSITION, STEER, YAW, V
-from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
-from ssqcqp_ros.planning.optimise.headway import headway
+from ssqcqp_ros.planning.optimise.objective import Terms
 from ssqcqp_ros.vehicles.drives import IS_INPUT, PIVOTS
 
 # An objective is in square metres. A second is worth the top speed squared times this many more.
@@ -63,7 +59,7 @@ class Contouring:
         self._ahead = look_ahead_of(directives, tracks)
         self._period = initial.fleet.motion.period
         self._speeds, self._turn_rates = initial.fleet.upper[:, V], initial.fleet.upper[:, OMEGA]
-        self._fleet = initial.fleet
+        self._initial, self._fleet = initial, initial.fleet
         self._gentleness = initial.situation.scenario.planner.input_weight
         self._oriented = bool(np.isfinite(self._ahead.tubes).any())
         self._turns = np.abs(self._ahead.poses[..., 2] - tracks[..., YAW])
@@ -85,21 +81,8 @@ class Contouring:
         samples = max(self._tracks.shape[1], _FORESIGHT / self._period)
         return np.asarray(_EXCHANGE * self._speeds**2 * samples / 2)
 
-    def costs(self, group: Indices) -> list[Cost]:
-        progress, smoothness, effort, pins = self._terms
-        return [
-            Progress._make(array[group] for array in progress),
-            Smoothness(smoothness.weights[group]),
-            Tracking._make(array[group] for array in effort),
-            pins.of(group),
-        ]
-
-    def rows(self, draft: Draft, group: Indices) -> list[Constraints]:
-        return headway(draft.scene, draft.tracks, group)
-
-    @cached_property
-    def _terms(self) -> tuple[Progress, Smoothness, Tracking, Pins]:
-        """Return the cost terms of the whole fleet, from which each group takes its rows."""
+    @property
+    def terms(self) -> Terms:
         second = _EXCHANGE * self._speeds**2
         limits, inputs = self._fleet.upper[:, [V, OMEGA, V, STEER]], IS_INPUT[self._fleet.drives]
         at_limit = self._gentleness * second[:, None] / np.where(inputs, limits**2, np.inf)
@@ -111,8 +94,12 @@ class Contouring:
         smoothness = Smoothness(at_limit * effort_of_change / self._period**2)
         pins = self._pins(second)
         if self._oriented:
-            pins = Pins._make(map(np.concatenate, zip(pins, self._tubes(second), strict=True)))
-        return self._progress(second), smoothness, Tracking(wanted, effort), pins
+            both = [np.concatenate(pair) for pair in zip(pins, self._tubes(second), strict=True)]
+            order = np.argsort(both[0][:, 0], kind="stable")
+            pins = Pins._make(array[order] for array in both)
+        terms = Terms.of(self._initial, Tracking(wanted, effort), pins)
+        progress = self._progress(second)
+        return terms._replace(progress=progress, smoothness=smoothness, keeps_headway=True)
 
     def _progress(self, second: Floats) -> Progress:
         ahead, directives = self._ahead, self._directives

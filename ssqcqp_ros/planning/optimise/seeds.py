@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.planning.drafting.scene import Scene
 from ssqcqp_ros.planning.optimise.objective import ObjectiveOf
 from ssqcqp_ros.planning.plan import Source
+from ssqcqp_ros.planning.workers import Workers
 from ssqcqp_ros.vehicles.bodies.body import CONTACT, ENCROACHMENT, ROUND_OFF
 from ssqcqp_ros.vehicles.stops import brake_along
 
@@ -71,6 +73,7 @@ def seeded(
     directives: Directives,
     seeds: Sequence[Seed],
     objective: ObjectiveOf,
+    workers: Workers,
 ) -> Draft:
     """Start from the first candidate. The last must be a stop, which those who do not drive take.
 
@@ -82,6 +85,15 @@ def seeded(
         own = stops if seed is seeds[-1] else seed.propose(initial, directives)
         return np.where(driving[:, None, None], own, stops)
 
+    def offer(seed: Seed) -> tuple[Floats, Floats]:
+        tracks, never = proposal(seed), np.full(len(driving), np.inf)
+        return tracks, objective(initial, directives, tracks).prices if seed.contends else never
+
+    begun = {
+        seed: workers.begin_if_slow(seed, partial(offer, seed))
+        for seed in seeds[1:]
+        if not seed.takers and driving.any()
+    }
     ends, margins, first = directives.ends, directives.margins, proposal(seeds[0])
     scene = Scene(initial.situation, initial.fleet, ends, margins, driving, directives.unseen)
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]
@@ -90,8 +102,7 @@ def seeded(
     for seed in seeds[1:]:
         if not (willing := seed.takers(draft) if seed.takers else driving).any():
             continue
-        tracks = proposal(seed)
-        offers = objective(initial, directives, tracks).prices if seed.contends else prices + np.inf
+        tracks, offers = begun[seed]() if seed in begun else offer(seed)
         willing = willing & (offers < prices - (0.0 if seed.takers else WORTH_A_SWITCH))
         takers = clear_together(draft, tracks, willing)
         draft.held_back |= willing

@@ -9,17 +9,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.following.directives import GO_TO, Directives
 from ssqcqp_ros.guidance.following.packed_routes import advance, at, is_routed
-from ssqcqp_ros.mpc.constraints.states import final_heading
 from ssqcqp_ros.mpc.costs.pins import Pins
 from ssqcqp_ros.mpc.costs.tracking import Tracking
-from ssqcqp_ros.mpc.terms import Constraints, Cost
 from ssqcqp_ros.mpc.track import FIELDS, LATERAL, POSE, POSITION, YAW, V, X, Y
-from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
+from ssqcqp_ros.planning.optimise.objective import Terms
 from ssqcqp_ros.vehicles.drives import DRIVES
 from ssqcqp_ros.vehicles.motion import Motion
 from ssqcqp_ros.vehicles.stops import at_rest
@@ -29,8 +27,6 @@ from ssqcqp_ros.vehicles.stops import at_rest
 _INPUT_PERIODS = 2.0
 # The reference has no heading for the way, only the one to end in. So that counts this little.
 _HEADING_SHARE = 0.1
-# A plan ends this near the heading that holds station; feedback does the rest.
-_FINAL_HEADING = 0.05
 # At a crawl the Riccati weight on a sideways error grows without bound. This is the least, in m/s.
 _LEAST_SPEED = 0.2
 
@@ -49,27 +45,25 @@ class StationKeeping:
         """A second late is as far off as a second's drive, at half of the samples."""
         return np.asarray(self._steps * self._speeds**2 / 2)
 
-    def costs(self, group: Indices) -> list[Cost]:
-        fleet, reference = self._initial.fleet, self._references[group]
+    @property
+    def terms(self) -> Terms:
+        fleet, reference = self._initial.fleet, self._references()
         gentleness = self._initial.situation.scenario.planner.input_weight
         carry = gentleness * (_INPUT_PERIODS * fleet.motion.period) ** 2
-        rims = fleet.radii[group] ** 2
-        ones, inputs = np.ones(len(group)), len(DRIVES[fleet.drives[group[0]]].INPUTS)
+        rims, ones = fleet.radii**2, np.ones(len(reference))
         controls = [carry * ones, carry * rims, carry * ones, 0 * ones]
         stage = [*controls, ones, ones, _HEADING_SHARE * rims]
         weights = np.column_stack(stage)[:, None].repeat(self._steps + 1, axis=1)
-        final = np.array([
-            _final_weight(fleet.motion, _as_key(end), tuple(own.tolist()), inputs)
-            for end, own in zip(reference[:, -1], weights[:, 0], strict=True)
-        ])  # fmt: skip
+        final = np.zeros((len(reference), 3, 3))
+        for vehicle in np.flatnonzero(self._directives.driving).tolist():
+            station, own = _as_key(reference[vehicle, -1]), tuple(weights[vehicle, 0].tolist())
+            inputs = len(DRIVES[fleet.drives[vehicle]].INPUTS)
+            final[vehicle] = _final_weight(fleet.motion, station, own, inputs)
         weights[:, 0] = weights[:, -1, POSE] = 0.0
         terminal = Pins.terminal(reference[:, -1, POSE], final, self._steps)
-        return [Tracking(reference, weights), terminal]
+        terms = Terms.of(self._initial, Tracking(reference, weights), terminal)
+        return terms._replace(headings=reference[:, -1, YAW].copy())
 
-    def rows(self, draft: Draft, group: Indices) -> list[Constraints]:
-        return [final_heading(self._references[group, -1, YAW], _FINAL_HEADING, self._steps)]
-
-    @cached_property
     def _references(self) -> Floats:
         initial, directives = self._initial, self._directives
         turns = (directives.headings - initial.last_yaws + math.pi) % math.tau - math.pi

@@ -4,18 +4,17 @@ from functools import partial
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.following.directives import FOLLOW, Directives
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.terms import Constraints, Cost
 from ssqcqp_ros.mpc.track import POSITION, V
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.encounters import Encounters
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
-from ssqcqp_ros.planning.optimise.objective import ObjectiveOf
-from ssqcqp_ros.planning.people.risk import Risk, Weights
+from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, Terms
+from ssqcqp_ros.planning.optimise.risk import Risk, Weights
+from ssqcqp_ros.planning.optimise.stopping_rows import stopping_rows
 from ssqcqp_ros.planning.people.sides import rival_seeds
-from ssqcqp_ros.planning.people.stopping_rows import StoppingRows
 from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.reasons import Cause, Report, Status
 
@@ -43,20 +42,21 @@ class _WithRisk:
         self, plain: ObjectiveOf, initial: InitialConditions, directives: Directives, tracks: Floats
     ) -> None:
         self._plain, self._risk = plain(initial, directives, tracks), _risk(initial, directives)
-        self._tracks, self.exchange = tracks.copy(), self._plain.exchange
+        self._tracks, self._fleet, self.exchange = (
+            tracks.copy(),
+            initial.fleet,
+            self._plain.exchange,
+        )
 
     @property
     def prices(self) -> Floats:
         return self._plain.prices + self._risk.seconds(self._tracks)
 
-    def costs(self, group: Indices) -> list[Cost]:
-        risk = self._risk._replace(group=group, scales=self.exchange[group])
-        return [*self._plain.costs(group), risk]
-
-    def rows(self, draft: Draft, group: Indices) -> list[Constraints]:
-        stopping = StoppingRows(self._risk.encounters, draft.initial.fleet, draft.tracks, group)
-        rows = self._plain.rows(draft, group)
-        return [*rows, stopping] if len(stopping.pattern.widths) else [*rows]
+    @property
+    def terms(self) -> Terms:
+        stopping = stopping_rows(self._risk.encounters, self._fleet, self._tracks)
+        risk = self._risk._replace(scales=self.exchange)
+        return self._plain.terms._replace(risk=risk, stopping=stopping)
 
 
 def _risk(initial: InitialConditions, directives: Directives) -> Risk:

@@ -17,9 +17,9 @@ from ssqcqp_ros.mpc.track import X, Y
 from ssqcqp_ros.planning.budget import TakeSlice
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.encounters import RADIUS, Encounters, place_at, span
+from ssqcqp_ros.planning.optimise.risk import Risk
 from ssqcqp_ros.planning.optimise.rivals import Rival
 from ssqcqp_ros.planning.optimise.seeds import keeps_gaps
-from ssqcqp_ros.planning.people.risk import Risk
 from ssqcqp_ros.planning.people.rollouts import MANOEUVRES, roll_out
 from ssqcqp_ros.world.geometry.plane import length
 

@@ -11,9 +11,7 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.following.directives import GO_TO, Directives
 from ssqcqp_ros.guidance.following.packed_routes import at, is_routed
-from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.mpc.track import POSITION, X, Y, track_columns
+from ssqcqp_ros.mpc.track import X, Y
 from ssqcqp_ros.planning.zones.allowed_speeds import RISE, ZoneMargins, speed_of, step_limit
 from ssqcqp_ros.world.environment.zones import Zones, may_reach, zone_distance
 from ssqcqp_ros.world.geometry.plane import length
@@ -24,26 +22,16 @@ _NEAR = 3
 _NUDGE = 1e-4  # metres, for the direction away from a zone
 
 
-def avoidance_rows(
-    margins: ZoneMargins, directives: Directives, tracks: Floats, group: Indices
-) -> list[Constraints]:
-    """Return the rows of a group. They can give way, as those of a wanted gap do."""
-    if directives.fleet.opposed:
-        return []
-    lines = _lines(margins, directives, tracks, group).reshape(-1, 3)
-    if np.isinf(lines[:, 2]).all():
-        return []
-    columns = track_columns(len(group), tracks.shape[1] - 1)[..., POSITION].reshape(-1, 2)
-    return [LinearRows(columns, lines[:, :2], lines[:, 2], curved=True, per_metre=1.0)]
-
-
 @kernel
-def _lines(margins: ZoneMargins, directives: Directives, tracks: Floats, group: Indices) -> Floats:
-    """Return for each sample (a, b, c) with a x + b y <= c, where c may be infinite."""
-    lines = np.full((len(group), tracks.shape[1], 3), np.inf)
-    for row, vehicle in enumerate(group):
-        if is_routed(directives.routes, vehicle) and directives.modes[vehicle] != GO_TO:
-            _fill_lines(margins, directives, vehicle, tracks[vehicle], lines[row])
+def avoidance_lines(
+    margins: ZoneMargins, directives: Directives, tracks: Floats, vehicles: Indices
+) -> Floats:
+    """Return a fleet's `Terms.lines`, with those of some vehicles."""
+    lines = np.full((len(tracks), tracks.shape[1], 3), np.inf)
+    for vehicle in vehicles:
+        is_led = is_routed(directives.routes, vehicle) and directives.modes[vehicle] != GO_TO
+        if is_led and not directives.fleet.opposed:
+            _fill_lines(margins, directives, vehicle, tracks[vehicle], lines[vehicle])
     return lines
 
 

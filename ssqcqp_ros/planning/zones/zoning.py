@@ -14,19 +14,18 @@ from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel
 from ssqcqp_ros.guidance.following.directives import Directives
 from ssqcqp_ros.knowledge.situation import Situation
-from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import LATERAL, V, X, Y
 from ssqcqp_ros.planning.budget import TakeSlice
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
+from ssqcqp_ros.planning.optimise.objective import Terms
 from ssqcqp_ros.planning.optimise.rivals import Rival, RivalsOf
 from ssqcqp_ros.planning.optimise.seeds import Seed
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.regime import Regime
 from ssqcqp_ros.planning.zones.allowed_speeds import SPARE, ZoneMargins, allowed_speeds, speed_of
-from ssqcqp_ros.planning.zones.avoidance_rows import avoidance_rows
+from ssqcqp_ros.planning.zones.avoidance_rows import avoidance_lines
 from ssqcqp_ros.planning.zones.slowing import slow_for_zones
-from ssqcqp_ros.planning.zones.speed_rows import SpeedRows
 from ssqcqp_ros.reasons import Cause
 from ssqcqp_ros.world.environment.zones import speed_limit
 
@@ -49,7 +48,7 @@ def with_zones(regime: Regime, situation: Situation) -> Regime:
     zoning, (*moving, stop) = _Zoning(situation), regime.seeds
     return regime._replace(
         seeds=(*(seed._replace(propose=partial(zoning.slowed, seed)) for seed in moving), stop),
-        rows=zoning.rows,
+        restricted=zoning.restricted,
         rivals=partial(zoning.slowed_rivals, regime.rivals),
         checks=(zoning.keep_limits, *regime.checks, zoning.limit_commands),
     )
@@ -83,7 +82,7 @@ class _Zoning:
             self._slow(draft.initial.limits, rival.tracks)
         return rivals
 
-    def rows(self, draft: Draft, group: Indices) -> list[Constraints]:
+    def restricted(self, terms: Terms, draft: Draft, group: Indices) -> Terms:
         """Hold each step to the speed allowed where its seed is, and out of avoided zones."""
         fleet, tracks = draft.initial.fleet, draft.tracks
         # A vehicle that is too fast already slows as hard as it can.
@@ -91,8 +90,12 @@ class _Zoning:
         slowing = now - fleet.change[group, V, None] * np.arange(1, tracks.shape[1])
         allowed = np.maximum(allowed_speeds(self._planned, fleet, tracks, group), slowing)
         allowed[allowed * fleet.motion.period >= fleet.strides[group, None]] = np.inf
-        rows = avoidance_rows(self._planned, draft.directives, tracks, group)
-        return [*rows, SpeedRows(allowed)] if np.isfinite(allowed).any() else rows
+        speeds = np.full((len(tracks), allowed.shape[1]), np.inf)
+        speeds[group], lines = (
+            allowed,
+            avoidance_lines(self._planned, draft.directives, tracks, group),
+        )
+        return terms._replace(speeds=speeds, lines=lines)
 
     def keep_limits(self, draft: Draft) -> None:
         """Slow each track that would speed in a zone. Where it is too late for that, brake."""

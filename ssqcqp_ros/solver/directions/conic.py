@@ -25,9 +25,7 @@ class ClarabelSolver:
     # Refining each linear solve doubles the time, and only tight tolerances need it.
     refine: bool = True
 
-    def solve(
-        self, subproblem: Subproblem, guess: Direction | None, deadline: float
-    ) -> Direction | None:
+    def solve(self, subproblem: Subproblem, guess: Direction, deadline: float) -> Direction | None:
         program = _ConeProgram(subproblem, guess)
         # A row that reads 0 <= 0 would leave an interior-point method no interior.
         binding = (np.diff(subproblem.jacobian.starts) > 0) | (subproblem.weights > 0)
@@ -60,7 +58,7 @@ class _ConeProgram:
     Steps are in units of their expected length, since the cone is best conditioned near s = 1.
     """
 
-    def __init__(self, subproblem: Subproblem, guess: Direction | None) -> None:
+    def __init__(self, subproblem: Subproblem, guess: Direction) -> None:
         basis, self._width = subproblem.basis, len(subproblem.gradient) + 1
         self._subproblem = subproblem
         tied = np.delete(np.arange(self._width - 1, dtype=INDEX), basis.free)
@@ -70,7 +68,7 @@ class _ConeProgram:
         self._hessian = scipy.sparse.triu(whitening.T @ whitening, format="csc")
 
         longest = float(np.linalg.norm(whiten(basis, subproblem.gradient)))
-        expected = min(longest, math.sqrt(guess.squared_length)) if guess else longest
+        expected = min(longest, math.sqrt(guess.squared_length) or longest)
         self._unit = expected or 1.0
         self.finite = math.isfinite(longest + subproblem.jacobian.values.sum())
 

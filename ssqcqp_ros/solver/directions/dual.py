@@ -5,25 +5,40 @@ neither can solve goes to Clarabel.
 """
 
 import math
-import time
+from typing import NamedTuple
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.compiled import clock, compilable, interpreted, kernel
 from ssqcqp_ros.solver.basis import Basis, lift, whiten
-from ssqcqp_ros.solver.directions import pivoting, sweep
+from ssqcqp_ros.solver.directions import sweep
 from ssqcqp_ros.solver.directions.conic import ClarabelSolver
 from ssqcqp_ros.solver.directions.interior import InteriorSolver
-from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem
-from ssqcqp_ros.solver.directions.working_set import WorkingSet, tighten, whitened_step
+from ssqcqp_ros.solver.directions.pivoting import (
+    FAILED,
+    FULL,
+    PAUSED,
+    SOLVED,
+    STRETCHES,
+    Task,
+    advance,
+)
+from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem, no_direction
+from ssqcqp_ros.solver.directions.working_set import (
+    WorkingSet,
+    doubled,
+    empty_set,
+    tighten,
+    whitened_step,
+)
 from ssqcqp_ros.solver.sparse import SparseRows, dot
 
 # A row counts as kept within this share of the change that the unconstrained step would make to it.
 ROW_SLACK = 1e-11
 # The check allows each row held to miss equality by this share of |z|, plus the second of |c|.
 STEP_ACCURACY, GRADIENT_ACCURACY = 1e-6, 1e-9
-# Compiled code cannot read the clock, so it returns after about this many multiplications.
+# The clock is read after about this many multiplications.
 WORK_PER_SLICE = 600_000
 # A solve that needs more pivots than this, for each variable, is taken to be cycling.
 PIVOTS_PER_VARIABLE = 40
@@ -35,134 +50,155 @@ REFINEMENTS = 1
 FEW_ROWS, SWEEPS = 400, 12
 
 
-class DualSolver:
+class DualSolver(NamedTuple):
     """Whitens only the rows that bind, so rows far from their boundary cost almost nothing."""
 
-    def __init__(self, accuracy: float = 1e-7) -> None:
-        """A direction is refined if a row held misses equality by this share of |z|.
+    # A direction is refined if a row held misses equality by this share of |z|. Only pivoting
+    # reaches zero, so then it keeps even the large subproblems.
+    accuracy: float = 1e-7
+    space: Floats = np.empty(0)  # for the working set, if that fits; then it serves one thread
+    handovers: Indices = np.zeros(0, np.int64)  # any entry counts the subproblems given to Clarabel
 
-        Only pivoting reaches an `accuracy` of zero, so then it keeps even the large subproblems.
-        """
-        self._accuracy = accuracy
-        self.handovers = 0  # subproblems passed on to Clarabel so far
-        self._fallback = ClarabelSolver()
-        self._held = WorkingSet.empty(0, 0)
-
-    def solve(
-        self, subproblem: Subproblem, guess: Direction | None, deadline: float
-    ) -> Direction | None:
-        task = _prepare(subproblem, guess)
-        self._clear(task)
-        direction = None
-        for _ in range(1 + REFINEMENTS):
-            outcome = self._pivot(task, deadline)
-            if outcome == pivoting.PAUSED:
-                return None
-            if outcome == pivoting.FULL:
-                direction = InteriorSolver().solve(subproblem, guess, deadline)
-                if direction is None and time.perf_counter() >= deadline:
-                    return None
-            if outcome != pivoting.SOLVED:
-                break
-            found, errors = self._read(subproblem, task)
-            error = np.abs(errors).max(initial=0.0)
-            direction = found if _passes(found, error, task) else direction
-            if not error > self._accuracy * math.sqrt(found.squared_length):
-                break
-            tighten(self._held, errors)
-        if direction is not None:
+    @compilable
+    def solve(self, subproblem: Subproblem, guess: Direction, deadline: float) -> Direction | None:
+        outcome, direction = _pivoted(self, subproblem, guess.multipliers, deadline)
+        if outcome == SOLVED:
             return direction
-        self.handovers += 1
-        return self._fallback.solve(subproblem, guess, deadline)
-
-    def _clear(self, task: pivoting.Task) -> None:
-        block_length = task.gradient.shape[1]
-        if self._held.parts.shape[2] != block_length:
-            self._held = WorkingSet.empty(128, block_length)
-        self._held.size[0] = 0
-
-    def _pivot(self, task: pivoting.Task, deadline: float) -> int:
-        """Return FULL once more rows are held or queued than pivoting is good for."""
-        scan = len(task.jacobian.values) + len(task.basis.recurrence.values)
-        outcome, most = pivoting.PAUSED, FEW_ROWS if self._accuracy else math.inf
-        while outcome == pivoting.PAUSED and time.perf_counter() < deadline:
-            rows = self._held.size[0] + task.counts[0]
-            if rows > most and rows > (most := _most_rows(task)):
-                return pivoting.FULL
-            work = scan + int(self._held.size[0]) ** 2 // 4
-            outcome = pivoting.advance(task, self._held, 1 + WORK_PER_SLICE // (1 + work))
-            if outcome == pivoting.FULL:
-                self._held, outcome = self._held.doubled(), pivoting.PAUSED
-        return outcome
-
-    def _read(self, subproblem: Subproblem, task: pivoting.Task) -> tuple[Direction, Floats]:
-        """Return the direction, and by how much it breaks each row held, scaled as that is."""
-        held, size = self._held, self._held.size[0]
-        rows, norms = held.rows[:size], held.norms[:size]
-        multipliers = np.zeros(len(subproblem.limits))
-        multipliers[rows] = held.multipliers[:size] / norms
-        whitened = whitened_step(held, task.gradient, task.weights)
-        direction = subproblem.direction(whitened, multipliers)
-        return direction, subproblem.excess(direction)[rows] / norms
+        if outcome == PAUSED:
+            return None
+        return _hand_over(subproblem, guess, deadline, outcome == FULL, self.handovers)
 
 
-def _most_rows(task: pivoting.Task) -> float:
-    """Return the number of rows at which the interior-point method becomes the quicker."""
-    work = len(task.basis.recurrence.starts) * sweep.bandwidth(task.basis, task.jacobian) ** 2
-    return float(np.cbrt(SWEEPS * work))
+@interpreted(no_direction())
+def _hand_over(
+    subproblem: Subproblem, guess: Direction, deadline: float, large: bool, handovers: Indices
+) -> Direction | None:
+    if large:
+        direction = InteriorSolver().solve(subproblem, guess, deadline)
+        if direction is not None or clock() >= deadline:
+            return direction
+    handovers += 1
+    return ClarabelSolver().solve(subproblem, guess, deadline)
 
 
-def _passes(direction: Direction, error: float, task: pivoting.Task) -> bool:
+@kernel
+def _pivoted(
+    solver: DualSolver, subproblem: Subproblem, guess: Floats, deadline: float
+) -> tuple[int, Direction]:
+    """Return an outcome of `pivoting.py`, where PAUSED is out of time, and any direction."""
+    task = _prepare(subproblem, guess)
+    held, result = empty_set(solver.space, task.gradient.shape[1]), (FAILED, no_direction())
+    for _ in range(1 + REFINEMENTS):
+        outcome, held = _pivot(task, held, FEW_ROWS if solver.accuracy else math.inf, deadline)
+        if outcome != SOLVED:
+            return result if outcome == FAILED else (outcome, result[1])
+        direction, errors, error = _read(subproblem, task, held)
+        if _passes(direction, error, task):
+            result = SOLVED, direction
+        if not error > solver.accuracy * math.sqrt(direction.squared_length):
+            break
+        tighten(held, errors)
+    return result
+
+
+@kernel
+def _pivot(task: Task, held: WorkingSet, most: float, deadline: float) -> tuple[int, WorkingSet]:
+    """Return FULL once more rows are held or queued than pivoting is good for."""
+    scan, outcome = len(task.jacobian.values) + len(task.basis.recurrence.values), PAUSED
+    while outcome == PAUSED and clock() < deadline:
+        rows = held.size[0] + task.counts[0]
+        if rows > most:
+            width = sweep.bandwidth(task.basis, task.jacobian)
+            most = (SWEEPS * len(task.basis.recurrence.starts) * width**2) ** (1 / 3)
+        if rows > most:
+            return FULL, held
+        outcome = advance(task, held, 1 + WORK_PER_SLICE // (1 + scan + held.size[0] ** 2 // 4))
+        if outcome == FULL:
+            held, outcome = doubled(held), PAUSED
+    return outcome, held
+
+
+@kernel
+def _read(subproblem: Subproblem, task: Task, held: WorkingSet) -> tuple[Direction, Floats, float]:
+    """Return the direction, by how much it breaks each row held as that is scaled, and the most."""
+    whitened = whitened_step(held, task.gradient, task.weights)
+    direction = subproblem.direction(whitened, np.zeros(len(task.limits)))
+    errors, most = np.empty(held.size[0]), 0.0
+    for place in range(len(errors)):
+        row, norm = held.rows[place], held.norms[place]
+        direction.multipliers[row] = held.multipliers[place] / norm
+        rise = direction.constraint_change[row] + task.weights[row] * direction.squared_length
+        errors[place] = (rise - task.limits[row]) / norm
+        most = max(most, abs(errors[place]))
+    return direction, errors, most
+
+
+@kernel
+def _passes(direction: Direction, error: float, task: Task) -> bool:
     """Whether a direction meets the optimality conditions.
 
     Stationarity and the multipliers' signs hold by construction, and the last scan found the other
     rows kept. What the factor could have got wrong is equality on the rows held: the `error`.
     """
-    gradient = task.gradient.ravel()
+    gradient, changes = task.gradient.ravel(), direction.constraint_change
     allowed = STEP_ACCURACY * math.sqrt(direction.squared_length)
     allowed += GRADIENT_ACCURACY * math.sqrt(dot(gradient, gradient))
-    finite = math.isfinite(direction.slope + direction.constraint_change.sum())
-    return finite and bool(error <= allowed)
+    total = direction.slope
+    for row in range(len(changes)):
+        total += changes[row]
+    return math.isfinite(total) and error <= allowed
 
 
-def _prepare(subproblem: Subproblem, guess: Direction | None) -> pivoting.Task:
+@kernel
+def _prepare(subproblem: Subproblem, guess: Floats) -> Task:
+    """The rows that have a multiplier in the guess wait to be taken in."""
     basis, jacobian, limits = subproblem.basis, subproblem.jacobian, subproblem.limits
-    gradient = whiten(basis, subproblem.gradient)
-    bound = guess.multipliers > 0 if guess else False
-    warm = np.flatnonzero(bound & np.isfinite(limits))
-    warm = warm[np.argsort(-_block_order(basis, jacobian, warm), kind="stable")]
-    return pivoting.Task(
+    gradient, counts = whiten(basis, subproblem.gradient), np.empty(2, np.int64)
+    warm, count = np.empty(len(guess), np.int64), 0
+    for row in range(len(guess)):
+        warm[count] = row
+        count += guess[row] > 0 and limits[row] < math.inf
+    counts[0], counts[1] = count, count + PIVOTS_PER_VARIABLE * (len(gradient) + 5)
+    return Task(
         basis=basis,
         jacobian=jacobian,
-        gradient=gradient.reshape(basis.blocks, -1),
+        gradient=gradient.reshape(basis.blocks, len(gradient) // basis.blocks),
         weights=subproblem.weights,
         limits=limits,
-        slack=ROW_SLACK * _magnitudes(jacobian, lift(basis, gradient)),
-        queue=np.concatenate([warm, np.zeros(pivoting.STRETCHES * basis.blocks, np.int64)]),
-        counts=np.array([len(warm), len(warm) + PIVOTS_PER_VARIABLE * (len(gradient) + 5)]),
+        slack=_slacks(jacobian, lift(basis, gradient)),
+        queue=_stacked(basis, jacobian, warm[:count]),
+        counts=counts,
     )
 
 
 @kernel
-def _block_order(basis: Basis, jacobian: SparseRows, rows: Indices) -> Indices:
-    """Rank rows by block, with those that couple blocks last: the factor then stays sparse."""
+def _stacked(basis: Basis, jacobian: SparseRows, rows: Indices) -> Indices:
+    """Stack rows by block, with those that couple blocks lowest: the factor then stays sparse."""
     length = (len(basis.recurrence.starts) - 1) // basis.blocks
-    ranks = np.zeros(len(rows), np.int64)
+    ranks, ends = np.zeros(len(rows), np.int64), np.zeros(2 * basis.blocks, np.int64)
     for index, row in enumerate(rows):
         begin, end = jacobian.starts[row], jacobian.starts[row + 1]
         if begin < end:
             first, last = jacobian.columns[begin] // length, jacobian.columns[end - 1] // length
             ranks[index] = first if first == last else basis.blocks + min(first, last)
-    return ranks
+        ends[ranks[index]] += 1
+    for rank in range(len(ends) - 2, -1, -1):
+        ends[rank] += ends[rank + 1]
+    stack = np.empty(len(rows) + STRETCHES * basis.blocks, np.int64)
+    for index in range(len(rows) - 1, -1, -1):
+        ends[ranks[index]] -= 1
+        stack[ends[ranks[index]]] = rows[index]
+    return stack
 
 
 @kernel
-def _magnitudes(matrix: SparseRows, vector: Floats) -> Floats:
-    """Return `abs(matrix) @ abs(vector)`."""
-    result = np.zeros(len(matrix.starts) - 1)
+def _slacks(matrix: SparseRows, vector: Floats) -> Floats:
+    """Return `ROW_SLACK * abs(matrix) @ abs(vector)`."""
+    result = np.empty(len(matrix.starts) - 1)
     for row in range(len(result)):
-        entry = np.uint64(matrix.starts[row])
+        entry, total = np.uint64(matrix.starts[row]), 0.0
         while entry < matrix.starts[row + 1]:
-            result[row] += abs(matrix.values[entry] * vector[matrix.columns[entry]])
+            total += abs(matrix.values[entry] * vector[matrix.columns[entry]])
             entry += np.uint64(1)
+        result[row] = ROW_SLACK * total
     return result

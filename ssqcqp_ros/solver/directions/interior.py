@@ -13,7 +13,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.solver.basis import Basis, lift, whiten
 from ssqcqp_ros.solver.directions import sweep
-from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem
+from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem, no_direction
 from ssqcqp_ros.solver.sparse import SparseRows, dot, multiply
 
 _MOST_ITERATIONS = 60
@@ -38,9 +38,7 @@ class _Iterate(NamedTuple):
 class InteriorSolver:
     """For long horizons. Each iteration is one `sweep`, so it is slow where the band is wide."""
 
-    def solve(
-        self, subproblem: Subproblem, guess: Direction | None, deadline: float
-    ) -> Direction | None:
+    def solve(self, subproblem: Subproblem, guess: Direction, deadline: float) -> Direction | None:
         if not math.isfinite(subproblem.gradient.sum() + subproblem.jacobian.values.sum()):
             return None
         scaled = _Scaled(subproblem)
@@ -65,7 +63,7 @@ def rehearse() -> None:
     """Compile the sweep, which a small problem never reaches."""
     one = np.ones(1)
     subproblem = Subproblem(Basis.euclidean(1), -one, SparseRows.of(np.eye(1)), one, one, one > 0)
-    InteriorSolver().solve(subproblem, None, math.inf)
+    InteriorSolver().solve(subproblem, no_direction(), math.inf)
 
 
 class _Scaled:

@@ -20,9 +20,7 @@ class OsqpSolver:
 
     tolerance: float = 1e-9
 
-    def solve(
-        self, subproblem: Subproblem, guess: Direction | None, deadline: float
-    ) -> Direction | None:
+    def solve(self, subproblem: Subproblem, guess: Direction, deadline: float) -> Direction | None:
         if subproblem.weights.any():
             raise ValueError(
                 "OSQP takes no quadratic rows; set the weights to zero, or use Clarabel"

@@ -1,15 +1,16 @@
 """The convex QCQP whose solution is the search direction."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.compiled import compilable, kernel
 from ssqcqp_ros.solver.basis import Basis, lift
 from ssqcqp_ros.solver.sparse import SparseRows, dot, multiply
 
 
-@dataclass(frozen=True)
-class Direction:
+class Direction(NamedTuple):
     """A solution of the subproblem."""
 
     step: Floats  # u, in the problem's variables
@@ -19,8 +20,13 @@ class Direction:
     multipliers: Floats  # one for each constraint; zero where it does not bind
 
 
-@dataclass(frozen=True)
-class Subproblem:
+@compilable
+def no_direction() -> Direction:
+    """Return the guess for a first subproblem. Its arrays are empty."""
+    return Direction(np.empty(0), 0.0, 0.0, np.empty(0), np.empty(0))
+
+
+class Subproblem(NamedTuple):
     """Minimise `gradient'y + |z|^2 / 2` subject to `jacobian @ y + weights |z|^2 <= limits`.
 
     Here y is the lifted step of z. A row with an infinite limit is left out. A solver that pays
@@ -34,11 +40,14 @@ class Subproblem:
     limits: Floats
     chosen: Mask
 
+    @kernel
     def direction(self, whitened: Floats, multipliers: Floats) -> Direction:
         """Describe the direction whose whitened step is z."""
-        lifted = lift(self.basis, whitened)
+        lifted, step = lift(self.basis, whitened), np.empty(len(whitened))
+        for index in range(len(step)):
+            step[index] = lifted[self.basis.free[index]]
         return Direction(
-            step=lifted[self.basis.free],
+            step=step,
             squared_length=dot(whitened, whitened),
             slope=dot(self.gradient, lifted),
             constraint_change=multiply(self.jacobian, lifted),
@@ -51,12 +60,10 @@ class Subproblem:
 
 
 class DirectionSolver(Protocol):
-    """Solves subproblems. An instance serves one thread."""
+    """Solves subproblems."""
 
-    def solve(
-        self, subproblem: Subproblem, guess: Direction | None, deadline: float
-    ) -> Direction | None:
+    def solve(self, subproblem: Subproblem, guess: Direction, deadline: float) -> Direction | None:
         """Return the solution, or None on failure or at the deadline.
 
-        `guess` is the solution of a similar subproblem with the same rows.
+        `guess` is the solution of a similar subproblem with the same rows, or `no_direction`.
         """

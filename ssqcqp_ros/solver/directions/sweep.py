@@ -49,13 +49,27 @@ class Factor(NamedTuple):
     pivots: Floats
 
 
+@lean_kernel
 def bandwidth(basis: Basis, jacobian: SparseRows) -> int:
     """Return how far apart two entries of y can be that the recurrence or one row couples."""
-    places, (starts, columns, _) = _interleaved(basis), basis.recurrence
-    reach = places.repeat(np.diff(starts)) - places[columns]
-    touched, firsts = places[jacobian.columns], jacobian.starts[:-1][np.diff(jacobian.starts) > 0]
-    spans = np.maximum.reduceat(touched, firsts) - np.minimum.reduceat(touched, firsts)
-    return int(max(reach.max(initial=0), spans.max(initial=0)))
+    (starts, columns, _), width = basis.recurrence, 0
+    for row in range(len(starts) - 1):
+        for entry in range(starts[row], starts[row + 1]):
+            width = max(width, _place(basis, row) - _place(basis, int(columns[entry])))
+    for row in range(len(jacobian.starts) - 1):
+        least, most = len(starts), 0
+        for entry in range(jacobian.starts[row], jacobian.starts[row + 1]):
+            place = _place(basis, int(jacobian.columns[entry]))
+            least, most = min(least, place), max(most, place)
+        width = max(width, most - least)
+    return width
+
+
+@lean_kernel
+def _place(basis: Basis, entry: int) -> int:
+    """Return one entry of `_interleaved`."""
+    block, index = divmod(np.int64(entry), (len(basis.recurrence.starts) - 1) // basis.blocks)
+    return int(index * basis.blocks + block)
 
 
 def _interleaved(basis: Basis) -> Indices:

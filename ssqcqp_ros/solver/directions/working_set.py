@@ -8,10 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
 from ssqcqp_ros.solver.basis import Basis, whiten_block
 from ssqcqp_ros.solver.sparse import SparseRows, add_scaled, dot
 
@@ -21,6 +20,7 @@ RIDGE = 1e-12
 # The most blocks that one row may touch: for an MPC, a pair of vehicles.
 SPAN = 2
 NO_BLOCK = -1
+_FIRST_ROOM = 200  # rows
 
 
 class WorkingSet(NamedTuple):
@@ -37,28 +37,45 @@ class WorkingSet(NamedTuple):
     skyline: Indices  # R[i, :skyline[i]] is zero, and is neither stored nor read
     solved: Floats  # (3, room): R \ Ac, R \ b and R \ w
 
-    @classmethod
-    def empty(cls, room: int, block_length: int) -> "WorkingSet":
-        """Allocate a set that holds no row."""
-        return cls(
-            size=np.zeros(1, np.int64),
-            rows=np.empty(room, np.int64),
-            norms=np.empty(room),
-            multipliers=np.empty(room),
-            blocks=np.empty((room, SPAN), np.int64),
-            parts=np.empty((room, SPAN, block_length)),
-            factor=np.empty((room, room)),
-            rotations=np.empty((2, room)),
-            skyline=np.empty(room, np.int64),
-            solved=np.empty((3, room)),
-        )
 
-    def doubled(self) -> "WorkingSet":
-        """Return a copy with twice the room."""
-        larger = self.empty(2 * len(self.rows), self.parts.shape[2])
-        for new, old in zip(larger, self, strict=True):
-            new[tuple(map(slice, old.shape))] = old
-        return larger
+@kernel
+def empty_set(space: Floats, block_length: int) -> WorkingSet:
+    """Return a set that holds no row. Its large arrays lie in `space`, if they fit."""
+    return _with_room(space, _FIRST_ROOM, block_length)
+
+
+@kernel
+def doubled(held: WorkingSet) -> WorkingSet:
+    """Return a copy of a full set with twice the room."""
+    size = held.size[0]
+    larger = _with_room(np.empty(0), 2 * size, held.parts.shape[2])
+    larger.size[0] = size
+    for place in range(size):
+        _copy_row(held, place, larger, place)
+        larger.skyline[place] = held.skyline[place]
+        for column in range(held.skyline[place], place + 1):
+            larger.factor[place, column] = held.factor[place, column]
+        for side in range(3):
+            larger.solved[side, place] = held.solved[side, place]
+    return larger
+
+
+@kernel
+def _with_room(space: Floats, room: int, block_length: int) -> WorkingSet:
+    middle, end = room * room, room * (room + SPAN * block_length)
+    space = space if len(space) >= end else np.empty(end)
+    return WorkingSet(
+        size=np.zeros(1, np.int64),
+        rows=np.empty(room, np.int64),
+        norms=np.empty(room),
+        multipliers=np.empty(room),
+        blocks=np.empty((room, SPAN), np.int64),
+        parts=space[middle:end].reshape(room, SPAN, block_length),
+        factor=space[:middle].reshape(room, room),
+        rotations=np.empty((2, room)),
+        skyline=np.empty(room, np.int64),
+        solved=np.empty((3, room)),
+    )
 
 
 @lean_kernel
@@ -142,7 +159,7 @@ def remove(held: WorkingSet, place: int) -> None:
         line[new] = math.sqrt(carried**2 + old_line[new + 1] ** 2)
         cosines[new], sines[new] = carried / line[new], old_line[new + 1] / line[new]
         held.skyline[new] = first
-        _move_up(held, new)
+        _copy_row(held, new + 1, held, new)
     for side in range(3):
         _rotate(held.solved[side], held.solved[side], place, size, cosines, sines)
 
@@ -160,26 +177,27 @@ def _rotate(
     return float(carried)
 
 
-@lean_kernel
-def _move_up(held: WorkingSet, place: int) -> None:
-    held.rows[place] = held.rows[place + 1]
-    held.norms[place] = held.norms[place + 1]
-    held.multipliers[place] = held.multipliers[place + 1]
+@inlined_kernel
+def _copy_row(source: WorkingSet, old: int, target: WorkingSet, new: int) -> None:
+    """Copy all of a row that is not part of the factor."""
+    target.rows[new], target.norms[new] = source.rows[old], source.norms[old]
+    target.multipliers[new] = source.multipliers[old]
     for part in range(SPAN):
-        held.blocks[place, part] = held.blocks[place + 1, part]
-        if held.blocks[place, part] != NO_BLOCK:
-            for index in range(held.parts.shape[2]):
-                held.parts[place, part, index] = held.parts[place + 1, part, index]
+        target.blocks[new, part] = source.blocks[old, part]
+        if target.blocks[new, part] != NO_BLOCK:
+            for index in range(source.parts.shape[2]):
+                target.parts[new, part, index] = source.parts[old, part, index]
 
 
+@lean_kernel
 def tighten(held: WorkingSet, amounts: Floats) -> None:
-    """Lower the limit b of each row held."""
-    size = len(amounts)
-    stored = np.arange(size) >= held.skyline[:size, None]
-    factor = np.where(stored, held.factor[:size, :size], 0.0)
-    held.solved[1, :size] -= scipy.linalg.solve_triangular(
-        factor, amounts, lower=True, check_finite=False
-    )
+    """Lower the limit b of each row held. The `amounts` are overwritten."""
+    for place in range(len(amounts)):
+        first, line = held.skyline[place], held.factor[place]
+        amounts[place] = (amounts[place] - dot(line[first:place], amounts[first:place])) / line[
+            place
+        ]
+        held.solved[1, place] -= amounts[place]
 
 
 @lean_kernel

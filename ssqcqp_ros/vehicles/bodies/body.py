@@ -2,11 +2,10 @@
 
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.mpc.terms import Constraints
+from ssqcqp_ros.mpc.track import X, Y
 from ssqcqp_ros.world.geometry.shapes import Pose, Shape, Vector
 from ssqcqp_ros.world.sections.vehicle import Traits
 
@@ -59,7 +58,10 @@ class Surroundings(NamedTuple):
 
 
 class Body(Protocol):
-    """A module with these functions. Its surroundings hold only the links that it measures."""
+    """A module with these functions, of which the last three are kernels or compilable.
+
+    Its surroundings hold only the links that it measures.
+    """
 
     @property
     def ROUND(self) -> bool:
@@ -82,7 +84,7 @@ class Body(Protocol):
     ) -> tuple[Floats, Indices]:
         """Return a verdict for each of some vehicles, and what each encroaches on most."""
 
-    def rows(self, around: Surroundings, tracks: Floats, group: Indices) -> list[Constraints]:
+    def rows(self, around: Surroundings, tracks: Floats, group: Indices) -> tuple[Constraints, ...]:
         """Return the constraints that keep a group clear, with all other tracks held fixed."""
 
     def headway_rows(
@@ -91,10 +93,22 @@ class Body(Protocol):
         """Return the constraints that keep a group clear of some `PastPoses`."""
 
 
-def links_of(links: Links, group: Indices) -> tuple[Indices, Indices]:
-    """Return the links of a group, and for each its owner's place in the group."""
-    rows = [np.arange(links.starts[vehicle], links.starts[vehicle + 1]) for vehicle in group]
-    return np.concatenate(rows), np.repeat(np.arange(len(group)), [len(own) for own in rows])
+@lean_kernel
+def count_links(links: Links, group: Indices) -> int:
+    count = 0
+    for vehicle in group:
+        count += links.starts[vehicle + 1] - links.starts[vehicle]
+    return count
+
+
+@lean_kernel
+def come_within(track: Floats, other: Floats, distance: float) -> bool:
+    """Whether two tracks' origins are nearer than a distance at any one sample."""
+    for sample in range(len(track)):
+        dx, dy = track[sample, X] - other[sample, X], track[sample, Y] - other[sample, Y]
+        if dx * dx + dy * dy < distance * distance:
+            return True
+    return False
 
 
 @lean_kernel

@@ -1,15 +1,18 @@
 """A round body. Its heading plays no part, so all of it is said of its centre."""
 
+import math
+
 import numpy as np
 
-from ssqcqp_ros.arrays import Floats, Indices, Mask
-from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import compilable, inlined_kernel, kernel, lean_kernel
+from ssqcqp_ros.mpc.constraints.linear import LinearRows
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.constraints.walls import wall_rows
-from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.mpc.track import POSITION
+from ssqcqp_ros.mpc.groups import place_in, rows_of
+from ssqcqp_ros.mpc.track import X, Y
 from ssqcqp_ros.vehicles.bodies import disc_gaps
-from ssqcqp_ros.vehicles.bodies.body import PastPoses, Surroundings, links_of
+from ssqcqp_ros.vehicles.bodies.body import PastPoses, Surroundings, count_links
 from ssqcqp_ros.world.geometry.plane import length
 from ssqcqp_ros.world.geometry.shapes import Circle, Pose, Shape, Vector
 from ssqcqp_ros.world.sections.vehicle import Traits
@@ -36,99 +39,111 @@ def bulge(traits: Traits, period: float) -> float:
     return traits.top_speed * traits.max_yaw_rate * period**2 / 8
 
 
-def rows(around: Surroundings, tracks: Floats, group: Indices) -> list[Constraints]:
-    links, owners = links_of(around.fixed, group)
-    circular = _is_circle(around.capsules[around.fixed.others[links]])
-    families: list[Constraints] = []
-    if circular.any() or len(around.bodies.others):
-        families.append(_separation(around, tracks, group, links[circular], owners[circular]))
-    if not circular.all():
-        families.append(_walls(around, tracks[group], group, links[~circular], owners[~circular]))
-    return families
-
-
-def headway_rows(
-    around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
-) -> Constraints:
-    wake, sample = np.nonzero(~np.isnan(past.poses[..., 0]))
-    rows = np.column_stack([past.pairs[wake, 0], len(group) + wake, sample, sample])
-    return Separation(len(group), rows, past.distances[wake], past.poses[..., :2].copy())
-
-
-def _is_circle(capsules: Floats) -> Mask:
-    return (capsules[:, 4] > 0) & (capsules[:, :2] == capsules[:, 2:4]).all(axis=1)
-
-
-def _separation(
-    around: Surroundings, tracks: Floats, group: Indices, rings: Indices, ring_owners: Indices
-) -> Separation:
-    """Keep clear of the other vehicles, and of some fixed links to circles."""
-    size, samples = len(group), tracks.shape[1]
-    bodies, fixed = around.bodies, around.fixed
-    links, owners = links_of(bodies, group)
-    places = np.zeros(len(tracks), np.int64)
-    places[bodies.others[links]], places[group] = 1, 0
-    outside = np.flatnonzero(places)
-    places[np.concatenate([group, outside])] = np.arange(size + len(outside))
-    circles = around.capsules[fixed.others[rings]]
-    paths = np.concatenate(
-        [tracks[outside][..., POSITION], np.repeat(circles[:, None, :2], samples, axis=1)]
-    )
-    rows, distances = _reachable_rows(
-        np.concatenate([owners, ring_owners]),
-        np.concatenate([places[bodies.others[links]], size + len(outside) + np.arange(len(rings))]),
-        np.concatenate([
-            bodies.touching[links] + bodies.wanted[links],
-            fixed.touching[rings] + fixed.wanted[rings] + circles[:, 4],
-        ]),
-        np.ascontiguousarray(tracks[group, 0, POSITION]),
-        around.strides[group],
-        np.ascontiguousarray(paths),
-    )  # fmt: skip
-    return Separation(size, rows, distances, np.ascontiguousarray(paths))
+@compilable
+def rows(around: Surroundings, tracks: Floats, group: Indices) -> tuple[Separation, LinearRows]:
+    return _separation(around, tracks, group), _walls(around, tracks, group)
 
 
 @kernel
-def _reachable_rows(
-    owners: Indices,
-    others: Indices,
-    apart: Floats,
-    starts: Floats,
-    strides: Floats,
-    paths: Floats,
-) -> tuple[Indices, Floats]:
-    """Return the rows of `Separation`, but for the steps by which a pair cannot have met."""
-    size, samples = len(starts), paths.shape[1]
-    rows, count = np.empty((2 * len(owners) * samples, 4), np.int64), 0
-    distances = np.empty(len(rows))
-    for link in range(len(owners)):
-        one, other = owners[link], others[link]
-        for later in range(1, samples if other > one else 0):
-            if other < size:
-                x, y, reach = starts[other, 0], starts[other, 1], later * strides[other]
-            else:
-                path = paths[other - size]
-                x, y = path[later, 0], path[later, 1]
-                reach = length(x - path[later - 1, 0], y - path[later - 1, 1])
-            distance = apart[link]
-            if (
-                length(x - starts[one, 0], y - starts[one, 1])
-                <= distance + reach + (later + 1) * strides[one]
-            ):
-                for earlier in (later - 1, later):
-                    rows[count, 0] = one
-                    rows[count, 1] = other
-                    rows[count, 2] = earlier
-                    rows[count, 3] = later
-                    distances[count] = distance
-                    count += 1
-    return rows[:count], distances[:count]
+def headway_rows(
+    around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
+) -> Separation:
+    wakes, samples, _ = past.poses.shape
+    rows, distances = np.empty((wakes * samples, 4), np.int64), np.empty(wakes * samples)
+    paths, count = np.empty((wakes, samples, 2)), 0
+    for wake in range(wakes):
+        for sample in range(samples):
+            paths[wake, sample, 0], paths[wake, sample, 1], _ = past.poses[wake, sample]
+            rows[count, 0], rows[count, 1] = past.pairs[wake, 0], len(group) + wake
+            rows[count, 2], rows[count, 3], distances[count] = sample, sample, past.distances[wake]
+            count += not math.isnan(paths[wake, sample, 0])
+    return Separation(rows[:count], distances[:count], paths)
 
 
-def _walls(
-    around: Surroundings, own: Floats, group: Indices, links: Indices, owners: Indices
-) -> Constraints:
-    walls = around.capsules[around.fixed.others[links]]
-    distances = around.fixed.touching[links] + around.fixed.wanted[links] + walls[:, 4]
-    leeways = around.outlines.radii[group] + 2 * around.strides[group]
-    return wall_rows(own, owners, walls, distances, leeways)
+@inlined_kernel
+def _is_circle(capsule: Floats) -> bool:
+    return bool(capsule[4] > 0 and capsule[0] == capsule[2] and capsule[1] == capsule[3])
+
+
+@kernel
+def _separation(around: Surroundings, tracks: Floats, group: Indices) -> Separation:
+    """Keep clear of the other vehicles, and of the fixed circles."""
+    bodies, fixed, samples = around.bodies, around.fixed, tracks.shape[1]
+    most = count_links(bodies, group) + count_links(fixed, group)
+    rows, paths = np.empty((2 * most * samples, 4), np.int64), np.empty((most, samples, 2))
+    family = Separation(rows, np.empty(len(rows)), paths)
+    count = _add_pairs(around, tracks, group, family)
+    return Separation(rows[:count], family.distances[:count], paths)
+
+
+@lean_kernel
+def _add_pairs(around: Surroundings, tracks: Floats, group: Indices, family: Separation) -> int:
+    """Each link has a path of its own. A pair within the group counts once."""
+    bodies, fixed, size, count, used = around.bodies, around.fixed, len(group), 0, 0
+    for place, vehicle in enumerate(group):
+        start, stride = tracks[vehicle, 0], around.strides[vehicle]
+        for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
+            other, path = bodies.others[link], family.paths[used]
+            mate, apart = place_in(group, other), bodies.touching[link] + bodies.wanted[link]
+            for sample in range(len(path)):
+                there = tracks[other, sample if mate < 0 else 0]
+                path[sample, 0], path[sample, 1] = there[X], there[Y]
+            if mate < 0:
+                count = _add_steps(family, count, place, size + used, path, start, stride, apart)
+            elif mate > place:
+                both = stride + around.strides[other]
+                count = _add_steps(family, count, place, mate, path, start, both, apart)
+            used += 1
+        for link in range(fixed.starts[vehicle], fixed.starts[vehicle + 1]):
+            circle = around.capsules[fixed.others[link]]
+            if _is_circle(circle):
+                path, apart = (
+                    family.paths[used],
+                    fixed.touching[link] + fixed.wanted[link] + circle[4],
+                )
+                for sample in range(len(path)):
+                    path[sample, 0], path[sample, 1] = circle[0], circle[1]
+                count = _add_steps(family, count, place, size + used, path, start, stride, apart)
+                used += 1
+    return count
+
+
+@lean_kernel
+def _add_steps(
+    family: Separation,
+    count: int,
+    one: int,
+    other: int,
+    path: Floats,
+    start: Floats,
+    stride: float,
+    apart: float,
+) -> int:
+    """Add a pair's rows, but for the steps by which strides from a start cannot reach a path."""
+    for later in range(1, len(path)):
+        x, y = path[later, 0], path[later, 1]
+        reach = (
+            apart + length(x - path[later - 1, 0], y - path[later - 1, 1]) + (later + 1) * stride
+        )
+        if (x - start[X]) ** 2 + (y - start[Y]) ** 2 <= reach**2:
+            for earlier in (later - 1, later):
+                row, family.distances[count] = family.rows[count], apart
+                row[0], row[1], row[2], row[3] = one, other, earlier, later
+                count += 1
+    return count
+
+
+@kernel
+def _walls(around: Surroundings, tracks: Floats, group: Indices) -> LinearRows:
+    fixed, starts, count = around.fixed, np.zeros(len(group) + 1, np.int64), 0
+    walls, leeways = np.empty((count_links(fixed, group), 5)), np.empty(len(group))
+    for place, vehicle in enumerate(group):
+        for link in range(fixed.starts[vehicle], fixed.starts[vehicle + 1]):
+            for column in range(5):
+                walls[count, column] = around.capsules[fixed.others[link], column]
+            is_circle = _is_circle(walls[count])
+            walls[count, 4] += fixed.touching[link] + fixed.wanted[link]
+            count += not is_circle
+        starts[place + 1] = count
+        leeways[place] = around.outlines.radii[vehicle] + 2 * around.strides[vehicle]
+    return wall_rows(rows_of(tracks, group), starts, walls, leeways)

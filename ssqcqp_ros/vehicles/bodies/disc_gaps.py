@@ -41,7 +41,7 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
             )
         for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
             touching, wanted = bodies.touching[link], bodies.wanted[link]
-            now, least = _body_distances(track, tracks[bodies.others[link]])
+            now, least = _body_distances(track, tracks[bodies.others[link]], touching + wanted)
             now, least = now - touching, least - touching
             if note(verdict, now, least, now - wanted, least - wanted):
                 culprits[index] = bodies.others[link]
@@ -96,11 +96,13 @@ def _capsule_distances(track: Floats, capsule: Floats, enough: float) -> tuple[f
 
 
 @lean_kernel
-def _body_distances(track: Floats, other: Floats) -> tuple[float, float]:
-    """Return the distance between two centres at the start, and its least."""
+def _body_distances(track: Floats, other: Floats, enough: float) -> tuple[float, float]:
+    """Return the distance between two centres at the start, and its least if below `enough`."""
     ax, ay = track[0, X] - other[0, X], track[0, Y] - other[0, Y]
     now = least = length(ax, ay)
     for sample in range(1, len(track)):
         bx, by = track[sample, X] - other[sample, X], track[sample, Y] - other[sample, Y]
-        least, ax, ay = min(least, segment_distance(0.0, 0.0, ax, ay, bx, by)), bx, by
+        if not ax * ax + ay * ay > (enough + abs(bx - ax) + abs(by - ay)) ** 2:
+            least = min(least, segment_distance(0.0, 0.0, ax, ay, bx, by))
+        ax, ay = bx, by
     return now, least

@@ -7,21 +7,18 @@ there is no need to split a footprint into convex parts.
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
+from ssqcqp_ros.compiled import compilable, kernel
 from ssqcqp_ros.mpc.constraints.clearances import Clearances
-from ssqcqp_ros.mpc.constraints.linear import LinearRows
-from ssqcqp_ros.mpc.terms import Constraints
-from ssqcqp_ros.mpc.track import POSE, track_columns
-from ssqcqp_ros.vehicles.bodies import polygon_gaps
-from ssqcqp_ros.vehicles.bodies.body import PastPoses, Surroundings
-from ssqcqp_ros.vehicles.bodies.polygon_rows import headway_pairs, near_pairs
+from ssqcqp_ros.mpc.constraints.linear import LinearRows, between
+from ssqcqp_ros.mpc.track import YAW, X
+from ssqcqp_ros.vehicles.bodies import polygon_gaps, polygon_rows
+from ssqcqp_ros.vehicles.bodies.body import Surroundings
+from ssqcqp_ros.vehicles.bodies.polygon_rows import leeway_of, near_rows
 from ssqcqp_ros.world.geometry.shapes import Polygon, Pose, Shape, Vector, to_world
 from ssqcqp_ros.world.sections.vehicle import Traits
 
 ROUND = False
-judge = polygon_gaps.judge
-
-# A sample may move this share of the body's radius, and two strides, in one solve.
-_LEEWAY_SHARE = 0.3
+judge, headway_rows = polygon_gaps.judge, polygon_rows.headway_rows
 
 
 def describes(traits: Traits) -> bool:
@@ -43,24 +40,20 @@ def bulge(traits: Traits, period: float) -> float:
     return fastest * traits.max_yaw_rate * period**2 / 8
 
 
-def rows(around: Surroundings, tracks: Floats, group: Indices) -> list[Constraints]:
+@compilable
+def rows(around: Surroundings, tracks: Floats, group: Indices) -> tuple[Clearances, LinearRows]:
     """Only what is near the tracks is looked at, so further rows keep each sample near its own."""
-    leeways = _leeways(around)
-    pairs, shapes, paths = near_pairs(around, tracks, group, leeways)
-    columns = track_columns(len(group), tracks.shape[1] - 1)[:, 1:, POSE]
-    poses, leeway = tracks[group, 1:, POSE], leeways[group, None, None] * np.ones(3)
-    leeway[..., 2] /= around.outlines.radii[group, None]
-    leeway[around.outlines.counts[group] == 1] = np.inf
-    near = LinearRows.between(columns, poses - leeway, poses + leeway, curved=True, per_metre=1.0)
-    return [Clearances(len(group), pairs, shapes, paths), near]
+    return near_rows(around, tracks, group), _within_leeway(around, tracks, group)
 
 
-def headway_rows(
-    around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
-) -> Constraints:
-    pairs, shapes = headway_pairs(around.outlines, tracks, group, past, _leeways(around))
-    return Clearances(len(group), pairs, shapes, np.nan_to_num(past.poses))
-
-
-def _leeways(around: Surroundings) -> Floats:
-    return _LEEWAY_SHARE * around.outlines.radii + 2 * around.strides
+@kernel
+def _within_leeway(around: Surroundings, tracks: Floats, group: Indices) -> LinearRows:
+    limits = np.full((2, len(group), tracks.shape[1] - 1, 3), np.inf)
+    for place, vehicle in enumerate(group):
+        for step in range(limits.shape[2] if around.outlines.counts[vehicle] > 1 else 0):
+            for axis in range(3):
+                arm = around.outlines.radii[vehicle] if X + axis == YAW else 1.0
+                here, leeway = tracks[vehicle, step + 1, X + axis], leeway_of(around, vehicle) / arm
+                limits[0, place, step, axis] = here - leeway
+                limits[1, place, step, axis] = here + leeway
+    return between(X, limits[0], limits[1], True, 1.0)

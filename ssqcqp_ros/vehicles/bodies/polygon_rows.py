@@ -10,10 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
-from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.constraints.clearances import SHAPES
-from ssqcqp_ros.mpc.track import POSE
-from ssqcqp_ros.vehicles.bodies.body import Outlines, PastPoses, Surroundings, links_of
+from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
+from ssqcqp_ros.mpc.constraints.clearances import SHAPES, Clearances, clearances
+from ssqcqp_ros.mpc.groups import place_in, rows_of
+from ssqcqp_ros.mpc.track import X
+from ssqcqp_ros.vehicles.bodies.body import (
+    Outlines,
+    PastPoses,
+    Surroundings,
+    come_within,
+    count_links,
+)
 from ssqcqp_ros.vehicles.bodies.outlines import (
     Frame,
     edge,
@@ -29,6 +36,7 @@ from ssqcqp_ros.world.geometry.plane import offset_between_segments, segment_dis
 # last lie past its ends; then walls; then a point that it passes during the step.
 _STRETCHES, _WALLS = 5, 2
 _PASSING, _PLACES = _STRETCHES + _WALLS, _STRETCHES + _WALLS + 1
+_LEEWAY_SHARE = 0.3  # of the body's radius, on top of two strides
 
 
 class _Meeting(NamedTuple):
@@ -42,86 +50,102 @@ class _Meeting(NamedTuple):
     moves: bool  # false if the other body's poses are no path, so that a step of it means nothing
 
 
-def near_pairs(
-    around: Surroundings, tracks: Floats, group: Indices, leeways: Floats
-) -> tuple[Indices, Floats, Floats]:
-    """Return the arguments of `Clearances` for a group."""
-    bodies, fixed, outlines = around.bodies, around.fixed, around.outlines
-    links, owners = links_of(bodies, group)
-    order = np.concatenate([group, np.setdiff1d(bodies.others[links], group)])
-    places = dict(zip(order.tolist(), range(len(order)), strict=True))
-    poses = np.zeros((len(order) + 1, tracks.shape[1], 3))  # the last is the world's
-    poses[:-1] = tracks[order][..., POSE]
-
-    meetings = []
-    for place, vehicle in enumerate(group.tolist()):
-        own = slice(fixed.starts[vehicle], fixed.starts[vehicle + 1])
-        things = around.capsules[fixed.others[own]]
-        things[:, 4] += fixed.touching[own] + fixed.wanted[own]
-        outline, leeway = _outline(outlines, vehicle), float(leeways[vehicle])
-        meetings.append(_Meeting(place, len(order), outline, things, leeway, True))
-    for link, place in _can_meet(around, poses, order, group, links, owners, leeways):
-        other, vehicle = int(bodies.others[link]), group[place]
-        things = _edges(outlines, other, bodies.touching[link] + bodies.wanted[link])
-        outline, leeway = _outline(outlines, vehicle), float(leeways[vehicle])
-        meetings.append(_Meeting(place, places[other], outline, things, leeway, True))
-    return *_rows(meetings, poses), poses[len(group) :]
+@inlined_kernel
+def leeway_of(around: Surroundings, vehicle: int) -> float:
+    """Return how far a sample may move in one solve."""
+    return float(_LEEWAY_SHARE * around.outlines.radii[vehicle] + 2 * around.strides[vehicle])
 
 
-def headway_pairs(
-    outlines: Outlines, tracks: Floats, group: Indices, past: PastPoses, leeways: Floats
-) -> tuple[Indices, Floats]:
-    meetings = []
-    for wake, (place, other) in enumerate(past.pairs.tolist()):
-        own = _outline(outlines, group[place])
-        things = _edges(outlines, other, past.distances[wake])
-        leeway = float(leeways[group[place]])
-        meetings.append(_Meeting(place, len(group) + wake, own, things, leeway, False))
-    return _rows(meetings, np.concatenate([tracks[group][..., POSE], past.poses]))
+@kernel
+def near_rows(around: Surroundings, tracks: Floats, group: Indices) -> Clearances:
+    """The world is the first body after the group. Each link to any other has a body of its own."""
+    bodies, size, used = around.bodies, len(group), 1
+    poses = np.zeros((size + 1 + count_links(bodies, group), tracks.shape[1], 3))
+    (pairs, shapes), count = _room_for(around.outlines, len(poses), tracks.shape[1]), 0
+    for place, vehicle in enumerate(group):
+        _copy_poses(tracks[vehicle], poses[place])
+    for place, vehicle in enumerate(group):
+        own, leeway = _outline(around.outlines, vehicle), leeway_of(around, vehicle)
+        things = _fixed_things(around, vehicle)
+        if len(things):
+            meeting = _Meeting(place, size, own, things, leeway, True)
+            count = _choose(meeting, poses[place], poses[size], pairs, shapes, count)
+        for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
+            other, apart = bodies.others[link], bodies.touching[link] + bodies.wanted[link]
+            reach = apart + around.outlines.radii[vehicle] + around.outlines.radii[other]
+            body = place_in(group, other)
+            if 0 <= body < place or not come_within(
+                tracks[vehicle], tracks[other], reach + 2 * leeway
+            ):
+                continue
+            if body < 0:
+                body, used = size + used, used + 1
+                _copy_poses(tracks[other], poses[body])
+            meeting = _Meeting(
+                place, body, own, _edges(around.outlines, other, apart), leeway, True
+            )
+            count = _choose(meeting, poses[place], poses[body], pairs, shapes, count)
+    return clearances(size, pairs[:count], shapes[:count], poses[size : size + used * (count > 0)])
 
 
-def _can_meet(
-    around: Surroundings,
-    poses: Floats,
-    order: Indices,
-    group: Indices,
-    links: Indices,
-    owners: Indices,
-    leeways: Floats,
-) -> list[list[int]]:
-    """Return each link whose two bodies come near, with its owner's place. A pair counts once."""
-    bodies, sorter = around.bodies, np.argsort(order)
-    others = bodies.others[links]
-    places = sorter[np.searchsorted(order, others, sorter=sorter)]
-    least = np.linalg.norm(poses[owners, :, :2] - poses[places, :, :2], axis=2).min(axis=1)
-    radii = around.outlines.radii
-    reach = (radii + 2 * leeways)[group[owners]] + radii[others]
-    near = least < reach + bodies.touching[links] + bodies.wanted[links]
-    return list(np.column_stack([links, owners])[near & (places > owners)].tolist())
+@kernel
+def headway_rows(
+    around: Surroundings, tracks: Floats, group: Indices, past: PastPoses
+) -> Clearances:
+    (pairs, shapes), count = _room_for(around.outlines, len(past.pairs), tracks.shape[1]), 0
+    poses = np.empty((tracks.shape[1], 3))
+    for wake in range(len(past.pairs)):
+        place, other = past.pairs[wake]
+        own, leeway = _outline(around.outlines, group[place]), leeway_of(around, group[place])
+        things = _edges(around.outlines, other, past.distances[wake])
+        _copy_poses(tracks[group[place]], poses)
+        meeting = _Meeting(place, len(group) + wake, own, things, leeway, False)
+        count = _choose(meeting, poses, past.poses[wake], pairs, shapes, count)
+    return clearances(len(group), pairs[:count], shapes[:count], past.poses)
 
 
+@kernel
+def _room_for(outlines: Outlines, meetings: int, samples: int) -> tuple[Indices, Floats]:
+    most = meetings * samples * outlines.corners.shape[1] * _PLACES
+    return np.empty((most, 4), np.int64), np.empty((most, SHAPES))
+
+
+@lean_kernel
+def _copy_poses(track: Floats, poses: Floats) -> None:
+    for sample in range(len(track)):
+        for axis in range(3):
+            poses[sample, axis] = track[sample, X + axis]
+
+
+@kernel
 def _outline(outlines: Outlines, body: int) -> Floats:
     return outlines.corners[body, : outlines.counts[body]]
 
 
-def _edges(outlines: Outlines, body: int, distance: float) -> Floats:
-    corners = _outline(outlines, body)
-    edges = np.full((len(corners), 5), distance)
-    edges[:, :2], edges[:-1, 2:4], edges[-1, 2:4] = corners, corners[1:], corners[0]
-    return edges
-
-
-def _rows(meetings: list[_Meeting], poses: Floats) -> tuple[Indices, Floats]:
-    found = [_choose(one, poses[one.place], poses[one.body]) for one in meetings]
-    pairs, shapes = zip(*found, strict=True)
-    return np.concatenate(pairs), np.concatenate(shapes)
+@kernel
+def _fixed_things(around: Surroundings, vehicle: int) -> Floats:
+    fixed, first = around.fixed, around.fixed.starts[vehicle]
+    things = rows_of(around.capsules, fixed.others[first : fixed.starts[vehicle + 1]])
+    for thing in range(len(things)):
+        things[thing, 4] += fixed.touching[first + thing] + fixed.wanted[first + thing]
+    return things
 
 
 @kernel
-def _choose(meeting: _Meeting, poses: Floats, others: Floats) -> tuple[Indices, Floats]:
+def _edges(outlines: Outlines, body: int, distance: float) -> Floats:
+    corners = _outline(outlines, body)
+    edges = np.full((len(corners), 5), distance)
+    for corner, row in enumerate(edges):
+        row[0], row[1], row[2], row[3] = edge(corners, corner)
+    return edges
+
+
+@kernel
+def _choose(
+    meeting: _Meeting, poses: Floats, others: Floats, pairs: Indices, shapes: Floats, count: int
+) -> int:
+    """Write a meeting's rows after the first `count`, and return the new count."""
     corners = len(meeting.own)
-    pairs = np.empty((len(poses) * corners * _PLACES, 4), np.int64)
-    shapes, count = np.empty((len(pairs), SHAPES)), 0
     spares, chosen = np.empty((corners, _PLACES)), np.empty((corners, _PLACES, 2), np.int64)
     now = frame_at(0.0, 0.0, 0.0)
     for sample in range(len(poses)):
@@ -131,7 +155,7 @@ def _choose(meeting: _Meeting, poses: Floats, others: Floats) -> tuple[Indices, 
         if sample > 0 and not math.isnan(others[sample, 0]):
             _find_nearest(meeting, before, now, spares, chosen)
             count = _write(meeting, sample, now, spares, chosen, pairs, shapes, count)
-    return pairs[:count], shapes[:count]
+    return count
 
 
 @lean_kernel
@@ -155,7 +179,7 @@ def _find_nearest(
         for corner in range(len(own) if is_wall else 0):
             spare = segment_distance(own[corner, 0], own[corner, 1], ax, ay, bx, by) - distance
             further = _STRETCHES + (spares[corner, _STRETCHES + 1] > spares[corner, _STRETCHES])
-            _offer(spares, chosen, corner, further, spare, thing, 0 * thing)
+            _offer(spares, chosen, corner, further, spare, thing, 0)
 
 
 @lean_kernel
@@ -183,7 +207,7 @@ def _offer_point(
             _offer(spares, chosen, corner, stretch, (-gap if behind else gap) - row[4], thing, end)
         if meeting.moves and not inside:
             spare = segment_distance(ax, ay, last_x, last_y, x, y) - row[4]
-            _offer(spares, chosen, corner, _PASSING + 0 * corner, spare, thing, end)
+            _offer(spares, chosen, corner, _PASSING, spare, thing, end)
 
 
 @lean_kernel

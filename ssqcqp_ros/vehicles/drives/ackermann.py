@@ -9,38 +9,50 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.terms import Constraints, Pattern
-from ssqcqp_ros.mpc.track import CONTROLS, OMEGA, STEER, YAW, Controls, V, track_columns
-from ssqcqp_ros.solver.sparse import INDEX
+from ssqcqp_ros.mpc.track import OMEGA, STEER, YAW, Controls, V
 from ssqcqp_ros.vehicles.drives import curves
-from ssqcqp_ros.vehicles.drives.drive import Aim
+from ssqcqp_ros.vehicles.drives.drive import NO_SLOPES, Aim, Measured
 from ssqcqp_ros.vehicles.drives.steering import CRAWL, approach_speed, clamp
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry.shapes import Pose
 
-INPUTS, PIVOTS = (V, STEER), False
+INPUTS, PIVOTS, OWN_LIMITS = (V, STEER), False, 4
 direct_curves = curves.direct_curves
 
 # In m/s, while the steering swings at its full rate. A slower swing needs less.
 _CREEP = 0.012
 
 
-def controls(fleet: Fleet, inputs: Floats) -> Floats:
-    result = np.zeros((*inputs.shape[:2], CONTROLS))
-    result[..., V], result[..., STEER] = inputs[..., 0], inputs[..., 1]
-    result[..., OMEGA] = inputs[..., 0] * np.tan(inputs[..., 1]) / fleet.wheelbases[:, None]
-    return result
+@lean_kernel
+def controls_from(fleet: Fleet, vehicle: int, inputs: Floats) -> Controls:
+    v, angle = inputs[0], inputs[1]
+    return v, v * math.tan(angle) / fleet.wheelbases[vehicle], 0.0, angle
 
 
-def by_inputs(fleet: Fleet, track: Floats, by_twist: Floats) -> Floats:
-    slopes, by_omega = _omega_slopes(fleet, track)[:, 1:, None], by_twist[..., 1 + OMEGA].copy()
-    by_twist[..., 1] += by_omega * slopes[..., 0]
-    by_twist[..., 2] = by_omega * slopes[..., 1]
-    return by_twist
+@lean_kernel
+def by_inputs(fleet: Fleet, vehicle: int, controls: Controls, slopes: Floats) -> None:
+    omega = _omega_slopes(fleet, vehicle, controls, 1.0)
+    for axis in range(len(slopes)):
+        by_omega = slopes[axis, 1 + OMEGA]
+        slopes[axis, 1], slopes[axis, 2] = (
+            slopes[axis, 1] + by_omega * omega[V],
+            by_omega * omega[STEER],
+        )
 
 
-def rows(fleet: Fleet, steps: int) -> list[Constraints]:
-    return [_TurnRates(fleet, steps)]
+@lean_kernel
+def own_limit(
+    fleet: Fleet, vehicle: int, which: int, before: Controls, after: Controls
+) -> Measured:
+    """Omega, each way, and then its change, each way."""
+    sign, upper = 1.0 - 2 * (which % 2), fleet.upper[vehicle]
+    by_after = _omega_slopes(fleet, vehicle, after, sign)
+    if which >= 2:
+        value = sign * (after[OMEGA] - before[OMEGA]) - fleet.change[vehicle, OMEGA]
+        return value, _omega_slopes(fleet, vehicle, before, -sign), by_after
+    top = max(upper[V], -fleet.lower[vehicle, V])
+    can_bind = top * math.tan(upper[STEER]) / fleet.wheelbases[vehicle] > upper[OMEGA]
+    return sign * after[OMEGA] - upper[OMEGA] if can_bind else -math.inf, NO_SLOPES, by_after
 
 
 @lean_kernel
@@ -112,36 +124,8 @@ def moves(step: float, bend: float) -> Floats:
     return np.concatenate([arcs, np.negative(arcs)])
 
 
-class _TurnRates:
-    """Rows on omega and on its change, each way, for the cars whose limits on those can bind."""
-
-    def __init__(self, fleet: Fleet, steps: int) -> None:
-        tightest = np.tan(fleet.upper[:, STEER]) / fleet.wheelbases
-        fastest = np.maximum(fleet.upper[:, V], -fleet.lower[:, V]) * tightest
-        most = np.where(fastest > fleet.upper[:, OMEGA], fleet.upper[:, OMEGA], np.inf)
-        limits = np.stack([most, most, fleet.change[:, OMEGA], fleet.change[:, OMEGA]])
-        self._fleet, (kinds, self._cars) = fleet, np.nonzero(np.isfinite(limits))
-        self._limits = limits[kinds, self._cars][:, None]
-        # What omega before a step, and omega after it, count in each kind of row.
-        self._signs = np.array([(0, 1), (0, -1), (-1, 1), (1, -1)])[kinds].T[..., None]
-        columns = track_columns(len(most), steps).take(INPUTS, 2)[self._cars]
-        pairs = np.concatenate([columns[:, :-1], columns[:, 1:]], axis=2).astype(INDEX)
-        # `admit` keeps every trial inside these, so directions may take them for straight.
-        count = pairs.size // 4
-        self.pattern = Pattern(np.full(count, 4), pairs.ravel(), False, np.ones(count))
-
-    def values(self, track: Floats) -> Floats:
-        omegas, (before, after) = track[self._cars, :, OMEGA], self._signs
-        return np.asarray(before * omegas[:, :-1] + after * omegas[:, 1:] - self._limits).ravel()
-
-    def slopes(self, track: Floats) -> Floats:
-        slopes = _omega_slopes(self._fleet, track)[self._cars]
-        before, after = self._signs[..., None]
-        return np.concatenate([before * slopes[:, :-1], after * slopes[:, 1:]], axis=2).ravel()
-
-
-def _omega_slopes(fleet: Fleet, track: Floats) -> Floats:
-    """Return the derivatives of each sample's omega by its two inputs."""
-    tangents = np.tan(track[..., STEER])
-    slopes = np.stack([tangents, track[..., V] * (1 + tangents**2)], axis=2)
-    return np.asarray(slopes / fleet.wheelbases[:, None, None])
+@lean_kernel
+def _omega_slopes(fleet: Fleet, vehicle: int, controls: Controls, factor: float) -> Controls:
+    """Return a multiple of the derivatives of omega by the two inputs."""
+    tangent, factor = math.tan(controls[STEER]), factor / fleet.wheelbases[vehicle]
+    return factor * tangent, 0.0, 0.0, factor * controls[V] * (1 + tangent**2)

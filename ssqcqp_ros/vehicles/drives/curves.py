@@ -16,7 +16,7 @@ from ssqcqp_ros.world.geometry.shapes import Pose
 def direct_curves(bend: float, gear: float, goal: Pose, out: Floats) -> int:
     """As `Drive.direct_curves`. A side is 1 for a circle on the left, and -1 on the right."""
     x, y, yaw = goal
-    count = 0 * len(out)  # a literal would have its own version of each kernel compiled
+    count = 0
     for first in (1.0, -1.0):
         if math.isnan(yaw):
             count = _with_a_line(bend, gear, first, 0.0, x, y - first * bend, yaw, out, count)

@@ -6,10 +6,9 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
-from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import OMEGA, YAW, Controls, V
 from ssqcqp_ros.vehicles.drives import curves
-from ssqcqp_ros.vehicles.drives.drive import Aim
+from ssqcqp_ros.vehicles.drives.drive import NO_SLOPES, Aim, Measured
 from ssqcqp_ros.vehicles.drives.steering import (
     CRAWL,
     LOOKAHEAD_TIME,
@@ -19,26 +18,32 @@ from ssqcqp_ros.vehicles.drives.steering import (
     turn_rate,
 )
 from ssqcqp_ros.vehicles.fleet import Fleet
+from ssqcqp_ros.vehicles.motion import controls_of
 from ssqcqp_ros.world.geometry.plane import length, wrap
 from ssqcqp_ros.world.geometry.shapes import Pose
 
-INPUTS, PIVOTS = (V, OMEGA), True
+INPUTS, PIVOTS, OWN_LIMITS = (V, OMEGA), True, 0
 
 # Speed falls to zero as the heading error grows to this angle.
 _DRIVING_CONE = 1.0
 _SPOT_TURN = math.pi / 8  # of a search
 
 
-def controls(fleet: Fleet, inputs: Floats) -> Floats:
-    return inputs
+@inlined_kernel
+def controls_from(fleet: Fleet, vehicle: int, inputs: Floats) -> Controls:
+    return controls_of(inputs)
 
 
-def by_inputs(fleet: Fleet, track: Floats, by_twist: Floats) -> Floats:
-    return by_twist
+@inlined_kernel
+def by_inputs(fleet: Fleet, vehicle: int, controls: Controls, slopes: Floats) -> None:
+    """Its inputs are its twist."""
 
 
-def rows(fleet: Fleet, steps: int) -> list[Constraints]:
-    return []
+@inlined_kernel
+def own_limit(
+    fleet: Fleet, vehicle: int, which: int, before: Controls, after: Controls
+) -> Measured:
+    return -math.inf, NO_SLOPES, NO_SLOPES
 
 
 @inlined_kernel

@@ -1,15 +1,16 @@
 """What a drive must say of itself."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.mpc.terms import Constraints
 from ssqcqp_ros.mpc.track import Controls
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry.shapes import Pose
 
 MOST_CURVES, CURVE_MOVES = 16, 3
+# A value to keep at or below zero, and its slopes by the inputs before a step and after it.
+Measured: TypeAlias = tuple[float, Controls, Controls]
+NO_SLOPES = 0.0, 0.0, 0.0, 0.0
 
 
 class Aim(NamedTuple):
@@ -36,16 +37,22 @@ class Drive(Protocol):
     def PIVOTS(self) -> bool:
         """Whether it can turn on the spot."""
 
-    # For the MPC. Here the fleet is a group of vehicles with this drive.
+    @property
+    def OWN_LIMITS(self) -> int:
+        """How many limits it has at each step, beyond a range and a rate for each input."""
 
-    def controls(self, fleet: Fleet, inputs: Floats) -> Floats:
-        """Return the controls that inputs make. Those that are left off the end are zero."""
+    # For the MPC.
 
-    def by_inputs(self, fleet: Fleet, track: Floats, by_twist: Floats) -> Floats:
-        """Turn the motion's `sensitivities` into those by the yaw and then the inputs."""
+    def controls_from(self, fleet: Fleet, vehicle: int, inputs: Floats) -> Controls:
+        """Return the controls that one step's inputs make."""
 
-    def rows(self, fleet: Fleet, steps: int) -> Sequence[Constraints]:
-        """Return the limits that are more than a range and a rate for each input."""
+    def by_inputs(self, fleet: Fleet, vehicle: int, controls: Controls, slopes: Floats) -> None:
+        """Turn one step of the motion's `sensitivities` into those by the yaw and the inputs."""
+
+    def own_limit(
+        self, fleet: Fleet, vehicle: int, which: int, before: Controls, after: Controls
+    ) -> Measured:
+        """Measure one of those limits for a step. Its value is -inf if it can never bind."""
 
     # Limits and rest.
 

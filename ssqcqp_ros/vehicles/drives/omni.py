@@ -6,11 +6,9 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.compiled import lean_kernel
-from ssqcqp_ros.mpc.terms import Constraints, Pattern
-from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, Controls, V, track_columns
-from ssqcqp_ros.solver.sparse import INDEX
+from ssqcqp_ros.mpc.track import LATERAL, OMEGA, YAW, Controls, V
 from ssqcqp_ros.vehicles.drives import differential
-from ssqcqp_ros.vehicles.drives.drive import Aim
+from ssqcqp_ros.vehicles.drives.drive import NO_SLOPES, Aim, Measured
 from ssqcqp_ros.vehicles.drives.steering import (
     BRAKING_SHARE,
     CRAWL,
@@ -22,8 +20,9 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry.plane import length, wrap
 from ssqcqp_ros.world.geometry.shapes import Pose
 
-INPUTS, PIVOTS = (V, OMEGA, LATERAL), True
-controls, by_inputs, bend = differential.controls, differential.by_inputs, differential.bend
+INPUTS, PIVOTS, OWN_LIMITS = (V, OMEGA, LATERAL), True, 1
+controls_from, by_inputs = differential.controls_from, differential.by_inputs
+bend = differential.bend
 
 # It holds station at any heading if that takes no more than this share of its weakest speed.
 _HOLDING_SHARE = 0.8
@@ -49,8 +48,17 @@ def admit(
     return v, omega, lateral, 0.0
 
 
-def rows(fleet: Fleet, steps: int) -> list[Constraints]:
-    return [_Ellipses(fleet, steps)]
+@lean_kernel
+def own_limit(
+    fleet: Fleet, vehicle: int, which: int, before: Controls, after: Controls
+) -> Measured:
+    """Half of what the velocity's squared share of the ellipse has above one."""
+    ahead, aside = _half_axes(fleet.lower[vehicle], fleet.upper[vehicle], after[V])
+    # With no reverse, a range keeps v from going below zero.
+    by_v = after[V] / ahead**2 if ahead > _NO_SPEED else 0.0
+    by_lateral = after[LATERAL] / aside**2
+    value = (by_v * after[V] + by_lateral * after[LATERAL] - 1) / 2
+    return value, NO_SLOPES, (by_v, 0.0, by_lateral, 0.0)
 
 
 @lean_kernel
@@ -123,35 +131,6 @@ def direct_curves(bend: float, gear: float, goal: Pose, out: Floats) -> int:
         out[count, 1, V], out[count, 1, LATERAL] = cos * x + sin * y, cos * y - sin * x
         count += 1
     return count
-
-
-class _Ellipses:
-    """A row for each step: the velocity's squared share of the ellipse, less one."""
-
-    def __init__(self, fleet: Fleet, steps: int) -> None:
-        self._ahead, self._aside = fleet.upper[:, V, None], fleet.upper[:, LATERAL, None]
-        # With no reverse, a range keeps v from going below zero.
-        self._behind = np.where(fleet.lower[:, V, None] < 0, -fleet.lower[:, V, None], np.inf)
-        columns = track_columns(len(fleet.lower), steps)[:, 1:, [V, LATERAL]].astype(INDEX)
-        count = columns.size // 2
-        # `admit` bends every trial onto the ellipse, so directions may take it for straight. The
-        # rows can give way, since a vehicle is outside it just after its limits were lowered.
-        self.pattern = Pattern(np.full(count, 2), columns.ravel(), False, np.full(count, 2.0))
-
-    def values(self, track: Floats) -> Floats:
-        velocities, inverses = self._parts(track)
-        return np.asarray(np.square(velocities * inverses).sum(axis=2) - 1).ravel()
-
-    def slopes(self, track: Floats) -> Floats:
-        velocities, inverses = self._parts(track)
-        return (2 * velocities * inverses**2).ravel()
-
-    def _parts(self, track: Floats) -> tuple[Floats, Floats]:
-        velocities = track[:, 1:, V : LATERAL + 1 : LATERAL - V]
-        inverses = np.empty(velocities.shape)
-        inverses[..., 0] = 1 / np.where(velocities[..., 0] < 0, self._behind, self._ahead)
-        inverses[..., 1] = 1 / self._aside
-        return velocities, inverses
 
 
 @lean_kernel

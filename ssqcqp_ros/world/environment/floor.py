@@ -1,6 +1,5 @@
 """Everything that stands still, indexed for looking up what is near."""
 
-import threading
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -29,7 +28,7 @@ class Floor:
         mapped: "Floor | None" = None,
     ) -> None:
         self.shapes, self.occupancy, self._mapped = tuple(shapes), occupancy, mapped
-        self._indexes: dict[tuple[float, int], HashGrid] = {}
+        self._indexes: dict[float, HashGrid] = {}
 
     @property
     def mapped(self) -> "Floor":
@@ -55,13 +54,16 @@ class Floor:
         return np.concatenate([disc_capsules(discs), self.walls])
 
     def index(self, size: float = _CELL) -> HashGrid:
-        """Return the capsules in cells of some size. Queries write to it, so it is per thread."""
-        key, indexes = (size, threading.get_ident()), self._indexes
-        if key not in indexes:
+        """Return the capsules in cells of some size, for the queries of one thread."""
+        return self.shared_index(size).for_one_thread()
+
+    def shared_index(self, size: float) -> HashGrid:
+        """Return the same each time. It is not to be queried, since queries write to it."""
+        if size not in (indexes := self._indexes):
             # Only a few are kept: the size follows the fleet's radii, which may keep changing.
             kept = dict([*indexes.items()][-3:])
-            indexes = self._indexes = kept | {key: HashGrid.of(self.capsules, size)}
-        return indexes[key]
+            indexes = self._indexes = kept | {size: HashGrid.of(self.capsules, size)}
+        return indexes[size]
 
     def near(self, point: Floats, reach: float) -> Floats:
         """Return the capsules that may be within reach of a point."""

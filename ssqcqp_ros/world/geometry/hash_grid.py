@@ -36,6 +36,10 @@ class HashGrid(NamedTuple):
         """Return these with some more of their rows listed. They must not be used again."""
         return self._replace(listed=_list(self.rows, chosen, self.size, self.lists, self.listed))
 
+    def for_one_thread(self) -> "HashGrid":
+        """Return these with work space of their own."""
+        return HashGrid(self.rows, self.size, self.lists, self.listed, *_scratch(self.rows))
+
     def plus(self, more: Floats) -> "HashGrid":
         """Return others, that have some more rows."""
         rows = np.concatenate([self.rows, more]) if len(more) else self.rows

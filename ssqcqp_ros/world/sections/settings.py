@@ -8,7 +8,7 @@ from ssqcqp_ros.world.parsing.schema import Count, Number, Section
 from ssqcqp_ros.world.sections.faults import MAX_FAULTS, Fault
 from ssqcqp_ros.world.sections.pedestrian import MAX_PEDESTRIANS, Pedestrian
 
-MAX_HORIZON = 500
+MAX_HORIZON, MAX_THREADS = 500, 64
 # The rest of a period is for guidance, the last check and publishing.
 _BUDGET_SHARE = 0.6
 _OBSTRUCTION_PATIENCE = 6  # times as long as for what will not go away
@@ -29,6 +29,12 @@ class PlannerSettings(Section):
     )
     iterations: Count | None = Field(
         None, ge=0, le=10_000, description="A fixed count in place of the budget: runs repeat."
+    )
+    threads: Count | None = Field(
+        None,
+        ge=1,
+        le=MAX_THREADS,
+        description="The most threads that plan at once. Unset: the usable cores, up to 8.",
     )
     direction_solver: Literal["dual", "clarabel"] = Field(
         "dual", description="What solves the direction subproblem: dual or clarabel."

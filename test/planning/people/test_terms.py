@@ -1,5 +1,6 @@
 """The risk, the stopping rows and the check, against finite differences and against Shapely."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,15 +9,16 @@ import shapely
 
 from ssqcqp_ros.mpc.terms import Curvature
 from ssqcqp_ros.mpc.track import CONTROLS, FIELDS, LATERAL, OMEGA, YAW, V, X, Y
-from ssqcqp_ros.planning.people.risk import Risk, Weights
+from ssqcqp_ros.planning.optimise.risk import Risk, Weights
+from ssqcqp_ros.planning.optimise.stopping_rows import stopping_rows
 from ssqcqp_ros.planning.people.sides import differ
-from ssqcqp_ros.planning.people.stopping_rows import StoppingRows
 from ssqcqp_ros.planning.safety.people_check import SWERVE, exposure
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.world.geometry.shapes import to_world
 
 from support.fleets import CART, FORK, OMNI, SMOOTH, fleet
 from support.people import encounters_with
+from support.rows import jacobian_of, values_of
 
 BODIES = [{"radius": 0.3}, CART, FORK]
 WEIGHTS = Weights(contact=30.0, closing=2.0, crowding=9.0, resting=0.15, spread=0.04, veering=0.45)
@@ -77,17 +79,16 @@ def test_the_slopes_of_the_stopping_rows_are_theirs(body):
     scenario = fleet((None, None), body=SMOOTH | OMNI | body)
     encounters = encounters_with([person(1.9, 0.3, -0.5), person(1.5, -0.8, 0, 0.4)], scenario)
     track = arc(np.full(8, 0.9), 0.3, 0.1)
-    rows = StoppingRows(encounters, Fleet.of(scenario), track, ONE)
-    dense = np.zeros((len(rows.pattern.widths), track.size))
-    dense[np.repeat(np.arange(len(dense)), 5), rows.pattern.columns] = rows.slopes(track)
-    assert len(dense) >= 4 and dense == pytest.approx(differences(rows.values, track), abs=1e-6)
+    rows = stopping_rows(encounters, Fleet.of(scenario), track).of(ONE)
+    dense, expected = jacobian_of(rows, track), differences(partial(values_of, rows), track)
+    assert len(dense) >= 4 and dense == pytest.approx(expected, abs=1e-6)
 
 
 def test_there_is_no_stopping_row_for_someone_behind_far_off_or_standing():
     scenario = fleet((None, None), body=SMOOTH)
     people = [person(-0.6, 0, 0.5), person(6, 0, -1), person(1, 0, walks=0)]
-    given = encounters_with(people, scenario), Fleet.of(scenario), arc(np.full(8, 0.5)), ONE
-    assert not len(StoppingRows(*given).pattern.widths)
+    given = encounters_with(people, scenario), Fleet.of(scenario), arc(np.full(8, 0.5))
+    assert not len(stopping_rows(*given).rows)
 
 
 @pytest.mark.parametrize("body", BODIES)

@@ -1,6 +1,5 @@
 """The promise: every command is the first step of a checked plan, or a stop that says why."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -10,9 +9,10 @@ import shapely
 from ssqcqp_ros import Goal, Planner, load_scenario
 from ssqcqp_ros.knowledge.observations import Obstacles, Odometry, Sighting
 from ssqcqp_ros.mpc.track import POSITION, TWIST
-from ssqcqp_ros.planning.optimise import contouring, seeds
+from ssqcqp_ros.planning.optimise import contouring, seeds, turn
 from ssqcqp_ros.reasons import Status
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
+from ssqcqp_ros.solver.directions.dual import DualSolver
 from ssqcqp_ros.world.geometry.shapes import Circle
 
 from support.fleets import (
@@ -136,17 +136,15 @@ def test_restoration_swerves_round_what_braking_cannot_stop_for():
 
 
 @pytest.mark.parametrize("fault", [None, math.nan, 1e9])
-def test_a_failing_solver_costs_no_safety(fault):
-    loop = ClosedLoop(fleet(*ring(3, 1.5), body=SMOOTH))
-    directions = loop.planner.replanner.optimiser.directions
-    sound = directions["dual"]
+def test_a_failing_solver_costs_no_safety(fault, monkeypatch):
+    loop = ClosedLoop(fleet(*ring(3, 1.5), body=SMOOTH, direction_solver="clarabel"))
 
     class Faulty:
         def solve(self, *arguments):
-            found = sound.solve(*arguments)
-            return fault and dataclasses.replace(found, step=found.step + fault)
+            found = DualSolver().solve(*arguments)
+            return fault and found._replace(step=found.step + fault)
 
-    directions["dual"] = Faulty()
+    monkeypatch.setattr(turn, "ROUGH_CLARABEL", Faulty())
     reasons = {command.reason for tick in step_until(loop, 2) for command in tick}
     assert fault is not None or any("could not be solved" in reason for reason in reasons)
     assert_succeeds(loop)

@@ -17,6 +17,7 @@ from ssqcqp_ros.world.environment.zones import zone_distance
 
 from support.fleets import CART, FORK, OMNI, fleet
 from support.routing import area_of, clutter, outlines_at
+from support.tracks import roll_out
 
 MARGIN = 0.05
 
@@ -65,9 +66,9 @@ def test_the_check_finds_every_contact_that_shapely_finds_and_passes_what_is_far
         situation = scene.situation
         limits, motion = situation.fleet, situation.fleet.motion
         twists = random.uniform(limits.lower[:, :2], limits.upper[:, :2])[:, None]
-        verdicts = scene.judge(motion.roll_out(situation.origins, twists.repeat(15, axis=1)))
-        fine = type(motion)(motion.period / 5).roll_out(
-            situation.origins, twists.repeat(75, axis=1)
+        verdicts = scene.judge(roll_out(motion, situation.origins, twists.repeat(15, axis=1)))
+        fine = roll_out(
+            type(motion)(motion.period / 5), situation.origins, twists.repeat(75, axis=1)
         )
         cores, pads = [], []
         for body, poses in zip(situation.scenario.vehicles, fine[..., POSE], strict=True):
@@ -113,12 +114,12 @@ def test_from_the_allowed_speed_a_vehicle_can_slow_for_each_zone_on_its_track(se
     twists = np.column_stack([np.full(steps, top), turns])[None]
     motion, origins = situation.fleet.motion, np.zeros((1, FIELDS))
     origins[0, V] = top
-    tracks, none = motion.roll_out(origins, twists), np.zeros(1)
+    tracks, none = roll_out(motion, origins, twists), np.zeros(1)
     packed = situation.scenario.world.driving_zones
     margins = ZoneMargins(packed, np.array([top]), np.zeros((1, 2)), none, none, np.ones(1), 1.0)
     allowed = allowed_speeds(margins, situation.fleet, tracks, np.array([0]))[0].clip(max=top)
 
-    fine = type(motion)(motion.period / 20).roll_out(origins, twists.repeat(20, axis=1))[0]
+    fine = roll_out(type(motion)(motion.period / 20), origins, twists.repeat(20, axis=1))[0]
     points, along = shapely.points(fine[:, POSITION]), np.arange(len(fine)) * top * 0.005
     gaps = np.array([shapely.distance(area_of([zone]), points) for zone in zones])
     limits = np.array([[zone["max_speed"]] for zone in zones])

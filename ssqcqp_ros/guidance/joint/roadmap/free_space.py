@@ -112,8 +112,8 @@ def _seed(query: Query, space: FreeSpace, seeds: Floats) -> None:
     for seed in range(len(seeds)):
         column, line = cell_of(space, seeds[seed, 0], seeds[seed, 1])
         for step in range(len(STEPS)):
-            _made(query, space, column + 2 * STEPS[step, 0], line + 2 * STEPS[step, 1], 0 * step)
-        _made(query, space, column, line, 0 * line)
+            _made(query, space, column + 2 * STEPS[step, 0], line + 2 * STEPS[step, 1], 0)
+        _made(query, space, column, line, 0)
 
 
 @lean_kernel

@@ -105,7 +105,7 @@ def _grow(query: Query, space: FreeSpace, regions: Regions, open_list: OpenList)
                 further = cost + size * (1 + _WALL_PENALTY * cramped**2)
                 if further < costs[other]:
                     owners[other], parents[other], costs[other] = owners[row], row, further
-                    push(open_list, further, other + 0 * row)
+                    push(open_list, further, other)
     return True
 
 

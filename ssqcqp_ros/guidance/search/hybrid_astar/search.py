@@ -158,10 +158,9 @@ def _begin(problem: HybridProblem, state: _State) -> None:
             state.free_from[0] = tree.spans[span, 1]
     if root[CLOSES] <= 0 or state.free_from[0] == math.inf:
         return
-    zero = 0 * len(root)  # a literal would have its own version of each kernel compiled
-    _offer(problem, state, zero, zero)
+    _offer(problem, state, 0, 0)
     if len(problem.known) and pose_of(problem.known[0]) == start:
-        ends = _follow(problem, state, zero, zero + 1, problem.known[1:], zero == 0)
+        ends = _follow(problem, state, 0, 1, problem.known[1:], True)
         _finish(problem, state, ends, 0.0)
     arc, away, turned = near_miss(model, start, goal)
     miss = max(away / problem.tolerances[0], turned / problem.tolerances[1])
@@ -169,7 +168,7 @@ def _begin(problem: HybridProblem, state: _State) -> None:
         state.curves[0] = 0.0
         state.curves[0, 0, 0], state.curves[0, 0, 1], state.curves[0, 0, 2] = arc
         penalty = _MISS_PENALTY * miss**2
-        _add_curve(problem, state, zero, state.curves[0], problem.known[:0], penalty)
+        _add_curve(problem, state, 0, state.curves[0], problem.known[:0], penalty)
 
 
 @lean_kernel
@@ -204,7 +203,7 @@ def _expand(problem: HybridProblem, state: _State, node: int) -> None:
     leaving |= peeling
     for index in range(len(model.moves)):
         move = (model.moves[index, 0], model.moves[index, 1], model.moves[index, 2])
-        fineness = 0 * index
+        fineness = 0
         # Wedged in, it gains nothing by going on the same way, or by a gentle arc.
         gentle = 0 < abs(move[1]) < _SHARP * min(model.step / model.bend, 0.4)
         if row[WEDGED] and (gentle or _is_onward(row, move)):
@@ -311,8 +310,8 @@ def _add_curve(
             (piece[AHEAD], piece[AHEAD + 1], piece[LEFT]), piece[ROOM] = move, room
             count += 1
     used, best = tree.used[0], state.best[0]
-    first, last = _follow(problem, state, node, node + 1, pieces[:count], count < 0)
-    _finish(problem, state, _follow(problem, state, first, last, tail, count < 0), penalty)
+    first, last = _follow(problem, state, node, node + 1, pieces[:count], False)
+    _finish(problem, state, _follow(problem, state, first, last, tail, False), penalty)
     tree.used[0] = used if state.best[0] == best else tree.used[0]
 
 

@@ -133,9 +133,8 @@ def open_ground(query: Query, max_nodes: int, clearance: float) -> Sliced[Floats
 def _begin(query: Query, lattice: Lattice, open_list: OpenList) -> None:
     """Make the goal's nodes first. Put the start on the open list, if it and they are usable."""
     nodes, links = lattice.nodes, lattice.links
-    zero = 0 * len(nodes)  # a literal would have its own version of each kernel compiled
-    add_nodes(query, lattice, query.goal[0], query.goal[1], query.goal_room, zero, zero)
-    start, usable = first_node(query, lattice, zero, zero), False
+    add_nodes(query, lattice, query.goal[0], query.goal[1], query.goal_room, 0, 0)
+    start, usable = first_node(query, lattice, 0, 0), False
     for goal in range(links[0, SIBLINGS]):
         # The goal must be reached that much sooner than it closes.
         nodes[goal, CLOSES] -= query.stay if nodes[goal, CLOSES] < np.inf else 0.0
@@ -164,7 +163,7 @@ def _advance(query: Query, lattice: Lattice, open_list: OpenList) -> int:
         nodes[node, DONE] = 1.0
         expansions += 1
         if distance_from(query.goal, nodes[node, PX], nodes[node, PY]) < 2.5 * query.cell:
-            _relax(query, lattice, open_list, node, 0 * node)
+            _relax(query, lattice, open_list, node, 0)
         for move in range(len(_MOVES)):
             column = links[cell, COLUMN] + _MOVES[move, 0]
             line = links[cell, LINE] + _MOVES[move, 1]

@@ -27,7 +27,7 @@ def find_patches(beams: Beams) -> tuple[Floats, Floats]:
     """Return the patches of a scan, and for each beam the normal of its patch or NaN."""
     count, found = len(beams.kinds), 0
     patches, normals = np.empty((count // 3 + 1, 2)), np.full(count, np.nan)
-    first = 0 * count  # a literal would have its own version of `_depth` compiled
+    first = 0
     for beam in range(1, count + 1):
         both = beam < count and beams.kinds[beam] == beams.kinds[beam - 1] == HIT
         if both and abs(beams.ranges[beam] - beams.ranges[beam - 1]) < blur(beams.ranges[beam]):

@@ -12,6 +12,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
+from ssqcqp_ros.mpc.groups import rows_of
 from ssqcqp_ros.mpc.terms import Curvature
 from ssqcqp_ros.mpc.track import FIELDS, LATERAL, YAW, V, X, Y
 from ssqcqp_ros.planning.drafting.encounters import (
@@ -25,6 +26,7 @@ from ssqcqp_ros.planning.drafting.encounters import (
     place_at,
     span,
 )
+from ssqcqp_ros.solver.sparse import dot
 from ssqcqp_ros.vehicles.bodies.nearest import Nearest, nearest
 from ssqcqp_ros.vehicles.bodies.outlines import Frame, frame_at
 from ssqcqp_ros.world.geometry.plane import length
@@ -56,14 +58,28 @@ class Risk(NamedTuple):
     group: Indices
     scales: Floats  # for each of the group, the cost of a second
 
+    @kernel
+    def of(self, group: Indices) -> "Risk":
+        """Return a group's part of a whole fleet's."""
+        scales = rows_of(self.scales, group)
+        return Risk(self.encounters, self.weights, self.wanted, self.speeds, group, scales)
+
+    @kernel
     def value(self, track: Floats) -> float:
-        return float(self.seconds(track) @ self.scales)
+        return dot(self.seconds(track), self.scales)
 
-    def seconds(self, track: Floats) -> Floats:
-        return _seconds(self, track)
+    @kernel
+    def seconds(self, tracks: Floats) -> Floats:
+        seconds, none = np.empty(len(tracks)), np.empty((0, FIELDS, FIELDS))
+        for place, vehicle in enumerate(self.group):
+            seconds[place] = risk_of(self, vehicle, tracks[place], 0.0, tracks[place], none)
+        return seconds
 
-    def add_derivatives(self, track: Floats, gradient: Floats, curvature: Curvature) -> None:
-        _add_derivatives(self, track, gradient, curvature.samples)
+    @lean_kernel
+    def add_derivatives(self, tracks: Floats, gradient: Floats, curvature: Curvature) -> None:
+        for place, vehicle in enumerate(self.group):
+            scale, samples = self.scales[place], curvature.samples[place]
+            risk_of(self, vehicle, tracks[place], scale, gradient[place], samples)
 
 
 class _Moment(NamedTuple):
@@ -71,20 +87,6 @@ class _Moment(NamedTuple):
     weight: float
     sample: int
     before: int  # the same sample, past the horizon
-
-
-@kernel
-def _seconds(risk: Risk, tracks: Floats) -> Floats:
-    seconds, none = np.empty(len(tracks)), np.empty((0, FIELDS, FIELDS))
-    for place, vehicle in enumerate(risk.group):
-        seconds[place] = risk_of(risk, vehicle, tracks[place], 0.0, tracks[place], none)
-    return seconds
-
-
-@lean_kernel
-def _add_derivatives(risk: Risk, tracks: Floats, gradient: Floats, curvature: Floats) -> None:
-    for place, vehicle in enumerate(risk.group):
-        risk_of(risk, vehicle, tracks[place], risk.scales[place], gradient[place], curvature[place])
 
 
 @lean_kernel
@@ -95,12 +97,13 @@ def risk_of(
     encounters, weights, total = risk.encounters, risk.weights, 0.0
     outlines, period = encounters.outlines, encounters.period
     outline = outlines.corners[vehicle, : outlines.counts[vehicle]]
-    for index in range(1, len(track) + _TAIL):
+    people = encounters.people[span(encounters, vehicle)]
+    for index in range(1, len(track) + _TAIL if len(people) else 0):
         time, weight, sample, before = _moment(encounters, vehicle, len(track) - 1, index)
         frame, last = _frame(outline, track[sample]), _frame(outline, track[before])
         by_speed = (sample > before) * (1 - weights.resting) / risk.speeds[vehicle] ** 2
         haste = weights.resting + by_speed * (track[sample, V] ** 2 + track[sample, LATERAL] ** 2)
-        for person in encounters.people[span(encounters, vehicle)]:
+        for person in people:
             (x, y), width = place_at(person, time), _width(risk, person, time)
             reach = max(width, risk.wanted) + outlines.radii[vehicle] + person[RADIUS]
             if weight == 0 or (x - frame[0]) ** 2 + (y - frame[1]) ** 2 > reach**2:

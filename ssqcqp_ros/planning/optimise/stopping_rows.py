@@ -5,13 +5,15 @@ rows let the solver steer for it too. They take a stop to run straight on.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import inlined_kernel, kernel, lean_kernel
-from ssqcqp_ros.mpc.terms import Pattern
-from ssqcqp_ros.mpc.track import LATERAL, YAW, V, X, Y, track_columns
+from ssqcqp_ros.mpc.groups import owned_by, rows_of
+from ssqcqp_ros.mpc.terms import Pattern, even_pattern
+from ssqcqp_ros.mpc.track import LATERAL, YAW, V, X, Y, column_of
 from ssqcqp_ros.planning.drafting.encounters import (
     RADIUS,
     WALKS,
@@ -20,7 +22,6 @@ from ssqcqp_ros.planning.drafting.encounters import (
     span,
 )
 from ssqcqp_ros.planning.safety.people_check import AT_REST, bound
-from ssqcqp_ros.solver.sparse import INDEX
 from ssqcqp_ros.vehicles.bodies.body import Outlines
 from ssqcqp_ros.vehicles.bodies.nearest import Nearest, nearest
 from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
@@ -28,7 +29,7 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.lag import coasting_time
 from ssqcqp_ros.world.geometry.plane import length
 
-_READ = [V, LATERAL, X, Y, YAW]
+_READ = V, LATERAL, X, Y, YAW
 _SAMPLES = 4
 _INSTANTS = 0.4, 0.8  # shares of a stop's time, at which it is looked at
 _NEAR = 0.4  # metres to spare, beyond which a solve does not bring a stop to anyone
@@ -37,40 +38,58 @@ _NEAR = 0.4  # metres to spare, beyond which a solve does not bring a stop to an
 _CARRY, _PX, _PY, _DISTANCE = range(4)
 
 
-class StoppingRows:
-    def __init__(
-        self, encounters: Encounters, fleet: Fleet, tracks: Floats, group: Indices
-    ) -> None:
-        """There is a row wherever one of the group's tracks heads for somebody near."""
-        self._given = encounters, group, *_choose(encounters, fleet, tracks, group)
-        places, samples = self._given[2].T
-        columns = track_columns(len(group), tracks.shape[1] - 1)[places, samples][:, _READ]
-        widths, ones = np.full(len(places), len(_READ)), np.ones(len(places))
-        self.pattern = Pattern(widths, columns.ravel().astype(INDEX), True, per_metre=ones)
+class StoppingRows(NamedTuple):
+    outlines: Outlines
+    group: Indices
+    places: Indices  # (rows, 2): a place in the group, and a sample
+    rows: Floats
 
-    def values(self, track: Floats) -> Floats:
-        return _measure(*self._given, track)[:, -1].copy()
+    @kernel
+    def of(self, group: Indices) -> "StoppingRows":
+        """Return a group's part of a whole fleet's."""
+        chosen, places = owned_by(self.places, group)
+        return StoppingRows(self.outlines, group, places, rows_of(self.rows, chosen))
 
-    def slopes(self, track: Floats) -> Floats:
-        return _measure(*self._given, track)[:, :-1].ravel()
+    @kernel
+    def pattern(self, vehicles: int, samples: int) -> Pattern:
+        pattern = even_pattern(len(self.rows), len(_READ), True, 1.0)
+        for entry in range(len(pattern.columns)):
+            place, sample = self.places[entry // len(_READ)]
+            pattern.columns[entry] = column_of(samples, place, sample, _READ[entry % len(_READ)])
+        return pattern
+
+    @lean_kernel
+    def measure(self, track: Floats, values: Floats, slopes: Floats) -> None:
+        for index, row in enumerate(self.rows):
+            place, sample = self.places[index]
+            state, own = track[place, sample], slopes[index * len(_READ) :]
+            near = _stopped(self.outlines, self.group[place], state, row)
+            values[index] = row[_DISTANCE] - near.distance
+            if len(slopes):
+                cos, sin = row[_CARRY] * math.cos(state[YAW]), row[_CARRY] * math.sin(state[YAW])
+                ahead, left = near.by_x * cos + near.by_y * sin, near.by_y * cos - near.by_x * sin
+                own[0], own[1], own[2], own[3] = -ahead, -left, -near.by_x, -near.by_y
+                own[4] = ahead * state[LATERAL] - left * state[V] - near.by_yaw
+
+
+def no_stopping_rows(outlines: Outlines) -> StoppingRows:
+    places, rows = np.empty((0, 2), np.int64), np.empty((0, _DISTANCE + 1))
+    return StoppingRows(outlines, np.arange(len(outlines.counts)), places, rows)
 
 
 @kernel
-def _choose(
-    encounters: Encounters, fleet: Fleet, tracks: Floats, group: Indices
-) -> tuple[Indices, Floats]:
-    """Return each row's place in the group and its sample, and its other columns."""
+def stopping_rows(encounters: Encounters, fleet: Fleet, tracks: Floats) -> StoppingRows:
+    """Return a whole fleet's. There is a row wherever a track heads for somebody near."""
     most = len(encounters.people) * _SAMPLES * len(_INSTANTS)
-    where, rows, count = np.empty((most, 2), np.int64), np.empty((most, _DISTANCE + 1)), 0
-    for place, vehicle in enumerate(group):
+    places, rows, count = np.empty((most, 2), np.int64), np.empty((most, _DISTANCE + 1)), 0
+    for vehicle in range(len(tracks)):
         for sample in range(1, min(_SAMPLES + 1, tracks.shape[1])):
-            added = _rows_at(
-                encounters, fleet, vehicle, tracks[vehicle, sample], sample, rows[count:]
-            )
+            state = tracks[vehicle, sample]
+            added = _rows_at(encounters, fleet, vehicle, state, sample, rows[count:])
             for row in range(count, count + added):
-                where[row, 0], where[row, 1] = place, sample
+                places[row, 0], places[row, 1] = vehicle, sample
             count += added
-    return where[:count], rows[:count]
+    return StoppingRows(encounters.outlines, np.arange(len(tracks)), places[:count], rows[:count])
 
 
 @lean_kernel
@@ -91,23 +110,6 @@ def _rows_at(
             closes = -(near.by_x * vx + near.by_y * vy) > AT_REST
             count += person[WALKS] > 0 and closes and near.distance < row[_DISTANCE] + _NEAR
     return count
-
-
-@kernel
-def _measure(
-    encounters: Encounters, group: Indices, where: Indices, rows: Floats, tracks: Floats
-) -> Floats:
-    """Return for each row its slopes, in the order of `_READ`, and then its value."""
-    measured = np.empty((len(rows), 6))
-    for index, row in enumerate(rows):
-        state, own = tracks[where[index, 0], where[index, 1]], measured[index]
-        near = _stopped(encounters.outlines, group[where[index, 0]], state, row)
-        cos, sin = row[_CARRY] * math.cos(state[YAW]), row[_CARRY] * math.sin(state[YAW])
-        ahead, left = near.by_x * cos + near.by_y * sin, near.by_y * cos - near.by_x * sin
-        own[0], own[1], own[2], own[3] = -ahead, -left, -near.by_x, -near.by_y
-        own[4] = ahead * state[LATERAL] - left * state[V] - near.by_yaw
-        own[5] = row[_DISTANCE] - near.distance
-    return measured
 
 
 @inlined_kernel
