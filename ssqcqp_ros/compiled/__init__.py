@@ -11,11 +11,12 @@ import numba
 
 from ssqcqp_ros.compiled.dispatcher import Kernel
 from ssqcqp_ros.compiled.interpreter import interpreted
-from ssqcqp_ros.compiled.records import by_reference, certain
+from ssqcqp_ros.compiled.records import borrowed, by_reference, certain
 from ssqcqp_ros.compiled.subroutine import Subroutine
 from ssqcqp_ros.compiled.system import clock, fetch_add, pause
 
 __all__ = [
+    "borrowed",
     "by_reference",
     "certain",
     "choice",

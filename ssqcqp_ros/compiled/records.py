@@ -16,6 +16,14 @@ def by_reference(record: _Record) -> _Record:
     return record
 
 
+def borrowed(record: _Record) -> _Record:
+    """Return a record whose arrays count no references. They must outlast all use of it.
+
+    Threads that count references to the same arrays keep each other waiting.
+    """
+    return record
+
+
 def certain(value: _Record | None) -> _Record:
     """Return a value that has been tested for None, which Numba does not see for itself."""
     assert value is not None
@@ -39,6 +47,7 @@ for _kind in (types.BaseNamedTuple, _Reference):
     infer_getattr(type("Methods", (_Methods,), {"key": _kind}))
 
 type_callable(by_reference)(lambda _: lambda record: _Reference(record))
+type_callable(borrowed)(lambda _: lambda record: record)
 type_callable(certain)(lambda _: lambda value: value.type)
 
 
@@ -53,6 +62,21 @@ def _by_reference(context: Any, builder: Any, signature: Any, values: Sequence[A
         setattr(fields, name, value)
     context.nrt.incref(builder, record, values[0])
     return result
+
+
+@lower_builtin(borrowed, types.BaseNamedTuple)  # type: ignore[untyped-decorator]
+def _borrowed(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+    def without_owners(kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.BaseTuple):
+            parts = map(without_owners, kind, cgutils.unpack_tuple(builder, value))
+            return context.make_tuple(builder, kind, list(parts))
+        if not isinstance(kind, types.Array):
+            return value
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = cgutils.get_null_value(array.meminfo.type)
+        return array._getvalue()
+
+    return without_owners(signature.return_type, values[0])
 
 
 @lower_builtin(certain, types.Optional)  # type: ignore[untyped-decorator]

@@ -6,7 +6,10 @@ chooses are the *inputs*, the problem's variables. Flattened, a change of the tr
 lifted step; a control that merely follows from the inputs has no part in that.
 """
 
-from ssqcqp_ros.compiled import inlined_kernel
+import math
+
+from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.compiled import inlined_kernel, lean_kernel
 
 FIELDS, CONTROLS, AXES = 7, 4, 3
 Controls = tuple[float, float, float, float]
@@ -18,3 +21,13 @@ TWIST, POSITION, POSE = slice(V, AXES), slice(X, Y + 1), slice(X, YAW + 1)
 def column_of(samples: int, vehicle: int, sample: int, field: int) -> int:
     """Return the index that an entry of a track has once that is flattened."""
     return (vehicle * samples + sample) * FIELDS + field
+
+
+@lean_kernel
+def box_round(track: Floats) -> tuple[float, float, float, float]:
+    """Return the least x and y of one vehicle's samples, and then the most."""
+    left, bottom, right, top = math.inf, math.inf, -math.inf, -math.inf
+    for sample in track:
+        left, right = min(left, sample[X]), max(right, sample[X])
+        bottom, top = min(bottom, sample[Y]), max(top, sample[Y])
+    return left, bottom, right, top

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from ssqcqp_ros.arrays import Floats
+from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 
 # Shares of the tolerances. A vehicle stops well inside them, and latches a little outside that.
@@ -27,7 +25,7 @@ class GoalChecker:
         self.goal: tuple[float, ...] | None = None
         self.placed = self.arrived = False
         self._wanted: tuple[float, ...] | None = None
-        self._error = np.zeros(3)
+        self._error = ORIGIN
         self._samples = 0
         self._standing = math.inf  # seconds
         self._settled = 0.0
@@ -66,13 +64,12 @@ class GoalChecker:
         if self.goal is None or not may_arrive:
             self._leave()
             return
-        error = goal_errors(pose, self.goal)
+        (x, y, yaw), (old_x, old_y, old_yaw) = goal_errors(pose, self.goal), self._error
         self._samples = min(self._samples + 1, _AVERAGED) if self.placed else 1
-        self._error += (error - self._error) / self._samples
-        if not self.arrived:
-            self._error[2] = error[2]
-        away = math.hypot(*self._error[:2]) / settings.goal_tolerance
-        turned = abs(self._error[2]) / settings.yaw_tolerance
+        x, y = old_x + (x - old_x) / self._samples, old_y + (y - old_y) / self._samples
+        yaw = old_yaw + (yaw - old_yaw) / self._samples if self.arrived else yaw
+        self._error = x, y, yaw
+        away, turned = math.hypot(x, y) / settings.goal_tolerance, abs(yaw) / settings.yaw_tolerance
 
         if self.arrived:
             self._settled += settings.period
@@ -94,7 +91,7 @@ class GoalChecker:
         """With no goal, borrow the place where it rests. It can then be sent aside, and return."""
         if self.goal is None and at_rest:
             self.goal, self.placed, self.arrived, self._settled = tuple(pose), True, True, math.inf
-            self._error, self._samples = np.zeros(3), 1
+            self._error, self._samples = ORIGIN, 1
 
     def drop_borrowed(self, at_once: bool = False) -> None:
         """Drop a borrowed goal, once the vehicle is back and has settled."""
@@ -106,9 +103,7 @@ class GoalChecker:
         self.placed = self.arrived = False
 
 
-def goal_errors(pose: Sequence[float], goal: Sequence[float]) -> Floats:
+def goal_errors(pose: Sequence[float], goal: Sequence[float]) -> Pose:
     """Return a pose less a goal. A goal with no heading leaves no error in that."""
-    errors = np.zeros(3)
-    errors[: len(goal)] = np.subtract(pose[: len(goal)], goal)
-    errors[2] = math.remainder(errors[2], math.tau)
-    return errors
+    turned = math.remainder(pose[2] - goal[2], math.tau) if len(goal) == 3 else 0.0
+    return pose[0] - goal[0], pose[1] - goal[1], turned

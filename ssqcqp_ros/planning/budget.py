@@ -22,6 +22,7 @@ _MOST_ITERATIONS, _SPARE_ITERATIONS = 12, 3
 # Where the clock waits, the default budget stretches until it has held this much. An ordinary
 # machine does as much unstretched, even for a large fleet, whose slices take milliseconds.
 _ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
+_MOST_TURNS_ASSURED = 100  # with more waiting, so few iterations make no difference
 # It stretches to these real seconds at most, which is less than the simulator node waits.
 _LONGEST_STRETCH = 1.5
 _IN_TIME = 0.85  # the share of the period after which too little is left to check and send a plan
@@ -96,7 +97,7 @@ class Budget:
             budget = self._budget
             seconds = max(min(share * budget, budget - _AFTER_GUIDANCE), _LEAST_GUIDANCE)
             ends = self.began + seconds
-            if self._slices < _ASSURED_SLICES:
+            if self._slices < _ASSURED_SLICES and not self.routes_on:
                 ends = max(ends, self._stretch_ends)
             granted = self._slices == 0 or time.perf_counter() < ends
             self.went_on_routes = share == 1 and not granted
@@ -124,7 +125,8 @@ class Budget:
         if self._settings.iterations is not None:
             return Allowance(np.full(turns, self._settings.iterations))
         due = self.began + self._budget
-        assured = 0 if self.went_on_routes else _ASSURED_ITERATIONS - sum(self._iterations)
+        is_futile = self.went_on_routes or turns > _MOST_TURNS_ASSURED
+        assured = 0 if is_futile else _ASSURED_ITERATIONS - sum(self._iterations)
         has_time = time.perf_counter() < (max(due, self._stretch_ends) if assured > 0 else due)
         return Allowance(
             np.full(turns, _MOST_ITERATIONS * has_time), due, assured, self._stretch_ends

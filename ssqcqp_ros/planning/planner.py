@@ -27,7 +27,9 @@ from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
 
-_BEFORE_PLANNING = 0.2  # of a period; if a tick takes longer to begin, that comes off its budget
+# Of a period. If a tick takes longer to begin, that comes off its budget twice, since what follows
+# the budget is then slow too.
+_BEFORE_PLANNING = 0.2
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Planner:
         """Give this period's commands, and plan the next period's."""
         began, commands, situation = time.perf_counter(), self.command(now), self.situation(now)
         used = time.perf_counter() - began - _BEFORE_PLANNING * self.scenario.planner.period
-        plan = self.plan(situation, self.adopted, used=max(used, 0.0))
+        plan = self.plan(situation, self.adopted, used=2 * max(used, 0.0))
         self.adopt(plan)
         return Tick(commands, plan, self.knowledge.warnings.take_fresh())
 
@@ -165,23 +167,29 @@ class Planner:
         current = plan if plan and plan.situation.epoch == knowledge.epoch else None
         places = current.situation.scenario.places if current else {}
         step = max(current.step_at(now), 0) if current else 0
-        planned = current.commanded[:, step + 1 : step + 2, :CONTROLS].tolist() if current else []
-        wanted, reports = list[Sequence[float]](), []
-        for index, hold in enumerate(knowledge.holds(now)):
-            place = places.get(knowledge.vehicles[index].name)
+        runs_on = current is not None and step + 1 < current.commanded.shape[1]
+        rows, reports, wanted = [], [], np.empty((len(goals_left), CONTROLS))
+        for index, (name, hold) in enumerate(
+            zip(self.scenario.places, knowledge.holds(now), strict=True)
+        ):
+            place = places.get(name)
             if current is None or place is None:
                 stop = hold or Cause.NO_PLAN_YET()
             elif hold is not None and current.situation.holds[place] is None:
                 stop = hold
-            elif not planned[place]:
+            elif not runs_on:
                 stop = Cause.PLAN_RAN_OUT()
             else:
-                wanted += planned[place]
+                rows.append(place)
                 reports.append(_updated(current.reports[place], hold, step, goals_left[index]))
                 continue
-            wanted.append(self._stop(index, now))
+            wanted[index] = self._stop(index, now)
+            rows.append(-1)
             reports.append(Report(Status.BRAKING, stop))
-        return np.array(wanted, float), reports
+        if current and runs_on:
+            planned = np.array(rows)
+            wanted[planned >= 0] = current.commanded[planned[planned >= 0], step + 1, :CONTROLS]
+        return wanted, reports
 
     def _stop(self, index: int, now: float) -> Sequence[float]:
         """Return the controls of the hardest stop that keeps to the present curve."""

@@ -1,5 +1,6 @@
 """Short runs that between them call every kernel that a tick can call."""
 
+import math
 from collections.abc import Callable
 from enum import Flag, auto
 from functools import partial
@@ -24,8 +25,11 @@ from ssqcqp_ros.planning.optimise.turn_queue import TurnQueue
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
-from ssqcqp_ros.solver.directions import interior
+from ssqcqp_ros.solver.basis import Basis
 from ssqcqp_ros.solver.directions.dual import DualSolver
+from ssqcqp_ros.solver.directions.interior import InteriorSolver
+from ssqcqp_ros.solver.directions.subproblem import Subproblem, no_direction
+from ssqcqp_ros.solver.sparse import SparseRows
 from ssqcqp_ros.world.scenario import Scenario
 
 
@@ -77,20 +81,22 @@ _SHAPES: _Vehicles = [
 
 
 def rehearsals_for(needs: Needs) -> list[Callable[[], None]]:
-    """The first ones have the least in common, since other processes begin with those."""
+    """Those that solve nothing come first, while another process begins with the last."""
     listed: list[tuple[Needs, Callable[[Needs], None]]] = [
-        (Needs(0), _discs),
-        (Needs(0), _turn),
-        (Needs.SHAPES, _shapes),
+        (Needs(0), _direction),
+        (Needs(0), partial(_discs, iterations=0)),
+        (Needs(0), _taken_goals),
         (Needs.JAMS, _stalemate),
+        (Needs.JAMS, _crowd),
+        (Needs.SHAPES | Needs.JAMS, partial(_stalemate, carts=True)),
         (Needs.CLARABEL, _clarabel),
         (Needs.DRIFT, partial(_discs, drift=-0.1)),
         (Needs.MOVERS, _people),
-        (Needs.SHAPES | Needs.JAMS, partial(_stalemate, carts=True)),
         (Needs.LAG, _lag),
-        (Needs(0), _taken_goals),
-        (Needs.JAMS, _crowd),
         (Needs.ONBOARD, _onboard),
+        (Needs.ZONES, _discs),
+        (Needs.SHAPES, _shapes),
+        (Needs(0), _turn),
     ]
     return [partial(rehearse, needs) for its_needs, rehearse in listed if its_needs in needs]
 
@@ -117,12 +123,22 @@ def _run(scenario: Scenario, ticks: int) -> ClosedLoop:
     return loop
 
 
-def _discs(needs: Needs, solver: str = "dual", drift: float = 0.0) -> None:
-    settings = {"iterations": 2, "direction_solver": solver}
+def _discs(needs: Needs, solver: str = "dual", drift: float = 0.0, iterations: int = 2) -> None:
+    settings = {"iterations": iterations, "direction_solver": solver}
     world = _world(needs) | {"drift": [drift, 0]}
     loop = _run(_scenario(needs, _DISCS, world=world, planner=settings), 8)
     loop.planner.observe(Goal("two", (-2.0, 1.0)), loop.run.time)
     loop.step()
+
+
+def _subproblem() -> Subproblem:
+    one = np.ones(1)
+    return Subproblem(Basis.euclidean(1), -one, SparseRows.of(np.eye(1)), one, one, one > 0)
+
+
+def _direction(needs: Needs) -> None:
+    """This is a part of a turn that two processes can share."""
+    DualSolver().solve(_subproblem(), no_direction(), math.inf)
 
 
 def _turn(needs: Needs) -> None:
@@ -139,7 +155,7 @@ def _turn(needs: Needs) -> None:
 
 def _clarabel(needs: Needs) -> None:
     """`dual` may hand any problem over to either of these."""
-    interior.rehearse()
+    InteriorSolver().solve(_subproblem(), no_direction(), math.inf)
     _discs(needs, "clarabel")
 
 

@@ -9,9 +9,9 @@ from ssqcqp_ros.compiled.parallel import Progress, as_helper, compiling_in_paral
 from ssqcqp_ros.simulation.rehearsals import Needs, rehearsals_for
 from ssqcqp_ros.world.scenario import Scenario
 
-# Python's own, but for the last, which is 10. A full collection over what is known of hundreds of
-# vehicles takes half a period, so they are made rare.
-_COLLECT_EVERY = 700, 10, 200
+# Python's own are 700, 10 and 10. Most of what a large fleet's tick makes is gone before this many,
+# and a full collection over what is known of hundreds of vehicles takes half a period.
+_COLLECT_EVERY = 10_000, 2, 200
 EVERYTHING = ~Needs(0)
 _rehearsed: list[Needs] = []  # by this process
 
@@ -91,11 +91,11 @@ def _rehearse(needs: Needs, progress: Progress) -> None:
             rehearse()
 
 
-def _help(needs: Needs, first: int) -> None:
+def _help(needs: Needs, from_last: int) -> None:
     threadpool_limits(1)
     rehearsals = rehearsals_for(needs)
     with as_helper():
-        for rehearse in rehearsals[first:] + rehearsals[:first]:
+        for rehearse in rehearsals[-from_last:] + rehearsals[:-from_last]:
             rehearse()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros.compiled import (
+    borrowed,
     by_reference,
     certain,
     clock,
@@ -33,7 +34,7 @@ class Line(NamedTuple):
 
 @kernel
 def both_ways(line, x):
-    return line.twice(x), by_reference(line).twice(x)
+    return line.twice(x), by_reference(borrowed(line)).twice(x)
 
 
 @interpreted(np.zeros(1))

@@ -32,6 +32,7 @@ class ActiveRoutes:
         self.stops: Floats = np.zeros(vehicles)
         self.waits_for = np.full(vehicles, -1)  # who must pass before it may go beyond its stop
         self._starts, self._ends = np.zeros((2, vehicles))  # the mileages that its legs span
+        self._grouped = np.zeros(vehicles, bool)  # its first leg is of a joint plan
         self._targets = np.full((vehicles, 3), np.nan)
         self._keys: dict[int, tuple[int, int]] = {}  # of the waypoints that its legs last served
         self._driven: dict[int, Route] = {}  # each route, with its tail if it has one
@@ -63,8 +64,8 @@ class ActiveRoutes:
 
     def groups(self) -> dict[int, int]:
         """Return the group of each vehicle that has some of a joint plan left to drive."""
-        under_way = np.flatnonzero(self.progress < self.lengths - TINY).tolist()
-        return {v: group for v in under_way if (group := self.legs[v][0].group)}
+        under_way = np.flatnonzero(self._grouped & (self.progress < self.lengths - TINY))
+        return {vehicle: self.legs[vehicle][0].group for vehicle in under_way.tolist()}
 
     def first_awaited(self, vehicle: int) -> int:
         """Return the vehicle at the head of the queue in which one stands."""
@@ -152,6 +153,7 @@ class ActiveRoutes:
         self.legs[vehicle], self.routes[vehicle], self._keys[vehicle] = legs, first.route, key
         self._starts[vehicle], self._ends[vehicle] = first.start, legs[-1].end
         self._targets[vehicle], self.lengths[vehicle] = first.target, first.route.length
+        self._grouped[vehicle] = bool(first.group)
         if first.blockage:
             self.blockages[vehicle] = first.blockage
         self._mark_outdated(vehicle)

@@ -33,16 +33,32 @@ class CellsUnderBodies:
             self._maps, self._tried = (given, given), {}
             for place in self._places:
                 self._maps = given, _with_free(self._maps[1], place)
-        for vehicle in np.flatnonzero(at_rest).tolist():
-            body, (x, y, yaw), grid = scenario.vehicles[vehicle], poses[vehicle], self._maps[1]
+        resting = np.flatnonzero(at_rest)
+        for vehicle, (x, y, yaw) in zip(resting.tolist(), poses[resting].tolist(), strict=True):
+            body, grid = scenario.vehicles[vehicle], self._maps[1]
             if math.dist((x, y), self._tried.get(body.name, (math.inf, 0))) < body.radius / 2:
                 continue
-            self._tried[body.name], outline = (x, y), _outline(body, x, y, yaw)
+            self._tried[body.name] = x, y
+            if _is_all_mapped(grid, x, y, body.radius):
+                continue
+            outline = _outline(body, x, y, yaw)
             probes = np.vstack([shapely.get_coordinates(outline), [x, y]])
             if grid.is_unmapped(probes).any() and _is_near_free(grid, outline):
                 self._places.append(outline.buffer(scenario.planner.margin + grid.resolution))
                 self._maps = given, _with_free(grid, self._places[-1])
         return self._maps[1]
+
+
+def _is_all_mapped(grid: OccupancyMap, x: float, y: float, radius: float) -> bool:
+    """Whether the square round a disc is on the map, and has no unknown cell."""
+    along, up, _ = compose(invert(grid.origin), (x, y, 0.0))
+    left, bottom = (math.floor((middle - radius) / grid.resolution) for middle in (along, up))
+    size, (rows, columns) = int(2 * radius / grid.resolution) + 2, grid.closed.shape
+    if not (0 <= left <= columns - size and 0 <= bottom <= rows - size):
+        return False
+    return (
+        grid.unknown is None or not grid.unknown[bottom : bottom + size, left : left + size].any()
+    )
 
 
 def _outline(body: Vehicle, x: float, y: float, yaw: float) -> shapely.Polygon:

@@ -13,17 +13,19 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.mpc.constraints.linear import LinearRows, blank_rows
-from ssqcqp_ros.mpc.track import FIELDS, X, Y, column_of
+from ssqcqp_ros.mpc.track import FIELDS, X, Y, box_round, column_of
 from ssqcqp_ros.world.geometry.plane import length, offset_between_segments, segment_distance
 
 _Line: TypeAlias = tuple[int, float, float, float]  # the column of a sample's x, and a x + b y <= c
+# The columns of a wall that is near a step: its distance, the direction to it, and which it is.
+_GAP, _NX, _NY, _WALL = range(4)
 
 
 @kernel
 def wall_rows(track: Floats, starts: Indices, walls: Floats, leeways: Floats) -> LinearRows:
     """Keep each vehicle off its walls, which begin at its entry of `starts`, and within its leeway.
 
-    Walls are capsules, whose radii are the distances to keep.
+    Walls are capsules, whose radii are the distances to keep. They are overwritten.
     """
     found = [(0, 0.0, 0.0, 0.0)]
     for vehicle in range(len(track)):
@@ -41,53 +43,66 @@ def wall_rows(track: Floats, starts: Indices, walls: Floats, leeways: Floats) ->
 def _add_lines(
     track: Floats, vehicle: int, walls: Floats, leeway: float, found: list[_Line]
 ) -> None:
-    path, gaps, offsets = track[vehicle], np.empty(len(walls)), np.empty((len(walls), 2))
+    path, near = track[vehicle], np.empty((len(walls), _WALL + 1))
+    walls = walls[: _sift(path, walls, math.sqrt(2) * leeway)]
     for sample in range(1, len(path)):
         x, y, column = path[sample, X], path[sample, Y], column_of(len(path), vehicle, sample, X)
         for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
             found.append((column, nx, ny, nx * x + ny * y + leeway))
-        _measure(path[sample - 1], path[sample], walls, math.sqrt(2) * leeway, gaps, offsets)
-        while True:
-            nearest = _least(gaps)
-            if nearest < 0:
-                break
-            nx, ny = -offsets[nearest, 0] / gaps[nearest], -offsets[nearest, 1] / gaps[nearest]
-            limit, gaps[nearest] = _front(walls[nearest], nx, ny), np.inf
+        count = _measure(path[sample - 1], path[sample], walls, math.sqrt(2) * leeway, near)
+        while count:
+            nx, ny, limit, count = _take_nearest(walls, near, count)
             found.append((column, nx, ny, limit))
             if sample > 1:
                 found.append((column - FIELDS, nx, ny, limit))
-            for wall in range(len(walls)):
-                if gaps[wall] < np.inf and _front(walls[wall], nx, ny) > limit - 1e-9:
-                    gaps[wall] = np.inf
 
 
 @lean_kernel
-def _least(gaps: Floats) -> int:
-    """Return the place of the least, or -1 if none is finite."""
-    nearest, least = -1, np.inf
-    for wall in range(len(gaps)):
-        if gaps[wall] < least:
-            nearest, least = wall, gaps[wall]
-    return nearest
-
-
-@lean_kernel
-def _measure(
-    begin: Floats, end: Floats, walls: Floats, leeway: float, gaps: Floats, offsets: Floats
-) -> None:
-    """Write the shortest vector from each wall to a step, and its length: infinite out of reach."""
-    stride = length(end[X] - begin[X], end[Y] - begin[Y])
+def _sift(path: Floats, walls: Floats, leeway: float) -> int:
+    """Move the walls that may be within reach of a path to the front, and count them."""
+    left, bottom, right, top = box_round(path)
+    count = 0
     for wall in range(len(walls)):
         ax, ay, bx, by = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
-        gaps[wall] = np.inf
+        away = max(min(ax, bx) - right, left - max(ax, bx), min(ay, by) - top, bottom - max(ay, by))
+        for column in range(5):
+            walls[count, column] = walls[wall, column]
+        count += away <= walls[count, 4] + leeway
+    return count
+
+
+@lean_kernel
+def _measure(begin: Floats, end: Floats, walls: Floats, leeway: float, near: Floats) -> int:
+    """List the walls that are within reach of a step in `near`, and count them."""
+    stride, count = length(end[X] - begin[X], end[Y] - begin[Y]), 0
+    for wall in range(len(walls)):
+        ax, ay, bx, by = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
         x, y, reach = begin[X], begin[Y], walls[wall, 4] + leeway + stride
         if max(min(ax, bx) - x, x - max(ax, bx), min(ay, by) - y, y - max(ay, by)) > reach:
             continue
         if segment_distance(x, y, ax, ay, bx, by) < reach:
             x, y = offset_between_segments(begin[X], begin[Y], end[X], end[Y], ax, ay, bx, by)
+            row, gap = near[count], length(x, y)
+            row[_GAP], row[_NX], row[_NY], row[_WALL] = gap, -x / gap, -y / gap, wall
             # A step through a wall has no side to keep to. The plan's last check refuses it.
-            if length(x, y) > 1e-9:
-                gaps[wall], offsets[wall, 0], offsets[wall, 1] = length(x, y), x, y
+            count += gap > 1e-9
+    return count
+
+
+@lean_kernel
+def _take_nearest(walls: Floats, near: Floats, count: int) -> tuple[float, float, float, int]:
+    """Return the line of the nearest listed wall. Drop those behind it, and count the rest."""
+    nearest, left = 0, 0
+    for place in range(count):
+        nearest = place if near[place, _GAP] < near[nearest, _GAP] else nearest
+    nx, ny = near[nearest, _NX], near[nearest, _NY]
+    limit = _front(walls[int(near[nearest, _WALL])], nx, ny)
+    for place in range(count):
+        if place != nearest and _front(walls[int(near[place, _WALL])], nx, ny) <= limit - 1e-9:
+            for column in range(_WALL + 1):
+                near[left, column] = near[place, column]
+            left += 1
+    return nx, ny, limit, left
 
 
 @lean_kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
-from ssqcqp_ros.compiled import by_reference, clock, fetch_add, kernel, lean_kernel, pause
+from ssqcqp_ros.compiled import borrowed, by_reference, clock, fetch_add, kernel, lean_kernel, pause
 from ssqcqp_ros.planning.budget import Allowance
 from ssqcqp_ros.planning.optimise.formulation import FleetProblem
 from ssqcqp_ros.planning.optimise.grouping import Groups
@@ -58,7 +58,7 @@ class TurnQueue(NamedTuple):
 
 @kernel
 def _serve(queue: TurnQueue, given: FleetProblem, method: Method) -> None:
-    fleet, (members, starts, _) = by_reference(given), queue.groups
+    fleet, (members, starts, _) = by_reference(borrowed(given)), queue.groups
     turn = fetch_add(queue.counters, _NEXT, 1)
     while turn < len(queue.over):
         if _limits(queue, turn).iterations and _await_earlier(queue, turn):

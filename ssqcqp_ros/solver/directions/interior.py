@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats
-from ssqcqp_ros.solver.basis import Basis, lift, whiten
+from ssqcqp_ros.solver.basis import lift, whiten
 from ssqcqp_ros.solver.directions import sweep
-from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem, no_direction
+from ssqcqp_ros.solver.directions.subproblem import Direction, Subproblem
 from ssqcqp_ros.solver.sparse import SparseRows, dot, multiply
 
 _MOST_ITERATIONS = 60
@@ -57,13 +57,6 @@ class InteriorSolver:
             ):
                 return scaled.direction(point)
         return None
-
-
-def rehearse() -> None:
-    """Compile the sweep, which a small problem never reaches."""
-    one = np.ones(1)
-    subproblem = Subproblem(Basis.euclidean(1), -one, SparseRows.of(np.eye(1)), one, one, one > 0)
-    InteriorSolver().solve(subproblem, no_direction(), math.inf)
 
 
 class _Scaled:

@@ -1,6 +1,7 @@
 """A round body. Its heading plays no part, so all of it is said of its centre."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,61 +77,77 @@ def _separation(around: Surroundings, tracks: Floats, group: Indices) -> Separat
     return Separation(rows[:count], family.distances[:count], paths)
 
 
+class _Pair(NamedTuple):
+    one: int  # these two are as in `Separation`
+    other: int
+    apart: float
+    stride: float  # the most by which a step can bring them nearer
+    leeway: float  # the same for a whole solve, from the tracks that it begins with
+
+
 @lean_kernel
 def _add_pairs(around: Surroundings, tracks: Floats, group: Indices, family: Separation) -> int:
     """Each link has a path of its own. A pair within the group counts once."""
     bodies, fixed, size, count, used = around.bodies, around.fixed, len(group), 0, 0
     for place, vehicle in enumerate(group):
-        start, stride = tracks[vehicle, 0], around.strides[vehicle]
+        track, stride, leeway = tracks[vehicle], around.strides[vehicle], _furthest(around, vehicle)
         for link in range(bodies.starts[vehicle], bodies.starts[vehicle + 1]):
             other, path = bodies.others[link], family.paths[used]
             mate, apart = place_in(group, other), bodies.touching[link] + bodies.wanted[link]
             for sample in range(len(path)):
-                there = tracks[other, sample if mate < 0 else 0]
-                path[sample, 0], path[sample, 1] = there[X], there[Y]
-            if mate < 0:
-                count = _add_steps(family, count, place, size + used, path, start, stride, apart)
-            elif mate > place:
-                both = stride + around.strides[other]
-                count = _add_steps(family, count, place, mate, path, start, both, apart)
+                path[sample, 0], path[sample, 1] = (
+                    tracks[other, sample, X],
+                    tracks[other, sample, Y],
+                )
+            pair = _Pair(place, size + used, apart, stride, leeway)
+            if mate > place:
+                both = stride + around.strides[other], leeway + _furthest(around, other)
+                pair = _Pair(place, mate, apart, *both)
+            if not 0 <= mate < place:
+                count = _add_steps(family, count, pair, track, path, mate > place)
             used += 1
         for link in range(fixed.starts[vehicle], fixed.starts[vehicle + 1]):
             circle = around.capsules[fixed.others[link]]
             if _is_circle(circle):
-                path, apart = (
-                    family.paths[used],
-                    fixed.touching[link] + fixed.wanted[link] + circle[4],
-                )
+                path, apart = family.paths[used], fixed.touching[link] + fixed.wanted[link]
                 for sample in range(len(path)):
                     path[sample, 0], path[sample, 1] = circle[0], circle[1]
-                count = _add_steps(family, count, place, size + used, path, start, stride, apart)
-                used += 1
+                pair = _Pair(place, size + used, apart + circle[4], stride, leeway)
+                count, used = _add_steps(family, count, pair, track, path, False), used + 1
     return count
 
 
 @lean_kernel
 def _add_steps(
-    family: Separation,
-    count: int,
-    one: int,
-    other: int,
-    path: Floats,
-    start: Floats,
-    stride: float,
-    apart: float,
+    family: Separation, count: int, pair: _Pair, track: Floats, path: Floats, both_move: bool
 ) -> int:
-    """Add a pair's rows, but for the steps by which strides from a start cannot reach a path."""
+    """Add a pair's rows, but for the steps in which the two cannot come near each other."""
     for later in range(1, len(path)):
         x, y = path[later, 0], path[later, 1]
-        reach = (
-            apart + length(x - path[later - 1, 0], y - path[later - 1, 1]) + (later + 1) * stride
-        )
-        if (x - start[X]) ** 2 + (y - start[Y]) ** 2 <= reach**2:
+        near = pair.apart + pair.stride + length(x - path[later - 1, 0], y - path[later - 1, 1])
+        if length(x - track[later, X], y - track[later, Y]) > near + pair.leeway:
+            continue
+        x, y = (path[0, 0], path[0, 1]) if both_move else (x, y)
+        if length(x - track[0, X], y - track[0, Y]) <= near + later * pair.stride:
             for earlier in (later - 1, later):
-                row, family.distances[count] = family.rows[count], apart
-                row[0], row[1], row[2], row[3] = one, other, earlier, later
+                row, family.distances[count] = family.rows[count], pair.apart
+                row[0], row[1], row[2], row[3] = pair.one, pair.other, earlier, later
                 count += 1
     return count
+
+
+@inlined_kernel
+def _leeway(around: Surroundings, vehicle: int) -> float:
+    return float(around.outlines.radii[vehicle] + 2 * around.strides[vehicle])
+
+
+@lean_kernel
+def _furthest(around: Surroundings, vehicle: int) -> float:
+    """Return how far a solve can move a sample. Only the rows of walls hold it to its leeway."""
+    for link in range(around.fixed.starts[vehicle], around.fixed.starts[vehicle + 1]):
+        if not _is_circle(around.capsules[around.fixed.others[link]]):
+            return math.sqrt(2) * _leeway(around, vehicle)
+    return math.inf
 
 
 @kernel
@@ -145,5 +162,5 @@ def _walls(around: Surroundings, tracks: Floats, group: Indices) -> LinearRows:
             walls[count, 4] += fixed.touching[link] + fixed.wanted[link]
             count += not is_circle
         starts[place + 1] = count
-        leeways[place] = around.outlines.radii[vehicle] + 2 * around.strides[vehicle]
+        leeways[place] = _leeway(around, vehicle)
     return wall_rows(rows_of(tracks, group), starts, walls, leeways)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices
 from ssqcqp_ros.compiled import kernel, lean_kernel
-from ssqcqp_ros.mpc.track import X, Y
+from ssqcqp_ros.mpc.track import X, Y, box_round
 from ssqcqp_ros.vehicles.bodies.body import (
     BOUNDS,
     OBSTACLE,
@@ -24,7 +24,7 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
     bodies, fixed = around.bodies, around.fixed
     for index, vehicle in enumerate(vehicles):
         track, verdict = tracks[vehicle], verdicts[index]
-        box = _box(track)
+        box = box_round(track)
         for link in range(fixed.starts[vehicle], fixed.starts[vehicle + 1]):
             touching, wanted = fixed.touching[link], fixed.wanted[link]
             if _beyond(box, around.capsules[fixed.others[link]]) > touching + wanted:
@@ -61,15 +61,6 @@ def judge(around: Surroundings, tracks: Floats, vehicles: Indices) -> tuple[Floa
         if not np.isfinite(track.sum()):
             verdict[:] = np.inf
     return verdicts, culprits
-
-
-@lean_kernel
-def _box(track: Floats) -> tuple[float, float, float, float]:
-    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
-    for sample in track:
-        left, right = min(left, sample[X]), max(right, sample[X])
-        bottom, top = min(bottom, sample[Y]), max(top, sample[Y])
-    return left, bottom, right, top
 
 
 @lean_kernel
