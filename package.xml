@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>ssqcqp_ros</name>
-  <version>0.11.0</version>
+  <version>0.12.0</version>
   <description>A fleet planner for ROS 2 whose every solver iterate is a safe plan</description>
   <maintainer email="maintainers@ssqcqp-ros.invalid">The ssqcqp_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -13,7 +13,7 @@ BUILD_TOOLS = ["catkin-pkg==1.1.1", "cmake==4.5.1", "ninja==1.13.2"]
 
 setup(
     name=PACKAGE,
-    version="0.11.0",
+    version="0.12.0",
     description="A fleet planner for ROS 2 whose every solver iterate is a safe plan",
     license="Apache-2.0",
     python_requires=">=3.10",

@@ -2,12 +2,16 @@
 
 import argparse
 import csv
+import os
 import platform
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,13 +23,22 @@ from threadpoolctl import threadpool_limits
 from ssqcqp_ros.arrays import Floats, Mask
 from ssqcqp_ros.cli.output import output_folder
 from ssqcqp_ros.cli.summary import console
+from ssqcqp_ros.planning.optimise import group_optimiser, turn
+from ssqcqp_ros.planning.workers import Workers
 from ssqcqp_ros.simulation.run import Outcome
 from ssqcqp_ros.world.geometry.twist import per_axis
 from ssqcqp_ros.world.scenario import Scenario
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-SCENARIOS = SHARED / "scenarios"
+FLOORS, RIGS = (Path(__file__).resolve().with_name(name) for name in ("floors", "rigs"))
 ROUND_OFF = 1e-6  # m/s and rad/s by which a command may pass a limit
+
+
+def public_data(name: str) -> Path:
+    """Return a file or folder of the public data, or exit if it is not there."""
+    folder = os.environ.get("SSQCQP_DATA")
+    if not (folder and Path(folder, name).exists()):
+        sys.exit(f"set SSQCQP_DATA to a folder that holds {name}; see docs/performance.md")
+    return Path(folder, name).resolve()
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -55,6 +68,17 @@ def report(path: Path, columns: Sequence[str], rows: Sequence[Sequence[object]])
     terminal.print(table)
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([columns, *rows])
+
+
+@contextmanager
+def directions_from(solver: Any) -> Iterator[None]:
+    """Have every planner ask this solver, on one thread. Compiled turns call it as Clarabel."""
+    with (
+        patch.object(turn, "ROUGH_CLARABEL", solver),
+        patch.object(group_optimiser, "Directions", lambda dual, _: turn.Directions(dual, True)),
+        patch.object(Workers, "allow"),
+    ):
+        yield
 
 
 def in_own_process(function: Callable[..., Any], *arguments: object) -> Any:

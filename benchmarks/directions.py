@@ -10,18 +10,21 @@ import time
 
 import numpy as np
 
+from ssqcqp_ros.planning.optimise.turn import ROUGH_CLARABEL
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.solver.directions.dual import DualSolver
 from ssqcqp_ros.world.scenario_file import load_scenario
 
-from common import panels, parser, report, results_folder
+from common import directions_from, panels, parser, report, results_folder
 
 
 class SideBySide:
     """Times every solver on each subproblem, and passes on the dual solver's answer."""
 
-    def __init__(self, solvers):
-        self._solvers, self.seconds = [solvers["clarabel"], solvers["dual"]], []
+    def __init__(self):
+        self.dual = DualSolver(space=np.empty(100_000), handovers=np.zeros(1, np.int64))
+        self._solvers, self.seconds = [ROUGH_CLARABEL, self.dual], []
 
     def solve(self, subproblem, guess, _):
         readings = [time.perf_counter()]
@@ -42,12 +45,11 @@ def main():
     for name in options.scenarios:
         settings = ["planner.direction_solver=dual", "planner.iterations=3"]
         loop = ClosedLoop(load_scenario(name, settings))
-        solvers = loop.planner.replanner.optimiser.directions
-        solvers["dual"] = timed = SideBySide(solvers)
-        loop.complete()
+        with directions_from(timed := SideBySide()):
+            loop.complete()
         times = 1e3 * np.array(timed.seconds)
         clarabel, dual = times.mean(axis=0)
-        handed = 100 * loop.planner.adopted.solver.handovers / len(times)
+        handed = 100 * int(timed.dual.handovers[0]) / len(times)
         rows.append([name, len(times), clarabel, dual, clarabel / dual, handed])
         axes.loglog(*times.T, ".", markersize=3, label=name)
     columns = ["scenario", "subproblems", "Clarabel ms", "dual ms", "ratio", "handed over %"]

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 
 from ssqcqp_ros.nodes.processes import node_process
 
-from common import SCENARIOS, SHARED, parser, report, results_folder
+from common import FLOORS, RIGS, parser, report, results_folder
 
 LATEST_ARRIVAL = 2.5  # simulated seconds
 BUSY_LOOPS = 3
@@ -34,9 +34,7 @@ def demo(folder):
 
 
 def referee(trace):
-    if not SHARED.is_dir():
-        return "absent"
-    arguments = [SHARED / "referee.py", SCENARIOS / "basic/four_cars.yaml", "--trace", trace]
+    arguments = [RIGS / "referee.py", FLOORS / "basic/four_cars.yaml", "--trace", trace]
     done = subprocess.run([sys.executable, "-B", *arguments], capture_output=True)
     return "refuses" if done.returncode else "accepts"
 

@@ -26,7 +26,7 @@ from common import milliseconds, parser, report, results_folder
 from fleets import even_fleet
 
 PERIOD = 0.1
-FLEETS, TARGET, WATCHED = (50, 100, 150, 200), 150, 100  # vehicles
+FLEETS, TARGET, WATCHED = (50, 150, 250), 250, 100  # vehicles
 REAL_TIME = (
     "fed at Hz",
     "gap p99 ms",

@@ -1,7 +1,7 @@
 """The paper's problem from seeded starts, against IPOPT and fatrop at their best.
 
-Exits 1 unless SS-QCQP is within 1% of its final cost in a tenth of the faster peer's time, and
-ends at no more than 0.9 of the better peer's cost.
+Exits 1 unless SS-QCQP is within 1% of its final cost in a fifteenth of the faster peer's time,
+and ends at no more than 0.9 of the better peer's cost.
 """
 
 import sys
@@ -77,7 +77,7 @@ def main():
 
     time_ratio, _, cost_ratio = medians[0, :3] / medians[1:, :3].min(axis=0)
     print(f"against the best peer: {time_ratio:.3f} of the time, {cost_ratio:.3f} of the cost")
-    return int(time_ratio > 0.1 or cost_ratio > 0.9)
+    return int(time_ratio > 1 / 15 or cost_ratio > 0.9)
 
 
 if __name__ == "__main__":

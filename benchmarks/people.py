@@ -179,12 +179,12 @@ class OrcaPlanner:
 
 def run_orca(args) -> tuple[list[dict], bool]:
     """The rig makes its planner through the package, so ORCA takes that name for its turn."""
-    sys.path.append(str(common.SHARED))
+    sys.path.append(str(common.RIGS))
     crowds, rows = importlib.import_module("crowds"), []
     as_orca = SimpleNamespace(**{name: getattr(ssqcqp_ros, name) for name in ssqcqp_ros.__all__})
     as_orca.Planner = lambda scenario: OrcaPlanner(scenario, args.padding, args.horizon)
     ssqcqp_ros.warm_up()
-    for file in [None, *sorted((common.SHARED / "people").glob("*.csv"))]:
+    for file in [None, *sorted(common.public_data("people").glob("*.csv"))]:
         recording = file and crowds.Recording(file)
         for planner in args.planners:
             crowds.ssqcqp_ros = as_orca if planner == "orca" else ssqcqp_ros

@@ -4,7 +4,6 @@ Exits 1 on any contact, crash, broken limit or untrue status, or if under 97% of
 faults end arrive.
 """
 
-import dataclasses
 import math
 import os
 import sys
@@ -12,6 +11,7 @@ import time
 import traceback
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import nullcontext
 from multiprocessing import get_context
 from typing import NamedTuple
 
@@ -25,8 +25,9 @@ from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.contacts import FAR
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 from ssqcqp_ros.simulation.warm_up import warm_up
+from ssqcqp_ros.solver.directions.dual import DualSolver
 
-from common import ROUND_OFF, breaks_a_limit, parser, report, results_folder
+from common import ROUND_OFF, breaks_a_limit, directions_from, parser, report, results_folder
 from random_faults import draw_case
 
 MUST_ARRIVE = 0.97
@@ -67,8 +68,9 @@ class Result(NamedTuple):
 class FailingDirections:
     """Passes on a direction solver's answers, but for a share that are missing, NaN or wrong."""
 
-    def __init__(self, solver, share, random):
-        self._solver, self._share, self._random = solver, share, random
+    def __init__(self, case):
+        self._solver, self._share = DualSolver(), case.solver_failures
+        self._random = np.random.default_rng([case.scenario.simulation.seed, 2])
 
     def solve(self, subproblem, guess, deadline):
         direction = self._solver.solve(subproblem, guess, deadline)
@@ -76,17 +78,7 @@ class FailingDirections:
             return direction
         step = [None, math.nan * direction.step, self._random.normal(size=len(direction.step))]
         step = step[self._random.integers(3)]
-        return None if step is None else dataclasses.replace(direction, step=step)
-
-
-def troubled_loop(case):
-    scenario, onboard = case.scenario, case.scenario.planner.onboard
-    loop = OnboardLoop(scenario) if onboard else ClosedLoop(scenario)
-    random = np.random.default_rng([scenario.simulation.seed, 2])
-    for planner in loop.planners.values() if onboard else [loop.planner]:
-        directions = planner.replanner.optimiser.directions
-        directions["dual"] = FailingDirections(directions["dual"], case.solver_failures, random)
-    return loop
+        return None if step is None else direction._replace(step=step)
 
 
 def drive(loop, case, statuses, verbose):
@@ -150,8 +142,9 @@ def judge(seed, verbose=False):
     if verbose:
         describe(seed, case)
     try:
-        loop, statuses = troubled_loop(case), StatusCheck()
-        twists, stood = drive(loop, case, statuses, verbose)
+        loop = (OnboardLoop if settings.onboard else ClosedLoop)(case.scenario)
+        with directions_from(FailingDirections(case)) if case.solver_failures else nullcontext():
+            twists, stood = drive(loop, case, statuses := StatusCheck(), verbose)
         broken = breaks_a_limit(case.scenario, twists, stood) or oversteers(case.scenario, twists)
     except Exception:  # one crash must not cost the rest of the sweep
         return result._replace(crashed=True, failure=traceback.format_exc())

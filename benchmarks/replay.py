@@ -15,7 +15,7 @@ from ssqcqp_ros.cli.main import main as ssqcqp
 from ssqcqp_ros.simulation.warm_up import warm_up
 from ssqcqp_ros.world.scenario import Scenario
 
-from common import SHARED, in_own_process, parser, peak_megabytes, report, results_folder
+from common import in_own_process, parser, peak_megabytes, public_data, report, results_folder
 
 ROBOT = {"vehicles": [{"name": "robot1", "goal": [2, 1]}]}
 PUBLIC = {
@@ -51,7 +51,10 @@ def main():
         scratch = Path(name)
         (robot := scratch / "robot.yaml").write_text(json.dumps(ROBOT))
         bags = {
-            SHARED / "bags" / bag: [f"--scenario={robot}", *(f"--remap={one}" for one in remaps)]
+            public_data(f"bags/{bag}"): [
+                f"--scenario={robot}",
+                *(f"--remap={one}" for one in remaps),
+            ]
             for bag, remaps in PUBLIC.items()
         }
         bags |= {record(scratch / f"drive_{seconds}", seconds): [] for seconds in (120, 1200)}

@@ -15,11 +15,12 @@ import numpy as np
 
 from ssqcqp_ros.mpc.constraints.separation import Separation
 from ssqcqp_ros.mpc.costs.tracking import Tracking
-from ssqcqp_ros.mpc.problem import MpcProblem
+from ssqcqp_ros.mpc.problem import assemble
 from ssqcqp_ros.paper import problem as paper
-from ssqcqp_ros.planning.optimise.group_optimiser import ROUGH_CLARABEL
+from ssqcqp_ros.planning.optimise.turn import ROUGH_CLARABEL
 from ssqcqp_ros.solver.loop import solve
 from ssqcqp_ros.solver.method import Method
+from ssqcqp_ros.vehicles.limit_rows import input_ranges
 from ssqcqp_ros.vehicles.limits import InputLimits
 
 from common import panels, parser, report, results_folder
@@ -44,12 +45,10 @@ def tiled(copies, steps):
     links += [(a, b) for a, b in itertools.combinations(range(cars), 2) if a // 4 == b // 4]
     rows = np.array([(*link, step, step) for link in links for step in range(1, steps + 1)])
     distances = np.concatenate([np.full(cars, paper.PAIR_DISTANCE), discs[:, 2]])[rows[:, 1]]
-    problem = MpcProblem(
-        InputLimits(fleet, lower, upper, 0 * lower[:, 0]),
-        origins,
-        [Tracking(reference, np.tile(paper.WEIGHTS, (cars, steps + 1, 1)))],
-        [Separation(cars, rows, distances, np.repeat(discs[:, None, :2], steps + 1, axis=1))],
-    )
+    plant = InputLimits(fleet, lower, upper, 0 * lower[:, 0])
+    tracking = Tracking(reference, np.tile(paper.WEIGHTS, (cars, steps + 1, 1)))
+    apart = Separation(rows, distances, np.repeat(discs[:, None, :2], steps + 1, axis=1))
+    problem = assemble(plant, origins, steps, (tracking,), (input_ranges(plant), apart))
     return problem, np.tile(paper.STEADY_INPUT, cars * steps)
 
 

@@ -18,12 +18,13 @@ from ssqcqp_ros.world.geometry.twist import per_axis
 from ssqcqp_ros.world.scenario_file import load_scenario
 
 from common import (
-    SCENARIOS,
+    FLOORS,
     in_own_process,
     milliseconds,
     panels,
     parser,
     peak_megabytes,
+    public_data,
     report,
     results_folder,
     stretch,
@@ -37,7 +38,7 @@ PLANNERS = {
     "onboard": (OnboardLoop, ["planner.onboard=true"]),
 }
 SOURCES = [source for source in Source if source is not Source.REST]
-FOLDERS = [SCENARIOS / name for name in ("db-cbs", "clutter", "maps", "cl-cbs")]
+PUBLIC = "db-cbs", "maps", "cl-cbs"
 
 
 class Result(NamedTuple):
@@ -109,11 +110,13 @@ def totals(runs):
 
 def main():
     arguments = parser(__doc__)
-    arguments.add_argument("folders", nargs="*", type=Path, default=FOLDERS)
+    arguments.add_argument("folders", nargs="*", type=Path)
     arguments.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments.add_argument("--planners", nargs="+", choices=PLANNERS, default=list(PLANNERS)[:3])
     options = arguments.parse_args()
-    paths = [path for folder in options.folders for path in sorted(folder.glob("*.yaml"))]
+    public = (public_data(f"scenarios/{name}") for name in PUBLIC)
+    folders = options.folders or [FLOORS / "clutter", *public]
+    paths = [path for folder in folders for path in sorted(folder.glob("*.yaml"))]
     if not paths:
         arguments.error("there is no scenario file in those folders")
     out = results_folder(options.out, "scenarios")

@@ -17,10 +17,14 @@ from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 import common
+from stalls import host_stalls
 
-ENDLESS, HALL = common.SCENARIOS / "endless", common.SCENARIOS / "scale" / "hall_250.yaml"
-TARGETS = {"wheeled": {64: 2.1, 128: 3.0, 192: 3.3}, "omni": {64: 2.27, 128: 3.49, 192: 3.94}}
-STARVED, FIRST_MOTION, MOST_MEGABYTES, MOST_STRETCH = 180.0, 5.0, 2000, 1.3
+HALL = common.FLOORS / "scale" / "hall_250.yaml"
+TARGETS = {"wheeled": {64: 2.1, 128: 3.0, 192: 4.8}, "omni": {64: 2.27, 128: 3.49, 192: 3.94}}
+STARVED, FIRST_MOTION, MOST_MEGABYTES = 180.0, 5.0, 1500
+# By the size of the fleet.
+MOST_STRETCH, LEAST_SOLVED = {250: 1.3, 1000: 1.4}, {192: 0.9, 500: 0.5}
+PROMPT_UP_TO = 500  # vehicles, all of which are under way by FIRST_MOTION
 SHORTEST_TRIP = 20.0  # metres, in the hall
 FLAT = 0.05  # the share by which an hour's last third may differ from its first
 
@@ -37,10 +41,11 @@ def with_trips(scenario: Scenario, trips: list[dict], **simulation) -> Scenario:
 
 def endless(name: str, seed: int | None, goals: int = 24, settings=()) -> Scenario:
     """Return a file's scenario, or with a seed another draw from the places of the largest file."""
-    scenario = ssqcqp_ros.load_scenario(str(ENDLESS / f"{name}.yaml"), list(settings))
+    folder = common.public_data("scenarios/endless")
+    scenario = ssqcqp_ros.load_scenario(str(folder / f"{name}.yaml"), list(settings))
     if seed is None:
         return scenario
-    largest = yaml.safe_load((ENDLESS / "wheeled_192.yaml").read_text())["vehicles"]
+    largest = yaml.safe_load((folder / "wheeled_192.yaml").read_text())["vehicles"]
     picks = np.unique([goal for one in largest for goal in one["goals"]], axis=0)
     random, trips = np.random.default_rng(seed), []
     for start in random.permutation([one["start"] for one in largest])[: len(scenario.vehicles)]:
@@ -78,11 +83,13 @@ class Watch:
         self.loop.run.trace = None
         self.set_off = np.full(count, np.inf)  # when each first moved, or waited for another
         self.longest_leg, self.solved, self.driven = 0.0, 0, 0
+        self.steps_began = []
         self._left, self._since = np.zeros(count), np.zeros(count)
 
     def run_until(self, end: float) -> None:
         loop, run = self.loop, self.loop.run
         while not run.over and run.time < end - 1e-6:
+            self.steps_began.append(time.perf_counter())
             loop.step()
             left = np.array([command.goals_left for command in loop.commands])
             self._since[left != self._left], self._left = run.time, left
@@ -101,9 +108,11 @@ class Watch:
 def measure(make, *arguments) -> dict:
     scenario = make(*arguments)
     watch = Watch(scenario)
-    watch.run_until(math.inf)
+    with host_stalls() as stalls:
+        watch.run_until(math.inf)
     outcome = watch.loop.run.finish()
     median, tick = common.milliseconds(watch.loop.tick_seconds, 50, 99)
+    unstalled = np.array(watch.loop.tick_seconds)[~stalls.overlap(watch.steps_began)]
     return {
         "vehicles": len(scenario.vehicles),
         "goals/s": outcome.goals_per_second,
@@ -113,6 +122,8 @@ def measure(make, *arguments) -> dict:
         "last off (s)": float(watch.set_off.max()),
         "median tick (ms)": median,
         "p99 tick (ms)": tick,
+        "host's stalls": len(stalls.spans),
+        "p99 without (ms)": common.milliseconds(unstalled, 99)[0],
         "solver's share": watch.solved / watch.driven,
         "memory (MB)": common.peak_megabytes(),
         "contact": outcome.contact,
@@ -120,8 +131,14 @@ def measure(make, *arguments) -> dict:
 
 
 def keeps_up(row: dict) -> bool:
-    in_time = row["p99 tick (ms)"] <= 100 and row["last off (s)"] <= FIRST_MOTION
-    return in_time and row["memory (MB)"] < MOST_MEGABYTES and row["contact"] is None
+    count = row["vehicles"]
+    return (
+        row["p99 without (ms)"] <= 100
+        and (row["last off (s)"] <= FIRST_MOTION or count > PROMPT_UP_TO)
+        and row["solver's share"] >= LEAST_SOLVED.get(count, 0)
+        and row["memory (MB)"] < MOST_MEGABYTES
+        and row["contact"] is None
+    )
 
 
 def run_endless(args) -> tuple[list[dict], bool]:
@@ -141,10 +158,10 @@ def run_endless(args) -> tuple[list[dict], bool]:
 def run_hall(args) -> tuple[list[dict], bool]:
     rows = [
         common.in_own_process(measure, hall, count, args.seed)
-        for count in args.vehicles or (250, 500)
+        for count in args.vehicles or (250, 500, 1000)
     ]
     arrive = all(row["arrived"] == row["vehicles"] for row in rows)
-    direct = all(row["stretch"] <= MOST_STRETCH for row in rows if row["vehicles"] <= 250)
+    direct = all(row["stretch"] <= MOST_STRETCH.get(row["vehicles"], math.inf) for row in rows)
     return rows, arrive and direct and all(map(keeps_up, rows))
 
 
@@ -170,6 +187,7 @@ def run_hour(args) -> tuple[list[dict], bool]:
             "contact": watch.loop.run.contact,
         })  # fmt: skip
         watch.loop.tick_seconds.clear()
+        watch.steps_began.clear()
         print(rows[-1], flush=True)
     rates, last = [row["goals/s"] for row in rows], rows[-1]
     flat = sum(rates[-2:]) >= (1 - FLAT) * sum(rates[:2])

@@ -7,7 +7,7 @@ subpackages are internal.
 import importlib
 from typing import Any
 
-__version__ = "0.11.0"
+__version__ = "0.12.0"
 
 # Imported at first use, so that a program pays only for the part it needs.
 _HOMES = {
