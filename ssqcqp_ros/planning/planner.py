@@ -79,7 +79,7 @@ class Planner:
         """Give this period's commands, and plan the next period's."""
         began, commands, situation = time.perf_counter(), self.command(now), self.situation(now)
         used = time.perf_counter() - began - _BEFORE_PLANNING * self.scenario.planner.period
-        plan = self.plan(situation, self.adopted, used=2 * max(used, 0.0))
+        plan = self.plan(situation, self.adopted, None, 2 * max(used, 0.0))
         self.adopt(plan)
         return Tick(commands, plan, self.knowledge.warnings.take_fresh())
 

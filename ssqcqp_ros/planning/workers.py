@@ -45,6 +45,8 @@ class Workers:
             self._seconds[kind] = time.perf_counter() - began
             return result
 
+        if self.threads == 1:
+            return job
         return self.begin(timed) if self._seconds.get(kind, 0.0) > _WORTH_A_THREAD else timed
 
     @contextmanager

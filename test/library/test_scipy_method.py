@@ -241,7 +241,8 @@ def test_maxiter(count):
 
 
 def test_time_limit(monkeypatch):
-    monkeypatch.setattr(time, "perf_counter", itertools.count().__next__)
+    # Far ahead of the real clock, which compiled code goes on reading.
+    monkeypatch.setattr(time, "perf_counter", itertools.count(time.perf_counter() + 1e6).__next__)
     result = solve(rosen, [0, 0], constraints=DISC, options={"time_limit": 30})
     assert "time limit" in result.message
     assert result.maxcv == 0 and result.fun < rosen([0, 0]) and not result.success

@@ -57,8 +57,8 @@ def test_values_and_derivatives_agree_with_casadi_s():
     assert model.point.cost == pytest.approx(cost.item())
     np.testing.assert_allclose(whiten(model.euclidean_basis(), model.gradient)[order], gradient[0])
     # The two list their rows in different orders, and CasADi's leaves out the input limits.
-    others = slice(2 * inputs.size, None)
-    values, slopes = model.point.constraints[others], model.dense_jacobian[others, order]
+    others, dense = slice(2 * inputs.size, None), model.euclidean_basis().condensed(model.jacobian)
+    values, slopes = model.point.constraints[others], dense[others, order]
     np.testing.assert_allclose(values[values.argsort()], np.sort(rows.ravel()))
     np.testing.assert_allclose(
         slopes[values.argsort()], jacobian[rows.ravel().argsort()], atol=1e-10

@@ -3,11 +3,12 @@ import pytest
 
 from ssqcqp_ros import Goal
 from ssqcqp_ros.knowledge.observations import Halt, Reconfigure
-from ssqcqp_ros.planning.zones.speed_rows import SpeedRows
+from ssqcqp_ros.mpc.constraints.speeds import SpeedRows
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
 
 from support.fleets import PI, assert_succeeds, box, fleet, states, step_until
+from support.rows import jacobian_of, values_of
 from support.zones import BODIES, BRISK, LosingLoop, excess, harried_run
 
 LIMIT, TRIP = 0.2, ([0, 0, 0], [4, 0])
@@ -134,5 +135,5 @@ def test_the_slopes_of_the_rows_are_those_of_their_values():
     random = np.random.default_rng(0)
     rows = SpeedRows(np.array([[0.2, np.inf, 0.5], [np.inf, 0.3, np.inf]]))
     track, change = random.normal(size=(2, 2, 4, 7))
-    along = (rows.slopes(track) * change.ravel()[rows.pattern.columns]).reshape(3, 2).sum(axis=1)
-    assert along == pytest.approx((rows.values(track + change) - rows.values(track - change)) / 2)
+    ahead, behind = values_of(rows, track + change), values_of(rows, track - change)
+    assert jacobian_of(rows, track) @ change.ravel() == pytest.approx((ahead - behind) / 2)
