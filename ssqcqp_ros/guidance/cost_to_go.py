@@ -21,7 +21,7 @@ STEPS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (
 _ZIGZAG = 1.083  # the most by which a path of such steps is longer than a straight line
 _MOST_CELLS = 300_000  # a larger floor gets wider cells
 _BORDER = 3  # cells round the outermost obstacle
-_CELLS_PER_SLICE = 6000
+_CELLS_PER_SLICE, _CAPSULES_PER_SLICE = 6000, 100_000
 # Ways that are longer than the shortest by more than this share, and these cells, are not measured.
 _SLACK_SHARE, _SLACK_CELLS = 0.05, 16
 # The extra cost of a second's driving, for each route that comes the other way but the first.
@@ -41,7 +41,9 @@ class CostGrid(NamedTuple):
     flows: Floats  # (..., 3): the sums of the reserved routes' directions there, and their number
 
     @classmethod
-    def of(cls, capsules: Floats, zones: Zones, width: float, top: float = math.inf) -> "CostGrid":
+    def drawn(
+        cls, capsules: Floats, zones: Zones, width: float, top: float = math.inf
+    ) -> Sliced["CostGrid"]:
         """Make the grid for vehicles of at least some width, and at most some top speed."""
         if not len(capsules) + len(zones.rows):
             return NO_GRID
@@ -54,7 +56,11 @@ class CostGrid(NamedTuple):
         left, bottom = (low - (_BORDER - 0.37) * cell).tolist()
         barred, limits = np.zeros(shape, np.int64), np.empty(shape)
         grid = cls(left, bottom, float(cell), barred, limits, np.zeros((*shape, 3)))
-        _draw(grid, capsules, zones, top)
+        for first in range(0, len(capsules), _CAPSULES_PER_SLICE):
+            if first:
+                yield
+            _draw_obstacles(grid, capsules[first : first + _CAPSULES_PER_SLICE])
+        _draw_rules(grid, zones, top)
         return grid
 
 
@@ -171,7 +177,7 @@ def _extent(capsules: Floats) -> tuple[Floats, Floats]:
 
 
 @lean_kernel
-def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> None:
+def _draw_obstacles(grid: CostGrid, capsules: Floats) -> None:
     cell, barred = grid.cell, grid.barred
     for capsule in capsules:
         ax, ay, bx, by, radius = capsule
@@ -189,6 +195,11 @@ def _draw(grid: CostGrid, capsules: Floats, zones: Zones, top_speed: float) -> N
                     if capsule_distance(x, y, x + i * cell, y + j * cell, capsule) < 1e-9:
                         barred[column, line] |= 1 << step
                         barred[column + i, line + j] |= 16 << step
+
+
+@lean_kernel
+def _draw_rules(grid: CostGrid, zones: Zones, top_speed: float) -> None:
+    cell, barred = grid.cell, grid.barred
     for column in range(barred.shape[0]):
         for line in range(barred.shape[1]):
             x, y = grid.left + column * cell, grid.bottom + line * cell

@@ -38,6 +38,10 @@ class Load(NamedTuple):
             return _HEAD_START
         return 1.0 if self.unrouted > _BACKLOG or not self.under_way else _ROUTING_SHARE
 
+    def routes_first(self, goes_on: bool) -> bool:
+        """Whether the queue is served before the solver. That pays only if a few stand and wait."""
+        return not (goes_on and self.under_way) or 0 < self.unrouted <= _BACKLOG
+
     @property
     def coarseness(self) -> float:
         """The factor on the lattice's spacing with which searches begin."""

@@ -12,6 +12,7 @@ from ssqcqp_ros.guidance.cost_to_go import NO_GRID, CostGrid
 from ssqcqp_ros.guidance.leg import Leg
 from ssqcqp_ros.guidance.load import Load
 from ssqcqp_ros.guidance.route import Orientation, Route, time_to_leave
+from ssqcqp_ros.guidance.slices import Sliced, at_once
 from ssqcqp_ros.guidance.static_cache import StaticCache
 from ssqcqp_ros.knowledge.waypoints import Waypoints, as_pose
 from ssqcqp_ros.mpc.track import POSE, POSITION, YAW, V
@@ -181,9 +182,16 @@ class RoutingInput:
     @cached_property
     def grid(self) -> CostGrid:
         """The grid of the heuristic. To show that the map leaves no route, none is of any help."""
-        zones, width = self.zones, 2 * float(self.hulls.inscribed[:, 2].min())
+        return NO_GRID if self.map_alone else at_once(self.draw_grid())
+
+    def draw_grid(self) -> Sliced[CostGrid]:
+        """That of a very large map takes longer than a tick has."""
+        return self.cache.grid(self.floor, self.zones, *self._narrowest_and_fastest)
+
+    @cached_property
+    def _narrowest_and_fastest(self) -> tuple[float, float]:
         top = max(vehicle.max_speed for vehicle in self.scenario.vehicles)
-        return NO_GRID if self.map_alone else self.cache.grid(self.floor, zones, width, top)
+        return 2 * float(self.hulls.inscribed[:, 2].min()), top
 
 
 def needs_orientation(fleet: Fleet, hulls: Hulls) -> Mask:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.cost_to_go import CostGrid
+from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.world.environment.floor import Floor
 from ssqcqp_ros.world.environment.zones import Zones
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid
@@ -21,7 +22,8 @@ class StaticCache:
             known = self._obstacles = floor, more, floor.plus(more)
         return known[2]
 
-    def grid(self, floor: Floor, zones: Zones, width: float, top: float) -> CostGrid:
+    def grid(self, floor: Floor, zones: Zones, width: float, top: float) -> Sliced[CostGrid]:
         if not (self._grid and self._grid[0] == (floor, zones, width, top)):
-            self._grid = (floor, zones, width, top), CostGrid.of(floor.capsules, zones, width, top)
+            grid = yield from CostGrid.drawn(floor.capsules, zones, width, top)
+            self._grid = (floor, zones, width, top), grid
         return self._grid[1]

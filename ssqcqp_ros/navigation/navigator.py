@@ -63,7 +63,7 @@ class Navigator:
         routing = self._routing_input(situation, fleet, held)
         more = partial(take_slice, routing.load.routing_share(goes_on))
         routing = self._exits.redirect(routing, self.routes, held, more)
-        self.router.update(routing, more)
+        self.router.update(routing, more, routing.load.routes_first(goes_on))
 
         context = Context(situation, routing, self.routes, self.goals.checkers)
         self._manoeuvres = {}

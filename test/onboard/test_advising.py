@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from ssqcqp_ros.guidance.slices import at_once
 from ssqcqp_ros.knowledge.peers.commitment import Head
 from ssqcqp_ros.knowledge.peers.intent import Outcome
 from ssqcqp_ros.onboard.advising import advise
 from ssqcqp_ros.onboard.neighbours import Neighbour
 
 from support.fleets import box, fleet
-from support.routing import finished, routing_of
+from support.routing import routing_of
 
 
 def test_a_member_in_a_closed_zone_is_planned_out_of_it():
@@ -18,6 +19,6 @@ def test_a_member_in_a_closed_zone_is_planned_out_of_it():
     head = Head(**dict.fromkeys(Head._fields, 0) | place)
     inside = Neighbour("r1", head, np.zeros((0, 5)), np.array([[4.0, 0, 0, 0]] * 2))
     routing = routing_of(both.with_vehicles(both.vehicles[:1]))
-    advice = finished(advise(routing, [inside], [], both.vehicles, seed=1))
+    advice = at_once(advise(routing, [inside], [], both.vehicles, seed=1))
     assert [one.outcome for one in advice] == [Outcome.REACHES_GOAL] * 2
     assert advice[1].route[-1, :2].tolist() == [-1, 0]

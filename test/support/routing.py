@@ -23,15 +23,6 @@ def routing_of(scenario):
     return navigator._routing_input(situation, situation.fleet, held=[])
 
 
-def finished(work):
-    """Run sliced work to its end, and return its result."""
-    while True:
-        try:
-            next(work)
-        except StopIteration as end:
-            return end.value
-
-
 def clutter(random, count, low, high, keep_free):
     """Return random circles and turned boxes, none of which meets a Shapely area."""
     obstacles = []

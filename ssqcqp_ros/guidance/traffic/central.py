@@ -146,6 +146,7 @@ class CentralTraffic:
         self, schedules: Schedules, active: ActiveRoutes, routing: RoutingInput
     ) -> Sliced[None]:
         """Bring the reservation table up to date with where the vehicles are."""
+        yield from routing.draw_grid()
         schedules.release(~routing.has_goal)
         unrouted = schedules.out_of_step(routing, active.routed)
         queueing = queueing_time(len(unrouted))

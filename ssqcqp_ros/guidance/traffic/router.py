@@ -32,13 +32,19 @@ class Router:
         self._policy, self.turns = policy, 0
         self._begin(ActiveRoutes(vehicles))
 
-    def update(self, routing: RoutingInput, more: Callable[[], bool]) -> None:
-        """Follow the vehicles, work on routes while `more` grants slices, and renew `snapshot`."""
+    def update(self, routing: RoutingInput, more: Callable[[], bool], serves: bool) -> None:
+        """Follow the vehicles, work on routes while `more` grants slices, and renew `snapshot`.
+
+        Unless it `serves`, the queue is left for a call of `work_on`.
+        """
         active, policy = self._active, self._policy
         active.take_goals(routing)
         active.follow(routing)
         self._enqueue(routing)
-        self.work_on(routing, more)
+        if serves or not self.has_work:
+            self.work_on(routing, more)
+        else:
+            self._stop(policy.cancelled(), routing)
         active.follow(routing, policy.precedences(routing, active))
         waiting = np.flatnonzero(active.waiting).tolist()
         awaited = {v: policy.name_of(active.waits_for[v], routing.scenario) for v in waiting}

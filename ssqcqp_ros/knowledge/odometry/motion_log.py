@@ -61,11 +61,14 @@ class MotionLog:
         rows = self.rows
         if len(rows) < 2:
             return STILL
-        first = max(int(np.searchsorted(rows[:, TIME], self.time - _LATEST, "right")) - 1, 0)
-        *amounts, seconds = (rows[-1] - rows[first]).tolist()
-        least = per_axis(self.noticeable) * min(seconds / _LATEST, 1.0)
-        v, omega, lateral = (np.where(np.abs(amounts) > least, amounts, 0.0) / seconds).tolist()
-        return v, omega, lateral
+        first = max(int(rows[:, TIME].searchsorted(self.time - _LATEST, "right")) - 1, 0)
+        ahead, turned, aside, seconds = (rows[-1] - rows[first]).tolist()
+        (distance, angle), share = self.noticeable, min(seconds / _LATEST, 1.0)
+
+        def rate(amount: float, least: float) -> float:
+            return amount / seconds if abs(amount) > least * share else 0.0
+
+        return rate(ahead, distance), rate(turned, angle), rate(aside, distance)
 
     def restart(self) -> None:
         """Begin a new stretch, which is not compared with those before."""

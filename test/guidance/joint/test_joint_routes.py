@@ -6,17 +6,18 @@ import shapely
 
 from ssqcqp_ros.guidance.joint.goals import best_effort, wish_of
 from ssqcqp_ros.guidance.search.reachability import Reachability
+from ssqcqp_ros.guidance.slices import at_once
 
 from support.fleets import CART, PI, SMOOTH, box, fleet
 from support.mazes import LANE, MARGIN, RADIUS, is_solvable, on_grid, random_puzzle
-from support.routing import area_of, finished, least_gap, outlines_at, routing_of
+from support.routing import area_of, least_gap, outlines_at, routing_of
 
 
 def planned(scenario):
     routing = routing_of(scenario)
     vehicles = range(len(scenario.vehicles))
-    wishes = [finished(wish_of(routing, vehicle, None, Reachability())) for vehicle in vehicles]
-    routes, blockages = finished(best_effort(routing, wishes, np.zeros((0, 5)), 2 * MARGIN, 1))
+    wishes = [at_once(wish_of(routing, vehicle, None, Reachability())) for vehicle in vehicles]
+    routes, blockages = at_once(best_effort(routing, wishes, np.zeros((0, 5)), 2 * MARGIN, 1))
     return [routes[vehicle] for vehicle in vehicles], blockages
 
 

@@ -14,9 +14,9 @@ from ssqcqp_ros.guidance.joint.roadmap.graph import Roadmap
 from ssqcqp_ros.guidance.joint.roadmap_sipp import Nodes, find_path
 from ssqcqp_ros.guidance.joint.timetable import Agility, Holds, Paths, hold_path, time_moves
 from ssqcqp_ros.guidance.search.sipp.search import Failure
+from ssqcqp_ros.guidance.slices import at_once
 
 from support.mazes import beside, is_solvable, random_puzzle
-from support.routing import finished
 
 SEARCHES = {"astar": astar, "lacam": lambda roadmap: lacam(roadmap, 1)}
 
@@ -61,7 +61,7 @@ def test_it_finds_a_plan_just_where_there_is_one(search):
     for seed in range(60):
         puzzle = random_puzzle(seed, 7 + seed % 3, 2 + seed % 3)
         roadmap = grid_roadmap(*puzzle)
-        moves, solvable = finished(search(roadmap)), is_solvable(*puzzle)
+        moves, solvable = at_once(search(roadmap)), is_solvable(*puzzle)
         verdicts.add(solvable)
         assert (moves is not Failure.CLOSED_IN) == solvable, seed
         if solvable:
@@ -80,18 +80,18 @@ def test_a_crowd_gets_a_plan_which_stays_valid_as_it_is_shortened(seed):
     random = np.random.default_rng(seed)
     starts, goals = ([rooms[k] for k in random.permutation(len(rooms))[:30]] for _ in "ab")
     roadmap = grid_roadmap(rooms, starts, goals, diagonals=True)
-    first = finished(lacam(roadmap, seed))
+    first = at_once(lacam(roadmap, seed))
     assert_valid(roadmap, first)
     agility = Agility(np.zeros(30), np.full(30, 2.0), np.full(30, 0.7))
-    better = finished(shortened(roadmap, agility, first, seed))
+    better = at_once(shortened(roadmap, agility, first, seed))
     assert_valid(roadmap, better)
     assert len(better) < 0.85 * len(first)
-    assert np.array_equal(better, finished(shortened(roadmap, agility, first, seed)))
+    assert np.array_equal(better, at_once(shortened(roadmap, agility, first, seed)))
 
 
 def test_the_head_of_a_queue_that_has_no_time_to_spare_finds_its_path_again():
     roadmap = grid_roadmap([(x, 0) for x in range(12)], [(1, 0), (0, 0)], [(11, 0), (10, 0)])
-    moves = finished(lacam(roadmap, 0))
+    moves = at_once(lacam(roadmap, 0))
     agility = Agility(np.full(2, np.pi), np.full(2, 1.7), np.full(2, 0.7))
     for headway in np.linspace(0.1, 0.6, 20):
         paths, holds = Paths.empty(2, 20), Holds(np.empty((12, 9, 3)), np.zeros(12, int), headway)

@@ -10,10 +10,11 @@ from ssqcqp_ros.guidance.route import Route
 from ssqcqp_ros.guidance.search.finders import finder_for
 from ssqcqp_ros.guidance.search.single_agent import SoloPath, Traffic, in_traffic
 from ssqcqp_ros.guidance.search.sipp.search import Failure
+from ssqcqp_ros.guidance.slices import at_once
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid
 
 from support.fleets import CART, FORK, OMNI, PI, RACER, box, fleet
-from support.routing import area_of, cheapest, clutter, finished, outlines_at, poses_at, routing_of
+from support.routing import area_of, cheapest, clutter, outlines_at, poses_at, routing_of
 
 MARGIN, NODES = 0.05, 200_000
 # The reference's positions are half a metre apart, and its arcs have a radius of one metre.
@@ -34,12 +35,12 @@ def route_for(body, start, goal, obstacles, reservations=None):
     routing = routing_of(fleet((list(start), list(goal), body), world=world))
     finder = finder_for(routing, 0)
     query = finder.query(routing.goals[0])
-    if not isinstance(solo := finished(finder.solo(query)), SoloPath):
+    if not isinstance(solo := at_once(finder.solo(query)), SoloPath):
         return solo
     if reservations is not None:
         traffic = Traffic(HashGrid.of(reservations, 1.0), np.full((1, 2), np.inf), 0.0, 5.0)
         query = in_traffic(routing, 0, query, traffic, solo.poses[:, :2])
-    return finished(finder.route(query, NODES))
+    return at_once(finder.route(query, NODES))
 
 
 def lattice_moves(body):

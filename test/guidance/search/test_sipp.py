@@ -9,10 +9,11 @@ import shapely
 from ssqcqp_ros.guidance.route import RESERVATION
 from ssqcqp_ros.guidance.search.finders import finder_for
 from ssqcqp_ros.guidance.search.sipp.search import Failure, Found, search
+from ssqcqp_ros.guidance.slices import at_once
 from ssqcqp_ros.world.geometry.hash_grid import HashGrid
 
 from support.fleets import box, fleet
-from support.routing import area_of, cheapest, clutter, finished, routing_of
+from support.routing import area_of, cheapest, clutter, routing_of
 
 RADIUS, MARGIN, CELL, NODES = 0.2, 0.05, 0.1, 100_000
 NEEDED, START, GOAL = RADIUS + MARGIN, (0.0, 0.0), (4.0, 0.0)
@@ -68,7 +69,7 @@ def test_alone_it_finds_a_path_wherever_dijkstra_does_and_is_dearer_by_its_weigh
     solvable = []
     for seed in range(24):
         obstacles = random_obstacles(np.random.default_rng(seed), 3 + seed % 6)
-        area, found = area_of(obstacles), finished(search(plain_query(obstacles), NODES))
+        area, found = area_of(obstacles), at_once(search(plain_query(obstacles), NODES))
         solvable.append((best := shortest_on_lattice(area)) < math.inf)
         if solvable[-1] or isinstance(found, Found):
             assert_is_path(found, area)
@@ -83,7 +84,7 @@ def test_alone_it_finds_a_path_wherever_dijkstra_does_and_is_dearer_by_its_weigh
 def test_it_finds_a_door_with_less_to_spare_than_a_cell_but_no_narrower_one(seed, spare, passes):
     x, y = np.random.default_rng(seed).uniform((1, -1), (3, 1)).tolist()
     obstacles = [box(x, y + side * (2 + NEEDED + spare / 2), 0.2, 4) for side in (-1, 1)]
-    found = finished(search(plain_query(obstacles), NODES))
+    found = at_once(search(plain_query(obstacles), NODES))
     if passes:
         assert_is_path(found, area_of(obstacles))
     else:
@@ -92,8 +93,8 @@ def test_it_finds_a_door_with_less_to_spare_than_a_cell_but_no_narrower_one(seed
 
 def test_running_out_of_nodes_is_not_taken_for_being_closed_in():
     query = plain_query([box(2, 0, 0.2, 4)])
-    assert finished(search(query, 300)) is Failure.GAVE_UP
-    assert finished(search(query, NODES)) is Failure.CLOSED_IN
+    assert at_once(search(query, 300)) is Failure.GAVE_UP
+    assert at_once(search(query, NODES)) is Failure.CLOSED_IN
 
 
 def random_closures(random, count):
@@ -136,7 +137,7 @@ def test_among_reservations_it_keeps_out_of_them_and_is_not_much_later_than_the_
         area = area_of(obstacles)
         if (earliest := earliest_by_time_steps(area, rows)) == math.inf:
             continue
-        found = finished(search(in_traffic(plain_query(obstacles), rows), NODES))
+        found = at_once(search(in_traffic(plain_query(obstacles), rows), NODES))
         assert_is_path(found, area)
         ratios.append(found.times[-1, 0] / earliest)
         # Each point is held from the departure toward it, to the arrival at the next.
@@ -153,7 +154,7 @@ def test_a_long_wait_costs_no_more_nodes_than_a_short_one():
     corridor, made = [box(2, side * 1.3, 6, 2) for side in (-1, 1)], []
     for seconds in (10, 10_000):
         rows = np.array([[2, 0, 2, 0, 0.3, 0, seconds, 0, 1, 0, 0]], float)
-        found = finished(search(in_traffic(plain_query(corridor), rows), NODES))
+        found = at_once(search(in_traffic(plain_query(corridor), rows), NODES))
         assert seconds + 2 < found.times[-1, 0] < seconds + 3
         made.append(found.nodes)
     assert made[0] == made[1]
@@ -162,7 +163,7 @@ def test_a_long_wait_costs_no_more_nodes_than_a_short_one():
 @pytest.mark.parametrize(("stay", "opens"), [(1.0, 4.0), (3.0, 8.6), (math.inf, 8.6)])
 def test_it_arrives_only_when_the_goal_is_free_for_the_whole_stay(stay, opens):
     rows = np.array([[*GOAL, *GOAL, 0.1, 6, 8.6, 0, 1, 0, 0]], float)
-    found = finished(search(in_traffic(plain_query([]), rows)._replace(stay=stay), NODES))
+    found = at_once(search(in_traffic(plain_query([]), rows)._replace(stay=stay), NODES))
     assert opens <= found.times[-1, 0] < opens + 0.6
 
 
@@ -174,7 +175,7 @@ def test_the_smoothed_route_keeps_the_margin_and_is_shorter_than_the_zigzag(seed
     routing = routing_among(obstacles)
     finder = finder_for(routing, 0)
     query = finder.query(routing.goals[0])
-    route, zigzag = finished(finder.quick_route(query)), finished(finder.solo(query)).poses[:, :2]
+    route, zigzag = at_once(finder.quick_route(query)), at_once(finder.solo(query)).poses[:, :2]
     assert route.points[[0, -1]] == pytest.approx(np.array([START, GOAL]))
     assert area.distance(shapely.LineString(route.points)) >= NEEDED - 1e-6
     assert route.length < shapely.LineString(zigzag).length

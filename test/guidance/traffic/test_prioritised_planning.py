@@ -6,12 +6,13 @@ import shapely
 
 from ssqcqp_ros.guidance.route import AT, OTHER, PASSED, PAST, WAITER
 from ssqcqp_ros.guidance.search.reachability import Reachability
+from ssqcqp_ros.guidance.slices import at_once
 from ssqcqp_ros.guidance.traffic.prioritised_planning import PrioritisedPlanning
 from ssqcqp_ros.guidance.traffic.schedules import Schedules
 
 from support.fleets import CART, RACER, fleet
 from support.mazes import MARGIN, RADIUS, is_solvable, on_grid, random_puzzle
-from support.routing import clutter, finished, least_gap, routing_of
+from support.routing import clutter, least_gap, routing_of
 
 
 def planned(scenario):
@@ -23,7 +24,7 @@ def planned(scenario):
     for vehicle in vehicles:
         if vehicle not in legs:
             run = PrioritisedPlanning(routing, schedules, Reachability(), seed=vehicle)
-            finished(run.afresh(vehicle))
+            at_once(run.afresh(vehicle))
             if run.stalemate:
                 return [], schedules
             schedules.settle(np.full(len(vehicles), MARGIN))
