@@ -21,7 +21,7 @@ STEPS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (
 _ZIGZAG = 1.083  # the most by which a path of such steps is longer than a straight line
 _MOST_CELLS = 300_000  # a larger floor gets wider cells
 _BORDER = 3  # cells round the outermost obstacle
-_CELLS_PER_SLICE, _CAPSULES_PER_SLICE = 6000, 100_000
+_CELLS_PER_SLICE, _CAPSULES_PER_SLICE = 6000, 10_000
 # Ways that are longer than the shortest by more than this share, and these cells, are not measured.
 _SLACK_SHARE, _SLACK_CELLS = 0.05, 16
 # The extra cost of a second's driving, for each route that comes the other way but the first.

@@ -15,6 +15,7 @@ from ssqcqp_ros.world.geometry.shapes import Pose
 
 # A point on a route counts as reached within this share of the vehicle's radius, or of its tube.
 _REACHED, _REACHED_ORIENTED = 0.25, 0.3
+_NEARBY = 8  # segments, within which most look-ups end
 
 
 class PackedRoutes(NamedTuple):
@@ -35,6 +36,7 @@ class PackedRoutes(NamedTuple):
     # For each vehicle, its next cusp or else its end. Only `follow` moves this on, so that no plan
     # counts on a stretch before the vehicle has really come to the start of it.
     halts: Floats
+    segments: Indices  # for each vehicle, the one that `follow` found it on; look-ups begin there
     passing: float  # the distance within which a goal is driven through
 
     @classmethod
@@ -64,6 +66,7 @@ class PackedRoutes(NamedTuple):
             cusp_spans=spans[2],
             levers=levers,
             halts=np.zeros(vehicles),
+            segments=spans[0, :, 0].copy(),
             passing=passing,
         )
 
@@ -102,6 +105,7 @@ def follow(
         while is_routed(routes, vehicle) and _move_halt(routes, vehicle, progress[vehicle]):
             origin = origins[vehicle]
             stops[vehicle], others[vehicle] = advance(routes, vehicle, origin, fleet, progress)
+            routes.segments[vehicle] = segment_at(routes, vehicle, progress[vehicle])[0]
     return stops, others
 
 
@@ -135,6 +139,10 @@ def is_routed(routes: PackedRoutes, vehicle: int) -> bool:
 def segment_at(routes: PackedRoutes, vehicle: int, distance: float) -> tuple[int, float]:
     """Return the first point of the segment at a distance along a route, and the share of it."""
     low, high = routes.spans[vehicle, 0], routes.spans[vehicle, 1] - 1
+    if routes.distances[routes.segments[vehicle]] <= distance:
+        low = routes.segments[vehicle]
+        if low + _NEARBY < high and routes.distances[low + _NEARBY] > distance:
+            high = low + _NEARBY
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if routes.distances[middle] <= distance else (low, middle)

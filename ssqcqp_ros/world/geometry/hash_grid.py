@@ -69,7 +69,7 @@ def gather(grid: HashGrid, ax: float, ay: float, bx: float, by: float, reach: fl
         count += 1
     for column in range(left, right):
         for line in range(bottom, top):
-            cell = _list_of(column, line, table)
+            cell = cell_hash(column, line, table)
             for entry in range(lists[cell, 0], lists[cell, 0] + lists[cell, 1]):
                 row = listed[entry]
                 if visits[row] != query:
@@ -118,12 +118,6 @@ def cell_hash(column: int, line: int, table: int) -> int:
 
 
 @kernel
-def _list_of(column: int, line: int, table: int) -> int:
-    """The cells of a column have their lists side by side, which suits the processor's cache."""
-    return (cell_hash(column, line >> 4, table) + line) & (table - 1)
-
-
-@kernel
 def _span(
     ax: float, ay: float, bx: float, by: float, reach: float, size: float
 ) -> tuple[int, int, int, int]:
@@ -156,7 +150,7 @@ def _list_from(rows: Floats, chosen: Indices, size: float, lists: Indices, liste
         oversized = (right - left) * (top - bottom) > _MOST_CELLS
         for column in range(left, left + 1 if oversized else right):
             for line in range(bottom, bottom + 1 if oversized else top):
-                cell = table if oversized else _list_of(column, line, table)
+                cell = table if oversized else cell_hash(column, line, table)
                 start, count = lists[cell, 0], lists[cell, 1]
                 if count and listed[start + count - 1] == row:
                     continue

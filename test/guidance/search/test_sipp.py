@@ -143,9 +143,9 @@ def test_among_reservations_it_keeps_out_of_them_and_is_not_much_later_than_the_
         # Each point is held from the departure toward it, to the arrival at the next.
         since = np.append(0, found.times[:-1, 1])[:, None]
         until = np.append(found.times[1:, 0], np.inf)[:, None]
-        at_once = (since < rows[:, 6] - 1e-9) & (until > rows[:, 5] + 1e-9)
+        together = (since < rows[:, 6] - 1e-9) & (until > rows[:, 5] + 1e-9)
         gaps = np.linalg.norm(found.points[:, None] - rows[:, :2], axis=2) - rows[:, 4]
-        assert gaps[at_once].min(initial=math.inf) >= NEEDED - 1e-9, seed
+        assert gaps[together].min(initial=math.inf) >= NEEDED - 1e-9, seed
         waited += np.diff(found.times[:-1]).max() > 0.2
     assert waited >= 20 and np.median(ratios) <= 1.05 and max(ratios) <= 1.6
 
