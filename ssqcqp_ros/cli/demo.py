@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ssqcqp_ros.cli import run_files, summary
+from ssqcqp_ros.cli import pictures, run_files, summary
 from ssqcqp_ros.cli.progress import progress
 from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.cli.run_history import RunHistory
@@ -58,7 +58,7 @@ def demo(request: RunRequest) -> bool:
         shutil.copyfile(trace, folder / run_files.TRACE)
         if request.plots:
             show(count, "drawing")
-            run_files.draw(scenario, Trace.read(trace), history.rows, request.name, folder)
+            pictures.draw(scenario, request.name, folder, Trace.read(trace), history.rows)
             notes = filter(None, [result.contact, *viewer.warnings])
             history.write_page(request.name, notes, began)
 

@@ -3,19 +3,17 @@
 from pathlib import Path
 
 from ssqcqp_ros.cli.output import output_folder
+from ssqcqp_ros.cli.pictures import ANIMATION, PLOT, WAITS
 from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.cli.run_history import history_files
 from ssqcqp_ros.cli.summary import console
 from ssqcqp_ros.errors import InputError
 from ssqcqp_ros.onboard.peers import check_fleet
-from ssqcqp_ros.plots.status_rows import StatusRows
 from ssqcqp_ros.simulation.contacts import check_starts
-from ssqcqp_ros.simulation.trace import Trace
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.scenario_file import load_scenario
 
 TRACE, RECORDING = "trace.csv", "recording"
-PLOT, ANIMATION, WAITS = "run.png", "run.gif", "waits.png"
 
 
 def runnable_scenario(request: RunRequest) -> Scenario:
@@ -41,13 +39,3 @@ def run_folder(request: RunRequest) -> Path:
             f"--out: {out / RECORDING} exists, and a bag is never overwritten; name another folder"
         )
     return output_folder(out, request.name, output_files(request), request.force)
-
-
-def draw(scenario: Scenario, trace: Trace, rows: StatusRows, name: str, folder: Path) -> None:
-    from ssqcqp_ros.plots.animation import animate_run
-    from ssqcqp_ros.plots.run_plot import plot_run
-    from ssqcqp_ros.plots.waits import plot_waits
-
-    plot_run(scenario, trace, name, folder / PLOT, rows)
-    animate_run(scenario, trace, folder / ANIMATION)
-    plot_waits(scenario, trace, folder / WAITS)

@@ -1,10 +1,10 @@
 """`ssqcqp simulate`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from ssqcqp_ros.cli import run_files, summary
+from ssqcqp_ros.cli import pictures, run_files, summary
 from ssqcqp_ros.cli.progress import progress
 from ssqcqp_ros.cli.request import RunRequest
 from ssqcqp_ros.cli.run_history import RunHistory
@@ -25,8 +25,9 @@ def simulate(request: RunRequest) -> bool:
         raise InputError("--record: only nodes record an onboard fleet; use `demo --record`")
     folder, count = run_files.run_folder(request), len(scenario.vehicles)
     history, period = RunHistory(folder, request.plots), scenario.planner.period
+    drawing = pictures.drawing(scenario, request.name, folder) if request.plots else nullcontext()
 
-    with progress(count, needs_of_simulation(scenario)) as show:
+    with drawing as draw, progress(count, needs_of_simulation(scenario)) as show:
         with _loop(request.source, scenario, folder, request.record) as loop:
             followed = loop.plans
 
@@ -38,9 +39,9 @@ def simulate(request: RunRequest) -> bool:
             result = loop.complete(on_step)
         history.end(result.outcome.duration)
         result.trace.write(folder / run_files.TRACE)
-        if request.plots:
+        if draw:
             show(count, "drawing")
-            run_files.draw(scenario, result.trace, history.rows, request.name, folder)
+            draw(result.trace, history.rows)
             history.write_page(
                 request.name, filter(None, [result.outcome.contact, *result.warnings])
             )

@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +25,7 @@ COLORS = {
 class StatusRows:
     def __init__(self) -> None:
         # For each vehicle: a time, a status by its place in `COLORS`, a time, and so on.
-        self._changes: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._changes: dict[str, array[float]] = defaultdict(partial(array, "d"))
 
     def add(self, changes: Iterable[Change]) -> None:
         for time, vehicle, (status, code, *_) in changes:

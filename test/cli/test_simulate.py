@@ -28,6 +28,17 @@ def test_a_run_prints_a_table_and_writes_a_trace_a_plot_and_an_animation(tmp_pat
     assert Image.open(folder / "waits.png").width > 500 and "per second" not in done.out
 
 
+def test_other_processes_draw_the_same_pictures_and_pass_on_a_failure(tmp_path):
+    command = "simulate", saved(tmp_path / "s.yaml", fleet_data(TRIP)), "--force", "--out"
+    (tmp_path / "apart").mkdir()
+    (tmp_path / "apart/waits.png").symlink_to("/dev/full")
+    run(*command, "alone")
+    done = ssqcqp(*command, "apart")
+    assert done.returncode == 1 and done.stderr.startswith("error: [Errno 28] No space left")
+    for name in ("run.png", "run.gif"):
+        assert (tmp_path / "apart" / name).read_bytes() == (tmp_path / "alone" / name).read_bytes()
+
+
 def test_an_unreachable_goal_is_status_1_with_its_reason(tmp_path):
     data = fleet_data(TRIP, world={"obstacles": [circle(1, 0, 0.3)]})
     done = run(
