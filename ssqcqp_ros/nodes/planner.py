@@ -13,7 +13,7 @@ from ssqcqp_ros.history.throttled_log import ThrottledLog
 from ssqcqp_ros.knowledge.observations import Halt, Reconfigure, Standby
 from ssqcqp_ros.nodes.endpoints.lasting_state import FoundState, LastingState, warn_that_it_is_lost
 from ssqcqp_ros.nodes.endpoints.manager import EndpointManager
-from ssqcqp_ros.nodes.endpoints.nav2_neighbours import ManagerStandIn, maps_elsewhere
+from ssqcqp_ros.nodes.endpoints.nav2_neighbours import maps_elsewhere
 from ssqcqp_ros.nodes.endpoints.outputs import Outputs
 from ssqcqp_ros.nodes.endpoints.peer_topics import PeerTopics
 from ssqcqp_ros.nodes.endpoints.view_topics import ViewTopics
@@ -36,6 +36,7 @@ from ssqcqp_ros.world.scenario_file import written_scenario
 
 _FIXED_SETTINGS = ("period", "frame", "stamped", "onboard")
 _GRAPH_CHECK_PERIOD, _FOOTPRINT_PERIOD = 2.0, 0.2  # seconds
+_BESIDE_A_PLAN, _INTO_A_TICK = 0.05, 0.15  # of a period, for work that can wait
 # Seconds at the end: for the results of actions to go out, for each file to be finished, and in
 # all. launch waits five seconds before it sends its next signal.
 _LAST_ANSWERS, _LAST_WRITES, _GRACE = 0.4, 1.0, 4.0
@@ -67,7 +68,7 @@ class PlannerNode(MaybeManaged):
         self._inputs = inputs = PlannerInput(self, self.planner, self._connect)
         self._outputs = Outputs(self, scenario.planner, place, inputs)
         self._endpoints = EndpointManager(
-            self, inputs, self._outputs.encoder, place is not None, self.state
+            self, inputs, self._outputs.encoder, place is not None, self.state, options.nav2
         )
         self._zones = ZoneServices(self, inputs, self._set_closed)
         self._view = ViewTopics(self, inputs.poller.polled)
@@ -95,18 +96,15 @@ class PlannerNode(MaybeManaged):
         self._ticker = self.create_timer(scenario.planner.period, self._on_tick)
         self._graph_check = DeferredTask(self._check_graph, _GRAPH_CHECK_PERIOD, share=1.0)
         self._footprints = DeferredTask(self._send_footprints, _FOOTPRINT_PERIOD, share=0.05)
-        self._manager = ManagerStandIn(
-            self, inputs.poller.polled, lambda: not self.planner.knowledge.requests.standby
-        )
         count = len(scenario.vehicles)
         self.get_logger().info(f"planning for {options.vehicle or f'{count} vehicles'}")
 
     def work(self) -> None:
         """Read topics and serve requests, as far as that does not make the next tick late."""
-        self._inputs.poller.work(self._spare)
+        self._inputs.poller.work(self._spare, self._leisure)
         self.send_late_answers()
-        self._graph_check.run_within(self._spare())
-        self._footprints.run_within(self._spare())
+        self._graph_check.run_within(self._leisure())
+        self._footprints.run_within(self._leisure())
 
     def close(self) -> None:
         """Stop every vehicle, abort every action, and finish the files."""
@@ -162,6 +160,13 @@ class PlannerNode(MaybeManaged):
         """Return the seconds until the next tick."""
         return self._ticker.time_until_next_call() * 1e-9
 
+    def _leisure(self) -> float:
+        """Return the seconds for work that can wait. A late plan is worse than a late tick."""
+        period = self.planner.scenario.planner.period
+        if self._pipeline.is_planning:
+            return min(self._spare(), _BESIDE_A_PLAN * period)
+        return self._spare() + _INTO_A_TICK * period
+
     def _connect(self) -> None:
         self._outputs.connect(self.planner.scenario.vehicles, self._inputs.now())
         self._endpoints.connect(self.planner.scenario.vehicles)
@@ -193,7 +198,7 @@ class PlannerNode(MaybeManaged):
 
     def _check_graph(self) -> None:
         scenario = self.planner.scenario
-        self._manager.review(scenario.vehicles)
+        self._endpoints.stand_in.review()
         awaits_map = scenario.planner.world_from == "topics"
         for warning in (*self._outputs.mismatches(), *(maps_elsewhere(self) if awaits_map else ())):
             self.planner.knowledge.warnings.warn(warning, self._inputs.now())

@@ -19,6 +19,7 @@ class PlannerOptions(ScenarioOptions):
     )
     vehicle: str = Field("", description="Plan for this vehicle alone, as one of an onboard fleet.")
     managed: bool = Field(False, description="Be a lifecycle node, which drives only while active.")
+    nav2: bool = Field(True, description="Serve Nav2's actions and services for each vehicle.")
     state: str = Field("", description="A file that keeps what operators set, through restarts.")
     record: str = Field("", description="A folder, not there yet, to record a replayable bag into.")
     record_into: str = Field("", description="A folder that gets a new recording at each start.")

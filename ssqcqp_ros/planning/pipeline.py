@@ -26,6 +26,10 @@ class Pipeline:
         self._thread = concurrent.futures.ThreadPoolExecutor(1, "planning")
         self._job: concurrent.futures.Future[Plan] | None = None
 
+    @property
+    def is_planning(self) -> bool:
+        return self._job is not None and not self._job.done()
+
     def command(self, now: float) -> tuple[tuple[Command, ...], Handoff]:
         """Return the commands that are due. An exception on the planning thread is raised here."""
         handoff = Handoff()

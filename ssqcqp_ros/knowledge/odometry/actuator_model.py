@@ -17,7 +17,6 @@ from ssqcqp_ros.knowledge.odometry.identification import (
     column_of,
     earned,
     explain,
-    misfit_of,
     no_misfits,
     score,
 )
@@ -146,8 +145,8 @@ class ActuatorModel:
         turn = _SLIGHT_TURN if body.turning_radius else 0.6 * _CREEP_TURN
         small = speed, min(turn, 0.3 * body.max_yaw_rate), speed
         given = commands.rows, wheelbase_of(body), noise, small
-        counted = score(self._misfits, self._column, moved, *given).tolist()
-        self._windows += any(counted)
+        counted = score(self._misfits, self._column, moved, *given)
+        self._windows += any(counted.tolist())
         # A delay that is barely below zero is noise, and no cause to doubt the odometry's clock.
         least = (-lateness if lateness > 0.1 else 0.0) - 1e-6
         present = self._column, self.found_gains, self._inertias, least
@@ -167,15 +166,10 @@ class ActuatorModel:
     def _take(self, column: int) -> None:
         self._column, self.delay, self.lag = column, float(DELAYS[column]), float(LAGS[column])
 
-    def _take_gains(self, gains: Twist, counted: list[bool], body: Traits) -> None:
-        """A gain that stays the same grows harder to replace, by the windows that `counted`."""
-        v, omega, lateral = (
-            earned(inertia, misfit_of(self._misfits, self._column, axis, gain), counted[axis])
-            if gain == self.found_gains[axis]
-            else LEAST_INERTIA
-            for axis, (gain, inertia) in enumerate(zip(gains, self._inertias, strict=True))
-        )
-        self._inertias = v, omega, lateral
+    def _take_gains(self, gains: Twist, counted: Floats, body: Traits) -> None:
+        """A gain that stays the same grows harder to replace, by the seconds that `counted`."""
+        tested = self._misfits, self._column, self.found_gains, gains
+        self._inertias = earned(*tested, self._inertias, counted)
         self.found_gains, self.gains = gains, gains if body.learn_gains else TRUE_GAINS
 
     def _advance_trials(self, moved: Floats, commands: CommandLog, body: Traits) -> None:

@@ -130,9 +130,18 @@ def misfit_of(misfits: Floats, column: int, axis: int, gain: float) -> float:
 
 
 @lean_kernel
-def earned(inertia: float, misfit: float, seconds: float) -> float:
-    """Return the inertia of a gain, after it has been put to the test for some seconds."""
-    return min(inertia + _INERTIA_RATE * seconds * (misfit < FITTING), _MOST_INERTIA)
+def earned(
+    misfits: Floats, column: int, before: Twist, gains: Twist, inertias: Twist, seconds: Floats
+) -> Twist:
+    """Return the inertias of the gains, of which those that stay were tested for some seconds."""
+
+    def of(axis: int) -> float:
+        if gains[axis] != before[axis]:
+            return LEAST_INERTIA
+        fits = misfit_of(misfits, column, axis, gains[axis]) < FITTING
+        return float(min(inertias[axis] + _INERTIA_RATE * seconds[axis] * fits, _MOST_INERTIA))
+
+    return of(V), of(OMEGA), of(LATERAL)
 
 
 @lean_kernel

@@ -99,7 +99,7 @@ class MapToOdom:
             fixes.pop()
         while fixes and time <= fixes[-1].time:
             fixes.pop()
-        fixes.append(mark._replace(time=time, pose=pose))
+        fixes.append(Fix(time, pose, mark.travelled, mark.driven))
         while fixes[0].time < time - MEMORY:
             fixes.popleft()
 

@@ -39,6 +39,7 @@ from ssqcqp_ros.world.sections.vehicle import Vehicle
 
 # A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
 _LATE_VERDICTS = 2
+_TWIST_CHECKS = 5  # one message in so many is checked; a wrong frame shows in all
 _TWO_SAMPLES = math.sqrt(2)
 _STOOD = 3e-3  # m/s and rad/s, below which a base that is told nothing has ceased to coast
 
@@ -369,7 +370,8 @@ class StateEstimator:
 
     def _check_twist(self, odometry: Odometry) -> None:
         if (
-            self._model.can_stand
+            self._messages % _TWIST_CHECKS == 0
+            and self._model.can_stand
             and rolls(odometry)
             and seems_in_world_frame(odometry, self.motion.twist(), self._slides)
         ):

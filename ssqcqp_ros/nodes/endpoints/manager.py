@@ -8,7 +8,12 @@ from rclpy.node import Node
 from ssqcqp_ros.messages import nav2, topics
 from ssqcqp_ros.messages.encode import Encoder
 from ssqcqp_ros.nodes.endpoints.actions import Actions
-from ssqcqp_ros.nodes.endpoints.vehicle_endpoints import Endpoints, vehicle_endpoints
+from ssqcqp_ros.nodes.endpoints.nav2_neighbours import ManagerStandIn
+from ssqcqp_ros.nodes.endpoints.vehicle_endpoints import (
+    Endpoints,
+    add_nav2_services,
+    vehicle_endpoints,
+)
 from ssqcqp_ros.nodes.inputs.planner_input import PlannerInput
 from ssqcqp_ros.nodes.runtime.ros import has_type
 from ssqcqp_ros.planning.plan import Command
@@ -29,7 +34,11 @@ class EndpointManager:
         encoder: Encoder,
         onboard: bool,
         state: Callable[[], State],
+        serves_nav2: bool,
     ) -> None:
+        """Nav2's actions and services are two thirds of a vehicle's endpoints in DDS."""
+        self._serves_nav2, requests = serves_nav2, inputs.planner.knowledge.requests
+        self.stand_in = ManagerStandIn(node, inputs.poller.polled, lambda: not requests.standby)
         self._node, self._inputs, self._encoder, self._state = node, inputs, encoder, state
         self.fleet = Endpoints(node, inputs, topics.fleet_inputs(onboard))
         self._by_topics: dict[tuple[object, ...], Endpoints] = {}
@@ -53,9 +62,15 @@ class EndpointManager:
         for key in self._by_topics.keys() - wanted.keys():
             self._by_topics.pop(key).close()
         for key in (key for key in wanted if key not in self._by_topics):
-            self._by_topics[key] = vehicle_endpoints(
-                self._node, self._inputs, wanted[key], self.fleet.sources, self._state
-            )
+            own = vehicle_endpoints(self._node, self._inputs, wanted[key], self.fleet.sources)
+            self._by_topics[key] = own
+            if self._serves_nav2:
+                add_nav2_services(own, wanted[key], self._inputs, self._state)
+        if self._serves_nav2:
+            self.stand_in.connect(vehicles)
+            self._connect_actions(vehicles)
+
+    def _connect_actions(self, vehicles: Sequence[Vehicle]) -> None:
         served = {(body.name, body.prefix): body for body in vehicles if has_type(nav2.TO_POSE)}
         for place in self._actions.keys() - served.keys():
             actions = self._actions.pop(place)

@@ -18,23 +18,34 @@ class ManagerStandIn:
 
     def __init__(self, node: Node, group: Any, is_active: Callable[[], bool]) -> None:
         self._node, self._group, self._is_active = node, group, is_active
-        self._services: dict[str, Any] = {}  # by name
+        self._services: dict[str, Any] = {}  # by name; None while another node serves it
         self._turn = 0
 
-    def review(self, vehicles: Sequence[Vehicle]) -> None:
-        """Look at the next few vehicles, since DDS takes milliseconds to make each service."""
-        node, wanted = self._node, [body.topic(_IS_ACTIVE) for body in vehicles]
+    def connect(self, vehicles: Sequence[Vehicle]) -> None:
+        wanted = [body.topic(_IS_ACTIVE) for body in vehicles]
         for name in self._services.keys() - set(wanted):
-            node.destroy_service(self._services.pop(name))
-        for _ in range(min(_AT_ONCE, len(wanted))):
-            name, self._turn = wanted[self._turn % len(wanted)], self._turn + 1
-            servers = node.count_services(node.resolve_service_name(name))
-            if name in self._services and servers > 1:
-                node.destroy_service(self._services.pop(name))
-            elif name not in self._services and not servers:
-                self._services[name] = node.create_service(
-                    Trigger, name, self._answer, callback_group=self._group
-                )
+            if service := self._services.pop(name):
+                self._node.destroy_service(service)
+        for name in (name for name in wanted if name not in self._services):
+            self._review(name)
+
+    def review(self) -> None:
+        """Look at the next few, since each look goes through the whole graph."""
+        names = list(self._services)
+        for _ in range(min(_AT_ONCE, len(names))):
+            self._review(names[self._turn % len(names)])
+            self._turn += 1
+
+    def _review(self, name: str) -> None:
+        node, own = self._node, self._services.setdefault(name, None)
+        servers = node.count_services(node.resolve_service_name(name))
+        if own and servers > 1:
+            node.destroy_service(own)
+            self._services[name] = None
+        elif not (own or servers):
+            self._services[name] = node.create_service(
+                Trigger, name, self._answer, callback_group=self._group
+            )
 
     def _answer(self, *_: Any) -> Any:
         return Trigger.Response(success=self._is_active())

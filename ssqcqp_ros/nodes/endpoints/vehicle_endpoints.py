@@ -76,22 +76,23 @@ class Endpoints:
 
 
 def vehicle_endpoints(
-    node: Node,
-    inputs: PlannerInput,
-    body: Vehicle,
-    taken: Collection[str],
-    state: Callable[[], State],
+    node: Node, inputs: PlannerInput, body: Vehicle, taken: Collection[str]
 ) -> Endpoints:
-    """`state` is what Nav2's clients are told of the navigator."""
     endpoints, name = Endpoints(node, inputs, vehicle_inputs(body), taken), body.name
     endpoints.offer(body.topic("stop"), Halt(True, name), "stopping")
     endpoints.offer(body.topic("resume"), Halt(False, name), "resuming")
     endpoints.offer(body.topic("cancel"), Cancel(name), "cancelled")
     endpoints.offer(body.topic("clear_obstacles"), ClearObstacles(name), "cleared")
+    return endpoints
+
+
+def add_nav2_services(
+    endpoints: Endpoints, body: Vehicle, inputs: PlannerInput, state: Callable[[], State]
+) -> None:
+    """`state` is what Nav2's clients are told of the navigator."""
     service = body.topic("bt_navigator/get_state")
     endpoints.serve(service, GetState, lambda: {"current_state": state()})
     for costmap in ("local_costmap", "global_costmap") if has_type(_CLEAR_COSTMAP) else ():
         service = body.topic(f"{costmap}/clear_entirely_{costmap}")
-        clear = partial(inputs.tell, ClearObstacles(name))
+        clear = partial(inputs.tell, ClearObstacles(body.name))
         endpoints.serve(service, message_class(_CLEAR_COSTMAP), clear)
-    return endpoints

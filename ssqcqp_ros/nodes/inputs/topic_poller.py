@@ -62,10 +62,10 @@ class TopicPoller:
         arrivals += _taken(self._streams if wholly or behind else ())
         self._pass_on(arrivals + _taken(self._clouds if wholly else ()))
 
-    def work(self, spare: Callable[[], float]) -> None:
-        """Do what is due. `spare` gives the seconds until the next tick."""
-        for task in self._tasks:
-            task.run_within(spare())
+    def work(self, spare: Callable[[], float], leisure: Callable[[], float]) -> None:
+        """Do what is due, within the seconds that there are for streams and for all else."""
+        for task, seconds in zip(self._tasks, (spare, spare, leisure), strict=True):
+            task.run_within(seconds())
 
     def _readers_like(self, source: Input) -> list[TopicReader]:
         if source.delivery is Delivery.BULK:

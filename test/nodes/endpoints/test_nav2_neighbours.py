@@ -84,6 +84,15 @@ def test_rvizs_panel_is_answered_until_a_real_manager_appears_and_a_stray_map_is
     graph.wait(lambda: "map:=/r0/map" in planner.log.read_text())
 
 
+def test_without_nav2_a_vehicle_has_only_the_planner_s_own_services(graph):
+    graph.base("r0", (0, 0, 0))
+    graph.planner(scenario=graph.scenario(fleet_data((None, None))), nav2=False)
+    assert graph.call("planner/resume", Trigger).success
+    graph.wait_for_status("r0", "idle")
+    names = {name for name, _ in graph.node.get_service_names_and_types() if "/r0/" in name}
+    assert names == {f"/r0/{name}" for name in ("stop", "resume", "cancel", "clear_obstacles")}
+
+
 @needs_interfaces
 def test_an_action_whose_goal_overtakes_its_transform_waits_for_it(graph):
     graph.step_the_clock()
