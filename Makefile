@@ -25,7 +25,7 @@ endif
 COMMA := ,
 EXTRAS := $(if $(ROS_DISTRO),,ros$(SUFFIX)$(COMMA))test,lint
 
-.PHONY: demo test lint install interfaces
+.PHONY: demo test lint install interfaces benchmarks
 
 # The demo compiles what it needs, which is less than `install` does.
 demo: .venv/installed
@@ -44,6 +44,18 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Each is a script in benchmarks/, with any part after a dash. All of them take hours.
+BENCHMARKS := peers anytime directions deadlines scaling hock_schittkowski side_by_side \
+	warehouse-endless warehouse-hall warehouse-hour large_map mazes scenarios \
+	people-orca people-ticks people-hour random_runs endurance first_run \
+	nodes-largest nodes-tf nodes-cloud nodes-four_cars nodes-loaded nodes-hour nodes-watched \
+	view restarts-kills restarts-shutdown onboard replay
+
+benchmarks: install interfaces .venv/benchmarks
+	@missed=; for name in $(BENCHMARKS); do echo "== $$name"; \
+	$(BIN)/python benchmarks/$$(echo $$name | sed -E 's/-|$$/.py /') || missed="$$missed $$name"; \
+	done; [ -z "$$missed" ] || { echo "These failed, or missed a target:$$missed"; exit 1; }
+
 install: .venv/compiled
 
 ifeq ($(ROS_DISTRO),)
@@ -58,6 +70,10 @@ endif
 	echo $(DISTRO) > .venv/distro
 	touch .venv/COLCON_IGNORE
 	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	touch $@
+
+.venv/benchmarks: .venv/installed
+	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"
 	touch $@
 
 .venv/compiled: .venv/installed $(SOURCES)

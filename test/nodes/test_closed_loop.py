@@ -19,7 +19,7 @@ from ssqcqp_ros.world.scenario_file import find_scenario
 
 from support.bases import encoder
 from support.commands import run, saved
-from support.fleets import CART, OMNI, RACER, SHARED, box, fleet_data, referee, ssqcqp
+from support.fleets import CART, OMNI, RACER, box, fleet_data, referee, ssqcqp
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -47,8 +47,7 @@ def test_the_demo_brings_the_four_cars_home_and_its_recording_replays_exactly(tm
     for name, car in report["vehicles"].items():
         time = next(row.split(",")[0] for row in events[::-1] if f"{name},arrived" in row)
         assert 0 < float(time) - car["arrival_time"] + 0.1 < 1
-    if SHARED.is_dir():
-        assert referee(find_scenario("four_cars"), "--trace", folder / "trace.csv").returncode == 0
+    assert referee(find_scenario("four_cars"), "--trace", folder / "trace.csv").returncode == 0
 
     summary = run("replay", folder / "recording", "--out", tmp_path, "--json", "--no-plots").json
     assert summary["exact"] and summary["ticks"] > 40

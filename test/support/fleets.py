@@ -1,6 +1,7 @@
 """Short ways to write scenarios, and to judge runs without the product's geometry."""
 
 import math
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,8 @@ import pytest
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop, Loop
 from ssqcqp_ros.world.scenario import Scenario
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
+SHARED = Path(os.environ.get("SSQCQP_DATA") or Path(__file__).parents[3] / "shared").resolve()
+REFEREE = Path(__file__).parents[2] / "benchmarks/rigs/referee.py"
 SMOOTH = {"max_accel": 1.0, "max_yaw_accel": 3.0}
 OMNI = {"drive": "omni"}
 CAR = {"drive": "ackermann", "min_turning_radius": 1.0}
@@ -35,7 +37,7 @@ RACER = (
 PI = math.pi
 
 needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason="the public data in ../shared is absent"
+    not SHARED.is_dir(), reason="the public data is absent; see SSQCQP_DATA"
 )
 
 
@@ -149,5 +151,5 @@ def ssqcqp(*arguments, cwd=None):
 
 
 def referee(*arguments):
-    command = [sys.executable, "-B", str(SHARED / "referee.py"), *map(str, arguments)]
+    command = [sys.executable, "-B", str(REFEREE), *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240)

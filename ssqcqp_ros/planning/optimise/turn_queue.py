@@ -59,9 +59,10 @@ class TurnQueue(NamedTuple):
 @kernel
 def _serve(queue: TurnQueue, given: FleetProblem, method: Method) -> None:
     fleet, (members, starts, _) = by_reference(borrowed(given)), queue.groups
-    turn = fetch_add(queue.counters, _NEXT, 1)
+    turn, in_time = fetch_add(queue.counters, _NEXT, 1), True
     while turn < len(queue.over):
-        if _limits(queue, turn).iterations and _await_earlier(queue, turn):
+        in_time = in_time and clock() < _deadline(queue)
+        if in_time and queue.allowance.iterations[turn] and _await_earlier(queue, turn):
             group = members[starts[turn] : starts[turn + 1]]
             outcome = take_turn(fleet, group, method, _limits(queue, turn))
             queue.statuses[turn], queue.iterations[turn] = outcome.status.value, outcome.iterations
@@ -72,15 +73,16 @@ def _serve(queue: TurnQueue, given: FleetProblem, method: Method) -> None:
 
 
 @lean_kernel
+def _deadline(queue: TurnQueue) -> float:
+    _, due, assured, stretch_ends = queue.allowance
+    return max(due, stretch_ends) if fetch_add(queue.counters, _ITERATIONS, 0) < assured else due
+
+
+@lean_kernel
 def _limits(queue: TurnQueue, turn: int) -> TurnLimits:
     """A turn has its vehicles' share of the time that is left."""
-    (iterations, due, assured, stretch_ends), starts, now = (
-        queue.allowance,
-        queue.groups.starts,
-        clock(),
-    )
-    is_assured = fetch_add(queue.counters, _ITERATIONS, 0) < assured
-    deadline = max(due, stretch_ends) if is_assured else due
+    (iterations, due, _, _), starts = queue.allowance, queue.groups.starts
+    now, deadline = clock(), _deadline(queue)
     share = (starts[turn + 1] - starts[turn]) / (starts[-1] - starts[turn])
     return TurnLimits(iterations[turn] * (now < deadline), now + share * (due - now), deadline)
 
