@@ -38,7 +38,7 @@ def tiled(copies, steps):
     )
     cars = len(starts)
     origins, rests = (paper.holding_station(poses) for poses in (starts, goals))
-    fleet = paper.CARS.part(np.arange(cars) % 4)
+    fleet = paper.CARS.of_group(np.arange(cars) % 4)
     lower, upper = (np.repeat(end[:, None], steps, axis=1) for end in (fleet.lower, fleet.upper))
     reference = np.repeat(rests[:, None], steps + 1, axis=1)
     links = [(car, cars + car // 4 * 3 + disc) for car in range(cars) for disc in range(3)]
