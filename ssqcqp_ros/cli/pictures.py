@@ -30,25 +30,24 @@ def draw(scenario: Scenario, name: str, folder: Path, trace: Trace, rows: Status
 
 @contextmanager
 def drawing(scenario: Scenario, name: str, folder: Path) -> Iterator[Draw]:
-    """Give a function that does as `draw`. The files are there once the block has ended."""
+    """Give a function that does as `draw`, and may be called once."""
     # A copy of a process is only sound if that has one thread.
     if usable_cores() == 1 or threading.active_count() > 1:
         yield partial(draw, scenario, name, folder)
         return
-    pipes, busy = list[Connection](), list[Connection]()
+    pipes: list[Connection] = []
 
     def send(trace: Trace, rows: StatusRows) -> None:
         for pipe in pipes:
-            busy.append(pipe)
             with suppress(ConnectionError):
                 pipe.send((trace, rows))
+        for error in filter(None, [_outcome(pipe) for pipe in pipes]):
+            raise error
 
     with ExitStack() as stack:
         for part in partial(_stills, scenario, name, folder), partial(_animation, scenario, folder):
             pipes.append(stack.enter_context(_copy_for(part, pipes)))
         yield send
-        for error in filter(None, [_outcome(pipe) for pipe in busy]):
-            raise error
 
 
 def _outcome(pipe: Connection) -> Exception | None:

@@ -29,18 +29,18 @@ def renamed(function: Callable[..., Any], role: str) -> FunctionType:
 @cache
 def digest_of(module: str) -> str:
     """Sum up a module's source, and that of all it imports from its package, at any remove."""
-    texts: dict[str, bytes] = {}
+    digests: dict[str, bytes] = {}
     waiting = [module]
     while waiting:
-        if (name := waiting.pop()) not in texts:
-            texts[name], imports = _source(name)
+        if (name := waiting.pop()) not in digests:
+            digests[name], imports = _source(name)
             waiting += imports
-    return hashlib.sha256(b"\0".join(texts[name] for name in sorted(texts))).hexdigest()[:16]
+    return hashlib.sha256(b"".join(digests[name] for name in sorted(digests))).hexdigest()[:16]
 
 
 @cache
 def _source(module: str) -> tuple[bytes, list[str]]:
-    """Return a module's text and what it imports from its package. Other names have neither."""
+    """Return a module's digest and what it imports from its package. Other names have neither."""
     top, *parts = module.split(".")
     for root in getattr(sys.modules.get(top), "__path__", ()):
         place = Path(root, *parts)
@@ -51,7 +51,8 @@ def _source(module: str) -> tuple[bytes, list[str]]:
             if path.is_file():
                 text = path.read_bytes()
                 names = _imported(text.decode(), package)
-                return text, [name for name in names if name.partition(".")[0] == top]
+                own = [name for name in names if name.partition(".")[0] == top]
+                return hashlib.sha256(text).digest(), own
     return b"", []
 
 

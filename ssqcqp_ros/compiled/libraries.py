@@ -3,6 +3,7 @@
 from typing import Any
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 from numba.core import codegen, compiler
 
 
@@ -36,6 +37,15 @@ class _Whole(_Library):
             if function.linkage == llvm.Linkage.linkonce_odr:
                 function.linkage = llvm.Linkage.internal
         super()._optimize_final_module()
+
+    def _get_module_for_linking(self) -> Any:
+        """Nothing links to it, so the cache needs only its names. Its bitcode is slow to load."""
+        names = ir.Module()
+        for function in self.get_defined_functions():
+            if function.linkage == llvm.Linkage.external:
+                empty = ir.Function(names, ir.FunctionType(ir.VoidType(), []), function.name)
+                ir.IRBuilder(empty.append_basic_block()).ret_void()
+        return llvm.parse_assembly(str(names))
 
 
 class WholeKernelCompiler(compiler.Compiler):

@@ -17,6 +17,7 @@ _ROUTING_SHARE = 0.5  # of a tick's budget, with no backlog
 _HEAD_START = 0.15  # the same if routing goes on later: what is found in it is driven a tick sooner
 # Where many set off at once, the last get their routes late: so many vehicles, and seconds.
 _QUEUEING = (64, 192), (0.0, 7.0)
+_MANY_TURNS = 100  # of the solver
 
 
 class Load(NamedTuple):
@@ -50,6 +51,11 @@ class Load(NamedTuple):
     def is_greedy(self, waiting: int) -> bool:
         """Whether a first search favours speed over length, while so many wait for theirs."""
         return self.peak >= _GREEDY and waiting > _BACKLOG
+
+
+def is_past_helping(turns: int) -> bool:
+    """Whether so many turns wait that a few iterations more would make no difference."""
+    return turns > _MANY_TURNS
 
 
 def queueing_time(waiting: int) -> float:

@@ -143,9 +143,9 @@ class Knowledge:
         """Say why each vehicle must not be driving `ahead` seconds from now, if no news comes."""
         of_all = self._obstacles.hold(self.scenario) or self.inbox.hold()
         return [
-            self.requests.hold(placement.vehicle.body)
+            self.requests.hold(body := placement.vehicle.body)
             or diagnosis.hold(placement, now, ahead)
-            or self._perception.hold(index, self.scenario, now, ahead)
+            or (self._perception.hold(index, self.scenario, now, ahead) if body.declared else None)
             or of_all
             or (Cause.RELEASED() if placement.vehicle.released else None)
             for index, placement in enumerate(self.frames.placements)

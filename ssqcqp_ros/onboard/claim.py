@@ -3,13 +3,13 @@
 A footprint is covered by a row of discs, each with its own tube. *Poses* are (samples, 3).
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.compiled import kernel
+from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
 from ssqcqp_ros.world.environment.floor import point_capsules
 from ssqcqp_ros.world.geometry.plane import axis_gaps, segment_distance
 
@@ -38,7 +38,7 @@ class Claim:
         self, centres: Floats, radius: float, margin: float, pose: Floats, foreign: Floats
     ) -> None:
         """Set the discs. With a gap to the nearest claim below the margin, it keeps less too."""
-        self._centres, self._body, self._leeway = centres, radius, leeway(radius, margin)
+        self._centres, self._body, self._leeway = centres.copy(), radius, leeway(radius, margin)
         gap = float(_rooms(point_capsules(self._paths(pose[None])[:, 0]), foreign).min()) - radius
         self._kept = min(margin / 2, max(gap, 0.0) / 2)
 
@@ -106,8 +106,7 @@ class Claim:
 
     def _paths(self, poses: Floats) -> Floats:
         """Return where each disc's centre is at some poses, as (discs, samples, 2)."""
-        (x, y), (cos, sin) = self._centres.T[..., None], (np.cos(poses[:, 2]), np.sin(poses[:, 2]))
-        return np.dstack([poses[:, 0] + cos * x - sin * y, poses[:, 1] + sin * x + cos * y])
+        return _carried(self._centres, np.ascontiguousarray(poses))
 
     def _keep(self, kept: Mask) -> None:
         self.capsules, self._asked = self.capsules[kept], self._asked[kept]
@@ -124,36 +123,46 @@ def _rooms(capsules: Floats, foreign: Floats) -> Floats:
 
 
 @kernel
-def _point_excesses(path: Floats, capsules: Floats, radius: float) -> Floats:
-    """Return by how much a disc at each sample sticks out of each capsule."""
-    excess = np.empty((len(path), len(capsules)))
-    for sample in range(len(path)):
-        for row in range(len(capsules)):
-            ax, ay, bx, by = capsules[row, 0], capsules[row, 1], capsules[row, 2], capsules[row, 3]
-            distance = segment_distance(path[sample, 0], path[sample, 1], ax, ay, bx, by)
-            excess[sample, row] = distance + radius - capsules[row, 4]
-    return excess
+def _carried(centres: Floats, poses: Floats) -> Floats:
+    paths = np.empty((len(centres), len(poses), 2))
+    for sample in range(len(poses)):
+        frame = frame_at(poses[sample, 0], poses[sample, 1], poses[sample, 2])
+        for disc in range(len(centres)):
+            x, y = out_of(frame, centres[disc, 0], centres[disc, 1])
+            paths[disc, sample, 0], paths[disc, sample, 1] = x, y
+    return paths
 
 
-def _pieces(path: Floats, capsules: Floats, radius: float) -> Floats:
-    """Cut each step into pieces. Return (steps, pieces, capsules): how far a disc sticks out there.
+@kernel
+def _pieces(path: Floats, capsules: Floats, radius: float) -> tuple[Floats, Indices]:
+    """Cut each step into pieces, and find the capsule that holds a disc best along each.
 
-    A capsule is convex, so a piece is inside one if both its ends are.
+    Return (steps, pieces): how far the disc sticks out of it, and its row. A capsule is convex, so
+    a piece is inside one if both its ends are.
     """
-    shares = np.linspace(0, 1, _PIECES, endpoint=False)[:, None]
-    points = path[:-1, None] + shares * np.diff(path, axis=0)[:, None]
-    excess = _point_excesses(np.concatenate([points.reshape(-1, 2), path[-1:]]), capsules, radius)
-    return np.maximum(excess[:-1], excess[1:]).reshape(len(path) - 1, _PIECES, len(capsules))
+    shape = len(path) - 1, _PIECES
+    excesses, rows = np.full(shape, np.inf), np.zeros(shape, np.int64)
+    for row in range(len(capsules)):
+        ax, ay, bx, by = capsules[row, 0], capsules[row, 1], capsules[row, 2], capsules[row, 3]
+        before = segment_distance(path[0, 0], path[0, 1], ax, ay, bx, by)
+        for step in range(len(path) - 1):
+            x, y = path[step, 0], path[step, 1]
+            dx, dy = path[step + 1, 0] - x, path[step + 1, 1] - y
+            for piece in range(_PIECES):
+                share = (piece + 1) / _PIECES
+                after = segment_distance(x + share * dx, y + share * dy, ax, ay, bx, by)
+                excess, before = max(before, after) + radius - capsules[row, 4], after
+                if excess < excesses[step, piece]:
+                    excesses[step, piece], rows[step, piece] = excess, row
+    return excesses, rows
 
 
 def _excesses(path: Floats, capsules: Floats, radius: float) -> Floats:
     """Return by how much a disc sticks out of the capsules' union during each step."""
-    return _pieces(path, capsules, radius).min(axis=2, initial=math.inf).max(axis=1)
+    return _pieces(path, capsules, radius)[0].max(axis=1)
 
 
 def _supports(path: Floats, capsules: Floats, radius: float) -> Indices:
     """Return, for each piece of a path that is near them, the capsule that holds it best."""
-    if not len(capsules):
-        return np.zeros(0, np.int64)
-    excess = _pieces(path, capsules, radius).reshape(-1, len(capsules))
-    return excess.argmin(axis=1)[excess.min(axis=1) < radius / 4]
+    excesses, rows = _pieces(path, capsules, radius)
+    return rows[excesses < radius / 4]

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ssqcqp_ros.arrays import Indices
+from ssqcqp_ros.guidance.load import is_past_helping
 from ssqcqp_ros.planning.plan import Work
 from ssqcqp_ros.world.sections.settings import PlannerSettings
 
@@ -22,10 +23,10 @@ _MOST_ITERATIONS, _SPARE_ITERATIONS = 12, 3
 # Where the clock waits, the default budget stretches until it has held this much. An ordinary
 # machine does as much unstretched, even for a large fleet, whose slices take milliseconds.
 _ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
-_MOST_TURNS_ASSURED = 100  # with more waiting, so few iterations make no difference
 # It stretches to these real seconds at most, which is less than the simulator node waits.
 _LONGEST_STRETCH = 1.5
 _IN_TIME = 0.85  # the share of the period after which too little is left to check and send a plan
+_BEFORE_PLANNING = 0.2  # the share of the period that a tick may take to begin
 
 TakeSlice: TypeAlias = Callable[[float], bool]
 
@@ -37,6 +38,11 @@ class Allowance(NamedTuple):
     due: float = math.inf  # they share the time until then
     assured: int = 0  # until they have made so many iterations, they may go on to the next time
     stretch_ends: float = -math.inf
+
+
+def lost_to_a_slow_start(seconds: float, period: float) -> float:
+    """Return what a slow start takes off a budget. It counts twice, since the end is slow too."""
+    return 2 * max(seconds - _BEFORE_PLANNING * period, 0.0)
 
 
 class Budget:
@@ -125,7 +131,7 @@ class Budget:
         if self._settings.iterations is not None:
             return Allowance(np.full(turns, self._settings.iterations))
         due = self.began + self._budget
-        is_futile = self.went_on_routes or turns > _MOST_TURNS_ASSURED
+        is_futile = self.went_on_routes or is_past_helping(turns)
         assured = 0 if is_futile else _ASSURED_ITERATIONS - sum(self._iterations)
         has_time = time.perf_counter() < (max(due, self._stretch_ends) if assured > 0 else due)
         return Allowance(

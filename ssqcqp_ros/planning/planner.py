@@ -17,6 +17,7 @@ from ssqcqp_ros.knowledge.waypoints import NO_WAYPOINTS, Waypoints
 from ssqcqp_ros.mpc.track import CONTROLS, LATERAL, STEER, TWIST, V
 from ssqcqp_ros.navigation.waypoint_progress import GoalProgress
 from ssqcqp_ros.planning.actuator_compensation import ActuatorCompensation
+from ssqcqp_ros.planning.budget import lost_to_a_slow_start
 from ssqcqp_ros.planning.overload import OverloadMonitor
 from ssqcqp_ros.planning.peers import Peers
 from ssqcqp_ros.planning.plan import Command, Plan, Work
@@ -26,10 +27,6 @@ from ssqcqp_ros.reasons import Cause, Reason, Report, Status
 from ssqcqp_ros.vehicles.fleet import Fleet
 from ssqcqp_ros.vehicles.stops import resting_twist
 from ssqcqp_ros.world.scenario import Scenario
-
-# Of a period. If a tick takes longer to begin, that comes off its budget twice, since what follows
-# the budget is then slow too.
-_BEFORE_PLANNING = 0.2
 
 
 @dataclass(frozen=True)
@@ -78,8 +75,8 @@ class Planner:
     def tick(self, now: float) -> Tick:
         """Give this period's commands, and plan the next period's."""
         began, commands, situation = time.perf_counter(), self.command(now), self.situation(now)
-        used = time.perf_counter() - began - _BEFORE_PLANNING * self.scenario.planner.period
-        plan = self.plan(situation, self.adopted, None, 2 * max(used, 0.0))
+        used = lost_to_a_slow_start(time.perf_counter() - began, self.scenario.planner.period)
+        plan = self.plan(situation, self.adopted, None, used)
         self.adopt(plan)
         return Tick(commands, plan, self.knowledge.warnings.take_fresh())
 

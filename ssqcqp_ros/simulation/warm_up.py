@@ -26,6 +26,7 @@ def warm_up_for(needs: Needs, progress: Progress = lambda done, most: None) -> N
     # The matrices are small: more threads only add jitter.
     threadpool_limits(1)
     if not any(needs in earlier for earlier in _rehearsed):
+        gc.freeze()  # what was imported is no garbage, and takes long to look through
         _rehearse(needs, progress)
         _rehearsed.append(needs)
     # A full collection over the compiler's objects would take longer than a period.

@@ -1,6 +1,7 @@
 """How a scenario's vehicles may move, as arrays that compiled code can read."""
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ class Fleet(NamedTuple):
 
     def cell_size(self, margin: float) -> float:
         """Return the size of a hash grid's cells that suits queries about these bodies."""
-        return 5 * float(np.median(self.radii)) + margin
+        return 5 * float(statistics.median(self.radii.tolist())) + margin
 
 
 def ranges(traits: Traits) -> tuple[Twist, Twist]:

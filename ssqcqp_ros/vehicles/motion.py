@@ -78,9 +78,10 @@ class Motion(NamedTuple):
 def move(motion: Motion, before: Floats, controls: Controls, seconds: float, after: Floats) -> None:
     """Write into `after` the sample that holding some controls leads to."""
     v, omega, lateral, _ = controls
-    half_turn = omega * seconds / 2 if motion.arcs else 0.0
-    chord, heading = seconds * _sinc(half_turn)[0], before[YAW] + half_turn
-    cos, sin = chord * math.cos(heading), chord * math.sin(heading)
+    half_turn, cos, sin = omega * seconds / 2 if motion.arcs else 0.0, 0.0, 0.0
+    if v or lateral:
+        chord, heading = seconds * _sinc(half_turn)[0], before[YAW] + half_turn
+        cos, sin = chord * math.cos(heading), chord * math.sin(heading)
     after[V], after[OMEGA], after[LATERAL], after[STEER] = controls
     after[X] = before[X] + v * cos - lateral * sin + motion.drift_x * seconds
     after[Y] = before[Y] + v * sin + lateral * cos + motion.drift_y * seconds

@@ -81,7 +81,9 @@ def _draw(
             mode, target = directives.modes[vehicle], directives.targets[vehicle]
             dx, dy = target[0] - sample[X], target[1] - sample[Y]
             distance = length(dx, dy)
-            if mode == TURN_TO:
+            if not directives.driving[vehicle]:
+                _stay(ahead, vehicle, step, sample, sample[YAW])
+            elif mode == TURN_TO:
                 _stay(ahead, vehicle, step, sample, target[2])
             elif mode == GO_TO and distance > NEAR_DETOUR * directives.fleet.radii[vehicle]:
                 aim = Aim(dx, dy, distance, math.inf, math.nan)

@@ -45,7 +45,7 @@ _HASTE, _MOST_LEAD = 0.15, 2.0
 
 @kernel
 def follow_routes(directives: Directives, limits: InputLimits, origins: Floats) -> Floats:
-    """Return tracks that obey the model and the limits. Without a route, a vehicle stops."""
+    """Return tracks that obey the model and the limits. One that is not to drive stops."""
     tracks = begun(origins, limits.lower.shape[1])
     _drive(directives, limits, tracks, directives.progress.copy(), directives.placed.copy())
     return tracks
@@ -82,7 +82,7 @@ def _drive(
                 if length(dx, dy) > NEAR_DETOUR * fleet.radii[vehicle]:
                     aim = Aim(dx, dy, length(dx, dy), math.inf, math.nan)
                     controls = steer(fleet.drives[vehicle], fleet, vehicle, sample, aim)
-            elif is_routed(directives.routes, vehicle):
+            elif directives.driving[vehicle] and is_routed(directives.routes, vehicle):
                 controls = _along_route(directives, vehicle, sample, progress, placed)
             if fleet.retention[vehicle]:
                 controls = hastened(fleet, vehicle, sample, controls)

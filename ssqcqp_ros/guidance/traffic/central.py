@@ -10,7 +10,7 @@ from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.reachability import Reachability
 from ssqcqp_ros.guidance.slices import Sliced
 from ssqcqp_ros.guidance.traffic.active_routes import ActiveRoutes
-from ssqcqp_ros.guidance.traffic.grouping import Grouping
+from ssqcqp_ros.guidance.traffic.grouping import Grouping, never_bumped
 from ssqcqp_ros.guidance.traffic.joint_planning import JointPlanning
 from ssqcqp_ros.guidance.traffic.long_waits import LongWaits
 from ssqcqp_ros.guidance.traffic.policy import RoutingJob, Ticket
@@ -110,8 +110,8 @@ class CentralTraffic:
         searches: Reachability,
     ) -> RoutingJob:
         """Make a run of prioritised planning. A stalemate forms a group."""
-        vehicle, grouped = ticket.vehicle, active.groups().keys() | active.stalled.keys()
-        planning = PrioritisedPlanning(routing, schedules, searches, ticket.number, grouped)
+        vehicle, kept = ticket.vehicle, never_bumped(routing, active, ticket.afresh)
+        planning = PrioritisedPlanning(routing, schedules, searches, ticket.number, kept)
         if ticket.afresh:
             yield from planning.afresh(vehicle)
         elif self._waits.take(vehicle, routing.time):

@@ -58,6 +58,20 @@ class Grouping:
         self.members, self._formed = [*dict.fromkeys([*self.members, *vehicles])], routing.time
 
 
+def never_bumped(routing: RoutingInput, active: ActiveRoutes, for_a_first_leg: bool) -> set[int]:
+    """Return the members of groups whose routes stand, whoever else needs one.
+
+    One that only visits its goal is bumped for a vehicle that has no route at all. Otherwise that
+    would be a stalemate, and a group in a busy fleet would take in ever more and never end.
+    """
+    members = {
+        vehicle
+        for vehicle in active.groups()
+        if not for_a_first_leg or routing.is_final[vehicle] or vehicle in active.blockages
+    }
+    return members | active.stalled.keys()
+
+
 def _is_crowd(routing: RoutingInput, active: ActiveRoutes) -> bool:
     """Whether most of the fleet is about to set off for a last goal, with little room."""
     setting_off = routing.has_goal & routing.is_final & ~active.routed

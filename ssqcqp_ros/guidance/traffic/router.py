@@ -41,10 +41,7 @@ class Router:
         active.take_goals(routing)
         active.follow(routing)
         self._enqueue(routing)
-        if serves or not self.has_work:
-            self.work_on(routing, more)
-        else:
-            self._stop(policy.cancelled(), routing)
+        self.work_on(routing, more if serves or not self.has_work else lambda: False)
         active.follow(routing, policy.precedences(routing, active))
         waiting = np.flatnonzero(active.waiting).tolist()
         awaited = {v: policy.name_of(active.waits_for[v], routing.scenario) for v in waiting}

@@ -85,9 +85,12 @@ def seeded(
         own = stops if seed is seeds[-1] else seed.propose(initial, directives)
         return np.where(driving[:, None, None], own, stops)
 
+    def prices_of(tracks: Floats) -> Floats:
+        return objective(initial, directives, tracks).prices
+
     def offer(seed: Seed) -> tuple[Floats, Floats]:
-        tracks, never = proposal(seed), np.full(len(driving), np.inf)
-        return tracks, objective(initial, directives, tracks).prices if seed.contends else never
+        tracks = proposal(seed)
+        return tracks, prices_of(tracks) if seed.contends else np.full(len(driving), np.inf)
 
     begun = {
         seed: workers.begin_if_slow(seed, partial(offer, seed))
@@ -95,10 +98,11 @@ def seeded(
         if not seed.takers and driving.any()
     }
     ends, margins, first = directives.ends, directives.margins, proposal(seeds[0])
+    first_prices = workers.begin_if_slow(seeds[0], partial(prices_of, first))
     scene = Scene(initial.situation, initial.fleet, ends, margins, driving, directives.unseen)
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]
     draft = Draft(initial, directives, scene, first, stops, sources, np.zeros_like(driving))
-    prices = objective(initial, directives, first).prices
+    prices = first_prices()
     for seed in seeds[1:]:
         if not (willing := seed.takers(draft) if seed.takers else driving).any():
             continue
