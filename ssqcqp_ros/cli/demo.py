@@ -40,6 +40,7 @@ def demo(request: RunRequest) -> bool:
     history = RunHistory(folder, request.plots)
 
     with (
+        pictures.drawing(scenario, request.name, folder, request.plots) as draw,
         progress(count, needs_of_simulation(scenario)) as show,
         tempfile.TemporaryDirectory() as scratch,
         _live_view(request) as journal,
@@ -56,9 +57,9 @@ def demo(request: RunRequest) -> bool:
         history.add_changes(_since(viewer.history, began, result.duration))
         history.end(result.duration)
         shutil.copyfile(trace, folder / run_files.TRACE)
-        if request.plots:
+        if draw:
             show(count, "drawing")
-            pictures.draw(scenario, request.name, folder, Trace.read(trace), history.rows)
+            draw(Trace.read(trace), history.rows)
             notes = filter(None, [result.contact, *viewer.warnings])
             history.write_page(request.name, notes, began)
 

@@ -23,17 +23,17 @@ PLOT, ANIMATION, WAITS = "run.png", "run.gif", "waits.png"
 Draw: TypeAlias = Callable[[Trace, StatusRows], None]
 
 
-def draw(scenario: Scenario, name: str, folder: Path, trace: Trace, rows: StatusRows) -> None:
+def _draw_here(scenario: Scenario, name: str, folder: Path, trace: Trace, rows: StatusRows) -> None:
     _stills(scenario, name, folder, trace, rows)
     _animation(scenario, folder, trace, rows)
 
 
 @contextmanager
-def drawing(scenario: Scenario, name: str, folder: Path) -> Iterator[Draw]:
-    """Give a function that does as `draw`, and may be called once."""
+def drawing(scenario: Scenario, name: str, folder: Path, wanted: bool) -> Iterator[Draw | None]:
+    """If pictures are wanted, give a function that draws them. It may be called once."""
     # A copy of a process is only sound if that has one thread.
-    if usable_cores() == 1 or threading.active_count() > 1:
-        yield partial(draw, scenario, name, folder)
+    if not wanted or usable_cores() == 1 or threading.active_count() > 1:
+        yield partial(_draw_here, scenario, name, folder) if wanted else None
         return
     pipes: list[Connection] = []
 

@@ -1,7 +1,7 @@
 """`ssqcqp simulate`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 from ssqcqp_ros.cli import pictures, run_files, summary
@@ -25,7 +25,7 @@ def simulate(request: RunRequest) -> bool:
         raise InputError("--record: only nodes record an onboard fleet; use `demo --record`")
     folder, count = run_files.run_folder(request), len(scenario.vehicles)
     history, period = RunHistory(folder, request.plots), scenario.planner.period
-    drawing = pictures.drawing(scenario, request.name, folder) if request.plots else nullcontext()
+    drawing = pictures.drawing(scenario, request.name, folder, request.plots)
 
     with drawing as draw, progress(count, needs_of_simulation(scenario)) as show:
         with _loop(request.source, scenario, folder, request.record) as loop:

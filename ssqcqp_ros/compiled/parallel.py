@@ -27,6 +27,7 @@ _MEMORY = 1e9  # bytes that the machine must have for each process
 # New objects between two collections. At Python's default, collecting takes a tenth of the time.
 _ALLOCATIONS = 100_000
 _SPARE_TIME_ONLY = 19  # the niceness of the helper that has no core of its own
+_compiling_now = threading.Event()
 
 
 @contextmanager
@@ -42,10 +43,21 @@ def compiling_in_parallel(helpers: Sequence[Sequence[str]], progress: Progress) 
             if not pipes:
                 pipes.append(stack.enter_context(_counting(progress)))
                 stack.enter_context(_helping(helpers, pipes[0]))
+                _compiling_now.set()
+                stack.callback(_compiling_now.clear)
             _write_name(kernel, pipes[0])
 
         with _compiling(report):
             yield
+
+
+def compile_ahead(function: Any, *examples: object) -> None:
+    """Compile a part of a kernel that a helper is at work on, for arguments like these.
+
+    It is not run. With nothing being compiled, it is not even loaded.
+    """
+    if _compiling_now.is_set():
+        function.subroutine.compile_for(examples)
 
 
 @contextmanager

@@ -10,7 +10,9 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import llvmlite.binding
+from numba import typeof
 from numba.core import caching, compiler, event, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate
@@ -75,6 +77,12 @@ class Subroutine:
     def bound_to(self, record: Any) -> Any:
         """Return its type as a method of a record."""
         return types.BoundFunction(self._template, record)
+
+    def compile_for(self, examples: Sequence[Any]) -> None:
+        """Compile the version that would take these arguments."""
+        with global_compiler_lock:
+            cpu_target.target_context.refresh()
+            self._version(tuple(map(typeof, examples)))
 
     @cached_property
     def _template(self) -> Any:

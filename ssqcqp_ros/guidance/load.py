@@ -35,7 +35,7 @@ class Load(NamedTuple):
 
         With no route to follow, the solver needs none.
         """
-        if goes_on and self.under_way:
+        if goes_on and (self.under_way or self.unrouted > _BACKLOG):
             return _HEAD_START
         return 1.0 if self.unrouted > _BACKLOG or not self.under_way else _ROUTING_SHARE
 

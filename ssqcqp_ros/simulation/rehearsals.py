@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ssqcqp_ros.compiled.parallel import compile_ahead
 from ssqcqp_ros.knowledge.observations import Goal
 from ssqcqp_ros.knowledge.perception.free_space.frontier import unseen_edge
 from ssqcqp_ros.mpc.costs.pins import Pins
@@ -49,6 +50,7 @@ class Needs(Flag):
 
 _Vehicles: TypeAlias = list[dict[str, Any]]
 
+_DUAL = Directions(DualSolver(), clarabel=False)
 _LEARNING_A_LAG = 1.2  # seconds
 _LONGEST_SEARCH = 5.0  # seconds
 _FIXED = [
@@ -83,7 +85,7 @@ _SHAPES: _Vehicles = [
 def rehearsals_for(needs: Needs) -> list[Callable[[], None]]:
     """Those that solve nothing come first, while another process begins with the last."""
     listed: list[tuple[Needs, Callable[[Needs], None]]] = [
-        (Needs(0), _direction),
+        (Needs(0), _parts_of_a_turn),
         (Needs(0), partial(_discs, iterations=0)),
         (Needs(0), _taken_goals),
         (Needs.JAMS, _stalemate),
@@ -136,21 +138,27 @@ def _subproblem() -> Subproblem:
     return Subproblem(Basis.euclidean(1), -one, SparseRows.of(np.eye(1)), one, one, one > 0)
 
 
-def _direction(needs: Needs) -> None:
-    """This is a part of a turn that two processes can share."""
-    DualSolver().solve(_subproblem(), no_direction(), math.inf)
-
-
-def _turn(needs: Needs) -> None:
-    """A turn takes as long to compile as the rest of a tick, so this gets to it without that."""
+def _turn_without_a_group() -> tuple[TurnQueue, FleetProblem]:
     situation = Planner(_scenario(Needs(0), _DISCS)).situation(0.0)
     initial, nobody = InitialConditions.predicted(situation, None), np.zeros(0, np.int64)
     ends, tracks = situation.origins[:, POSE].copy(), np.zeros((len(_DISCS), 1, FIELDS))
     scene = Scene(situation, initial.fleet, ends, np.ones(len(ends)), situation.located)
     terms = Terms.of(initial, Tracking(tracks, tracks), Pins.terminal(ends, np.zeros((0, 3, 3)), 0))
     queue = TurnQueue.of(Groups(nobody, nobody, nobody), scene.around.bodies, Allowance(nobody))
-    method = planning_method(Directions(DualSolver(), clarabel=False))
-    queue.serve(FleetProblem.of(initial, scene, tracks, terms), method)
+    return queue, FleetProblem.of(initial, scene, tracks, terms)
+
+
+def _turn(needs: Needs) -> None:
+    """A turn takes longer to compile than the rest of a tick, so this gets to it without that."""
+    queue, fleet = _turn_without_a_group()
+    queue.serve(fleet, planning_method(_DUAL))
+
+
+def _parts_of_a_turn(needs: Needs) -> None:
+    """The process that compiles the turn comes to these late, and then finds them done."""
+    queue, fleet = _turn_without_a_group()
+    compile_ahead(FleetProblem.gap_rows, fleet, queue.groups.members)
+    compile_ahead(Directions.solve, _DUAL, _subproblem(), no_direction(), math.inf)
 
 
 def _clarabel(needs: Needs) -> None:

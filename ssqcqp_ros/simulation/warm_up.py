@@ -9,9 +9,9 @@ from ssqcqp_ros.compiled.parallel import Progress, as_helper, compiling_in_paral
 from ssqcqp_ros.simulation.rehearsals import Needs, rehearsals_for
 from ssqcqp_ros.world.scenario import Scenario
 
-# Python's own are 700, 10 and 10. Most of what a large fleet's tick makes is gone before this many,
-# and a full collection over what is known of hundreds of vehicles takes half a period.
-_COLLECT_EVERY = 10_000, 2, 200
+# Python's own are 700, 10 and 10. Young objects are quick to look through while they are in the
+# processor's cache, but a full collection over a large fleet takes half a period.
+_COLLECT_EVERY = 1000, 2, 5000
 EVERYTHING = ~Needs(0)
 _rehearsed: list[Needs] = []  # by this process
 
@@ -29,8 +29,9 @@ def warm_up_for(needs: Needs, progress: Progress = lambda done, most: None) -> N
         gc.freeze()  # what was imported is no garbage, and takes long to look through
         _rehearse(needs, progress)
         _rehearsed.append(needs)
-    # A full collection over the compiler's objects would take longer than a period.
-    gc.collect()
+    # A full collection over the compiler's objects would take longer than a period, so they are set
+    # aside. The rehearsals' garbage is all young.
+    gc.collect(generation=1)
     gc.freeze()
     gc.set_threshold(*_COLLECT_EVERY)
 

@@ -2,10 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections import deque
 from typing import NamedTuple
 
 from ssqcqp_ros.knowledge.odometry.command_log import MEMORY
+from ssqcqp_ros.knowledge.odometry.fix_log import Fix, FixLog
 from ssqcqp_ros.knowledge.odometry.localiser_filter import LocaliserFilter
 from ssqcqp_ros.knowledge.odometry.motion_log import step_between
 from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert
@@ -16,16 +16,8 @@ _LONGEST_GAP = 0.6
 # An angle counts as this many metres for each radian: a wrong heading soon becomes a wrong place.
 _LEVER = 0.3
 _SETTLING = 1.2  # seconds of noisy poses that tell rest from motion
+_BATCH = 1.0  # seconds of old poses that are dropped at once
 _COASTING = 0.2  # seconds for which a motion is taken to go on
-
-
-class Fix(NamedTuple):
-    """A pose in the odometry frame, with any jump taken out."""
-
-    time: float
-    pose: Pose
-    travelled: float  # in all, turns included; noise does not add to it
-    driven: float = 0.0  # the same, without the turns
 
 
 class Jump(NamedTuple):
@@ -51,7 +43,7 @@ class MapToOdom:
         self.splice = ORIGIN  # carries the odometry's poses on from where they were before a jump
         self.jump: Jump | None = None  # until a localiser has spoken since
         self.corrected: Fix | None = None  # the pose that the last correction was paired with
-        self.fixes: deque[Fix] = deque()
+        self.fixes = FixLog()  # in the odometry frame, with any jump taken out
         self.filter = LocaliserFilter()
         self._mark: Fix | None = None  # where it last got anywhere
         self._moved_at = -math.inf
@@ -94,18 +86,18 @@ class MapToOdom:
                 time, pose, travelled, mark.driven + metres * (metres > _LEVER * abs(turn) / 2)
             )
             self._moved_at = time
-        fixes = self.fixes
-        if len(fixes) > 1 and fixes[-1].time - fixes[-2].time < _SPACING:
-            fixes.pop()
-        while fixes and time <= fixes[-1].time:
-            fixes.pop()
-        fixes.append(Fix(time, pose, mark.travelled, mark.driven))
-        while fixes[0].time < time - MEMORY:
-            fixes.popleft()
+        fixes, times = self.fixes, self.fixes.times
+        if len(times) > 1 and times[-1] - times[-2] < _SPACING:
+            fixes.drop_newest()
+        while times and time <= times[-1]:
+            fixes.drop_newest()
+        fixes.add(time, pose, mark.travelled, mark.driven)
+        if times[0] < time - MEMORY - _BATCH:
+            fixes.drop_before(time - MEMORY)
 
     def fix_at(self, time: float) -> Fix | None:
         """Return the pose at a time up to the newest, or None if the odometry cannot tell."""
-        after = bisect_right(self.fixes, time, key=lambda fix: fix.time)
+        after = bisect_right(self.fixes.times, time)
         if after == len(self.fixes):
             return self.fixes[-1]
         later = self.fixes[after]
@@ -128,9 +120,9 @@ class MapToOdom:
 
     def must_wait(self, time: float) -> bool:
         """Whether more odometry is needed to say anything of a time."""
-        if time < self.fixes[0].time - 2 * _SPACING:
+        if time < self.fixes.times[0] - 2 * _SPACING:
             return not self.has_settled
-        return time > self.fixes[-1].time + 1e-6
+        return time > self.fixes.times[-1] + 1e-6
 
     def correct(self, pose: Pose, times: list[float]) -> bool:
         """Take in a localiser's pose, true at one of some times. False if it cannot be paired."""
@@ -175,7 +167,7 @@ class MapToOdom:
 
     def forget_times(self, now: float) -> None:
         """Drop the poses, whose times no longer compare with new ones."""
-        self.fixes.clear()
+        self.fixes = FixLog()
         self._moved_at = min(self._moved_at, now)
         if self.corrected:
             self.corrected = self.corrected._replace(time=-math.inf)

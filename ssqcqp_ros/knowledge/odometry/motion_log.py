@@ -4,8 +4,8 @@ Only poses are read. A twist may be missing, in the wrong frame, or a copy of th
 """
 
 import math
+from array import array
 from bisect import bisect_left, insort
-from collections import deque
 
 import numpy as np
 
@@ -109,7 +109,7 @@ class _Errors:
 
     def __init__(self, first_noise: float) -> None:
         self._first_noise = first_noise
-        self._came, self._sorted = deque[float](), list[float]()
+        self._came, self._sorted = array("d"), array("d")
 
     def __len__(self) -> int:
         return len(self._came)
@@ -118,7 +118,7 @@ class _Errors:
         """Take in an error, and return the standard deviation that they now suggest."""
         sizes, size = self._sorted, abs(error)
         if len(sizes) == _SAMPLES:
-            del sizes[bisect_left(sizes, self._came.popleft())]
+            del sizes[bisect_left(sizes, self._came.pop(0))]
         self._came.append(size)
         insort(sizes, size)
         noise = sizes[len(sizes) // 2] / _MEDIAN

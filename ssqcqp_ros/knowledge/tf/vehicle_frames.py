@@ -3,6 +3,7 @@
 from collections import deque
 
 from ssqcqp_ros.knowledge.observations import Odometry
+from ssqcqp_ros.knowledge.odometry.fix_log import FixLog
 from ssqcqp_ros.knowledge.odometry.map_to_odom import apart
 from ssqcqp_ros.knowledge.odometry.state_estimator import StateEstimator
 from ssqcqp_ros.knowledge.tf.tree import Edge, Path, TransformError, TransformTree, shown
@@ -14,6 +15,7 @@ _USUAL_BASE = "base_link"  # REP 105's, for odometry that names none
 _DISAGREEMENT, _PERSISTENCE = 0.2, 1.0
 # After a jump of the odometry, tf has made up for it once it has moved by this share of it.
 _MADE_UP = 0.8
+_READINGS = 32  # of the odometry, that are kept at least
 _NEWS = 1e-6  # metres by which a transform must have changed, to be news
 
 
@@ -25,7 +27,7 @@ class VehicleFrames:
         self.odom_frame, self.base_frame = "", plain_frame(vehicle.body.base_frame or "")
         self.has_poses = False  # from a localiser's topic
         self._placed = False
-        self._readings: deque[Odometry] = deque(maxlen=32)
+        self._readings = FixLog()  # of the raw odometry, by its stamps
         self._origins: deque[Pose] = deque(maxlen=10)  # those of the ticks before any jump
         self._agreed: float | None = None  # when tf and what wins over it last did
         self._linked: tuple[object, list[tuple[str, str, Path]]] = None, []  # for which frames
@@ -52,11 +54,13 @@ class VehicleFrames:
     def on_odometry(self, odometry: Odometry) -> None:
         self.odom_frame = plain_frame(odometry.frame)
         self.base_frame = plain_frame(odometry.child_frame) or _USUAL_BASE
-        self._readings.append(odometry)
+        self._readings.add(odometry.stamp, odometry.pose)
+        if len(self._readings.times) == 2 * _READINGS:
+            self._readings.drop_oldest(_READINGS)
 
     def update(self, now: float) -> None:
         """Move the odometry frame to where tf has it."""
-        if not (self.odom_frame and self.vehicle.map_to_odom.fixes and self.tree.knows(self.world)):
+        if not (self.odom_frame and self.tree.knows(self.world) and self.vehicle.map_to_odom.fixes):
             return
         try:
             origin = self._origin(now)
@@ -85,7 +89,7 @@ class VehicleFrames:
 
     def restart_clock(self) -> None:
         self.tree.restart_clock()
-        self._readings.clear()
+        self._readings = FixLog()
         self._agreed = None
 
     @property
@@ -121,9 +125,9 @@ class VehicleFrames:
                 origin = path.at(None).planar
                 continue
             newest = min((edge.stamps[-1] for edge in path.moving), default=None)
-            paired = (r for r in reversed(self._readings) if newest and r.stamp <= newest + 1e-6)
+            paired = (r for r in reversed(self._readings) if newest and r.time <= newest + 1e-6)
             if reading := next(paired, None):
-                return compose(origin, compose(path.at(reading.stamp).planar, invert(reading.pose)))
+                return compose(origin, compose(path.at(reading.time).planar, invert(reading.pose)))
             if target != self.odom_frame:
                 raise TransformError(f"tf has {shown(source)} at no time of its odometry")
         return origin

@@ -49,7 +49,7 @@ class FleetProblem(NamedTuple):
     @compilable
     def problem_of(self, group: Indices) -> MpcProblem:
         limits, steps = self.limits.of(group), self.tracks.shape[1] - 1
-        rows = limit_rows(limits) + self._gap_rows(group) + self._further_rows(group)
+        rows = limit_rows(limits) + self.gap_rows(group) + self._further_rows(group)
         return assemble(limits, _origins(self.tracks, group), steps, self._costs(group), rows)
 
     @compilable
@@ -71,7 +71,7 @@ class FleetProblem(NamedTuple):
         )
 
     @compilable
-    def _gap_rows(self, group: Indices) -> tuple[Constraints, ...]:
+    def gap_rows(self, group: Indices) -> tuple[Constraints, ...]:
         tracks, discs, polygons = self.tracks, self.discs, self.polygons
         given = (
             self.limits.fleet,
