@@ -44,6 +44,16 @@ with compiling_in_parallel([["-m", sys.argv[1]]], lambda *counts: told.append(co
     answer += second(1)
 print(answer, helpers, len(second.stats.cache_hits), told[-1:], psutil.Process().children())
 """
+AHEAD = """
+from ssqcqp_ros.compiled.parallel import compile_ahead, compiling_in_parallel
+from toy import first, inner
+
+with compiling_in_parallel([], lambda *counts: None):
+    compile_ahead(inner, 1j)
+    first(1)
+    compile_ahead(inner, 1.5)
+print(*(kind for kind, in inner.subroutine._versions))
+"""
 TOGETHER = """
 import sys
 from toy import first
@@ -96,3 +106,8 @@ def test_processes_that_start_together_compile_each_version_once(python):
     answers = [output(process).split() for process in processes]
     assert [answer[:2] for answer in answers] == [["3", "4.0"]] * 2
     assert sum(int(answer[2]) for answer in answers) == 2
+
+
+def test_a_part_is_compiled_ahead_only_once_something_has_missed_the_cache(python):
+    assert python(AHEAD).communicate()[0].split() == ["int64", "float64"]
+    assert python(AHEAD).communicate()[0].split() == []

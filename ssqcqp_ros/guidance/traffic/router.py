@@ -107,7 +107,8 @@ class Router:
         distances = np.linalg.norm(routing.positions - routing.positions[stuck, None], axis=2)
         close = (distances < 2 * (radii + radii[stuck, None]) + routing.margin).any(axis=0)
         self._stop(np.flatnonzero(close).tolist(), routing)
-        retrying = {vehicle for vehicle, (when, _) in self._retries.items() if routing.time >= when}
+        due = {vehicle for vehicle, (when, _) in self._retries.items() if routing.time >= when}
+        retrying = due & active.blockages.keys()
         if len(routing.departures):
             retrying |= {v for v, why in active.blockages.items() if why.cause in BY_OBSTACLES}
         return {*self._free_to_retry(retrying), *np.flatnonzero(needy | close).tolist()}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ssqcqp_ros import Goal
+from ssqcqp_ros.guidance.traffic.joint_planning import JointPlanning
 from ssqcqp_ros.knowledge.observations import Reconfigure
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
@@ -78,6 +79,35 @@ def test_a_crowd_is_planned_as_one_group_from_the_start():
     legs = loop.planner.replanner.navigator.router._active.legs
     assert len(legs) == 26 and len({own[0].group for own in legs.values()} - {0}) == 1
     assert_succeeds(loop)
+
+
+@pytest.mark.parametrize(("goals", "searches"), [([(8, 0)], 2), ([(8, 0), (7, 0)], 1)])
+def test_a_member_that_only_visits_is_bumped_before_its_group_grows(goals, searches):
+    """The first is a group alone, and heads into a dead end that the second has yet to leave."""
+    cells = [*((x, 0) for x in range(9)), (0, 1), (1, 1), (0, -1), (1, -1)]
+    loop = ClosedLoop(on_grid(cells, [(1, 0), (8, 0)], [goals, [(0, 1)]])[0])
+    router, groups = loop.planner.replanner.navigator.router, set()
+    router._policy._grouping.members = [0]
+    reserve = JointPlanning.run
+
+    def counted(planning, vehicles, stalled):
+        groups.add(frozenset(vehicles))
+        return reserve(planning, vehicles, stalled)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(JointPlanning, "run", counted)
+        assert_succeeds(loop)
+    assert len(groups) == searches
+
+
+def test_a_blocked_member_may_get_stuck_just_as_its_goal_is_due_to_be_tried_again(monkeypatch):
+    loop = ClosedLoop(fleet(([0, 0, 0], [2, 0]), world={"obstacles": [box(2, 0, 1, 1)]}))
+    step_until(loop, 0.5)
+    router = loop.planner.replanner.navigator.router
+    monkeypatch.setattr(router._active, "groups", lambda: {0: 1})
+    monkeypatch.setattr(router._monitor, "stuck", lambda *_: np.ones(1, bool))
+    router._retries[0] = 0.0, 1.0
+    assert step_until(loop, 1.5)[-1][0].code in ("no_route", "routing")
 
 
 def two_corridors(body, dwell):
