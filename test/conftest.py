@@ -1,4 +1,5 @@
 import os
+from collections import defaultdict
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,6 +18,21 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--sweeps", action="store_true", help="run every case of each sweep")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Without `--sweeps`, a test that is marked `sweep` runs its first case and its last."""
+    sweeps = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("sweep") and not config.getoption("--sweeps"):
+            sweeps[item.path, item.originalname].append(item)
+    between = {item for cases in sweeps.values() for item in cases[1:-1]}
+    config.hook.pytest_deselected(items=list(between))
+    items[:] = [item for item in items if item not in between]
 
 
 @pytest.fixture(scope="session", autouse=True)

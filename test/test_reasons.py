@@ -51,6 +51,7 @@ def test_a_door_that_the_map_closes_is_no_route(loop_type, body):
     assert (command.status, command.code, command.reason) == ("blocked", "no_route", NO_ROUTE)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("loop_type", [ClosedLoop, OnboardLoop])
 @pytest.mark.parametrize("place", [(2, 0), (4, 0)], ids=["in the door", "on the goal"])
 def test_a_marker_only_obstructs_and_the_vehicle_goes_on_once_that_has_gone(loop_type, place):

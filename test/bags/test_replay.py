@@ -60,6 +60,7 @@ def test_expect_passes_until_a_weight_is_changed(counted):
     assert "name the --out of an earlier replay" in refusal(*replay, "--expect", "nowhere")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_recording_of_every_format_still_opens_whole(number):
     done = run("replay", FORMAT_1.with_name(f"format_{number}"), "--json", "--no-plots")

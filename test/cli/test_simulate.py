@@ -121,6 +121,7 @@ def test_the_module_is_the_program():
     assert "simulate" in ssqcqp("--help").stdout
 
 
+@pytest.mark.sweep
 @needs_shared
 @pytest.mark.parametrize("folder", ["basic", "robots", "blocked"])
 def test_the_referee_accepts(folder, tmp_path):

@@ -110,6 +110,7 @@ def test_gradient_and_jacobian_agree_with_differences(seed, arcs, drive):
     assert model.jacobian.to_scipy(len(by_inputs)) @ by_inputs == pytest.approx(jacobian, abs=1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("drive", DRIVE_NAMES)
 @pytest.mark.parametrize("arcs", [True, False])
 @pytest.mark.parametrize("seed", range(4))

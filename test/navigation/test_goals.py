@@ -32,6 +32,7 @@ def states_of(scenario_or_loop):
     return np.array(assert_succeeds(scenario_or_loop).trace.states)[:, 0]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("loop_type", [ClosedLoop, OnboardLoop])
 @pytest.mark.parametrize("tolerance", [0.05, 0.25])
 def test_without_a_dwell_it_drives_through_each_goal_without_stopping(loop_type, tolerance):
@@ -50,6 +51,7 @@ def test_close_goals_on_a_line_cost_no_speed():
     assert states[(states[:, 0] > 0.3) & (states[:, 0] < 2.5), 3].min() > 0.45
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(6))
 def test_any_list_of_goals_is_driven_in_order_whatever_the_speed_and_the_lag(seed):
     random = np.random.default_rng(seed)

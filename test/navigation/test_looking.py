@@ -102,6 +102,7 @@ def test_it_slows_for_a_bend_into_floor_that_a_narrow_view_has_not_shown():
 LONG_TAIL = {"footprint": [[0.3, 0.25], [-0.9, 0.25], [-0.9, -0.25], [0.3, -0.25]], "max_speed": 1}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("drive", ["differential", "omni", "ackermann"])
 @pytest.mark.parametrize(
     ("post", "goal", "lag"), [((-0.7, -0.45), [0, 3], 0.6), ((-0.5, 0.4), [-2, -2], 0)]

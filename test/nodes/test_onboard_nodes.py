@@ -35,7 +35,7 @@ def test_a_planner_that_is_killed_and_restarted_costs_no_contact_and_all_arrive(
         "simulator",
         scenario=scenario,
         lockstep=True,
-        lockstep_timeout=30,
+        lockstep_timeout=5,
         real_time_factor=0,
         paused=True,
         out=str(graph.folder),

@@ -66,6 +66,7 @@ def test_best_effort_odometry_is_heard_and_its_loss_stops_the_vehicle(graph):
     graph.wait(lambda: base.speed > 0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "profile", [LATCHED, RELIABLE, UNRELIABLE], ids=["latched", "reliable", "best-effort"]
 )

@@ -26,6 +26,7 @@ def onboard(*trips, **keys):
     return OnboardLoop(fleet(*trips, onboard=True, **keys))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("link", [{}, BAD_LINK], ids=["good link", "bad link"])
 @pytest.mark.parametrize(
     ("trips", "world"),
@@ -40,6 +41,7 @@ def test_a_parked_vehicle_leaves_a_doorway_and_comes_back():
     assert_succeeds(onboard(HEAD_ON[0], ([0, 0, 0], [0, 0]), world=DOOR))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("seed", "body"), [(0, {}), (1, {}), (2, {}), (3, CART)])
 def test_safety_rests_on_the_claims_alone(seed, body, monkeypatch):
     """With no right of way all drive at the middle at once, over a link that loses half."""
@@ -50,6 +52,7 @@ def test_safety_rests_on_the_claims_alone(seed, body, monkeypatch):
     assert outcome.contact is None and 0.04 < outcome.min_gap < 0.35
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("cut", [1.4, 2.5, 4.0])
 def test_with_the_link_cut_each_comes_to_rest_inside_its_last_lease(cut):
     loop = onboard(*ring(4, 2.5), body=SMOOTH)
@@ -173,6 +176,7 @@ def test_of_two_with_the_same_goal_the_farther_says_that_it_is_taken():
     assert (near.summary, far.summary) == ("arrived", "blocked: its goal is taken by r0")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("side", [0, 1, 2, 3])
 def test_a_goal_right_beside_a_parked_vehicle_is_reached(side):
     goal = 0.805 * np.array([np.cos(side), np.sin(side)])

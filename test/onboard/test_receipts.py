@@ -74,6 +74,7 @@ def within(*groups):
     return lambda *pair: 0 if any(set(pair) <= set(group) for group in groups) else None
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", [*range(10), 13, 40, 115])
 def test_no_two_hold_one_spot_under_loss_delay_partitions_restarts_and_leaps(seed):
     random, names = np.random.default_rng(seed), "abcdef"[: 2 + seed % 5]

@@ -83,6 +83,7 @@ def test_an_origin_on_the_rear_edge_is_not_moved_and_every_edge_keeps_the_margin
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("leaves", [True, False])
 @pytest.mark.parametrize(("body", "beside"), [(BODY, 0.28), (RACER, 0.18)])
 def test_it_leaves_and_reaches_a_place_beside_a_wall_that_is_inside_the_margin(

@@ -35,6 +35,7 @@ def tick_at(planner, now, *poses):
     return planner.tick(now)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(3))
 def test_a_noisy_late_and_lagging_fleet_keeps_most_of_its_margin(seed):
     simulation = NOISE | {"seed": seed, "command_delay": 0.15, "lag": 0.15}
@@ -71,6 +72,7 @@ def test_a_goal_equal_to_the_start_needs_no_motion():
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "mover",
     [

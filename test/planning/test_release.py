@@ -35,6 +35,7 @@ def test_by_default_a_vehicle_is_never_let_go():
     assert not any(command.released for (command,) in commands)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("loop_type", [ClosedLoop, OnboardLoop])
 @pytest.mark.parametrize("begin", [3.0, 4.0, 5.0])
 def test_it_is_kept_clear_of_while_driven_is_left_there_and_takes_a_new_goal(loop_type, begin):

@@ -58,6 +58,7 @@ def said(ticks, vehicle=0):
     ]
 
 
+@pytest.mark.sweep
 @every_body
 @pytest.mark.parametrize("kind", [ClosedLoop, OnboardLoop])
 def test_every_body_keeps_off_a_closed_zone_and_the_mask(tmp_path, body, kind):
@@ -119,6 +120,7 @@ def test_it_turns_back_from_a_zone_that_closes_and_goes_on_when_that_opens():
     assert assert_succeeds(loop).outcome.duration < 18
 
 
+@pytest.mark.sweep
 @every_body
 @pytest.mark.parametrize("kind", [ClosedLoop, OnboardLoop])
 def test_one_that_is_inside_leaves_by_the_shortest_way_and_stays_out(body, kind):

@@ -37,6 +37,7 @@ def through_the_door(body, *faults, iterations=2, **simulation):
     return loop.planner.knowledge.vehicles[0].actuator, result
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("delay", "lag"), [(0, 0.8), (0.8, 0), (0.2, 0.8)])
 def test_a_lag_or_a_delay_that_nobody_stated_is_learnt_and_costs_no_margin(kind, delay, lag):
@@ -45,6 +46,7 @@ def test_a_lag_or_a_delay_that_nobody_stated_is_learnt_and_costs_no_margin(kind,
     assert (actuator.delay, actuator.lag) == pytest.approx((delay, lag), abs=0.11)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", ["disc", "omni cart", "car"])
 @pytest.mark.parametrize(("gain", "lag"), [(2.5, 0.1), (0.3, 0.8), (1.3, 0.8)])
 def test_a_gain_at_either_end_of_its_range_is_learnt_in_time(kind, gain, lag):
@@ -53,6 +55,7 @@ def test_a_gain_at_either_end_of_its_range_is_learnt_in_time(kind, gain, lag):
     assert actuator.gains[0] == pytest.approx(gain, rel=0.2)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("gains", "lag"), [([1.3, 0.4], 0.8), ([0.4, 2.5], 0.1)])
 def test_gains_that_differ_between_the_axes_are_learnt_under_noise(gains, lag, seed):
@@ -61,6 +64,7 @@ def test_gains_that_differ_between_the_axes_are_learnt_under_noise(gains, lag, s
     assert result.outcome.min_gap > 0.01
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("kind", "lag", "noise"),
     [("disc", 0.8, 0), ("cart", 0.8, 0), ("car", 0.8, 0), ("car", 0, 0.02)],

@@ -61,6 +61,7 @@ def loop_of(*trips, **keys):
     return (OnboardLoop if keys.get("onboard") else ClosedLoop)(fleet(*trips, **keys))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("body", BODIES.values(), ids=BODIES)
 def test_a_goal_behind_it_in_a_one_way_aisle_is_reached_round_the_block(body):
     loop = loop_of(([3, 1.2, 0], [1.5, 1.2]), world=AISLES, body=body)
@@ -92,6 +93,7 @@ def test_a_one_way_lane_may_be_crossed_at_speed():
     assert assert_succeeds(loop).outcome.duration < 7 and wrong_way(lane, loop) < 0.05
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("body", ["disc", "omni"])
 def test_the_direction_holds_through_new_goals_and_lost_plans(body, seed):
@@ -119,6 +121,7 @@ def test_a_zone_that_is_added_across_its_route_turns_it_away():
     assert assert_succeeds(loop).outcome.duration < 16 and wrong_way(against, loop) < 0.05
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("body", "onboard"), [("disc", False), ("cart", False), ("disc", True)])
 def test_the_queue_for_a_station_stands_outside_a_no_waiting_zone(body, onboard):
     trips = [

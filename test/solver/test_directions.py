@@ -99,6 +99,7 @@ def test_osqp_refuses_weights():
         solved(OsqpSolver(), euclidean([1, 1], [1, 0], [1], weight=1.0))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("blocks", [1, 4])
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "balls"])
 def test_dual_agrees_with_tightly_solved_clarabel(kind, blocks):

@@ -41,6 +41,7 @@ def states_of(problem, start, method, **limits):
     return states, solve(problem, start, method, callback=states.append, **limits)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", METHODS)
 def test_every_iterate_is_feasible_and_lower(name):
     steps = 0

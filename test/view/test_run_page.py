@@ -61,6 +61,7 @@ def test_a_click_in_a_row_says_for_whom_that_robot_waited_then_and_needs_no_netw
         assert float(page.inner_text("#time")[:-2]) == pytest.approx(time, abs=0.1)
         page.click("#awaited button")
         wait_for(page, "#selected strong", awaited)
+        page.select_option("#speed", "16")
         page.click("#play")
         wait_for(page, "#counts", "3 arrived")
         assert len(page.requests) == 1

@@ -104,6 +104,7 @@ def assert_can_be_driven(route, body, start, goal, area):
     assert body.get("min_speed", -1) or chords.real.min() > 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", BODIES)
 def test_it_finds_a_path_that_can_be_driven_wherever_the_lattice_has_one(name):
     body, ratios = BODIES[name], []

@@ -167,6 +167,7 @@ def test_it_arrives_only_when_the_goal_is_free_for_the_whole_stay(stay, opens):
     assert opens <= found.times[-1, 0] < opens + 0.6
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(12))
 def test_the_smoothed_route_keeps_the_margin_and_is_shorter_than_the_zigzag(seed):
     random = np.random.default_rng(seed)

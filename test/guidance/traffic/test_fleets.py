@@ -21,6 +21,7 @@ CUP = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -58,6 +59,7 @@ def test_everybody_gets_through(scenario):
     assert_succeeds(scenario)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", [path.stem for path in sorted(SHIPPED.glob("*.yaml"))])
 def test_every_shipped_scenario_succeeds(name):
     scenario = load_scenario(name, ["planner.iterations=1"])
@@ -68,6 +70,7 @@ def test_every_shipped_scenario_succeeds(name):
     assert run.outcome.success
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("offset", np.linspace(0, 0.1, 4))
 def test_a_gap_narrower_than_the_lattice_is_found(offset):
     walls = [box(2, offset + side * 1.76, 0.3, 3) for side in (-1, 1)]
@@ -86,6 +89,7 @@ def test_runs_with_a_fixed_iteration_count_repeat_exactly():
     assert np.array_equal(first, second)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("scenario", "words"),
     [

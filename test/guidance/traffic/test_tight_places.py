@@ -21,6 +21,7 @@ def loop_of(scenario):
     return (OnboardLoop if scenario.planner.onboard else ClosedLoop)(scenario)
 
 
+@pytest.mark.sweep
 @both_ways
 @pytest.mark.parametrize("body", [None, SMALL_CART], ids=["discs", "carts"])
 def test_two_back_up_to_a_bay_behind_both(onboard, body):

@@ -189,6 +189,7 @@ def test_someone_who_is_scanned_is_one_person_whether_detected_or_not(is_detecte
 CART = {"footprint": [[0.4, 0.25], [-0.3, 0.25], [-0.3, -0.25], [0.4, -0.25]]}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("body", "kind"),
     [

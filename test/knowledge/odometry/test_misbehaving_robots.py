@@ -31,6 +31,7 @@ def assert_arrives(loop):
     assert outcome.success, (outcome, loop.commands)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(4))
 def test_a_sound_robot_draws_no_alarm_under_noise_delay_and_lag(seed):
     random = np.random.default_rng(seed)
@@ -150,6 +151,7 @@ def test_a_late_localiser_is_paired_with_the_odometry_of_its_stamp(offset):
     assert_arrives(robot(late, *faults, body={"localiser": True}))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("before", "after"), [(1800, 0), (0.7, 0), (2, 0), (-40, 0), (0, 1800), (1800, 1801), (60, -60)]
 )

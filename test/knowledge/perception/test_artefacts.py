@@ -26,6 +26,7 @@ def rear_mask(reports):
     return {"type": "scan_masked", "sectors": [[2.1, 2 * PI - 2.1]], "reports": reports}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("body", [{}, OMNI, CART], ids=["disc", "omni", "cart"])
 @pytest.mark.parametrize("reports", ["inf", "nan", "zero"])
 def test_a_sector_that_misses_the_map_is_unseen_from_the_first_scan(body, reports):

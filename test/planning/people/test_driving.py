@@ -26,6 +26,7 @@ HEAD_ON, CROSSING = walker([10, 0.05], [-3, 0.05]), walker([3.3, -5.4], [3.3, 6]
 SHAPED = SMOOTH | SCANNER | CART | {"max_speed": 0.8}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("person", [HEAD_ON, CROSSING], ids=["head on", "crossing"])
 @pytest.mark.parametrize(
     ("body", "kind"),
@@ -57,6 +58,7 @@ def test_with_no_solver_it_still_touches_nobody(person):
     assert_succeeds(among([person], TRIP, iterations=0))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("margin", [0.1, 0.3, 0.8])
 @pytest.mark.parametrize("person", [HEAD_ON, {"path": [[3.5, 0.05]]}], ids=["walks", "stands"])
 def test_it_keeps_the_people_margin_where_there_is_room(person, margin):
@@ -97,6 +99,7 @@ def test_the_people_margin_does_not_shut_a_narrow_door():
     assert_succeeds(among([walker([0, 2], [3, 2.5])], ([0, 0, 0], [8, 0]), **keys))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", [ClosedLoop, OnboardLoop])
 @pytest.mark.parametrize("goal", [None, [0, 0]], ids=["idle", "arrived"])
 def test_a_parked_vehicle_steps_aside(kind, goal):

@@ -21,6 +21,7 @@ def with_stall(loop_type, trips, world, begin, **simulation):
     return loop_type(fleet(*trips, world=world, body=FAST, simulation=simulation, iterations=1))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("loop_type", [ClosedLoop, OnboardLoop])
 @pytest.mark.parametrize("delay", [0.0, 0.2])
 def test_the_next_in_a_convoy_stops_clear_of_a_leader_that_stops_dead(loop_type, delay):
@@ -30,6 +31,7 @@ def test_the_next_in_a_convoy_stops_clear_of_a_leader_that_stops_dead(loop_type,
     assert loop.run.finish().min_gap > 0.03
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("loop_type", "late"), [(ClosedLoop, 0.0), (OnboardLoop, 1.2)])
 @pytest.mark.parametrize("begin", [2.1, 2.5, 2.9])
 def test_one_that_stops_dead_on_a_crossing_is_not_run_into(loop_type, late, begin):

@@ -36,6 +36,7 @@ def test_the_four_cars_are_home_within_two_seconds(solver):
     assert max(outcome.arrivals.values()) < 2 and outcome.min_gap > 0.019
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("iterations", [0, 1, 4])
 @pytest.mark.parametrize("solver", ["dual", "clarabel"])
 def test_safety_does_not_depend_on_guidance(monkeypatch, solver, iterations):

@@ -55,6 +55,7 @@ def test_a_zone_thinner_than_a_step_is_not_jumped():
     assert_crosses(ClosedLoop(crossing(zone=box(2.03, 0, 0.002, 20, max_speed=LIMIT))))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "keys",
     [
@@ -123,6 +124,7 @@ def test_the_pulses_of_a_deadband_add_nothing_to_the_limit():
     assert 0.9 * LIMIT < max(speeds) <= LIMIT + 1e-12
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", BODIES)
 @pytest.mark.parametrize(("seed", "lag"), [(6, 0.0), (8, 0.2)])
 def test_no_new_goal_lost_plan_or_neighbour_makes_a_vehicle_speed(kind, seed, lag):
