@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-# After a peak of so many that waited for routes: no shortcut is taken up to the first; searches
-# begin on a lattice of twice the spacing from the second; and from the third on, first searches are
-# greedy while there is a backlog.
-_CALM, _COARSEST, _GREEDY = 24, 64, 110
+# After a peak of so many that waited for routes, searches begin on a lattice so many times coarser.
+_COARSENESS = (24, 64, 300, 800), (1.0, 2.0, 2.0, 2.5)
+_GREEDY = 110  # from such a peak on, first searches are greedy while there is a backlog
+# While so many wait for routes, the times in the reservation table may be so many seconds old.
+_RETIMING = (64, 300), (0.25, 0.75)
 _HALF_LIFE = 120.0  # seconds in which a peak is half forgotten; its routes take a while to drive
 _BACKLOG = 16  # more vehicles than this with no route are a backlog
 _ROUTING_SHARE = 0.5  # of a tick's budget, with no backlog
@@ -46,7 +47,11 @@ class Load(NamedTuple):
     @property
     def coarseness(self) -> float:
         """The factor on the lattice's spacing with which searches begin."""
-        return float(np.interp(self.peak, (_CALM, _COARSEST), (1, 2)))
+        return float(np.interp(self.peak, *_COARSENESS))
+
+    @property
+    def retiming_interval(self) -> float:
+        return float(np.interp(self.unrouted, *_RETIMING))
 
     def is_greedy(self, waiting: int) -> bool:
         """Whether a first search favours speed over length, while so many wait for theirs."""

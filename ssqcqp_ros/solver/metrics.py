@@ -25,10 +25,11 @@ class Euclidean(NamedTuple):
 class GaussNewton(NamedTuple):
     """M is the problem's Gauss-Newton Hessian plus `damping` times I.
 
-    The damping starts high and decays: long early steps jump into poor local minima.
+    The damping starts high and decays: long early steps jump into poor local minima, and meet
+    many rows, which makes their directions dear.
     """
 
-    damping: float = 10.0
+    damping: float = 30.0
     decay: float = 0.6
     least_damping: float = 1e-3
 

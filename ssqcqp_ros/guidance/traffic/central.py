@@ -25,7 +25,6 @@ from ssqcqp_ros.world.scenario import Scenario
 _LEAD = 4.0
 _MOST_LEGS = 3
 _RETRY = 1.5  # seconds until a leg that was not found is asked for again
-_RETIMING = 0.25  # seconds for which the table's times are good enough
 _HELD_PER_SLICE = 16
 
 
@@ -155,7 +154,7 @@ class CentralTraffic:
             if count % _HELD_PER_SLICE == 0:
                 yield
         self._settle(schedules, routing)
-        if routing.time >= self._retimed + _RETIMING:
+        if routing.time >= self._retimed + routing.load.retiming_interval:
             schedules.table.retime(active.mileages, routing.rested, routing.fleet.radii / 2)
             schedules.table.count_flows(routing.grid)
             self._retimed = routing.time

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssqcqp_ros.arrays import Floats, Mask
+from ssqcqp_ros.compiled import kernel, lean_kernel
 from ssqcqp_ros.guidance.route import TINY
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.guidance.search.blockages import goal_blockage
@@ -15,8 +16,8 @@ from ssqcqp_ros.guidance.traffic.precedence import PRECEDENCE_PAD
 from ssqcqp_ros.guidance.traffic.schedules import FINAL, MAKING_WAY, UNSCHEDULED, Schedules
 from ssqcqp_ros.mpc.track import POSE
 from ssqcqp_ros.reasons import Reason
-from ssqcqp_ros.vehicles.hulls import placed
-from ssqcqp_ros.world.geometry.plane import axis_gaps
+from ssqcqp_ros.vehicles.bodies.outlines import frame_at, out_of
+from ssqcqp_ros.world.geometry.plane import length, offset_between_segments
 
 # Room between two routes on top of the margin, as shares of the half width, by failures so far.
 _PADS = (0.4, 0.4, 0.2, 0.1)
@@ -81,12 +82,12 @@ class LegRequest(NamedTuple):
         widths, own = routing.half_widths, routing.half_widths[vehicle]
         unreserved, touching = kinds == MAKING_WAY, widths + own
         ends = np.where(unreserved[:, None], routing.goals, self.schedules.ends)
-        starts = routing.origins[:, POSE] if self.begins is None else ends.copy()
+        starts = (routing.poses if self.begins is None else ends).copy()
         if self.begins is not None:
             starts[vehicle] = routing.origins[vehicle, POSE]
         ends[vehicle] = goal
-        first = _axis_distances(placed(routing.bounding, starts), vehicle)
-        last = _axis_distances(placed(routing.bounding, ends), vehicle)
+        first = _axis_distances(routing.bounding, starts, vehicle)
+        last = _axis_distances(routing.bounding, ends, vehicle)
         # A place that both want is theirs in turn, unless both are to stay.
         stays = np.where(unreserved, routing.is_final, kinds == FINAL) & ~self._movable()
         last[(last < touching) & ~(stays & for_ever & ~routing.giving_way[vehicle])] = np.inf
@@ -100,6 +101,19 @@ class LegRequest(NamedTuple):
         return gaps
 
 
-def _axis_distances(capsules: Floats, one: int) -> Floats:
-    """Return the distance from the axis of one capsule to that of each."""
-    return axis_gaps(capsules[one : one + 1], capsules)[0] + capsules[:, 4]
+@kernel
+def _axis_distances(capsules: Floats, poses: Floats, one: int) -> Floats:
+    """Return the distance from the axis of one body's capsule to that of each, at their poses."""
+    own, distances = _axis(capsules[one], poses[one]), np.empty(len(poses))
+    for other in range(len(poses)):
+        ends = own + _axis(capsules[other], poses[other])
+        x, y = offset_between_segments(*ends)
+        distances[other] = length(x, y)
+    return distances
+
+
+@lean_kernel
+def _axis(capsule: Floats, pose: Floats) -> tuple[float, float, float, float]:
+    """NaN is a yaw of zero."""
+    frame = frame_at(pose[0], pose[1], 0.0 if math.isnan(pose[2]) else pose[2])
+    return out_of(frame, capsule[0], capsule[1]) + out_of(frame, capsule[2], capsule[3])
