@@ -26,6 +26,7 @@ _ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
 # It stretches to these real seconds at most, which is less than the simulator node waits.
 _LONGEST_STRETCH = 1.5
 _IN_TIME = 0.85  # the share of the period after which too little is left to check and send a plan
+_AFTER_SETTING_UP = 0.3  # of the time that this took
 _BEFORE_PLANNING = 0.2  # the share of the period that a tick may take to begin
 
 TakeSlice: TypeAlias = Callable[[float], bool]
@@ -38,6 +39,12 @@ class Allowance(NamedTuple):
     due: float = math.inf  # they share the time until then
     assured: int = 0  # until they have made so many iterations, they may go on to the next time
     stretch_ends: float = -math.inf
+
+
+def after_setting_up(allowance: Allowance, began: float) -> Allowance:
+    """Problems that took the last of a budget to set up still get a little, for the neediest."""
+    now = time.perf_counter()
+    return allowance._replace(due=max(allowance.due, now + _AFTER_SETTING_UP * (now - began)))
 
 
 def lost_to_a_slow_start(seconds: float, period: float) -> float:

@@ -3,9 +3,10 @@
 import math
 import time
 
+import numpy as np
 import pytest
 
-from ssqcqp_ros.planning.budget import Budget
+from ssqcqp_ros.planning.budget import Allowance, Budget, after_setting_up
 from ssqcqp_ros.planning.optimise import turn, turn_queue
 from ssqcqp_ros.planning.planner import Planner
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
@@ -145,3 +146,12 @@ def test_plans_that_keep_coming_late_draw_a_warning():
 def test_what_is_used_of_a_period_comes_off_the_budget_but_never_all_of_it(used, left):
     budget = Budget(PlannerSettings(period=2), used=used)
     assert budget.allowance(1).due - budget.began == pytest.approx(left)
+
+
+@pytest.mark.parametrize(("due", "later"), [(9.0, 10.6), (11.0, 11.0), (math.inf, math.inf)])
+def test_a_set_up_that_ends_past_the_budget_still_leaves_the_turns_a_little(
+    due, later, monkeypatch
+):
+    monkeypatch.setattr(time, "perf_counter", lambda: 10.0)
+    allowance = after_setting_up(Allowance(np.ones(1), due), began=8.0)
+    assert allowance.due == pytest.approx(later)

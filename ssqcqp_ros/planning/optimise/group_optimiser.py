@@ -1,5 +1,6 @@
 """Improving tracks with SS-QCQP-AS: who is solved with whom, in what order, on which threads."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
@@ -7,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ssqcqp_ros.arrays import Indices
-from ssqcqp_ros.planning.budget import Allowance, Budget
+from ssqcqp_ros.planning.budget import Allowance, Budget, after_setting_up
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.optimise.formulation import FleetProblem
 from ssqcqp_ros.planning.optimise.grouping import Groups, grouped
@@ -80,12 +81,13 @@ class GroupOptimiser:
     def _serve(
         self, draft: Draft, terms: TermsOf, groups: Groups, allowance: Allowance
     ) -> TurnQueue:
-        queue = TurnQueue.of(groups, draft.scene.around.bodies, allowance)
+        links, began = draft.scene.around.bodies, time.perf_counter()
         if not allowance.iterations.any():
-            return queue
+            return TurnQueue.of(groups, links, allowance)
         fleet = FleetProblem.of(
             draft.initial, draft.scene, draft.tracks, terms(draft, groups.members)
         )
+        queue = TurnQueue.of(groups, links, after_setting_up(allowance, began))
         clarabel = draft.initial.situation.scenario.planner.direction_solver == "clarabel"
         threads = min(self._workers.threads, len(allowance.iterations))
         while len(self._solvers) < threads:

@@ -89,8 +89,15 @@ def test_without_nav2_a_vehicle_has_only_the_planner_s_own_services(graph):
     graph.planner(scenario=graph.scenario(fleet_data((None, None))), nav2=False)
     assert graph.call("planner/resume", Trigger).success
     graph.wait_for_status("r0", "idle")
-    names = {name for name, _ in graph.node.get_service_names_and_types() if "/r0/" in name}
-    assert names == {f"/r0/{name}" for name in ("stop", "resume", "cancel", "clear_obstacles")}
+    graph.wait(lambda: "planner" in graph.node.get_node_names())
+
+    def names():
+        """The whole graph's list would have clients too, which earlier tests may have left."""
+        listed = graph.node.get_service_names_and_types_by_node("planner", "/")
+        return {name for name, _ in listed if "/r0/" in name}
+
+    graph.wait(lambda: len(names()) >= 4)
+    assert names() == {f"/r0/{name}" for name in ("stop", "resume", "cancel", "clear_obstacles")}
 
 
 @needs_interfaces
