@@ -1,23 +1,16 @@
-"""The state estimator of one vehicle: its odometry, carried forward by its commands.
-
-The prediction goes by what the commands are seen to cause; see `actuator_model.py`.
-"""
+"""The state estimator of one vehicle, which keeps its `DeadReckoning` true to what arrives."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.knowledge.observations import Localisation, Odometry
 from ssqcqp_ros.knowledge.odometry import jumps
 from ssqcqp_ros.knowledge.odometry.actuator_model import ActuatorModel
-from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog, lagged, reckon
+from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog
+from ssqcqp_ros.knowledge.odometry.dead_reckoning import DeadReckoning, Known
 from ssqcqp_ros.knowledge.odometry.identification import LONGEST_LAG
 from ssqcqp_ros.knowledge.odometry.latency_probe import LatencyProbe
 from ssqcqp_ros.knowledge.odometry.localiser_queue import LocaliserQueue
-from ssqcqp_ros.knowledge.odometry.map_to_odom import MapToOdom, apart
-from ssqcqp_ros.knowledge.odometry.motion_log import MotionLog
+from ssqcqp_ros.knowledge.odometry.map_to_odom import apart
 from ssqcqp_ros.knowledge.odometry.reported_twist import (
     nearest_command,
     rolls,
@@ -25,14 +18,11 @@ from ssqcqp_ros.knowledge.odometry.reported_twist import (
     twist_of,
 )
 from ssqcqp_ros.knowledge.odometry.residuals import surely_stands
-from ssqcqp_ros.knowledge.odometry.stamps import CLOCK_SKEW, LONGEST_DELAY, Stamps
+from ssqcqp_ros.knowledge.odometry.stamps import CLOCK_SKEW
 from ssqcqp_ros.knowledge.warning_log import WarningLog
-from ssqcqp_ros.mpc.track import LATERAL, OMEGA, Controls, V
 from ssqcqp_ros.reasons import Cause
-from ssqcqp_ros.vehicles.drives import drive_of
 from ssqcqp_ros.vehicles.fleet import wheelbase_of
-from ssqcqp_ros.vehicles.motion import Motion
-from ssqcqp_ros.world.geometry.shapes import ORIGIN, Pose, compose, invert, is_sound
+from ssqcqp_ros.world.geometry.shapes import Pose, compose, invert, is_sound
 from ssqcqp_ros.world.geometry.twist import STILL, Twist
 from ssqcqp_ros.world.scenario import Scenario
 from ssqcqp_ros.world.sections.vehicle import Vehicle
@@ -40,47 +30,22 @@ from ssqcqp_ros.world.sections.vehicle import Vehicle
 # A verdict of late odometry is checked once, since a base that wakes in mid-probe looks late too.
 _LATE_VERDICTS = 2
 _TWIST_CHECKS = 5  # one message in so many is checked; a wrong frame shows in all
-_TWO_SAMPLES = math.sqrt(2)
-_STOOD = 3e-3  # m/s and rad/s, below which a base that is told nothing has ceased to coast
 
 
-class Known(NamedTuple):
-    """The newest pose, in the odometry frame with its jumps taken out."""
-
-    time: float
-    pose: Pose
-    strayed: float = 0.0  # the way commanded in carrying it past commands since forgotten
-
-
-class StateEstimator:
-    """One vehicle's odometry and commands, and what follows from comparing the two."""
+class StateEstimator(DeadReckoning):
+    """Takes in one vehicle's odometry and commands, and learns from comparing the two."""
 
     def __init__(self, body: Vehicle, scenario: Scenario, warnings: WarningLog) -> None:
+        super().__init__(body, scenario)
         self._warnings = warnings
-        self.configure(body, scenario)
-        self.map_to_odom = MapToOdom(self.body.odom_origin or ORIGIN)
-        self.actuator = ActuatorModel(self._model.can_stand)
-        self.stamps, self.commands, self.motion = Stamps(), CommandLog(), MotionLog()
-        self.probe: LatencyProbe | None = None  # while it is not known whether the odometry is late
         self.heard: float | None = None  # when odometry last arrived
-        self.demand = STILL  # the last command, before any lift over a deadband
-        self.sent = STILL  # and after it
-        self.steered = 0.0  # the angle in which the commands have left its steering
-        self.open_loop = False  # true if the vehicle does not hear its commands
+        self.sent = STILL  # the last command, after any lift over a deadband
         self.released = False  # true while something else may drive it
         self.in_control = False  # true once it is known how it moved before its first command
         self._unheard = 0.0  # seconds of commands before that
-        self._known: Known | None = None
         self._pending = LocaliserQueue()
-        self._late_verdicts, self._now = 0, 0.0
+        self._late_verdicts = 0
         self._messages = 0  # of odometry, since the clock last jumped
-
-    def configure(self, body: Vehicle, scenario: Scenario) -> None:
-        self.body, self.settings = body, scenario.planner
-        self.name, self._model = body.name, Motion.of(scenario)
-        self._slides = LATERAL in drive_of(body).INPUTS
-        self._speeds = body.top_speed, body.max_yaw_rate
-        self._unplaced = body.localiser or bool(body.base_frame and body.odom_origin is None)
 
     def set_open_loop(self, value: bool) -> None:
         """What was learnt of the answer to commands means nothing once they are not heard."""
@@ -96,47 +61,8 @@ class StateEstimator:
         self.released = value
 
     @property
-    def seen(self) -> bool:
-        """Whether it has had a pose in the world."""
-        return self._known is not None and not (self._unplaced and not self.map_to_odom.corrected)
-
-    @property
-    def twist(self) -> Twist:
-        """The motion that the last command causes, once any lag is over."""
-        (v, omega, lateral), gains = self.demand, self.actuator.gains
-        return gains[V] * v, gains[OMEGA] * omega, gains[LATERAL] * lateral
-
-    @property
-    def controls(self) -> Controls:
-        """That twist, and the steering angle that goes with it."""
-        return *self.twist, self._really_steered(self.steered)
-
-    @property
-    def delay(self) -> float:
-        """Seconds, beyond the known delay, by which the newest pose may trail the commands."""
-        if self.probe:
-            return self.stamps.longest_wait
-        return self.actuator.overdue or self.actuator.delay
-
-    @property
-    def noise(self) -> tuple[float, float]:
-        """The standard deviations of a measured position and of a heading."""
-        (metres, radians, _), localiser = self.motion.noise, self.map_to_odom.filter.noise
-        # The motion between two samples has the noise of both.
-        return max(metres / _TWO_SAMPLES, localiser[0]), max(radians / _TWO_SAMPLES, localiser[2])
-
-    @property
     def _timing(self) -> tuple[float, float]:
         return self.actuator.delay, self.actuator.lag
-
-    @property
-    def rested(self) -> float:
-        """For how many periods its commands have been zero."""
-        return self.commands.rested(self._now) / self.settings.period
-
-    @property
-    def is_late(self) -> bool:
-        return self.stamps.lateness > self.settings.odom_timeout
 
     @property
     def awaits_pairing(self) -> bool:
@@ -190,46 +116,6 @@ class StateEstimator:
             self._known = Known(acts - MEMORY + 2 + self.delay, pose, driven)
         self.commands.add(twist, acts)
 
-    def trail(self, time: float, poses: Floats) -> tuple[float, float]:
-        """Write world poses (n, 3) from the newest to where the commands up to a time will lead.
-
-        Return the seconds and the distance that were commanded in between.
-        """
-        assert self._known is not None
-        since = min(self._known.time - self.delay, time)
-        return time - since, self._carry(since, time, poses)
-
-    def controls_at(self, time: float) -> Controls:
-        """Return what a lagging base will be doing, once the commands up to a time have acted."""
-        wheelbase, gains = wheelbase_of(self.body), self.actuator.gains
-        *twist, steer = lagged(self.commands.rows, self.actuator.lag, wheelbase, (time, time))[1]
-        if not any(self.demand) and max(map(abs, twist)) < _STOOD:
-            return *STILL, self._really_steered(steer)
-        v, omega, lateral = (gain * value for gain, value in zip(gains, twist, strict=True))
-        return v, omega, lateral, self._really_steered(steer)
-
-    def age_of(self, stamp: float) -> float:
-        """Return how long ago another sensor's stamp was, by the kinder of its readings."""
-        return self._now - self.stamps.readings(stamp, self._now)[0]
-
-    def pose_at(self, stamp: float) -> Pose | None:
-        """Return the world pose at a sensor's stamp, or None if it cannot be known."""
-        map_to_odom, known = self.map_to_odom, self._known
-        if known is None or not (self.seen and map_to_odom.fixes) or map_to_odom.is_lost:
-            return None
-        time = self.stamps.readings(stamp, self._now)[0]
-        time = self._now if time < self._now - LONGEST_DELAY else time
-        if self.probe and self.commands.rested(self._now) < self.delay:
-            return None
-        if time <= known.time + 1e-6:
-            fix = map_to_odom.fix_at(time)
-            return fix and compose(map_to_odom.frame, fix.pose)
-        if time > known.time + 2 * self.settings.odom_timeout:
-            return None
-        if self.open_loop or self.actuator.is_silent:
-            return compose(map_to_odom.frame, map_to_odom.coasted(time))
-        return self._reckon(known.time - self.delay, time - self.delay)[0]
-
     def restart_clock(self, now: float) -> None:
         """Forget every time. The last pose stays, since the vehicle is still an obstacle."""
         self._now, self.heard, self._late_verdicts, self._messages = now, None, 0, 0
@@ -239,10 +125,6 @@ class StateEstimator:
         self._pending.restart_clock(now)
         if self._known is not None:
             self._known = Known(now, self._known.pose)
-
-    def _really_steered(self, angle: float) -> float:
-        gain = self.actuator.curvature_gain
-        return angle if gain == 1 else math.atan(gain * math.tan(angle))
 
     def _take_over(self, twist: Twist) -> None:
         """Go on from a motion that this planner did not command, as if it had."""
@@ -256,20 +138,6 @@ class StateEstimator:
         self.commands = CommandLog()
         if any(self.demand):
             self.commands.add(self.demand, self._now - MEMORY / 2)
-
-    def _reckon(self, since: float, until: float) -> tuple[Pose, float]:
-        """Return the world pose to which the commands of a span carry the newest, and the way."""
-        poses = np.empty((2, 3))
-        driven = self._carry(since, until, poses)
-        x, y, yaw = poses[-1].tolist()
-        return (x, y, yaw), driven
-
-    def _carry(self, since: float, until: float, poses: Floats) -> float:
-        assert self._known is not None
-        pose, gains = compose(self.map_to_odom.frame, self._known.pose), self.actuator.gains
-        answers = self.actuator.answers(self.commands, self.body, (since, until))
-        driven = reckon(answers, gains, self._model, pose, (since, until), poses)
-        return driven + self._known.strayed
 
     def _continued(self, raw: Pose, time: float, now: float) -> Pose:
         """Return a pose of the odometry with any jump, this one included, taken out."""
