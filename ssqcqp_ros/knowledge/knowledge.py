@@ -142,13 +142,14 @@ class Knowledge:
     def holds(self, now: float, ahead: float = 0.0) -> list[Reason | None]:
         """Say why each vehicle must not be driving `ahead` seconds from now, if no news comes."""
         of_all = self._obstacles.hold(self.scenario) or self.inbox.hold()
+        of_sensors = self._perception.holds(self.scenario, now, ahead)
         return [
-            self.requests.hold(body := placement.vehicle.body)
+            self.requests.hold(placement.vehicle.body)
             or diagnosis.hold(placement, now, ahead)
-            or (self._perception.hold(index, self.scenario, now, ahead) if body.declared else None)
+            or by_sensors
             or of_all
             or (Cause.RELEASED() if placement.vehicle.released else None)
-            for index, placement in enumerate(self.frames.placements)
+            for placement, by_sensors in zip(self.frames.placements, of_sensors, strict=True)
         ]
 
     def situation(self, now: float) -> Situation:

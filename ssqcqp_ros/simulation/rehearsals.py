@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from enum import Flag, auto
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -138,6 +138,7 @@ def _subproblem() -> Subproblem:
     return Subproblem(Basis.euclidean(1), -one, SparseRows.of(np.eye(1)), one, one, one > 0)
 
 
+@cache
 def _turn_without_a_group() -> tuple[TurnQueue, FleetProblem]:
     situation = Planner(_scenario(Needs(0), _DISCS)).situation(0.0)
     initial, nobody = InitialConditions.predicted(situation, None), np.zeros(0, np.int64)

@@ -83,7 +83,7 @@ class Rig:
         return self.perception.view(self.scenario, self.now)
 
     def hold(self):
-        reason = self.perception.hold(0, self.scenario, self.now, 0.0)
+        reason = self.perception.holds(self.scenario, self.now, 0.0)[0]
         return reason and str(reason)
 
 

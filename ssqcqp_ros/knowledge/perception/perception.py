@@ -184,9 +184,10 @@ class Perception:
         self._state(index, sensor, scenario).fault = cause
         self._warnings.warn(f"{scenario.names[index]}: a {sensor.type} is dropped: {cause}", now)
 
-    def hold(self, index: int, scenario: Scenario, now: float, ahead: float) -> Reason | None:
-        """Say why a vehicle cannot drive by its sensors `ahead` seconds from now."""
-        return self._sensors[index].hold(scenario.vehicles[index], now, ahead)
+    def holds(self, scenario: Scenario, now: float, ahead: float) -> list[Reason | None]:
+        """Say why each vehicle cannot drive by its sensors `ahead` seconds from now."""
+        pairs = zip(self._sensors, scenario.vehicles, strict=True)
+        return [sensors.hold(body, now, ahead) for sensors, body in pairs]
 
     def advance(self, scenario: Scenario, origins: Floats, now: float) -> None:
         """Once a tick: take in the predicted `origins`, and age the points."""

@@ -70,3 +70,10 @@ class Objective(Protocol):
 
 
 ObjectiveOf: TypeAlias = Callable[[InitialConditions, Directives, Floats], Objective]
+
+
+def pricing(
+    objective: ObjectiveOf, initial: InitialConditions, directives: Directives
+) -> Callable[[Floats], Floats]:
+    """Return the function that gives the `prices` of a fleet's tracks."""
+    return lambda tracks: objective(initial, directives, tracks).prices

@@ -9,7 +9,7 @@ import numpy as np
 from ssqcqp_ros.arrays import Floats, Indices, Mask
 from ssqcqp_ros.planning.budget import TakeSlice
 from ssqcqp_ros.planning.drafting.draft import Draft
-from ssqcqp_ros.planning.optimise.objective import ObjectiveOf
+from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, pricing
 from ssqcqp_ros.planning.optimise.seeds import WORTH_A_SWITCH, clear_together
 from ssqcqp_ros.planning.plan import Source
 
@@ -31,10 +31,7 @@ def contest(
     refine: Callable[[Draft, Indices], None],
 ) -> None:
     """Give each vehicle its rival track if that, once refined, is cheaper and keeps every gap."""
-
-    def prices_of(tracks: Floats) -> Floats:
-        return objective(draft.initial, draft.directives, tracks).prices
-
+    prices_of = pricing(objective, draft.initial, draft.directives)
     for rival in rivals:
         prices, tracks = prices_of(draft.tracks), draft.tracks.copy()
         tracks[rival.entered] = rival.tracks[rival.entered]

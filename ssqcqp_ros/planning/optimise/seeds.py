@@ -14,7 +14,7 @@ from ssqcqp_ros.mpc.track import TWIST
 from ssqcqp_ros.planning.drafting.draft import NEGLIGIBLE, Draft
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.planning.drafting.scene import Scene
-from ssqcqp_ros.planning.optimise.objective import ObjectiveOf
+from ssqcqp_ros.planning.optimise.objective import ObjectiveOf, pricing
 from ssqcqp_ros.planning.plan import Source
 from ssqcqp_ros.planning.workers import Workers
 from ssqcqp_ros.vehicles.bodies.body import CONTACT, ENCROACHMENT, ROUND_OFF
@@ -80,13 +80,11 @@ def seeded(
     A vehicle takes a later one if that avoids a contact, or is quicker and keeps every gap.
     """
     driving, stops = directives.driving, seeds[-1].propose(initial, directives)
+    prices_of = pricing(objective, initial, directives)
 
     def proposal(seed: Seed) -> Floats:
         own = stops if seed is seeds[-1] else seed.propose(initial, directives)
         return np.where(driving[:, None, None], own, stops)
-
-    def prices_of(tracks: Floats) -> Floats:
-        return objective(initial, directives, tracks).prices
 
     def offer(seed: Seed) -> tuple[Floats, Floats]:
         tracks = proposal(seed)
