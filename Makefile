@@ -48,8 +48,8 @@ lint: .venv/installed
 BENCHMARKS := peers anytime directions deadlines scaling hock_schittkowski side_by_side \
 	warehouse-endless warehouse-hall warehouse-hour large_map mazes scenarios \
 	people-orca people-ticks people-hour random_runs endurance first_run \
-	nodes-largest nodes-tf nodes-cloud nodes-four_cars nodes-loaded nodes-hour nodes-watched \
-	view restarts-kills restarts-shutdown onboard replay
+	nodes-largest nodes-start nodes-tf nodes-cloud nodes-four_cars nodes-loaded nodes-hour \
+	nodes-watched view restarts-kills restarts-shutdown onboard replay
 
 benchmarks: install interfaces .venv/benchmarks
 	@missed=; for name in $(BENCHMARKS); do echo "== $$name"; \

@@ -157,6 +157,19 @@ def largest(fleets):
     return ["vehicles", *REAL_TIME], rows
 
 
+def start(fleets):
+    """The time from the launch of both processes until a vehicle drives."""
+
+    def seconds(count, nav2):
+        began = time.monotonic()
+        with graph(even_fleet(count), lockstep=False, nav2=nav2) as nodes:
+            nodes.gaps(0.0)
+            return time.monotonic() - began
+
+    rows = [[count, seconds(count, True), seconds(count, False)] for count in fleets]
+    return ["vehicles", "seconds", "with nav2 off"], rows
+
+
 def tf():
     shared, own = even_fleet(50), even_fleet(50)
     shared["vehicle_defaults"] |= {"localiser": True}
@@ -243,14 +256,15 @@ def _goal_changer(nodes, count):
 
 
 def main():
-    parts = {part.__name__: part for part in (four_cars, loaded, hour, largest, tf, cloud, watched)}
+    every = four_cars, loaded, hour, largest, start, tf, cloud, watched
+    parts = {part.__name__: part for part in every}
     arguments = parser(__doc__)
     arguments.add_argument("part", choices=parts)
     arguments.add_argument(
-        "--vehicles", type=int, nargs="+", default=FLEETS, help="the fleets that `largest` tries"
+        "--vehicles", type=int, nargs="+", default=FLEETS, help="for `largest` and `start`"
     )
     options = arguments.parse_args()
-    parts["largest"] = partial(largest, options.vehicles)
+    parts |= {part.__name__: partial(part, options.vehicles) for part in (largest, start)}
     folder = results_folder(options.out, options.part)
     columns, rows = parts[options.part]()
     report(folder / f"{options.part}.csv", columns, rows)
