@@ -90,6 +90,7 @@ class OnboardPeers(Peers):
         if self._listened < LISTENING:
             others = [other for other in others if other.name in inbox.leases]
         self._right_of_way.others, self._right_of_way.roster = others, situation.roster
+        self._right_of_way.standstill.noise = situation.noises[0]
         close = [one for one in others if math.dist(one.position, here) < reach + one.head.extent]
         self._foreign = _claims(close)
 

@@ -12,12 +12,14 @@ from ssqcqp_ros.onboard.neighbours import Neighbour
 # Seconds of waiting in a standstill before it is a jam; and how many times that, if others move.
 _JAM, _LONG_JAM = 3.0, 5
 _MOVED = 0.1  # of the half width, at any part of the body
+_SIGMAS = 5.0  # of a pose's noise, which two poses of a standing vehicle seldom differ by
 _STOOD = 2.0  # seconds, after which a neighbour that waits may be part of a ring
 
 
 class Standstill:
     def __init__(self, name: str) -> None:
         self.stood = 0.0  # seconds since this vehicle last moved
+        self.noise = np.zeros(2)  # the standard deviations of its position and its heading
         self._name, self._pose, self._moved = name, np.full(3, np.nan), 0.0
         self._quiet_since = self._awaited_since = -math.inf
         self._seen_at: dict[str, float] = {}  # each neighbour's progress
@@ -25,8 +27,9 @@ class Standstill:
     def observe(self, routing: RoutingInput, others: Sequence[Neighbour], awaited: str) -> None:
         """`awaited` is whom it stands waiting for, if anyone."""
         (dx, dy, turn), now = routing.poses[0] - self._pose, routing.time
-        swing = abs(turn) * (routing.fleet.radii[0] if routing.oriented[0] else 0.0)
-        if not math.hypot(dx, dy) + swing < _MOVED * routing.half_widths[0]:
+        levers = np.array([1.0, routing.fleet.radii[0] if routing.oriented[0] else 0.0])
+        step = np.array([math.hypot(dx, dy), abs(math.remainder(turn, math.tau))])
+        if not levers @ (step - _SIGMAS * self.noise).clip(0) < _MOVED * routing.half_widths[0]:
             self._pose, self._moved = routing.poses[0].copy(), now
         self.stood = now - self._moved
         progress = {other.name: round(other.head.progress, 2) for other in others}

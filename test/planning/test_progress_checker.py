@@ -63,12 +63,14 @@ def test_a_ring_of_waits_is_found_out_with_those_behind_it(monkeypatch):
     assert last[0].reason == "it and r1 wait for each other, and find no way past"
 
 
-def test_onboard_two_that_wait_for_each_other_say_so(monkeypatch):
+@pytest.mark.parametrize("noise", [0, 0.015])
+def test_onboard_two_that_wait_for_each_other_say_so(monkeypatch, noise):
     def for_the_other(routing, rest, progress, stay, others, group):
         return Crossings(0.0, others[0].name if others else "", [])
 
     monkeypatch.setattr(right_of_way, "crossings_of", for_the_other)
-    last = step_until(OnboardLoop(fleet(*APART[:2], onboard=True)), 15)[-1]
+    noisy = {"position_noise": noise, "yaw_noise": 2 * noise}
+    last = step_until(OnboardLoop(fleet(*APART[:2], simulation=noisy, onboard=True)), 15)[-1]
     assert [(one.status.value, one.code) for one in last] == [("blocked", "search_gave_up")] * 2
 
 
