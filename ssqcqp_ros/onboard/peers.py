@@ -137,7 +137,7 @@ class OnboardPeers(Peers):
 
         # The body may have stalled on its trail, and a dropped plan leaves the last in force.
         if not initial.situation.uncertainties[0]:
-            tracks = commanded, initial.carrying_on(initial.followed)
+            tracks = commanded, initial.as_commanded
             planned = [track[0, :, POSE] for track in tracks]
             claim.release([initial.situation.trails[0], *paths, *planned])
         for path in paths:

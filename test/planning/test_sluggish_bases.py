@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 
 from ssqcqp_ros.knowledge.situation import Condition
-from ssqcqp_ros.mpc.track import OMEGA
+from ssqcqp_ros.mpc.track import OMEGA, POSITION
 from ssqcqp_ros.planning.drafting.initial_conditions import InitialConditions
 from ssqcqp_ros.simulation.closed_loop import ClosedLoop
 from ssqcqp_ros.simulation.onboard_loop import OnboardLoop
@@ -44,6 +45,22 @@ def test_a_lag_or_a_delay_that_nobody_stated_is_learnt_and_costs_no_margin(kind,
     actuator, result = through_the_door(KINDS[kind], command_delay=delay, lag=lag)
     assert result.outcome.min_gap > 0.03 and not result.warnings
     assert (actuator.delay, actuator.lag) == pytest.approx((delay, lag), abs=0.11)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", [1, 6, 10, 11])
+def test_every_stop_that_a_lagging_base_is_sent_keeps_clear_in_a_fast_u_turn(seed):
+    walls = [box(1.6, y, 7.2, 0.2) for y in (-0.465, 0.465)]
+    body = BRISK | OMNI | {"radius": 0.17, "max_accel": 0.8, "max_yaw_rate": 1.7}
+    body |= {"max_lateral_speed": 1.0, "max_yaw_accel": 3.5}
+    simulation = {"lag": 0.8, "yaw_noise": 0.02, "seed": seed, "duration": 20}
+    keys = {"margin": 0.1, "iterations": 4, "simulation": simulation}
+    loop = ClosedLoop(fleet(([2, -1.2, PI], [0, 0]), world={"obstacles": walls}, body=body, **keys))
+    stops = []
+    loop.complete(lambda _: stops.extend(loop.plans[0].commanded[0, :, POSITION]))
+    solid = shapely.MultiPolygon([shapely.box(-2, y - 0.1, 5.2, y + 0.1) for y in (-0.465, 0.465)])
+    assert loop.run.finish().success
+    assert shapely.distance(shapely.multipoints(stops), solid) > 0.17 + 0.02
 
 
 @pytest.mark.sweep

@@ -30,12 +30,13 @@ class InitialConditions:
     limits: InputLimits
     remainder: Floats  # of the last plan's tracks
     followed: Floats  # and of those that it commanded
+    stopping: Mask  # it lags, and so what it was commanded was one step and a checked stop
     last_yaws: Floats  # with which those tracks would end
 
     @classmethod
     def predicted(cls, situation: Situation, last: Plan | None) -> "InitialConditions":
         fleet, origins = _restrained(situation, _backing(last, situation)), situation.origins
-        remainder, followed = _remainders(last, situation)
+        remainder, followed, stopping = _remainders(last, situation)
         last_yaws = origins[:, YAW].copy()
         if remainder.shape[1]:
             last_yaws += remainder[:, -1, YAW] - remainder[:, 0, YAW]
@@ -43,12 +44,17 @@ class InitialConditions:
         trying = _on_trial(fleet, situation, remainder)
         limits = InputLimits.ending_at(rests, situation.told, trying, situation.steps)
         limits = limits._replace(fleet=fleet)
-        return cls(situation, fleet, limits, remainder, followed, last_yaws)
+        return cls(situation, fleet, limits, remainder, followed, stopping, last_yaws)
 
     @cached_property
     def carried(self) -> Floats:
         """The last plan, carried on."""
         return self.carrying_on(self.remainder)
+
+    @cached_property
+    def as_commanded(self) -> Floats:
+        """What the last plan commanded, carried on."""
+        return self.carrying_on(self.followed)
 
     @cached_property
     def stops(self) -> Floats:
@@ -102,9 +108,11 @@ def _on_trial(fleet: Fleet, situation: Situation, remainder: Floats) -> Fleet:
     return fleet._replace(lower=np.maximum(fleet.lower, -caps), upper=np.minimum(fleet.upper, caps))
 
 
-def _remainders(last: Plan | None, situation: Situation) -> tuple[Floats, Floats]:
+def _remainders(last: Plan | None, situation: Situation) -> tuple[Floats, Floats, Mask]:
     if last is None or last.situation.epoch != situation.epoch:
-        return (np.zeros((len(situation.origins), 0, FIELDS)),) * 2
+        nothing = np.zeros((len(situation.origins), 0, FIELDS))
+        return nothing, nothing, np.zeros(len(nothing), bool)
     step = max(last.step_at(situation.time), 0)
     change = Renumbering(last.situation.scenario.places, situation.scenario.places)
-    return change.rows(last.tracks[:, step:], 0.0), change.rows(last.commanded[:, step:], 0.0)
+    tracks, commanded = (change.rows(one[:, step:], 0.0) for one in (last.tracks, last.commanded))
+    return tracks, commanded, change.rows(last.situation.lags, 0.0) > 0

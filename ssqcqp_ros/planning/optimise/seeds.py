@@ -53,7 +53,7 @@ def _stranded(draft: Draft) -> Mask:
 
 
 def _braking(initial: InitialConditions, _: Directives) -> Floats:
-    return brake_along(initial.limits, initial.carrying_on(initial.followed), 0, 1.0)
+    return brake_along(initial.limits, initial.as_commanded, 0, 1.0)
 
 
 # It ends at rest, so it is still clear unless something has disturbed it.
