@@ -53,7 +53,7 @@ def drive(minutes: float):
     for part in range(12):
         began = time.process_time()
         for tick in range(part * ticks, (part + 1) * ticks):
-            now, (v, omega, _, x, y, yaw) = tick * PERIOD, sample.tolist()
+            now, (v, omega, *_, x, y, yaw) = tick * PERIOD, sample.tolist()
             things = capsules_around(math.floor(x / TILE), math.floor(y / TILE))
             least = min(least, *(capsule_distance(x, y, x, y, thing) - RADIUS for thing in things))
             if math.dist((x, y), goal) < 1:
