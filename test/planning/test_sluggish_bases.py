@@ -48,6 +48,20 @@ def test_a_lag_or_a_delay_that_nobody_stated_is_learnt_and_costs_no_margin(kind,
 
 
 @pytest.mark.sweep
+@pytest.mark.parametrize("seed", [1, 8, 11, 17])
+def test_a_lag_that_noise_hides_is_allowed_for_when_the_leader_stalls_at_once(seed):
+    slow = {"radius": 0.2, "min_speed": 0, "max_speed": 0.55, "max_accel": 1.5, "max_yaw_accel": 3}
+    stall = {"vehicle": "r0", "type": "stall", "begin": 2.0}
+    simulation = {"lag": 0.8, "command_delay": 0.2, "position_noise": 0.015, "faults": [stall]}
+    keys = {"margin": 0.1, "command_delay": 0.2, "iterations": 1, "body": slow}
+    trips, simulation["seed"] = (([0, 0, 0], [4.5, 0]), ([-0.75, 0, 0], [3.7, 0])), seed
+    aisle = {"obstacles": [box(2, y, 8, 0.2) for y in (-0.5, 0.5)]}
+    loop = ClosedLoop(fleet(*trips, world=aisle, simulation=simulation, **keys))
+    step_until(loop, 5)
+    assert loop.run.finish().min_gap > 0.02
+
+
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", [1, 6, 10, 11])
 def test_every_stop_that_a_lagging_base_is_sent_keeps_clear_in_a_fast_u_turn(seed):
     walls = [box(1.6, y, 7.2, 0.2) for y in (-0.465, 0.465)]

@@ -151,7 +151,8 @@ class ActuatorModel:
         least = (-lateness if lateness > 0.1 else 0.0) - 1e-6
         present = self._column, self.found_gains, self._inertias, least
         column, gains = explain(self._misfits, *present)
-        if self._may_lag and DELAYS[column] >= _SLOW and self._misfits.shape[2] == PROMPT:
+        may_be_lag = DELAYS[column] >= _SLOW or gains != TRUE_GAINS
+        if self._may_lag and may_be_lag and self._misfits.shape[2] == PROMPT:
             self._misfits = no_misfits(len(LAGS))
             for count in range(2, len(moved) + 1):
                 score(self._misfits, column, moved[:count], *given)
@@ -160,8 +161,11 @@ class ActuatorModel:
         self._take_gains(gains, counted, body)
         if self._trials:
             self._advance_trials(moved, commands, body)
-        if self._windows < _FIRST_WINDOWS and not (self.lag or self.delay):
-            self.overdue = residuals.shortfall(moved, commands.rows, noise, LONGEST_LAG)
+        # Noise can hide a lag from every window, but not from the whole way since the start.
+        is_new = self._windows < _FIRST_WINDOWS and not (self.lag or self.delay)
+        if is_new or (self.trial_shares[V] < 1 and gains[V] == 1):
+            behind = residuals.shortfall(moved, commands.rows, noise, LONGEST_LAG) - self.lag
+            self.overdue = behind if behind > max(self.delay, 0.0) else 0.0
 
     def _take(self, column: int) -> None:
         self._column, self.delay, self.lag = column, float(DELAYS[column]), float(LAGS[column])

@@ -21,7 +21,7 @@ from ssqcqp_ros.world.geometry.twist import Twist
 _PURE_DELAYS = np.arange(-20, 33) * 0.025
 _LAGS = np.append(np.arange(1, 17) * 0.05, [0.9, 1.0])
 _DELAYS_WITH_LAG = np.array([-0.4, -0.2, -0.1, -0.05, 0, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4])
-# The table's columns. Those with no lag come first, and serve alone until a base shows a delay.
+# The table's columns. Those with no lag come first, and serve alone while a base seems sound.
 PROMPT = len(_PURE_DELAYS)
 DELAYS = np.append(_PURE_DELAYS, np.tile(_DELAYS_WITH_LAG, len(_LAGS)))
 LAGS = np.append(np.zeros(PROMPT), _LAGS.repeat(len(_DELAYS_WITH_LAG)))
@@ -34,6 +34,9 @@ _FORGIVEN = 8.0
 # The following are in windows of misfit. An explanation is left only for one that is better by so
 # much. A gain of one, which needs no explaining, has a head start.
 _NEW_TIMING, _HEAD_START = 0.4, 0.6
+# A gain below one costs this much more. While it speeds up, a lagging base looks weak. If taken for
+# that, it is sent more, and its coasting is not allowed for.
+_WEAK = 1.0
 # The inertia of a gain grows from the least to the most while it fits. So a first guess is soon
 # dropped, and a bump upsets nothing that is well known.
 LEAST_INERTIA, _MOST_INERTIA, _INERTIA_RATE = 0.2, 3.5, 1.5  # the rate is for each second
@@ -181,6 +184,7 @@ def _best_gain(misfits: Floats, present: float, inertia: float) -> tuple[float, 
     for index in range(len(GAINS)):
         gain = GAINS[index]
         cost = misfits[index] + inertia * (gain != present) + _HEAD_START * (gain != 1)
+        cost += _WEAK * (gain < 1)
         if cost + abs(gain - present) < best:
             best, best_gain = cost + abs(gain - present), gain
     return best, best_gain

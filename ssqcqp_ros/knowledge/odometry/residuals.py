@@ -11,7 +11,7 @@ from ssqcqp_ros.compiled import lean_kernel
 from ssqcqp_ros.knowledge.odometry.command_log import commanded, is_zero_since
 from ssqcqp_ros.knowledge.odometry.motion_log import LEAST, TIME, MotionLog
 from ssqcqp_ros.mpc.track import AXES
-from ssqcqp_ros.world.geometry.twist import Twist
+from ssqcqp_ros.world.geometry.twist import Twist, per_axis
 
 # What the newest motion is like.
 UNCLEAR, FITS, NOTHING, CONTRARY = range(4)
@@ -21,7 +21,10 @@ SLOWER, RECOVERED, MISFITS = range(4, 7)
 WINDOW = 0.45  # seconds: longer than the stutter of odometry that repeats a pose
 # A base may answer this many seconds sooner or later than it has shown.
 _SOONER, LATER = 0.1, 0.5
-_DELAY_STEP, _SPARE = 0.05, 1.15  # of `shortfall`: seconds, and a factor on what was done
+_DELAY_STEP = 0.05  # seconds
+# What `shortfall` forgives: a factor on what was done, and standard deviations of the noise. That
+# is little for a distance, since coasting that is not allowed for uses up margin.
+_SPARE, _SIGMAS = per_axis((1.08, 1.15)), per_axis((0.5, 3.0))
 _NO_ANSWER = 0.2  # of what is due: less than any gain that can be learnt gives
 
 
@@ -100,7 +103,8 @@ def shortfall(moved: Floats, told: Floats, noise: Twist, longest: float) -> floa
     """Return the least delay, up to the `longest`, with which no motion is overdue."""
     delay = 0.0
     for axis in range(AXES):
-        done = _SPARE * abs(moved[-1, axis] - moved[0, axis]) + LEAST[axis] + 3 * noise[axis]
+        done = _SPARE[axis] * abs(moved[-1, axis] - moved[0, axis])
+        done += LEAST[axis] + _SIGMAS[axis] * noise[axis]
         while delay < longest and abs(told_in(told, moved, 0, delay, axis)) > done:
             delay += _DELAY_STEP
     return delay

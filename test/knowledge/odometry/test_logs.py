@@ -79,7 +79,7 @@ INERTIAS = (0.2, 3.5, 1.0)
 def plain_explanation(misfits, column, gains, least_delay):
     present, changes = np.array(gains)[:, None], np.abs(DELAYS[:PROMPT] - DELAYS[column])
     prices = np.c_[list(INERTIAS)] * (present != GAINS) + 0.6 * (GAINS != 1) + abs(GAINS - present)
-    costs = misfits + prices[..., None]
+    costs = misfits + (prices + 1.0 * (GAINS < 1))[..., None]
     changing = 0.4 + (1 + max(INERTIAS)) * changes + 1.5 * (DELAYS[:PROMPT] < 0)
     totals = costs.min(axis=1).sum(axis=0) + changing * (changes > 1e-9)
     column = np.where(least_delay <= DELAYS[:PROMPT], totals, math.inf).argmin()
