@@ -162,10 +162,14 @@ class ActuatorModel:
         if self._trials:
             self._advance_trials(moved, commands, body)
         # Noise can hide a lag from every window, but not from the whole way since the start.
-        is_new = self._windows < _FIRST_WINDOWS and not (self.lag or self.delay)
-        if is_new or (self.trial_shares[V] < 1 and gains[V] == 1):
+        if self._may_hide_lag(gains):
             behind = residuals.shortfall(moved, commands.rows, noise, LONGEST_LAG) - self.lag
             self.overdue = behind if behind > max(self.delay, 0.0) else 0.0
+
+    def _may_hide_lag(self, gains: Twist) -> bool:
+        """Whether little is learnt: no timing at all, or no gain while its speed is on trial."""
+        is_new = self._windows < _FIRST_WINDOWS and not (self.lag or self.delay)
+        return is_new or (self.trial_shares[V] < 1 and gains[V] == 1)
 
     def _take(self, column: int) -> None:
         self._column, self.delay, self.lag = column, float(DELAYS[column]), float(LAGS[column])

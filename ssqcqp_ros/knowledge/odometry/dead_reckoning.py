@@ -49,7 +49,7 @@ class DeadReckoning:
         self.steered = 0.0  # the angle in which the commands have left its steering
         self.open_loop = False  # true if the vehicle does not hear its commands
         self._known: Known | None = None
-        self._now = 0.0
+        self.now = 0.0  # when it last heard anything
 
     def configure(self, body: Vehicle, scenario: Scenario) -> None:
         self.body, self.settings = body, scenario.planner
@@ -91,7 +91,7 @@ class DeadReckoning:
     @property
     def rested(self) -> float:
         """For how many periods its commands have been zero."""
-        return self.commands.rested(self._now) / self.settings.period
+        return self.commands.rested(self.now) / self.settings.period
 
     @property
     def is_late(self) -> bool:
@@ -117,16 +117,16 @@ class DeadReckoning:
 
     def age_of(self, stamp: float) -> float:
         """Return how long ago another sensor's stamp was, by the kinder of its readings."""
-        return self._now - self.stamps.readings(stamp, self._now)[0]
+        return self.now - self.stamps.readings(stamp, self.now)[0]
 
     def pose_at(self, stamp: float) -> Pose | None:
         """Return the world pose at a sensor's stamp, or None if it cannot be known."""
         map_to_odom, known = self.map_to_odom, self._known
         if known is None or not (self.seen and map_to_odom.fixes) or map_to_odom.is_lost:
             return None
-        time = self.stamps.readings(stamp, self._now)[0]
-        time = self._now if time < self._now - LONGEST_DELAY else time
-        if self.probe and self.commands.rested(self._now) < self.delay:
+        time = self.stamps.readings(stamp, self.now)[0]
+        time = self.now if time < self.now - LONGEST_DELAY else time
+        if self.probe and self.commands.rested(self.now) < self.delay:
             return None
         if time <= known.time + 1e-6:
             fix = map_to_odom.fix_at(time)

@@ -58,7 +58,12 @@ def can_bridge(before: Pose, expected: Pose, seconds: float, noise: Twist) -> bo
     """Whether the pose at a reset is known well enough to drive on from it, for good."""
     along, across, turn = step_between(before, expected)
     stood = math.hypot(along, across) < _BRIDGING_ERROR[0] and abs(turn) < _BRIDGING_ERROR[1]
-    return (stood or seconds <= _UNBROKEN) and bool((per_axis(_BRIDGING_ERROR) > noise).all())
+    return (stood or seconds <= _UNBROKEN) and not is_noisy(noise)
+
+
+def is_noisy(noise: Twist) -> bool:
+    """Whether a single pose says too little of where the vehicle is."""
+    return max(noise[0] / _BRIDGING_ERROR[0], noise[1] / _BRIDGING_ERROR[1]) >= 1
 
 
 def _is_noticeable(amounts: Iterable[float]) -> bool:

@@ -41,11 +41,11 @@ class MotionLog:
         self._distances, self._angles = map(_Errors, _FIRST_NOISE)
         self._set_noise(*_FIRST_NOISE)
 
-    @property
-    def unmistakable(self) -> Vector:
-        """Like `noticeable`, but also if too few samples have made the noise seem small."""
+    def unmistakable(self, poses: int = 1) -> Vector:
+        """Like `noticeable`, between the means of so many poses, and if noise has seemed small."""
         doubt = 1 + _SAMPLING / math.sqrt(max(len(self._angles), _FIRST_SAMPLES))
-        return _beyond_noise(doubt * self.noise[0], doubt * self.noise[1])
+        scale = doubt / math.sqrt(poses)
+        return _beyond_noise(scale * self.noise[0], scale * self.noise[1])
 
     def motion_since(self, time: float) -> tuple[int, float] | None:
         """Return the axis and the amount of a noticeable motion since a time, if there was one."""

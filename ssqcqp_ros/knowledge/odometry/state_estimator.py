@@ -3,7 +3,7 @@
 import math
 
 from ssqcqp_ros.knowledge.observations import Localisation, Odometry
-from ssqcqp_ros.knowledge.odometry import jumps
+from ssqcqp_ros.knowledge.odometry import jumps, resets
 from ssqcqp_ros.knowledge.odometry.actuator_model import ActuatorModel
 from ssqcqp_ros.knowledge.odometry.command_log import MEMORY, CommandLog
 from ssqcqp_ros.knowledge.odometry.dead_reckoning import DeadReckoning, Known
@@ -72,7 +72,7 @@ class StateEstimator(DeadReckoning):
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:
         """Take in odometry whose pose is sound."""
-        self._now = now
+        self.now = now
         foreign = self.stamps.foreign
         if (time := self.stamps.time_of(odometry.stamp, now, self.settings)) is None:
             return
@@ -94,7 +94,7 @@ class StateEstimator(DeadReckoning):
             self._pair_pending()
 
     def on_localisation(self, localisation: Localisation, now: float) -> None:
-        self._now = now
+        self.now = now
         if is_sound(localisation.pose):
             self._pending.add(localisation, now)
             self._pair_pending()
@@ -103,7 +103,7 @@ class StateEstimator(DeadReckoning):
 
     def on_command(self, twist: Twist, now: float) -> None:
         """Note a twist as it was sent."""
-        self._now, self.sent, acts = now, twist, now + self.settings.command_delay
+        self.now, self.sent, acts = now, twist, now + self.settings.command_delay
         if not self.in_control:
             self._unheard += self.settings.period
             self.in_control = self.heard is not None or self._unheard > self.settings.odom_timeout
@@ -118,7 +118,7 @@ class StateEstimator(DeadReckoning):
 
     def restart_clock(self, now: float) -> None:
         """Forget every time. The last pose stays, since the vehicle is still an obstacle."""
-        self._now, self.heard, self._late_verdicts, self._messages = now, None, 0, 0
+        self.now, self.heard, self._late_verdicts, self._messages = now, None, 0, 0
         self.commands = CommandLog()
         self.stamps.restart_clock()
         self._retime(self._timing, None)
@@ -137,7 +137,7 @@ class StateEstimator(DeadReckoning):
             self.steered = math.atan(wheelbase_of(self.body) * omega / v)
         self.commands = CommandLog()
         if any(self.demand):
-            self.commands.add(self.demand, self._now - MEMORY / 2)
+            self.commands.add(self.demand, self.now - MEMORY / 2)
 
     def _continued(self, raw: Pose, time: float, now: float) -> Pose:
         """Return a pose of the odometry with any jump, this one included, taken out."""
@@ -153,20 +153,21 @@ class StateEstimator(DeadReckoning):
             if apart(before, unspliced) + least[0] < apart(before, pose):
                 map_to_odom.undo_jump()
                 return unspliced
-        reach, since = jumps.reach(self._speeds, seconds, least), known.time - self.delay
-        reset = False
-        raw_before = compose(invert(map_to_odom.splice), before)
-        if not self.released and jumps.lands_at_zero(raw_before, raw, reach, least):
-            told = self.commands.intervals(since - LONGEST_LAG - 3 * self.actuator.lag, now)
-            # Every message near the zero is tried, so noise gets many chances.
-            reset = jumps.beyond_commands(before, pose, seconds, told, self.motion.unmistakable)
+        reach = jumps.reach(self._speeds, seconds, least)
+        step = resets.Step(before, pose, known.time, seconds)
+        reset = not self.released and resets.is_reset(self, step, reach)
         if reset or jumps.beyond_limits(before, pose, reach):
+            since = known.time - self.delay
             place, driven = self._reckon(since, since + seconds)
             pose = compose(invert(map_to_odom.frame), place)
             sure = reset and jumps.can_bridge(before, pose, seconds, self.motion.noise)
-            map_to_odom.bridge(time, raw, pose, driven, sure)
-            self.motion.restart()
-            self.warn("its odometry jumped further than wheels can go, as when a driver restarts")
+        elif not self.released and (stood := resets.pose_before_hidden_reset(self, pose, time)):
+            pose, driven, sure = stood, 0.0, False
+        else:
+            return pose
+        map_to_odom.bridge(time, raw, pose, driven, sure)
+        self.motion.restart()
+        self.warn("its odometry jumped further than wheels can go, as when a driver restarts")
         return pose
 
     def _compare(self, now: float) -> None:
@@ -216,7 +217,7 @@ class StateEstimator(DeadReckoning):
     ) -> None:
         """Start afresh, now that the odometry's times are read `shift` seconds later."""
         self._learn_afresh(timing, probe)
-        self.map_to_odom.forget_times(self._now)
+        self.map_to_odom.forget_times(self.now)
         if self._known is not None:
             self._known = self._known._replace(time=self._known.time + shift)
 
@@ -228,7 +229,7 @@ class StateEstimator(DeadReckoning):
     def _pair_pending(self) -> None:
         """Pair each of the localiser's poses with the odometry of its time, once that has come."""
         map_to_odom = self.map_to_odom
-        if not map_to_odom.fixes or (self.probe and self.commands.rested(self._now) < self.delay):
+        if not map_to_odom.fixes or (self.probe and self.commands.rested(self.now) < self.delay):
             return
         if not self._pending.pair(map_to_odom, self.stamps):
             self.warn(
@@ -249,4 +250,4 @@ class StateEstimator(DeadReckoning):
             )
 
     def warn(self, text: str) -> None:
-        self._warnings.warn(f"{self.name}: {text}", self._now)
+        self._warnings.warn(f"{self.name}: {text}", self.now)

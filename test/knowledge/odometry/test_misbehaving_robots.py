@@ -106,6 +106,26 @@ def test_a_reset_close_to_zero_is_found_from_distance_and_angle_together(x, yaw,
     assert (command.code == "odometry_jumped") == is_reset
 
 
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("x", "is_reset"), [(0.1, True), (0.0, False)])
+def test_a_reset_that_noise_hides_from_each_pose_is_found_from_several(x, is_reset, seed):
+    random, planner = np.random.default_rng(seed), Planner(fleet(([x, 0, 0], None)))
+    for step in range(68):
+        pose = random.normal((x, 0, 0) if step < 60 else 0, (0.015, 0.015, 0.02))
+        planner.observe(Odometry("r0", step / 10, tuple(pose)), step / 10)
+        (command,) = planner.command(step / 10)
+    assert (command.code == "odometry_jumped") == is_reset
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("lag", [0.0, 0.2, 0.35, 0.5])
+def test_a_noisy_robot_that_coasts_to_its_odometrys_zero_is_not_taken_for_reset(lag):
+    simulation = {"position_noise": 0.012, "yaw_noise": 0.02, "lag": lag}
+    loop = ClosedLoop(fleet(([-0.6, 0, 0], [0, 0]), simulation=simulation, iterations=1))
+    assert not any(command.code == "odometry_jumped" for command in story(loop, 8))
+    assert abs(loop.run.bodies.poses[0, 0]) < 0.1
+
+
 def test_a_reset_in_the_first_moments_is_not_taken_for_noise():
     loop = robot({"type": "odom_reset", "begin": 0.55}, goal=(3, 0), world=None)
     story(loop, 1)
