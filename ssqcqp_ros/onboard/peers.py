@@ -89,8 +89,7 @@ class OnboardPeers(Peers):
         others = self._neighbourhood.nearby(situation, receipts.leases, receipts.audience, reach)
         if self._listened < LISTENING:
             others = [other for other in others if other.name in inbox.leases]
-        self._right_of_way.others, self._right_of_way.roster = others, situation.roster
-        self._right_of_way.standstill.noise = situation.noises[0]
+        self._right_of_way.update(others, situation.roster, situation.noises[0])
         close = [one for one in others if math.dist(one.position, here) < reach + one.head.extent]
         self._foreign = _claims(close)
 
@@ -137,7 +136,7 @@ class OnboardPeers(Peers):
 
         # The body may have stalled on its trail, and a dropped plan leaves the last in force.
         if not initial.situation.uncertainties[0]:
-            tracks = commanded, initial.as_commanded
+            tracks = commanded, initial.commanded
             planned = [track[0, :, POSE] for track in tracks]
             claim.release([initial.situation.trails[0], *paths, *planned])
         for path in paths:

@@ -40,7 +40,8 @@ class RightOfWay:
 
     def __init__(self, name: str) -> None:
         self.others: list[Neighbour] = []
-        self.roster: Sequence[Vehicle] = ()
+        self._roster: Sequence[Vehicle] = ()
+        self._noise: Floats = np.zeros(2)
         self.rank, self.settled = (0.0, name), False
         self.goal: tuple[float, float] | None = None
         # What to publish: the rest of its route, as `Commitment` and `Intent` hold it.
@@ -50,6 +51,10 @@ class RightOfWay:
         self._failures, self._outranked, self._awaited, self._turns = 0, False, "", 0
         self._jammed, self._busy, self._reserved = False, False, -math.inf
 
+    def update(self, others: list[Neighbour], roster: Sequence[Vehicle], noise: Floats) -> None:
+        """Take in a tick's neighbours, and the noise of this vehicle's position and heading."""
+        self.others, self._roster, self._noise = others, roster, noise
+
     def due(self, routing: RoutingInput, active: ActiveRoutes) -> dict[int, bool]:
         now, membership = routing.time, self._membership
         self._note_goal(routing)
@@ -58,7 +63,7 @@ class RightOfWay:
         elif (bid := membership.listen(self.others, now)) is not None:
             self.rank = bid, self.rank[1]
         waits = active.waiting[0] and not membership.holding_for(self.others, now)
-        self.standstill.observe(routing, self.others, self._awaited if waits else "")
+        self.standstill.observe(routing, self._noise, self.others, self._awaited if waits else "")
         if self._busy or self.goal is None:
             return {}
         if membership.pending:
@@ -140,7 +145,7 @@ class RightOfWay:
             outsiders = [
                 one for one in self.others if len(one.route) and one.intent.group != number
             ]
-            own, *theirs = yield from advise(routing, members, outsiders, self.roster, self._turns)
+            own, *theirs = yield from advise(routing, members, outsiders, self._roster, self._turns)
             if membership.number == number:
                 names = [one.name for one in members]
                 membership.publish(own, dict(zip(names, theirs, strict=True)), routing.time)

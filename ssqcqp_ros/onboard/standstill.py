@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ssqcqp_ros.arrays import Floats
 from ssqcqp_ros.guidance.routing_input import RoutingInput
 from ssqcqp_ros.knowledge.peers.commitment import name_key
 from ssqcqp_ros.onboard.neighbours import Neighbour
@@ -19,17 +20,18 @@ _STOOD = 2.0  # seconds, after which a neighbour that waits may be part of a rin
 class Standstill:
     def __init__(self, name: str) -> None:
         self.stood = 0.0  # seconds since this vehicle last moved
-        self.noise = np.zeros(2)  # the standard deviations of its position and its heading
         self._name, self._pose, self._moved = name, np.full(3, np.nan), 0.0
         self._quiet_since = self._awaited_since = -math.inf
         self._seen_at: dict[str, float] = {}  # each neighbour's progress
 
-    def observe(self, routing: RoutingInput, others: Sequence[Neighbour], awaited: str) -> None:
-        """`awaited` is whom it stands waiting for, if anyone."""
+    def observe(
+        self, routing: RoutingInput, noise: Floats, others: Sequence[Neighbour], awaited: str
+    ) -> None:
+        """`noise` is that of its position and heading; `awaited` is whom it waits for, if any."""
         (dx, dy, turn), now = routing.poses[0] - self._pose, routing.time
         levers = np.array([1.0, routing.fleet.radii[0] if routing.oriented[0] else 0.0])
         step = np.array([math.hypot(dx, dy), abs(math.remainder(turn, math.tau))])
-        if not levers @ (step - _SIGMAS * self.noise).clip(0) < _MOVED * routing.half_widths[0]:
+        if not levers @ (step - _SIGMAS * noise).clip(0) < _MOVED * routing.half_widths[0]:
             self._pose, self._moved = routing.poses[0].copy(), now
         self.stood = now - self._moved
         progress = {other.name: round(other.head.progress, 2) for other in others}

@@ -17,11 +17,7 @@ from ssqcqp_ros.planning.optimise.seeds import (
     Seed,
 )
 from ssqcqp_ros.planning.optimise.station_keeping import StationKeeping
-from ssqcqp_ros.planning.safety.collision_checks import (
-    brake_if_risky,
-    keep_checked_stops,
-    stop_if_unclear,
-)
+from ssqcqp_ros.planning.safety.collision_checks import brake_if_risky, stop_if_unclear
 from ssqcqp_ros.planning.safety.passive_safety import command_whole_tracks, keep_stopping_room
 
 
@@ -41,7 +37,7 @@ class Regime(NamedTuple):
 STANDING = Regime(
     seeds=(LAST_PLAN, PATH_FOLLOWER, SETTING_OFF, BRAKING),
     objective=Contouring,
-    checks=(keep_checked_stops, brake_if_risky, stop_if_unclear, keep_stopping_room),
+    checks=(brake_if_risky, stop_if_unclear, keep_stopping_room),
 )
 # Under a drift. What cannot stand cannot stop dead either, so no room is kept for that.
 HOLDING_STATION = Regime(

@@ -52,7 +52,7 @@ class InitialConditions:
         return self.carrying_on(self.remainder)
 
     @cached_property
-    def as_commanded(self) -> Floats:
+    def commanded(self) -> Floats:
         """What the last plan commanded, carried on."""
         return self.carrying_on(self.followed)
 

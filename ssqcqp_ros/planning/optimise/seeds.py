@@ -53,7 +53,7 @@ def _stranded(draft: Draft) -> Mask:
 
 
 def _braking(initial: InitialConditions, _: Directives) -> Floats:
-    return brake_along(initial.limits, initial.as_commanded, 0, 1.0)
+    return brake_along(initial.limits, initial.commanded, 0, 1.0)
 
 
 # It ends at rest, so it is still clear unless something has disturbed it.
@@ -79,27 +79,28 @@ def seeded(
 
     A vehicle takes a later one if that avoids a contact, or is quicker and keeps every gap.
     """
-    driving, stops = directives.driving, seeds[-1].propose(initial, directives)
-    prices_of = pricing(objective, initial, directives)
+    driving, prices_of = directives.driving, pricing(objective, initial, directives)
 
-    def proposal(seed: Seed) -> Floats:
-        own = stops if seed is seeds[-1] else seed.propose(initial, directives)
-        return np.where(driving[:, None, None], own, stops)
+    def priced(seed: Seed, tracks: Floats) -> tuple[Floats, Floats]:
+        return tracks, prices_of(tracks) if seed.contends else np.full(len(driving), np.inf)
 
     def offer(seed: Seed) -> tuple[Floats, Floats]:
-        tracks = proposal(seed)
-        return tracks, prices_of(tracks) if seed.contends else np.full(len(driving), np.inf)
+        return priced(seed, seed.propose(initial, directives))
 
     begun = {
         seed: workers.begin_if_slow(seed, partial(offer, seed))
-        for seed in seeds[1:]
+        for seed in seeds[1:-1]
         if not seed.takers and driving.any()
     }
-    ends, margins, first = directives.ends, directives.margins, proposal(seeds[0])
+    ends, margins = directives.ends, directives.margins
+    first = seeds[0].propose(initial, directives)
     first_prices = workers.begin_if_slow(seeds[0], partial(prices_of, first))
     scene = Scene(initial.situation, initial.fleet, ends, margins, driving, directives.unseen)
+    stops = _or_checked_stops(seeds[-1].propose(initial, directives), initial, scene)
+    begun[seeds[-1]] = partial(priced, seeds[-1], stops)
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]
-    draft = Draft(initial, directives, scene, first, stops, sources, np.zeros_like(driving))
+    tracks = np.where(driving[:, None, None], first, stops)
+    draft = Draft(initial, directives, scene, tracks, stops, sources, np.zeros_like(driving))
     prices = first_prices()
     for seed in seeds[1:]:
         if not (willing := seed.takers(draft) if seed.takers else driving).any():
@@ -113,6 +114,20 @@ def seeded(
         relieved = list(draft.relieve(tracks, seed.source, CONTACT, ROUND_OFF))
         prices[takers], prices[relieved] = offers[takers], offers[relieved]
     return draft
+
+
+def _or_checked_stops(stops: Floats, initial: InitialConditions, scene: Scene) -> Floats:
+    """Return the stops, but a lagging base's last checked one where that keeps more of the margin.
+
+    It cannot slow down exactly along a path, so each stop that is laid along the last strays more.
+    """
+    if not len(lagging := np.flatnonzero(initial.stopping)):
+        return stops
+    old, new = (scene.judge_fixed(one, lagging) for one in (initial.commanded, stops))
+    keeping = lagging[old[:, ENCROACHMENT] < new[:, ENCROACHMENT] - NEGLIGIBLE]
+    stops = stops.copy()
+    stops[keeping] = initial.commanded[keeping]
+    return stops
 
 
 def clear_together(draft: Draft, tracks: Floats, willing: Mask) -> Indices:

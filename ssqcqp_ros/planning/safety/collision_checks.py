@@ -12,20 +12,6 @@ from ssqcqp_ros.vehicles.bodies.body import CONTACT, ENCROACHMENT, ROUND_OFF
 _RISKY_SHARE = 0.5
 
 
-def keep_checked_stops(draft: Draft) -> None:
-    """Have a lagging base brake by its last checked stop, where that keeps more of the margin.
-
-    It cannot slow down exactly along a path, so each stop that is laid along the last strays more.
-    """
-    if not len(lagging := np.flatnonzero(draft.initial.stopping)):
-        return
-    checked = draft.initial.as_commanded
-    old, new = (draft.scene.judge_fixed(one, lagging) for one in (checked, draft.braking))
-    keeping = lagging[old[:, ENCROACHMENT] < new[:, ENCROACHMENT] - NEGLIGIBLE]
-    halting = keeping[~draft.driving[keeping]]
-    draft.braking[keeping], draft.tracks[halting] = checked[keeping], checked[halting]
-
-
 def brake_if_risky(draft: Draft) -> None:
     """Brake along the last commands, in place of a track that goes far into the margin."""
     culprits = draft.relieve(draft.braking, Source.BRAKING, ENCROACHMENT, _risk(draft))
