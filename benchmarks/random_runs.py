@@ -248,6 +248,8 @@ def main():
     names = sorted(groups, key=lambda name: (":" in name, name))
     rows = [row("all", results), *(row(name, groups[name]) for name in names)]
     report(folder / "random_runs.csv", COLUMNS, rows)
+    nearest = sorted(results, key=lambda result: result.gap)[:5]
+    print("least gaps:", ", ".join(f"{one.gap:.3f} m (seed {one.seed})" for one in nearest))
     due = [result.arrived for result in results if result.should_arrive]
     unsafe = any(
         result.contact or result.broken or result.crashed or result.untrue for result in results
