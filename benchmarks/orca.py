@@ -21,11 +21,12 @@ _NEIGHBOURS, _LOOK_AHEAD, _TURN_TIME = 12, 2.5, 0.25  # a count, radii and secon
 
 
 def fleet_routes(scenario):
-    """Return the first routes that the planner makes, as lines."""
-    loop = ClosedLoop(scenario)
-    while not loop.planner.replanner.navigator.routes.routes and not loop.run.over:
+    """Return the first route that the planner makes for each vehicle, as a line."""
+    loop, routes = ClosedLoop(scenario), {}
+    # Routing is spread over ticks.
+    while len(routes) < sum(bool(body.goal) for body in scenario.vehicles) and not loop.run.over:
         loop.step()
-    routes = loop.planner.replanner.navigator.routes.routes
+        routes = loop.planner.replanner.navigator.routes.routes | routes
     return {vehicle: shapely.LineString(route.points) for vehicle, route in routes.items()}
 
 
