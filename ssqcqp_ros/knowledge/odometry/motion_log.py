@@ -41,7 +41,7 @@ class MotionLog:
         self._distances, self._angles = map(_Errors, _FIRST_NOISE)
         self._set_noise(*_FIRST_NOISE)
 
-    def unmistakable(self, poses: int = 1) -> Vector:
+    def unmistakable(self, poses: int) -> Vector:
         """Like `noticeable`, between the means of so many poses, and if noise has seemed small."""
         doubt = 1 + _SAMPLING / math.sqrt(max(len(self._angles), _FIRST_SAMPLES))
         scale = doubt / math.sqrt(poses)

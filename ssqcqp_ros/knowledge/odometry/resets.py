@@ -13,14 +13,18 @@ _AVERAGED = 6  # poses on each side of a step
 
 
 class Step(NamedTuple):
+    """From one pose of the odometry to a later one, both with earlier jumps taken out."""
+
     before: Pose
     after: Pose
-    since: float
+    since: float  # the time of the first
     seconds: float
 
 
-def is_reset(vehicle: DeadReckoning, step: Step, reach: Vector) -> bool:
-    """Whether a step from one pose to the next is a reset, whatever lag the base may have."""
+def is_reset(vehicle: DeadReckoning, step: Step, raw: Pose, reach: Vector) -> bool:
+    """Whether a step to a pose that came as `raw` is a reset, whatever lag the base may have."""
+    if math.hypot(raw[0], raw[1]) > reach[0]:
+        return False
     return _is_reset(vehicle, step._replace(since=step.since - LONGEST_LAG), reach, 1)
 
 

@@ -155,7 +155,7 @@ class StateEstimator(DeadReckoning):
                 return unspliced
         reach = jumps.reach(self._speeds, seconds, least)
         step = resets.Step(before, pose, known.time, seconds)
-        reset = not self.released and resets.is_reset(self, step, reach)
+        reset = not self.released and resets.is_reset(self, step, raw, reach)
         if reset or jumps.beyond_limits(before, pose, reach):
             since = known.time - self.delay
             place, driven = self._reckon(since, since + seconds)
