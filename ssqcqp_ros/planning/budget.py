@@ -27,6 +27,7 @@ _ASSURED_ITERATIONS, _ASSURED_SLICES = 2, 4
 _LONGEST_STRETCH = 1.5
 _IN_TIME = 0.85  # the share of the period after which too little is left to check and send a plan
 _AFTER_SETTING_UP = 0.3  # of the time that this took
+_OVERTIME = 0.03  # of the period
 _BEFORE_PLANNING = 0.2  # the share of the period that a tick may take to begin
 
 TakeSlice: TypeAlias = Callable[[float], bool]
@@ -39,6 +40,7 @@ class Allowance(NamedTuple):
     due: float = math.inf  # they share the time until then
     assured: int = 0  # until they have made so many iterations, they may go on to the next time
     stretch_ends: float = -math.inf
+    foremost: int = 0  # so many of the first turns may take all of the time
 
 
 def after_setting_up(allowance: Allowance, began: float) -> Allowance:
@@ -130,14 +132,19 @@ class Budget:
         self._later_slices += granted
         return granted
 
-    def allowance(self, turns: int) -> Allowance:
-        """Return what the next turns may do. Every call is followed by one of `count`."""
+    def allowance(self, turns: int, is_urgent: bool = False) -> Allowance:
+        """Return what the next turns may do. Every call is followed by one of `count`.
+
+        If it `is_urgent`, they get a little time even once the budget is spent.
+        """
         if self._repeat is not None:
             remaining = self._repeat.iterations[len(self._iterations) :]
             return Allowance(np.array([*remaining, *[_SPARE_ITERATIONS] * turns][:turns], np.int64))
         if self._settings.iterations is not None:
             return Allowance(np.full(turns, self._settings.iterations))
         due = self.began + self._budget
+        if is_urgent:
+            due = max(due, time.perf_counter() + _OVERTIME * self._settings.period)
         is_futile = self.went_on_routes or is_past_helping(turns)
         assured = 0 if is_futile else _ASSURED_ITERATIONS - sum(self._iterations)
         has_time = time.perf_counter() < (max(due, self._stretch_ends) if assured > 0 else due)

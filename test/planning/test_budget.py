@@ -110,6 +110,21 @@ def test_the_work_of_stretched_ticks_repeats_to_the_same_plans(four_cars):
         step_and_repeat(loop, again)
 
 
+def test_vehicles_that_only_the_solver_can_free_get_it_though_no_budget_is_left(monkeypatch):
+    nose_to_nose = ([0, 0, 0], [2, 0]), ([0.62, 0, math.pi], [-2, 0])
+    unsolved = ClosedLoop(fleet(*nose_to_nose, iterations=0))
+    step_until(unsolved, 15)
+    assert {command.code for command in unsolved.commands} == {"search_gave_up"}
+
+    loop = ClosedLoop(fleet(*nose_to_nose, iterations=None, budget=0, threads=1))
+    again, solved = Planner(loop.planner.scenario), []
+    Machine(0.05, monkeypatch)
+    while not loop.run.over and loop.run.time < 15:
+        solved.append(any(step_and_repeat(loop, again).iterations))
+    assert loop.run.finish().success
+    assert 0 < sum(solved) <= len(solved) / 5
+
+
 @pytest.mark.parametrize(("slowness", "further"), [(1, 2), (150, 1)])
 def test_searches_for_a_side_beyond_two_wait_for_time_and_repeat(monkeypatch, slowness, further):
     lanes = range(0, 25, 5)

@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ssqcqp_ros.arrays import Indices
+from ssqcqp_ros.arrays import Indices, Mask
+from ssqcqp_ros.mpc.track import POSITION
 from ssqcqp_ros.planning.budget import Allowance, Budget, after_setting_up
 from ssqcqp_ros.planning.drafting.draft import Draft
 from ssqcqp_ros.planning.optimise.formulation import FleetProblem
@@ -30,6 +31,9 @@ _LARGEST_GROUP = {"dual": 6, "clarabel": 1}
 _PATIENCE = 2
 # A vehicle that a neighbour or a wall holds back gets its turn this many times sooner.
 _HELD_BACK = 3.0
+# One that is held to the spot moves only if the solver moves it. So after this many ticks with no
+# iteration at all, it gets some even if the budget is spent.
+_LONGEST_STARVING = 4
 _REFINEMENTS = 3  # iterations for a rival seed: enough to tell whether it is the better
 _WORK_SPACE = 100_000  # numbers for each thread: a first working set, for horizons up to 50 steps
 _FAILURES = SolverStatus.NO_DIRECTION, SolverStatus.INFEASIBLE_START
@@ -52,8 +56,12 @@ class GroupOptimiser:
         """Improve the driving vehicles' tracks in place. No track that was clear stops being so."""
         solver = draft.initial.situation.scenario.planner.direction_solver
         size = _LARGEST_GROUP[solver] if self._starving <= _PATIENCE else 1
-        groups = _groups(draft, self._by_need(draft), size)
-        queue = self._serve(draft, terms, groups, budget.allowance(len(groups.starts) - 1))
+        overdue = (self._passed_over >= _PATIENCE) & _held_to_the_spot(draft)
+        groups = _groups(draft, self._by_need(draft, overdue), size)
+        foremost = int(groups.turns[overdue].max(initial=-1)) + 1
+        is_urgent = foremost > 0 and self._starving >= _LONGEST_STARVING
+        allowance = budget.allowance(len(groups.starts) - 1, is_urgent)
+        queue = self._serve(draft, terms, groups, allowance._replace(foremost=foremost))
         budget.count(queue.iterations)
         self._passed_over = np.where(draft.driving, self._passed_over + 1, 0)
         self._passed_over[groups.members[queue.iterations[groups.turns[groups.members]] > 0]] = 0
@@ -72,10 +80,11 @@ class GroupOptimiser:
         groups = _groups(draft, vehicles, 1)
         budget.count(self._serve(draft, terms, groups, allowance).iterations)
 
-    def _by_need(self, draft: Draft) -> Indices:
-        """Return the driving vehicles: first those in contact, and then by how long they waited."""
+    def _by_need(self, draft: Draft, overdue: Mask) -> Indices:
+        """Return the driving vehicles: those in contact, the overdue, then by their waits."""
         needs = (1 + self._passed_over) * (1 + _HELD_BACK * draft.held_back)
-        order = np.lexsort((-needs, draft.scene.judge(draft.tracks)[:, CONTACT] <= ROUND_OFF))
+        clear = draft.scene.judge(draft.tracks)[:, CONTACT] <= ROUND_OFF
+        order = np.lexsort((-needs, ~overdue, clear))
         return order[draft.driving[order]]
 
     def _serve(
@@ -101,6 +110,12 @@ class GroupOptimiser:
             own()
         draft.credit(groups.members[queue.solved[groups.turns[groups.members]]], Source.SOLVER)
         return queue
+
+
+def _held_to_the_spot(draft: Draft) -> Mask:
+    """Return those whose quicker seeds are not clear, and whose tracks end where they are."""
+    ways = draft.tracks[:, -1, POSITION] - draft.tracks[:, 0, POSITION]
+    return np.asarray(draft.held_back & (np.hypot(*ways.T) < draft.initial.fleet.radii))
 
 
 def _groups(draft: Draft, order: Indices, size: int) -> Groups:

@@ -87,7 +87,7 @@ def seeded(
     def offer(seed: Seed) -> tuple[Floats, Floats]:
         return priced(seed, seed.propose(initial, directives))
 
-    begun = {
+    offered = {
         seed: workers.begin_if_slow(seed, partial(offer, seed))
         for seed in seeds[1:-1]
         if not seed.takers and driving.any()
@@ -97,7 +97,7 @@ def seeded(
     first_prices = workers.begin_if_slow(seeds[0], partial(prices_of, first))
     scene = Scene(initial.situation, initial.fleet, ends, margins, driving, directives.unseen)
     stops = _or_checked_stops(seeds[-1].propose(initial, directives), initial, scene)
-    begun[seeds[-1]] = partial(priced, seeds[-1], stops)
+    offered[seeds[-1]] = partial(priced, seeds[-1], stops)
     sources = [seeds[0].source if drives else Source.REST for drives in driving.tolist()]
     tracks = np.where(driving[:, None, None], first, stops)
     draft = Draft(initial, directives, scene, tracks, stops, sources, np.zeros_like(driving))
@@ -105,7 +105,7 @@ def seeded(
     for seed in seeds[1:]:
         if not (willing := seed.takers(draft) if seed.takers else driving).any():
             continue
-        tracks, offers = begun[seed]() if seed in begun else offer(seed)
+        tracks, offers = offered[seed]() if seed in offered else offer(seed)
         willing = willing & (offers < prices - (0.0 if seed.takers else WORTH_A_SWITCH))
         takers = clear_together(draft, tracks, willing)
         draft.held_back |= willing

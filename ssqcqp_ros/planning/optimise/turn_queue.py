@@ -74,16 +74,17 @@ def _serve(queue: TurnQueue, given: FleetProblem, method: Method) -> None:
 
 @lean_kernel
 def _deadline(queue: TurnQueue) -> float:
-    _, due, assured, stretch_ends = queue.allowance
+    _, due, assured, stretch_ends, _ = queue.allowance
     return max(due, stretch_ends) if fetch_add(queue.counters, _ITERATIONS, 0) < assured else due
 
 
 @lean_kernel
 def _limits(queue: TurnQueue, turn: int) -> TurnLimits:
-    """A turn has its vehicles' share of the time that is left."""
-    (iterations, due, _, _), starts = queue.allowance, queue.groups.starts
+    """A turn has its vehicles' share of the time that is left, unless it is among the foremost."""
+    (iterations, due, _, _, foremost), starts = queue.allowance, queue.groups.starts
     now, deadline = clock(), _deadline(queue)
     share = (starts[turn + 1] - starts[turn]) / (starts[-1] - starts[turn])
+    share = 1.0 if turn < foremost else share
     return TurnLimits(iterations[turn] * (now < deadline), now + share * (due - now), deadline)
 
 
