@@ -31,12 +31,13 @@ EXTRAS := $(if $(ROS_DISTRO),,ros$(SUFFIX)$(COMMA))test,lint
 demo: .venv/installed
 	$(BIN)/ssqcqp demo $(ARGS)
 
+# The node tests often wait, so it takes three workers to keep two cores busy.
 test: install
 ifeq ($(ROS_DISTRO),)
 	@if $(BIN)/python interfaces/build.py --check; then $(MAKE) --silent interfaces; \
 	else echo 'Going on without `make interfaces`: tests that lack its types are skipped.'; fi
 endif
-	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
